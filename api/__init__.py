@@ -1,0 +1,35 @@
+"""Compiled sparse kernels for A·D²·Aᵀ, and the linear-programming methods built on them.
+
+The names in ``__all__`` are public. Any other name may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from dikin.files import read, write
+    from dikin.formats.errors import FormatError
+    from dikin.structure.program import LinearProgram
+
+__all__ = ["FormatError", "LinearProgram", "read", "write"]
+
+# Imported on first use, so that `import dikin.kernels` does not pay for the layers above it.
+_HOMES = {
+    "FormatError": "dikin.formats.errors",
+    "LinearProgram": "dikin.structure.program",
+    "read": "dikin.files",
+    "write": "dikin.files",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name in ("kernels", "solvers"):
+        return import_module(f"dikin.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'dikin' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(_HOMES[name]), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "kernels", "solvers"]

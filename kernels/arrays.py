@@ -1,0 +1,82 @@
+"""The array types that kernels take, and the conversion of a caller's data to them.
+
+Compiled code checks no bounds and has one signature, so everything is checked and converted here.
+"""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int32]
+Offsets = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Matrix = Any  # a SciPy sparse matrix or array, or anything that NumPy reads as two-dimensional
+
+MAX_ORDER = 2**31 - 2  # row and column numbers are 32-bit
+
+
+def as_floats(value: ArrayLike, name: str) -> Floats:
+    """A contiguous, writable float64 array: `value` itself if it is one already."""
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from None
+    if array.dtype != np.float64:
+        if array.dtype.kind not in "biufO":
+            raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
+        try:
+            array = array.astype(np.float64)
+        except (TypeError, ValueError) as error:
+            raise TypeError(f"{name} must hold real numbers: {error}") from None
+    return array if array.flags.carray else array.copy(order="C")
+
+
+def as_vector(value: ArrayLike, name: str, length: int, *, scalar: bool = False) -> Floats:
+    """`value` as a vector of the given length. With `scalar`, one number stands for all entries."""
+    array = as_floats(value, name)
+    if scalar and array.ndim == 0:
+        return np.full(length, array)
+    if array.shape != (length,):
+        raise ValueError(f"{name} must have shape ({length},), not {array.shape}")
+    return array
+
+
+def require(holds: Flags, array: NDArray[Any], name: str, rule: str) -> None:
+    """Raise a ValueError that names the first entry of `array` at which `holds` is false."""
+    if not holds.all():
+        at = np.unravel_index(np.argmin(holds), holds.shape)
+        place = f"[{', '.join(map(str, at))}]" if at else ""
+        raise ValueError(f"{name}{place} is {array[at]}, but must be {rule}")
+
+
+def require_finite(array: Floats, name: str) -> None:
+    require(np.isfinite(array), array, name, "finite")
+
+
+def as_csc(matrix: Matrix, name: str) -> sp.csc_array:
+    """A private copy in canonical form: float64, sorted, duplicates summed, explicit zeros kept."""
+    if not sp.issparse(matrix):
+        matrix = as_floats(matrix, name)
+    if matrix.ndim != 2:
+        raise ValueError(f"{name} must be a matrix, but has shape {matrix.shape}")
+    if matrix.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must hold real numbers, not {matrix.dtype}")
+    if max(matrix.shape) > MAX_ORDER:
+        raise ValueError(f"{name} has shape {matrix.shape}; the limit is {MAX_ORDER} each way")
+    try:
+        matrix = matrix.astype(np.float64)  # a copy
+        if hasattr(matrix, "check_format"):
+            matrix.check_format(full_check=True)
+        csc = sp.csc_array(matrix)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a valid sparse matrix: {error}") from None
+    csc.sum_duplicates()
+    finite = np.isfinite(csc.data)
+    if not finite.all():
+        p = int(np.argmin(finite))
+        column = np.searchsorted(csc.indptr, p, side="right") - 1
+        raise ValueError(f"{name}[{csc.indices[p]}, {column}] is {csc.data[p]}, but must be finite")
+    return csc

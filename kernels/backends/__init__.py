@@ -1,0 +1,1 @@
+"""The ways to solve with A·D²·Aᵀ, all behind one protocol."""

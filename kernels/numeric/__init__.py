@@ -1,0 +1,1 @@
+"""The numeric phase: everything that depends on the values of a matrix."""

@@ -1,0 +1,1 @@
+"""The symbolic phase: everything that depends on the pattern alone."""
