@@ -1,0 +1,94 @@
+"""A column with a cost and one entry is substituted out, if its row is known to be tight.
+
+The cost pushes x_j towards one side of the row. If x_j is free that way, or the other columns' bounds
+imply that it meets the row before its own bound, that side holds with equality. Subtracting
+λ = c_j / a times the row from the objective then leaves x_j a slack. If x_j is free or implied free
+both ways, the widened row is redundant. An equation with two entries is treated alike whatever the
+bounds, since what remains of it is a singleton row.
+"""
+
+import math
+
+import numpy as np
+
+from dikin.kernels.arrays import Floats
+from dikin.kernels.compiler import inner
+from dikin.structure.presolve.activity import Reach, entry_range, floor, reach
+from dikin.structure.presolve.point import Point
+from dikin.structure.presolve.redundant_row import drop_side
+from dikin.structure.presolve.slack_column import remove_slack
+from dikin.structure.presolve.steps import COST_TRANSFER, Record, Records
+from dikin.structure.presolve.workspace import NONE, ROUNDING, Workspace, extreme, record, touch
+
+PIVOT_THRESHOLD = 1e-3  # of the row's largest entry, as in sparse LU: it limits the growth of the costs
+
+
+@inner
+def substitute_singleton(work: Workspace, i: int, up: Reach, down: Reach) -> None:
+    """Substitute at most one of row i's columns. `up` and `down` are the reaches of sides +1 and −1."""
+    A, row = work.by_row, work.rows[i]
+    smallest_pivot = PIVOT_THRESHOLD * entry_range(A, work.columns, i)[1]
+    doubleton = row.length == 2 and row.lower == row.upper
+    for p in range(A.start[i], A.start[i + 1]):
+        j, a = int(A.index[p]), A.value[p]
+        column = work.columns[j]
+        if not column.alive or column.length != 1 or column.cost == 0 or abs(a) < smallest_pivot:
+            continue
+        side = math.copysign(1.0, column.cost / a)
+        estimate = _without(up if side > 0 else down, column, side * a)
+        if doubleton or _row_stops_first(row, column, side, a, estimate):
+            # The estimate was a difference, which may have cancelled.
+            implied = _row_stops_first(row, column, side, a, reach(A, work.columns, row, side, j))
+            if doubleton or implied:
+                _transfer_cost(work, i, column.cost / a, extreme(row, -side))
+                remove_slack(work, i, j, a)
+                if implied:
+                    drop_side(row, -side)
+            return
+
+
+@inner
+def _without(most: Reach, column: Record, a: float) -> Reach:
+    term = a * extreme(column, a)
+    if term < math.inf:
+        return Reach(most.finite - term, most.magnitude, most.unbounded)
+    return Reach(most.finite, most.magnitude, most.unbounded - 1)
+
+
+@inner
+def _row_stops_first(row: Record, column: Record, side: float, a: float, others: Reach) -> bool:
+    """Whether x_j, moving as its cost pushes it, meets the row's side no later than its own bound."""
+    least = side * a * extreme(column, -side * a)
+    if floor(row, side) == -math.inf:
+        return False
+    if least == -math.inf:
+        return True
+    return others.unbounded == 0 and least + others.finite - floor(row, side) <= ROUNDING * others.magnitude
+
+
+@inner
+def _transfer_cost(work: Workspace, i: int, multiplier: float, b: float) -> None:
+    """Make row i the equation aᵀx = b, and subtract multiplier·(aᵀx − b) from the objective."""
+    A, tally = work.by_row, work.tally[0]
+    record(work.steps, tally, COST_TRANSFER, i, NONE, 0.0).cost = multiplier
+    work.rows[i].lower = work.rows[i].upper = b
+    tally.offset += multiplier * b
+    for p in range(A.start[i], A.start[i + 1]):
+        column, term = work.columns[A.index[p]], multiplier * A.value[p]
+        if column.alive:
+            column.cost -= term
+            column.magnitude += abs(term)
+            if abs(column.cost) <= ROUNDING * column.magnitude:  # a sign that is noise must not fix a column
+                column.cost = 0.0
+            touch(work.agenda, tally, column)
+
+
+@inner
+def undo_cost_transfer(point: Point, step: Record) -> None:
+    """The costs and the multiplier change together, which leaves the reduced costs as they are."""
+    point.y[step.row] += step.cost
+
+
+def apply_cost_transfers(steps: Records, y: Floats) -> None:
+    transfers = steps[steps["kind"] == COST_TRANSFER]
+    np.subtract.at(y, transfers["row"], transfers["cost"])

@@ -1,0 +1,26 @@
+"""A column with one possible value moves into the row bounds and the offset."""
+
+from dikin.kernels.compiler import inner
+from dikin.kernels.sparse import Compressed
+from dikin.structure.presolve.point import Point, add_column
+from dikin.structure.presolve.steps import Record
+from dikin.structure.presolve.workspace import Workspace, clip, remove_column
+
+
+@inner
+def fix_column(work: Workspace, j: int, value: float) -> None:
+    A, column = work.by_column, work.columns[j]
+    column.lower = column.upper = value
+    work.tally[0].offset += column.cost * value
+    for p in range(A.start[j], A.start[j + 1]):
+        row, term = work.rows[A.index[p]], A.value[p] * value
+        row.lower -= term
+        row.upper -= term
+        row.magnitude += abs(term)
+    remove_column(work, j)
+
+
+@inner
+def undo_column(A: Compressed, point: Point, step: Record) -> None:
+    """Bring back a removed column, fixed or not, as near as its bounds allow to where other steps put it."""
+    add_column(A, point, step.column, clip(point.x[step.column], step.lower, step.upper), step.cost)

@@ -1,0 +1,36 @@
+"""The log of what presolve did, from which postsolve undoes it."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Record = Any  # one element of a structured array; writing to it writes to the array
+Records = NDArray[Any]
+
+# The kinds of step. A row that is dropped with a zero multiplier needs none.
+COLUMN, SINGLETON_ROW, FORCING_ROW, SLACK, COST_TRANSFER, MERGE = range(6)
+
+STEPS_PER_ROW = 1  # its removal
+STEPS_PER_COLUMN = 3  # a cost transfer, its removal, and its part as a slack
+
+
+def record_type(*, floats: str, integers: str, flags: str = "") -> np.dtype[Any]:
+    """A structured type with the named fields, which read as attributes with or without numba."""
+    groups = ((floats, np.float64), (integers, np.int32), (flags, np.bool_))
+    fields = [(name, kind) for names, kind in groups for name in names.split()]
+    return np.dtype((np.record, np.dtype(fields, align=True)))
+
+
+# Each kind uses the fields that it needs. `cost` holds only what scales with c, and `lower` and
+# `upper` only what scales with the bounds: `homogeneous` relies on it.
+STEP = record_type(floats="pivot cost lower upper", integers="kind row column partner")
+
+
+def homogeneous(steps: Records) -> Records:
+    """The same steps on the model with zero for every cost and finite bound, whose solutions are rays."""
+    steps = steps.copy()
+    steps["cost"] = 0.0
+    for bound in (steps["lower"], steps["upper"]):
+        bound[np.isfinite(bound)] = 0.0
+    return steps
