@@ -1,0 +1,23 @@
+"""What a reader raises."""
+
+
+class FormatError(ValueError):
+    """A file is damaged, ambiguous, or holds something other than a linear program.
+
+    Attributes
+    ----------
+    path : str
+    line : int or None
+        Counted from 1. None if the fault has no line, as in a damaged archive.
+    cause : str
+    """
+
+    def __init__(self, path: str, line: int | None, cause: str) -> None:
+        super().__init__(path, line, cause)  # pickle rebuilds an exception from these
+        self.path = path
+        self.line = line
+        self.cause = cause
+
+    def __str__(self) -> str:
+        place = self.path if self.line is None else f"{self.path}, line {self.line}"
+        return f"{place}: {self.cause}"

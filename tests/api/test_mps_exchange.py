@@ -1,0 +1,151 @@
+"""MPS files pass unchanged from dikin to dikin, and between dikin and HiGHS."""
+
+import highspy
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import dikin
+from tests import public_sets
+
+INF = np.inf
+VECTORS = ("c", "row_lower", "row_upper", "lower", "upper", "offset", "maximize")
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "model.mps"
+
+
+def load_in_highs(path):
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    assert highs.readModel(str(path)) != highspy.HighsStatus.kError
+    return highs
+
+
+def read_with_highs(path):
+    lp = load_in_highs(path).getLp()
+    A = lp.a_matrix_
+    return dikin.LinearProgram(
+        lp.col_cost_,
+        sp.csc_array((A.value_, A.index_, A.start_), shape=(lp.num_row_, lp.num_col_)),
+        row_lower=lp.row_lower_,
+        row_upper=lp.row_upper_,
+        lower=lp.col_lower_,
+        upper=lp.col_upper_,
+        offset=lp.offset_,
+        maximize=lp.sense_ == highspy.ObjSense.kMaximize,
+        row_names=lp.row_names_,
+        column_names=lp.col_names_,
+    )
+
+
+def assert_equal(lp, other):
+    for name in VECTORS:
+        np.testing.assert_array_equal(getattr(lp, name), getattr(other, name), name)
+    assert (lp.A != other.A).nnz == 0
+    assert (lp.row_names, lp.column_names) == (other.row_names, other.column_names)
+
+
+def bits(lp):
+    arrays = [
+        *(getattr(lp, name) for name in VECTORS),
+        lp.A.data,
+        lp.A.indices.tolist(),
+        lp.A.indptr.tolist(),
+    ]
+    return [np.asarray(array).tobytes() for array in arrays]
+
+
+def random_program(seed, m=30, n=40):
+    """Every kind of row and column bound, with empty rows and columns. The ranges are exact."""
+    rng = np.random.default_rng(seed)
+    a, b = rng.normal(size=2)
+    rows = [(-INF, a), (b, INF), (a, a), (-INF, INF), (0, INF), (-INF, 0), (-1.5, 4), (-8, 0.25)]
+    columns = [*rows, (0, 0), (0, -1), (2, 1), (-0.0, INF), (0, abs(a)), (-INF, -abs(b))]
+    (row_lower, row_upper), (lower, upper) = rng.choice(rows, m).T, rng.choice(columns, n).T
+    return dikin.LinearProgram(
+        rng.normal(size=n) * rng.integers(0, 2, n),
+        rng.normal(size=(m, n)) * (rng.random((m, n)) < 0.05),
+        row_lower=row_lower,
+        row_upper=row_upper,
+        lower=lower,
+        upper=upper,
+        offset=[0.0, -0.0, a][seed % 3],
+        maximize=seed % 2 == 1,
+        row_names=[f"row[{i},é]" for i in range(m)],
+        column_names=[f"x{j}" for j in range(n)],
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_written_model_reads_back_bit_for_bit_and_in_highs(path, seed):
+    lp = random_program(seed)
+    dikin.write(lp, path)
+    assert bits(dikin.read(path)) == bits(lp)
+    assert_equal(read_with_highs(path), lp)
+
+
+@pytest.mark.parametrize(
+    "A",
+    [np.zeros((0, 0)), np.zeros((0, 2)), np.zeros((2, 0)), sp.csc_array(([0.0, 5e-324], ([0, 1], [0, 0])))],
+)
+def test_empty_shapes_and_explicit_zeros_survive_under_generated_names(path, A):
+    lp = dikin.LinearProgram(np.zeros(A.shape[1]), A)
+    dikin.write(lp, path)
+    again = dikin.read(path)
+    assert bits(again) == bits(lp)
+    assert again.row_names == ("R0", "R1")[: A.shape[0]]
+
+
+def test_a_ranged_row_keeps_its_smaller_bound_and_rounds_the_other_at_most(path):
+    lower, upper = np.sort(np.random.default_rng(0).normal(size=(2, 500)) ** 9, axis=0)
+    dikin.write(dikin.LinearProgram([], np.zeros((500, 0)), row_lower=lower, row_upper=upper), path)
+    lp = dikin.read(path)
+    assert np.where(abs(lower) < abs(upper), lp.row_lower == lower, lp.row_upper == upper).all()
+    np.testing.assert_array_max_ulp([lp.row_lower, lp.row_upper], [lower, upper], 1)
+
+
+def named(names, **arguments):
+    n = len(names)
+    arguments = {"row_lower": -1, "row_upper": 2, "lower": -INF, "upper": 3, "offset": 4} | arguments
+    return dikin.LinearProgram(np.ones(n), np.eye(n), row_names=names, column_names=names, **arguments)
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+@pytest.mark.parametrize(
+    "names", [["OBJ", "OBJ1", "RHS", "RNG", "BND"], ["$a", "*b", "1", "2e3", "MARKER"], ["a b", "a b 1", "c"]]
+)
+def test_awkward_names_survive_in_dikin_and_in_highs(path, names, maximize):
+    lp = named(names, maximize=maximize)
+    dikin.write(lp, path)
+    assert_equal(dikin.read(path), lp)
+    assert_equal(read_with_highs(path), lp)
+
+
+@pytest.mark.parametrize(
+    ("lp", "cause"),
+    [
+        *[(named([name]), r"row_names\[0\]") for name in ("", " a", "a ", "a\tb", "\ud800", "a long name")],
+        (named(["a b"], upper=1 / 3), "cannot hold the number"),
+        (named(["a"], row_lower=5), "row 0 has the bounds"),
+        (named(["a"], row_lower=-9e19, row_upper=9e19), "row 0 has the bounds"),
+    ],
+)
+def test_what_mps_cannot_hold_is_refused(path, lp, cause):
+    with pytest.raises(ValueError, match=cause):
+        dikin.write(lp, path)
+
+
+@pytest.mark.parametrize("name", ["netlib", "infeasible"])
+def test_public_models_read_as_in_highs(name):
+    for model in sorted(public_sets.folder(name).glob("*.mps.gz")):
+        assert_equal(dikin.read(model), read_with_highs(model))
+
+
+def test_a_public_model_with_spaces_in_its_names_can_be_written(path):
+    lp = dikin.read(public_sets.folder("netlib") / "forplan.mps.gz")
+    dikin.write(lp, path)
+    assert_equal(dikin.read(path), lp)
+    assert_equal(read_with_highs(path), lp)
