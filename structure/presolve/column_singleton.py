@@ -18,7 +18,7 @@ from dikin.structure.presolve.point import Point
 from dikin.structure.presolve.redundant_row import drop_side
 from dikin.structure.presolve.slack_column import remove_slack
 from dikin.structure.presolve.steps import COST_TRANSFER, Record, Records
-from dikin.structure.presolve.workspace import NONE, ROUNDING, Workspace, extreme, record, touch
+from dikin.structure.presolve.workspace import NONE, ROUNDING, Workspace, entry, extreme, record, touch
 
 PIVOT_THRESHOLD = 1e-3  # of the row's largest entry, as in sparse LU: it limits the growth of the costs
 
@@ -30,7 +30,7 @@ def substitute_singleton(work: Workspace, i: int, up: Reach, down: Reach) -> Non
     smallest_pivot = PIVOT_THRESHOLD * entry_range(A, work.columns, i)[1]
     doubleton = row.length == 2 and row.lower == row.upper
     for p in range(A.start[i], A.start[i + 1]):
-        j, a = int(A.index[p]), A.value[p]
+        j, a = entry(A, p)
         column = work.columns[j]
         if not column.alive or column.length != 1 or column.cost == 0 or abs(a) < smallest_pivot:
             continue

@@ -11,7 +11,15 @@ import math
 from dikin.kernels.compiler import inner
 from dikin.structure.presolve.fixed_column import fix_column
 from dikin.structure.presolve.slack_column import widen_row
-from dikin.structure.presolve.workspace import NONE, Workspace, clip, extreme, remove_column, remove_row
+from dikin.structure.presolve.workspace import (
+    NONE,
+    Workspace,
+    clip,
+    entry,
+    extreme,
+    remove_column,
+    remove_row,
+)
 
 FAR_BOUND = 1e6  # a column with no cost is not sent to a larger bound, which would swamp its rows
 
@@ -55,7 +63,7 @@ def _release(work: Workspace, j: int, direction: float) -> None:
         tally.unbounded_column, tally.unbounded_sign = j, direction
     remove_column(work, j)
     for p in range(A.start[j], A.start[j + 1]):
-        i = int(A.index[p])
+        i, a = entry(A, p)
         if work.rows[i].alive:
-            widen_row(work, i, j, A.value[p])
+            widen_row(work, i, j, a)
             remove_row(work, i)

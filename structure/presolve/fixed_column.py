@@ -4,7 +4,7 @@ from dikin.kernels.compiler import inner
 from dikin.kernels.sparse import Compressed
 from dikin.structure.presolve.point import Point, add_column
 from dikin.structure.presolve.steps import Record
-from dikin.structure.presolve.workspace import Workspace, clip, remove_column
+from dikin.structure.presolve.workspace import Workspace, clip, remove_column, shift_row
 
 
 @inner
@@ -13,10 +13,7 @@ def fix_column(work: Workspace, j: int, value: float) -> None:
     column.lower = column.upper = value
     work.tally[0].offset += column.cost * value
     for p in range(A.start[j], A.start[j + 1]):
-        row, term = work.rows[A.index[p]], A.value[p] * value
-        row.lower -= term
-        row.upper -= term
-        row.magnitude += abs(term)
+        shift_row(work.rows[A.index[p]], A.value[p] * value)
     remove_column(work, j)
 
 

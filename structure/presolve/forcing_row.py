@@ -6,7 +6,7 @@ from dikin.structure.presolve.activity import Reach, entry_range, floor
 from dikin.structure.presolve.fixed_column import fix_column
 from dikin.structure.presolve.point import Point
 from dikin.structure.presolve.steps import FORCING_ROW, Record
-from dikin.structure.presolve.workspace import NONE, ROUNDING, Workspace, extreme, record
+from dikin.structure.presolve.workspace import NONE, ROUNDING, Workspace, entry, extreme, record
 
 FEASIBILITY = 1e-9  # a shortfall that is forgiven, on the row's scale: a tenth of the default tolerance
 SMALLEST_RATIO = 1e-7  # of the row's entries; the multiplier is a reduced cost over one of them
@@ -30,9 +30,9 @@ def remove_forcing_row(work: Workspace, i: int, side: float, most: Reach) -> Non
     record(work.steps, tally, FORCING_ROW, i, NONE, side)
     row.alive = False
     for p in range(A.start[i], A.start[i + 1]):
-        j = int(A.index[p])
+        j, a = entry(A, p)
         if work.columns[j].alive:
-            fix_column(work, j, extreme(work.columns[j], side * A.value[p]))
+            fix_column(work, j, extreme(work.columns[j], side * a))
 
 
 @inner

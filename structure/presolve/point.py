@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from dikin.kernels.arrays import Flags, Floats
-from dikin.kernels.compiler import inner
+from dikin.kernels.compiler import inner, kernel
 from dikin.kernels.sparse import Compressed
 
 
@@ -18,6 +18,25 @@ class Point(NamedTuple):
     activity: Floats  # A x, over the columns present
     reduced_cost: Floats  # of the columns present
     present: Flags
+
+
+@kernel
+def subtract_prices(A: Compressed, point: Point) -> None:
+    """Turn `point.reduced_cost` from c into c − Aᵀy."""
+    for j in range(len(point.x)):
+        if point.present[j]:
+            for p in range(A.start[j], A.start[j + 1]):
+                point.reduced_cost[j] -= A.value[p] * point.y[A.index[p]]
+
+
+@kernel
+def compute_activity(A: Compressed, point: Point) -> None:
+    for i in range(len(point.activity)):
+        point.activity[i] = 0.0
+    for j in range(len(point.x)):
+        if point.present[j]:
+            for p in range(A.start[j], A.start[j + 1]):
+                point.activity[A.index[p]] += A.value[p] * point.x[j]
 
 
 @inner

@@ -11,9 +11,10 @@ from dikin.kernels.arrays import Floats
 from dikin.kernels.compiler import kernel
 from dikin.kernels.sparse import Compressed
 from dikin.structure.presolve.column_singleton import undo_cost_transfer
+from dikin.structure.presolve.doubleton_equation import undo_doubletons
 from dikin.structure.presolve.fixed_column import undo_column
 from dikin.structure.presolve.forcing_row import undo_forcing_row
-from dikin.structure.presolve.point import Point, add_column
+from dikin.structure.presolve.point import Point, compute_activity, subtract_prices
 from dikin.structure.presolve.singleton_row import undo_singleton_row
 from dikin.structure.presolve.slack_column import undo_slack
 from dikin.structure.presolve.split_column import undo_merge
@@ -27,24 +28,23 @@ from dikin.structure.presolve.steps import (
     Records,
     homogeneous,
 )
-from dikin.structure.presolve.workspace import Workspace
+from dikin.structure.presolve.workspace import Epoch
 
 
-def undo(work: Workspace, x: Floats, y: Floats, *, ray: bool) -> None:
+def undo(columns: Records, epochs: list[Epoch], x: Floats, y: Floats, *, ray: bool) -> None:
     """Complete x and y, which hold a solution or rays of the reduced model in the original numbering."""
-    steps, cost = work.steps[: work.tally["steps"][0]], work.columns["cost"].copy()
-    if ray:
-        steps, cost = homogeneous(steps), np.zeros_like(cost)
-    point = Point(x, y, np.zeros(len(y)), cost, work.columns["alive"].copy())
-    _undo(work.by_column, work.by_row, point, steps)
+    cost = np.zeros(len(x)) if ray else columns["cost"].copy()
+    point = Point(x, y, np.empty(len(y)), cost, columns["alive"].copy())
+    subtract_prices(epochs[-1].by_column, point)
+    for A, by_row, steps, links in reversed(epochs):
+        if links is not None:
+            undo_doubletons(A, links, y)
+        compute_activity(A, point)
+        _undo_steps(A, by_row, point, homogeneous(steps) if ray else steps)
 
 
 @kernel
-def _undo(A: Compressed, by_row: Compressed, point: Point, steps: Records) -> None:
-    """On entry `point.reduced_cost` holds the costs."""
-    for j in range(len(point.x)):
-        if point.present[j]:
-            add_column(A, point, j, point.x[j], point.reduced_cost[j])
+def _undo_steps(A: Compressed, by_row: Compressed, point: Point, steps: Records) -> None:
     for k in range(len(steps) - 1, -1, -1):
         step = steps[k]
         if step.kind == COLUMN:

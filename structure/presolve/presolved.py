@@ -10,7 +10,7 @@ from dikin.structure.presolve.compaction import compact
 from dikin.structure.presolve.postsolve import undo
 from dikin.structure.presolve.schedule import apply_rules
 from dikin.structure.presolve.split_column import apply_merges
-from dikin.structure.presolve.workspace import NONE, Workspace, load
+from dikin.structure.presolve.workspace import NONE, Epoch, Workspace, load
 
 
 class Presolved:
@@ -27,8 +27,8 @@ class Presolved:
         then unbounded if `model` is feasible, and `restore` gives a feasible point, not an optimum.
     """
 
-    def __init__(self, work: Workspace) -> None:
-        self._work = work
+    def __init__(self, work: Workspace, epochs: list[Epoch]) -> None:
+        self._work, self._epochs = work, epochs
         self._rows, self._columns = work.rows["alive"].nonzero()[0], work.columns["alive"].nonzero()[0]
         self.model = compact(work, self._rows, self._columns)
         self.farkas = self._met_farkas()
@@ -37,19 +37,19 @@ class Presolved:
     def restore(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The original's point for one of the reduced model, with x within bounds and y of valid sign."""
         x, y = self._scatter(x, y)
-        undo(self._work, x, y, ray=False)
+        undo(self._work.columns, self._epochs, x, y, ray=False)
         return x, y
 
     def restore_farkas(self, y: Floats) -> Floats:
         """The original's Farkas ray for one of the reduced model."""
         dx, y = self._scatter(0.0, y)
-        undo(self._work, dx, y, ray=True)
+        undo(self._work.columns, self._epochs, dx, y, ray=True)
         return y
 
     def restore_direction(self, dx: Floats) -> Floats:
         """The original's improving direction for one of the reduced model."""
         dx, y = self._scatter(dx, 0.0)
-        undo(self._work, dx, y, ray=True)
+        undo(self._work.columns, self._epochs, dx, y, ray=True)
         return dx
 
     def reduce(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -79,7 +79,7 @@ class Presolved:
             return None
         dx, y = self._scatter(0.0, 0.0)
         dx[tally["unbounded_column"]] = tally["unbounded_sign"]
-        undo(self._work, dx, y, ray=True)
+        undo(self._work.columns, self._epochs, dx, y, ray=True)
         return dx
 
 
@@ -89,12 +89,14 @@ def presolve(model: Model) -> Presolved:
     If the rules lead to a ray that is not clearly one of the original model, rounding may have misled
     them, and the model comes back unreduced for the solver to decide.
     """
-    work = load(model)
-    apply_rules(work)
-    result = Presolved(work)
+    result = Presolved(*apply_rules(load(model)))
     if result.farkas is not None:
         result.direction = None
         trusted = is_clear_contradiction(model, result.farkas)
     else:
         trusted = result.direction is None or is_clear_gain(model, result.direction)
-    return result if trusted else Presolved(load(model))
+    return result if trusted else _unreduced(load(model))
+
+
+def _unreduced(work: Workspace) -> Presolved:
+    return Presolved(work, [Epoch(work.by_column, work.by_row, work.steps[:0], None)])

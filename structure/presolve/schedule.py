@@ -7,6 +7,7 @@ The visits to a line in a pass are limited, and so are the passes, so the time i
 from dikin.kernels.compiler import inner, kernel
 from dikin.structure.presolve.activity import reach
 from dikin.structure.presolve.column_singleton import substitute_singleton
+from dikin.structure.presolve.doubleton_equation import eliminate_doubletons
 from dikin.structure.presolve.dual_fixing import fix_by_duality
 from dikin.structure.presolve.fixed_column import fix_column
 from dikin.structure.presolve.forcing_row import is_forcing, remove_forcing_row
@@ -14,15 +15,36 @@ from dikin.structure.presolve.redundant_row import drop_if_redundant, is_free
 from dikin.structure.presolve.singleton_row import remove_singleton_row
 from dikin.structure.presolve.slack_column import remove_slack
 from dikin.structure.presolve.split_column import merge_split_columns
-from dikin.structure.presolve.workspace import NONE, Workspace, first_entry, remove_row, touch, touch_crossing
+from dikin.structure.presolve.workspace import (
+    NONE,
+    Epoch,
+    Workspace,
+    first_entry,
+    remove_row,
+    touch,
+    touch_crossing,
+)
 
 MAX_PASSES = 8  # a guard: a further pass is needed only when a line has used up its visits
+MAX_REWRITES = 4  # each costs a sweep over A, and finds far fewer equations than the one before
 
 
-def apply_rules(work: Workspace) -> None:
+def apply_rules(work: Workspace) -> tuple[Workspace, list[Epoch]]:
     """Reduce the model until no rule applies, or a row cannot hold."""
-    if _run_passes(work) and merge_split_columns(work):
-        _run_passes(work)
+    consistent = _run_passes(work)
+    if consistent and merge_split_columns(work):
+        consistent = _run_passes(work)
+    epochs: list[Epoch] = []
+    first = 0
+    while True:
+        rewritten = eliminate_doubletons(work) if consistent and len(epochs) < MAX_REWRITES else None
+        last = work.tally["steps"][0]
+        epoch = Epoch(work.by_column, work.by_row, work.steps[first:last], None)
+        if rewritten is None:
+            return work, [*epochs, epoch]
+        work, links = rewritten
+        epochs.append(epoch._replace(links=links))
+        consistent, first = _run_passes(work), last
 
 
 def _run_passes(work: Workspace) -> bool:
@@ -52,7 +74,7 @@ def _fill_agenda(work: Workspace) -> bool:
 def _clear_agenda(work: Workspace) -> bool:
     tally, m = work.tally[0], len(work.rows)
     while tally.head != tally.tail:
-        k = int(work.agenda[tally.head])
+        k = work.agenda[tally.head]
         tally.head = tally.head + 1 if tally.head + 1 < len(work.agenda) else 0
         line = work.rows[k] if k < m else work.columns[k - m]
         line.queued = line.stale = False

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Indices, Offsets
+from dikin.kernels.arrays import Floats, Offsets
 from dikin.kernels.compiler import inner, kernel
 from dikin.kernels.sparse import Compressed
 from dikin.structure.presolve.point import Point, move_column
@@ -18,6 +18,7 @@ from dikin.structure.presolve.workspace import (
     ROUNDING,
     Workspace,
     clip,
+    entry,
     first_entry,
     record,
     remove_column,
@@ -25,6 +26,7 @@ from dikin.structure.presolve.workspace import (
 
 LARGEST_RATIO = 1e3  # between the two columns: it multiplies the error in a reduced cost
 HASH_MULTIPLIER = 0x2545F4914F6CDD1D  # any odd number with well-mixed bits
+HASH_MASK = 2**63 - 1
 HASH_RESOLUTION = 2.0**20  # entries are hashed in fixed point, with this many steps to a unit
 HASH_LIMIT = 2.0**60  # so that they fit an integer
 
@@ -32,11 +34,11 @@ HASH_LIMIT = 2.0**60  # so that they fit an integer
 def merge_split_columns(work: Workspace) -> int:
     """Merge the pairs, and count them."""
     n = len(work.columns)
-    return _merge_split_columns(work, np.full(2 << n.bit_length(), NONE, np.int32), np.empty(n, np.int64))
+    return _merge_split_columns(work, np.full(2 << n.bit_length(), NONE, np.int64), np.empty(n, np.int64))
 
 
 @kernel
-def _merge_split_columns(work: Workspace, table: Indices, hashes: Offsets) -> int:
+def _merge_split_columns(work: Workspace, table: Offsets, hashes: Offsets) -> int:
     """`table` is a hash table, by linear probing, of one column for each hash."""
     merged, mask = 0, len(table) - 1
     for k in range(len(work.columns)):
@@ -47,7 +49,7 @@ def _merge_split_columns(work: Workspace, table: Indices, hashes: Offsets) -> in
         slot = (hashes[k] >> 32) & mask
         while table[slot] != NONE and hashes[table[slot]] != hashes[k]:
             slot = (slot + 1) & mask
-        j = int(table[slot])
+        j = table[slot]
         ratio = 0.0 if j == NONE else _split_ratio(work, j, k)
         if ratio == 0:
             table[slot] = k
@@ -67,12 +69,17 @@ def _open_end(column: Record) -> int:
 def _hash(A: Compressed, rows: Records, j: int, cost: float) -> int:
     """A hash that multiples of a column share."""
     unit = HASH_RESOLUTION / first_entry(A, j, rows)[1]
-    code = round(clip(cost * unit, -HASH_LIMIT, HASH_LIMIT))
+    code = _mix(0, cost * unit)
     for p in range(A.start[j], A.start[j + 1]):
         if rows[A.index[p]].alive:
-            code = code * HASH_MULTIPLIER + A.index[p]
-            code = code * HASH_MULTIPLIER + round(clip(A.value[p] * unit, -HASH_LIMIT, HASH_LIMIT))
-    return code * HASH_MULTIPLIER
+            i, a = entry(A, p)
+            code = _mix(_mix(code, float(i)), a * unit)
+    return code
+
+
+@inner
+def _mix(code: int, value: float) -> int:
+    return (code + round(clip(value, -HASH_LIMIT, HASH_LIMIT))) * HASH_MULTIPLIER & HASH_MASK
 
 
 @inner
@@ -115,8 +122,8 @@ def undo_merge(A: Compressed, point: Point, step: Record) -> None:
     j, k, ratio = step.column, step.partner, step.pivot
     wanted = point.x[j] - ratio * point.x[k]
     allowed = clip(wanted, step.lower, step.upper)
-    move_column(A, point, int(j), allowed)
-    move_column(A, point, int(k), point.x[k] + (wanted - allowed) / ratio)
+    move_column(A, point, j, allowed)
+    move_column(A, point, k, point.x[k] + (wanted - allowed) / ratio)
 
 
 def apply_merges(steps: Records, x: Floats) -> None:

@@ -1,14 +1,15 @@
 """The model while it is being reduced, and the edits that rules make to it.
 
-A's entries stay where they are: a row or column (a line) is removed by clearing its `alive` flag.
-Every edit touches the lines whose prospects it changes, which puts them on the agenda.
+Rows and columns (lines) keep their numbers: one is removed by clearing its `alive` flag. Every edit
+touches the lines whose prospects it changes, which puts them on the agenda. The matrix is never
+written to; a rule that changes entries makes a new one, and begins a new `Epoch`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Indices
+from dikin.kernels.arrays import Offsets
 from dikin.kernels.compiler import inner, kernel
 from dikin.kernels.sparse import Compressed, transpose
 from dikin.structure.model import Model
@@ -53,9 +54,18 @@ class Workspace(NamedTuple):
     by_row: Compressed
     rows: Records
     columns: Records
-    agenda: Indices
+    agenda: Offsets
     steps: Records
     tally: Records  # of length 1
+
+
+class Epoch(NamedTuple):
+    """A run of steps on one matrix, and the row operations that then replaced it."""
+
+    by_column: Compressed
+    by_row: Compressed
+    steps: Records
+    links: Records | None  # None in the last epoch
 
 
 def load(model: Model) -> Workspace:
@@ -67,7 +77,7 @@ def load(model: Model) -> Workspace:
         transpose(A, m),
         np.zeros(m, LINE),
         np.zeros(n, LINE),
-        np.empty(m + n + 1, np.int32),
+        np.empty(m + n + 1, np.int64),
         np.empty(STEPS_PER_ROW * m + STEPS_PER_COLUMN * n, STEP),
         np.zeros(1, TALLY),
     )
@@ -114,7 +124,21 @@ def extreme(line: Record, direction: float) -> float:
 
 
 @inner
-def touch(agenda: Indices, tally: Record, line: Record) -> None:
+def entry(matrix: Compressed, p: int) -> tuple[int, float]:
+    """An entry's index and value. The index is widened, so that what takes it is compiled only once."""
+    return np.int64(matrix.index[p]), matrix.value[p]  # type: ignore[return-value]
+
+
+@inner
+def shift_row(row: Record, term: float) -> None:
+    """Move a constant term of the row into its bounds."""
+    row.lower -= term
+    row.upper -= term
+    row.magnitude += abs(term)
+
+
+@inner
+def touch(agenda: Offsets, tally: Record, line: Record) -> None:
     """Have the line visited again: in this pass if it has visits left, or else in the next."""
     line.stale = True
     if not line.queued and line.visits < VISITS_PER_PASS:
@@ -134,7 +158,7 @@ def record(steps: Records, tally: Record, kind: int, i: int, j: int, pivot: floa
 
 
 @inner
-def _detach(matrix: Compressed, k: int, crossing: Records, agenda: Indices, tally: Record) -> None:
+def _detach(matrix: Compressed, k: int, crossing: Records, agenda: Offsets, tally: Record) -> None:
     for p in range(matrix.start[k], matrix.start[k + 1]):
         line = crossing[matrix.index[p]]
         if line.alive:
@@ -161,7 +185,7 @@ def remove_column(work: Workspace, j: int) -> None:
 
 
 @inner
-def touch_crossing(matrix: Compressed, k: int, crossing: Records, agenda: Indices, tally: Record) -> None:
+def touch_crossing(matrix: Compressed, k: int, crossing: Records, agenda: Offsets, tally: Record) -> None:
     """Touch the lines that cross line k."""
     for p in range(matrix.start[k], matrix.start[k + 1]):
         if crossing[matrix.index[p]].alive:
@@ -174,4 +198,4 @@ def first_entry(matrix: Compressed, k: int, crossing: Records) -> tuple[int, flo
     p = matrix.start[k]
     while not crossing[matrix.index[p]].alive:
         p += 1
-    return np.int64(matrix.index[p]), matrix.value[p]  # type: ignore[return-value]
+    return entry(matrix, p)
