@@ -53,7 +53,10 @@ def write(lp: LinearProgram, path: str | os.PathLike[str]) -> None:
             f"path {path!r} has an unknown extension; use {', '.join(_WRITERS)}, "
             f"alone or followed by one of {', '.join(COMPRESSORS)}"
         )
-    save(path, writer(lp))
+    doubts: list[str] = []
+    save(path, writer(lp, doubts))
+    for message in doubts:
+        warnings.warn(message, stacklevel=2)
 
 
 def _as_string(path: str | os.PathLike[str]) -> str:

@@ -22,6 +22,7 @@ NO_BOUND = 1e30  # more readers know this than `Inf`
 BATCH = 2**16  # lines of COLUMNS formatted at a time
 
 _UNWRITABLE = re.compile(r"[\x00-\x1f\ud800-\udfff]|\A | \Z|\A\Z|\A'MARKER'\Z")
+_MISTAKEN_FOR_SECTIONS = {"NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION"}  # by HiGHS 1.16
 _ADVICE = "Rename it, or write lp.replace(row_names=None, column_names=None)"
 
 
@@ -36,9 +37,12 @@ class _Names(NamedTuple):
     fixed: bool
 
 
-def write_mps(lp: LinearProgram) -> Iterator[str]:
-    """The file, piece by piece. What MPS cannot hold raises a ValueError."""
+def write_mps(lp: LinearProgram, warnings: list[str]) -> Iterator[str]:
+    """The file, piece by piece. What MPS cannot hold raises a ValueError; doubts join `warnings`."""
     names = _choose_names(lp)
+    for name in lp.column_names or ():
+        if name.upper() in _MISTAKEN_FOR_SECTIONS:
+            warnings.append(f"other solvers may take the column {name!r} for a section, and misread the file")
     kinds, rhs, ranges = _row_records(lp)
     yield "NAME\n"
     if lp.maximize:

@@ -124,6 +124,14 @@ def test_awkward_names_survive_in_dikin_and_in_highs(path, names, maximize):
     assert_equal(read_with_highs(path), lp)
 
 
+def test_a_column_that_other_solvers_misread_is_written_with_a_warning(path):
+    lp = named(["name"])
+    with pytest.warns(UserWarning, match="column 'name'") as caught:
+        dikin.write(lp, path)
+    assert caught[0].filename == __file__
+    assert_equal(dikin.read(path), lp)
+
+
 @pytest.mark.parametrize(
     ("lp", "cause"),
     [
