@@ -9,15 +9,20 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from dikin.files import read, write
     from dikin.formats.errors import FormatError
+    from dikin.solvers.result import Result, Status
+    from dikin.solving import solve
     from dikin.structure.program import LinearProgram
 
-__all__ = ["FormatError", "LinearProgram", "read", "write"]
+__all__ = ["FormatError", "LinearProgram", "Result", "Status", "read", "solve", "write"]
 
 # Imported on first use, so that `import dikin.kernels` does not pay for the layers above it.
 _HOMES = {
     "FormatError": "dikin.formats.errors",
     "LinearProgram": "dikin.structure.program",
+    "Result": "dikin.solvers.result",
+    "Status": "dikin.solvers.result",
     "read": "dikin.files",
+    "solve": "dikin.solving",
     "write": "dikin.files",
 }
 

@@ -3,6 +3,7 @@
 Compiled code checks no bounds and has one signature, so everything is checked and converted here.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,16 @@ Offsets = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Matrix = Any  # a SciPy sparse matrix or array, or anything that NumPy reads as two-dimensional
 
+wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]  # in compiled code, a 32-bit index as 64 bits
+
+_DOUBLE = np.dtype(np.float64)
 MAX_ORDER = 2**31 - 2  # row and column numbers are 32-bit
 
 
 def as_floats(value: ArrayLike, name: str) -> Floats:
     """A contiguous, writable float64 array: `value` itself if it is one already."""
+    if type(value) is np.ndarray and value.dtype is _DOUBLE and value.flags.carray:
+        return value
     try:
         array = np.asarray(value)
     except ValueError as error:

@@ -10,6 +10,7 @@ Compiled code follows three rules that plain numba does not have.
 """
 
 from collections.abc import Callable
+from functools import partial, wraps
 from typing import Any, TypeVar, cast, overload
 
 import numba
@@ -17,6 +18,7 @@ from numba.core import ir, types
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.typed_passes import NopythonRewrites
+from numba.extending import intrinsic
 
 from dikin.kernels.cache import ImportAwareCache
 
@@ -66,9 +68,8 @@ def _compile(function: Function, *, allocates: bool, reassociate: bool, **option
         _nrt=allocates,
         **options,
     )(function)
-    if not numba.config.DISABLE_JIT:
-        template = dispatcher.get_call_template
-        dispatcher.get_call_template = lambda args, kws: template(tuple(map(types.unliteral, args)), kws)
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: template(tuple(map(types.unliteral, args)), kws)
     return dispatcher
 
 
@@ -94,12 +95,8 @@ def kernel(function: Any = None, /, *, allocates: bool = False, reassociate: boo
 @overload
 def inner(function: Function, /) -> Function: ...
 @overload
-def inner(
-    *, allocates: bool = ..., reassociate: bool = ..., inline: bool = ...
-) -> Callable[[Function], Function]: ...
-def inner(
-    function: Any = None, /, *, allocates: bool = False, reassociate: bool = False, inline: bool = False
-) -> Any:
+def inner(*, allocates: bool = ..., reassociate: bool = ..., inline: bool = ...) -> Callable[[Function], Function]: ...
+def inner(function: Any = None, /, *, allocates: bool = False, reassociate: bool = False, inline: bool = False) -> Any:
     """Compile a function that only compiled code may call. It is cached as part of its callers."""
 
     def decorate(function: Function) -> Function:
@@ -107,3 +104,45 @@ def inner(
         return cast(Function, _compile(function, allocates=allocates, reassociate=reassociate, **options))
 
     return decorate(function) if function else decorate
+
+
+def unchecked(compiled: Function) -> Function:
+    """A way into a kernel that skips numba's look at the types, which for tuples of arrays takes microseconds.
+
+    Every call must have the types of the first, with contiguous arrays. Under bounds checks this is enforced.
+    """
+    dispatcher = cast(Any, compiled)
+    entry: Callable[..., Any]
+
+    def first_call(*args: Any) -> Any:
+        nonlocal entry
+        signature = tuple(map(numba.typeof, args))
+        direct = dispatcher.compile(signature)
+        if numba.config.BOUNDSCHECK:
+            direct = partial(_call_with_types, signature, direct)
+        entry = direct
+        return entry(*args)
+
+    entry = first_call
+
+    @wraps(dispatcher.py_func)
+    def call(*args: Any) -> Any:
+        return entry(*args)
+
+    return cast(Function, call)
+
+
+def _call_with_types(signature: tuple[Any, ...], entry: Callable[..., Any], *args: Any) -> Any:
+    if (given := tuple(map(numba.typeof, args))) != signature:
+        raise TypeError(f"an unchecked kernel compiled for {signature} was called with {given}")
+    return entry(*args)
+
+
+def primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """Define an operation in LLVM's own terms, for compiled code to call."""
+    return cast(Callable[..., Any], intrinsic(definition))
+
+
+def element_pointer(context: Any, builder: Any, array_type: Any, array: Any, at: Any) -> Any:
+    """Inside a primitive: the address of ``array[at]``."""
+    return builder.gep(context.make_array(array_type)(context, builder, array).data, [at])

@@ -94,9 +94,7 @@ class LinearProgram:
         sign = -1.0 if self.maximize else 1.0
         bounds = (self.row_lower, self.row_upper, self.lower, self.upper)
         row_lower, row_upper, lower, upper = (bound.copy() for bound in bounds)
-        return Model(
-            sign * self.c, from_scipy(self.A), row_lower, row_upper, lower, upper, sign * self.offset
-        )
+        return Model(sign * self.c, from_scipy(self.A), row_lower, row_upper, lower, upper, sign * self.offset)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _ARGUMENTS}

@@ -39,9 +39,7 @@ def read_bounds(lines: Lines, columns: Columns) -> tuple[Floats, Floats]:
     names.refuse(((lower == np.inf) | (upper == -np.inf))[column], "column {} cannot meet its infinite bound")
 
     negative = np.isnan(lower) & (upper < 0)
-    names.warn(
-        negative[column], "column {} has a negative upper bound and no lower bound: that is set to -inf"
-    )
+    names.warn(negative[column], "column {} has a negative upper bound and no lower bound: that is set to -inf")
     upper[columns.marked & np.isnan(lower) & np.isnan(upper)] = 1.0
     lower[negative] = -np.inf
     _warn_of_integers(columns, column[np.isin(kind, INTEGER)])

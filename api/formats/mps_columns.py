@@ -42,9 +42,7 @@ def _remove_markers(lines: Lines) -> tuple[Lines, Flags]:
     types = lines[at].field(lines.count[at] - 1)
     kind = find_keywords(types, MARKER_TYPES) // 2
     types.refuse(kind == UNKNOWN, "unknown marker {}")
-    types.refuse(
-        kind > INTEGERS_END, "{} marks a special ordered set (SOS), which a linear program cannot have"
-    )
+    types.refuse(kind > INTEGERS_END, "{} marks a special ordered set (SOS), which a linear program cannot have")
     if not len(at):
         return lines, np.zeros(len(lines), np.bool_)
     is_marker = np.zeros(len(lines), np.bool_)

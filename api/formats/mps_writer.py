@@ -118,9 +118,7 @@ def _entries(lp: LinearProgram, names: _Names) -> Iterator[str]:
     rows, columns = names.rows, names.columns
     for start in range(0, len(value), BATCH):
         batch = slice(start, start + BATCH)
-        entries = zip(
-            column[batch].tolist(), row[batch].tolist(), _spell(value[batch], names.fixed), strict=True
-        )
+        entries = zip(column[batch].tolist(), row[batch].tolist(), _spell(value[batch], names.fixed), strict=True)
         yield "".join([f"    {columns[j]}  {rows[i]}  {number}\n" for j, i, number in entries])
 
 

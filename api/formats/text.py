@@ -72,9 +72,7 @@ def _decompressed(path: str) -> bytes:
         head = file.peek()
         for magic, kind in _OTHER_ARCHIVES.items():
             if head.startswith(magic):
-                raise FormatError(
-                    path, None, f"this is a {kind} archive; unpack it, or use gzip, bzip2 or xz"
-                )
+                raise FormatError(path, None, f"this is a {kind} archive; unpack it, or use gzip, bzip2 or xz")
         for magic, decompressor in _DECOMPRESSORS.items():
             if head.startswith(magic):
                 try:

@@ -182,9 +182,7 @@ class Draft:
         below, above, z = room or self.room()
         a, x = self.entries(len(self.y), rows) if a is None else a, self.rng.choice([0, 1, -2.1])
         self.A = np.column_stack([self.A, a])
-        self.row_bounds = [
-            np.add(bounds, entry * x) for bounds, entry in zip(self.row_bounds, a, strict=True)
-        ]
+        self.row_bounds = [np.add(bounds, entry * x) for bounds, entry in zip(self.row_bounds, a, strict=True)]
         self.x.append(x)
         self.c.append(a @ self.y + z)
         self.bounds.append([x - below, x + above])
@@ -318,9 +316,7 @@ CORE = [[1, 2, 3], [3, 1, -2]]  # as equations in positive columns, no rule appl
         pytest.param(model_of([1, -1], np.zeros((0, 2)), upper=1), (0, 0), id="no rows"),
         pytest.param(model_of([], np.zeros((2, 0)), -1, 1), (0, 0), id="no columns"),
         pytest.param(model_of([1, 1, 1], [*CORE, [0, 9, 0]], 2, [2, 2, 9]), (2, 3), id="singleton row"),
-        pytest.param(
-            model_of([1, 1, 1], [*CORE, [1, 1, 1]], [2, 2, -1], [2, 2, INF]), (2, 3), id="redundant"
-        ),
+        pytest.param(model_of([1, 1, 1], [*CORE, [1, 1, 1]], [2, 2, -1], [2, 2, INF]), (2, 3), id="redundant"),
         pytest.param(model_of([1, 1, 1], [[1, 2, 3], [1, -1, 1]], 0, [0, 1]), (0, 0), id="forcing row"),
         pytest.param(model_of([1, 1, 1, 0], np.c_[CORE, [1, 0]], 2, 2), (2, 3), id="slack"),
         pytest.param(
@@ -380,9 +376,7 @@ def test_doubleton_equations_do_not_build_a_dense_column():
     chain = sp.eye_array(n - 1, n) - sp.eye_array(n - 1, n, k=1)
     ring = sp.eye_array(n) + sp.eye_array(n, k=1) + sp.eye_array(n, k=1 - n)
     b = np.r_[np.zeros(n - 1), np.ones(n)]
-    reduced = presolve(
-        model_of(np.ones(2 * n), sp.block_array([[chain, None], [sp.eye_array(n), ring]]), b, b)
-    ).model
+    reduced = presolve(model_of(np.ones(2 * n), sp.block_array([[chain, None], [sp.eye_array(n), ring]]), b, b)).model
     assert shape(reduced)[0] < 1.1 * n
     assert np.diff(reduced.A.start).max() <= 50
 
@@ -398,9 +392,7 @@ def chain_of_singleton_rows(n):
 
 def chain_of_singleton_columns(n):
     A = sp.eye_array(n, n + 2) - sp.eye_array(n, n + 2, k=1) + sp.eye_array(n, n + 2, k=2)
-    return model_of(
-        np.r_[np.ones(n), 9, 9], A, 1, 1, np.r_[np.full(n, -INF), 0, 0], np.r_[np.full(n, INF), 1, 1]
-    )
+    return model_of(np.r_[np.ones(n), 9, 9], A, 1, 1, np.r_[np.full(n, -INF), 0, 0], np.r_[np.full(n, INF), 1, 1])
 
 
 def chain_of_doubletons(n):

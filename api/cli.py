@@ -1,0 +1,42 @@
+"""The ``dikin`` command."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from dikin.commands import compile_cache, solve_file
+from dikin.commands.exits import Exit
+
+COMMANDS = {"solve": solve_file, "compile": compile_cache}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="dikin", description="Solve linear programs, and check the answers.")
+    parser.add_argument("--version", action="version", version=f"dikin {version('dikin')}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, command in COMMANDS.items():
+        command.add_arguments(commands.add_parser(name, help=command.__doc__, description=command.__doc__))
+    arguments = parser.parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(f"dikin: warning: {message}", file=sys.stderr)
+            return int(COMMANDS[arguments.command].run(arguments))
+    except KeyboardInterrupt:
+        return _fail("interrupted", Exit.INTERRUPTED)
+    except BrokenPipeError:  # the reader has gone, as `head` does; keep Python from failing again at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return Exit.BROKEN_PIPE
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else error, Exit.BAD_INPUT)
+    except (ValueError, ImportError) as error:
+        return _fail(error, Exit.BAD_INPUT)
+    except MemoryError as error:
+        return _fail(str(error) or "out of memory", Exit.UNDECIDED)
+
+
+def _fail(cause: object, code: Exit) -> int:
+    print(f"dikin: {cause}", file=sys.stderr)
+    return code

@@ -1,0 +1,24 @@
+"""Backends by name."""
+
+from dikin.kernels.backends.augmented import Augmented
+from dikin.kernels.backends.auto import Auto
+from dikin.kernels.backends.direct import Direct
+from dikin.kernels.backends.protocol import Choice
+from dikin.kernels.backends.smw import SMW
+
+CHOICES: dict[str, Choice] = {
+    "auto": Auto(),
+    "cholesky": Direct(),
+    "smw": SMW(),
+    "augmented": Augmented(),
+}
+
+
+def as_choice(given: str | Choice, argument: str) -> Choice:
+    if isinstance(given, Choice):
+        return given
+    if not isinstance(given, str):
+        raise TypeError(f"{argument} must be a name, or parameters such as dikin.kernels.SMW(), not {given!r}")
+    if given not in CHOICES:
+        raise ValueError(f"unknown {argument} {given!r}; use one of {', '.join(CHOICES)}")
+    return CHOICES[given]

@@ -1,0 +1,94 @@
+"""Which matrix to factor, and what that would cost.
+
+The columns of A are split into sparse ones, S, and dense ones, U. The matrix is S·D²·Sᵀ alone, or
+that bordered by U: the quasi-definite system with the unknowns of S already eliminated.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dikin.kernels.arrays import Floats, Indices
+from dikin.kernels.numeric.assembly import NO_ENTRIES, Assembly, plan_assembly, symmetric_entries
+from dikin.kernels.numeric.factor import Factor
+from dikin.kernels.products import SparseOperator
+from dikin.kernels.sparse import line_of_entries, take_lines, without_lines
+from dikin.kernels.symbolic.analysis import analyse
+from dikin.kernels.symbolic.graph import Graph, clique_graph, with_edges
+from dikin.kernels.symbolic.layout import Layout
+from dikin.kernels.symbolic.ordering import Order, Ordered, improved, order_graph
+
+FLOPS_PER_PRODUCT = 30.0  # assembling one product takes as long as this much dense arithmetic
+
+DENSE_FROM = 25  # entries; a shorter column is never worth keeping out
+DENSE_RATIO = 4.0  # nor is one within this factor of the mean length
+
+# See `PivotRule`. The shift outweighs most rounding errors, so that few pivots are weak. With a
+# mended pivot much nearer to those errors, they grow from column to column until they overflow.
+SHIFT, WEAK_PIVOT, MENDED_PIVOT = 4e-15, 1e-15, 1e-4
+
+NO_COLUMNS = np.empty(0, np.int32)
+
+
+class Formulation(NamedTuple):
+    A: SparseOperator
+    dense: Indices
+    bordered: bool
+    graph: Graph
+    ordered: Ordered
+
+    @property
+    def cost(self) -> float:
+        return self.ordered.tree.cost + assembly_cost(self.A, self.dense)
+
+    def improved(self, ordering: Order) -> "Formulation":
+        """With the costlier orders tried too, if the choice is ours."""
+        automatic = isinstance(ordering, str) and ordering == "auto"
+        return self._replace(ordered=improved(self.graph, self.ordered)) if automatic else self
+
+    def new_factor(self) -> Factor:
+        analysis = analyse(self.graph, self.ordered, self.A.threads)
+        assembly = assemble(analysis.layout, self.A, self.dense, self.bordered)
+        signs = np.where(analysis.layout.order < self.A.rows.size, 1.0, -1.0) if self.bordered else None
+        return Factor(analysis, assembly, signs, SHIFT, WEAK_PIVOT, MENDED_PIVOT)
+
+
+def formulate(A: SparseOperator, dense: Indices, ordering: Order, *, bordered: bool = False) -> Formulation:
+    """Order the matrix once, cheaply. A caller's permutation is of the rows; a border then comes last."""
+    m = A.rows.size
+    graph = clique_graph(without_lines(A.by_column, dense), A.by_row)
+    if bordered:
+        nodes, rows, _, _ = _border(A, dense)
+        graph = with_edges(graph, m + len(dense), nodes, rows)
+    if not isinstance(ordering, str):
+        ordering = np.append(ordering, np.arange(m, len(graph.start) - 1, dtype=np.int32))
+    elif ordering == "auto":
+        ordering = "minimum-fill"
+    return Formulation(A, dense, bordered, graph, order_graph(graph, ordering))
+
+
+def columns_from(A: SparseOperator, entries: float) -> Indices:
+    return np.flatnonzero(A.column_sizes >= entries).astype(np.int32)
+
+
+def dense_columns(A: SparseOperator) -> Indices:
+    """The columns that are long enough, beside the others, to fill A·Aᵀ by themselves."""
+    return columns_from(A, max(DENSE_FROM, DENSE_RATIO * len(A.by_column.index) / max(A.columns.size, 1)))
+
+
+def assembly_cost(A: SparseOperator, dense: Indices) -> float:
+    squares = np.square(A.column_sizes, dtype=np.float64)
+    return FLOPS_PER_PRODUCT * float(squares.sum() - squares[dense].sum()) / 2
+
+
+def assemble(layout: Layout, A: SparseOperator, dense: Indices, bordered: bool) -> Assembly:
+    """Column k has weight k: that of its outer product, or if it is in the border, of its entries."""
+    entries = symmetric_entries(len(layout.order), *_border(A, dense)) if bordered else NO_ENTRIES
+    return plan_assembly(layout, without_lines(A.by_column, dense), A.by_row, entries)
+
+
+def _border(A: SparseOperator, dense: Indices) -> tuple[Indices, Indices, Indices, Floats]:
+    """For each entry of a dense column: that column's node, its row, its column and its value."""
+    U = take_lines(A.by_column, dense)
+    number = line_of_entries(U)
+    return A.rows.size + number, U.index, dense[number], U.value

@@ -1,0 +1,23 @@
+"""What a linear solver reports about itself."""
+
+from dataclasses import dataclass
+
+
+@dataclass(kw_only=True)
+class Info:
+    """The size of a factor, and the work done with it so far."""
+
+    method: str
+    reason: str = ""  # why `auto` chose the method
+    ordering: str | None = None
+    order: int = 0  # of the matrix that is factored
+    nonzeros: int = 0  # of L, its diagonal included
+    flops: float = 0.0  # of one factorisation
+    bytes: int = 0  # of the factor
+    dense_columns: int = 0  # kept out of A·D²·Aᵀ
+    replaced_pivots: int = 0  # in the last factorisation
+    residual: float | None = None  # relative, of the last refined solve
+    factorizations: int = 0
+    updates: int = 0  # of rank one
+    cg_steps: int = 0
+    refinement_steps: int = 0

@@ -1,0 +1,170 @@
+"""Assembly of Σₖ wₖ·aₖaₖᵀ, or of any matrix linear in the weights w, straight into the factor's storage.
+
+The outer product of a short column is stored, entry by entry with its place in L (Goldfarb and
+Todd §9.6), and assembly is one loop without a branch. That of a long column would outgrow the
+caches, and is multiplied out each time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dikin.kernels.arrays import Floats, Indices, Offsets, wide
+from dikin.kernels.compiler import inner, kernel, unchecked
+from dikin.kernels.numeric.update import Panel
+from dikin.kernels.sparse import Compressed, transpose
+from dikin.kernels.symbolic.layout import Layout
+
+# Outer products are stored up to the first length always, and up to the second while they fit in cache.
+ALWAYS_STORED, STORED_IN_CACHE = 3, 8
+TERMS_IN_CACHE = 100_000
+
+
+class Entries(NamedTuple):
+    """A symmetric matrix, with both triangles: entry p is ``matrix.value[p]·w[weight[p]]``."""
+
+    matrix: Compressed
+    weight: Indices
+
+
+class Assembly(NamedTuple):
+    term_start: Offsets  # by panel
+    slot: Offsets  # L[slot] += value·w[weight]
+    weight: Indices
+    value: Floats
+    visit_start: Offsets  # by column of L: the long columns that have an entry in that row
+    visit_column: Indices
+    visit_entry: Offsets
+    long: Compressed  # A with sorted rows, numbered as in L
+
+
+NO_LINES = Compressed(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))
+NO_ENTRIES = Entries(NO_LINES, np.empty(0, np.int32))
+
+
+def symmetric_entries(order: int, rows: Indices, columns: Indices, weight: Indices, value: Floats) -> Entries:
+    """From one triangle's entries."""
+    given = np.append(np.arange(len(rows)), np.flatnonzero(rows != columns))
+    heads, tails = (np.append(a, b[given[len(rows) :]]) for a, b in ((rows, columns), (columns, rows)))
+    by_head = transpose(Compressed(np.array([0, len(heads)]), heads, np.arange(float(len(heads)))), order)
+    place = by_head.value.astype(np.int64)
+    return Entries(Compressed(by_head.start, tails[place], value[given[place]]), weight[given[place]])
+
+
+def plan_assembly(layout: Layout, by_column: Compressed, by_row: Compressed, entries: Entries) -> Assembly:
+    """Place in L the given entries, and the outer product of each column k of A with weight k.
+
+    A column that is empty in `by_column` is left out, whatever `by_row` says.
+    """
+    n, size = len(layout.order), len(by_column.index)
+    longest, terms, visits = _count(by_column.start)
+    terms += len(entries.weight) // 2 + len(entries.matrix.start) - 1
+    plan = Assembly(
+        np.empty(len(layout.first), np.int64),
+        np.empty(terms, np.int64),
+        np.empty(terms, np.int32),
+        np.empty(terms),
+        np.empty(n + 1, np.int64),
+        np.empty(visits, np.int32),
+        np.empty(visits, np.int64),
+        Compressed(by_column.start, np.empty(size, np.int32), np.empty(size)),
+    )
+    _place(layout, by_row, entries, longest, plan, by_column.start[1:].copy(), np.empty((2, n), np.int32))
+    return plan
+
+
+@kernel
+def _count(start: Offsets) -> tuple[int, int, int]:
+    """The longest column to store, the terms that this makes, and the entries of the longer columns."""
+    longest = terms = visits = 0
+    for longest in (STORED_IN_CACHE, ALWAYS_STORED):
+        terms = visits = 0
+        for k in range(len(start) - 1):
+            size = start[k + 1] - start[k]
+            terms += size * (size + 1) // 2 if size <= longest else 0
+            visits += size if size > longest else 0
+        if terms <= TERMS_IN_CACHE:
+            break
+    return longest, terms, visits
+
+
+@unchecked
+@kernel
+def _place(
+    layout: Layout,
+    by_row: Compressed,
+    entries: Entries,
+    longest: int,
+    plan: Assembly,
+    cursor: Offsets,
+    work: Indices,
+) -> None:
+    """From the last column of L to the first, so that the rows met so far in a column of A are those below."""
+    long, given, column, position = plan.long, entries.matrix, work[0], work[1]
+    for j in range(len(column)):
+        column[layout.order[j]] = j
+    t, v = len(plan.slot), len(plan.visit_entry)
+    plan.term_start[-1], plan.visit_start[-1] = t, v
+    for s in range(len(layout.first) - 2, -1, -1):
+        panel = open_panel(layout, s, position)
+        for j in range(panel.first + panel.width - 1, panel.first - 1, -1):
+            node, at = layout.order[j], panel.at + j - panel.first
+            for p in range(*_line(by_row, node)):
+                k = by_row.index[p]
+                begin, end = long.start[k], long.start[k + 1]
+                if begin == end:
+                    continue
+                entry = cursor[k] = cursor[k] - 1
+                long.index[entry], long.value[entry] = j, by_row.value[p]
+                if end - begin > longest:
+                    v -= 1
+                    plan.visit_column[v], plan.visit_entry[v] = k, entry
+                    continue
+                for q in range(entry, end):
+                    t -= 1
+                    plan.slot[t] = at + position[long.index[q]] * panel.width
+                    plan.weight[t], plan.value[t] = k, by_row.value[p] * long.value[q]
+            for p in range(*_line(given, node)):
+                if column[given.index[p]] >= j:
+                    t -= 1
+                    plan.slot[t] = at + position[column[given.index[p]]] * panel.width
+                    plan.weight[t], plan.value[t] = entries.weight[p], given.value[p]
+            plan.visit_start[j] = v
+        plan.term_start[s] = t
+
+
+@inner(inline=True)
+def _line(matrix: Compressed, k: int) -> tuple[int, int]:
+    return (matrix.start[k], matrix.start[k + 1]) if k + 1 < len(matrix.start) else (0, 0)
+
+
+@inner(inline=True)
+def open_panel(layout: Layout, s: int, position: Indices) -> Panel:
+    """Panel s, with the position of each of its rows filled in."""
+    first, begin = layout.first[s], layout.row_start[s]
+    width = layout.first[s + 1] - first
+    for k in range(width):
+        position[first + k] = k
+    for k in range(layout.row_start[s + 1] - begin):
+        position[layout.rows[begin + k]] = width + k
+    return Panel(layout.value_start[s], wide(first), width)
+
+
+@inner(inline=True)
+def add_stored(L: Floats, layout: Layout, plan: Assembly, w: Floats, first: int, end: int) -> None:
+    """Set panels first to end to the sum of their stored terms."""
+    for p in range(layout.value_start[first], layout.value_start[end]):
+        L[p] = 0.0
+    for t in range(plan.term_start[first], plan.term_start[end]):
+        L[plan.slot[t]] += plan.value[t] * w[plan.weight[t]]
+
+
+@inner(inline=True)
+def add_long(L: Floats, panel: Panel, plan: Assembly, w: Floats, j: int, position: Indices) -> None:
+    """Add the long columns' outer products to column j of an open panel."""
+    long, column = plan.long, panel.at + j - panel.first
+    for v in range(plan.visit_start[j], plan.visit_start[j + 1]):
+        k, entry = plan.visit_column[v], plan.visit_entry[v]
+        factor = long.value[entry] * w[k]
+        for p in range(entry, long.start[k + 1]):
+            L[column + position[long.index[p]] * panel.width] += long.value[p] * factor

@@ -1,0 +1,39 @@
+"""What becomes of a pivot that is too small to divide by."""
+
+from typing import NamedTuple
+
+from dikin.kernels.arrays import Floats
+from dikin.kernels.compiler import inner
+from dikin.kernels.numeric.storage import Values
+
+SMALLEST = 1e-300  # its inverse is still finite
+SOUND = float("inf")
+
+
+class PivotRule(NamedTuple):
+    """Sizes here are shares of the matrix's own diagonal entry.
+
+    Each pivot gains `shift`. It is then weak unless it has its sign and exceeds `weak`, and a weak
+    pivot becomes `mend`. If that is zero the pivot is dropped, and its unknown is zero in every solve.
+    """
+
+    sign: Floats  # ±1 for each column of L
+    shift: float
+    weak: float
+    mend: float
+    replaced: Floats  # set by the factorisation: the weak pivot, or SOUND
+
+
+@inner(inline=True)
+def settle_pivot(values: Values, rule: PivotRule, j: int, pivot: float) -> float:
+    """Store column j's pivot, and return its inverse. Until now D[j] held the matrix's own entry."""
+    size = abs(values.D[j])
+    pivot += rule.shift * values.D[j]
+    if max(rule.weak * size, SMALLEST) < rule.sign[j] * pivot < SOUND:
+        rule.replaced[j] = SOUND
+    else:
+        rule.replaced[j] = 0.0 if abs(pivot) == SOUND else pivot
+        pivot = rule.sign[j] * rule.mend * size if SMALLEST < rule.mend * size < SOUND else 0.0
+    values.D[j] = pivot
+    inverse = values.inverse[j] = 1.0 / pivot if pivot != 0.0 else 0.0
+    return inverse

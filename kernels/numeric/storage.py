@@ -1,0 +1,56 @@
+"""The arrays of a numeric factor, and of the threads that work on it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dikin.kernels.arrays import Floats, Indices, Offsets
+from dikin.kernels.compiler import inner
+from dikin.kernels.numeric.tile import GROUPS, ROWS
+from dikin.kernels.simd import LANES
+from dikin.kernels.symbolic.analysis import Analysis
+
+CACHE_LINE = 8  # doubles
+
+
+class Values(NamedTuple):
+    """M = L·D·Lᵀ, with a unit diagonal in L. A dropped pivot is zero in D, in its inverse and in L."""
+
+    L: Floats
+    D: Floats
+    inverse: Floats
+
+
+class Scratch(NamedTuple):
+    """Workspace for a factorisation: a row for each thread, or one thread's own row."""
+
+    position: Indices  # where each row is in the panel being worked on
+    packed: Floats  # the right-hand operand of tiles
+    buffer: Floats  # ROWS rows of a product that has to be scattered
+    row_at: Offsets
+    column_at: Offsets
+    lane_of: Offsets  # the lane of `packed` that each column of an update is in
+
+
+def new_values(analysis: Analysis) -> Values:
+    n = len(analysis.layout.order)
+    return Values(np.empty(analysis.layout.value_start[-1]), np.zeros(n), np.zeros(n))
+
+
+def new_scratch(analysis: Analysis) -> Scratch:
+    n, threads = len(analysis.layout.order), analysis.schedule.factor_threads
+    side = analysis.widest + GROUPS * LANES
+    return Scratch(
+        np.empty((threads, n + 2 * CACHE_LINE), np.int32),
+        np.empty((threads, side * side + CACHE_LINE)),
+        np.empty((threads, 2 * ROWS * side)),
+        *np.zeros((3, threads, side), np.int64),
+    )
+
+
+@inner(inline=True)
+def own_scratch(all_threads: Scratch, thread: int) -> Scratch:
+    position, packed, buffer, row_at, column_at, lane_of = all_threads
+    row = packed[thread]
+    aligned = row[(CACHE_LINE - np.intp(row.ctypes.data) // 8) % CACHE_LINE :]
+    return Scratch(position[thread], aligned, buffer[thread], row_at[thread], column_at[thread], lane_of[thread])

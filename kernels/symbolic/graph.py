@@ -1,0 +1,94 @@
+"""The adjacency graph of a symmetric matrix, which is all that the symbolic phase sees."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dikin.kernels.arrays import Indices, Offsets
+from dikin.kernels.compiler import kernel, unchecked
+from dikin.kernels.deadline import checkpoint
+from dikin.kernels.memory import require_memory
+from dikin.kernels.sparse import Compressed
+
+FIRST_GUESS, GROWTH = 8, 3  # room for neighbours: for each entry of A at first, and then by this factor
+
+
+class Graph(NamedTuple):
+    """Node i's neighbours are ``neighbour[start[i] : start[i + 1]]``, unsorted, and without i itself."""
+
+    start: Offsets
+    neighbour: Indices
+
+
+def clique_graph(cliques: Compressed, memberships: Compressed) -> Graph:
+    """The graph of A·Aᵀ, from A by columns and by rows: each column joins all of its rows."""
+    n = len(memberships.start) - 1
+    graph = Graph(np.zeros(n + 1, np.int64), np.empty(FIRST_GUESS * len(cliques.index) + n + 1, np.int32))
+    seen, done = np.empty(n, np.int32), 0
+    while (done := _join(cliques, memberships, graph, seen, done)) < n:
+        checkpoint()
+        size = min(n * (n + 1), GROWTH * len(graph.neighbour))
+        require_memory(4 * size, "the pattern of A·Aᵀ")
+        grown = np.empty(size, np.int32)
+        grown[: graph.start[done]] = graph.neighbour[: graph.start[done]]
+        graph = Graph(graph.start, grown)
+    return Graph(graph.start, graph.neighbour[: graph.start[n]])
+
+
+@unchecked
+@kernel
+def _join(cliques: Compressed, memberships: Compressed, graph: Graph, seen: Indices, first: int) -> int:
+    """List neighbours from node `first` on. Returns the node at which room ran out."""
+    n, end = len(seen), graph.start[first]
+    for i in range(n):
+        seen[i] = -1
+    for i in range(first, n):
+        if end + n > len(graph.neighbour):
+            return i
+        seen[i] = i
+        for p in range(memberships.start[i], memberships.start[i + 1]):
+            k = memberships.index[p]
+            for q in range(cliques.start[k], cliques.start[k + 1]):
+                j = cliques.index[q]
+                graph.neighbour[end] = j
+                end += seen[j] != i  # no branch: it would be mispredicted half the time
+                seen[j] = i
+        graph.start[i + 1] = end
+    return n
+
+
+def with_edges(graph: Graph, order: int, heads: Indices, tails: Indices) -> Graph:
+    """The graph grown to `order` nodes and by new, distinct edges. Loops are left out."""
+    room = len(graph.neighbour) + 2 * len(heads)
+    grown = Graph(np.zeros(order + 2, np.int64), np.empty(room, np.int32))
+    _add_edges(graph, heads, tails, grown)
+    return Graph(grown.start[:-1], grown.neighbour[: grown.start[order]])
+
+
+def edge_graph(order: int, heads: Indices, tails: Indices) -> Graph:
+    """The graph of a symmetric matrix, from the positions of one triangle's entries."""
+    return with_edges(Graph(np.zeros(1, np.int64), np.empty(0, np.int32)), order, heads, tails)
+
+
+@unchecked
+@kernel
+def _add_edges(graph: Graph, heads: Indices, tails: Indices, grown: Graph) -> None:
+    cursor = grown.start[1:]  # cursor[i] runs from node i's start to its end
+    for i in range(len(graph.start) - 1):
+        cursor[i + 1] = graph.start[i + 1] - graph.start[i]
+    for e in range(len(heads)):
+        if heads[e] != tails[e]:
+            cursor[heads[e] + 1] += 1
+            cursor[tails[e] + 1] += 1
+    for i in range(1, len(cursor)):
+        cursor[i] += cursor[i - 1]
+    for i in range(len(graph.start) - 1):
+        for p in range(graph.start[i], graph.start[i + 1]):
+            grown.neighbour[cursor[i]] = graph.neighbour[p]
+            cursor[i] += 1
+    for e in range(len(heads)):
+        i, j = heads[e], tails[e]
+        if i != j:
+            grown.neighbour[cursor[i]], grown.neighbour[cursor[j]] = j, i
+            cursor[i] += 1
+            cursor[j] += 1

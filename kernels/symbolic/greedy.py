@@ -1,0 +1,379 @@
+"""Greedy orderings on the quotient graph: approximate minimum degree and minimum local fill.
+
+An eliminated node becomes an *element*, which stands for the clique of its neighbours, so the
+graph never grows. Nodes with equal neighbourhoods merge into one weighted *supervariable*. Degrees
+are the upper bounds of Amestoy, Davis and Duff (1996). The fill score is the approximate mean local
+fill of Rothberg and Eisenstat (1998).
+
+A node of high degree would have its long list scanned whenever a neighbour goes. Such nodes *rest*:
+they count in their neighbours' degrees, but their own lists are left stale until the least degree
+has grown enough for them to matter.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dikin.kernels.arrays import Indices, Offsets
+from dikin.kernels.compiler import inner, kernel, unchecked
+from dikin.kernels.deadline import checkpoint
+from dikin.kernels.symbolic.graph import Graph
+
+DENSE_DEGREE = 10.0  # times √n: such a node would be rescanned at most steps, so it just goes last
+RESTING_DEGREE, RESTING_RATIO = 48, 4.0  # a node rests above both: a count, and times the mean degree
+WAKING_SHARE = 0.5  # of the resting degree: resting nodes wake when a pivot has this degree
+FILL_STEPS = 4  # buckets for each unit of √(2·fill), which is at most the degree
+STRETCH = 30_000_000  # list entries scanned between returns to Python: a few tenths of a second
+
+NONE = -1
+ABSORBED = 0  # the `outside` of an element that another has swallowed
+RESTING = -2  # the score of a resting variable
+_FREE, _LEFT, _LOWEST, _STAMP, _ORDERED, _RESTING, _WAKE_AT = range(7)  # slots of `Quotient.tally`
+
+
+class Quotient(NamedTuple):
+    """A variable's list holds its elements, then its variables. An element's holds its variables."""
+
+    pool: Indices  # all lists
+    start: Offsets
+    length: Indices
+    elements: Indices  # how many of a variable's list are elements; of an element's, resting
+    weight: Indices  # nodes in a supervariable; negated while in the new element; zero once gone
+    degree: Indices  # a variable's external degree; an element's total weight
+    outside: Offsets  # stamp + the weight of an element outside the new one
+    member: Indices  # the nodes of a supervariable, as a ring
+    tally: Offsets
+
+
+class Buckets(NamedTuple):
+    """Variables in doubly linked lists by score. Those taken out are chained by hash instead."""
+
+    head: Indices
+    after: Indices
+    before: Indices
+    score: Indices
+    by_hash: Indices
+
+
+def greedy_order(graph: Graph, *, by_fill: bool) -> Indices:
+    """An elimination order that always takes a node of least degree, or of least fill."""
+    n = len(graph.start) - 1
+    length, elements, weight, degree, member, after, before, score, order = np.empty((9, n), np.int32)
+    pool = np.empty(len(graph.neighbour) * 5 // 4 + 2 * n, np.int32)
+    start, outside, tally = np.empty(n, np.int64), np.empty(n, np.int64), np.zeros(7, np.int64)
+    quotient = Quotient(pool, start, length, elements, weight, degree, outside, member, tally)
+    head = np.empty(FILL_STEPS * n + 1 if by_fill else n + 1, np.int32)
+    buckets = Buckets(head, after, before, score, np.empty(1 << n.bit_length(), np.int32))
+    while not _eliminate(graph, quotient, buckets, by_fill, order):
+        checkpoint()
+    return order
+
+
+@unchecked
+@kernel
+def _eliminate(graph: Graph, q: Quotient, buckets: Buckets, by_fill: bool, order: Indices) -> bool:
+    """Eliminate for a stretch. Returns whether the order is complete."""
+    tally, scanned = q.tally, 0
+    if tally[_STAMP] == 0:
+        _load(graph, q, buckets, by_fill, order)
+    while tally[_LEFT] > 0 and scanned < STRETCH:
+        pivot = NONE
+        while pivot == NONE and tally[_LEFT] > tally[_RESTING]:
+            pivot = buckets.head[tally[_LOWEST]]
+            tally[_LOWEST] += pivot == NONE
+        if tally[_RESTING] and (pivot == NONE or q.degree[pivot] >= tally[_WAKE_AT]):
+            _wake(q, buckets, by_fill)
+            continue
+        _remove(buckets, pivot)
+        if tally[_FREE] + tally[_LEFT] > len(q.pool):
+            _compact(q)
+        _form_element(q, buckets, pivot)
+        _measure_elements(q, pivot)
+        scanned += _prune_lists(q, buckets, pivot)
+        tally[_STAMP] += len(order) + 1
+        _merge_twins(q, buckets, pivot)
+        _rescore(q, buckets, pivot, by_fill)
+        node = pivot
+        while True:
+            order[tally[_ORDERED]] = node
+            tally[_ORDERED] += 1
+            node = q.member[node]
+            if node == pivot:
+                break
+    return bool(tally[_LEFT] == 0)
+
+
+@inner
+def _load(graph: Graph, q: Quotient, buckets: Buckets, by_fill: bool, order: Indices) -> None:
+    """Copy the graph without its dense nodes, which go to the end of the order."""
+    n = left = len(order)
+    dense = max(16.0, DENSE_DEGREE * math.sqrt(n))
+    for lists in (buckets.head, buckets.by_hash):
+        for k in range(len(lists)):
+            lists[k] = NONE
+    for i in range(n):
+        q.weight[i] = graph.start[i + 1] - graph.start[i] <= dense
+        q.member[i], q.elements[i], q.length[i], q.outside[i], buckets.score[i] = i, 0, 0, 1, 0
+        if q.weight[i] == 0:
+            left -= 1
+            order[left] = i
+    free = 0
+    for i in range(n):
+        if q.weight[i]:
+            q.start[i] = free
+            for p in range(graph.start[i], graph.start[i + 1]):
+                q.pool[free] = graph.neighbour[p]
+                free += q.weight[graph.neighbour[p]]
+            q.length[i] = q.degree[i] = free - q.start[i]
+    resting = max(RESTING_DEGREE, RESTING_RATIO * free / max(left, 1))
+    for i in range(n):
+        if q.length[i] > resting:
+            buckets.score[i] = RESTING
+            q.tally[_RESTING] += 1
+        elif q.weight[i]:
+            _insert(buckets, i, _fill_score(q.degree[i], 0, 1) if by_fill else q.degree[i])
+    q.tally[_FREE], q.tally[_LEFT], q.tally[_STAMP], q.tally[_WAKE_AT] = free, left, 2, WAKING_SHARE * resting
+
+
+@inner
+def _wake(q: Quotient, buckets: Buckets, by_fill: bool) -> None:
+    """Rebuild the resting variables' lists in place, and give them their exact degrees."""
+    pool, n = q.pool, len(q.start)
+    for i in range(n):
+        if buckets.score[i] == RESTING:
+            end = q.start[i]
+            for p in range(q.start[i], q.start[i] + q.length[i]):
+                pool[end] = pool[p]
+                end += q.weight[pool[p]] > 0
+            q.length[i] = end - q.start[i]
+    for e in range(n):
+        if q.weight[e] == 0 and q.length[e] > 0:
+            for p in range(q.start[e], q.start[e] + q.elements[e]):
+                i = pool[p]  # it has lost a neighbour for each of its elements, so there is room
+                pool[q.start[i] + q.length[i]] = pool[q.start[i] + q.elements[i]]
+                pool[q.start[i] + q.elements[i]] = e
+                q.elements[i] += 1
+                q.length[i] += 1
+            q.elements[e] = 0
+    for i in range(n):
+        if buckets.score[i] == RESTING:
+            degree = q.degree[i] = _exact_degree(q, i)
+            _insert(buckets, i, _fill_score(degree, 0, 1) if by_fill else degree)
+    q.tally[_RESTING] = q.tally[_LOWEST] = 0
+
+
+@inner(inline=True)
+def _exact_degree(q: Quotient, i: int) -> int:
+    stamp = q.outside[i] = q.tally[_STAMP]
+    q.tally[_STAMP] += 1
+    degree = 0
+    for k in range(q.start[i], q.start[i] + q.length[i]):
+        e = q.pool[k]
+        is_element = k < q.start[i] + q.elements[i]
+        begin, stop = (q.start[e], q.start[e] + q.length[e]) if is_element else (k, k + 1)
+        for p in range(begin, stop):
+            j = q.pool[p]
+            if q.weight[j] > 0 and q.outside[j] != stamp:
+                degree += q.weight[j]
+                q.outside[j] = stamp
+    return degree
+
+
+@inner(inline=True)
+def _fill_score(degree: int, clique: int, weight: int) -> int:
+    """Pairs of neighbours not joined by the newest element, for each node eliminated."""
+    pairs = degree * (degree - 1.0) - clique * (clique - 1.0)
+    return int(FILL_STEPS * math.sqrt(max(pairs, 0.0) / weight))
+
+
+@inner(inline=True)
+def _insert(buckets: Buckets, i: int, score: int) -> None:
+    first = buckets.head[score]
+    buckets.head[score], buckets.score[i] = i, score
+    buckets.after[i], buckets.before[i] = first, NONE
+    if first != NONE:
+        buckets.before[first] = i
+
+
+@inner(inline=True)
+def _remove(buckets: Buckets, i: int) -> None:
+    after, before = buckets.after[i], buckets.before[i]
+    if after != NONE:
+        buckets.before[after] = before
+    if before != NONE:
+        buckets.after[before] = after
+    else:
+        buckets.head[buckets.score[i]] = after
+
+
+@inner(inline=True)
+def _absorb(q: Quotient, owner: int, i: int) -> None:
+    """Variable i joins the supervariable `owner`. Both are in the new element."""
+    q.weight[owner] += q.weight[i]
+    q.weight[i] = q.length[i] = 0
+    q.member[owner], q.member[i] = q.member[i], q.member[owner]
+
+
+@inner
+def _compact(q: Quotient) -> None:
+    """Slide the live lists to the front of the pool, finding each by a tag on its first entry."""
+    for i in range(len(q.start)):
+        if q.length[i] > 0:
+            p = q.start[i]
+            q.start[i], q.pool[p] = q.pool[p], -1 - i
+    free = p = 0
+    while p < q.tally[_FREE]:
+        if q.pool[p] < 0:
+            i = -1 - q.pool[p]
+            q.pool[p], q.start[i] = q.start[i], free
+            for k in range(q.length[i]):
+                q.pool[free + k] = q.pool[p + k]
+            free += q.length[i]
+            p += q.length[i]
+        else:
+            p += 1
+    q.tally[_FREE] = free
+
+
+@inner(inline=True)
+def _form_element(q: Quotient, buckets: Buckets, pivot: int) -> None:
+    """The pivot's list becomes the union of its variables and those of its elements."""
+    pool, weight = q.pool, q.weight
+    own, elements = q.start[pivot], q.elements[pivot]
+    first = end = q.tally[_FREE] if elements else own
+    weight[pivot], resting = -weight[pivot], 0
+    for k in range(elements + 1):
+        if k < elements:
+            e = pool[own + k]
+            begin, stop = q.start[e], q.start[e] + q.length[e]
+            q.outside[e], q.length[e] = ABSORBED, 0
+        else:
+            begin, stop = own + elements, own + q.length[pivot]
+        for p in range(begin, stop):
+            i = pool[p]
+            if weight[i] > 0:
+                weight[i] = -weight[i]
+                pool[end] = i
+                end += 1
+                if buckets.score[i] == RESTING:  # these come first
+                    pool[end - 1], pool[first + resting] = pool[first + resting], i
+                    resting += 1
+                else:
+                    _remove(buckets, i)
+    q.start[pivot], q.length[pivot], q.elements[pivot] = first, end - first, resting
+    if elements:
+        q.tally[_FREE] = end
+
+
+@inner(inline=True)
+def _measure_elements(q: Quotient, pivot: int) -> None:
+    """Find the weight that each neighbouring element has outside the new one."""
+    pool, outside, stamp, shared = q.pool, q.outside, q.tally[_STAMP], 0
+    for k in range(q.start[pivot] + q.elements[pivot], q.start[pivot] + q.length[pivot]):
+        i = pool[k]
+        weight = -q.weight[i]
+        for p in range(q.start[i], q.start[i] + q.elements[i]):
+            e = pool[p]
+            seen = outside[e]
+            if seen >= stamp:
+                outside[e] = seen - weight
+            elif seen != ABSORBED:
+                for r in range(q.start[e], q.start[e] + (q.elements[e] if q.elements[pivot] else 0)):
+                    shared += q.weight[pool[r]] < 0
+                outside[e], shared = stamp + q.degree[e] - weight - shared, 0
+
+
+@inner(inline=True)
+def _prune_lists(q: Quotient, buckets: Buckets, pivot: int) -> int:
+    """Drop what the new element covers from its variables' lists; bound their degrees outside it."""
+    pool, stamp, scanned = q.pool, q.tally[_STAMP], 0
+    for k in range(q.start[pivot] + q.elements[pivot], q.start[pivot] + q.length[pivot]):
+        i = pool[k]
+        first = end = q.start[i]
+        degree = checksum = 0
+        scanned += q.length[i]
+        for p in range(first, first + q.elements[i]):
+            e = pool[p]
+            beyond = q.outside[e] - stamp
+            if beyond > 0:
+                degree += beyond
+                checksum += e
+                pool[end] = e
+                end += 1
+            else:
+                q.outside[e], q.length[e] = ABSORBED, 0
+        variables = end
+        for p in range(first + q.elements[i], first + q.length[i]):
+            j = pool[p]
+            weight = max(q.weight[j], 0)
+            degree += weight
+            checksum += j if weight else 0
+            pool[end] = j
+            end += weight > 0
+        if end == first:  # nothing outside the new element: eliminating i with the pivot adds no fill
+            _absorb(q, pivot, i)
+            continue
+        # The list lost the pivot or one of its elements, so there is room to put the pivot first.
+        pool[end] = pool[variables]
+        pool[variables] = pool[first]
+        pool[first] = pivot
+        q.elements[i], q.length[i] = variables - first + 1, end - first + 1
+        q.degree[i] = min(q.degree[i], degree)
+        slot = buckets.score[i] = checksum & (len(buckets.by_hash) - 1)
+        buckets.after[i], buckets.by_hash[slot] = buckets.by_hash[slot], i
+    return scanned
+
+
+@inner(inline=True)
+def _merge_twins(q: Quotient, buckets: Buckets, pivot: int) -> None:
+    """Merge the new element's variables whose lists are equal."""
+    pool, outside = q.pool, q.outside
+    for k in range(q.start[pivot] + q.elements[pivot], q.start[pivot] + q.length[pivot]):
+        if q.weight[pool[k]] == 0:
+            continue
+        slot = buckets.score[pool[k]]
+        i = buckets.by_hash[slot]
+        buckets.by_hash[slot] = NONE
+        while i != NONE and buckets.after[i] != NONE:
+            stamp = q.tally[_STAMP]
+            q.tally[_STAMP] += 1
+            for p in range(q.start[i] + 1, q.start[i] + q.length[i]):
+                outside[pool[p]] = stamp
+            before, j = i, buckets.after[i]
+            while j != NONE:
+                p, end = q.start[j] + 1, q.start[j] + q.length[j]
+                alike = q.length[j] == q.length[i] and q.elements[j] == q.elements[i]
+                while alike and p < end and outside[pool[p]] == stamp:
+                    p += 1
+                if alike and p == end:
+                    _absorb(q, i, j)
+                    buckets.after[before] = buckets.after[j]
+                else:
+                    before = j
+                j = buckets.after[j]
+            i = buckets.after[i]
+
+
+@inner(inline=True)
+def _rescore(q: Quotient, buckets: Buckets, pivot: int, by_fill: bool) -> None:
+    """Close the new element, and put its variables back in the buckets."""
+    first = end = q.start[pivot]
+    size = 0
+    for k in range(first, first + q.length[pivot]):
+        i = q.pool[k]
+        q.pool[end] = i
+        end += q.weight[i] != 0
+        size -= q.weight[i]
+    left, lowest = q.tally[_LEFT] + q.weight[pivot], q.tally[_LOWEST]
+    q.weight[pivot], q.degree[pivot], q.length[pivot] = 0, size, end - first
+    for k in range(first, end):
+        i = q.pool[k]
+        weight = q.weight[i] = -q.weight[i]
+        if k < first + q.elements[pivot]:
+            continue
+        degree = q.degree[i] = min(q.degree[i] + size, left) - weight
+        score = _fill_score(degree, size - weight, weight) if by_fill else degree
+        _insert(buckets, i, score)
+        lowest = min(lowest, score)
+    q.tally[_LEFT], q.tally[_LOWEST] = left, lowest

@@ -1,0 +1,109 @@
+"""Where each entry of L is stored, and which panels update which."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dikin.kernels.arrays import Indices, Offsets
+from dikin.kernels.compiler import inner, kernel, unchecked
+from dikin.kernels.symbolic.graph import Graph
+from dikin.kernels.symbolic.supernodes import Panels
+
+
+class Layout(NamedTuple):
+    """Panel s is a dense block stored by rows: its square diagonal block, then the rows below.
+
+    By rows, because an update then streams through its source and its target without copying either.
+    """
+
+    order: Indices  # the matrix's row and column at each column of L
+    first: Indices  # the panel's first column
+    value_start: Offsets
+    row_start: Offsets
+    rows: Indices  # the sorted rows below each diagonal block
+
+
+class Updates(NamedTuple):
+    """For each panel, the earlier panels that have rows among its columns."""
+
+    start: Offsets
+    source: Indices
+    skip: Indices  # rows of the source that come before those
+    overlap: Indices  # the number of those
+
+
+def lay_out(graph: Graph, panels: Panels) -> tuple[Layout, Updates]:
+    count, n = len(panels.parent), len(panels.order)
+    value_start, row_start, cursor = np.zeros((3, count + 1), np.int64)
+    rows = np.empty(panels.rows, np.int32)
+    column, panel_of, seen = np.empty((3, n), np.int32)
+    layout = Layout(panels.order, panels.first, value_start, row_start, rows)
+    update_start = np.zeros(count + 2, np.int64)
+    _find_rows(graph, panels, layout, column, panel_of, seen, cursor, update_start)
+    updates = Updates(update_start, *np.empty((3, update_start[-1]), np.int32))
+    _list_updates(layout, panel_of, updates)
+    return layout, updates
+
+
+@unchecked
+@kernel
+def _find_rows(
+    graph: Graph,
+    panels: Panels,
+    layout: Layout,
+    column: Indices,
+    panel_of: Indices,
+    seen: Indices,
+    cursor: Offsets,
+    update_start: Offsets,
+) -> None:
+    """Row i is in every panel on the way up from an earlier neighbour of i. Also counts the updates."""
+    count = len(panels.parent)
+    for s in range(count):
+        cursor[s], seen[s] = layout.row_start[s], -1
+        layout.row_start[s + 1] = layout.row_start[s] + panels.below[s]
+        for j in range(panels.first[s], panels.first[s + 1]):
+            column[panels.order[j]], panel_of[j] = j, s
+    for i in range(len(column)):
+        target, node = panel_of[i], panels.order[i]
+        first, seen[target] = panels.first[target], i
+        for p in range(graph.start[node], graph.start[node + 1]):
+            j = column[graph.neighbour[p]]
+            s = panel_of[min(j, i)]
+            while seen[s] != i:
+                update_start[target + 2] += seen[s] < first
+                layout.rows[cursor[s]], seen[s] = i, i
+                cursor[s] += 1
+                s = panels.parent[s]
+    _close_gaps(layout, cursor)
+    for s in range(count):
+        update_start[s + 2] += update_start[s + 1]
+
+
+@inner
+def _close_gaps(layout: Layout, row_end: Offsets) -> None:
+    """The first panels of a relaxed supernode may have fewer rows than there was room for."""
+    end = 0
+    for s in range(len(layout.first) - 1):
+        begin, width = layout.row_start[s], layout.first[s + 1] - layout.first[s]
+        below = row_end[s] - begin
+        for k in range(below if end < begin else 0):
+            layout.rows[end + k] = layout.rows[begin + k]
+        layout.row_start[s] = end
+        layout.value_start[s + 1] = layout.value_start[s] + width * (width + below)
+        end += below
+    layout.row_start[-1] = end
+
+
+@unchecked
+@kernel
+def _list_updates(layout: Layout, panel_of: Indices, updates: Updates) -> None:
+    for s in range(len(layout.first) - 1):
+        p, end = layout.row_start[s], layout.row_start[s + 1]
+        while p < end:
+            target, begin = panel_of[layout.rows[p]], p
+            while p < end and layout.rows[p] < layout.first[target + 1]:
+                p += 1
+            u = updates.start[target + 1]
+            updates.start[target + 1] = u + 1
+            updates.source[u], updates.skip[u], updates.overlap[u] = s, begin - layout.row_start[s], p - begin

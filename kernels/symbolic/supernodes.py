@@ -1,0 +1,127 @@
+"""Relaxed supernodes, cut into panels.
+
+A supernode is a set of columns stored as one dense block. A child joins its parent when the zeros
+that this stores cost less than keeping the two apart. Wide supernodes are then cut into panels,
+which are the unit of storage and of work.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dikin.kernels.arrays import Indices
+from dikin.kernels.compiler import inner, kernel, unchecked
+from dikin.kernels.symbolic.tree import ROOT, Tree, subtree_sizes
+
+# Rough cycles over one factorisation and its handful of solves, fitted on the public LP sets.
+PANEL_COST = 150.0  # visiting a panel at all
+ROW_COST = 10.0  # each row under its diagonal block
+SCATTER_COST = 0.5  # each entry of its update to the ancestors
+ZERO_COST = 3.0  # each stored zero
+PRODUCT_COST = 0.08  # each multiply-add in a dense tile
+SMALLEST_BLOCK = 24  # entries; a smaller supernode is quicker as single columns
+
+PANELS_ACROSS = 8  # for each thread, across a dense block, so that its panels can overlap in time
+
+
+class Panels(NamedTuple):
+    """Panels in postorder. Panel s holds columns ``first[s] : first[s + 1]``."""
+
+    order: Indices  # the graph's node at each column
+    first: Indices
+    parent: Indices
+    below: Indices  # at most this many rows lie under the diagonal block
+    rows: int = 0  # the sum of those
+    entries: int = 0  # to store, at most
+    widest: int = 0
+
+
+def find_panels(tree: Tree, step: int, widest: int, threads: int) -> Panels:
+    """Group the columns. Cuts fall on multiples of `step`; ``widest=1`` gives a simplicial factor."""
+    n = len(tree.order)
+    order, first, parent, below = np.empty((4, n + 1), np.int32)
+    panels = Panels(order[:n], first, parent, below)
+    across = PANELS_ACROSS * threads if threads > 1 else 1
+    count, *sizes = _find(tree, panels, np.empty((5, n + 1), np.int32), step, widest, across)
+    return Panels(order[:n], first[: count + 1], parent[:count], below[:count], *sizes)
+
+
+@unchecked
+@kernel
+def _find(tree: Tree, panels: Panels, work: Indices, step: int, widest: int, across: int) -> tuple[int, int, int, int]:
+    n = len(tree.order)
+    top, width, number, column, panel_of = work[0], work[1], work[2], work[3], work[4]
+    _amalgamate(tree, top, width, work[2], work[3], widest > 1)
+    _renumber(tree, top, width, number, work[3], work[4])
+    for j in range(n):
+        column[number[j]] = j
+        panels.order[number[j]] = tree.order[j]
+    count = k = rows = entries = widest_found = 0
+    while k < n:
+        last = top[column[k]]
+        end, height = k + width[last], width[last] + tree.below[last]
+        size = min(widest, max(2 * step, height // across // step * step))
+        if width[last] * height < SMALLEST_BLOCK:
+            size = 1
+        while k < end:
+            stop = min(k + size, end)
+            panels.first[count], panels.below[count] = k, end - stop + tree.below[last]
+            rows, widest_found = rows + panels.below[count], max(widest_found, stop - k)
+            entries += (stop - k) * (stop - k + panels.below[count])
+            for j in range(k, stop):
+                panel_of[j] = count
+            count, k = count + 1, stop
+    panels.first[count] = n
+    for s in range(count):
+        j = column[panels.first[s + 1] - 1]
+        if top[j] != j:
+            panels.parent[s] = s + 1
+        elif tree.parent[j] == ROOT:
+            panels.parent[s] = ROOT
+        else:  # the first panel of the parent's supernode, so that each supernode stays one chain
+            last = top[tree.parent[j]]
+            panels.parent[s] = panel_of[number[last] + 1 - width[last]]
+    return count, rows, entries, widest_found
+
+
+@inner
+def _amalgamate(tree: Tree, top: Indices, width: Indices, child: Indices, sibling: Indices, merge: bool) -> None:
+    """Name each column's supernode by its last column, `top`, and find that supernode's width."""
+    n, below = len(tree.order), tree.below
+    for j in range(n):
+        top[j], width[j], child[j] = j, 1, ROOT
+    for j in range(n if merge else 0):
+        c = child[j]
+        while c != ROOT:
+            rows, merged_rows = float(below[c]), float(width[j] + below[j])
+            zeros = width[c] * (merged_rows - rows)
+            added = zeros * (ZERO_COST + PRODUCT_COST * (merged_rows + rows) / 2)
+            if added <= PANEL_COST + rows * (ROW_COST + SCATTER_COST * rows / 2):
+                top[c] = j
+                width[j] += width[c]
+            c = sibling[c]
+        above = tree.parent[j]
+        if above != ROOT:  # the longest child heads the list: it fits its parent best
+            c = child[above]
+            if c == ROOT or below[j] >= below[c]:
+                child[above], sibling[j] = j, c
+            else:
+                sibling[c], sibling[j] = j, sibling[c]
+    for j in range(n - 1, -1, -1):
+        top[j] = top[top[j]]
+
+
+@inner
+def _renumber(tree: Tree, top: Indices, width: Indices, number: Indices, free: Indices, slot: Indices) -> None:
+    """A postorder of the supernodes, with the columns of each together and in their old order."""
+    n = len(tree.order)
+    subtree_sizes(tree.parent, free)
+    free[n] = n
+    for j in range(n - 1, -1, -1):
+        if top[j] == j:
+            above = n if tree.parent[j] == ROOT else top[tree.parent[j]]
+            slot[j] = free[above]
+            free[above] -= free[j]
+            free[j] = slot[j] - width[j]
+        slot[top[j]] -= 1
+        number[j] = slot[top[j]]

@@ -1,0 +1,49 @@
+"""One method at work on one standard form, and whether it is still getting anywhere."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from dikin.kernels.backends.protocol import Choice
+from dikin.solvers.method import Context, Method, Point
+from dikin.solvers.progress import Estimate, Gauge
+from dikin.structure.original import Reformulation
+from dikin.structure.standard import StandardForm
+
+PROGRESS = 0.8  # an iterate makes progress if it cuts a residual to this share of its record
+
+
+class Run:
+    def __init__(self, reformulation: Reformulation, method: Method, linear_solver: Choice, tolerance: float) -> None:
+        self.reformulation, form = reformulation, reformulation.form
+        self.context = Context(form, linear_solver, tolerance)
+        self._points = _without_rows(form) if form.rows.size == 0 else method.iterates(form, self.context)
+        self._gauge = Gauge(form)
+        self._records = [math.inf] * 3
+        self.count = self.idle = 0
+        self.best: tuple[Point, Estimate] | None = None
+
+    def until_idle(self, patience: int) -> Iterator[tuple[Point, Estimate]]:
+        """Further iterates, until `patience` of them in a row have made no progress."""
+        while self.idle < patience and (point := next(self._points, None)) is not None:
+            estimate = self._gauge.estimate(point)
+            if estimate.residuals.worst == math.inf:
+                self._points = iter(())
+                return
+            self._note(point, estimate)
+            yield point, estimate
+
+    def _note(self, point: Point, estimate: Estimate) -> None:
+        self.count += 1
+        self.idle += 1
+        for k, residual in enumerate(estimate.residuals):
+            if residual < PROGRESS * self._records[k] and self._records[k] > self.context.tolerance / 1e4:
+                self._records[k], self.idle = residual, 0
+        if self.best is None or estimate.residuals.worst <= self.best[1].residuals.worst:
+            self.best = point, estimate
+
+
+def _without_rows(form: StandardForm) -> Iterator[Point]:
+    """With no rows there is nothing to iterate on: each column goes to its cheaper bound, if it has one."""
+    yield Point(np.where((form.c < 0) & (form.upper < np.inf), form.upper, 0.0), np.zeros(0))

@@ -1,0 +1,43 @@
+"""The standard form on which every method works."""
+
+from dataclasses import dataclass
+
+from dikin.kernels.arrays import Floats
+from dikin.kernels.backends.protocol import Backend, Choice
+from dikin.kernels.products import Operator, SparseOperator
+from dikin.kernels.space import Space
+
+
+@dataclass(frozen=True, eq=False)
+class StandardForm:
+    """Minimise cᵀx over A·x = b, lower ≤ x ≤ upper, where each lower bound is 0 or, for a free column, −∞.
+
+    The data are scaled to be of order one. The user's objective is ``scale·cᵀx + offset``.
+    """
+
+    A: Operator
+    b: Floats
+    c: Floats
+    lower: Floats
+    upper: Floats
+    scale: float
+    offset: float
+
+    @property
+    def rows(self) -> Space:
+        return self.A.rows
+
+    @property
+    def columns(self) -> Space:
+        return self.A.columns
+
+    def backend(self, choice: Choice) -> Backend:
+        """The chosen linear solver, with A analysed."""
+        assert isinstance(self.A, SparseOperator)
+        return choice._build(self.A, "auto")
+
+    def matvec(self, x: Floats) -> Floats:
+        return self.A.matvec(x)
+
+    def rmatvec(self, y: Floats) -> Floats:
+        return self.A.rmatvec(y)

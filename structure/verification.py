@@ -1,0 +1,161 @@
+"""The checks behind every status, made on the model as its author gave it.
+
+docs/solving.md gives the formulas. A NaN anywhere fails a check.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from dikin.kernels.arrays import Floats
+from dikin.kernels.compiler import kernel
+from dikin.kernels.products import SparseOperator
+from dikin.kernels.sparse import Compressed
+from dikin.structure.model import Model
+
+# A row's terms loosen its tolerance only until they are this many times its largest coefficient.
+# Otherwise any contradiction could be hidden behind a large enough x.
+GROWTH_LIMIT = 1e5
+RAY_TOLERANCE = 1e-8
+MARGIN = 1e-10  # of the terms that it sums: what a ray's gain must exceed, to be more than rounding
+NOISE_LEVELS = (0.0, 1e-13, 1e-10, 1e-7, 1e-4)  # of a ray's largest entry: smaller ones are tried as zeros
+
+
+class Residuals(NamedTuple):
+    """Relative errors in primal feasibility, dual feasibility and the duality gap."""
+
+    primal: float
+    dual: float
+    gap: float
+
+    @property
+    def worst(self) -> float:
+        return float("inf") if sum(self) != sum(self) else max(self)
+
+
+class Verifier:
+    def __init__(self, model: Model, threads: int) -> None:
+        self.model = model
+        self.A = SparseOperator(model.A, len(model.row_lower), threads)
+        self.shape = len(model.row_lower), len(model.c)
+
+    @cached_property
+    def _norms(self) -> tuple[Floats, Floats]:
+        return _line_norms(self.A.by_row), _line_norms(self.A.by_column)
+
+    def within_bounds(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        return within_bounds(self.model, x, y)
+
+    def residuals(self, x: Floats, y: Floats) -> Residuals:
+        """The errors of a point that is `within_bounds`."""
+        model, A, (row_norm, column_norm) = self.model, self.A, self._norms
+        activity = A.matvec(x)
+        nearest = activity.clip(model.row_lower, model.row_upper)
+        violation = activity - nearest
+        primal = A.rows.largest(violation / _scale(row_norm, nearest * (violation != 0), A.abs_matvec(x)))
+
+        reduced = self.reduced_costs(y)
+        z = _valid_part(reduced, model.lower, model.upper)
+        dual = A.columns.largest((reduced - z) / _scale(column_norm, model.c, A.abs_rmatvec(y)))
+
+        # The gap is the sum of these four. They are not allowed to cancel.
+        parts = (
+            A.rows.dot(y, nearest - _leaned_on(y, model.row_lower, model.row_upper)),
+            A.columns.dot(z, x - _leaned_on(z, model.lower, model.upper)),
+            A.rows.dot(y, violation),
+            A.columns.dot(reduced - z, x),
+        )
+        return Residuals(primal, dual, sum(map(abs, parts)) / (1 + abs(self.objective(x))))
+
+    def objective(self, x: Floats) -> float:
+        return self.A.columns.dot(self.model.c, x) + self.model.offset
+
+    def reduced_costs(self, y: Floats) -> Floats:
+        return self.model.c - self.A.rmatvec(y)
+
+    def farkas_ray(self, y: Floats) -> Floats | None:
+        """Multipliers, made from y, that prove the model infeasible; None if y gives none."""
+        y = _valid_part(y, self.model.row_lower, self.model.row_upper)
+        return next((ray for ray in _cleaned(y) if self._is_farkas(ray)), None)
+
+    def improving_ray(self, dx: Floats) -> Floats | None:
+        """A direction, made from dx, that lowers the objective without end; None if dx gives none."""
+        dx = dx.clip(*recession_cone(self.model.lower, self.model.upper))
+        return next((ray for ray in _cleaned(dx) if self._is_improving(ray)), None)
+
+    def _is_farkas(self, y: Floats) -> bool:
+        model, A = self.model, self.A
+        reduced, size = -A.rmatvec(y), A.abs_rmatvec(y)
+        z = _valid_part(reduced, model.lower, model.upper)
+        sides, bounds = (
+            _leaned_on(y, model.row_lower, model.row_upper),
+            _leaned_on(z, model.lower, model.upper),
+        )
+        gain = A.rows.dot(y, sides) + A.columns.dot(z, bounds)
+        terms = A.rows.dot(np.abs(y), np.abs(sides)) + A.columns.dot(size, np.abs(bounds))
+        return _proves(gain, terms, reduced - z, size)
+
+    def _is_improving(self, dx: Floats) -> bool:
+        model, A = self.model, self.A
+        activity = A.matvec(dx)
+        violation = activity - activity.clip(*recession_cone(model.row_lower, model.row_upper))
+        gain, terms = -A.columns.dot(model.c, dx), A.columns.dot(np.abs(model.c), np.abs(dx))
+        return _proves(gain, terms, violation, A.abs_matvec(dx))
+
+
+def within_bounds(model: Model, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """x moved inside its bounds, and y without the entries that lean on an infinite one."""
+    return x.clip(model.lower, model.upper), _valid_part(y, model.row_lower, model.row_upper)
+
+
+def recession_cone(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    return np.where(np.isinf(lower), lower, 0.0), np.where(np.isinf(upper), upper, 0.0)
+
+
+def _proves(gain: float, terms: float, violation: Floats, size: Floats) -> bool:
+    """A ray's violations must be negligible beside its gain, and each beside its own terms.
+
+    The first alone would accept any model whose solutions are merely large.
+    """
+    return gain > MARGIN * terms and bool((np.abs(violation) <= RAY_TOLERANCE * np.minimum(size, gain)).all())
+
+
+def _cleaned(ray: Floats) -> Iterator[Floats]:
+    """The ray with a largest entry of one, then with more and more of its small entries dropped."""
+    largest, count = np.abs(ray).max(initial=0.0), -1
+    for level in NOISE_LEVELS if 0 < largest < np.inf else ():
+        kept = np.abs(ray) > level * largest
+        if count != (count := int(np.count_nonzero(kept))):
+            yield np.where(kept, ray / largest, 0.0)
+
+
+def _valid_part(multiplier: Floats, lower: Floats, upper: Floats) -> Floats:
+    """A positive multiplier needs a lower bound, and a negative one an upper bound."""
+    return np.where(((multiplier > 0) & (lower == -np.inf)) | ((multiplier < 0) & (upper == np.inf)), 0.0, multiplier)
+
+
+def _leaned_on(multiplier: Floats, lower: Floats, upper: Floats) -> Floats:
+    return np.where(multiplier > 0, lower, np.where(multiplier < 0, upper, 0.0))
+
+
+def _scale(norm: Floats, constant: Floats, terms: Floats) -> Floats:
+    scale: Floats = np.minimum(norm, 1.0) + np.abs(constant)
+    return scale + terms.clip(max=GROWTH_LIMIT * np.maximum(norm, 1.0))
+
+
+def _line_norms(lines: Compressed) -> Floats:
+    """The largest magnitude in each line, or one if it is empty."""
+    norms = np.empty(len(lines.start) - 1)
+    _largest_entries(lines, norms)
+    return norms
+
+
+@kernel
+def _largest_entries(lines: Compressed, norms: Floats) -> None:
+    for k in range(len(norms)):
+        largest = 0.0
+        for p in range(lines.start[k], lines.start[k + 1]):
+            largest = max(largest, abs(lines.value[p]))
+        norms[k] = largest if largest > 0 else 1.0
