@@ -142,7 +142,8 @@ def _leaned_on(multiplier: Floats, lower: Floats, upper: Floats) -> Floats:
 
 def _scale(norm: Floats, constant: Floats, terms: Floats) -> Floats:
     scale: Floats = np.minimum(norm, 1.0) + np.abs(constant)
-    return scale + terms.clip(max=GROWTH_LIMIT * np.maximum(norm, 1.0))
+    scale += np.minimum(terms, GROWTH_LIMIT * np.maximum(norm, 1.0))
+    return scale
 
 
 def _line_norms(lines: Compressed) -> Floats:
