@@ -32,6 +32,10 @@ class Space:
         """The space of ``v[entries]``, for entries in ascending order."""
         return Space(len(entries))
 
+    def extended(self, count: int) -> "Space":
+        """This space with ``count`` more entries in front, of which every process would hold a copy."""
+        return Space(count + self.size)
+
     def dot(self, u: Floats, v: Floats) -> float:
         return self.sum(_dot, u, v)
 
