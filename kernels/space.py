@@ -19,6 +19,11 @@ class Space:
     def __init__(self, size: int) -> None:
         self.size = size
 
+    @property
+    def dimension(self) -> int:
+        """The entries on all processes together. Decisions rest on this; `size` is only the local length."""
+        return self.size
+
     def sum(self, loop: Callable[..., Partial], *args: Any) -> Partial:
         return loop(0, self.size, *args)
 
