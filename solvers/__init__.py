@@ -1,5 +1,19 @@
 """The methods of `dikin.solve`, as classes that hold their parameters."""
 
+from dikin.solvers.angular import Angular
+from dikin.solvers.dual_affine import DualAffine
+from dikin.solvers.path_following import PathFollowing
+from dikin.solvers.potential_reduction import PotentialReduction
+from dikin.solvers.primal_affine import PrimalAffine
 from dikin.solvers.primal_dual import PrimalDual
+from dikin.solvers.projective import Projective
 
-__all__ = ["PrimalDual"]
+__all__ = [
+    "Angular",
+    "DualAffine",
+    "PathFollowing",
+    "PotentialReduction",
+    "PrimalAffine",
+    "PrimalDual",
+    "Projective",
+]

@@ -1,10 +1,13 @@
 """What a method is, and what the driver gives it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from dikin.kernels.arrays import Floats
 from dikin.kernels.backends.protocol import Backend, Choice
+from dikin.kernels.bordered import BorderedBackend
 from dikin.kernels.system import System
 from dikin.structure.standard import StandardForm
 
@@ -25,11 +28,22 @@ class Context:
         self.problem, self.tolerance = problem, tolerance
         self._choice = linear_solver
         self.backend: Backend | None = None
+        self.slowness = 1.0  # a method that gains little in an iteration sets this, and is given as much more patience
 
-    def system(self) -> System:
+    def system(self, *, extra_rows: Sequence[Floats] = (), extra_columns: Sequence[Floats] = ()) -> System:
+        """The system of A, or of A with a dense border that comes first in every vector.
+
+        An extra column has an entry for each row of A. An extra row has one for each extra column,
+        then for each column of A. `system.A` is the whole matrix.
+        """
         if self.backend is None:
             self.backend = self.problem.backend(self._choice)
-        return System(self.backend)
+        height, width = len(extra_rows), len(extra_columns)
+        if height + width == 0:
+            return System(self.backend)
+        rows = np.array(extra_rows, np.float64).reshape(height, width + self.problem.columns.size)
+        columns = np.array(extra_columns, np.float64).reshape(width, self.problem.rows.size)
+        return System(BorderedBackend(self.backend, rows, columns))
 
 
 class Method(Protocol):

@@ -26,7 +26,7 @@ class Run:
 
     def until_idle(self, patience: int) -> Iterator[tuple[Point, Estimate]]:
         """Further iterates, until `patience` of them in a row have made no progress."""
-        while self.idle < patience and (point := next(self._points, None)) is not None:
+        while self.idle < patience * self.context.slowness and (point := next(self._points, None)) is not None:
             estimate = self._gauge.estimate(point)
             if estimate.residuals.worst == math.inf:
                 self._points = iter(())

@@ -1,0 +1,63 @@
+"""Primal affine scaling (Dikin 1967; Goldfarb and Todd, Algorithm 9.2)."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from dikin.kernels.arrays import Floats
+from dikin.kernels.parameters import check_flag, check_number, check_option
+from dikin.solvers.method import Context, Point
+from dikin.solvers.primal_iterate import PrimalIterate
+from dikin.structure.standard import StandardForm
+
+
+@dataclass(frozen=True)
+class PrimalAffine:
+    """Dikin's method: steepest descent, in the scaling that puts x at the same distance from every bound.
+
+    Parameters
+    ----------
+    step_fraction : float
+        The share of the way to the boundary that a step goes.
+    long_step : bool
+        Whether that boundary is the feasible set's. Otherwise it is the inscribed ellipsoid's, as in Dikin's paper.
+    scaling : ``"curvature"``, ``"minimum"`` or ``"harmonic"``
+        The scale of a column at distances v and w from its two bounds: v·w/√(v² + w²), min(v, w) or
+        v·w/(v + w). These are Todd's (5.8), (5.10a) and (5.10b).
+    """
+
+    step_fraction: float = 0.9
+    long_step: bool = True
+    scaling: str = "curvature"
+
+    def __post_init__(self) -> None:
+        check_number(self.step_fraction, "step_fraction", 0.0, 1.0)
+        check_flag(self.long_step, "long_step")
+        check_option(self.scaling, "scaling", ("curvature", "minimum", "harmonic"))
+
+    def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
+        iterate = PrimalIterate(problem, context)
+        if not self.long_step:
+            context.slowness *= math.sqrt(iterate.count)
+        while True:
+            d = self._scaling(iterate)
+            iterate.factor(d)
+            descent = iterate.descent()
+            yield iterate.point(descent.y)
+            step = iterate.longest(descent) if self.long_step else _to_ellipsoid(iterate, descent.x / d)
+            iterate.move(descent, self.step_fraction * step)
+            iterate.loosen(iterate.space.total(np.abs(descent.rates)))
+
+    def _scaling(self, iterate: PrimalIterate) -> Floats:
+        d = iterate.scaling()
+        if self.scaling != "curvature":
+            upper = np.flatnonzero(iterate.bounds.sign < 0)
+            v, w = iterate.slack[upper - 1], iterate.slack[upper]
+            d[iterate.bounds.column[upper]] = np.minimum(v, w) if self.scaling == "minimum" else v * w / (v + w)
+        return d
+
+
+def _to_ellipsoid(iterate: PrimalIterate, scaled: Floats) -> float:
+    return 1 / (math.sqrt(iterate.problem.columns.dot(scaled, scaled)) or math.inf)
