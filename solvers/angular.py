@@ -30,7 +30,7 @@ class Angular:
         The paper's ε: the share of the way to the boundary that a step goes.
     stall : float
         The extra row is dropped from a step that would gain less with it than this share of the gain
-        without. Zero never drops it, as in the paper.
+        without. Zero never drops it, as in the paper, and ends where it leaves no direction.
     inner_steps : int
         The most steps of §5, along angular projections, that follow each step of §5.1. They need the
         projector's diagonal, at the cost of one solve for each bound in every iteration.
@@ -53,10 +53,13 @@ class Angular:
             iterate.factor(iterate.scaling())
             descent, simplex = iterate.descent(), _Simplex(iterate)
             direction = simplex.within(descent)
-            stalled = self.stall > 0 and not _gain(iterate, direction) > self.stall * _gain(iterate, descent)
+            nothing_left = iterate.space.largest(direction.rates) <= NEGLIGIBLE * iterate.space.largest(descent.rates)
+            stalled = nothing_left or _gain(iterate, direction) < self.stall * _gain(iterate, descent)
             if stalled:
                 direction = descent
             yield iterate.point(direction.y)
+            if stalled and self.stall == 0:
+                return
             step = self.step_fraction * iterate.longest(direction)
             if self.inner_steps and not stalled:
                 direction = self._inner_steps(simplex, direction, step)

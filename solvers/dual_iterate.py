@@ -72,25 +72,26 @@ class DualIterate:
         return Point(self.x[1:], self.y[1:], self._activity[1:], (self._prices - self.y[0] * self.bounding_row)[1:])
 
     def move(self, ascent: Ascent, step: float) -> None:
+        factored = self.price
         self._advance(ascent.y, ascent.rates, step)
-        self._remove_drift()
+        self._remove_drift(factored)
         if embedding.binds(self.problem.b[0], self.price[0], ascent.gap):
             self.problem.b[0] *= embedding.GROWTH
         self.mu = max(ascent.gap / self.space.dimension, SMALLEST_MU)
 
-    def _remove_drift(self) -> None:
+    def _remove_drift(self, factored: Floats) -> None:
         """Project again, if rounding or the finite scale of a free column has broken the dual's equations."""
         drift = self.problem.c - self._prices
         _subtract_prices(self.bounds, self.price, drift)
         if self.problem.columns.largest(drift) > embedding.DRIFT * self._finest:
             accuracy = Accuracy(self._allowed * self.mu, self._finest)
             dx, dy = self.system.solve_augmented(drift, np.zeros(len(self.y)), accuracy)
-            rates = -self.bounds.sign * dx[self.bounds.column] * self.price / self.mu**2
+            rates = -self.bounds.sign * dx[self.bounds.column] * (factored / self.mu) ** 2 / self.price
             self._advance(dy, rates, min(1.0, to_boundary(self.space, rates) / 2))
 
     def _advance(self, dy: Floats, rates: Floats, step: float) -> None:
         self.y = self.y + step * dy
-        self.price *= 1 + step * rates
+        self.price = self.price * (1 + step * rates)
         self._prices = self.problem.rmatvec(self.y)
 
 

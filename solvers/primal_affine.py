@@ -12,6 +12,8 @@ from dikin.solvers.method import Context, Point
 from dikin.solvers.primal_iterate import PrimalIterate
 from dikin.structure.standard import StandardForm
 
+PULL = 10.0  # centering, over the share of the gap from prices of the wrong sign; as in the dual method
+
 
 @dataclass(frozen=True)
 class PrimalAffine:
@@ -23,6 +25,9 @@ class PrimalAffine:
         The share of the way to the boundary that a step goes.
     long_step : bool
         Whether that boundary is the feasible set's. Otherwise it is the inscribed ellipsoid's, as in Dikin's paper.
+    centering : bool
+        Whether to lean towards the analytic centre for as long as reduced costs have the wrong sign, which
+        is the mark of an iterate too near the boundary. False is the paper's method.
     scaling : ``"curvature"``, ``"minimum"`` or ``"harmonic"``
         The scale of a column at distances v and w from its two bounds: v·w/√(v² + w²), min(v, w) or
         v·w/(v + w). These are Todd's (5.8), (5.10a) and (5.10b).
@@ -30,11 +35,13 @@ class PrimalAffine:
 
     step_fraction: float = 0.9
     long_step: bool = True
+    centering: bool = True
     scaling: str = "curvature"
 
     def __post_init__(self) -> None:
         check_number(self.step_fraction, "step_fraction", 0.0, 1.0)
         check_flag(self.long_step, "long_step")
+        check_flag(self.centering, "centering")
         check_option(self.scaling, "scaling", ("curvature", "minimum", "harmonic"))
 
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
@@ -44,11 +51,14 @@ class PrimalAffine:
         while True:
             d = self._scaling(iterate)
             iterate.factor(d)
-            descent = iterate.descent()
-            yield iterate.point(descent.y)
-            step = iterate.longest(descent) if self.long_step else _to_ellipsoid(iterate, descent.x / d)
-            iterate.move(descent, self.step_fraction * step)
-            iterate.loosen(iterate.space.total(np.abs(descent.rates)))
+            direction = iterate.descent()  # its rates are −slack·price
+            gap = iterate.space.total(np.abs(direction.rates))
+            if self.centering and (wrong := iterate.space.total(np.maximum(direction.rates, 0.0))) > 0:
+                direction = direction.plus(min(gap, PULL * wrong) / iterate.count, iterate.centering())
+            yield iterate.point(direction.y)
+            step = iterate.longest(direction) if self.long_step else _to_ellipsoid(iterate, direction.x / d)
+            iterate.move(direction, self.step_fraction * step)
+            iterate.loosen(gap)
 
     def _scaling(self, iterate: PrimalIterate) -> Floats:
         d = iterate.scaling()

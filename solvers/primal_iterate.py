@@ -25,6 +25,7 @@ ARTIFICIAL, ROOM, BORDER = 0, 1, 2  # where λ and σ are, and where x starts
 
 SPARE_ROOM = 10.0  # σ₀ over Σ x₀. More would let x drift further along an unbounded optimal face
 INEXACTNESS = 1e-6  # of the largest slack·price: the error allowed in a direction. Few solves need refining for it
+ROUNDING = 1e-15  # what that error falls to, if the checks on the user's model still fail at the usual finest
 
 
 class Direction(NamedTuple):
@@ -66,7 +67,7 @@ class PrimalIterate:
 
     def factor(self, d: Floats) -> None:
         self.system.factor(d, self._softness)
-        self._allowed = max(self._finest, INEXACTNESS * min(1.0, self._unit))
+        self._allowed = max(min(self._finest, self._unit), INEXACTNESS * min(1.0, self._unit), ROUNDING)
 
     def descent(self) -> Direction:
         """−D·P·D·c. Projecting the reduced costs gives the same, without the cancellation."""
