@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from dikin.files import read, write
     from dikin.formats.errors import FormatError
+    from dikin.smps import read_smps
     from dikin.solvers.result import Result, Status
     from dikin.solving import solve
     from dikin.structure.program import LinearProgram
+    from dikin.structure.stages.program import TwoStageProgram
 
-__all__ = ["FormatError", "LinearProgram", "Result", "Status", "read", "solve", "write"]
+__all__ = ["FormatError", "LinearProgram", "Result", "Status", "TwoStageProgram", "read", "read_smps", "solve", "write"]
 
 # Imported on first use, so that `import dikin.kernels` does not pay for the layers above it.
 _HOMES = {
@@ -21,7 +23,9 @@ _HOMES = {
     "LinearProgram": "dikin.structure.program",
     "Result": "dikin.solvers.result",
     "Status": "dikin.solvers.result",
+    "TwoStageProgram": "dikin.structure.stages.program",
     "read": "dikin.files",
+    "read_smps": "dikin.smps",
     "solve": "dikin.solving",
     "write": "dikin.files",
 }

@@ -5,7 +5,8 @@ import math
 import sys
 import time
 from collections.abc import Callable
-from typing import NoReturn, TextIO
+from contextlib import AbstractContextManager, nullcontext
+from typing import TYPE_CHECKING, Any, NoReturn, TextIO
 
 from dikin.kernels.backends.choices import as_choice
 from dikin.kernels.backends.protocol import Choice
@@ -19,9 +20,13 @@ from dikin.solvers.result import Iteration, Result
 from dikin.structure.original import Original
 from dikin.structure.program import LinearProgram
 
+if TYPE_CHECKING:
+    from dikin.solving_stages import StagedJob
+    from dikin.structure.stages.program import TwoStageProgram
+
 
 def solve(
-    lp: LinearProgram,
+    lp: "LinearProgram | TwoStageProgram",
     *,
     method: str | Method = "primal-dual",
     linear_solver: str | Choice = "auto",
@@ -32,15 +37,17 @@ def solve(
     threads: int | None = None,
     callback: Callable[[Iteration], object] | None = None,
     verbose: bool | TextIO = False,
+    comm: Any = None,
     **unknown: NoReturn,
 ) -> Result:
     """Solve a linear program. ``optimal``, ``infeasible`` and ``unbounded`` are checked on `lp` itself.
 
     Parameters
     ----------
-    lp : LinearProgram
+    lp : LinearProgram or TwoStageProgram
     method : name, or an instance of a class in `dikin.solvers`
     linear_solver : name, or backend parameters from `dikin.kernels`
+        For a two-stage program, ``"auto"``, ``"block-cholesky"`` or ``"block-qr"``.
     tol : float
         The bound on the relative primal, dual and gap residuals of an optimum.
     max_iter : int, optional
@@ -48,13 +55,16 @@ def solve(
     time_limit : float, optional
         In seconds.
     presolve : bool
+        Two-stage programs are never presolved.
     threads : int, optional
-        By default, the cores available to the process.
+        By default, the cores available to the process, shared among the ranks on one host.
     callback : callable, optional
         Gets each iteration, with ``number``, ``objective``, ``residuals``, ``seconds`` and ``x``.
         Returning True ends the solve as ``interrupted``.
     verbose : bool or text stream
         Where to write a log. True is standard output.
+    comm : mpi4py communicator, optional
+        Its ranks share a two-stage program's scenarios. All must make the same call; only rank 0 logs.
 
     Raises
     ------
@@ -65,29 +75,55 @@ def solve(
     for name in unknown:
         options = [p.name for p in inspect.signature(solve).parameters.values() if p.kind == p.KEYWORD_ONLY]
         raise TypeError(f"unknown option {name!r}; solve takes {', '.join(options)}")
-    if not isinstance(lp, LinearProgram):
-        raise TypeError(f"lp must be a LinearProgram, not {type(lp).__name__}; for a file, use dikin.read")
-    check_number(tol, "tol", 0.0, 1.0)
-    check_count(max_iter, "max_iter", optional=True)
-    check_number(time_limit, "time_limit", closed=True, optional=True)
-    check_flag(presolve, "presolve")
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be callable or None, not {callback!r}")
-    log = _log(verbose)
-    settings = Settings(
-        as_method(method),
-        as_choice(linear_solver, "linear_solver"),
-        float(tol),
-        math.inf if max_iter is None else max_iter,
-        math.inf if time_limit is None else time_limit,
-        presolve,
-        callback,
-        log,
-    )
-    result = Driver(Original(lp, thread_count(threads)), settings, started).solve()
+    with _job(lp, comm) as job:
+        check_number(tol, "tol", 0.0, 1.0)
+        check_count(max_iter, "max_iter", optional=True)
+        check_number(time_limit, "time_limit", closed=True, optional=True)
+        check_flag(presolve, "presolve")
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be callable or None, not {callback!r}")
+        log = _log(verbose) if job.leads else None
+        settings = Settings(
+            as_method(method),
+            job.choice(linear_solver),
+            float(tol),
+            math.inf if max_iter is None else max_iter,
+            math.inf if time_limit is None else time_limit,
+            presolve,
+            callback,
+            log,
+        )
+        result = Driver(job.original(threads), settings, started).solve()
     if log:
         log(f"Finished: {result.status}")
     return result
+
+
+class _LinearJob:
+    """What depends on the kind of model, for a linear program."""
+
+    leads = True  # whether this process writes the log
+
+    def __init__(self, lp: LinearProgram) -> None:
+        self.lp = lp
+
+    def choice(self, linear_solver: str | Choice) -> Choice:
+        if linear_solver in ("block-qr", "block-cholesky"):
+            raise ValueError(f"linear_solver {linear_solver!r} needs a TwoStageProgram, such as dikin.read_smps gives")
+        return as_choice(linear_solver, "linear_solver")
+
+    def original(self, threads: int | None) -> Original:
+        return Original(self.lp, thread_count(threads))
+
+
+def _job(lp: object, comm: Any) -> "AbstractContextManager[_LinearJob | StagedJob]":
+    if isinstance(lp, LinearProgram):
+        if comm is not None:
+            raise ValueError("comm needs a TwoStageProgram: the ranks share its scenarios")
+        return nullcontext(_LinearJob(lp))
+    from dikin.solving_stages import staged_job  # here, so that linear programs do not pay for it
+
+    return staged_job(lp, comm)
 
 
 def _log(verbose: bool | TextIO) -> Log | None:

@@ -21,7 +21,7 @@ from dikin.solvers.method import Method, Point
 from dikin.solvers.progress import Estimate
 from dikin.solvers.result import Iteration, Record, Result, Status
 from dikin.solvers.run import Run
-from dikin.structure.original import Original, Reformulation
+from dikin.structure.original import Reformulation, Stated
 from dikin.structure.verification import Residuals
 
 WORTH_CHECKING = 100.0  # times `tol`: estimated infeasibilities below this may pass on the user's model
@@ -60,7 +60,7 @@ class Verdict(Exception):
 
 
 class Driver:
-    def __init__(self, original: Original, settings: Settings, started: float) -> None:
+    def __init__(self, original: Stated, settings: Settings, started: float) -> None:
         self.original, self.settings, self.started = original, settings, started
         self.history: list[Record] = []
         self.timings = dict.fromkeys(("presolve", "start", "iterations", "checks"), 0.0)
@@ -70,8 +70,10 @@ class Driver:
         self.direction: Floats | None = None
 
     def solve(self) -> Result:
+        # Processes must stop at the same point, so between them only `_check_limits` watches the clock.
+        moment = math.inf if self.original.spread else self.started + self.settings.time_limit
         try:
-            with np.errstate(all="ignore"), deadline(self.started + self.settings.time_limit):
+            with np.errstate(all="ignore"), deadline(moment):
                 self._decide()
         except Verdict as verdict:
             return self._result(verdict)
@@ -80,7 +82,8 @@ class Driver:
                 Verdict(Status.TIME_LIMIT, f"The time limit of {self.settings.time_limit:g} s ran out.")
             )
         except KeyboardInterrupt as interrupt:
-            interrupt.result = self._result(Verdict(Status.INTERRUPTED, "Interrupted."))  # type: ignore[attr-defined]
+            if not self.original.spread:  # a result takes all processes, and the others may be anywhere
+                interrupt.result = self._result(Verdict(Status.INTERRUPTED, "Interrupted."))  # type: ignore[attr-defined]
             raise
         advice = "Rescale the model, drop huge bounds and costs, or try a larger tol or another linear_solver."
         return self._result(Verdict(Status.NUMERICAL_ERROR, f"No iterate passed the checks. {advice}"))
@@ -96,7 +99,7 @@ class Driver:
             self._seek_direction()
         if self.main is not None:
             self._optimize(self.main, HOPELESS)
-        if self.settings.presolve:
+        if self.settings.presolve and self.original.presolves:
             self._say("Starting again without presolve")
             self._keep_best_iterate()
             self._optimize(self._main_run(presolve=False), HOPELESS)
@@ -109,7 +112,8 @@ class Driver:
             self._check_farkas(reformulation.known_farkas)
         if reformulation.known_direction is not None:
             self._check_direction(reformulation.known_direction)
-        self._say(f"Standard form: {reformulation.form.rows.size:,} rows, {reformulation.form.columns.size:,} columns")
+        form = reformulation.form
+        self._say(f"Standard form: {form.rows.dimension:,} rows, {form.columns.dimension:,} columns")
         self.main = self._run(reformulation)
         return self.main
 
@@ -152,9 +156,7 @@ class Driver:
         """The run's iterates, recorded and within the limits. A run's starting point is not an iteration."""
         iterates = run.until_idle(patience)
         while True:
-            checkpoint()
-            if run.count and run.reformulation.form.rows.size and len(self.history) >= self.settings.max_iter:
-                raise Verdict(Status.ITERATION_LIMIT, f"The limit of {self.settings.max_iter} iterations was reached.")
+            self._check_limits(run)
             with self._timing("iterations" if run.count else "start"):
                 iterate = next(iterates, None)
             if iterate is None:
@@ -164,6 +166,12 @@ class Driver:
             with self._timing("checks"):
                 yield iterate
 
+    def _check_limits(self, run: Run) -> None:
+        if self.original.anywhere(time.perf_counter() - self.started > self.settings.time_limit):
+            raise OutOfTimeError
+        if run.count and run.reformulation.form.rows.dimension and len(self.history) >= self.settings.max_iter:
+            raise Verdict(Status.ITERATION_LIMIT, f"The limit of {self.settings.max_iter} iterations was reached.")
+
     def _report(self, run: Run, point: Point, estimate: Estimate) -> None:
         def restore() -> Floats:
             return run.reformulation.point(point.x, point.y)[0][: self.original.shape[1]]
@@ -172,7 +180,8 @@ class Driver:
         fields = (len(self.history) + 1, objective, estimate.residuals, time.perf_counter() - self.started)
         self.history.append(Record(*fields))
         self._say(self.history[-1])
-        if self.settings.callback and self.settings.callback(Iteration(*fields, restore)):
+        callback = self.settings.callback
+        if self.original.anywhere(bool(callback and callback(Iteration(*fields, restore)))):
             raise Verdict(Status.INTERRUPTED, "The callback ended the solve.")
 
     def _candidate(self, x: Floats, y: Floats) -> Candidate:
@@ -232,6 +241,7 @@ class Driver:
                 history=tuple(self.history),
                 timings=self.timings | {"total": time.perf_counter() - self.started},
                 info=backend.info if backend else None,
+                scenarios=original.scenarios,
             )
 
     def _say(self, entry: Record | str) -> None:

@@ -66,6 +66,9 @@ class Result:
         The count, a record of each, and seconds for each phase.
     info : Info or None
         The linear solver's report; None if the model needed none.
+    scenarios : range or None
+        For a two-stage program, the scenarios that the vectors hold after the first stage: all of them, or
+        under MPI this rank's.
     """
 
     status: Status
@@ -80,6 +83,7 @@ class Result:
     history: tuple[Record, ...]
     timings: dict[str, float]
     info: Info | None
+    scenarios: range | None = None
 
     def __repr__(self) -> str:
         value = "" if self.status in (Status.INFEASIBLE, Status.UNBOUNDED) else f", objective {self.objective:.10g}"

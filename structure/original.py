@@ -1,17 +1,27 @@
 """A model as its author gave it: the one on which every answer is stated and checked."""
 
+from abc import abstractmethod
 from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from dikin.kernels.arrays import Floats
+from dikin.kernels.products import Operator, SparseOperator
+from dikin.kernels.space import Space
 from dikin.kernels.sparse import from_scipy, to_scipy
 from dikin.structure.model import Model
 from dikin.structure.presolve import presolve
+from dikin.structure.presolve.presolved import Presolved
 from dikin.structure.program import LinearProgram
 from dikin.structure.standardize import Standardized
-from dikin.structure.verification import Verifier, recession_cone, within_bounds
+from dikin.structure.verification import Verifier, line_norms, recession_cone, within_bounds
+
+if TYPE_CHECKING:
+    from dikin.structure.stages.model import Vectors
+    from dikin.structure.stages.standardize import StagedStandardized
 
 NAMED_IN_MESSAGES = 5
 
@@ -20,11 +30,13 @@ class Reformulation:
     """A model after presolve and scaling. `form` is what a method sees; the rest maps its points back."""
 
     def __init__(self, model: Model, presolved: bool, threads: int) -> None:
-        self._presolved = presolve(model) if presolved else None
-        self._standard = Standardized(self._presolved.model if self._presolved else model, threads)
-        self.form = self._standard.form
-        self.known_farkas = self._presolved.farkas if self._presolved else None
-        self.known_direction = self._presolved.direction if self._presolved else None
+        reduced = presolve(model) if presolved else None
+        self._adopt(Standardized(reduced.model if reduced else model, threads), reduced)
+
+    def _adopt(self, standard: "Standardized | StagedStandardized", presolved: Presolved | None) -> None:
+        self._standard, self._presolved, self.form = standard, presolved, standard.form
+        self.known_farkas = presolved.farkas if presolved else None
+        self.known_direction = presolved.direction if presolved else None
 
     def point(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         x, y = self._standard.x(x), self._standard.y(y)
@@ -41,19 +53,95 @@ class Reformulation:
         return self._presolved.restore_direction(dx) if self._presolved else dx
 
 
-class Original(Verifier):
-    """A linear program, seen as a minimisation. The driver knows a model through this class alone."""
+class Heaviest(NamedTuple):
+    """How many entries of a ray are not zero, and the size and description of the largest."""
+
+    nonzeros: int
+    entries: list[tuple[float, str]]
+
+    def __str__(self) -> str:
+        named = [text for _, text in sorted(self.entries, key=lambda entry: -entry[0])[:NAMED_IN_MESSAGES]]
+        return ", ".join(named) + (f" and {self.nonzeros - len(named):,} more" if self.nonzeros > len(named) else "")
+
+
+class Stated(Verifier):
+    """A model of any kind, seen as a minimisation. The driver knows it through this class alone."""
+
+    presolves = True
+    spread = False  # over several processes, which must then take every decision together
+    scenarios: range | None = None  # those that its vectors hold
+
+    def __init__(self, model: "Model | Vectors", A: Operator, maximize: bool) -> None:
+        super().__init__(model, A)
+        self.sign = -1.0 if maximize else 1.0
+
+    @abstractmethod
+    def reformulate(self, presolved: bool) -> Reformulation: ...
+
+    @abstractmethod
+    def least_violation(self) -> Reformulation:
+        """Minimise the rows' total violation. The model's columns come first; y is a Farkas ray if any is."""
+
+    @abstractmethod
+    def steepest_ray(self) -> Reformulation:
+        """Minimise the cost over the directions of length one at most. Its x is an improving ray if any is."""
+
+    def anywhere(self, flag: bool) -> bool:
+        """Whether the flag is set on any process."""
+        return flag
+
+    def crossed_bounds(self) -> str | None:
+        """A sentence on the first row or column whose own bounds cross."""
+        model = self.model
+        sides = (self._row, model.row_lower, model.row_upper), (self._column, model.lower, model.upper)
+        for name, lower, upper in sides:
+            if (crossed := lower > upper).any():
+                k = int(np.argmax(crossed))
+                return f"The lower bound of {name(k)}, {float(lower[k])}, is above its upper bound, {float(upper[k])}."
+        return None
+
+    def explain_farkas(self, y: Floats) -> str:
+        model, A, z = self.model, self.A, -self.A.rmatvec(y)
+        z[np.isinf(np.where(z > 0, model.lower, model.upper))] = 0.0
+        rows = self._heaviest(
+            A.rows, y * self._norms[0], lambda i: _side(self._row(i), y[i], model.row_lower[i], model.row_upper[i])
+        )
+        bounds = self._heaviest(A.columns, z, lambda j: _side(self._column(j), z[j], model.lower[j], model.upper[j]))
+        return f"No point satisfies these together: {rows}" + (
+            f"; with the bounds {bounds}." if bounds.entries else "."
+        )
+
+    def explain_direction(self, dx: Floats) -> str:
+        columns = self._heaviest(self.A.columns, dx, lambda j: f"{self._column(j)} {'rises' if dx[j] > 0 else 'falls'}")
+        return f"The objective improves without end as {columns}. A bound or a constraint may be missing."
+
+    def _heaviest(self, space: Space, weights: Floats, describe: Callable[[int], str]) -> Heaviest:
+        count, sizes = int(np.count_nonzero(weights)), np.abs(weights)
+        named = np.argsort(-sizes, kind="stable")[: min(count, NAMED_IN_MESSAGES)]
+        return Heaviest(count, [(sizes[k], describe(k)) for k in named])
+
+    @abstractmethod
+    def _row(self, i: int) -> str: ...
+
+    @abstractmethod
+    def _column(self, j: int) -> str: ...
+
+
+class Original(Stated):
+    """A linear program."""
+
+    model: Model
+    A: SparseOperator
 
     def __init__(self, program: LinearProgram, threads: int) -> None:
-        super().__init__(program._model, threads)
+        model = program._model
+        super().__init__(model, SparseOperator(model.A, len(model.row_lower), threads), program.maximize)
         self.program, self.threads = program, threads
-        self.sign = -1.0 if program.maximize else 1.0
 
     def reformulate(self, presolved: bool) -> Reformulation:
         return Reformulation(self.model, presolved, self.threads)
 
     def least_violation(self) -> Reformulation:
-        """Minimise the rows' total violation. The model's columns come first; y is a Farkas ray if any is."""
         model, m = self.model, len(self.model.row_lower)
         unit = sp.eye_array(m, format="csc")
         raising, lowering = unit[:, np.isfinite(model.row_lower)], unit[:, np.isfinite(model.row_upper)]
@@ -68,33 +156,14 @@ class Original(Verifier):
         return Reformulation(elastic, False, self.threads)
 
     def steepest_ray(self) -> Reformulation:
-        """Minimise the cost over the directions of length one at most. Its x is an improving ray if any is."""
         model = self.model
         lower, upper = (side.clip(-1.0, 1.0) for side in recession_cone(model.lower, model.upper))
         cone = Model(model.c, model.A, *recession_cone(model.row_lower, model.row_upper), lower, upper, 0.0)
         return Reformulation(cone, True, self.threads)
 
-    def crossed_bounds(self) -> str | None:
-        """A sentence on the first row or column whose own bounds cross."""
-        model = self.model
-        for name, lower, upper in ((self._row, *model[2:4]), (self._column, *model[4:6])):
-            if (crossed := lower > upper).any():
-                k = int(np.argmax(crossed))
-                return f"The lower bound of {name(k)}, {float(lower[k])}, is above its upper bound, {float(upper[k])}."
-        return None
-
-    def explain_farkas(self, y: Floats) -> str:
-        model, z = self.model, -self.A.rmatvec(y)
-        z[np.isinf(np.where(z > 0, model.lower, model.upper))] = 0.0
-        rows = _heaviest(
-            y * self._norms[0], lambda i: _side(self._row(i), y[i], model.row_lower[i], model.row_upper[i])
-        )
-        bounds = _heaviest(z, lambda j: _side(self._column(j), z[j], model.lower[j], model.upper[j]))
-        return f"No point satisfies these together: {rows}" + (f"; with the bounds {bounds}." if bounds else ".")
-
-    def explain_direction(self, dx: Floats) -> str:
-        columns = _heaviest(dx, lambda j: f"{self._column(j)} {'rises' if dx[j] > 0 else 'falls'}")
-        return f"The objective improves without end as {columns}. A bound or a constraint may be missing."
+    @cached_property
+    def _norms(self) -> tuple[Floats, Floats]:
+        return line_norms(self.A.by_row), line_norms(self.A.by_column)
 
     def _row(self, i: int) -> str:
         return f"row {self.program.row_names[i] if self.program.row_names else i}"
@@ -105,9 +174,3 @@ class Original(Verifier):
 
 def _side(name: str, multiplier: float, lower: float, upper: float) -> str:
     return f"{name} >= {lower:.10g}" if multiplier > 0 else f"{name} <= {upper:.10g}"
-
-
-def _heaviest(weights: Floats, describe: Callable[[int], str]) -> str:
-    count = int(np.count_nonzero(weights))
-    named = np.argsort(-np.abs(weights), kind="stable")[: min(count, NAMED_IN_MESSAGES)]
-    return ", ".join(map(describe, named)) + (f" and {count - len(named):,} more" if count > len(named) else "")

@@ -7,7 +7,7 @@ gets a slack, which a range bounds above. Fixed columns and free rows go.
 import numpy as np
 import scipy.sparse as sp
 
-from dikin.kernels.arrays import Floats, Indices
+from dikin.kernels.arrays import Flags, Floats, Indices
 from dikin.kernels.compiler import kernel, unchecked
 from dikin.kernels.products import SparseOperator
 from dikin.kernels.sparse import Compressed, from_scipy, to_scipy
@@ -25,8 +25,8 @@ class Standardized:
         self._rows = len(model.row_lower)
         model = _far_bounds_as_rows(model)
         row_scale, column_scale = equilibrate(model.A, len(model.row_lower))
-        self._origin, direction = _nearer_bound(model.lower, model.upper)
-        rhs, slack_direction = _nearer_bound(model.row_lower, model.row_upper)
+        self._origin, direction = nearer_bound(model.lower, model.upper)
+        rhs, slack_direction = nearer_bound(model.row_lower, model.row_upper)
         width, span = model.upper - model.lower, model.row_upper - model.row_lower
         self._columns = columns = np.flatnonzero(width > 0)
         self._kept_rows = rows = np.flatnonzero((model.row_lower > -np.inf) | (model.row_upper < np.inf))
@@ -63,7 +63,7 @@ class Standardized:
         return full[: self._rows]
 
 
-def _nearer_bound(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+def nearer_bound(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """The finite bound nearer to zero, or zero if there is none; and ±1, the way into the interval."""
     from_upper = np.abs(upper) < np.abs(lower)
     bound = np.where(from_upper, upper, lower)
@@ -77,9 +77,14 @@ def _typical(v: Floats) -> float:
     return 2.0 ** round(np.log2(sizes).sum() / len(sizes)) if len(sizes) else 1.0
 
 
+def far_bounds(lower: Floats, upper: Floats) -> Flags:
+    """Which columns have bounds, but none near zero."""
+    return (lower < -FAR) & (upper > FAR) & ((lower > -np.inf) | (upper < np.inf))
+
+
 def _far_bounds_as_rows(model: Model) -> Model:
     """Free the columns whose bounds are all far from zero, and bound each by a row of its own."""
-    far = (model.lower < -FAR) & (model.upper > FAR) & ((model.lower > -np.inf) | (model.upper < np.inf))
+    far = far_bounds(model.lower, model.upper)
     if not far.any():
         return model
     unit_rows = sp.eye_array(len(far), format="csr")[np.flatnonzero(far)]

@@ -3,17 +3,22 @@
 docs/solving.md gives the formulas. A NaN anywhere fails a check.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats
+from dikin.kernels.arrays import Flags, Floats
 from dikin.kernels.compiler import kernel
-from dikin.kernels.products import SparseOperator
+from dikin.kernels.products import Operator
+from dikin.kernels.space import Space
 from dikin.kernels.sparse import Compressed
 from dikin.structure.model import Model
+
+if TYPE_CHECKING:
+    from dikin.structure.stages.model import Vectors
 
 # A row's terms loosen its tolerance only until they are this many times its largest coefficient.
 # Otherwise any contradiction could be hidden behind a large enough x.
@@ -35,15 +40,19 @@ class Residuals(NamedTuple):
         return float("inf") if sum(self) != sum(self) else max(self)
 
 
-class Verifier:
-    def __init__(self, model: Model, threads: int) -> None:
-        self.model = model
-        self.A = SparseOperator(model.A, len(model.row_lower), threads)
+class Verifier(ABC):
+    def __init__(self, model: "Model | Vectors", A: Operator) -> None:
+        self.model, self.A = model, A
         self.shape = len(model.row_lower), len(model.c)
 
     @cached_property
+    @abstractmethod
     def _norms(self) -> tuple[Floats, Floats]:
-        return _line_norms(self.A.by_row), _line_norms(self.A.by_column)
+        """The largest magnitude in each row and in each column, or one if it is empty."""
+
+    def _unweighted(self, costs: Floats) -> Floats:
+        """A vector in the units of c, without any probabilities that weight it."""
+        return costs
 
     def within_bounds(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         return within_bounds(self.model, x, y)
@@ -58,7 +67,8 @@ class Verifier:
 
         reduced = self.reduced_costs(y)
         z = _valid_part(reduced, model.lower, model.upper)
-        dual = A.columns.largest((reduced - z) / _scale(column_norm, model.c, A.abs_rmatvec(y)))
+        dual_scale = _scale(column_norm, self._unweighted(model.c), self._unweighted(A.abs_rmatvec(y)))
+        dual = A.columns.largest(self._unweighted(reduced - z) / dual_scale)
 
         # The gap is the sum of these four. They are not allowed to cancel.
         parts = (
@@ -78,12 +88,12 @@ class Verifier:
     def farkas_ray(self, y: Floats) -> Floats | None:
         """Multipliers, made from y, that prove the model infeasible; None if y gives none."""
         y = _valid_part(y, self.model.row_lower, self.model.row_upper)
-        return next((ray for ray in _cleaned(y) if self._is_farkas(ray)), None)
+        return next((ray for ray in _cleaned(self.A.rows, y) if self._is_farkas(ray)), None)
 
     def improving_ray(self, dx: Floats) -> Floats | None:
         """A direction, made from dx, that lowers the objective without end; None if dx gives none."""
         dx = dx.clip(*recession_cone(self.model.lower, self.model.upper))
-        return next((ray for ray in _cleaned(dx) if self._is_improving(ray)), None)
+        return next((ray for ray in _cleaned(self.A.columns, dx) if self._is_improving(ray)), None)
 
     def _is_farkas(self, y: Floats) -> bool:
         model, A = self.model, self.A
@@ -95,17 +105,17 @@ class Verifier:
         )
         gain = A.rows.dot(y, sides) + A.columns.dot(z, bounds)
         terms = A.rows.dot(np.abs(y), np.abs(sides)) + A.columns.dot(size, np.abs(bounds))
-        return _proves(gain, terms, reduced - z, size)
+        return _proves(A.columns, gain, terms, reduced - z, size)
 
     def _is_improving(self, dx: Floats) -> bool:
         model, A = self.model, self.A
         activity = A.matvec(dx)
         violation = activity - activity.clip(*recession_cone(model.row_lower, model.row_upper))
         gain, terms = -A.columns.dot(model.c, dx), A.columns.dot(np.abs(model.c), np.abs(dx))
-        return _proves(gain, terms, violation, A.abs_matvec(dx))
+        return _proves(A.rows, gain, terms, violation, A.abs_matvec(dx))
 
 
-def within_bounds(model: Model, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+def within_bounds(model: "Model | Vectors", x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """x moved inside its bounds, and y without the entries that lean on an infinite one."""
     return x.clip(model.lower, model.upper), _valid_part(y, model.row_lower, model.row_upper)
 
@@ -114,20 +124,24 @@ def recession_cone(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     return np.where(np.isinf(lower), lower, 0.0), np.where(np.isinf(upper), upper, 0.0)
 
 
-def _proves(gain: float, terms: float, violation: Floats, size: Floats) -> bool:
+def _proves(space: Space, gain: float, terms: float, violation: Floats, size: Floats) -> bool:
     """A ray's violations must be negligible beside its gain, and each beside its own terms.
 
     The first alone would accept any model whose solutions are merely large.
     """
-    return gain > MARGIN * terms and bool((np.abs(violation) <= RAY_TOLERANCE * np.minimum(size, gain)).all())
+    return gain > MARGIN * terms and not _count(space, ~(np.abs(violation) <= RAY_TOLERANCE * np.minimum(size, gain)))
 
 
-def _cleaned(ray: Floats) -> Iterator[Floats]:
+def _count(space: Space, flags: Flags) -> float:
+    return space.total(flags.astype(np.float64))
+
+
+def _cleaned(space: Space, ray: Floats) -> Iterator[Floats]:
     """The ray with a largest entry of one, then with more and more of its small entries dropped."""
-    largest, count = np.abs(ray).max(initial=0.0), -1
+    largest, count = space.largest(ray), -1.0
     for level in NOISE_LEVELS if 0 < largest < np.inf else ():
         kept = np.abs(ray) > level * largest
-        if count != (count := int(np.count_nonzero(kept))):
+        if count != (count := _count(space, kept)):
             yield np.where(kept, ray / largest, 0.0)
 
 
@@ -146,7 +160,7 @@ def _scale(norm: Floats, constant: Floats, terms: Floats) -> Floats:
     return scale
 
 
-def _line_norms(lines: Compressed) -> Floats:
+def line_norms(lines: Compressed) -> Floats:
     """The largest magnitude in each line, or one if it is empty."""
     norms = np.empty(len(lines.start) - 1)
     _largest_entries(lines, norms)

@@ -3,15 +3,20 @@
 import argparse
 import sys
 import time
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import dikin
 from dikin.commands.compiling import compile_notices
 from dikin.commands.exits import Exit
+from dikin.commands.models import add_model_arguments, model_from, sizes
 
 if TYPE_CHECKING:
+    from dikin.kernels.blocks.ranks import Ranks
     from dikin.solvers.result import Result
+    from dikin.structure.program import LinearProgram
+    from dikin.structure.stages.program import TwoStageProgram
 
 KEYWORDS = ("method", "linear_solver", "tol", "max_iter", "time_limit", "presolve", "threads")
 EXITS = {
@@ -24,7 +29,7 @@ EXITS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", type=Path, help="an MPS file, plain or compressed")
+    add_model_arguments(parser)
     add("--method", metavar="NAME", help="default: primal-dual")
     add("--linear-solver", metavar="NAME", help="default: auto")
     add("--tol", type=float, help="bound on the relative residuals; default: 1e-8")
@@ -32,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--time-limit", type=float, metavar="SECONDS")
     add("--presolve", action=argparse.BooleanOptionalAction, help="default: on")
     add("--threads", type=int, metavar="N", help="default: all available cores")
+    add("--mpi", action="store_true", help="share an SMPS model's scenarios among the ranks that mpiexec started")
     add("--solution", type=Path, metavar="PATH", help="write x, y and any ray to this .json file")
     add("--json", action="store_true", help="print the outcome as JSON")
     volume = parser.add_mutually_exclusive_group().add_argument
@@ -40,30 +46,49 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if not arguments.mpi:
+        return _run(arguments, None)
+    from dikin.commands import team
+
+    ranks = team.world()
+    with team.following() if ranks.rank else nullcontext():
+        return _run(arguments, ranks)
+
+
+def _run(arguments: argparse.Namespace, ranks: "Ranks | None") -> int:
     from dikin.formats import solution
 
-    if arguments.solution:
-        solution.check_destination(arguments.solution)
     logged = arguments.verbose or not (arguments.quiet or arguments.json)
     log = sys.stderr if arguments.json else sys.stdout
     options = {name: value for name in KEYWORDS if (value := getattr(arguments, name)) is not None}
     with compile_notices(arguments.quiet) as compiling:
-        start = time.perf_counter()
-        lp = dikin.read(arguments.file)
-        if logged:
-            sizes = f"{lp.A.shape[0]:,} rows, {lp.A.shape[1]:,} columns, {lp.A.nnz:,} nonzeros"
-            print(f"Read {arguments.file} in {time.perf_counter() - start:.2f} s: {sizes}", file=log)
+        with ranks.together() if ranks else nullcontext():
+            if arguments.solution and not (ranks and ranks.rank):
+                solution.check_destination(arguments.solution)
+            start, model = time.perf_counter(), model_from(arguments)
+            if logged:
+                print(f"Read {arguments.file} in {time.perf_counter() - start:.2f} s: {sizes(model)}", file=log)
         compiling.clear()
         try:
-            result = dikin.solve(lp, verbose=log if logged else False, **options)
+            result = dikin.solve(model, verbose=log if logged else False, comm=ranks and ranks.comm, **options)
         except KeyboardInterrupt as interrupt:
             if not hasattr(interrupt, "result"):
                 raise
             result = interrupt.result
+    whole = _whole(model, result, ranks) if arguments.solution else None
     print(solution.summary_json(result) if arguments.json else _report(result, sum(compiling)))
-    if arguments.solution:
-        solution.write_solution(lp, result, arguments.solution)
+    if whole:
+        solution.write_solution(model, whole, arguments.solution)
     return EXITS.get(result.status, Exit.UNDECIDED)
+
+
+def _whole(model: "LinearProgram | TwoStageProgram", result: "Result", ranks: "Ranks | None") -> "Result | None":
+    """The result with all scenarios, on the one process that writes it."""
+    if ranks is None or isinstance(model, dikin.LinearProgram):
+        return result
+    from dikin.commands.team import collected
+
+    return collected(model, result, ranks.comm)
 
 
 def _report(result: "Result", compiling: float) -> str:

@@ -1,12 +1,15 @@
 """The MPS reader, for the free and the fixed format."""
 
 import re
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 from dikin.formats.errors import FormatError
 from dikin.formats.mps_bounds import read_bounds
 from dikin.formats.mps_columns import read_columns
 from dikin.formats.mps_layout import Section, readings, split_sections
-from dikin.formats.mps_rows import objective_constant, read_row_values, read_rows, row_bounds
+from dikin.formats.mps_records import Pairs
+from dikin.formats.mps_rows import Rows, objective_constant, read_row_values, read_rows, row_bounds
 from dikin.formats.text import Text
 from dikin.formats.tokens import Lines, Words, tokenise
 from dikin.structure.program import LinearProgram
@@ -23,21 +26,37 @@ MAXIMIZES = {
 _PULP_MAXIMIZES = re.compile(rb"\*SENSE:Maximize\b")  # the only place where PuLP states the sense
 
 
+Content = TypeVar("Content")
+
+
+class Core(NamedTuple):
+    """A program, and what else the other files of an SMPS model refer to."""
+
+    program: LinearProgram
+    rows: Rows
+    rhs: Pairs
+    rhs_lines: Lines
+
+
 def read_mps(text: Text) -> LinearProgram:
+    return in_either_format(text, read_core).program
+
+
+def in_either_format(text: Text, read: Callable[[Lines], Content]) -> Content:
     """Read the file in whichever format makes sense of it. The two differ only if a name has a space."""
     errors = []
     for lines in readings(tokenise(text, comment="*")):
         try:
-            program = _read_lines(lines)
+            content = read(lines)
         except FormatError as error:
             errors.append(error)
         else:
             text.warnings[:] = lines.words.text.warnings
-            return program
+            return content
     raise max(errors, key=lambda error: error.line or 0)  # the reading that got further is the likelier
 
 
-def _read_lines(lines: Lines) -> LinearProgram:
+def read_core(lines: Lines) -> Core:
     sections = split_sections(lines)
     name = sections["NAME"].body
     name.refuse(name.count > 0, "expected a section such as ROWS, but found {}")
@@ -48,7 +67,7 @@ def _read_lines(lines: Lines) -> LinearProgram:
     ranges = read_row_values(sections["RANGES"].body, rows, "RANGES")
     row_lower, row_upper = row_bounds(rows, rhs, ranges)
     lower, upper = read_bounds(sections["BOUNDS"].body, columns)
-    return LinearProgram(
+    program = LinearProgram(
         columns.c,
         columns.A,
         row_lower=row_lower,
@@ -60,6 +79,7 @@ def _read_lines(lines: Lines) -> LinearProgram:
         row_names=rows.table.names[rows.is_constraint].strings(),
         column_names=columns.table.names.strings(),
     )
+    return Core(program, rows, rhs, sections["RHS"].body)
 
 
 def _read_value(section: Section) -> Words:

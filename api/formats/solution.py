@@ -5,11 +5,14 @@ import json
 import math
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dikin.formats.output import format_extension, save
 from dikin.solvers.result import Result, Status
 from dikin.structure.program import LinearProgram
+
+if TYPE_CHECKING:
+    from dikin.structure.stages.program import TwoStageProgram
 
 VERSION = 1
 
@@ -30,9 +33,10 @@ def summary_json(result: Result) -> str:
     return json.dumps(_plain(_summary(result)), indent=2)
 
 
-def write_solution(lp: LinearProgram, result: Result, path: Path) -> None:
-    columns = {"name": lp.column_names, "x": result.x.tolist(), "reduced_cost": result.reduced_costs.tolist()}
-    rows = {"name": lp.row_names, "y": result.y.tolist()}
+def write_solution(lp: "LinearProgram | TwoStageProgram", result: Result, path: Path) -> None:
+    row_names, column_names = (lp.row_names, lp.column_names) if isinstance(lp, LinearProgram) else lp._names()
+    columns = {"name": column_names, "x": result.x.tolist(), "reduced_cost": result.reduced_costs.tolist()}
+    rows = {"name": row_names, "y": result.y.tolist()}
     if result.ray is not None:
         (rows if result.status == Status.INFEASIBLE else columns)["ray"] = result.ray.tolist()
     document = {

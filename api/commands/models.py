@@ -1,0 +1,44 @@
+"""The model file of a command: an MPS file, or any file of an SMPS model."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import dikin
+
+if TYPE_CHECKING:
+    from dikin.structure.program import LinearProgram
+    from dikin.structure.stages.program import TwoStageProgram
+
+
+def add_model_arguments(parser: argparse.ArgumentParser) -> None:
+    """The file, and the flags that `model_from` reads."""
+    parser.add_argument("file", type=Path, help="an MPS file, or the core file of an SMPS model; plain or compressed")
+    add = parser.add_argument_group("SMPS models").add_argument
+    add("--time-file", type=Path, metavar="PATH", help="default: the .tim file beside the core")
+    add("--stoch-file", type=Path, metavar="PATH", help="default: the .sto file beside the core")
+    add("--scenarios", type=int, metavar="N", help="sample this many; default: every combination of outcomes")
+    add("--seed", type=int, default=0, help="of the sample; default: 0")
+
+
+def model_from(arguments: argparse.Namespace) -> "LinearProgram | TwoStageProgram":
+    files = {"time": arguments.time_file, "stoch": arguments.stoch_file}
+    return read_model(arguments.file, scenarios=arguments.scenarios, seed=arguments.seed, **files)
+
+
+def read_model(
+    path: Path, *, time: Path | None = None, stoch: Path | None = None, scenarios: int | None = None, seed: int = 0
+) -> "LinearProgram | TwoStageProgram":
+    """A two-stage program if the file's name or any of the options calls for one, and otherwise a linear one."""
+    from dikin.formats.smps_files import is_smps
+
+    if time or stoch or scenarios is not None or is_smps(Path(path)):
+        return dikin.read_smps(path, time, stoch, scenarios=scenarios, seed=seed)
+    return dikin.read(path)
+
+
+def sizes(model: "LinearProgram | TwoStageProgram") -> str:
+    if isinstance(model, dikin.LinearProgram):
+        return f"{model.A.shape[0]:,} rows, {model.A.shape[1]:,} columns, {model.A.nnz:,} nonzeros"
+    count = len(model.probabilities)
+    return f"a first stage of {sizes(model.first)}; {count:,} scenarios of {sizes(model.second)}"

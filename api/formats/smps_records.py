@@ -1,0 +1,69 @@
+"""What the time and stoch files share: sections of short lines. They are small, and are read line by line."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from dikin.formats.decimals import is_number
+from dikin.formats.errors import FormatError
+from dikin.formats.text import Text
+from dikin.formats.tokens import Lines
+
+COMMENT_FROM = 2  # a word that starts with `$` here or later ends the line, unless it is a known name
+
+
+class Record(NamedTuple):
+    words: list[str]
+    text: Text
+    position: int
+
+    def error(self, cause: str) -> FormatError:
+        return self.text.error(self.position, cause)
+
+    def unexpected(self, wanted: str) -> FormatError:
+        return self.error(f"expected {wanted}, but found {' '.join(self.words)!r}")
+
+    def number(self, k: int) -> float:
+        word = self.words[k]
+        if not is_number(word):
+            raise self.error(f"{word!r} is not a number")
+        return float(word.lower().replace("d", "e"))
+
+    def probability(self, k: int) -> float:
+        if not 0 <= (p := self.number(k)) < math.inf:
+            raise self.error(f"the probability {self.words[k]} is {'negative' if p < 0 else 'infinite'}")
+        return p
+
+    def find(self, k: int, names: Mapping[str, int], kind: str) -> int:
+        if self.words[k] not in names:
+            raise self.error(f"unknown {kind} {self.words[k]!r}")
+        return names[self.words[k]]
+
+
+def sections(lines: Lines, keywords: tuple[str, ...], known: set[str]) -> Iterator[tuple[str, Record, list[Record]]]:
+    """Each section before ENDATA: its keyword, its header and its body. Data need no indentation."""
+    text, words = lines.words.text, lines.words.strings()
+    section: tuple[str, Record, list[Record]] | None = None
+    columns = lines.first, lines.count, lines.margin, lines.indentation()
+    for first, count, margin, indented in zip(*(column.tolist() for column in columns), strict=True):
+        record = Record(_without_comment(words[first : first + count], known), text, margin)
+        keyword = record.words[0].upper()
+        is_name = record.words[0] in known and (indented or count > 2)
+        if keyword in (*keywords, "ENDATA") and not is_name and (not indented or count <= 3):
+            if section:
+                yield section
+            if keyword == "ENDATA":
+                return
+            section = keyword, record, []
+        elif section is None:
+            raise record.unexpected(f"a section such as {keywords[0]}")
+        else:
+            section[2].append(record)
+    raise text.error(max(len(text.data) - 1, 0), "ENDATA is missing: the file may be cut short")
+
+
+def _without_comment(words: list[str], known: set[str]) -> list[str]:
+    for k in range(COMMENT_FROM, len(words)):
+        if words[k][0] == "$" and words[k] not in known:
+            return words[:k]
+    return words

@@ -1,0 +1,68 @@
+"""Reading two-stage programs."""
+
+import errno
+import os
+import warnings
+from functools import partial
+from pathlib import Path
+
+from dikin.files import _as_string
+from dikin.formats.mps_reader import in_either_format, read_core
+from dikin.formats.smps_files import companion
+from dikin.formats.smps_program import build_program
+from dikin.formats.smps_stoch import read_stoch
+from dikin.formats.smps_time import read_time
+from dikin.formats.text import load
+from dikin.kernels.parameters import check_count
+from dikin.structure.stages.program import TwoStageProgram
+
+FilePath = str | os.PathLike[str]
+
+
+def read_smps(
+    path: FilePath,
+    time: FilePath | None = None,
+    stoch: FilePath | None = None,
+    *,
+    scenarios: int | None = None,
+    seed: int = 0,
+) -> TwoStageProgram:
+    """Read a two-stage program from its core, time and stoch files.
+
+    Parameters
+    ----------
+    path
+        The core file, or the stem that the three share.
+    time, stoch : optional
+        By default, the files beside the core with its stem.
+    scenarios : int, optional
+        Sample this many scenarios, all equally likely. By default every combination of outcomes is a scenario.
+    seed : int
+        A sampled scenario depends only on this and on its own number.
+
+    Raises
+    ------
+    FormatError
+        If a file is damaged, there are more than two stages, or the model needs `scenarios`.
+    OSError
+        If a file is missing or cannot be opened.
+    """
+    check_count(scenarios, "scenarios", 1, optional=True)
+    check_count(seed, "seed")
+    given = Path(_as_string(path))
+    named = {"core": None, "time": time, "stoch": stoch}
+    texts = [load(_as_string(_beside(given, kind) if name is None else name)) for kind, name in named.items()]
+    core = in_either_format(texts[0], read_core)
+    periods = in_either_format(texts[1], partial(read_time, core))
+    distributions = in_either_format(texts[2], partial(read_stoch, core, periods))
+    program = build_program(core, periods, distributions, texts[2].path, scenarios, seed)
+    for message in (message for text in texts for message in text.warnings):
+        warnings.warn(message, stacklevel=2)
+    return program
+
+
+def _beside(path: Path, kind: str) -> Path:
+    found, tried = companion(path, kind)
+    if found is None:
+        raise FileNotFoundError(errno.ENOENT, f"The model's {kind} file is missing", str(tried))
+    return found

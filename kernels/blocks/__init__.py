@@ -1,0 +1,1 @@
+"""Matrices of two-stage programs: a first stage, and many scenarios on one pattern."""

@@ -1,0 +1,124 @@
+"""The one symbolic analysis that serves all blocks of a stage, and both factorisations.
+
+A block is [T W]: T holds the *linking* columns, which the stages share, and W the block's own. The
+first stage is a block too, whose own columns are those that no scenario sees. Rows that T touches
+are ordered last, so that the rest of W is eliminated without T, and L ends in a dense triangle.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from dikin.kernels.arrays import Flags, Floats, Indices, Offsets
+from dikin.kernels.blocks.family import Family, alone
+from dikin.kernels.blocks.matrix import TwoStageMatrix
+from dikin.kernels.compiler import kernel
+from dikin.kernels.sparse import Compressed, from_scipy, transpose
+from dikin.kernels.symbolic.graph import Graph, clique_graph
+from dikin.kernels.symbolic.greedy import greedy_order
+from dikin.kernels.symbolic.tree import ROOT, Tree, elimination_tree
+
+
+class Lines(NamedTuple):
+    """A pattern whose values are elsewhere: entry p's is at ``source[p]``."""
+
+    start: Offsets
+    index: Indices  # type: ignore[assignment]
+    source: Offsets
+
+
+class Blocks(NamedTuple):
+    """A stage's blocks. Rows are numbered in elimination order, and columns within T or W."""
+
+    family: Family
+    order: Indices  # the row at each place
+    inner: int  # rows that T does not touch
+    own: Indices  # the family's column for each of W's
+    first_row: int  # in a vector
+    stride: int  # between two blocks' columns in a vector
+    W: Lines  # by columns
+    W_rows: Lines  # sources are positions in W
+    T: Lines  # by columns, with rows counted from `inner`
+    L: Lines  # by columns, each with its diagonal first
+    L_rows: Lines  # without the diagonal; sources are positions in L
+
+
+def analyse_stages(A: TwoStageMatrix) -> tuple[Indices, Blocks, Blocks]:
+    """The linking columns, the first stage and the scenarios."""
+    (m0, m, _), (n0, n, _) = A.row_stages, A.column_stages
+    links = np.diff(A.second.shared.start[: n0 + 1]) > 0
+    linking, private = (np.flatnonzero(which).astype(np.int32) for which in (links, ~links))
+    first = _analyse(alone(A.first.by_column), m0, linking, private, 0)
+    return linking, first, _analyse(A.second, m, linking, np.arange(n0, n0 + n, dtype=np.int32), m0)
+
+
+def _analyse(family: Family, m: int, linking: Indices, own: Indices, first_row: int) -> Blocks:
+    start, index, _ = family.shared
+    positions = sp.csc_array((np.arange(len(index), dtype=np.float64), index, start), shape=(m, len(start) - 1))
+    T, W = positions[:, linking], positions[:, own]
+    touched = np.bincount(T.indices, minlength=m) > 0
+    order, graph, tree = _touched_last(from_scipy(W), touched)
+    inner = m - int(touched.sum())
+    W_columns, L = _lines(W[order]), _factor_pattern(graph, tree, order)
+    L_rows = _by_rows(L, m)
+    below = L_rows.source != L.start[L_rows.index]
+    L_rows = Lines(L_rows.start - np.arange(m + 1), L_rows.index[below], L_rows.source[below])
+    patterns = W_columns, _by_rows(W_columns, m), _lines(T[order[inner:]]), L, L_rows
+    return Blocks(family, order, inner, own, first_row, len(own), *patterns)
+
+
+def _lines(positions: sp.csc_array) -> Lines:
+    start, index, source = from_scipy(positions.sorted_indices())
+    return Lines(start, index, source.astype(np.int64))
+
+
+def _by_rows(columns: Lines, rows: int) -> Lines:
+    numbered = Compressed(columns.start, columns.index, np.arange(len(columns.index), dtype=np.float64))
+    start, index, source = transpose(numbered, rows)
+    return Lines(start, index, source.astype(np.int64))
+
+
+def _touched_last(W: Compressed, touched: Flags) -> tuple[Indices, Graph, Tree]:
+    """The cheaper of two greedy orders of W·Wᵀ, in which the touched rows form a clique and come last."""
+    clique = np.flatnonzero(touched).astype(np.int32)
+    index = np.append(W.index, clique)
+    cliques = Compressed(np.append(W.start, len(index)), index, np.zeros(len(index)))
+    graph = clique_graph(cliques, transpose(cliques, len(touched)))
+
+    def last(order: Indices) -> Indices:
+        return np.append(order[~touched[order]], order[touched[order]])
+
+    trees = (elimination_tree(graph, last(greedy_order(graph, by_fill=by_fill))) for by_fill in (True, False))
+    tree = min(trees, key=lambda tree: tree.cost)
+    return last(tree.order), graph, tree
+
+
+def _factor_pattern(graph: Graph, tree: Tree, order: Indices) -> Lines:
+    m = len(order)
+    place, below = np.argsort(order).astype(np.int32), np.empty(m, np.int64)
+    below[place[tree.order]] = tree.below
+    start = np.append(0, np.cumsum(below + 1))
+    index = np.empty(start[-1], np.int32)
+    _fill_columns(graph, order, place, start, start[:-1].copy(), np.full(m, ROOT, np.int32), index)
+    return Lines(start, index, np.empty(0, np.int64))
+
+
+@kernel
+def _fill_columns(
+    graph: Graph, order: Indices, place: Indices, start: Offsets, end: Offsets, seen: Indices, index: Indices
+) -> None:
+    """Row i of L is the union of the tree's paths from i's earlier neighbours up to i."""
+    for i in range(len(order)):
+        index[end[i]], seen[i] = i, i
+        end[i] += 1
+        for p in range(graph.start[order[i]], graph.start[order[i] + 1]):
+            j = place[graph.neighbour[p]]
+            while j < i and seen[j] != i:
+                index[end[j]], seen[j] = i, i
+                end[j] += 1
+                j = index[start[j] + 1]  # its parent
+
+
+def column_lengths(blocks: Blocks) -> Floats:
+    return np.diff(blocks.L.start).astype(np.float64)

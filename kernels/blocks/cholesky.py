@@ -1,0 +1,169 @@
+"""The `block-cholesky` backend: the Schur-complement method of Birge and Qi (1988).
+
+With S = W·D²·Wᵀ factored for each scenario, the linking columns' x solves a dense system with
+G = D⁻² + Σ TᵀS⁻¹T, and the first stage's rows one with S₀ + T₀·G⁻¹·T₀ᵀ. It is quick, but S nears
+singularity wherever a linking column is basic, and G then loses digits.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import scipy.sparse as sp
+
+from dikin.kernels.arrays import Floats
+from dikin.kernels.backends.formulation import MENDED_PIVOT, SHIFT, WEAK_PIVOT
+from dikin.kernels.backends.protocol import Backend
+from dikin.kernels.blocks import lane_cholesky
+from dikin.kernels.blocks.analysis import Blocks, analyse_stages, column_lengths
+from dikin.kernels.blocks.lane_cholesky import SPARE_COLUMNS, Factors, Terms, Work
+from dikin.kernels.blocks.lanes import aligned
+from dikin.kernels.blocks.matrix import TwoStageMatrix
+from dikin.kernels.compiler import kernel
+from dikin.kernels.info import Info
+from dikin.kernels.memory import require_memory
+from dikin.kernels.simd import LANES
+from dikin.kernels.threads import team
+
+NO_CORNER = np.empty((0, 0))
+
+
+class _Stage:
+    """The factors of one stage's blocks."""
+
+    def __init__(self, blocks: Blocks, groups: int, parts: int, schur_order: int) -> None:
+        self.blocks, self.groups, self.parts, self.schur_order = blocks, groups, parts, schur_order
+        m, batches = len(blocks.order), -(-len(blocks.family.values) // LANES)
+        kept = len(blocks.L.index), len(blocks.T.index), m
+        require_memory(8 * LANES * batches * sum(kept), "the block Cholesky factor")
+        self.factors = Factors(*(aligned(batches, size * LANES) for size in kept))
+        Y = (m - blocks.inner) * (schur_order + SPARE_COLUMNS)
+        sizes = len(blocks.family.shared.value), max(m, len(blocks.own), 1), m, Y
+        self.work = Work(*(aligned(parts, size * LANES) for size in sizes))
+
+    def factor(self, terms: Terms) -> tuple[Floats, int]:
+        """Returns the upper triangle of Σ TᵀS⁻¹T, and the number of pivots mended."""
+        n = self.schur_order
+        schur, mended = np.zeros((self.groups, n, n + SPARE_COLUMNS)), np.zeros(self.groups, np.int64)
+        lane_cholesky.factor(team(self.parts), self.parts, self.blocks, terms, self.factors, self.work, schur, mended)
+        return schur.sum(axis=0)[:, :n], int(mended.sum())
+
+    def forward(self, r: Floats) -> Floats:
+        """Σ TᵀS⁻¹r."""
+        sums = np.zeros((self.groups, self.schur_order))
+        lane_cholesky.sweep(team(self.parts), self.parts, self.blocks, self.factors, self.work, r, sums, False)
+        return np.asarray(sums.sum(axis=0))
+
+    def backward(self, x: Floats, y: Floats) -> None:
+        """y = S⁻¹(r − T·x), for the r of the last `forward`."""
+        copies = np.tile(x, (self.groups, 1))
+        lane_cholesky.sweep(team(self.parts), self.parts, self.blocks, self.factors, self.work, y, copies, True)
+
+
+class BlockCholeskyBackend(Backend):
+    A: TwoStageMatrix
+    bordered = True
+
+    def __init__(self, A: TwoStageMatrix, successor: Callable[[TwoStageMatrix], Backend] | None = None) -> None:
+        self.linking, first, second = analyse_stages(A)
+        self._successor, n = successor, len(self.linking)
+        self._first, self._second = _Stage(first, 1, 1, 0), _Stage(second, A.groups, A.team()[1], n)
+        self._touched = first.order[first.inner :]
+        T = first.family.shared.value[first.T.source], first.T.index, first.T.start
+        self._T = sp.csc_array(T, shape=(len(self._touched), n)).tocsr()
+        self._T_transposed = self._T.T
+        super().__init__(A, _describe(A, first, second, n))
+
+    def safer(self) -> Backend | None:
+        return self._successor(self.A) if self._successor else None
+
+    def factor(self, d: Floats, regularization: Floats) -> None:
+        self._set_scaling(d)
+        scale, ranks = d[self.linking], self.A.ranks
+        schur, mended = self._second.factor(Terms(d, scale, regularization, NO_CORNER))
+        scaled = np.eye(len(scale)) + scale[:, None] * ranks.sum(schur) * scale  # D·G·D, as D may hold zeros
+        self._root = np.diag(scale)
+        mended_in_root = _inverse_root(scaled, self._root)
+        linked = np.ascontiguousarray(self._T @ self._root.T)
+        corner = np.empty((len(linked), len(linked)))
+        _gram(linked, corner)
+        mended_first = self._first.factor(Terms(d, scale, regularization, corner))[1]
+        self.info.replaced_pivots = int(ranks.sum(mended)) + mended_in_root + mended_first
+        self.info.factorizations += 1
+
+    def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:
+        out[:] = r
+        self._solve(np.zeros(len(self.linking)), out)
+
+    def solve_augmented(self, f: Floats | None, g: Floats, tolerance: float = 0.0) -> tuple[Floats, Floats]:
+        if f is None:
+            y = g.copy()
+            linking_x = self._solve(np.zeros(len(self.linking)), y)
+            x = self.A.rmatvec(y)
+        else:
+            x = self.squares * f
+            x[self.linking] = 0.0
+            y = self.A.matvec(x)
+            y += g
+            linking_x = self._solve(f[self.linking], y)
+            x = self.A.rmatvec(y)
+            x -= f
+        x *= self.squares
+        x[self.linking] = linking_x
+        return x, y
+
+    def _solve(self, f: Floats, y: Floats) -> Floats:
+        """Turn a right-hand side into y, and return the linking columns' x."""
+        h = self.A.ranks.sum(self._second.forward(y)) - f
+        y[self._touched] -= self._T @ self._inverse(h)
+        self._first.forward(y)
+        self._first.backward(h[:0], y)
+        x = self._inverse(h + self._T_transposed @ y[self._touched])
+        self._second.backward(x, y)
+        return x
+
+    def _inverse(self, h: Floats) -> Floats:
+        """G⁻¹h. `einsum` keeps these small products away from BLAS and its threads."""
+        return np.asarray(np.einsum("ij,i->j", self._root, np.einsum("ij,j->i", self._root, h)))
+
+
+def _describe(A: TwoStageMatrix, first: Blocks, second: Blocks, n: int) -> Info:
+    count, t = int(A.ranks.sum(A.row_stages.scenarios)), len(second.order) - second.inner
+    head, each = column_lengths(first), column_lengths(second)
+    nonzeros = int(head.sum() + count * each.sum()) + n * (n + 1) // 2
+    flops = float(np.square(head).sum() + n**3 + count * (np.square(each).sum() + n * t * (n + t) / 3))
+    sizes = {"order": A.rows.dimension, "nonzeros": nonzeros, "bytes": 8 * nonzeros, "dense_columns": n}
+    return Info(method="block-cholesky", ordering="touched rows last", flops=flops, **sizes)  # type: ignore[arg-type]
+
+
+@kernel(reassociate=True)
+def _inverse_root(G: Floats, X: Floats) -> int:
+    """Factor the upper triangle of G as UᵀU, and turn a diagonal X into U⁻ᵀX. Returns the pivots mended."""
+    n, mended = len(G), 0
+    for j in range(n):
+        size = G[j, j]
+        for k in range(j):
+            multiplier = G[k, j]
+            for i in range(j, n):
+                G[j, i] -= multiplier * G[k, i]
+            for i in range(k + 1):
+                X[j, i] -= multiplier * X[k, i]
+        pivot = G[j, j] + SHIFT * size
+        if not pivot > WEAK_PIVOT * size:
+            pivot, mended = MENDED_PIVOT * size, mended + 1
+        inverse = 1 / math.sqrt(pivot)
+        for i in range(n):
+            G[j, i] *= inverse
+            X[j, i] *= inverse
+    return mended
+
+
+@kernel(reassociate=True)
+def _gram(rows: Floats, out: Floats) -> None:
+    """The upper triangle of the rows' inner products."""
+    for i in range(len(rows)):
+        for j in range(i, len(rows)):
+            product = 0.0
+            for k in range(rows.shape[1]):
+                product += rows[i, k] * rows[j, k]
+            out[i, j] = product

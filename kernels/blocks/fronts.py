@@ -1,0 +1,137 @@
+"""The plan of a multifrontal QR factorisation of D·Wᵀ, whose R is the Lᵀ of `Blocks`.
+
+A front is a dense matrix for a chain of L's columns, its *pivots*. Its rows are one for each pivot, which
+starts as the regularisation and ends as a row of R; then W's columns that start at a pivot, and what its
+children left, sorted by first entry into a staircase. Because every pivot brings its own row, one that
+turns out negligible consumes none of the others, and the plan holds whatever W's rank.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dikin.kernels.arrays import Offsets
+from dikin.kernels.blocks.analysis import Blocks
+from dikin.kernels.sparse import Compressed, line_of_entries
+
+SPARE_COLUMNS = 3  # after a front's own, which are reflected four at a time
+
+
+class Fronts(NamedTuple):
+    """Front f's part of a list named x is from ``x_start[f]`` to ``x_start[f + 1]``."""
+
+    pivot_start: Offsets
+    height: Offsets
+    stacked_at: Offsets  # where the front leaves its remainder for its parent
+    column_start: Offsets
+    stair: Offsets  # for each column, the end of its rows
+    left: Offsets  # and how many of them are in the remainder
+    parent_column: Offsets
+    row_start: Offsets
+    parent_row: Offsets  # for each row of the remainder
+    child_start: Offsets
+    child: Offsets
+    entry_start: Offsets
+    source: Offsets  # of W's entries in the family
+    target: Offsets  # and in the front, which is stored by columns
+
+
+class Plan(NamedTuple):
+    fronts: Fronts
+    front_size: int
+    stack_size: int
+    flops: float
+
+
+class _Front:
+    leads: Offsets  # the first column of each row of the remainder
+
+    def __init__(self, blocks: Blocks, first: int, end: int, leads: Offsets, children: "list[_Front]") -> None:
+        """`leads` are the first rows of W's columns that enter here."""
+        self.columns = blocks.L.index[blocks.L.start[first] : blocks.L.start[first + 1]]
+        self.pivots, width = end - first, len(self.columns)
+        self.parent_column, self.parent_row = np.zeros(width, np.int64), np.empty(0, np.int64)
+        for child in children:
+            child.parent_column = np.searchsorted(self.columns, child.columns)
+        lead = np.concatenate([leads - first, *(child.parent_column[child.leads] for child in children)])
+        self.rows = np.empty(len(lead), np.int64)
+        self.rows[np.argsort(lead, kind="stable")] = np.arange(self.pivots, self.pivots + len(lead))
+        at = len(leads)
+        for child in children:
+            child.parent_row, at = self.rows[at : at + len(child.leads)], at + len(child.leads)
+        active = np.cumsum(np.bincount(lead, minlength=width))
+        self.height, self.stair = self.pivots + len(lead), self.pivots + active
+        # Each later column finishes one more row, if there is one: left[c] = min(left[c − 1] + 1, active[c]).
+        steps = np.arange(1, width - self.pivots + 1)
+        self.left = np.zeros(width, np.int64)
+        self.left[self.pivots :] = steps + np.minimum.accumulate(np.minimum(active[self.pivots :] - steps, 0))
+        self.leads = np.searchsorted(self.left, np.arange(1, self.left[-1] + 1))
+        self.flops = 4.0 * float(((active - self.left + 1) * np.arange(width, 0, -1)).sum())
+
+
+def plan_fronts(blocks: Blocks) -> Plan:
+    W, pivot_start = blocks.W, _chains(blocks)
+    count, used = len(pivot_start) - 1, np.flatnonzero(np.diff(W.start))
+    front_of = np.repeat(np.arange(count), np.diff(pivot_start))
+    entering = used[np.argsort(W.index[W.start[used]], kind="stable")]
+    leads = W.index[W.start[entering]].astype(np.int64)
+    lead_start = np.searchsorted(leads, pivot_start)
+    fronts: list[_Front] = []
+    children: list[list[int]] = [[] for _ in range(count)]
+    row_of = np.zeros(len(blocks.own), np.int64)
+    for f in range(count):
+        own = slice(lead_start[f], lead_start[f + 1])
+        front = _Front(blocks, pivot_start[f], pivot_start[f + 1], leads[own], [fronts[c] for c in children[f]])
+        row_of[entering[own]] = front.rows[: own.stop - own.start]
+        fronts.append(front)
+        if front.pivots < len(front.columns):
+            children[front_of[front.columns[front.pivots]]].append(f)
+    height = np.array([front.height for front in fronts], np.int64)
+    stacked_at, stack_size = _stack([int(front.left.sum()) for front in fronts], children)
+    column_start, stair = _joined([front.stair for front in fronts])
+    packed = Fronts(
+        *(pivot_start, height, stacked_at, column_start, stair),
+        _joined([front.left for front in fronts])[1],
+        _joined([front.parent_column for front in fronts])[1],
+        *_joined([front.parent_row for front in fronts]),
+        *_joined([np.array(listed, np.int64) for listed in children]),
+        *_entries(blocks, fronts, front_of, height, row_of),
+    )
+    size = int((height * (np.diff(column_start) + SPARE_COLUMNS)).max(initial=0))
+    return Plan(packed, size, stack_size, sum(front.flops for front in fronts))
+
+
+def _chains(blocks: Blocks) -> Offsets:
+    """Where each front's pivots start. A column joins the one before if it has just that one's other rows."""
+    start, index, _ = blocks.L
+    m, length = len(blocks.order), np.diff(start)
+    j = np.arange(1, m)
+    joins = (length[:-1] == length[1:] + 1) & (index[start[:-2] + 1] == j) & (j != blocks.inner)
+    return np.unique(np.concatenate([[0], j[~joins], [m]])).astype(np.int64)
+
+
+def _stack(sizes: list[int], children: list[list[int]]) -> tuple[Offsets, int]:
+    """In postorder a front's children are on top of the stack, and its remainder takes their place."""
+    at, top, most = np.zeros(len(sizes), np.int64), 0, 0
+    for f, size in enumerate(sizes):
+        at[f] = at[children[f][0]] if children[f] and size else top
+        top = int(at[f]) + size
+        most = max(most, top)
+    return at, most
+
+
+def _entries(
+    blocks: Blocks, fronts: list[_Front], front_of: Offsets, height: Offsets, row_of: Offsets
+) -> tuple[Offsets, Offsets, Offsets]:
+    W, m = blocks.W, len(blocks.order)
+    column = line_of_entries(Compressed(W.start, W.index, np.empty(0)))
+    front = front_of[W.index[W.start[column]]]
+    column_start, keys = _joined([f * m + front.columns.astype(np.int64) for f, front in enumerate(fronts)])
+    place = np.searchsorted(keys, front * m + W.index) - column_start[front]
+    order = np.argsort(front, kind="stable")
+    start = np.searchsorted(front[order], np.arange(len(fronts) + 1))
+    return start, W.source[order], (place * height[front] + row_of[column])[order]
+
+
+def _joined(lists: list[Offsets]) -> tuple[Offsets, Offsets]:
+    return np.cumsum([0, *map(len, lists)], dtype=np.int64), np.concatenate([np.empty(0, np.int64), *lists])

@@ -1,0 +1,227 @@
+"""Cholesky factors of W·D²·Wᵀ for a batch of blocks at once, and what they add to the Schur complement."""
+
+import math
+from typing import NamedTuple
+
+from dikin.kernels.arrays import Floats, Offsets
+from dikin.kernels.backends.formulation import MENDED_PIVOT, SHIFT, WEAK_PIVOT
+from dikin.kernels.blocks.analysis import Blocks
+from dikin.kernels.blocks.batch import backward, forward, keep_linking, load_entries, load_rows, store_rows
+from dikin.kernels.blocks.lanes import batches_of, clear, get, negative, put
+from dikin.kernels.compiler import inner, kernel, unchecked
+from dikin.kernels.numeric.pivots import SMALLEST
+from dikin.kernels.simd import LANES, add, multiply, multiply_add, splat, total
+from dikin.kernels.threads import parallel
+
+# A row with nothing in W·D constrains the linking columns alone. It gets this share of its entry in T·D²·Tᵀ:
+# about √ε, which halves the digits lost between the penalty and the rounding of the Schur complement.
+PENALTY = 1e-8
+SPARE_COLUMNS = 3  # of zeros after L⁻¹T, whose columns are taken four at a time
+
+
+class Factors(NamedTuple):
+    """A row for each batch."""
+
+    L: Floats
+    T: Floats
+    z: Floats  # a solve's state between its two sweeps
+
+
+class Work(NamedTuple):
+    """A row for each thread."""
+
+    entries: Floats
+    column: Floats
+    diagonal: Floats
+    Y: Floats
+
+
+class Terms(NamedTuple):
+    """What is factored: W·D²·Wᵀ + diag(regularization), with `corner` added to the touched rows if it has entries."""
+
+    d: Floats
+    linking_d: Floats
+    regularization: Floats
+    corner: Floats
+
+
+@unchecked
+@kernel
+def factor(
+    board: Offsets, parts: int, blocks: Blocks, terms: Terms, out: Factors, work: Work, schur: Floats, mended: Offsets
+) -> None:
+    """Factor every block. Unless `schur` has no entries, add each group's Σ Tᵀ(L·Lᵀ)⁻¹T to its upper triangle there."""
+    _factor_groups(board, parts, (blocks, terms, out, work, schur, mended))
+
+
+@parallel
+@inner
+def _factor_groups(
+    part: int, parts: int, blocks: Blocks, terms: Terms, out: Factors, work: Work, schur: Floats, mended: Offsets
+) -> None:
+    entries, column, diagonal = work.entries[part], work.column[part], work.diagonal[part]
+    for group in range(part, len(mended), parts):
+        first, end = batches_of(group, len(mended), len(blocks.family.values))
+        for batch in range(first, end):
+            load_entries(blocks, batch, terms.d, entries, column)
+            keep_linking(blocks, entries, out.T[batch])
+            _penalties(blocks, out.T[batch], terms.linking_d, out.z[batch])
+            load_rows(blocks, batch, terms.regularization, diagonal)
+            mended[group] += _factor_batch(blocks, entries, diagonal, out.z[batch], terms.corner, column, out.L[batch])
+            if schur.shape[1]:
+                _solve_linking(blocks, out.L[batch], out.T[batch], work.Y[part])
+                _add_products(blocks, work.Y[part], schur[group])
+
+
+@inner
+def _penalties(blocks: Blocks, T: Floats, d: Floats, penalty: Floats) -> None:
+    clear(penalty, 0, len(blocks.order))
+    for j in range(len(d)):
+        for p in range(blocks.T.start[j], blocks.T.start[j + 1]):
+            i, weighted = blocks.inner + blocks.T.index[p], multiply(get(T, p), splat(PENALTY * d[j] * d[j]))
+            put(penalty, i, multiply_add(weighted, get(T, p), get(penalty, i)))
+
+
+@inner
+def _factor_batch(
+    blocks: Blocks, entries: Floats, diagonal: Floats, penalty: Floats, corner: Floats, column: Floats, L: Floats
+) -> int:
+    """Left-looking, with each column of W·D²·Wᵀ formed just when it is needed. Returns the pivots mended."""
+    (start, index, _), rows, m, mended = blocks.L, blocks.L_rows, len(blocks.order), 0
+    clear(column, 0, m)
+    for j in range(m):
+        _form_column(blocks, j, entries, corner, column)
+        put(column, j, add(get(column, j), get(diagonal, j)))
+        put(diagonal, j, get(column, j))
+        for q in range(rows.start[j], rows.start[j + 1]):
+            multiplier = negative(get(L, rows.source[q]))
+            for p in range(rows.source[q], start[rows.index[q] + 1]):
+                put(column, index[p], multiply_add(get(L, p), multiplier, get(column, index[p])))
+        for k in range(LANES):
+            size = diagonal[j * LANES + k]
+            pivot = column[j * LANES + k] + SHIFT * size
+            if not pivot > WEAK_PIVOT * size:
+                pivot = MENDED_PIVOT * size if size > 0 else penalty[j * LANES + k]
+                mended += pivot > 0
+            L[start[j] * LANES + k] = 1 / math.sqrt(pivot) if pivot > SMALLEST else 0.0
+        inverse = get(L, start[j])
+        for p in range(start[j] + 1, start[j + 1]):
+            put(L, p, multiply(get(column, index[p]), inverse))
+            put(column, index[p], splat(0.0))
+    return mended
+
+
+@inner(inline=True)
+def _form_column(blocks: Blocks, j: int, entries: Floats, corner: Floats, column: Floats) -> None:
+    W, rows = blocks.W, blocks.W_rows
+    for q in range(rows.start[j], rows.start[j + 1]):
+        multiplier = get(entries, W.source[rows.source[q]])
+        for p in range(rows.source[q], W.start[rows.index[q] + 1]):
+            put(column, W.index[p], multiply_add(get(entries, W.source[p]), multiplier, get(column, W.index[p])))
+    if j >= blocks.inner:
+        for i in range(j - blocks.inner, len(corner)):
+            column[(blocks.inner + i) * LANES] += corner[j - blocks.inner, i]
+
+
+@inner
+def _solve_linking(blocks: Blocks, L: Floats, T: Floats, Y: Floats) -> None:
+    """Y = L⁻¹T by columns, four at a time. Each starts with as many zeros as T's does."""
+    start, t, n = blocks.L.start, len(blocks.order) - blocks.inner, len(blocks.T.start) - 1
+    clear(Y, 0, (n + SPARE_COLUMNS) * t)
+    for j in range(n):
+        for p in range(blocks.T.start[j], blocks.T.start[j + 1]):
+            put(Y, j * t + blocks.T.index[p], get(T, p))
+    for j in range(0, n, 4):
+        for i in range(_first_row(blocks, j), t):
+            at, y = start[blocks.inner + i], j * t + i
+            for q in range(4):
+                put(Y, y + q * t, multiply(get(Y, y + q * t), get(L, at)))
+            a, b, c, e = get(Y, y), get(Y, y + t), get(Y, y + 2 * t), get(Y, y + 3 * t)
+            for r in range(1, t - i):
+                entry, below = negative(get(L, at + r)), y + r
+                put(Y, below, multiply_add(entry, a, get(Y, below)))
+                put(Y, below + t, multiply_add(entry, b, get(Y, below + t)))
+                put(Y, below + 2 * t, multiply_add(entry, c, get(Y, below + 2 * t)))
+                put(Y, below + 3 * t, multiply_add(entry, e, get(Y, below + 3 * t)))
+
+
+@inner(inline=True)
+def _first_row(blocks: Blocks, j: int) -> int:
+    """The first row in which one of T's columns j to j + 3 has an entry."""
+    start, first = blocks.T.start, len(blocks.order) - blocks.inner
+    for k in range(j, min(j + 4, len(start) - 1)):
+        first = min(first, blocks.T.index[start[k]])
+    return first
+
+
+@inner
+def _add_products(blocks: Blocks, Y: Floats, schur: Floats) -> None:
+    """Add YᵀY, summed over the lanes, to the upper triangle."""
+    t, n = len(blocks.order) - blocks.inner, len(blocks.T.start) - 1
+    for j in range(0, n, 4):
+        first = _first_row(blocks, j)
+        for i in range(min(j + 4, n)):
+            a = b = c = e = splat(0.0)
+            for r in range(max(first, blocks.T.index[blocks.T.start[i]]), t):
+                entry, y = get(Y, i * t + r), j * t + r
+                a, b = multiply_add(entry, get(Y, y), a), multiply_add(entry, get(Y, y + t), b)
+                c, e = multiply_add(entry, get(Y, y + 2 * t), c), multiply_add(entry, get(Y, y + 3 * t), e)
+            schur[i, j] += total(a)
+            schur[i, j + 1] += total(b)
+            schur[i, j + 2] += total(c)
+            schur[i, j + 3] += total(e)
+
+
+@unchecked
+@kernel
+def sweep(
+    board: Offsets, parts: int, blocks: Blocks, factors: Factors, work: Work, v: Floats, linking: Floats, back: bool
+) -> None:
+    """Half of a solve, with a row of `linking` for each group.
+
+    Forwards, v is the right-hand side r, and `linking` gains Σ Tᵀ(L·Lᵀ)⁻¹r. Backwards, `linking` holds x,
+    and v becomes (L·Lᵀ)⁻¹(r − T·x).
+    """
+    _sweep_groups(board, parts, (blocks, factors, work, v, linking, back))
+
+
+@parallel
+@inner
+def _sweep_groups(
+    part: int, parts: int, blocks: Blocks, factors: Factors, work: Work, v: Floats, linking: Floats, back: bool
+) -> None:
+    for group in range(part, len(linking), parts):
+        first, end = batches_of(group, len(linking), len(blocks.family.values))
+        for batch in range(first, end):
+            L, T, z = factors.L[batch], factors.T[batch], factors.z[batch]
+            if back:
+                _sweep_back(blocks, L, T, z, linking[group])
+                store_rows(blocks, batch, z, v)
+            else:
+                load_rows(blocks, batch, v, z)
+                _sweep_forward(blocks, L, T, z, work.column[part], linking[group])
+
+
+@inner
+def _sweep_forward(blocks: Blocks, L: Floats, T: Floats, z: Floats, y: Floats, sums: Floats) -> None:
+    inner, m = blocks.inner, len(blocks.order)
+    forward(blocks.L, L, 0, inner, z)
+    for i in range(inner, m):
+        put(y, i, get(z, i))
+    forward(blocks.L, L, inner, m, y)
+    backward(blocks.L, L, inner, m, y)
+    for j in range(len(sums)):
+        price = splat(0.0)
+        for p in range(blocks.T.start[j], blocks.T.start[j + 1]):
+            price = multiply_add(get(T, p), get(y, inner + blocks.T.index[p]), price)
+        sums[j] += total(price)
+
+
+@inner
+def _sweep_back(blocks: Blocks, L: Floats, T: Floats, z: Floats, x: Floats) -> None:
+    for j in range(len(x)):
+        for p in range(blocks.T.start[j], blocks.T.start[j + 1]):
+            i = blocks.inner + blocks.T.index[p]
+            put(z, i, multiply_add(get(T, p), splat(-x[j]), get(z, i)))
+    forward(blocks.L, L, blocks.inner, len(blocks.order), z)
+    backward(blocks.L, L, 0, len(blocks.order), z)

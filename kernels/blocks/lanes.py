@@ -1,0 +1,84 @@
+"""Scenarios side by side: entry i of a batch is the vector at ``i * LANES``, with a scenario in each lane.
+
+Scenarios share a pattern, so a sparse algorithm takes the same steps for all, and every step is one
+vector instruction. Batches are dealt out in groups, which are the unit of work of a thread.
+"""
+
+import math
+
+import numpy as np
+
+from dikin.kernels.arrays import Floats, Indices
+from dikin.kernels.compiler import inner
+from dikin.kernels.simd import LANES, Vector, load, multiply, splat, store
+from dikin.kernels.threads import share
+
+GROUP_SCENARIOS = 32  # at least: merging two groups' QR factors costs as much as about four scenarios
+USUAL_GROUPS = 8  # at most, unless there are more threads; up to here results do not depend on the threads
+CACHE_LINE = 8  # doubles
+
+
+def group_count(scenarios: int, threads: int) -> int:
+    """A power of two, so that groups merge in a balanced tree."""
+    wanted = min(scenarios // GROUP_SCENARIOS, max(USUAL_GROUPS, 2 * threads - 1))
+    return 1 << max(wanted.bit_length() - 1, 0)
+
+
+def aligned(*shape: int) -> Floats:
+    """Zeros that start on a cache line, as do all rows whose length is a multiple of `LANES`."""
+    size = math.prod(shape)
+    room = np.zeros(size + CACHE_LINE)
+    skip = -room.ctypes.data // room.itemsize % CACHE_LINE
+    return room[skip : skip + size].reshape(shape)
+
+
+@inner(inline=True)
+def batches_of(group: int, groups: int, scenarios: int) -> tuple[int, int]:
+    return share(0, (scenarios + LANES - 1) // LANES, group, groups)
+
+
+@inner(inline=True)
+def live_lanes(batch: int, scenarios: int) -> int:
+    return min(LANES, scenarios - batch * LANES)
+
+
+@inner(inline=True)
+def get(lanes: Floats, i: int) -> Vector:
+    return load(lanes, i * LANES)
+
+
+@inner(inline=True)
+def put(lanes: Floats, i: int, value: Vector) -> None:
+    store(lanes, i * LANES, value)
+
+
+@inner(inline=True)
+def negative(value: Vector) -> Vector:
+    return multiply(value, splat(-1.0))
+
+
+@inner(inline=True)
+def clear(lanes: Floats, first: int, end: int) -> None:
+    for i in range(first, end):
+        put(lanes, i, splat(0.0))
+
+
+@inner
+def gather(v: Floats, at: int, stride: int, live: int, picks: Indices, lanes: Floats) -> None:
+    """Entry i of lane k becomes ``v[at + k * stride + picks[i]]``. Lanes from `live` on are zero."""
+    if live == LANES:
+        for i in range(len(picks)):
+            for k in range(LANES):
+                lanes[i * LANES + k] = v[at + k * stride + picks[i]]
+    else:
+        for i in range(len(picks)):
+            for k in range(LANES):
+                lanes[i * LANES + k] = v[at + k * stride + picks[i]] if k < live else 0.0
+
+
+@inner
+def scatter(lanes: Floats, picks: Indices, v: Floats, at: int, stride: int, live: int) -> None:
+    """The reverse of `gather`."""
+    for k in range(live):
+        for i in range(len(picks)):
+            v[at + k * stride + picks[i]] = lanes[i * LANES + k]

@@ -1,0 +1,164 @@
+"""The matrix of a two-stage program, and its products. It is never assembled.
+
+    A₀
+    T₁  W₁
+    ⋮       ⋱
+    T_N         W_N
+
+A vector holds the first stage, then each of this rank's scenarios in turn.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from dikin.kernels.arrays import Floats, Indices, Offsets
+from dikin.kernels.blocks.family import Family, on_one_pattern, side_by_side
+from dikin.kernels.blocks.lanes import aligned, batches_of, gather, get, group_count, live_lanes, put, scatter
+from dikin.kernels.blocks.ranks import Ranks, SpreadSpace
+from dikin.kernels.compiler import inner, kernel, unchecked
+from dikin.kernels.products import SparseOperator
+from dikin.kernels.simd import LANES, multiply_add, splat, total
+from dikin.kernels.space import Space
+from dikin.kernels.sparse import Compressed, from_scipy, transpose
+from dikin.kernels.threads import parallel, team
+
+
+class Stages(NamedTuple):
+    """How a vector is divided."""
+
+    first: int
+    second: int
+    scenarios: int
+
+    def split(self, v: Floats) -> tuple[Floats, Floats]:
+        """Views of the first stage, and of the scenarios as rows."""
+        return v[: self.first], v[self.first :].reshape(self.scenarios, self.second)
+
+    def join(self, first: Floats, second: Floats) -> Floats:
+        """A vector from its stages. One row stands for all scenarios."""
+        v = np.zeros(self.first + self.scenarios * self.second)
+        for part, values in zip(self.split(v), (first, second), strict=True):
+            if np.any(values):  # zeros that are never written take no memory
+                part[...] = values
+        return v
+
+    def space(self, ranks: Ranks) -> Space:
+        size = self.first + self.scenarios * self.second
+        return Space(size) if ranks.size == 1 else SpreadSpace(size, self.first, ranks)
+
+
+class _Product(NamedTuple):
+    """[T W] or its transpose. The first `common` inputs are the same for all scenarios; so many outputs are summed."""
+
+    lines: Compressed
+    varying_line: Indices
+    varying_index: Indices
+    values: Floats
+    common: int
+    summed: int
+    inputs: Indices  # 0, 1, … for one scenario's own
+    outputs: Indices
+
+
+class TwoStageMatrix:
+    """`first` is A₀ by columns, and the members of `second` are the [T W] of this rank's scenarios."""
+
+    def __init__(self, first: Compressed, second: Family, heights: tuple[int, int], threads: int, ranks: Ranks) -> None:
+        n0, count = len(first.start) - 1, len(second.values)
+        m, n = heights[1], len(second.shared.start) - 1 - n0
+        self.first, self.second = SparseOperator(first, heights[0], 1), second
+        self.row_stages, self.column_stages = Stages(heights[0], m, count), Stages(n0, n, count)
+        self.rows, self.columns = self.row_stages.space(ranks), self.column_stages.space(ranks)
+        self.threads, self.ranks, self.groups = threads, ranks, group_count(count, threads)
+        rows, columns, values = np.arange(m, dtype=np.int32), np.arange(n, dtype=np.int32), second.values
+        self._forward = _Product(transpose(second.shared, m), second.row, second.column, values, n0, 0, columns, rows)
+        self._backward = _Product(second.shared, second.column, second.row, values, 0, n0, rows, columns)
+        self._work = aligned(self.groups, 2, (n0 + max(m, n)) * LANES)
+
+    def team(self) -> tuple[Offsets, int]:
+        """The board, and the number of parts among which the groups are dealt."""
+        parts = min(self.threads, self.groups)
+        return team(parts), parts
+
+    def matvec(self, x: Floats) -> Floats:
+        return self._matvec(self._forward, x, self.first.matvec(x[: self.column_stages.first]))
+
+    def rmatvec(self, y: Floats) -> Floats:
+        return self._rmatvec(self._backward, y, self.first.rmatvec(y[: self.row_stages.first]))
+
+    def abs_matvec(self, x: Floats) -> Floats:
+        head = self.first.abs_matvec(x[: self.column_stages.first])
+        return self._matvec(_absolute(self._forward), np.abs(x), head)
+
+    def abs_rmatvec(self, y: Floats) -> Floats:
+        head = self.first.abs_rmatvec(y[: self.row_stages.first])
+        return self._rmatvec(_absolute(self._backward), np.abs(y), head)
+
+    def _matvec(self, product: _Product, x: Floats, head: Floats) -> Floats:
+        out, n0 = np.empty(self.rows.size), product.common
+        out[: len(head)] = head
+        _multiply(*self.team(), product, x[:n0], x[n0:], out[len(head) :], np.empty((self.groups, 0)), self._work)
+        return out
+
+    def _rmatvec(self, product: _Product, y: Floats, head: Floats) -> Floats:
+        out, sums = np.empty(self.columns.size), np.zeros((self.groups, len(head)))
+        _multiply(*self.team(), product, y[:0], y[self.row_stages.first :], out[len(head) :], sums, self._work)
+        out[: len(head)] = head + self.ranks.sum(sums.sum(axis=0))
+        return out
+
+
+def from_matrices(
+    first: sp.csc_array, T: list[sp.csc_array], W: list[sp.csc_array], scenarios: int, threads: int
+) -> TwoStageMatrix:
+    """From canonical matrices. Each list has one for every scenario, or one for all."""
+    second = side_by_side(on_one_pattern(T, scenarios), on_one_pattern(W, scenarios))
+    return TwoStageMatrix(from_scipy(first), second, (first.shape[0], W[0].shape[0]), threads, Ranks())
+
+
+def _absolute(product: _Product) -> _Product:
+    lines = product.lines._replace(value=np.abs(product.lines.value))
+    return product._replace(lines=lines, values=np.abs(product.values))
+
+
+@unchecked
+@kernel
+def _multiply(
+    board: Offsets, parts: int, product: _Product, common: Floats, v: Floats, out: Floats, sums: Floats, work: Floats
+) -> None:
+    _multiply_groups(board, parts, (product, common, v, out, sums, work))
+
+
+@parallel
+@inner
+def _multiply_groups(
+    part: int, parts: int, product: _Product, common: Floats, v: Floats, out: Floats, sums: Floats, work: Floats
+) -> None:
+    given, result, count = work[part, 0], work[part, 1], len(product.values)
+    n, m = len(product.inputs), len(product.outputs)
+    for j in range(len(common)):
+        put(given, j, splat(common[j]))
+    for group in range(part, len(sums), parts):
+        first, end = batches_of(group, len(sums), count)
+        for batch in range(first, end):
+            k, live = batch * LANES, live_lanes(batch, count)
+            gather(v, k * n, n, live, product.inputs, given[product.common * LANES :])
+            _multiply_batch(product, k, live, given, result)
+            scatter(result[product.summed * LANES :], product.outputs, out, k * m, m, live)
+            for i in range(product.summed):
+                sums[group, i] += total(get(result, i))
+
+
+@inner
+def _multiply_batch(product: _Product, first: int, live: int, given: Floats, result: Floats) -> None:
+    start, index, value = product.lines
+    for i in range(len(start) - 1):
+        line = splat(0.0)
+        for p in range(start[i], start[i + 1]):
+            line = multiply_add(splat(value[p]), get(given, index[p]), line)
+        put(result, i, line)
+    for e in range(len(product.varying_line)):
+        i, j = product.varying_line[e] * LANES, product.varying_index[e] * LANES
+        for k in range(live):
+            result[i + k] += product.values[first + k, e] * given[j + k]

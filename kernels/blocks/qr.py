@@ -1,0 +1,103 @@
+"""The `block-qr` backend: Birge and Tang's (1993) QR factor of D·Aᵀ, found in time linear in the scenarios.
+
+A·D²·Aᵀ is never formed. The scenarios are taken in groups, the groups merge within a rank and then across
+ranks, and the first stage comes last. A solve uses the triangular factor alone.
+"""
+
+import math
+
+import numpy as np
+
+from dikin.kernels.arrays import Floats
+from dikin.kernels.backends.protocol import Backend
+from dikin.kernels.blocks import chain
+from dikin.kernels.blocks.analysis import Blocks, analyse_stages
+from dikin.kernels.blocks.chain import Factors, Terms, Work
+from dikin.kernels.blocks.fronts import plan_fronts
+from dikin.kernels.blocks.lanes import aligned
+from dikin.kernels.blocks.matrix import TwoStageMatrix
+from dikin.kernels.blocks.merging import MergeTree
+from dikin.kernels.blocks.trapezoid import new_dense, packed_size
+from dikin.kernels.info import Info
+from dikin.kernels.memory import require_memory
+from dikin.kernels.simd import LANES
+from dikin.kernels.threads import team
+
+# Shares of a row's norm. Under a widely spread d, rounding in a dependent row can outweigh a sound pivot.
+# Dependence does not change with d, so it is found once, with d = 1, where the two are far apart.
+DEPENDENT = 1e-12
+NEGLIGIBLE = 1e-15  # a few roundings
+
+
+class _Stage:
+    """The factors of one stage's blocks."""
+
+    def __init__(self, blocks: Blocks, groups: int, parts: int) -> None:
+        self.blocks, self.parts, self.plan = blocks, parts, plan_fronts(blocks)
+        m, n, count = len(blocks.order), len(blocks.T.start) - 1, len(blocks.family.values)
+        self.t = t = m - blocks.inner
+        kept, batches = (int(blocks.L.start[blocks.inner]), len(blocks.T.index), m), -(-count // LANES)
+        self.nonzeros, self.flops = kept[0] + packed_size(t, n), self.plan.flops + 4.0 * n * t * (n + t / 2)
+        require_memory(8 * count * (sum(kept) + packed_size(t, n)), "the block QR factor")
+        self.dropped, self.dependent, self._none = np.zeros((3, count, m + t), np.bool_)
+        sparse = [aligned(batches, size * LANES) for size in kept]
+        self.factors = Factors(sparse[0], sparse[1], sparse[2], np.empty((count, packed_size(t, n))), self.dropped)
+        sizes = len(blocks.family.shared.value), max(m, len(blocks.own), 1), m, len(blocks.L.index)
+        self.work = Work(*(aligned(parts, size * LANES) for size in (*sizes, *self.plan[1:3], 3)))
+        self.dense, self.state = new_dense(t, n, groups), np.zeros((groups, t + n))
+
+    def factor(self, root: Floats, terms: tuple[Floats, Floats, Floats, float], exact: bool) -> Floats:
+        """Each group's last Cᵀ, if each starts from `root`."""
+        roots = self.dense.Z[:, :, self.t : self.t + len(root)]
+        roots[:] = root
+        given = Terms(*terms, self.dependent if exact else self._none)
+        chain.factor(
+            team(self.parts), self.parts, self.blocks, self.plan.fronts, given, self.factors, self.work, self.dense
+        )
+        return roots
+
+    def sweep(self, v: Floats, carried: Floats | float, *, back: bool) -> Floats:
+        self.state[:, self.t :] = carried
+        chain.sweep(team(self.parts), self.parts, self.blocks, self.factors, v, self.state, back)
+        return self.state[:, self.t :]
+
+    def rows_dropped(self) -> int:
+        return int(self.dropped[:, : self.blocks.inner].sum() + self.dropped[:, len(self.blocks.order) :].sum())
+
+
+class BlockQRBackend(Backend):
+    A: TwoStageMatrix
+
+    def __init__(self, A: TwoStageMatrix) -> None:
+        self.linking, first, second = analyse_stages(A)
+        self._first, self._second = _Stage(first, 1, 1), _Stage(second, A.groups, A.team()[1])
+        self._groups, self._ranks = (MergeTree(leaves, len(self.linking)) for leaves in (A.groups, A.ranks.size))
+        count = int(A.ranks.sum(A.row_stages.scenarios))
+        info = Info(method="block-qr", ordering="touched rows last", order=A.rows.dimension)
+        info.nonzeros = self._first.nonzeros + count * self._second.nonzeros
+        info.flops = self._first.flops + count * self._second.flops
+        info.bytes, info.dense_columns = 8 * info.nonzeros, len(self.linking)
+        super().__init__(A, info)
+        self._factor(np.ones(A.columns.size), np.zeros(A.rows.size), DEPENDENT, exact=False)
+        for part in (self._first, self._second, self._groups, self._ranks):
+            part.dependent[:] = part.dropped
+
+    def factor(self, d: Floats, regularization: Floats) -> None:
+        self._set_scaling(d)
+        self._factor(d, regularization, NEGLIGIBLE, exact=self.A.rows.largest(regularization) == 0)
+        self.info.replaced_pivots = self._first.rows_dropped() + int(self.A.ranks.sum(self._second.rows_dropped()))
+        self.info.factorizations += 1
+
+    def _factor(self, d: Floats, regularization: Floats, cutoff: float, exact: bool) -> None:
+        scale, ranks = d[self.linking], self.A.ranks
+        terms, limit = (d, scale, regularization, cutoff), np.square(cutoff * scale)
+        roots = self._second.factor(np.diag(math.sqrt(self.A.groups * ranks.size) * scale), terms, exact)
+        roots = ranks.gather(self._groups.factor(roots, limit, exact))
+        self._first.factor(self._ranks.factor(roots, limit, exact), terms, exact)
+
+    def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:
+        ranks = self.A.ranks
+        carried = self._groups.forward(self._second.sweep(r, 0.0, back=False))
+        self._first.sweep(r, self._ranks.forward(ranks.gather(carried)), back=False)
+        carried = self._ranks.backward(self._first.sweep(out, 0.0, back=True)[0])[ranks.rank]
+        self._second.sweep(out, self._groups.backward(carried), back=True)

@@ -1,0 +1,134 @@
+"""The processes that share a program's scenarios, and vectors spread over them.
+
+Every exchange starts with a header of one fixed size. So whichever exchange the others have reached,
+a rank that fails can meet them there and say so, and nobody waits for ever. Sums are taken in rank
+order from gathered terms, so that all ranks get the same bits and make the same decisions.
+"""
+
+import pickle
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dikin.kernels.arrays import Floats, Indices
+from dikin.kernels.space import Partial, Space
+
+Item = TypeVar("Item")
+
+HEADER = 8  # doubles: the length of the message, then the message itself if it fits
+FAILED, FINISHED = -1, -2  # in place of a length
+
+
+class Ranks:
+    """The ranks of an mpi4py communicator; without one, this process alone."""
+
+    def __init__(self, comm: Any = None) -> None:
+        self.comm = comm
+        self.rank: int = 0 if comm is None else comm.Get_rank()
+        self.size: int = 1 if comm is None else comm.Get_size()
+        self._told = False  # whether all ranks know of a failure
+
+    def share(self, count: int) -> range:
+        """This rank's part of ``range(count)``."""
+        return range(count * self.rank // self.size, count * (self.rank + 1) // self.size)
+
+    def gather(self, values: ArrayLike) -> Floats:
+        """Every rank's values, along a new first axis."""
+        own = np.array(values, np.float64, order="C")
+        if self.size == 1:
+            return own[None]
+        if own.size < HEADER:
+            return self._meet(own.size, own.ravel())[:, 1 : 1 + own.size].reshape(self.size, *own.shape)
+        self._meet(own.size)
+        gathered = np.empty((self.size, *own.shape))
+        self.comm.Allgather(own, gathered)
+        return gathered
+
+    def sum(self, values: ArrayLike) -> Floats:
+        return np.asarray(self.gather(values).sum(axis=0))
+
+    def max(self, values: ArrayLike) -> Floats:
+        return np.asarray(self.gather(values).max(axis=0))
+
+    def objects(self, own: Item) -> list[Item]:
+        """Every rank's small Python object."""
+        if self.size == 1:
+            return [own]
+        self._meet(0)
+        return list(self.comm.allgather(own))
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """An error on one rank inside the block is raised on all."""
+        try:
+            yield
+        except BaseException as error:
+            if self.size > 1 and not self._told:
+                self._meet(FAILED, error=error)
+            raise
+        if self.size > 1:
+            self._meet(FINISHED)
+
+    def _meet(self, length: int, message: Floats | None = None, error: BaseException | None = None) -> Floats:
+        header, headers = np.zeros(HEADER), np.empty((self.size, HEADER))
+        header[0] = length
+        if message is not None:
+            header[1 : 1 + length] = message
+        self.comm.Allgather(header, headers)
+        lengths = headers[:, 0].tolist()
+        if FAILED in lengths:
+            self._told, culprit = True, lengths.index(FAILED)
+            theirs = self.comm.bcast(error and _portable(error), root=culprit)
+            if error is None:
+                theirs.add_note(f"This error was raised on rank {culprit}.")
+                raise theirs
+        elif lengths.count(length) < self.size:
+            self._told = True
+            raise RuntimeError("the ranks are out of step: all must be given the same program and options")
+        return headers
+
+
+def _portable(error: BaseException) -> BaseException:
+    """The error itself if it survives the journey to another process, and otherwise its text."""
+    try:
+        pickle.loads(pickle.dumps(error))
+    except Exception:
+        return RuntimeError(f"{type(error).__name__}: {error}")
+    return error
+
+
+class SpreadSpace(Space):
+    """Vectors whose first `replicated` entries are on every rank, and whose others are each on one."""
+
+    def __init__(self, size: int, replicated: int, ranks: Ranks) -> None:
+        super().__init__(size)
+        self.replicated, self.ranks = replicated, ranks
+        self._dimension = replicated + int(ranks.sum(size - replicated))
+
+    @property
+    def dimension(self) -> int:
+        return self._dimension
+
+    def sum(self, loop: Callable[..., Partial], *args: Any) -> Partial:
+        return self._reduce(np.add, loop, args)
+
+    def min(self, loop: Callable[..., Partial], *args: Any) -> Partial:
+        return self._reduce(np.minimum, loop, args)
+
+    def max(self, loop: Callable[..., Partial], *args: Any) -> Partial:
+        return self._reduce(np.maximum, loop, args)
+
+    def selection(self, entries: Indices) -> "SpreadSpace":
+        return SpreadSpace(len(entries), int(np.searchsorted(entries, self.replicated)), self.ranks)
+
+    def extended(self, count: int) -> "SpreadSpace":
+        return SpreadSpace(count + self.size, count + self.replicated, self.ranks)
+
+    def _reduce(self, combine: np.ufunc, loop: Callable[..., Partial], args: tuple[Any, ...]) -> Partial:
+        common: Any = loop(0, self.replicated, *args)
+        own: Any = loop(self.replicated, self.size, *args)
+        result = None if own is None else combine(common, combine.reduce(self.ranks.gather(own))).tolist()
+        return cast(Partial, tuple(result) if isinstance(result, list) else result)

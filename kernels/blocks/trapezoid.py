@@ -1,0 +1,117 @@
+"""The dense step of the block QR: t rows, with an upper triangle R on top, take in the n rows of a matrix Z.
+
+    ⎡ R  0 ⎤      ⎡ Lᵀ  Gᵀ ⎤
+    ⎣  Z   ⎦  =  Q⎣ 0   C′ᵀ⎦
+
+The trapezoid [Lᵀ Gᵀ] is kept, packed by rows from an inverted diagonal on. Q is not.
+"""
+
+from typing import NamedTuple
+
+from dikin.kernels.arrays import Floats
+from dikin.kernels.blocks.lane_qr import householder
+from dikin.kernels.blocks.lanes import aligned
+from dikin.kernels.compiler import inner, kernel
+from dikin.kernels.simd import LANES, Vector, load, multiply, multiply_add, splat, store
+
+TILE = 4 * LANES  # columns of Z that stay in the first cache while all reflectors pass over them
+
+
+class Dense(NamedTuple):
+    top: Floats
+    Z: Floats
+    reflectors: Floats  # each row: v below its head, the head, the scale
+    limit: Floats  # a column with a zero on top is dropped if its squared norm is within this
+
+
+def new_dense(t: int, n: int, *copies: int) -> Dense:
+    """Rows hold an odd number of tiles, so that a tile's rows fall in different sets of the cache."""
+    stride = TILE * (-(-(t + n) // TILE) | 1)
+    shapes = (t, stride), (n, stride), (t, n + 2), (t,)
+    return Dense(*(aligned(*copies, *shape) for shape in shapes))
+
+
+def packed_size(t: int, n: int) -> int:
+    return t * (t + 1) // 2 + t * n
+
+
+@kernel(reassociate=True)
+def absorb(dense: Dense, width: int, packed: Floats) -> None:
+    """Factor the first `width` columns. `top` becomes the trapezoid, and Z's columns from t on become C′ᵀ."""
+    top, Z, reflectors, limit = dense
+    t, n = len(top), len(Z)
+    for tile in range(0, width, TILE):
+        for i in range(min(t, tile + TILE)):
+            v = reflectors[i]
+            if i < tile:
+                _reflect_tile(top, Z, v, i, tile)
+                continue
+            squares = top[i, i] * top[i, i]
+            for k in range(n):
+                v[k] = Z[k, i]
+                squares += v[k] * v[k]
+            pivot, v[n], v[n + 1] = householder(top[i, i], squares, limit[i] if top[i, i] == 0 else 0.0)
+            _reflect_tile(top, Z, v, i, tile)
+            top[i, i] = pivot
+    at = 0
+    for i in range(t):
+        for j in range(i, width):
+            packed[at + j - i] = top[i, j]
+        packed[at] = 1 / top[i, i] if top[i, i] != 0 else 0.0
+        at += width - i
+
+
+@inner(inline=True)
+def _reflect_tile(top: Floats, Z: Floats, v: Floats, i: int, tile: int) -> None:
+    n, stride = Z.shape
+    head, scale = splat(v[n]), splat(v[n + 1])
+    zero = splat(0.0)
+    sums = _added(head, top, i * stride + tile, (zero, zero, zero, zero))
+    for k in range(n):
+        sums = _added(splat(v[k]), Z, k * stride + tile, sums)
+    sums = multiply(sums[0], scale), multiply(sums[1], scale), multiply(sums[2], scale), multiply(sums[3], scale)
+    _add_to(head, sums, top, i * stride + tile)
+    for k in range(n):
+        _add_to(splat(v[k]), sums, Z, k * stride + tile)
+
+
+Row = tuple[Vector, Vector, Vector, Vector]  # of a tile
+
+
+@inner(inline=True)
+def _added(times: Vector, matrix: Floats, at: int, sums: Row) -> Row:
+    return (
+        multiply_add(times, load(matrix, at), sums[0]),
+        multiply_add(times, load(matrix, at + LANES), sums[1]),
+        multiply_add(times, load(matrix, at + 2 * LANES), sums[2]),
+        multiply_add(times, load(matrix, at + 3 * LANES), sums[3]),
+    )
+
+
+@inner(inline=True)
+def _add_to(times: Vector, row: Row, matrix: Floats, at: int) -> None:
+    for q in range(4):
+        store(matrix, at + q * LANES, multiply_add(times, row[q], load(matrix, at + q * LANES)))
+
+
+@kernel(reassociate=True)
+def forward(packed: Floats, t: int, s: Floats) -> None:
+    """(r, u) becomes (z, u − G·z), with z = L⁻¹r."""
+    at = 0
+    for i in range(t):
+        z = s[i] = s[i] * packed[at]
+        for j in range(i + 1, len(s)):
+            s[j] -= z * packed[at + j - i]
+        at += len(s) - i
+
+
+@kernel(reassociate=True)
+def backward(packed: Floats, t: int, s: Floats) -> None:
+    """(z, u) becomes (L⁻ᵀ(z − Gᵀu), u)."""
+    at = len(packed)
+    for i in range(t - 1, -1, -1):
+        at -= len(s) - i
+        known = 0.0
+        for j in range(i + 1, len(s)):
+            known += s[j] * packed[at + j - i]
+        s[i] = (s[i] - known) * packed[at]

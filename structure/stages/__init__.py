@@ -1,0 +1,1 @@
+"""Two-stage stochastic programs: their data, their standard form and their checks, all without an assembled A."""

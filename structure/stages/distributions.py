@@ -1,0 +1,87 @@
+"""Scenarios made of independent random factors: every combination of their outcomes, or a sample."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from dikin.kernels.arrays import Floats, Offsets
+from dikin.structure.program import INFINITE_BOUND
+from dikin.structure.stages.scenarios import Varying
+
+LEAST_DRAW = 2.0**-54  # in place of a uniform draw of zero, whose normal quantile is infinite
+
+
+class Factor(NamedTuple):
+    """Random numbers that vary together."""
+
+    law: str  # DISCRETE, UNIFORM or NORMAL
+    mode: str  # how its values meet the base's: REPLACE, ADD or MULTIPLY
+    numbers: Offsets
+    values: Floats  # a row for each outcome, with NaN where it leaves a number alone; or the law's two parameters
+    probabilities: Floats
+
+    def quantiles(self, u: Floats) -> Floats:
+        """A row of values for each uniform draw."""
+        if self.law == "DISCRETE":
+            ends = np.cumsum(self.probabilities)
+            return self.values[np.searchsorted(ends / ends[-1], u, side="right")]
+        a, b = self.values
+        values = a + (b - a) * u if self.law == "UNIFORM" else a + np.sqrt(b) * ndtri(np.maximum(u, LEAST_DRAW))
+        return np.asarray(values)[:, None]
+
+
+class Placement(NamedTuple):
+    """Entry `at` of one of the second stage's arrays is ``sign·(that random number) + shift``."""
+
+    at: int
+    number: int
+    sign: float
+    shift: float
+
+
+class Independent:
+    """Without a seed, scenario k is the k-th combination of outcomes, the last factor's changing fastest."""
+
+    def __init__(
+        self, base: Floats, factors: list[Factor], placements: dict[str, list[Placement]], seed: int | None
+    ) -> None:
+        self._base, self._factors, self._placements, self._seed = base, factors, placements, seed
+
+    def probabilities(self) -> Floats:
+        """Of all combinations."""
+        product = np.ones(1)
+        for factor in self._factors:
+            product = np.outer(product, factor.probabilities).ravel()
+        return product
+
+    def take(self, scenarios: range) -> dict[str, Varying]:
+        numbers = np.tile(self._base, (len(scenarios), 1))
+        draws = self._combinations(scenarios) if self._seed is None else self._sample(scenarios)
+        for factor, values in zip(self._factors, draws, strict=True):
+            old = numbers[:, factor.numbers]
+            new = old + values if factor.mode == "ADD" else old * values if factor.mode == "MULTIPLY" else values
+            numbers[:, factor.numbers] = np.where(np.isnan(values), old, new)
+        return {name: _placed(name, numbers, listed) for name, listed in self._placements.items()}
+
+    def _combinations(self, scenarios: range) -> list[Floats]:
+        rest, draws = np.arange(scenarios.start, scenarios.stop), []
+        for factor in reversed(self._factors):
+            rest, outcome = np.divmod(rest, len(factor.values))
+            draws.append(factor.values[outcome])
+        return draws[::-1]
+
+    def _sample(self, scenarios: range) -> list[Floats]:
+        """Each scenario has its own stretch of one stream, which can be reached without drawing those before."""
+        stream = np.random.PCG64(self._seed)
+        stream.advance(scenarios.start * len(self._factors))
+        u = np.random.Generator(stream).random((len(scenarios), len(self._factors)))
+        return [factor.quantiles(column) for factor, column in zip(self._factors, u.T, strict=True)]
+
+
+def _placed(name: str, numbers: Floats, placements: list[Placement]) -> Varying:
+    at, number, sign, shift = map(np.array, zip(*sorted(placements), strict=True))
+    values = sign * numbers[:, number] + shift
+    if name.endswith(("lower", "upper")):
+        values[np.abs(values) >= INFINITE_BOUND] *= np.inf
+    return Varying(at, values)

@@ -1,0 +1,121 @@
+"""A two-stage program in numbers: the first stage, and one rank's scenarios."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from dikin.kernels.arrays import Flags, Floats
+from dikin.kernels.blocks.family import Family, rearranged
+from dikin.kernels.blocks.matrix import Stages, TwoStageMatrix
+from dikin.kernels.blocks.ranks import Ranks
+from dikin.kernels.sparse import line_of_entries, to_scipy
+
+
+class Vectors(NamedTuple):
+    """All of the deterministic equivalent but its matrix."""
+
+    c: Floats
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    offset: float
+
+
+class Stage(NamedTuple):
+    """A₀, or the scenarios' [T W]. Each array has a row for every block, or one row for all."""
+
+    matrix: Family
+    c: Floats
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+
+    @property
+    def sizes(self) -> tuple[int, int, int]:
+        """A block's rows and own columns, and the number of blocks."""
+        return self.row_lower.shape[1], self.c.shape[1], len(self.matrix.values)
+
+    def with_unit_columns(self, rows: Flags, cost: float, lower: Floats | float, upper: Floats | float) -> "Stage":
+        """With a column more for each of these rows, whose one entry is a 1 there."""
+        units = sp.eye_array(len(rows), format="csc")[:, rows]
+        matrix = rearranged(self.matrix, len(rows), lambda old, one: sp.hstack([old, one * units]))
+        c, lower, upper = (
+            beside(old, new + np.zeros((1, units.shape[1])))
+            for old, new in ((self.c, cost), (self.lower, lower), (self.upper, upper))
+        )
+        return self._replace(matrix=matrix, c=c, lower=lower, upper=upper)
+
+    def with_bounds_as_rows(self, columns: Flags, moved: Flags) -> "Stage":
+        """With a row more for each of these columns, which takes over the bounds that are `moved`."""
+        m, n, _ = self.sizes
+        width = len(self.matrix.shared.start) - 1
+        units = sp.eye_array(n, width, k=width - n, format="csr")[columns]
+        return self._replace(
+            matrix=rearranged(self.matrix, m, lambda old, one: sp.vstack([old, one * units])),
+            row_lower=beside(self.row_lower, np.where(moved, self.lower, -np.inf)[:, columns]),
+            row_upper=beside(self.row_upper, np.where(moved, self.upper, np.inf)[:, columns]),
+            lower=np.where(moved, -np.inf, self.lower),
+            upper=np.where(moved, np.inf, self.upper),
+        )
+
+
+class StagedModel(NamedTuple):
+    """Minimise the sum of all blocks' costs, plus `offset`."""
+
+    first: Stage
+    second: Stage
+    offset: float
+    threads: int
+    ranks: Ranks
+
+    @property
+    def row_stages(self) -> Stages:
+        return Stages(self.first.sizes[0], self.second.sizes[0], self.second.sizes[2])
+
+    @property
+    def column_stages(self) -> Stages:
+        return Stages(self.first.sizes[1], self.second.sizes[1], self.second.sizes[2])
+
+    def map(self, change: Callable[[Stage], Stage]) -> "StagedModel":
+        """Change both stages. T gets an empty column for each that the first stage gains."""
+        first, second, n0 = change(self.first), change(self.second), self.column_stages.first
+        shared, gained = second.matrix.shared, first.sizes[1] - n0
+        shared = shared._replace(start=np.insert(shared.start, n0, [shared.start[n0]] * gained))
+        matrix = second.matrix._replace(shared=shared, column=line_of_entries(shared)[second.matrix.varying])
+        return self._replace(first=first, second=second._replace(matrix=matrix))
+
+    def anywhere(self, stage: Stage, flags: Flags) -> Flags:
+        """For each row or column of a stage, whether it is flagged in any block on any rank."""
+        return self.ranks.max(flags[: stage.sizes[2]].any(axis=0)) > 0
+
+    def operator(self) -> TwoStageMatrix:
+        return TwoStageMatrix(
+            self.first.matrix.shared, self.second.matrix, self.row_stages[:2], self.threads, self.ranks
+        )
+
+    def vectors(self) -> Vectors:
+        rows, columns = self.row_stages, self.column_stages
+        layouts = columns, rows, rows, columns, columns
+        c, row_lower, row_upper, lower, upper = map(Stages.join, layouts, self.first[1:], self.second[1:])
+        return Vectors(c, row_lower, row_upper, lower, upper, self.offset)
+
+    def assembled(self) -> sp.csc_array:
+        """The matrix of the deterministic equivalent."""
+        (m0, m, count), (n0, n, _), family = self.row_stages, self.column_stages, self.second.matrix
+        values = np.tile(family.shared.value, (count, 1))
+        values[:, family.varying] = family.values
+        k, column = np.arange(count)[:, None], line_of_entries(family.shared)
+        places = (k * m + family.shared.index).ravel(), (column + k * n * (column >= n0)).ravel()
+        scenarios = sp.coo_array((values.ravel(), places), shape=(count * m, n0 + count * n))
+        first = sp.hstack([to_scipy(self.first.matrix.shared, m0), sp.csc_array((m0, count * n))])
+        return sp.vstack([first, scenarios], format="csc")
+
+
+def beside(left: Floats, right: Floats) -> Floats:
+    """Two arrays side by side, either of which may have one row for all."""
+    (count,) = np.broadcast_shapes(len(left), len(right))
+    return np.hstack([np.broadcast_to(part, (count, part.shape[1])) for part in (left, right)])

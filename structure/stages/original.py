@@ -1,0 +1,120 @@
+"""A two-stage program as the driver knows it."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+
+import numpy as np
+
+from dikin.kernels.arrays import Floats
+from dikin.kernels.blocks.family import Family
+from dikin.kernels.blocks.matrix import Stages, TwoStageMatrix
+from dikin.kernels.blocks.ranks import Ranks
+from dikin.kernels.space import Space
+from dikin.kernels.sparse import line_of_entries
+from dikin.structure.original import Heaviest, Reformulation, Stated
+from dikin.structure.stages.model import Stage, StagedModel
+from dikin.structure.stages.program import TwoStageProgram
+from dikin.structure.stages.standardize import StagedStandardized
+from dikin.structure.verification import recession_cone
+
+
+class StagedReformulation(Reformulation):
+    """The standard form of `model`, whose points map back to the rows and columns of `original`."""
+
+    def __init__(self, model: StagedModel, original: StagedModel) -> None:
+        self._adopt(StagedStandardized(model, original.row_stages, original.column_stages), None)
+
+
+class StagedOriginal(Stated):
+    """Its vectors hold the first stage and this rank's scenarios. Its answers are the same on all ranks."""
+
+    A: TwoStageMatrix
+    presolves = False  # presolve would give each scenario a pattern of its own
+
+    def __init__(self, program: TwoStageProgram, threads: int, ranks: Ranks) -> None:
+        self.program, self.ranks, self._staged = program, ranks, program._model(ranks, threads)
+        super().__init__(self._staged.vectors(), self._staged.operator(), program.first.maximize)
+        self.scenarios = self._own = own = ranks.share(len(program.probabilities))
+        self.spread = ranks.size > 1
+        p = program.probabilities[own.start : own.stop, None]
+        self._weights = np.where(p > 0, p, 1 / len(program.probabilities))
+
+    def anywhere(self, flag: bool) -> bool:
+        return bool(self.ranks.max(flag))
+
+    def reformulate(self, presolved: bool) -> Reformulation:
+        return StagedReformulation(self._staged, self._staged)
+
+    def least_violation(self) -> Reformulation:
+        return StagedReformulation(self._staged._replace(offset=0.0).map(partial(_elastic, self._staged)), self._staged)
+
+    def steepest_ray(self) -> Reformulation:
+        return StagedReformulation(self._staged._replace(offset=0.0).map(_unit_cone), self._staged)
+
+    def crossed_bounds(self) -> str | None:
+        return next(filter(None, self.ranks.objects(super().crossed_bounds())), None)
+
+    def _unweighted(self, costs: Floats) -> Floats:
+        costs = costs.copy()
+        self.A.column_stages.split(costs)[1][...] /= self._weights
+        return costs
+
+    @cached_property
+    def _norms(self) -> tuple[Floats, Floats]:
+        (m0, m, _), (n0, n, _) = rows, columns = self.A.row_stages, self.A.column_stages
+        (first_rows, first_columns), (second_rows, second_columns) = (
+            _line_norms(self._staged.first.matrix, m0),
+            _line_norms(self._staged.second.matrix, m),
+        )
+        linking = self.ranks.max(second_columns[:, :n0].max(axis=0, initial=0.0))
+        head, body = np.maximum(first_columns, linking), second_columns[:, n0 : n0 + n]
+        norms = rows.join(first_rows, second_rows), columns.join(head, body)
+        for norm in norms:
+            norm[norm == 0] = 1.0
+        return norms
+
+    def _heaviest(self, space: Space, weights: Floats, describe: Callable[[int], str]) -> Heaviest:
+        if self.ranks.rank > 0:  # the first stage is named once
+            stages = self.A.row_stages if space is self.A.rows else self.A.column_stages
+            weights = np.append(np.zeros(stages.first), weights[stages.first :])
+        parts = self.ranks.objects(super()._heaviest(space, weights, describe))
+        return Heaviest(sum(part.nonzeros for part in parts), [entry for part in parts for entry in part.entries])
+
+    def _row(self, i: int) -> str:
+        return self._name("row", self.A.row_stages, i)
+
+    def _column(self, j: int) -> str:
+        return self._name("column", self.A.column_stages, j)
+
+    def _name(self, kind: str, stages: Stages, at: int) -> str:
+        stage, place = self.program.first, "the first stage"
+        if at >= stages.first:
+            k, at = divmod(at - stages.first, stages.second)
+            stage, place = self.program.second, f"scenario {self._own[k]}"
+        names = getattr(stage, f"{kind}_names")
+        return f"{kind} {names[at] if names else at} of {place}"
+
+
+def _elastic(model: StagedModel, stage: Stage) -> Stage:
+    raised, lowered = (model.anywhere(stage, np.isfinite(side)) for side in (stage.row_lower, stage.row_upper))
+    costless = stage._replace(c=np.zeros((1, stage.sizes[1])))
+    return costless.with_unit_columns(raised, 1.0, 0.0, np.inf).with_unit_columns(lowered, -1.0, -np.inf, 0.0)
+
+
+def _unit_cone(stage: Stage) -> Stage:
+    lower, upper = (side.clip(-1.0, 1.0) for side in recession_cone(stage.lower, stage.upper))
+    return Stage(stage.matrix, stage.c, *recession_cone(stage.row_lower, stage.row_upper), lower, upper)
+
+
+def _line_norms(family: Family, height: int) -> list[Floats]:
+    """The largest magnitude in each row and in each column, for every member or once for all."""
+    shared, norms = family.shared, []
+    directions = (shared.index, family.row, height), (line_of_entries(shared), family.column, len(shared.start) - 1)
+    for line, varying_line, size in directions:
+        largest = np.zeros((1, size))
+        np.maximum.at(largest[0], line, np.abs(shared.value))
+        if len(varying_line):
+            largest = np.tile(largest, (len(family.values), 1))
+            np.maximum.at(largest.T, varying_line, np.abs(family.values).T)
+        norms.append(largest)
+    return norms

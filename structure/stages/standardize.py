@@ -1,0 +1,148 @@
+"""From a two-stage model to its scaled standard form, and back.
+
+The rules are those of an ordinary model, but all scenarios must keep one pattern and one scaling. So a
+column that only some of them fix stays, with zeros for its entries there, and so does a free row.
+"""
+
+from functools import partial
+
+import numpy as np
+import scipy.sparse as sp
+
+from dikin.kernels.arrays import Flags, Floats
+from dikin.kernels.backends.protocol import Backend, Choice
+from dikin.kernels.blocks.choices import BlockChoice
+from dikin.kernels.blocks.family import magnitudes, rearranged, scaled
+from dikin.kernels.blocks.matrix import Stages
+from dikin.kernels.space import Space
+from dikin.kernels.sparse import from_scipy, to_scipy
+from dikin.structure.scaling import equilibrate
+from dikin.structure.stages.model import Stage, StagedModel, beside
+from dikin.structure.standard import StandardForm
+from dikin.structure.standardize import far_bounds, nearer_bound
+
+
+class StagedForm(StandardForm):
+    def backend(self, choice: Choice) -> Backend:
+        assert isinstance(choice, BlockChoice)
+        return choice._build(self.A, "auto")
+
+
+class _Substitution:
+    """For one stage: x = origin + step·x′, over the columns that move in some scenario."""
+
+    def __init__(self, model: StagedModel, stage: Stage, scale: Floats) -> None:
+        lower, upper = np.broadcast_arrays(stage.lower, stage.upper)
+        self.origin, direction = nearer_bound(lower, upper)
+        self.step = direction * scale * (lower < upper)
+        self.kept = model.anywhere(stage, lower < upper)
+        self.lower = np.where((lower == -np.inf) & (upper == np.inf), -np.inf, 0.0)[:, self.kept]
+        self.upper = np.where(lower < upper, (upper - lower) / scale, 1.0)[:, self.kept]
+
+    def direction(self, dx: Floats) -> Floats:
+        full = np.zeros((len(dx), len(self.kept)))
+        full[:, self.kept] = dx
+        full *= self.step
+        return full
+
+
+class StagedStandardized:
+    """A model's standard form, with the maps from its points to those of `rows` and `columns`, the model's first."""
+
+    def __init__(self, model: StagedModel, rows: Stages, columns: Stages) -> None:
+        self._rows, self._columns = rows, columns
+        model = model.map(partial(_far_bounds_as_rows, model))
+        self._row_scales, column_scales = _scales(model)
+        model, column_scales = _with_slacks(model, self._row_scales, column_scales)
+        self._first, self._second = map(partial(_Substitution, model), model[:2], column_scales)
+        moved, offset = _at_origin(model, model.column_stages.join(self._first.origin, self._second.origin))
+        standard = self._substituted(model)
+        A, (c, b, _, lower, upper, _) = standard.operator(), standard.vectors()
+        b -= moved * A.row_stages.join(*self._row_scales)
+        self._x_unit = _typical(A.rows, b) or _typical(A.columns, np.where(upper < np.inf, upper, 0.0)) or 1.0
+        self._y_unit = _typical(A.columns, c) or 1.0
+        self._standard_rows, self._standard_columns = A.row_stages, A.column_stages
+        x_unit, y_unit = self._x_unit, self._y_unit
+        self.form: StandardForm = StagedForm(A, b / x_unit, c / y_unit, lower, upper / x_unit, x_unit * y_unit, offset)
+
+    def _substituted(self, model: StagedModel) -> StagedModel:
+        """The model in x′, but for the right-hand sides' part in the origin."""
+        stages, step, kept = [], np.empty((1, 0)), np.empty(0, np.bool_)
+        for stage, change, row_scale in zip(model[:2], (self._first, self._second), self._row_scales, strict=True):
+            assert isinstance(stage, Stage)
+            step, kept = beside(step, change.step), np.append(kept, change.kept)
+            matrix = scaled(stage.matrix, row_scale, step)
+            nonzero = model.ranks.max(magnitudes(matrix)) > 0
+            matrix = rearranged(matrix, len(row_scale), partial(_selection, nonzero, kept))
+            b, c = stage.row_lower * row_scale, (stage.c * change.step)[:, change.kept]
+            stages.append(Stage(matrix, c, b, b, change.lower, change.upper))
+        return model._replace(first=stages[0], second=stages[1])
+
+    def direction(self, dx: Floats) -> Floats:
+        return self._restored(dx, 0.0)
+
+    def x(self, x: Floats) -> Floats:
+        return self._restored(x, 1.0)
+
+    def y(self, y: Floats) -> Floats:
+        (first, second), (m0, m, _) = self._standard_rows.split(self._y_unit * y), self._rows
+        return self._rows.join((first * self._row_scales[0])[:m0], (second * self._row_scales[1])[:, :m])
+
+    def _restored(self, x: Floats, origins: float) -> Floats:
+        (head, body), (n0, n, _) = self._standard_columns.split(self._x_unit * x), self._columns
+        first, second = self._first.direction(head[None]), self._second.direction(body)
+        first += origins * self._first.origin
+        second += origins * self._second.origin
+        return self._columns.join(first[:, :n0], second[:, :n])
+
+
+def _far_bounds_as_rows(model: StagedModel, stage: Stage) -> Stage:
+    far = far_bounds(stage.lower, stage.upper)
+    columns = model.anywhere(stage, far)
+    return stage.with_bounds_as_rows(columns, far) if columns.any() else stage
+
+
+def _scales(model: StagedModel) -> tuple[list[Floats], list[Floats]]:
+    """Each stage's row and column scales, from one scenario that has every entry at its largest. Free rows get zero."""
+    (m0, m, _), (n0, n, _), second = model.row_stages, model.column_stages, model.second.matrix
+    largest = to_scipy(second.shared._replace(value=model.ranks.max(magnitudes(second))), m)
+    first = sp.hstack([to_scipy(model.first.matrix.shared, m0), sp.csc_array((m0, n))])
+    rows, columns = equilibrate(from_scipy(sp.vstack([first, largest], format="csc")), m0 + m)
+    for scale, stage in ((rows[:m0], model.first), (rows[m0:], model.second)):
+        scale *= model.anywhere(stage, (stage.row_lower > -np.inf) | (stage.row_upper < np.inf))
+    return np.split(rows, [m0]), np.split(columns, [n0])
+
+
+def _with_slacks(
+    model: StagedModel, row_scales: list[Floats], column_scales: list[Floats]
+) -> tuple[StagedModel, list[Floats]]:
+    """Each inequality as an equation, with a slack in the row's own scale. Also the longer column scales."""
+    pending, longer = list(zip(row_scales, column_scales, strict=True)), []
+
+    def with_slacks(stage: Stage) -> Stage:
+        row_scale, column_scale = pending.pop(0)
+        rows = model.anywhere(stage, stage.row_lower < stage.row_upper) & (row_scale > 0)
+        longer.append(np.append(column_scale, 1 / row_scale[rows]))
+        b = np.where(rows | (row_scale == 0), 0.0, stage.row_lower)
+        stage = stage.with_unit_columns(rows, 0.0, -stage.row_upper[:, rows], -stage.row_lower[:, rows])
+        return stage._replace(row_lower=b, row_upper=b)
+
+    return model.map(with_slacks), longer
+
+
+def _at_origin(model: StagedModel, origin: Floats) -> tuple[Floats, float]:
+    """A·origin, and the objective there."""
+    A = model.operator()
+    return A.matvec(origin), model.offset + A.columns.dot(A.column_stages.join(model.first.c, model.second.c), origin)
+
+
+def _selection(entries: Flags, columns: Flags, positions: sp.csc_array, _one: float) -> sp.csc_array:
+    positions.data *= entries
+    positions.eliminate_zeros()
+    return positions[:, columns]
+
+
+def _typical(space: Space, v: Floats) -> float | None:
+    """The power of two nearest to the geometric mean of the nonzero magnitudes, if there are any."""
+    count = space.total((v != 0).astype(np.float64))
+    return 2.0 ** round(space.total(np.log2(np.abs(v), out=np.zeros_like(v), where=v != 0)) / count) if count else None
