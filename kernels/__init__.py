@@ -3,9 +3,28 @@
 The names in ``__all__`` are public. Any other name may change.
 """
 
+from dikin.kernels import jit
 from dikin.kernels.backends.augmented import Augmented
+from dikin.kernels.backends.krylov import PCG
+from dikin.kernels.backends.rank_one import RankOne
 from dikin.kernels.backends.smw import SMW
+from dikin.kernels.block_qr import BlockQR
+from dikin.kernels.cholesky import Cholesky
 from dikin.kernels.errors import FactorizationError
+from dikin.kernels.iterative import pcg
+from dikin.kernels.ldl import LDL
 from dikin.kernels.normal_equations import NormalEquations
 
-__all__ = ["SMW", "Augmented", "FactorizationError", "NormalEquations"]
+__all__ = [
+    "LDL",
+    "PCG",
+    "SMW",
+    "Augmented",
+    "BlockQR",
+    "Cholesky",
+    "FactorizationError",
+    "NormalEquations",
+    "RankOne",
+    "jit",
+    "pcg",
+]

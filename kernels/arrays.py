@@ -62,8 +62,8 @@ def require_finite(array: Floats, name: str) -> None:
     require(np.isfinite(array), array, name, "finite")
 
 
-def as_csc(matrix: Matrix, name: str) -> sp.csc_array:
-    """A private copy in canonical form: float64, sorted, duplicates summed, explicit zeros kept."""
+def as_sparse(matrix: Matrix, name: str) -> Matrix:
+    """A private, valid float64 copy. CSC, CSR and COO keep the order of their data; all else becomes CSC."""
     if not sp.issparse(matrix):
         matrix = as_floats(matrix, name)
     if matrix.ndim != 2:
@@ -73,12 +73,20 @@ def as_csc(matrix: Matrix, name: str) -> sp.csc_array:
     if max(matrix.shape) > MAX_ORDER:
         raise ValueError(f"{name} has shape {matrix.shape}; the limit is {MAX_ORDER} each way")
     try:
-        matrix = matrix.astype(np.float64)  # a copy
-        if hasattr(matrix, "check_format"):
-            matrix.check_format(full_check=True)
-        csc = sp.csc_array(matrix)
+        copy = (
+            matrix.copy() if getattr(matrix, "format", "") in ("csc", "csr", "coo") else sp.csc_array(matrix, copy=True)
+        )
+        if copy.format != "coo":  # a COO matrix is checked when it is copied
+            copy.check_format(full_check=True)
     except ValueError as error:
         raise ValueError(f"{name} is not a valid sparse matrix: {error}") from None
+    copy.data = copy.data.astype(np.float64, copy=False)
+    return copy
+
+
+def as_csc(matrix: Matrix, name: str) -> sp.csc_array:
+    """A private copy in canonical form: float64, sorted, duplicates summed, explicit zeros kept."""
+    csc = sp.csc_array(as_sparse(matrix, name))
     csc.sum_duplicates()
     finite = np.isfinite(csc.data)
     if not finite.all():

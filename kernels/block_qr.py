@@ -9,11 +9,10 @@ from numpy.typing import ArrayLike
 
 from dikin.kernels.arrays import Floats, Matrix, as_csc, as_vector, require
 from dikin.kernels.info import Info
-from dikin.kernels.normal_equations import LARGEST_SCALING
 from dikin.kernels.parameters import check_count
 from dikin.kernels.system import System
 from dikin.kernels.threads import thread_count
-from dikin.kernels.vectors import finite_vector, nonnegative
+from dikin.kernels.vectors import LARGEST_SCALING, finite_vector, nonnegative
 
 
 class BlockQR:

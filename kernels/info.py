@@ -21,3 +21,12 @@ class Info:
     updates: int = 0  # of rank one
     cg_steps: int = 0
     refinement_steps: int = 0
+
+    def continued_by(self, new: "Info") -> "Info":
+        """This very object, now describing the backend that takes over, with the counts kept."""
+        if new is not self:
+            new.reason = new.reason or f"refinement failed on {self.method}"
+            for name in ("factorizations", "updates", "cg_steps", "refinement_steps"):
+                setattr(new, name, getattr(new, name) + getattr(self, name))
+            vars(self).update(vars(new))
+        return self

@@ -1,30 +1,34 @@
 """`NormalEquations`: the public face of the backends. It checks arguments, and `System` does the rest."""
 
-from copy import deepcopy
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dikin.kernels.arrays import Floats, Matrix, as_vector, require
 from dikin.kernels.backends.choices import as_choice
+from dikin.kernels.backends.direct import CholeskyBackend
 from dikin.kernels.backends.protocol import Choice
 from dikin.kernels.info import Info
+from dikin.kernels.owned import FactorOwner
 from dikin.kernels.pattern import Pattern
 from dikin.kernels.products import SparseOperator
+from dikin.kernels.state import BY_JIT, READY, State, new_state
 from dikin.kernels.symbolic.ordering import Ordering, check_ordering
 from dikin.kernels.system import System
 from dikin.kernels.threads import thread_count
-from dikin.kernels.vectors import all_between, check_out, deliver, finite_vector, nonnegative, right_hand_side
+from dikin.kernels.vectors import (
+    LARGEST_SCALING,
+    all_between,
+    check_out,
+    deliver,
+    finite_vector,
+    nonnegative,
+    right_hand_side,
+)
 
-if TYPE_CHECKING:
-    from scipy.sparse.linalg import LinearOperator
 
-LARGEST_SCALING = 1e150  # its square is still finite
-
-
-class NormalEquations:
+class NormalEquations(FactorOwner):
     """Systems with M = A·diag(d)²·Aᵀ + diag(regularization), for one pattern of A and many d.
 
     Dependent rows are allowed: a system that has solutions gets one of them.
@@ -51,13 +55,31 @@ class NormalEquations:
         ordering: Ordering = "auto",
         threads: int | None = None,
     ) -> None:
+        super().__init__()
         self._choice = as_choice(method, "method")
         self._pattern = Pattern(A, "A")
-        self._m, self._n = self._pattern.shape
-        order = check_ordering(ordering, self._m)
-        self._A = SparseOperator(self._pattern.columns, self._m, thread_count(threads))
+        self._order, self._n = self._pattern.shape
+        order = check_ordering(ordering, self._order)
+        self._A = SparseOperator(self._pattern.columns, self._order, thread_count(threads))
         self._system = System(self._choice._build(self._A, order))
         self._factored = False
+        self._regularization: Floats | None = None
+        self._state: State | None = None
+
+    @property
+    def state(self) -> State:
+        """The opaque first argument of the functions in `dikin.kernels.jit`. New `values` make a new one."""
+        with self._lock:
+            backend = self._system.backend
+            if not isinstance(backend, CholeskyBackend):
+                raise ValueError(
+                    f"only the method 'cholesky' has a state for compiled code, not {backend.info.method!r}"
+                )
+            if self._state is None:
+                backend.successor = None  # the caller now holds this very factor
+                self._state = new_state(backend.sparse, self._n, np.zeros(self._n), np.zeros(self._order), scaling=True)
+                self._mark(self._factored)
+            return self._state
 
     @property
     def info(self) -> Info:
@@ -79,18 +101,20 @@ class NormalEquations:
         d = as_vector(d, "d", self._n).copy()
         free = self._has_free(d, "d")
         plain = isinstance(regularization, float) and regularization == 0
-        diagonal = None if plain else nonnegative(regularization, "regularization", self._m)
+        diagonal = None if plain else nonnegative(regularization, "regularization", self._order)
         entries = None if values is None else self._pattern.values(values, "values")
-        self._factored = False
-        if entries is not None:
-            self._A.set_values(entries)
-            self._system.backend.values_changed()
-        self._system.factor(d, diagonal, free=free)
-        self._factored = True
+        with self._lock:
+            self._regularization = diagonal
+            self._mark(False)
+            if entries is not None:
+                self._state = None
+                self._A.set_values(entries)
+                self._system.backend.values_changed()
+            self._system.factor(d, diagonal, free=free)
+            self._mark(True)
 
     def update(self, columns: ArrayLike, new_d: ArrayLike) -> None:
         """Set ``d[columns] = new_d``, by rank-one updates where they are cheaper than a new factor."""
-        self._require_factor("update")
         chosen = np.atleast_1d(np.asarray(columns))
         if chosen.ndim != 1 or (chosen.size and chosen.dtype.kind not in "iu"):
             raise TypeError(f"columns must be a vector of integers, not {chosen.dtype} of shape {chosen.shape}")
@@ -101,51 +125,47 @@ class NormalEquations:
             require(np.bincount(chosen.astype(np.intp))[chosen] == 1, chosen, "columns", "there only once")
         new = as_vector(new_d, "new_d", len(listed), scalar=True)
         free = self._has_free(new, "new_d")
-        self._factored = False
-        self._system.update(chosen.astype(np.intp, copy=False), new, free=free)
-        self._factored = True
+        with self._lock:
+            self._require_factor("update")
+            self._mark(False)
+            self._system.update(chosen.astype(np.int64), new, free=free)
+            self._mark(True)
 
     def solve(self, r: ArrayLike, out: Floats | None = None, refine: bool = True) -> Floats:
         """M⁻¹r, for a vector or for a matrix of right-hand sides."""
-        self._require_factor("solve")
-        r = right_hand_side(r, "r", self._m)
+        r = right_hand_side(r, "r", self._order)
         if out is not None:
             check_out(out, r.shape)
-        if r.ndim == 2:
-            rows = r.T.copy()
-            self._system.solve_many(rows, refine)
-            return deliver(rows.T, out)
-        if refine:
-            return deliver(self._system.solve(r), out)
-        y = np.empty(self._m)
-        self._system.backend.solve(r, y)
+        with self._lock:
+            self._require_factor("solve")
+            if r.ndim == 2:
+                self._system.solve_many(rows := r.T.copy(), refine)
+                y = rows.T
+            elif refine:
+                y = self._system.solve(r)
+            else:
+                self._system.backend.solve(r, y := np.empty(self._order))
         return y if out is None else deliver(y, out)
 
     def solve_augmented(self, f: ArrayLike, g: ArrayLike) -> tuple[Floats, Floats]:
         """x and y with −x/d² + Aᵀy = f and A·x + regularization·y = g."""
-        self._require_factor("solve_augmented")
-        return self._system.solve_augmented(finite_vector(f, "f", self._n), finite_vector(g, "g", self._m))
+        f, g = finite_vector(f, "f", self._n), finite_vector(g, "g", self._order)
+        with self._lock:
+            self._require_factor("solve_augmented")
+            return self._system.solve_augmented(f, g)
 
     def project(self, v: ArrayLike, refine: bool = True) -> Floats:
         """The orthogonal projection of v onto the null space of A·diag(d).
 
         With a regularization it is v − D·Aᵀ·M⁻¹·A·D·v, for that M.
         """
-        self._require_factor("project")
-        return self._system.project(finite_vector(v, "v", self._n), refine)
-
-    def as_linear_operator(self) -> "LinearOperator":
-        """M⁻¹, for whichever d was factored last."""
-        from dikin.kernels.scipy_operator import inverse_operator
-
-        return inverse_operator(self.solve, self._m)
-
-    def __copy__(self) -> "NormalEquations":
-        """A copy shares nothing, as it would otherwise share the factor."""
-        return deepcopy(self)
+        v = finite_vector(v, "v", self._n)
+        with self._lock:
+            self._require_factor("project")
+            return self._system.project(v, refine)
 
     def __repr__(self) -> str:
-        return f"<NormalEquations: {self._m:,} × {self._n:,}, {self._system.backend.info.method}>"
+        return f"<NormalEquations: {self._order:,} × {self._n:,}, {self._system.backend.info.method}>"
 
     def _has_free(self, d: Floats, name: str) -> bool:
         if all_between(d, 0.0, LARGEST_SCALING):
@@ -156,6 +176,15 @@ class NormalEquations:
             require(np.isfinite(d), d, name, "finite: only the methods 'augmented' and 'auto' take free columns")
         return True
 
+    def _mark(self, factored: bool) -> None:
+        self._factored = factored
+        if self._state is not None:
+            self._state.flags[READY], self._state.flags[BY_JIT] = factored, 0
+            self._state.diagonal[:] = 0.0 if self._regularization is None else self._regularization
+
     def _require_factor(self, action: str) -> None:
+        if self._state is not None and self._state.flags[BY_JIT]:
+            self._system.adopt(self._state.values.copy(), self._regularization)
+            self._mark(True)
         if not self._factored:
             raise ValueError(f"there is no factor yet: call factor(d) before {action}")

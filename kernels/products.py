@@ -57,6 +57,10 @@ class SparseOperator:
     def abs_rmatvec(self, y: Floats) -> Floats:
         return self._product(self.by_column, y, True)
 
+    def normal_diagonal(self, d: Floats) -> Floats:
+        """The diagonal of A·diag(d)²·Aᵀ."""
+        return self._product(self.by_row._replace(value=self.by_row.value**2), d * d, False)
+
     def _product(self, lines: Compressed, v: Floats, absolute: bool) -> Floats:
         out = np.empty(len(lines.start) - 1)
         _multiply(team(self._parts), self._parts, *lines, v, absolute, out)

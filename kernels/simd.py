@@ -97,6 +97,12 @@ class Emitter:
     def multiply_add(self, a: Any, b: Any, c: Any) -> Any:
         return self._call(f"llvm.fmuladd.v{LANES}f64", VECTOR, a, b, c)
 
+    def running_sum(self, value: Any) -> Any:
+        for shift in (2**k for k in range(LANES.bit_length() - 1)):
+            picks = ir.Constant(_LANE_NUMBERS.type, [k - shift if k >= shift else LANES for k in range(LANES)])
+            value = self.builder.fadd(value, self.builder.shuffle_vector(value, VECTOR(None), picks))
+        return value
+
     def total(self, value: Any) -> Any:
         name, zero = f"llvm.vector.reduce.fadd.v{LANES}f64", ir.DoubleType()(-0.0)
         return self._call(name, ir.DoubleType(), zero, value, fastmath=("reassoc",))
@@ -168,3 +174,9 @@ def lane(_typing: Any, _value: Any, _number: Any) -> Any:
 def total(_typing: Any, _value: Any) -> Any:
     """The sum of the lanes."""
     return _operation(types.float64(_vector), Emitter.total)
+
+
+@primitive
+def running_sum(_typing: Any, _value: Any) -> Any:
+    """In each lane, the sum of the lanes up to it."""
+    return _operation(_vector(_vector), Emitter.running_sum)

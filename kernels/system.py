@@ -1,40 +1,24 @@
-"""Regularisation and iterative refinement: the one layer above every backend.
+"""The one layer above every backend, which turns its approximate solves into accurate ones.
 
-A backend factors a nearby system: weak pivots are mended, and a free column has a large finite d.
-Refinement removes these differences. It works on the augmented form and corrects x and y together,
-so A·x = g can hold to rounding even where y is ill-determined. Each correction is made orthogonal
-to the earlier ones (the generalised conjugate residual method), so k mended pivots take about k
-steps, and the residual never grows.
+A backend factors a nearby system: pivots are shifted or mended, a free column has a large finite d,
+or the whole scaling lags behind. This layer knows the system that was asked for, refines towards
+it, and moves to a safer backend if there is one and refinement fails.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Indices
+from dikin.kernels.arrays import Floats, Offsets
 from dikin.kernels.backends.protocol import Backend
-from dikin.kernels.deadline import checkpoint
+from dikin.kernels.conjugate import conjugate_gradients, inner_tolerance, normal_product
+from dikin.kernels.refinement import Accuracy, Equations, refine
 
-ROUNDING = 1e-15  # a residual this small, beside the terms that it sums, cannot be improved
-MAX_STEPS = 20
-PATIENCE = 3  # steps that may pass without halving the residual
+__all__ = ["Accuracy", "System"]
+
 FREE_SCALE = 1e3  # a free column is factored with this times the largest finite d
-
-
-class Accuracy(NamedTuple):
-    """Residuals that are small enough, in the rows A·x = g and in the columns' equations."""
-
-    rows: float
-    columns: float
-
-
-class _Step(NamedTuple):
-    """A correction, and what it takes off each part of the residual."""
-
-    x: Floats
-    y: Floats
-    rows: Floats
-    columns: Floats | None
+LAGGING_STEPS = 200  # of CG; a scaling that lags by a factor of two needs under a hundred
+# Refinement has failed if the residual is this many times the one wanted, and also this share of its
+# terms. A method that names its accuracy corrects errors in its next step, and so bears more.
+FAILED_EXCESS, FAILED_RESIDUAL, FAILED_IN_A_METHOD = 10.0, 1e-13, 1e-9
 
 
 class System:
@@ -51,20 +35,26 @@ class System:
 
     def factor(self, d: Floats, regularization: Floats | None = None, *, free: bool = False) -> None:
         """The arrays must stay untouched until the next call. With `free`, d may have infinite entries."""
-        self._wanted, self._regularization, self._free = d, regularization, free
+        self._wanted = self._finite = d
+        self._regularization, self._free = regularization, free
         if free:
-            finite = np.where(np.isinf(d), 0.0, d)
-            d = np.minimum(d, FREE_SCALE * (self.A.columns.largest(finite) or 1.0))
-        self.backend.factor(d, self._zeros if regularization is None else regularization)
+            self._finite = np.minimum(d, FREE_SCALE * (self.A.columns.largest(np.where(np.isinf(d), 0.0, d)) or 1.0))
+        self.backend.factor(self._finite, self._diagonal)
 
-    def update(self, columns: Indices, new: Floats, *, free: bool) -> None:
+    def update(self, columns: Offsets, new: Floats, *, free: bool) -> None:
         """Change distinct entries of d, in place."""
         d, old = self._wanted, self._wanted[columns]
         d[columns] = new
         if free or self._free:
-            self.factor(d, self._regularization, free=True)
+            self.factor(d, self._regularization, free=bool(np.isinf(d).any()))
         else:
-            self.backend.update(columns, old, d, self._zeros if self._regularization is None else self._regularization)
+            self.backend.update(columns, old, d, self._diagonal)
+
+    def adopt(self, d: Floats, regularization: Floats | None) -> None:
+        """Compiled code has factored the backend's matrix for this d."""
+        self._wanted = self._finite = d
+        self._regularization, self._free = regularization, False
+        self.backend._set_scaling(d)
 
     def solve(self, r: Floats, accuracy: Accuracy | None = None) -> Floats:
         """(A·D²·Aᵀ + regularization)⁻¹r."""
@@ -72,107 +62,64 @@ class System:
 
     def solve_augmented(self, f: Floats | None, g: Floats, accuracy: Accuracy | None = None) -> tuple[Floats, Floats]:
         """x and y to the given accuracy, or by default to rounding. None is a zero f."""
-        x, y = self.backend.solve_augmented(f, g, accuracy.rows if accuracy else 0.0)
-        self.refine(f, g, x, y, accuracy)
-        return x, y
+        while True:
+            x, y = self._approximate(f, g, accuracy.rows if accuracy else 0.0)
+            if self._refine(f, g, x, y, accuracy) or not self._move_on():
+                return x, y
 
-    def solve_many(self, R: Floats, refine: bool) -> None:
+    def solve_many(self, R: Floats, refined: bool) -> None:
         """`solve`, in place, for each row of R."""
-        given = R.copy() if refine else ()
+        given = R.copy() if refined else ()
         self.backend.solve_many(R)
         for g, y in zip(given, R, strict=False):
-            if self.backend.bordered:
+            by_formula = not (self.backend.bordered or self._lags())
+            if not (by_formula and self._refine(None, g, self.d * self.d * self.A.rmatvec(y), y, None)):
                 y[:] = self.solve(g)
-            else:
-                self.refine(None, g, self.d * self.d * self.A.rmatvec(y), y)
 
     def project(self, v: Floats, refine: bool = True, accuracy: Accuracy | None = None) -> Floats:
-        """v − D·Aᵀ·M⁻¹·A·D·v."""
+        """v − D·Aᵀ·M⁻¹·A·D·v. Unrefined on a lagging scaling it is oblique, but still into the null space."""
         if self._free:
             raise ValueError("there is no projection while d has infinite entries")
         g = self.A.matvec(self._wanted * v)
         x, _ = self.solve_augmented(None, g, accuracy) if refine else self.backend.solve_augmented(None, g)
-        return v - np.divide(x, self._wanted, out=np.zeros_like(x), where=self._wanted > 0)
+        np.divide(x, self._wanted, out=x, where=self._wanted > 0)
+        return v - x
 
-    def refine(self, f: Floats | None, g: Floats, x: Floats, y: Floats, accuracy: Accuracy | None = None) -> int:
-        """Improve x and y in place. Returns the number of steps."""
-        rows, columns = self._residual(f, g, x, y)
-        if accuracy and self._excess(rows, columns, accuracy) <= 1:
-            return 0
-        sizes = self._sizes(f, g, x, y)
-        goal = Accuracy(*(max(ROUNDING * size, enough) for size, enough in zip(sizes, accuracy or (0, 0), strict=True)))
-        weight = (goal.rows / goal.columns) ** 2
-        steps: list[_Step] = []
-        norms = [self._inner(rows, columns, rows, columns, weight)]
-        while self._excess(rows, columns, goal) > 1 and len(steps) < MAX_STEPS:
-            if len(norms) > PATIENCE and norms[-1] > norms[-1 - PATIENCE] / 4:
-                break
-            checkpoint()
-            step = self._orthonormal_step(rows, columns, steps, weight, goal)
-            if step is None:
-                break
-            _subtract(_Step(x, y, rows, columns), step, self._inner(rows, columns, *step[2:], weight), sign=-1.0)
-            steps.append(step)
-            norms.append(self._inner(rows, columns, rows, columns, weight))
-        if steps:
-            rows, columns = self._residual(f, g, x, y)
-        self.backend.info.residual = self._excess(rows, columns, sizes)
-        self.backend.info.refinement_steps += len(steps)
-        return len(steps)
+    @property
+    def _diagonal(self) -> Floats:
+        return self._zeros if self._regularization is None else self._regularization
 
-    def _orthonormal_step(
-        self, rows: Floats, columns: Floats | None, earlier: list[_Step], weight: float, goal: Accuracy
-    ) -> _Step | None:
-        x, y = self.backend.solve_augmented(columns, rows, goal.rows)
-        step = _Step(x, y, *self._apply(x, y))
-        for other in earlier:
-            _subtract(step, other, self._inner(*step[2:], *other[2:], weight), sign=1.0)
-        norm = self._inner(*step[2:], *step[2:], weight) ** 0.5
-        if not 0 < norm < np.inf:
-            return None
-        for part in step:
-            if part is not None:
-                part /= norm
-        return step
+    def _lags(self) -> bool:
+        return self.backend.d is not self._finite and self.A.columns.largest(self.backend.d - self._finite) > 0
 
-    def _apply(self, x: Floats, y: Floats) -> tuple[Floats, Floats | None]:
-        """Both block rows times (x, y). The columns' one is None where x came from y, so that it holds already."""
-        rows = self.A.matvec(x)
-        if self._regularization is not None:
-            rows += self._regularization * y
-        if not (self._free or self.backend.bordered):
-            return rows, None
-        squares = self._wanted * self._wanted
-        used = squares > 0
-        return rows, self.A.rmatvec(y) * used - np.divide(x, squares, out=np.zeros_like(x), where=used)
+    def _approximate(self, f: Floats | None, g: Floats, tolerance: float) -> tuple[Floats, Floats]:
+        """The backend's solve; or, if its scaling lags, conjugate gradients preconditioned by it."""
+        if not self._lags():
+            return self.backend.solve_augmented(f, g, tolerance)
+        A, squares = self.A, self._finite * self._finite
+        r = g if f is None else g + A.matvec(squares * f)
+        multiply, tolerance = normal_product(A, squares, self._diagonal), inner_tolerance(r, A.rows, tolerance)
+        y, steps, *_ = conjugate_gradients(multiply, self.backend.solve, r, A.rows, tolerance, LAGGING_STEPS)
+        self.backend.info.cg_steps += steps
+        return squares * (A.rmatvec(y) if f is None else A.rmatvec(y) - f), y
 
-    def _residual(self, f: Floats | None, g: Floats, x: Floats, y: Floats) -> tuple[Floats, Floats | None]:
-        rows, columns = self._apply(x, y)
-        if columns is not None:
-            columns = (-columns if f is None else f - columns) * (self._wanted > 0)
-        return np.subtract(g, rows, out=rows), columns
+    def _refine(self, f: Floats | None, g: Floats, x: Floats, y: Floats, accuracy: Accuracy | None) -> bool:
+        """Returns whether x and y are now good enough."""
+        checked = self._wanted if self._free or self.backend.bordered else None
+        outcome = refine(Equations(self.A, self._regularization, checked), self._approximate, f, g, x, y, accuracy)
+        if outcome is None:
+            return True
+        self.backend.info.residual = outcome.residual
+        self.backend.info.refinement_steps += outcome.steps
+        return outcome.excess <= FAILED_EXCESS or outcome.residual <= (
+            FAILED_IN_A_METHOD if accuracy else FAILED_RESIDUAL
+        )
 
-    def _sizes(self, f: Floats | None, g: Floats, x: Floats, y: Floats) -> Accuracy:
-        """The magnitudes of the terms in each block row."""
-        A, tiny = self.A, 1e-150
-        rows = A.rows.largest(A.abs_matvec(x)) + A.rows.largest(g) + tiny
-        if not (self._free or self.backend.bordered):
-            return Accuracy(rows, rows)
-        return Accuracy(rows, A.columns.largest(A.abs_rmatvec(y)) + (0 if f is None else A.columns.largest(f)) + tiny)
-
-    def _excess(self, rows: Floats, columns: Floats | None, goal: Accuracy) -> float:
-        excess = self.A.rows.largest(rows) / goal.rows
-        return excess if columns is None else max(excess, self.A.columns.largest(columns) / goal.columns)
-
-    def _inner(
-        self, rows: Floats, columns: Floats | None, other_rows: Floats, other: Floats | None, weight: float
-    ) -> float:
-        product = self.A.rows.dot(rows, other_rows)
-        return product if columns is None or other is None else product + weight * self.A.columns.dot(columns, other)
-
-
-def _subtract(target: _Step, step: _Step, times: float, sign: float) -> None:
-    """Take a multiple of a step off the residual parts, and `sign` times as much off x and y."""
-    for part, change, factor in zip(target, step, (sign, sign, 1.0, 1.0), strict=True):
-        if part is not None and change is not None:
-            part -= (factor * times) * change
+    def _move_on(self) -> bool:
+        safer = self.backend.safer()
+        if safer is None:
+            return False
+        safer.info = self.backend.info.continued_by(safer.info)
+        self.backend = safer
+        safer.factor(self._finite, self._diagonal)
+        return True

@@ -7,13 +7,14 @@ from dikin.kernels.arrays import Floats, as_floats, require, require_finite
 from dikin.kernels.compiler import kernel
 
 LARGEST = float(np.finfo(np.float64).max)
+LARGEST_SCALING = 1e150  # its square is still finite
 
 
 @kernel
 def all_between(v: Floats, low: float, high: float) -> bool:
     outside = 0
     for k in range(len(v)):
-        outside += not (low <= v[k]) & (v[k] <= high)
+        outside += not ((low <= v[k]) & (v[k] <= high))
     return outside == 0
 
 

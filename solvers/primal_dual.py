@@ -57,5 +57,5 @@ class PrimalDual:
 def _affordable_correctors(system: System) -> int:
     """One more for each doubling of a factorisation's cost over a direction's: in flops, so that runs repeat."""
     info = system.backend.info
-    direction = 40.0 * info.nonzeros + 600.0 * system.A.columns.size + 200.0 * info.order
+    direction = 40.0 * info.nonzeros + 600.0 * system.A.columns.dimension + 200.0 * info.order
     return min(MOST_CORRECTORS, FEWEST_CORRECTORS + int(math.log2(1 + info.flops / (1 + direction))))

@@ -3,8 +3,8 @@
     ⎡ R    A   ⎤ ⎡y⎤   ⎡g⎤
     ⎣ Aᵀ  −D⁻² ⎦ ⎣x⎦ = ⎣f⎦.
 
-The unknowns of short columns are eliminated first, by formula, as any good order would have it;
-this also keeps the pivots of the rows away from zero. Long columns stay as nodes of the graph.
+There is no pivoting, so the rows get a small regularisation, which refinement removes. Short columns
+may be eliminated beforehand, by formula; the others form a border around their A·D²·Aᵀ.
 """
 
 from dataclasses import dataclass
@@ -13,13 +13,13 @@ import numpy as np
 
 from dikin.kernels.arrays import Floats
 from dikin.kernels.backends.direct import FactoredBackend
-from dikin.kernels.backends.formulation import Formulation, columns_from, dense_columns, formulate
+from dikin.kernels.backends.formulation import Formulation, columns_from, formulate
 from dikin.kernels.backends.protocol import Choice
 from dikin.kernels.parameters import check_count
 from dikin.kernels.products import SparseOperator
 from dikin.kernels.symbolic.ordering import Order
 
-ROW_FLOOR = 1e-12  # of a row's diagonal in A·D²·Aᵀ, with d capped as below
+ROW_FLOOR = 1e-8  # √ε balances the error that this makes against the rounding that a smaller pivot would amplify
 
 
 class AugmentedBackend(FactoredBackend):
@@ -39,9 +39,12 @@ class AugmentedBackend(FactoredBackend):
         self._factor_sparse(weights, np.concatenate([regularization + self._floor(d), corner]))
 
     def _floor(self, d: Floats) -> Floats:
-        """Regularisation for the rows that have nothing on the diagonal, in case they come before their columns."""
-        floor = self.A.abs_matvec(np.minimum(d, 1.0))
-        return np.where(self.A.abs_matvec(self.squares) == 0, ROW_FLOOR * floor * floor, 0.0)
+        """Regularisation of the rows, in case one comes before its columns with next to nothing on its diagonal."""
+        used = d[d > 0]
+        typical = np.exp(np.log(used).mean()) if len(used) else 0.0
+        capped = np.zeros_like(d)
+        capped[self.dense] = np.minimum(d[self.dense], typical)
+        return ROW_FLOOR * self.A.normal_diagonal(capped)
 
     def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:
         both = np.concatenate([r, np.zeros(len(self.dense))])
@@ -67,17 +70,16 @@ class Augmented(Choice):
 
     Parameters
     ----------
-    dense_from : int, optional
-        Columns with at least this many entries are left to the ordering; shorter ones are
-        eliminated first. By default, those much longer than the mean.
+    dense_from : int
+        Columns with at least this many entries are left to the ordering. Shorter ones are eliminated first.
     """
 
-    dense_from: int | None = None
+    dense_from: int = 2
     takes_free_columns = True
 
     def __post_init__(self) -> None:
-        check_count(self.dense_from, "dense_from", optional=True)
+        check_count(self.dense_from, "dense_from")
 
     def _build(self, A: SparseOperator, ordering: Order) -> AugmentedBackend:
-        dense = dense_columns(A) if self.dense_from is None else columns_from(A, self.dense_from)
-        return AugmentedBackend(formulate(A, dense, ordering, bordered=True).improved(ordering))
+        formulation = formulate(A, columns_from(A, self.dense_from), ordering, bordered=True)
+        return AugmentedBackend(formulation.improved(ordering))

@@ -2,15 +2,21 @@
 
 from dikin.kernels.backends.augmented import Augmented
 from dikin.kernels.backends.auto import Auto
+from dikin.kernels.backends.cholmod import Cholmod
 from dikin.kernels.backends.direct import Direct
+from dikin.kernels.backends.krylov import PCG
 from dikin.kernels.backends.protocol import Choice
+from dikin.kernels.backends.rank_one import RankOne
 from dikin.kernels.backends.smw import SMW
 
 CHOICES: dict[str, Choice] = {
     "auto": Auto(),
     "cholesky": Direct(),
     "smw": SMW(),
+    "pcg": PCG(),
+    "rank-one": RankOne(),
     "augmented": Augmented(),
+    "cholmod": Cholmod(),
 }
 
 

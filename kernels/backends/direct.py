@@ -2,17 +2,23 @@
 
 from dataclasses import dataclass
 
-from dikin.kernels.arrays import Floats
+import numpy as np
+
+from dikin.kernels.arrays import Floats, Offsets
 from dikin.kernels.backends.formulation import NO_COLUMNS, Formulation, assemble, formulate
 from dikin.kernels.backends.protocol import Backend, Choice
+from dikin.kernels.numeric.modify import SUCCESS
 from dikin.kernels.products import SparseOperator
 from dikin.kernels.symbolic.ordering import Order
+
+LEAST_PIVOT = 1e-7  # of its peak: a pivot that downdates take below this has lost too many digits
 
 
 class FactoredBackend(Backend):
     """What the backends that own a sparse factor share."""
 
     A: SparseOperator
+    modified = False  # by updates, since the last factorisation
 
     def __init__(self, name: str, formulation: Formulation) -> None:
         self.sparse = formulation.new_factor()
@@ -26,6 +32,23 @@ class FactoredBackend(Backend):
     def _factor_sparse(self, weights: Floats, diagonal: Floats) -> None:
         self.info.replaced_pivots = self.sparse.factor(weights, diagonal)
         self.info.factorizations += 1
+        self.modified = False
+
+    def safer(self) -> Backend | None:
+        """After updates, itself with a fresh factor."""
+        return self if self.modified else super().safer()
+
+    def _modify(self, columns: Offsets, old: Floats, new: Floats, budget: float) -> bool:
+        """Change the factor from the old d of these columns to the new. If this fails, a new factor is needed."""
+        weight = (new - old) * (new + old)
+        if len(columns) > 1:  # updates first, so that no matrix on the way is nearer to singular than both ends
+            sequence = np.argsort(weight < 0, kind="stable")
+            columns, weight = columns[sequence], weight[sequence]
+        if self.sparse.modify(self.A.by_column, columns, weight, LEAST_PIVOT, budget) != SUCCESS:
+            return False
+        self.info.updates += len(columns)
+        self.modified |= len(columns) > 0
+        return True
 
 
 class CholeskyBackend(FactoredBackend):
@@ -35,6 +58,13 @@ class CholeskyBackend(FactoredBackend):
     def factor(self, d: Floats, regularization: Floats) -> None:
         self._set_scaling(d)
         self._factor_sparse(self.squares, regularization)
+
+    def update(self, columns: Offsets, old: Floats, d: Floats, regularization: Floats) -> None:
+        new = d[columns]
+        if self._modify(columns, old, new, self.sparse.cost):
+            self.d, self.squares[columns] = d, new * new
+        else:
+            self.factor(d, regularization)
 
     def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:
         self.sparse.solve(r, out)

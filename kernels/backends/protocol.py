@@ -1,10 +1,11 @@
 """What every backend offers to the refinement layer above it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Indices
+from dikin.kernels.arrays import Floats, Offsets
 from dikin.kernels.info import Info
 from dikin.kernels.products import Operator, SparseOperator
 from dikin.kernels.symbolic.ordering import Order
@@ -18,6 +19,7 @@ class Backend(ABC):
     """
 
     d: Floats  # the scaling that was really factored
+    successor: "Callable[[], Backend | None] | None" = None  # set by a choice that may change its mind
     bordered = False  # whether x comes from the factor, and not from y by the formula
 
     def __init__(self, A: Operator, info: Info) -> None:
@@ -50,9 +52,13 @@ class Backend(ABC):
         x *= self.squares
         return x, y
 
-    def update(self, columns: Indices, old: Floats, d: Floats, regularization: Floats) -> None:
+    def update(self, columns: Offsets, old: Floats, d: Floats, regularization: Floats) -> None:
         """Like `factor`, when d differs from the last one only in `columns`, where it was `old`."""
         self.factor(d, regularization)
+
+    def safer(self) -> "Backend | None":
+        """A backend to move to, now that refinement has failed on this one. A `factor` follows."""
+        return self.successor() if self.successor else None
 
     def values_changed(self) -> None:  # noqa: B027
         """A has new entries on the same pattern. A `factor` follows."""

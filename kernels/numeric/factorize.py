@@ -11,7 +11,7 @@ from dikin.kernels.atomics import exchange, fetch_add, wait_until
 from dikin.kernels.compiler import inner, kernel
 from dikin.kernels.numeric.assembly import Assembly, add_long, add_stored, open_panel
 from dikin.kernels.numeric.panel import factor_panel
-from dikin.kernels.numeric.pivots import SOUND, PivotRule, settle_pivot
+from dikin.kernels.numeric.pivots import SOUND, PivotRule, count_terms, settle_pivot
 from dikin.kernels.numeric.storage import CACHE_LINE, Scratch, Values, own_scratch
 from dikin.kernels.numeric.update import (
     SMALLEST_TILED,
@@ -80,11 +80,11 @@ def _take_tasks(thread: int, threads: int, work: Work, w: Floats, diagonal: Floa
                 j = target.first + k
                 add_long(L, target, plan, w, j, scratch.position)
                 L[target.at + k * target.width + k] += diagonal[layout.order[j]]
-                D[j] = L[target.at + k * target.width + k]
+                D[j] = abs(L[target.at + k * target.width + k])
             for u in range(updates.start[s], updates.start[s + 1]):
                 if updates.source[u] < first and threads > 1:
                     wait_until(done, updates.source[u], 1)
-                _update(layout, updates, u, values, target, scratch)
+                _update(work, u, target, scratch)
             below = layout.row_start[s + 1] - layout.row_start[s]
             if target.width == 1:
                 inverse = settle_pivot(values, rule, target.first, L[target.at])
@@ -98,11 +98,14 @@ def _take_tasks(thread: int, threads: int, work: Work, w: Floats, diagonal: Floa
 
 
 @inner(inline=True)
-def _update(layout: Layout, updates: Updates, u: int, values: Values, target: Panel, scratch: Scratch) -> None:
+def _update(work: Work, u: int, target: Panel, scratch: Scratch) -> None:
+    layout, updates, values = work.layout, work.updates, work.values
     s, skip, overlap = updates.source[u], updates.skip[u], wide(updates.overlap[u])
     first, width = wide(layout.first[s]), layout.first[s + 1] - layout.first[s]
     source = Panel(layout.value_start[s] + (width + skip) * width, first, width)
     rows = layout.rows[layout.row_start[s] + skip : layout.row_start[s + 1]]
+    for j in range(overlap if work.rule.mixed else 0):
+        count_terms(values, rows[j], source.at + j * width, first, width)
     if overlap >= TILED_FROM and overlap * len(rows) >= SMALLEST_TILED:
         update_by_tiles(values.L, values.D, source, rows, overlap, target, scratch)
     elif width == 1:

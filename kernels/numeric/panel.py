@@ -6,7 +6,7 @@ subtract from it, then its own triangle of Lᵀ.
 
 from dikin.kernels.arrays import Floats
 from dikin.kernels.compiler import inner
-from dikin.kernels.numeric.pivots import PivotRule, settle_pivot
+from dikin.kernels.numeric.pivots import PivotRule, count_terms, settle_pivot
 from dikin.kernels.numeric.storage import Scratch, Values
 from dikin.kernels.numeric.tile import ROWS, tile_1
 from dikin.kernels.numeric.update import Panel
@@ -89,6 +89,8 @@ def _pack_products(values: Values, panel: Panel, j: int, end: int, packed: Float
 def _factor_triangle(values: Values, rule: PivotRule, panel: Panel, j: int, end: int, packed: Floats) -> None:
     L, width, to = values.L, panel.width, _packed_at(j)
     for k in range(j, end):
+        if rule.mixed:
+            count_terms(values, panel.first + k, panel.at + k * width, panel.first, k)
         inverse = settle_pivot(values, rule, panel.first + k, L[panel.at + k * width + k])
         for i in range(k + 1, end):
             row = panel.at + i * width

@@ -11,13 +11,17 @@ SOUND = float("inf")
 
 
 class PivotRule(NamedTuple):
-    """Sizes here are shares of the matrix's own diagonal entry.
+    """Sizes here are shares of the magnitude of the terms that a pivot sums.
+
+    In a definite matrix its own diagonal entry stands for that. With mixed signs the terms can be far
+    larger, and are added up as the factorisation goes.
 
     Each pivot gains `shift`. It is then weak unless it has its sign and exceeds `weak`, and a weak
     pivot becomes `mend`. If that is zero the pivot is dropped, and its unknown is zero in every solve.
     """
 
     sign: Floats  # ±1 for each column of L
+    mixed: bool
     shift: float
     weak: float
     mend: float
@@ -26,9 +30,9 @@ class PivotRule(NamedTuple):
 
 @inner(inline=True)
 def settle_pivot(values: Values, rule: PivotRule, j: int, pivot: float) -> float:
-    """Store column j's pivot, and return its inverse. Until now D[j] held the matrix's own entry."""
-    size = abs(values.D[j])
-    pivot += rule.shift * values.D[j]
+    """Store column j's pivot, and return its inverse. Until now D[j] held the magnitude of its terms."""
+    size = values.D[j]
+    pivot += rule.sign[j] * rule.shift * size
     if max(rule.weak * size, SMALLEST) < rule.sign[j] * pivot < SOUND:
         rule.replaced[j] = SOUND
     else:
@@ -37,3 +41,12 @@ def settle_pivot(values: Values, rule: PivotRule, j: int, pivot: float) -> float
     values.D[j] = pivot
     inverse = values.inverse[j] = 1.0 / pivot if pivot != 0.0 else 0.0
     return inverse
+
+
+@inner(reassociate=True)
+def count_terms(values: Values, j: int, at: int, first: int, count: int) -> None:
+    """Pivot j has terms from the `count` columns from `first` on, whose entries in row j start at ``L[at]``."""
+    size = 0.0
+    for k in range(count):
+        size += values.L[at + k] ** 2 * abs(values.D[first + k])
+    values.D[j] += size

@@ -6,11 +6,10 @@ import numpy as np
 
 from dikin.kernels.arrays import Floats, Indices, Offsets
 from dikin.kernels.compiler import inner
-from dikin.kernels.numeric.tile import GROUPS, ROWS
-from dikin.kernels.simd import LANES
 from dikin.kernels.symbolic.analysis import Analysis
 
 CACHE_LINE = 8  # doubles
+TALLEST_TILE, WIDEST_TILE = 8, 24  # on any CPU, so that a pickled factor's workspace fits on another
 
 
 class Values(NamedTuple):
@@ -26,7 +25,7 @@ class Scratch(NamedTuple):
 
     position: Indices  # where each row is in the panel being worked on
     packed: Floats  # the right-hand operand of tiles
-    buffer: Floats  # ROWS rows of a product that has to be scattered
+    buffer: Floats  # some rows of a product that has to be scattered
     row_at: Offsets
     column_at: Offsets
     lane_of: Offsets  # the lane of `packed` that each column of an update is in
@@ -39,11 +38,11 @@ def new_values(analysis: Analysis) -> Values:
 
 def new_scratch(analysis: Analysis) -> Scratch:
     n, threads = len(analysis.layout.order), analysis.schedule.factor_threads
-    side = analysis.widest + GROUPS * LANES
+    side = analysis.widest + WIDEST_TILE
     return Scratch(
         np.empty((threads, n + 2 * CACHE_LINE), np.int32),
         np.empty((threads, side * side + CACHE_LINE)),
-        np.empty((threads, 2 * ROWS * side)),
+        np.empty((threads, 2 * TALLEST_TILE * side)),
         *np.zeros((3, threads, side), np.int64),
     )
 

@@ -65,19 +65,19 @@ def greedy_order(graph: Graph, *, by_fill: bool) -> Indices:
     quotient = Quotient(pool, start, length, elements, weight, degree, outside, member, tally)
     head = np.empty(FILL_STEPS * n + 1 if by_fill else n + 1, np.int32)
     buckets = Buckets(head, after, before, score, np.empty(1 << n.bit_length(), np.int32))
-    while not _eliminate(graph, quotient, buckets, by_fill, order):
+    while not _eliminate(graph, quotient, buckets, by_fill, order, STRETCH):
         checkpoint()
     return order
 
 
 @unchecked
 @kernel
-def _eliminate(graph: Graph, q: Quotient, buckets: Buckets, by_fill: bool, order: Indices) -> bool:
+def _eliminate(graph: Graph, q: Quotient, buckets: Buckets, by_fill: bool, order: Indices, stretch: int) -> bool:
     """Eliminate for a stretch. Returns whether the order is complete."""
     tally, scanned = q.tally, 0
     if tally[_STAMP] == 0:
         _load(graph, q, buckets, by_fill, order)
-    while tally[_LEFT] > 0 and scanned < STRETCH:
+    while tally[_LEFT] > 0 and scanned < stretch:
         pivot = NONE
         while pivot == NONE and tally[_LEFT] > tally[_RESTING]:
             pivot = buckets.head[tally[_LOWEST]]

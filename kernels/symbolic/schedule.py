@@ -55,7 +55,7 @@ def schedule(panels: Panels, threads: int) -> tuple[Panels, Schedule, list[int]]
     _renumber(panels, sequence, renumbered, np.empty_like(panels.parent))
     task_start, rounds = np.empty((2, count + 1), np.int32)
     plan = Schedule(task_start, np.empty(solve_threads + 1, np.int32), factor_threads)
-    tasks, last = _divide(panels.parent, sequence, costs, grain, plan, rounds)
+    tasks, last = _divide(panels.parent, sequence, costs, grain, ROUND * factor_threads, plan, rounds)
     return renumbered, Schedule(task_start[: tasks + 1], *plan[1:]), rounds[: last + 1].tolist()
 
 
@@ -109,7 +109,7 @@ def _renumber(old: Panels, sequence: Offsets, new: Panels, number: Indices) -> N
 @unchecked
 @kernel
 def _divide(
-    parent: Indices, sequence: Offsets, costs: Floats, grain: float, plan: Schedule, rounds: Indices
+    parent: Indices, sequence: Offsets, costs: Floats, grain: float, round_size: float, plan: Schedule, rounds: Indices
 ) -> tuple[int, int]:
     """Fill in the plan and the rounds. Returns the number of tasks, and the last round."""
     finish, parts, all_entries, top = costs[_FINISH], len(plan.part_start) - 1, 0.0, 0
@@ -135,6 +135,6 @@ def _divide(
             tasks += 1
             plan.task_start[tasks] = k + 1
             rounds[last], round_work, task_work = tasks, round_work + task_work, 0.0
-            if round_work > ROUND * plan.factor_threads and k + 1 < len(sequence):
+            if round_work > round_size and k + 1 < len(sequence):
                 last, round_work = last + 1, 0.0
     return tasks, last

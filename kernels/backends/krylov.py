@@ -1,0 +1,82 @@
+"""The `pcg` backend: conjugate gradients on products with A and Aᵀ."""
+
+from dataclasses import dataclass
+
+from dikin.kernels.arrays import Floats
+from dikin.kernels.backends.formulation import NO_COLUMNS, dense_columns
+from dikin.kernels.backends.preconditioners import Diagonal, Incomplete, Preconditioner, SparsePart, StaleFactor
+from dikin.kernels.backends.protocol import Backend, Choice
+from dikin.kernels.conjugate import conjugate_gradients, inner_tolerance, normal_product
+from dikin.kernels.parameters import check_count, check_number, check_option
+from dikin.kernels.products import SparseOperator
+from dikin.kernels.symbolic.ordering import Order
+
+PRECONDITIONERS = ("stale-factor", "incomplete-cholesky", "sparse-part", "diagonal")
+SPARE_STEPS = 200  # beyond the m steps that exact arithmetic would need
+
+
+class PCGBackend(Backend):
+    def __init__(self, preconditioner: Preconditioner, max_steps: int) -> None:
+        super().__init__(preconditioner.A, preconditioner.info)
+        self.preconditioner, self.max_steps = preconditioner, max_steps
+
+    def values_changed(self) -> None:
+        self.preconditioner.values_changed()
+
+    def factor(self, d: Floats, regularization: Floats) -> None:
+        self._set_scaling(d)
+        self.regularization = regularization
+        self.preconditioner.prepare(d, regularization)
+
+    def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:
+        multiply, helper = normal_product(self.A, self.squares, self.regularization), self.preconditioner
+        tolerance = inner_tolerance(r, self.A.rows, tolerance)
+        while True:
+            limit = int(min(helper.patience, self.max_steps))
+            outcome = conjugate_gradients(multiply, helper.apply, r, self.A.rows, tolerance, limit)
+            self.info.cg_steps += outcome.steps
+            if outcome.converged or helper.patience == float("inf"):
+                break
+            helper.improve(self.d, self.regularization)
+        out[:] = outcome.x
+
+
+@dataclass(frozen=True)
+class PCG(Choice):
+    """Preconditioned conjugate gradients. A·D²·Aᵀ is applied, never formed, unless a preconditioner factors it.
+
+    Parameters
+    ----------
+    preconditioner : str
+        ``"stale-factor"``: the factor of an earlier d, renewed when CG gets slow.
+        ``"incomplete-cholesky"``: a threshold factor. ``"sparse-part"``: the factor without the
+        dense columns. ``"diagonal"``: no factor at all.
+    drop_tolerance : float, optional
+        For incomplete Cholesky. By default it starts at 1e-2, and falls whenever CG gets slow.
+    max_steps : int, optional
+        For one run of CG. By default, the number of rows and 200 more.
+    """
+
+    preconditioner: str = "stale-factor"
+    drop_tolerance: float | None = None
+    max_steps: int | None = None
+
+    def __post_init__(self) -> None:
+        check_option(self.preconditioner, "preconditioner", PRECONDITIONERS)
+        check_number(self.drop_tolerance, "drop_tolerance", 0.0, 1.0, closed=True, optional=True)
+        check_count(self.max_steps, "max_steps", 1, optional=True)
+        if self.drop_tolerance is not None and self.preconditioner != "incomplete-cholesky":
+            raise ValueError("drop_tolerance has a meaning only with preconditioner='incomplete-cholesky'")
+
+    def _build(self, A: SparseOperator, ordering: Order) -> PCGBackend:
+        return PCGBackend(self._preconditioner(A, ordering), self.max_steps or A.rows.size + SPARE_STEPS)
+
+    def _preconditioner(self, A: SparseOperator, ordering: Order) -> Preconditioner:
+        match self.preconditioner:
+            case "stale-factor":
+                return StaleFactor(A, ordering)
+            case "incomplete-cholesky":
+                return Incomplete(A, NO_COLUMNS, ordering, self.drop_tolerance)
+            case "sparse-part":
+                return SparsePart(A, dense_columns(A), ordering)
+        return Diagonal(A)

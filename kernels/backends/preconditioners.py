@@ -1,0 +1,121 @@
+"""Preconditioners for A·D²·Aᵀ."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from dikin.kernels.arrays import Floats, Indices
+from dikin.kernels.backends.direct import CholeskyBackend
+from dikin.kernels.backends.formulation import NO_COLUMNS, formulate
+from dikin.kernels.info import Info
+from dikin.kernels.numeric.incomplete import IncompleteCholesky
+from dikin.kernels.products import SparseOperator
+from dikin.kernels.symbolic.ordering import Order
+
+FIRST_DROP, LAST_DROP, TIGHTENING = 1e-2, 1e-8, 10.0  # the range of an adaptive drop tolerance, and its step
+INCOMPLETE_STEPS = 60  # after this many, a fuller incomplete factor is the cheaper way on
+DENSE_SHARE = 1e-8  # of the dense columns' diagonal: it keeps the sparse part regular
+FEWEST_STALE_STEPS = 5
+
+
+class Preconditioner(ABC):
+    patience = math.inf  # the CG steps after which `improve` is worth calling
+
+    def __init__(self, A: SparseOperator, info: Info) -> None:
+        self.A, self.info = A, info
+
+    @abstractmethod
+    def prepare(self, d: Floats, regularization: Floats) -> None: ...
+
+    @abstractmethod
+    def apply(self, r: Floats, out: Floats) -> None: ...
+
+    def improve(self, d: Floats, regularization: Floats) -> None:
+        """Get nearer to the matrix. Only called while `patience` is finite."""
+        raise NotImplementedError
+
+    def values_changed(self) -> None:  # noqa: B027
+        """A has new entries."""
+
+
+class Diagonal(Preconditioner):
+    def __init__(self, A: SparseOperator) -> None:
+        super().__init__(A, Info(method="pcg", order=A.rows.size, nonzeros=A.rows.size, bytes=8 * A.rows.size))
+
+    def prepare(self, d: Floats, regularization: Floats) -> None:
+        diagonal = self.A.normal_diagonal(d) + regularization
+        self.inverse = np.divide(1.0, diagonal, out=np.zeros_like(diagonal), where=diagonal > 0)
+
+    def apply(self, r: Floats, out: Floats) -> None:
+        np.multiply(r, self.inverse, out=out)
+
+
+class Incomplete(Preconditioner):
+    """Unless the caller fixes it, the drop tolerance falls as the systems get harder."""
+
+    def __init__(self, A: SparseOperator, dense: Indices, ordering: Order, drop: float | None) -> None:
+        self.ordered = formulate(A, dense, ordering).ordered
+        super().__init__(A, Info(method="pcg", ordering=self.ordered.name, order=A.rows.size))
+        self.drop, self.patience = (FIRST_DROP, INCOMPLETE_STEPS) if drop is None else (drop, math.inf)
+        self.values_changed()
+
+    def values_changed(self) -> None:
+        self.factor = IncompleteCholesky(self.A.by_row, self.A.columns.size, self.ordered.tree.order)
+
+    def prepare(self, d: Floats, regularization: Floats) -> None:
+        self.factor.factor(d * d, self.A.normal_diagonal(d) + regularization, self.drop)
+        self.info.nonzeros, self.info.bytes = self.factor.nonzeros, 12 * len(self.factor.L.index)
+        self.info.factorizations += 1
+
+    def apply(self, r: Floats, out: Floats) -> None:
+        self.factor.solve(r, out)
+
+    def improve(self, d: Floats, regularization: Floats) -> None:
+        self.drop /= TIGHTENING
+        if self.drop < 2 * LAST_DROP:
+            self.patience = math.inf
+        self.prepare(d, regularization)
+
+
+class _Complete(Preconditioner):
+    """A complete factor of some columns."""
+
+    def __init__(self, A: SparseOperator, dense: Indices, ordering: Order) -> None:
+        self.factor = CholeskyBackend(formulate(A, dense, ordering).improved(ordering))
+        super().__init__(A, self.factor.info)
+        self.info.method = "pcg"
+
+    def apply(self, r: Floats, out: Floats) -> None:
+        self.factor.solve(r, out)
+
+    def values_changed(self) -> None:
+        self.factor.values_changed()
+
+
+class SparsePart(_Complete):
+    """The factor without the dense columns. CG then needs about one step for each of them."""
+
+    def prepare(self, d: Floats, regularization: Floats) -> None:
+        dense_part = np.zeros_like(d)
+        dense_part[self.factor.dense] = d[self.factor.dense]
+        self.factor.factor(d, regularization + DENSE_SHARE * self.A.normal_diagonal(dense_part))
+
+
+class StaleFactor(_Complete):
+    """The factor of an earlier d, kept until the steps spent on it would have paid for a new one."""
+
+    def __init__(self, A: SparseOperator, ordering: Order) -> None:
+        super().__init__(A, NO_COLUMNS, ordering)
+        step = 4.0 * (self.info.nonzeros + len(A.by_column.index))
+        self.worth = max(FEWEST_STALE_STEPS, int(self.factor.sparse.cost / max(step, 1.0)))
+
+    def prepare(self, d: Floats, regularization: Floats) -> None:
+        if self.info.factorizations:
+            self.patience = self.worth
+        else:
+            self.improve(d, regularization)
+
+    def improve(self, d: Floats, regularization: Floats) -> None:
+        self.factor.factor(d, regularization)
+        self.patience = math.inf

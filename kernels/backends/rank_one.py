@@ -1,0 +1,98 @@
+"""The `rank-one` backend: Karmarkar's lazy scaling (Goldfarb and Todd §9.4).
+
+The factor is that of a d̃ which follows d only where the two have drifted apart, by one rank-one
+update for each such entry. Its own solves are those of d̃, and give inexact projections. The layer
+above finishes them with conjugate gradients where the system for d itself is wanted.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dikin.kernels.arrays import Floats, Offsets
+from dikin.kernels.backends.direct import FactoredBackend
+from dikin.kernels.backends.formulation import NO_COLUMNS, Formulation, formulate
+from dikin.kernels.backends.protocol import Backend, Choice
+from dikin.kernels.parameters import check_number, check_option
+from dikin.kernels.products import SparseOperator
+from dikin.kernels.symbolic.ordering import Order
+
+
+class RankOneBackend(FactoredBackend):
+    """What is stored is the factor of ``held``; d̃ = scale·held, so that a common factor in d costs nothing."""
+
+    def __init__(self, formulation: Formulation, drift: float, only_on_failure: bool) -> None:
+        super().__init__("rank-one", formulation)
+        self.drift, self.budget = drift, np.inf if only_on_failure else self.sparse.cost
+        self.held: Floats | None = None
+
+    def values_changed(self) -> None:
+        super().values_changed()
+        self.held = None
+
+    def factor(self, d: Floats, regularization: Floats) -> None:
+        held, self.held = self.held, None  # if this is interrupted, the next call starts afresh
+        if held is None or not np.array_equal(regularization, self.regularization):
+            return self._refactor(d, regularization)
+        both = (d > 0) & (held > 0)
+        scale = float(np.median(d[both] / held[both])) if both.any() and not regularization.any() else 1.0
+        drifted = np.flatnonzero((d > self.drift * scale * held) | (self.drift * d < scale * held))
+        return self._follow(held, scale, drifted, d, regularization)
+
+    def update(self, columns: Offsets, old: Floats, d: Floats, regularization: Floats) -> None:
+        held, self.held = self.held, None
+        if held is None:
+            self._refactor(d, regularization)
+        else:
+            self._follow(held, self.scale, columns, d, regularization)
+
+    def _follow(self, held: Floats, scale: float, columns: Offsets, d: Floats, regularization: Floats) -> None:
+        new = d[columns] / scale
+        if self._modify(columns, held[columns], new, self.budget):
+            held[columns] = new
+            self._hold(held, scale)
+            self.modified = True  # or lagging, at least
+        else:
+            self._refactor(d, regularization)
+
+    def _refactor(self, d: Floats, regularization: Floats) -> None:
+        self.regularization = regularization.copy()
+        self._factor_sparse(d * d, regularization)
+        self._hold(d.copy(), 1.0)
+
+    def _hold(self, held: Floats, scale: float) -> None:
+        self._set_scaling(scale * held)
+        self.held, self.scale = held, scale
+
+    def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:
+        self.sparse.solve(r, out)
+        out /= self.scale**2
+
+    def safer(self) -> Backend | None:
+        if self.modified:
+            self.held = None
+        return super().safer()
+
+
+@dataclass(frozen=True)
+class RankOne(Choice):
+    """A factor that follows d lazily, by rank-one updates.
+
+    Parameters
+    ----------
+    drift : float
+        An entry is updated once it is off by more than this factor, beyond a factor common to all.
+    refactor : ``"when-cheaper"`` or ``"on-failure"``
+        Whether a new factor is also computed when the updates would cost more, or only when they lose accuracy.
+    """
+
+    drift: float = 1.5
+    refactor: str = "when-cheaper"
+
+    def __post_init__(self) -> None:
+        check_number(self.drift, "drift", 1.0, 1e6, closed=True)
+        check_option(self.refactor, "refactor", ("when-cheaper", "on-failure"))
+
+    def _build(self, A: SparseOperator, ordering: Order) -> RankOneBackend:
+        formulation = formulate(A, NO_COLUMNS, ordering).improved(ordering)
+        return RankOneBackend(formulation, self.drift, self.refactor == "on-failure")

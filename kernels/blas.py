@@ -1,0 +1,39 @@
+"""A limit on the threads of the BLAS that other libraries call."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+class _Guard:
+    """The limit is process-wide, so the first user sets it and the last restores it."""
+
+    def __init__(self) -> None:
+        self.lock, self.users = threading.Lock(), 0
+        self.controller: Any = None
+
+    @contextmanager
+    def limit(self, threads: int) -> Iterator[None]:
+        with self.lock:
+            if self.controller is None:
+                from threadpoolctl import ThreadpoolController
+
+                self.controller = ThreadpoolController()
+            if self.users == 0:
+                self.limiter = self.controller.limit(limits=threads, user_api="blas")
+            self.users += 1
+        try:
+            yield
+        finally:
+            with self.lock:
+                self.users -= 1
+                if self.users == 0:
+                    self.limiter.restore_original_limits()
+
+
+_guard = _Guard()
+blas_threads = _guard.limit
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: setattr(_guard, "lock", threading.Lock()))

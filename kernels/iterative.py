@@ -1,0 +1,94 @@
+"""`pcg`: conjugate gradients for a caller's own matrix."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from dikin.kernels.arrays import Floats, as_csc, as_floats
+from dikin.kernels.conjugate import Product, conjugate_gradients
+from dikin.kernels.errors import FactorizationError
+from dikin.kernels.parameters import check_count, check_number
+from dikin.kernels.products import SparseOperator
+from dikin.kernels.space import Space
+from dikin.kernels.sparse import from_scipy
+from dikin.kernels.vectors import finite_vector
+
+STEPS_PER_UNKNOWN = 10  # the default limit; rounding makes the n steps of exact arithmetic too few
+
+
+class PCGResult(NamedTuple):
+    x: Floats
+    converged: bool
+    iterations: int
+    residual: float  # ‖b − M x‖₂ / ‖b‖₂, computed afresh
+
+
+def pcg(
+    M: Any,
+    b: ArrayLike,
+    *,
+    preconditioner: Any = None,
+    x0: ArrayLike | None = None,
+    tol: float = 1e-10,
+    max_iter: int | None = None,
+) -> PCGResult:
+    """Solve M x = b by preconditioned conjugate gradients.
+
+    Parameters
+    ----------
+    M : matrix, ``LinearOperator`` or function of a vector
+        Symmetric and positive definite. A matrix is read from its lower triangle.
+    preconditioner : optional
+        An approximation to M⁻¹: a matrix, a ``LinearOperator``, a function, or a factor such as a `Cholesky`.
+    x0 : array, optional
+    tol : float
+        The relative residual wanted. `converged` is true only if the true residual meets it.
+    max_iter : int, optional
+        By default, ten for each unknown.
+
+    Raises
+    ------
+    FactorizationError
+        If M or the preconditioner proves not to be positive definite.
+    """
+    b = as_floats(b, "b")
+    n = b.size
+    b, space = finite_vector(b, "b", n), Space(n)
+    check_number(tol, "tol", closed=True)
+    check_count(max_iter, "max_iter", optional=True)
+    multiply = _as_product(M, "M", n)
+    approximate = np.copy if preconditioner is None else _as_product(preconditioner, "preconditioner", n)
+
+    def precondition(r: Floats, out: Floats) -> None:
+        out[:] = approximate(r)
+
+    size, left = _norm(b, space), STEPS_PER_UNKNOWN * n if max_iter is None else max_iter
+    x = np.zeros(n) if x0 is None else finite_vector(x0, "x0", n) * (size > 0)
+    steps, residual, before = 0, _norm(r := b - multiply(x), space), math.inf
+    while tol * size < residual < before and steps < left:  # start again where the recurrence has drifted
+        outcome = conjugate_gradients(multiply, precondition, r / residual, space, tol * size / residual, left - steps)
+        if not outcome.definite:
+            raise FactorizationError("M, or the preconditioner, is not positive definite")
+        x += residual * outcome.x
+        steps, before, residual = steps + outcome.steps, residual, _norm(r := b - multiply(x), space)
+    return PCGResult(x, residual <= tol * size, steps, residual / size if size else 0.0)
+
+
+def _norm(v: Floats, space: Space) -> float:
+    largest = space.largest(v) or 1.0
+    return largest * math.sqrt(space.dot(v / largest, v / largest))
+
+
+def _as_product(given: Any, name: str, n: int) -> Product:
+    if getattr(given, "shape", (n, n)) != (n, n):
+        raise ValueError(f"{name} must have shape ({n}, {n}), to match b, not {given.shape}")
+    function = getattr(given, "solve", given)
+    if callable(function):
+        return lambda v: finite_vector(function(v.copy()), f"{name}'s product", n)
+    matrix = as_csc(given, name)
+    if matrix.shape != (n, n):
+        raise ValueError(f"{name} must have shape ({n}, {n}), to match b, not {matrix.shape}")
+    return SparseOperator(from_scipy(sp.csc_array(sp.tril(matrix) + sp.tril(matrix, -1).T)), n, 1).rmatvec

@@ -1,0 +1,133 @@
+"""Iterative refinement on the augmented form.
+
+x and y are corrected together, so A·x = g can hold to rounding even where y is ill-determined. Each
+correction is made orthogonal to the earlier ones (the generalised conjugate residual method), so
+k mended pivots take about k steps, and the residual never grows.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from dikin.kernels.arrays import Floats
+from dikin.kernels.deadline import checkpoint
+from dikin.kernels.products import Operator
+
+ROUNDING = 1e-15  # a residual this small, beside the terms that it sums, cannot be improved
+MAX_STEPS = 20
+PATIENCE = 3  # steps that may pass without halving the residual
+TINY = 1e-140  # keeps a size from being zero
+
+
+class Accuracy(NamedTuple):
+    """Residuals that are small enough, in the rows A·x = g and in the columns' equations."""
+
+    rows: float
+    columns: float
+
+
+class Sides(NamedTuple):
+    """A vector for each block row. The columns' is None where x comes from y by formula, so that it holds already."""
+
+    rows: Floats
+    columns: Floats | None
+
+
+class Outcome(NamedTuple):
+    steps: int
+    residual: float  # beside the terms that it sums
+    excess: float  # beside the accuracy wanted
+
+
+Solve = Callable[[Floats | None, Floats, float], tuple[Floats, Floats]]  # (f, g, tolerance) → (x, y)
+
+
+class Equations(NamedTuple):
+    """−x/d² + Aᵀy = f and A·x + regularization·y = g."""
+
+    A: Operator
+    regularization: Floats | None
+    d: Floats | None  # None if the first equation needs no check
+
+    def apply(self, x: Floats, y: Floats) -> Sides:
+        rows = self.A.matvec(x)
+        if self.regularization is not None:
+            rows += self.regularization * y
+        return Sides(rows, None if self.d is None else self.A.rmatvec(y) * (self.d > 0) - _over_squares(x, self.d))
+
+    def residual(self, f: Floats | None, g: Floats, x: Floats, y: Floats) -> Sides:
+        rows, columns = self.apply(x, y)
+        if columns is not None and self.d is not None:
+            columns = -columns if f is None else f * (self.d > 0) - columns
+        return Sides(np.subtract(g, rows, out=rows), columns)
+
+    def sizes(self, f: Floats | None, g: Floats, x: Floats, y: Floats) -> Accuracy:
+        """The magnitude of the terms in each block row."""
+        A = self.A
+        rows = A.rows.largest(A.abs_matvec(x)) + A.rows.largest(g) + TINY
+        if self.d is None:
+            return Accuracy(rows, rows)
+        terms = A.abs_rmatvec(y) + np.abs(_over_squares(x, self.d))
+        return Accuracy(rows, A.columns.largest(terms) + (0 if f is None else A.columns.largest(f)) + TINY)
+
+    def excess(self, residual: Sides, goal: Accuracy) -> float:
+        """The residual as a multiple of the goal; infinite if it is not a number."""
+        rows = self.A.rows.largest(residual.rows) / goal.rows
+        columns = 0.0 if residual.columns is None else self.A.columns.largest(residual.columns) / goal.columns
+        return math.inf if math.isnan(rows + columns) else max(rows, columns)
+
+    def inner(self, u: Sides, v: Sides, weight: float) -> float:
+        product = self.A.rows.dot(u.rows, v.rows)
+        if u.columns is not None and v.columns is not None:
+            product += weight * self.A.columns.dot(u.columns, v.columns)
+        return product
+
+
+def refine(
+    equations: Equations, solve: Solve, f: Floats | None, g: Floats, x: Floats, y: Floats, accuracy: Accuracy | None
+) -> Outcome | None:
+    """Improve x and y in place, to the accuracy or else to rounding. None if they met the accuracy as they came."""
+    residual = equations.residual(f, g, x, y)
+    if accuracy and equations.excess(residual, Accuracy(accuracy.rows + TINY, accuracy.columns + TINY)) <= 1:
+        return None
+    sizes, wanted = equations.sizes(f, g, x, y), accuracy or Accuracy(0.0, 0.0)
+    goal = Accuracy(max(ROUNDING * sizes.rows, wanted.rows), max(ROUNDING * sizes.columns, wanted.columns))
+    weight = min(goal.rows / goal.columns, 1 / TINY) ** 2
+    steps: list[tuple[Floats, Floats, Sides]] = []
+    norms = [equations.inner(residual, residual, weight)]
+    while 1 < equations.excess(residual, goal) < math.inf and len(steps) < MAX_STEPS:
+        if len(norms) > PATIENCE and norms[-1] > norms[-1 - PATIENCE] / 4:
+            break
+        checkpoint()
+        dx, dy = solve(residual.columns, residual.rows, goal.rows)
+        effect = equations.apply(dx, dy)
+        for ex, ey, other in steps:
+            _add((dx, dy, *effect), -equations.inner(effect, other, weight), (ex, ey, *other))
+        norm = math.sqrt(equations.inner(effect, effect, weight))
+        if not 0 < norm < math.inf:
+            break
+        for part in (dx, dy, *effect):
+            if part is not None:
+                part /= norm
+        length = equations.inner(residual, effect, weight)
+        _add((x, y), length, (dx, dy))
+        _add(residual, -length, effect)
+        steps.append((dx, dy, effect))
+        norms.append(equations.inner(residual, residual, weight))
+    if steps:
+        residual = equations.residual(f, g, x, y)
+    return Outcome(len(steps), equations.excess(residual, sizes), equations.excess(residual, goal))
+
+
+def _add(targets: tuple[Floats | None, ...], times: float, changes: tuple[Floats | None, ...]) -> None:
+    for target, change in zip(targets, changes, strict=True):
+        if target is not None and change is not None:
+            target += times * change
+
+
+def _over_squares(x: Floats, d: Floats) -> Floats:
+    squares, quotient = d * d, np.zeros_like(x)
+    np.divide(x, squares, out=quotient, where=squares > 0)
+    return quotient

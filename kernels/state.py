@@ -1,0 +1,28 @@
+"""A factor as one value that compiled code can take."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dikin.kernels.arrays import Floats, Offsets
+from dikin.kernels.numeric.factor import Factor
+from dikin.kernels.numeric.factorize import Work
+from dikin.kernels.numeric.substitute import Solver
+
+READY, BY_JIT = 0, 1  # slots of `State.flags`: whether there is a factor, and whether compiled code made it
+
+
+class State(NamedTuple):
+    work: Work
+    solver: Solver
+    values: Floats  # what `jit.factor` was last given
+    scaling: bool  # whether those are a d, to be squared, or a matrix's entries
+    weights: Floats
+    diagonal: Floats
+    vector: Floats
+    flags: Offsets
+
+
+def new_state(factor: Factor, values: int, weights: Floats, diagonal: Floats, *, scaling: bool) -> State:
+    buffers = (np.zeros(values), scaling, weights, diagonal, np.zeros(len(diagonal)), np.zeros(2, np.int64))
+    return State(factor.work, factor.solver, *buffers)

@@ -1,0 +1,112 @@
+"""What `Cholesky` and `LDL` share: a symmetric matrix on a fixed pattern, factored without pivoting."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from dikin.kernels.arrays import Floats, Indices, Matrix
+from dikin.kernels.errors import FactorizationError
+from dikin.kernels.info import Info
+from dikin.kernels.numeric.assembly import NO_LINES, plan_assembly, symmetric_entries
+from dikin.kernels.numeric.factor import Factor
+from dikin.kernels.numeric.pivots import SOUND
+from dikin.kernels.owned import FactorOwner
+from dikin.kernels.state import BY_JIT, READY, State, new_state
+from dikin.kernels.symbolic.analysis import analyse
+from dikin.kernels.symbolic.graph import edge_graph
+from dikin.kernels.symbolic.ordering import Ordering, check_ordering, order_graph
+from dikin.kernels.threads import thread_count
+from dikin.kernels.triangle import LowerTriangle
+from dikin.kernels.vectors import check_out, deliver, right_hand_side
+
+NO_EXTRA = sp.coo_array((0, 0))
+
+
+class SymmetricFactor(FactorOwner):
+    _name: str  # of the matrix, in messages
+    _property: str  # what a matrix that cannot be factored is not
+
+    def _read(self, matrix: Matrix, ordering: Ordering, threads: int | None) -> None:
+        super().__init__()
+        self._triangle = triangle = LowerTriangle(matrix, self._name)
+        if triangle.looks_upper:
+            warnings.warn(
+                f"{self._name} is read from its lower triangle, but has entries only above the diagonal", stacklevel=3
+            )
+        self._order = triangle.order
+        self._ordering, self._threads = check_ordering(ordering, self._order), thread_count(threads)
+        self._signs: Floats | None = None
+        self._factorizations = self._updates = 0
+
+    def _analyse(self, values: Floats, diagonal: Floats, extra: sp.coo_array = NO_EXTRA) -> None:
+        """Analyse and factor the matrix plus the lower triangle `extra`. On failure nothing has changed."""
+        n, triangle = self._order, self._triangle
+        rows, columns = (np.append(*pair).astype(np.int32) for pair in zip(triangle.coords, extra.coords, strict=True))
+        weight = np.append(triangle.places, len(values) + np.arange(extra.nnz)).astype(np.int32)
+        distinct = sp.csc_array((np.ones(len(rows)), (rows, columns)), shape=(n, n)).tocoo().coords
+        graph = edge_graph(n, distinct[0].astype(np.int32), distinct[1].astype(np.int32))
+        analysis = analyse(graph, order_graph(graph, self._ordering), self._threads)
+        entries = symmetric_entries(n, rows, columns, weight, np.ones(len(rows)))
+        signs = None if self._signs is None else self._signs[analysis.layout.order]
+        factor = Factor(analysis, plan_assembly(analysis.layout, NO_LINES, NO_LINES, entries), signs, 0.0, 0.0, 0.0)
+        state = new_state(factor, len(values), np.append(values, extra.data), diagonal, scaling=False)
+        self._factorize(factor, state)
+        self._factor, self._state = factor, state
+
+    def _factorize(self, factor: Factor, state: State) -> None:
+        state.flags[READY] = state.flags[BY_JIT] = 0
+        self._factorizations += 1
+        if factor.factor(state.weights, state.diagonal):
+            j = int(np.argmax(factor.work.rule.replaced != SOUND))
+            pivot, value = int(factor.work.layout.order[j]), factor.work.rule.replaced[j]
+            raise FactorizationError(
+                f"{self._name} is not {self._property}: the pivot of row {pivot} is {value:.3g}", pivot
+            )
+        state.flags[READY] = 1
+
+    @property
+    def state(self) -> State:
+        """The opaque first argument of the functions in `dikin.kernels.jit`."""
+        return self._state
+
+    @property
+    def permutation(self) -> Indices:
+        """The rows of the matrix, in the order of elimination."""
+        return self._factor.work.layout.order.copy()
+
+    @property
+    def info(self) -> Info:
+        """The size of the factor, and counts of the work so far."""
+        info = self._factor.describe(type(self).__name__.lower())
+        return replace(info, factorizations=self._factorizations, updates=self._updates)
+
+    def refactor(self, matrix: Matrix, /) -> None:
+        """Factor another matrix with the same pattern, in the same memory."""
+        values = self._triangle.values(matrix, self._name)
+        with self._lock:
+            self._state.weights[: len(values)] = values
+            self._state.weights[len(values) :] = 0.0
+            self._factorize(self._factor, self._state)
+
+    def solve(self, b: ArrayLike, out: Floats | None = None) -> Floats:
+        """The solution for a vector, or for a matrix of right-hand sides."""
+        b = right_hand_side(b, "b", self._order)
+        if out is not None:
+            check_out(out, b.shape)
+        with self._lock:
+            self._require_factor()
+            if b.ndim == 1:
+                self._factor.solve(b, x := np.empty(self._order))
+            else:
+                self._factor.solve_many(x := b.T.copy())
+        return deliver(x.T, out)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: order {self._order:,}, {self._factor.analysis.nonzeros:,} nonzeros in L>"
+
+    def _require_factor(self) -> None:
+        if not self._state.flags[READY]:
+            raise FactorizationError("there is no factor, as the last factorisation did not finish: call refactor")
