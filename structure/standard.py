@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 from dikin.kernels.arrays import Floats
+from dikin.kernels.backends.auto import Auto
 from dikin.kernels.backends.protocol import Backend, Choice
 from dikin.kernels.products import Operator, SparseOperator
 from dikin.kernels.space import Space
+from dikin.structure.implicit_bounds import automatic_backend
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +34,9 @@ class StandardForm:
         return self.A.columns
 
     def backend(self, choice: Choice) -> Backend:
-        """The chosen linear solver, with A analysed."""
+        """The chosen linear solver, with A analysed. Only `auto` may keep bound rows out of the factor."""
         assert isinstance(self.A, SparseOperator)
-        return choice._build(self.A, "auto")
+        return automatic_backend(self.A, choice) if isinstance(choice, Auto) else choice._build(self.A, "auto")
 
     def matvec(self, x: Floats) -> Floats:
         return self.A.matvec(x)

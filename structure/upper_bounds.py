@@ -7,6 +7,9 @@ entry counts as a slack, and a row may have any number of those. Its other colum
     more, of one sign     a generalised upper bound
     two, of both signs    a variable upper bound
 
+A child that is in no other row looks like a second slack. Such rows are told from simple bounds by
+the parent that they share.
+
 Rows compete for columns. The shortest are served first, which tends to leave the fewest general rows.
 """
 
@@ -55,15 +58,21 @@ def _classify(
 ) -> None:
     for i in range(len(order)):
         kinds.kind[i], kinds.parent[i] = _shape(A, sizes, lower, i), NO_PARENT
-        if kinds.kind[i] == VARIABLE:
+        if _may_have_parent(A, kinds, i):
             for p in range(A.start[i], A.start[i + 1]):
                 pairings[A.index[p]] += 1
     for k in range(len(order)):
         i = order[k]
-        if kinds.kind[i] != GENERAL:
-            parent = _likelier_parent(A, sizes, pairings, i) if kinds.kind[i] == VARIABLE else NO_PARENT
-            if not _claim(A, sizes, role, kinds, i, parent):
-                kinds.kind[i] = GENERAL
+        parent = _likelier_parent(A, sizes, pairings, i) if _may_have_parent(A, kinds, i) else NO_PARENT
+        if kinds.kind[i] == SIMPLE and parent != NO_PARENT:
+            kinds.kind[i], parent = (VARIABLE, parent) if pairings[parent] > 1 else (SIMPLE, NO_PARENT)
+        if kinds.kind[i] != GENERAL and not _claim(A, sizes, role, kinds, i, parent):
+            kinds.kind[i] = GENERAL
+
+
+@inner(inline=True)
+def _may_have_parent(A: Compressed, kinds: RowKinds, i: int) -> bool:
+    return bool(kinds.kind[i] == VARIABLE or (kinds.kind[i] == SIMPLE and A.start[i + 1] - A.start[i] > 2))
 
 
 @inner
