@@ -1,0 +1,116 @@
+"""The facts that `dikin inspect` finds, laid out for a person."""
+
+import math
+from collections.abc import Iterator
+
+from rich.console import Console
+from rich.filesize import decimal
+from rich.table import Table
+from rich.text import Text
+
+from dikin.structure.survey import Facts
+
+WIDE_RANGE = 9  # orders of magnitude: the smallest numbers are then below the default `tol` of the largest
+ROW_WORDS = {"equal": "equal", "upper": "at most", "lower": "at least", "both": "ranged", "free": "free"}
+COLUMN_WORDS = {"lower": "bounded below", "upper": "bounded above", "both": "boxed", "equal": "fixed", "free": "free"}
+
+Line = tuple[str, str, str | Text]  # what, how much, and a remark
+Section = tuple[str, list[Line]]
+
+
+def print_report(facts: Facts) -> None:
+    table = Table.grid(padding=(0, 2))
+    table.add_column(no_wrap=True)
+    table.add_column(justify="right", style="cyan", no_wrap=True)
+    table.add_column(overflow="fold")
+    for title, lines in _sections(facts):
+        table.add_row()
+        table.add_row(Text(title, "bold"))
+        for name, amount, remark in lines:
+            table.add_row(f"  {name}", amount, remark)
+    console = Console(markup=False, emoji=False, highlight=False)
+    with console.capture() as capture:
+        console.print(facts["file"], style="bold", soft_wrap=True)
+        console.print(table)
+    print("\n".join(line.rstrip() for line in capture.get().splitlines()))
+
+
+def _sections(facts: Facts) -> Iterator[Section]:
+    if stages := facts["stages"]:
+        yield "Two stages", _stages(stages)
+    yield "Deterministic equivalent" if stages else "Model", _size(facts["size"])
+    yield "Magnitudes", [_range(name, span) for name, span in facts["ranges"].items()]
+    if facts["crossed_bounds"]:
+        yield "Infeasible", [("crossed bounds", "", facts["crossed_bounds"])]
+        return
+    form = facts["standard_form"]
+    remarks = {"rows": "after presolve" if form["presolve"] else "without presolve", "columns": "slacks included"}
+    yield "Standard form", [(n, f"{form[n]:,}", remarks.get(n, "")) for n in ("rows", "columns", "nonzeros")]
+    if form["rows"]:
+        yield "Its structure", _structure(facts["structure"])
+        yield "Predicted factor, as one LP" if stages else "Predicted factor", _factor(facts["factor"])
+
+
+def _stages(stages: Facts) -> list[Line]:
+    def line(name: str, size: Facts) -> Line:
+        return name, f"{size['rows']:,} by {size['columns']:,}", _counted(size["nonzeros"], "nonzero")
+
+    return [
+        ("scenarios", f"{stages['scenarios']:,}", ""),
+        line("first stage", stages["first"]),
+        line("each scenario", stages["second"]),
+        ("links to the first stage", f"{stages['linking_nonzeros']:,}", "nonzeros in each scenario"),
+    ]
+
+
+def _size(size: Facts) -> list[Line]:
+    def breakdown(counts: Facts, words: dict[str, str]) -> str:
+        return ", ".join(f"{counts[side]:,} {word}" for side, word in words.items() if counts[side])
+
+    longest = f"up to {size['longest_row']:,} a row, {size['longest_column']:,} a column"
+    return [
+        ("objective", size["sense"], ""),
+        ("rows", f"{size['rows']:,}", breakdown(size["row_bounds"], ROW_WORDS)),
+        ("columns", f"{size['columns']:,}", breakdown(size["column_bounds"], COLUMN_WORDS)),
+        ("nonzeros", f"{size['nonzeros']:,}", longest),
+    ]
+
+
+def _range(name: str, span: list[float] | None) -> Line:
+    name = name.replace("_", " ")
+    if span is None:
+        return name, "none", ""
+    orders = math.log10(span[1]) - math.log10(span[0])
+    warning = Text(f"{orders:.0f} orders apart: other units may help", "yellow")
+    return name, f"{span[0]:.1e} to {span[1]:.1e}", warning if orders >= WIDE_RANGE else ""
+
+
+def _structure(found: Facts) -> list[Line]:
+    def line(name: str, key: str, remark: str = "") -> Line:
+        return (name, f"{found[key]:,}", remark) if found[key] else (name, "none", "")
+
+    return [
+        line("simple upper bounds", "simple_upper_bounds"),
+        line("generalised upper bounds", "gub_rows", f"on {_counted(found['gub_columns'], 'column')}"),
+        line("variable upper bounds", "vub_rows", f"under {_counted(found['vub_parents'], 'parent')}"),
+        line("network rows", "network_rows", f"in {_counted(found['networks'], 'network')}"),
+        line("dense columns", "dense_columns"),
+        line("independent blocks", "blocks"),
+    ]
+
+
+def _factor(factor: Facts) -> list[Line]:
+    order, nonzeros, dense = factor["order"], factor["nonzeros"], factor["dense_columns"]
+    implicit = f"{_counted(factor['implicit_rows'], 'bound row')} kept out" if factor["implicit_rows"] else ""
+    return [
+        ("linear solver", factor["linear_solver"], f"{_counted(dense, 'dense column')} set aside" if dense else ""),
+        ("ordering", factor["ordering"], ""),
+        ("order", f"{order:,}", implicit),
+        ("nonzeros", f"{nonzeros:,}", f"{2 * nonzeros / (order * (order + 1)):.2%} of a triangle" if order else ""),
+        ("flops", f"{factor['flops']:.1e}", "for each factorisation"),
+        ("memory", decimal(factor["least_bytes"]), "at least"),
+    ]
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

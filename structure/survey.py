@@ -1,0 +1,121 @@
+"""What can be told of a model without solving it, as plain numbers."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from dikin.kernels.arrays import Floats
+from dikin.kernels.backends.auto import _candidates
+from dikin.kernels.backends.formulation import dense_columns
+from dikin.kernels.products import SparseOperator
+from dikin.kernels.projected_rows import ProjectedRows
+from dikin.kernels.sparse import to_scipy
+from dikin.structure.implicit_bounds import plan_implicit_rows
+from dikin.structure.networks import NO_NETWORK, network_of_rows
+from dikin.structure.original import Original
+from dikin.structure.program import LinearProgram
+from dikin.structure.stages.program import TwoStageProgram
+from dikin.structure.standard import StandardForm
+from dikin.structure.upper_bounds import GENERALIZED, SIMPLE, VARIABLE, classify_rows
+
+Facts = dict[str, Any]
+
+
+def survey(model: LinearProgram | TwoStageProgram, presolve: bool) -> Facts:
+    """All but the `stages` of a two-stage program are facts about its deterministic equivalent."""
+    if isinstance(model, LinearProgram):
+        return {"stages": None} | _survey(model, presolve)
+    stages = {
+        "scenarios": len(model.probabilities),
+        "first": _size(model.first),
+        "second": _size(model.second),
+        "linking_nonzeros": model.T.nnz,
+    }
+    return {"stages": stages} | _survey(model.to_lp(), presolve)
+
+
+def _survey(lp: LinearProgram, presolve: bool) -> Facts:
+    """The model as given, then the standard form that a method would see. Crossed bounds leave no such form."""
+    original = Original(lp, threads=1)
+    facts = {"size": _size(lp), "ranges": _ranges(lp), "crossed_bounds": original.crossed_bounds()}
+    if facts["crossed_bounds"]:
+        return facts | dict.fromkeys(("standard_form", "structure", "factor"))
+    form = original.reformulate(presolve).form
+    A = form.A
+    assert isinstance(A, SparseOperator)
+    size = {"presolve": presolve, "rows": A.rows.size, "columns": A.columns.size, "nonzeros": len(A.by_row.index)}
+    return facts | {"standard_form": size, "structure": _structure(form, A), "factor": _predicted_factor(A)}
+
+
+def _size(lp: LinearProgram) -> Facts:
+    return {
+        "sense": "maximize" if lp.maximize else "minimize",
+        "rows": lp.A.shape[0],
+        "columns": lp.A.shape[1],
+        "nonzeros": lp.A.nnz,
+        "row_bounds": _bound_counts(lp.row_lower, lp.row_upper),
+        "column_bounds": _bound_counts(lp.lower, lp.upper),
+        "longest_row": int(np.bincount(lp.A.indices).max(initial=0)),
+        "longest_column": int(np.diff(lp.A.indptr).max(initial=0)),
+    }
+
+
+def _bound_counts(lower: Floats, upper: Floats) -> Facts:
+    sides = np.where(lower == upper, 4, np.isfinite(lower) + 2 * np.isfinite(upper))
+    return dict(zip(("free", "lower", "upper", "both", "equal"), np.bincount(sides, minlength=5).tolist(), strict=True))
+
+
+def _ranges(lp: LinearProgram) -> Facts:
+    """The least and greatest magnitudes, zero and infinity aside."""
+    parts = {
+        "matrix": lp.A.data,
+        "costs": lp.c,
+        "row_bounds": np.append(lp.row_lower, lp.row_upper),
+        "column_bounds": np.append(lp.lower, lp.upper),
+    }
+    sizes = {name: np.abs(v[np.isfinite(v) & (v != 0)]) for name, v in parts.items()}
+    return {name: [float(v.min()), float(v.max())] if len(v) else None for name, v in sizes.items()}
+
+
+def _structure(form: StandardForm, A: SparseOperator) -> Facts:
+    kind, parent, members, _ = classify_rows(A, form.lower)
+    network = network_of_rows(A)
+    nodes = network[network != NO_NETWORK]
+    return {
+        "simple_upper_bounds": int((form.upper < np.inf).sum() + (kind == SIMPLE).sum()),
+        "gub_rows": int((kind == GENERALIZED).sum()),
+        "gub_columns": int(members[kind == GENERALIZED].sum()),
+        "vub_rows": int((kind == VARIABLE).sum()),
+        "vub_parents": len(np.unique(parent[kind == VARIABLE])),
+        "network_rows": len(nodes),
+        "networks": len(np.unique(nodes)),
+        "dense_columns": len(dense_columns(A)),
+        "blocks": _independent_blocks(A),
+    }
+
+
+def _independent_blocks(A: SparseOperator) -> int:
+    """Sets of rows that share no column."""
+    m, n = A.rows.size, A.columns.size
+    graph = sp.block_array([[None, sp.csc_array((m, n))], [to_scipy(A.by_row, n), None]])
+    return len(np.unique(connected_components(graph, directed=False)[1][:m]))
+
+
+def _predicted_factor(A: SparseOperator) -> Facts:
+    """What `auto` would factor. The matrix is ordered, but nothing of the factor's size is allocated."""
+    plan = plan_implicit_rows(A)
+    candidates = _candidates(ProjectedRows(A, plan.rows).B if plan else A, "auto")
+    _, method, _, formulation = min(candidates, key=lambda candidate: candidate[0])
+    ordering, tree = formulation.improved("auto").ordered
+    return {
+        "linear_solver": method,
+        "ordering": ordering,
+        "implicit_rows": len(plan.rows.row) if plan else 0,
+        "dense_columns": len(formulation.dense),
+        "order": len(tree.order),
+        "nonzeros": int(tree.nonzeros),
+        "flops": float(tree.flops),
+        "least_bytes": 8 * int(tree.nonzeros),
+    }
