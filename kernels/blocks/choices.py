@@ -1,6 +1,7 @@
 """The backends of two-stage programs, by name."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from dikin.kernels.backends.protocol import Backend, Choice
 from dikin.kernels.blocks.cholesky import BlockCholeskyBackend
@@ -20,10 +21,10 @@ class BlockChoice(Choice):
         assert isinstance(A, TwoStageMatrix)
         if self.name == "block-qr":
             return BlockQRBackend(A)
-        if self.name == "block-cholesky":
-            return BlockCholeskyBackend(A)
-        backend = BlockCholeskyBackend(A, _after_cholesky)
-        backend.info.reason = "the quicker of the two block methods, for as long as it is accurate"
+        backend = BlockCholeskyBackend(A)
+        if self.name == "auto":
+            backend.successor = partial(_after_cholesky, A)
+            backend.info.reason = "the quicker of the two block methods, for as long as it is accurate"
         return backend
 
 

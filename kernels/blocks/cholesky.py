@@ -6,7 +6,6 @@ singularity wherever a linking column is basic, and G then loses digits.
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 import scipy.sparse as sp
@@ -41,6 +40,10 @@ class _Stage:
         sizes = len(blocks.family.shared.value), max(m, len(blocks.own), 1), m, Y
         self.work = Work(*(aligned(parts, size * LANES) for size in sizes))
 
+    def forget(self) -> None:
+        """Give the factors' memory back, until the next `factor` writes to it."""
+        self.factors = Factors(*(aligned(*part.shape) for part in self.factors))
+
     def factor(self, terms: Terms) -> tuple[Floats, int]:
         """Returns the upper triangle of Σ TᵀS⁻¹T, and the number of pivots mended."""
         n = self.schur_order
@@ -64,9 +67,9 @@ class BlockCholeskyBackend(Backend):
     A: TwoStageMatrix
     bordered = True
 
-    def __init__(self, A: TwoStageMatrix, successor: Callable[[TwoStageMatrix], Backend] | None = None) -> None:
+    def __init__(self, A: TwoStageMatrix) -> None:
         self.linking, first, second = analyse_stages(A)
-        self._successor, n = successor, len(self.linking)
+        n = len(self.linking)
         self._first, self._second = _Stage(first, 1, 1, 0), _Stage(second, A.groups, A.team()[1], n)
         self._touched = first.order[first.inner :]
         T = first.family.shared.value[first.T.source], first.T.index, first.T.start
@@ -75,7 +78,9 @@ class BlockCholeskyBackend(Backend):
         super().__init__(A, _describe(A, first, second, n))
 
     def safer(self) -> Backend | None:
-        return self._successor(self.A) if self._successor else None
+        if self.successor:
+            self._second.forget()
+        return super().safer()
 
     def factor(self, d: Floats, regularization: Floats) -> None:
         self._set_scaling(d)
@@ -128,7 +133,7 @@ class BlockCholeskyBackend(Backend):
 
 
 def _describe(A: TwoStageMatrix, first: Blocks, second: Blocks, n: int) -> Info:
-    count, t = int(A.ranks.sum(A.row_stages.scenarios)), len(second.order) - second.inner
+    count, t = A.scenarios, len(second.order) - second.inner
     head, each = column_lengths(first), column_lengths(second)
     nonzeros = int(head.sum() + count * each.sum()) + n * (n + 1) // 2
     flops = float(np.square(head).sum() + n**3 + count * (np.square(each).sum() + n * t * (n + t) / 3))

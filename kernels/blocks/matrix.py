@@ -72,6 +72,7 @@ class TwoStageMatrix:
         self.row_stages, self.column_stages = Stages(heights[0], m, count), Stages(n0, n, count)
         self.rows, self.columns = self.row_stages.space(ranks), self.column_stages.space(ranks)
         self.threads, self.ranks, self.groups = threads, ranks, group_count(count, threads)
+        self.scenarios = int(ranks.sum(count))  # on all ranks
         rows, columns, values = np.arange(m, dtype=np.int32), np.arange(n, dtype=np.int32), second.values
         self._forward = _Product(transpose(second.shared, m), second.row, second.column, values, n0, 0, columns, rows)
         self._backward = _Product(second.shared, second.column, second.row, values, 0, n0, rows, columns)

@@ -72,10 +72,9 @@ class BlockQRBackend(Backend):
         self.linking, first, second = analyse_stages(A)
         self._first, self._second = _Stage(first, 1, 1), _Stage(second, A.groups, A.team()[1])
         self._groups, self._ranks = (MergeTree(leaves, len(self.linking)) for leaves in (A.groups, A.ranks.size))
-        count = int(A.ranks.sum(A.row_stages.scenarios))
         info = Info(method="block-qr", ordering="touched rows last", order=A.rows.dimension)
-        info.nonzeros = self._first.nonzeros + count * self._second.nonzeros
-        info.flops = self._first.flops + count * self._second.flops
+        info.nonzeros = self._first.nonzeros + A.scenarios * self._second.nonzeros
+        info.flops = self._first.flops + A.scenarios * self._second.flops
         info.bytes, info.dense_columns = 8 * info.nonzeros, len(self.linking)
         super().__init__(A, info)
         self._factor(np.ones(A.columns.size), np.zeros(A.rows.size), DEPENDENT, exact=False)

@@ -13,7 +13,7 @@ from dikin.kernels.arrays import Flags, Floats
 from dikin.kernels.backends.protocol import Backend, Choice
 from dikin.kernels.blocks.choices import BlockChoice
 from dikin.kernels.blocks.family import magnitudes, rearranged, scaled
-from dikin.kernels.blocks.matrix import Stages
+from dikin.kernels.blocks.matrix import Stages, TwoStageMatrix
 from dikin.kernels.space import Space
 from dikin.kernels.sparse import from_scipy, to_scipy
 from dikin.structure.scaling import equilibrate
@@ -23,6 +23,17 @@ from dikin.structure.standardize import far_bounds, nearer_bound
 
 
 class StagedForm(StandardForm):
+    A: TwoStageMatrix
+
+    @property
+    def emphasis(self) -> tuple[int, float]:
+        """The first stage counts once for each scenario, as if each had a copy of it.
+
+        Otherwise the scenarios' barriers press it against its bounds, and steps are short: on storm with
+        125 scenarios the primal-dual method takes 63 iterations in place of 26.
+        """
+        return self.A.column_stages.first, float(self.A.scenarios)
+
     def backend(self, choice: Choice) -> Backend:
         assert isinstance(choice, BlockChoice)
         return choice._build(self.A, "auto")
