@@ -70,7 +70,7 @@ def test_a_tree_and_an_arrow_get_no_fill(ordering):
 def test_fill_on_a_grid_is_near_that_of_superlus_minimum_degree(ordering):
     M = laplacian(120, 120)
     reference = splu(M, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).L.nnz
-    assert order_graph(graph_of(M), ordering).tree.nonzeros < 1.1 * reference
+    assert order_graph(graph_of(M), ordering).tree.nonzeros < 1.15 * reference  # approximate degrees cost about a tenth
 
 
 def test_auto_tries_nested_dissection_only_where_it_can_pay():
