@@ -35,6 +35,16 @@ class ImplicitRows(Backend):
     def _use(self, inner: Backend) -> None:
         self.inner, self.info, self.bordered = inner, inner.info, inner.bordered
 
+    def safer(self) -> Backend | None:
+        """Itself, around the inner backend's fallback. The bound rows' own solves are as safe as any."""
+        if (inner := self.inner.safer()) is None:
+            return None
+        if inner is not self.inner:
+            inner.info.reason = f"{self.info.reason}; then refinement failed on {self.info.method}"
+            inner.info = self.info.continued_by(inner.info)
+            self._use(inner)
+        return self
+
     def values_changed(self) -> None:
         """Entries that cancelled in the projected rows may do so no longer, so they are analysed again."""
         self._analyse(gather_bound_rows(self.A.by_row, self.rows.row, self.rows.parent))

@@ -15,7 +15,7 @@ from dikin.kernels.system import System
 from dikin.structure.upper_bounds import classify_rows
 from tests.bound_forms import GENERAL_ROWS, KINDS, operator, planted
 
-INNER = {"cholesky": CHOICES["cholesky"], "smw": SMW(dense_from=5), "augmented": Augmented(dense_from=5)}
+INNER = CHOICES | {"smw": SMW(dense_from=5), "augmented": Augmented(dense_from=5)}
 
 
 def implicit(A, inner="cholesky"):
@@ -26,6 +26,10 @@ def implicit(A, inner="cholesky"):
 def projector(F):
     basis = null_space(F)
     return basis @ basis.T
+
+
+def dense_solution(A, d, regularization, f, g):
+    return np.linalg.solve(np.block([[np.diag(-1 / d**2), A.T], [A, np.diag(regularization)]]), np.r_[f, g])
 
 
 def exact_solution(A, d, f, g):
@@ -55,7 +59,7 @@ def test_3_6_the_projection_is_that_of_the_projected_rows_after_that_of_the_boun
     assert backend.info.order == GENERAL_ROWS
 
 
-@pytest.mark.parametrize("inner", INNER)
+@pytest.mark.parametrize("inner", ["cholesky", "smw"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_solves_with_a_regularization_need_no_refinement(kind, inner):
     A, random = planted(kind, 1).A, np.random.default_rng(1)
@@ -63,12 +67,39 @@ def test_solves_with_a_regularization_need_no_refinement(kind, inner):
     for regularization in (random.random(m), np.zeros(m)):
         d, f, g = random.uniform(0.1, 3, n), random.standard_normal(n), random.standard_normal(m)
         backend.factor(d, regularization)
-        expected = np.linalg.solve(np.block([[np.diag(-1 / d**2), A.T], [A, np.diag(regularization)]]), np.r_[f, g])
+        expected = dense_solution(A, d, regularization, f, g)
         assert np.concatenate(backend.solve_augmented(f, g)) == pytest.approx(expected, abs=1e-9)
         expected = np.linalg.solve((A * d**2) @ A.T + np.diag(regularization), g)
         backend.solve(g, g)
         assert g == pytest.approx(expected, abs=1e-9)
     assert backend.info.method == inner
+
+
+@pytest.mark.parametrize("inner", ["augmented", "pcg", "rank-one"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_an_inner_backend_that_solves_a_nearby_system_is_refined_in_a_few_steps(kind, inner):
+    A, random = planted(kind, 1).A, np.random.default_rng(1)
+    (m, n), system = A.shape, System(implicit(A, inner))
+    for regularization in (random.random(m), np.zeros(m)):
+        d, f, g = random.uniform(0.1, 3, n), random.standard_normal(n), random.standard_normal(m)
+        system.factor(d, regularization)
+        expected = dense_solution(A, d, regularization, f, g)
+        assert np.concatenate(system.solve_augmented(f, g)) == pytest.approx(expected, abs=1e-9)
+    assert system.backend.info.method == inner
+    assert system.backend.info.refinement_steps <= 6
+
+
+def test_the_inner_backends_fallback_takes_over_with_the_bound_rows_still_out():
+    A, random = planted("mixed", 6).A, np.random.default_rng(6)
+    (m, n), backend = A.shape, implicit(A, "augmented")
+    assert backend.safer() is None
+    info, backend.inner.successor = backend.info, lambda: INNER["cholesky"]._build(backend.inner.A, "auto")
+    backend = backend.safer()
+    d, f, g = random.uniform(0.1, 3, n), random.standard_normal(n), random.standard_normal(m)
+    backend.factor(d, np.zeros(m))
+    assert np.concatenate(backend.solve_augmented(f, g)) == pytest.approx(dense_solution(A, d, 0 * g, f, g), abs=1e-9)
+    assert (info.method, info.order, info.factorizations) == ("cholesky", GENERAL_ROWS, 1)
+    assert "refinement failed on augmented" in info.reason
 
 
 @pytest.mark.parametrize("seed", range(3))
