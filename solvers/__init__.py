@@ -2,6 +2,7 @@
 
 from dikin.solvers.angular import Angular
 from dikin.solvers.dual_affine import DualAffine
+from dikin.solvers.fractional import solve_fractional
 from dikin.solvers.path_following import PathFollowing
 from dikin.solvers.potential_reduction import PotentialReduction
 from dikin.solvers.primal_affine import PrimalAffine
@@ -16,4 +17,5 @@ __all__ = [
     "PrimalAffine",
     "PrimalDual",
     "Projective",
+    "solve_fractional",
 ]

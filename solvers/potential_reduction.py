@@ -35,8 +35,8 @@ class PotentialReduction:
         context.slowness *= max(1.0, n / (q - n))
         while True:
             iterate.factor(iterate.scaling())
-            descent, centering = iterate.descent(), iterate.centering()
-            bound.update(DualLine(iterate, descent.rates, centering.rates))
-            direction = descent.plus(bound.gap / q, centering)
+            line = DualLine(iterate)
+            bound.update(line)
+            direction = line.direction(bound.gap / q)
             yield iterate.point(direction.y)
             bound.move(direction, bound.search(direction, q))

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats
+from dikin.kernels.arrays import Floats, Offsets
 from dikin.kernels.compiler import kernel, unchecked
-from dikin.kernels.system import Accuracy
+from dikin.kernels.system import Accuracy, System
 from dikin.solvers import embedding
 from dikin.solvers.complementarity import Bounds, bounds_of
 from dikin.solvers.method import Context, Point
@@ -39,6 +39,16 @@ class Direction(NamedTuple):
         return Direction(*(_plus(mine, weight, theirs) for mine, theirs in zip(self, other, strict=True)))
 
 
+class _System(System):
+    def unpenalize(self, columns: Offsets) -> None:
+        """Refine towards an infinite d in these columns, from the finite one that was just factored.
+
+        `factor(free=True)` would choose that itself, above the largest d, which here is the vast σ.
+        """
+        self._wanted, self._free = self._wanted.copy(), True
+        self._wanted[columns] = np.inf
+
+
 class PrimalIterate:
     """x in the embedded `problem`, the `slack` of each of its `count` bounds, and the latest estimate of y."""
 
@@ -48,12 +58,14 @@ class PrimalIterate:
         used = problem.columns.dot(summed, x)
         penalty = embedding.PENALTY * (1 + problem.columns.dot(1 + np.abs(problem.c), np.abs(x)))
         self.artificial, self.bounding_row = problem.b - problem.matvec(x), np.append([0.0, 1.0], summed)
-        self.system = context.system(extra_rows=[self.bounding_row], extra_columns=[self.artificial, 0 * problem.b])
+        bordered = context.system(extra_rows=[self.bounding_row], extra_columns=[self.artificial, 0 * problem.b])
+        self.system = _System(bordered.backend)
         self.x = np.append([1.0, SPARE_ROOM * (1 + used)], x)
         self.problem = embedding.embedded(problem, self.system.A, used + self.x[ROOM], [penalty, 0.0])
         self.bounds, self.space = bounds_of(self.problem)
         self.slack = self.bounds.sign * (self.x[self.bounds.column] - self.bounds.bound)
         self.count, self.free = self.space.dimension, np.flatnonzero(self.problem.lower == -np.inf)
+        self.has_free = problem.columns.largest(problem.lower) > 0
         self.y, self._reduced = np.zeros(self.problem.rows.size), self.problem.c.copy()
         self._activity, self._softness = self.problem.b.copy(), embedding.softness(self.problem, context.tolerance)
         self._finest, self._unit = embedding.FINEST * context.tolerance, penalty
@@ -65,9 +77,21 @@ class PrimalIterate:
         d[self.free] = embedding.free_scaling(self.x[self.free])
         return d
 
-    def factor(self, d: Floats) -> None:
-        self.system.factor(d, self._softness)
+    def factor(self, d: Floats, *, lazy: bool = False, unpenalized: bool = False) -> Floats | None:
+        """Set the scaling of the directions that follow.
+
+        With `lazy`, that is the scaling which the backend really factors; if it lags, each bound's d² over
+        the lagging one is returned. With `unpenalized`, refinement takes the free columns' d to infinity.
+        """
+        system, lag = self.system, None
+        system.factor(d, self._softness)
+        if lazy and self.problem.columns.largest(system.d - d) > 0:
+            lag, d = (d / system.d)[self.bounds.column] ** 2, system.d.copy()
+            system.factor(d, self._softness)
+        if unpenalized and self.has_free:
+            system.unpenalize(self.free)
         self._allowed = max(min(self._finest, self._unit), INEXACTNESS * min(1.0, self._unit), ROUNDING)
+        return lag
 
     def descent(self) -> Direction:
         """−D·P·D·c. Projecting the reduced costs gives the same, without the cancellation."""

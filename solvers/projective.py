@@ -10,8 +10,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from dikin.kernels.parameters import check_flag
-from dikin.solvers.dual_bound import DualLine, LowerBound
+from dikin.kernels.parameters import check_flag, check_number
+from dikin.solvers.dual_bound import DualLine, ImprovedLowerBound, LowerBound
 from dikin.solvers.method import Context, Point
 from dikin.solvers.primal_iterate import Direction, PrimalIterate
 from dikin.structure.standard import StandardForm
@@ -21,33 +21,50 @@ FIXED_STEP = 1 / 3  # lowers the potential by at least 1/5 (Todd, Lemma 2.2)
 
 @dataclass(frozen=True)
 class Projective:
-    """Karmarkar's projective method.
+    """Karmarkar's projective method. With the ``rank-one`` linear solver it follows the lazy scaling.
 
     Parameters
     ----------
     line_search : bool
         Whether a step minimises the potential. Otherwise it is the fixed step of 1/3 in the simplex.
+    improved_bound : bool
+        Whether to raise each lower bound to Todd's z′, from simple, generalised and variable upper bounds.
+    free_scale : float, optional
+        The scale of free columns in the direction; Martínez's is 1. Bounds are valid only if free columns
+        are unpenalised, so this takes a second factorisation. By default that one projection serves for both.
     """
 
     line_search: bool = True
+    improved_bound: bool = True
+    free_scale: float | None = None
 
     def __post_init__(self) -> None:
         check_flag(self.line_search, "line_search")
+        check_flag(self.improved_bound, "improved_bound")
+        check_number(self.free_scale, "free_scale", optional=True)
 
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
         iterate = PrimalIterate(problem, context)
-        bound = LowerBound(iterate)
+        n = iterate.count + 1  # the variables of the simplex: the slacks and ξ
+        bound = ImprovedLowerBound(iterate, problem, context.tolerance) if self.improved_bound else LowerBound(iterate)
         if not self.line_search:
-            context.slowness *= math.sqrt(iterate.count)
+            context.slowness *= math.sqrt(n)
         while True:
-            iterate.factor(iterate.scaling())
-            descent, centering = iterate.descent(), iterate.centering()
-            line = DualLine(iterate, descent.rates, centering.rates)
+            d = iterate.scaling()
+            line = DualLine(iterate, iterate.factor(d, lazy=True, unpenalized=True))
             bound.update(line)
-            direction = descent.plus((bound.gap - line.base) / (line.growth + 1), centering)
+            direction = _direction(line, bound, n)
             yield iterate.point(direction.y)
-            step = bound.search(direction, iterate.count + 1) if self.line_search else _fixed_step(iterate, direction)
-            bound.move(direction, step)
+            if self.free_scale is not None and iterate.has_free:
+                d[iterate.free] = self.free_scale
+                direction = _direction(DualLine(iterate, iterate.factor(d, lazy=True)), bound, n)
+            bound.move(direction, bound.search(direction, n) if self.line_search else _fixed_step(iterate, direction))
+
+
+def _direction(line: DualLine, bound: LowerBound, n: int) -> Direction:
+    """(2.8). In a lagging scaling that may not descend, but the potential's own projected gradient does."""
+    direction = line.direction((bound.gap - line.base) / (line.growth + 1))
+    return direction if bound.descends(direction, n) else line.direction(bound.gap / n)
 
 
 def _fixed_step(iterate: PrimalIterate, direction: Direction) -> float:

@@ -1,0 +1,76 @@
+"""Linear-fractional programs over a cone: the form in which the projective method is at home (Todd 1987, §2)."""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from dikin.kernels.arrays import as_floats
+from dikin.kernels.backends.choices import as_choice
+from dikin.kernels.backends.protocol import Choice
+from dikin.kernels.parameters import check_count, check_number
+from dikin.kernels.threads import thread_count
+from dikin.kernels.vectors import finite_vector
+from dikin.solvers.choices import as_method
+from dikin.solvers.driver import Driver, Settings
+from dikin.solvers.method import Method
+from dikin.solvers.result import Result, Status
+from dikin.structure.original import Original
+from dikin.structure.program import LinearProgram
+
+
+def solve_fractional(
+    c: ArrayLike,
+    g: ArrayLike,
+    A: ArrayLike,
+    *,
+    method: str | Method = "projective",
+    linear_solver: str | Choice = "auto",
+    tol: float = 1e-8,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    threads: int | None = None,
+) -> Result:
+    """Minimise cᵀx / gᵀx over A·x = 0, x ≥ 0, gᵀx > 0. With g = 1 this is Karmarkar's canonical form.
+
+    Parameters
+    ----------
+    c : (n,) array
+    g : (n,) array, or a number for every entry
+    A : (m, n) sparse or dense matrix
+    method, linear_solver, tol, max_iter, time_limit, threads
+        As in `dikin.solve`.
+
+    Returns
+    -------
+    Result
+        `x` is scaled so that gᵀx = 1, and `objective` is the ratio z. `y` has an entry for each row of A, and
+        proves the bound: ``reduced_costs = c − z·g − Aᵀy ≥ 0``. If no x has gᵀx > 0 the status is
+        ``infeasible``, and ``Aᵀ·ray + g ≤ 0``.
+    """
+    started = time.perf_counter()
+    program = _normalized(LinearProgram(c, A), g)
+    check_number(tol, "tol", 0.0, 1.0)
+    check_count(max_iter, "max_iter", optional=True)
+    check_number(time_limit, "time_limit", closed=True, optional=True)
+    limits = (math.inf if max_iter is None else max_iter, math.inf if time_limit is None else time_limit)
+    choice = as_choice(linear_solver, "linear_solver")
+    settings = Settings(as_method(method), choice, float(tol), *limits, presolve=True, callback=None, log=None)
+    result = Driver(Original(program, thread_count(threads)), settings, started).solve()
+    if result.status == Status.INFEASIBLE and result.ray is not None:
+        message = "No x ≥ 0 with A·x = 0 has gᵀx > 0."
+        result = replace(result, ray=result.ray[:-1] / result.ray[-1], message=message)
+    return replace(result, y=result.y[:-1])
+
+
+def _normalized(cone: LinearProgram, g: ArrayLike) -> LinearProgram:
+    """Todd's (P₀): the cone, cut by gᵀx = 1."""
+    (m, n), weights = cone.A.shape, as_floats(g, "g")
+    weights = finite_vector(weights if weights.ndim else np.full(n, weights), "g", n)
+    if not weights.any():
+        raise ValueError("g is zero, so the ratio is nowhere defined")
+    b = np.append(np.zeros(m), 1.0)
+    return cone.replace(A=sp.vstack([cone.A, sp.csr_array(weights[None, :])]), row_lower=b, row_upper=b)
