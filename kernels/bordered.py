@@ -14,8 +14,10 @@ from dikin.kernels.arrays import Floats
 from dikin.kernels.backends.protocol import Backend
 from dikin.kernels.compiler import kernel
 from dikin.kernels.products import Operator
+from dikin.kernels.refinement import TINY
 
 SHIFT = 1e-15  # of the Schur complement's diagonal: keeps it regular when a line of the border is redundant
+MARGIN = 1e-2  # for an iterative backend: the accuracy wanted can rise tenfold between factors, and the weights too
 
 
 class BorderedOperator:
@@ -60,6 +62,7 @@ class BorderedBackend(Backend):
         self._corner, self._R = extra_rows[:, :width], extra_rows[:, width:]
         self._U = {k: column for k, column in enumerate(extra_columns) if inner.A.rows.largest(column) > 0}
         self._solved = [*self._U, *range(width, size)]
+        self._enough = np.zeros(len(self._solved))  # residuals in the lines' solves that the latest solves could bear
         self._xs, self._ys = (np.zeros((len(self._solved), space.size)) for space in (inner.A.columns, inner.A.rows))
 
     def factor(self, d: Floats, regularization: Floats) -> None:
@@ -70,9 +73,10 @@ class BorderedBackend(Backend):
         schur = np.diag(np.concatenate([-np.ones(width), regularization[:height]]))
         schur[width:, :width] = self._corner * self._scale
         schur[:width, width:] = schur[width:, :width].T
+        enough, self._enough = np.nan_to_num(self._enough, posinf=0.0), np.full(len(self._solved), np.inf)
         for line, k in enumerate(self._solved):
             f, g = (None, d[k] * self._U[k]) if k < width else (self._R[k - width], np.zeros(self._ys.shape[1]))
-            self._xs[line], self._ys[line] = x, y = self.inner.solve_augmented(f, g)
+            self._xs[line], self._ys[line] = x, y = self.inner.solve_augmented(f, g, MARGIN * enough[line])
             schur[:, k] -= self._coupling(x, y)
         self._inverse = _quasi_definite_inverse(schur, width)
 
@@ -85,9 +89,17 @@ class BorderedBackend(Backend):
         given = np.concatenate([np.zeros(width) if f is None else self._scale * f[:width], g[:height]])
         border = self._inverse @ (given - self._coupling(x, y))
         weights = -border[self._solved]
+        self._enough = np.minimum(self._enough, tolerance / (np.abs(weights) + TINY))
         return _joined(self._scale * border[:width], x, weights, self._xs), _joined(
             border[width:], y, weights, self._ys
         )
+
+    def safer(self) -> Backend | None:
+        safer = self.inner.safer()
+        if safer is None:
+            return None
+        self.inner, safer.info = safer, self.info.continued_by(safer.info)
+        return self
 
     def _coupling(self, x: Floats, y: Floats) -> Floats:
         """What the inner unknowns add to the border's equations."""

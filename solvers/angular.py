@@ -12,6 +12,7 @@ import numpy as np
 from dikin.kernels.arrays import Floats
 from dikin.kernels.deadline import checkpoint
 from dikin.kernels.parameters import check_count, check_number
+from dikin.kernels.space import Space
 from dikin.solvers.method import Context, Point
 from dikin.solvers.primal_iterate import Direction, PrimalIterate
 from dikin.solvers.rays import longest_step
@@ -47,7 +48,7 @@ class Angular:
 
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
         iterate = PrimalIterate(problem, context)
-        if self.inner_steps and iterate.space.size != iterate.count:
+        if self.inner_steps and _is_spread(iterate.space):
             raise ValueError("inner_steps needs the whole program in one process")
         while True:
             iterate.factor(iterate.scaling())
@@ -103,6 +104,11 @@ class _Simplex:
             checkpoint()
             diagonal[k] = -self.against(np.eye(1, len(diagonal), k)[0]).rates[k]
         return diagonal
+
+
+def _is_spread(space: Space) -> bool:
+    """Whether any process lacks entries. All processes get the same answer."""
+    return space.min(lambda *_: float(space.size)) < space.dimension
 
 
 def _gain(iterate: PrimalIterate, direction: Direction) -> float:

@@ -29,7 +29,7 @@ class DualAffine:
 
     step_fraction: float = 0.9
     centering: bool = True
-    inexactness: float = 1e-6
+    inexactness: float = 0.1
 
     def __post_init__(self) -> None:
         check_number(self.step_fraction, "step_fraction", 0.0, 1.0)

@@ -18,7 +18,7 @@ class Run:
     def __init__(self, reformulation: Reformulation, method: Method, linear_solver: Choice, tolerance: float) -> None:
         self.reformulation, form = reformulation, reformulation.form
         self.context = Context(form, linear_solver, tolerance)
-        self._points = _without_rows(form) if form.rows.size == 0 else method.iterates(form, self.context)
+        self._points = _without_rows(form) if form.rows.dimension == 0 else method.iterates(form, self.context)
         self._gauge = Gauge(form)
         self._records = [math.inf] * 3
         self.count = self.idle = 0
