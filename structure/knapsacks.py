@@ -30,7 +30,7 @@ class Knapsacks(NamedTuple):
     price: Floats
     order: Offsets  # each row's members by rising price
     slope: Floats  # just below the break at this place in `order`
-    queue: Offsets  # each family's places by rising slope
+    queue: Offsets  # workspace: a family's places by rising slope
 
 
 def knapsacks(rows: BoundRows, b: Floats, upper: Floats) -> Knapsacks:
@@ -80,7 +80,7 @@ def _price_family(sacks: Knapsacks, first: int, end: int, reduced: Floats, tau: 
         reduced[parent] = 0.0
 
 
-@inner
+@inner(inline=True)
 def _lay_out_breaks(sacks: Knapsacks, i: int) -> float:
     """Sort row i's breaks and find their slopes. Returns the slope above the last."""
     first, end = sacks.rows.members.start[i], sacks.rows.members.start[i + 1]
@@ -100,7 +100,7 @@ def _lay_out_breaks(sacks: Knapsacks, i: int) -> float:
     return float(left)
 
 
-@inner
+@inner(inline=True)
 def _best_multiplier(sacks: Knapsacks, i: int, parent_value: float) -> float:
     q = sacks.rows.members.start[i + 1] - 1
     while q > sacks.rows.members.start[i] and not sacks.slope[q] > parent_value:
@@ -111,12 +111,13 @@ def _best_multiplier(sacks: Knapsacks, i: int, parent_value: float) -> float:
 @inner
 def _give_way(sacks: Knapsacks, first: int, end: int, excess: float, parent_upper: float, tau: Floats) -> float:
     """Lower a family's multipliers by up to `excess` in all. Returns what is cheaper left to the parent's bound."""
-    start = sacks.rows.members.start
-    _heapsort(sacks.queue, start[first], start[end], sacks.slope)
-    for k in range(start[first], start[end]):
+    start, count = sacks.rows.members.start, 0
+    for q in range(start[first], start[end]):
+        sacks.queue[count] = q
+        count += sacks.slope[q] < parent_upper
+    _heapsort(sacks.queue, 0, count, sacks.slope)
+    for k in range(count):
         q = sacks.queue[k]
-        if not sacks.slope[q] < parent_upper:
-            break
         i = sacks.owner[q]
         floor = sacks.price[sacks.order[q - 1]] if q > start[i] else -math.inf
         if tau[i] - excess >= floor:
@@ -128,7 +129,7 @@ def _give_way(sacks: Knapsacks, first: int, end: int, excess: float, parent_uppe
     return excess
 
 
-@inner
+@inner(inline=True)
 def _heapsort(items: Offsets, first: int, end: int, key: Floats) -> None:
     size = end - first
     for root in range(size // 2 - 1, -1, -1):

@@ -15,7 +15,6 @@ from dikin.structure.original import Original
 from tools.bound_models import GENERAL_ROWS, MODELS
 from tools.generate import Planted
 
-SPREAD = 3  # the projections are compared with d between 10 to the minus and plus this
 REFINEMENTS = 4
 SOLVERS = {
     "default": CHOICES["auto"],
@@ -24,23 +23,27 @@ SOLVERS = {
     "explicit, cholesky": CHOICES["cholesky"],
     "explicit, augmented": CHOICES["augmented"],
 }
-HEADINGS = "rows", "factor", "order", "error", "from explicit", "iterations", "seconds", "over default"
-ROW = "{:<21}{:<11}{:>8}{:>9}{:>15}{:>12}{:>9}{:>14}"
+HEADINGS = "rows", "factor", "order", "project", "from explicit", "as x/d", "from explicit", "its", "seconds", "ratio"
+ROW = "{:<21}{:<10}{:>8}{:>9}{:>15}{:>9}{:>15}{:>5}{:>9}{:>7}"
+LEGEND = """\
+project: the largest error of System.project, against a projection refined in extended precision.
+as x/d: that of the same projection from the augmented system, which need not round A·D·v first.
+from explicit: the largest difference from `explicit, auto`. ratio: seconds over the default's."""
 
 
-def projections(lp: dikin.LinearProgram, threads: int) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """Each solver's projection of one vector, and the last one's after refinement in extended precision."""
+def projections(lp: dikin.LinearProgram, threads: int, spread: float) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """Each solver's two projections of one vector, and the true one."""
     form, random = Original(lp, threads).reformulate(presolved=True).form, np.random.default_rng(0)
-    d, v = 10 ** random.uniform(-SPREAD, SPREAD, len(form.c)), random.standard_normal(len(form.c))
+    d, v = 10 ** random.uniform(-spread, spread, len(form.c)), random.standard_normal(len(form.c))
+    systems = {name: System(form.backend(choice)) for name, choice in SOLVERS.items()}
     projected = {}
-    for name, choice in SOLVERS.items():
-        system = System(form.backend(choice))
+    for name, system in systems.items():
         system.factor(d)
-        projected[name] = system.project(v)
+        projected[name] = np.array([system.project(v), system.solve_augmented(-v / d, 0 * form.b)[0] / d])
     AD = to_scipy(form.A.by_column, len(form.b)).astype(np.longdouble) * d
     true = v.astype(np.longdouble)
     for _ in range(REFINEMENTS):
-        true -= AD.T @ system.solve((AD @ true).astype(np.float64))
+        true -= AD.T @ systems["explicit, auto"].solve((AD @ true).astype(np.float64))
     return projected, true
 
 
@@ -55,13 +58,14 @@ def timed_solve(model: Planted, choice: Choice, arguments: argparse.Namespace) -
 
 
 def compare(model: Planted, arguments: argparse.Namespace) -> None:
-    """A projection's largest difference from the true one and from `explicit, auto`; the least time of the rounds."""
-    projected, true = projections(model.lp, arguments.threads)
+    """The solvers take turns, and each is given its least time."""
+    projected, true = projections(model.lp, arguments.threads, arguments.spread)
     rounds = [[timed_solve(model, choice, arguments) for choice in SOLVERS.values()] for _ in range(arguments.rounds)]
     best = [min(runs, key=lambda run: run[0]) for runs in zip(*rounds, strict=True)]
     print(ROW.format(*HEADINGS))
     for name, (seconds, result) in zip(SOLVERS, best, strict=True):
-        errors = (f"{np.abs(projected[name] - other).max():.1e}" for other in (true, projected["explicit, auto"]))
+        others = zip(projected[name], projected["explicit, auto"], strict=True)
+        errors = (f"{np.abs(own - other).max():.1e}" for own, explicit in others for other in (true, explicit))
         times = result.iterations, f"{seconds:.2f}", f"{seconds / best[0][0]:.2f}"
         print(ROW.format(name, result.info.method, f"{result.info.order:,}", *errors, *times), flush=True)
 
@@ -73,10 +77,12 @@ def main() -> None:
     parser.add_argument("--members", type=int, default=3, help="of a GUB row, besides its slack")
     parser.add_argument("--children", type=int, default=100, help="of a VUB parent")
     parser.add_argument("--entries", type=int, default=1, help="of a column, in the general rows")
+    parser.add_argument("--spread", type=float, default=3, help="projections use d within 10 to the ± this")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--cpu", action="store_true", help="measure CPU time, for a busy machine")
     arguments = parser.parse_args()
+    print(LEGEND)
     for kind, size, words in (("gub", arguments.members, "members"), ("vub", arguments.children, "children a parent")):
         if arguments.kind in (None, kind):
             print(f"\n{arguments.rows:,} {kind.upper()} rows, {size} {words}, and {GENERAL_ROWS:,} general rows")
