@@ -5,6 +5,8 @@ or the whole scaling lags behind. This layer knows the system that was asked for
 it, and moves to a safer backend if there is one and refinement fails.
 """
 
+from functools import partial
+
 import numpy as np
 
 from dikin.kernels.arrays import Floats, Offsets
@@ -15,6 +17,7 @@ from dikin.kernels.refinement import Accuracy, Equations, refine
 __all__ = ["Accuracy", "System"]
 
 FREE_SCALE = 1e3  # a free column is factored with this times the largest finite d
+NEGLIGIBLE = 1e-150  # the square of a smaller d underflows, and it counts as zero
 LAGGING_STEPS = 200  # of CG; a scaling that lags by a factor of two needs under a hundred
 # Refinement has failed if the residual is this many times the one wanted, and also this share of its
 # terms. A method that names its accuracy corrects errors in its next step, and so bears more.
@@ -80,10 +83,12 @@ class System:
         """v − D·Aᵀ·M⁻¹·A·D·v. Unrefined on a lagging scaling it is oblique, but still into the null space."""
         if self._free:
             raise ValueError("there is no projection while d has infinite entries")
-        g = self.A.matvec(self._wanted * v)
-        x, _ = self.solve_augmented(None, g, accuracy) if refine else self.backend.solve_augmented(None, g)
-        np.divide(x, self._wanted, out=x, where=self._wanted > 0)
-        return v - x
+        d, used = self._wanted, self._wanted > NEGLIGIBLE
+        f = np.divide(-v, d, out=np.zeros_like(v), where=used)  # then x = D·p, and A·D·v is never rounded on its own
+        solve = partial(self.solve_augmented, accuracy=accuracy) if refine else self.backend.solve_augmented
+        projection = v.copy()
+        np.divide(solve(f, self._zeros)[0], d, out=projection, where=used)
+        return projection
 
     @property
     def _diagonal(self) -> Floats:

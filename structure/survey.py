@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from dikin.kernels.arrays import Floats
-from dikin.kernels.backends.auto import _candidates
+from dikin.kernels.backends.auto import list_candidates
 from dikin.kernels.backends.formulation import dense_columns
 from dikin.kernels.products import SparseOperator
 from dikin.kernels.projected_rows import ProjectedRows
@@ -106,7 +106,7 @@ def _independent_blocks(A: SparseOperator) -> int:
 def _predicted_factor(A: SparseOperator) -> Facts:
     """What `auto` would factor. The matrix is ordered, but nothing of the factor's size is allocated."""
     plan = plan_implicit_rows(A)
-    candidates = _candidates(ProjectedRows(A, plan.rows).B if plan else A, "auto")
+    candidates = list_candidates(ProjectedRows(A, plan.rows).B if plan else A, "auto")
     _, method, _, formulation = min(candidates, key=lambda candidate: candidate[0])
     ordering, tree = formulation.improved("auto").ordered
     return {

@@ -30,7 +30,7 @@ class Auto(Choice):
     takes_free_columns = True
 
     def _build(self, A: SparseOperator, ordering: Order) -> Backend:
-        candidates = _candidates(A, ordering)
+        candidates = list_candidates(A, ordering)
         _, _, build, formulation = min(candidates, key=lambda candidate: candidate[0])
         backend = build(formulation.improved(ordering))
         costs = ", ".join(f"{name} {cost:.2g}" for cost, name, _, _ in candidates)
@@ -74,7 +74,7 @@ def _reason(only: Formulation) -> str:
     return "no column is dense enough to be worth keeping out of A·Aᵀ"
 
 
-def _candidates(A: SparseOperator, ordering: Order) -> list[Candidate]:
+def list_candidates(A: SparseOperator, ordering: Order) -> list[Candidate]:
     """The formulations worth analysing. One is skipped if a bound shows that it cannot win."""
     dense = dense_columns(A)
     if len(dense) == 0:

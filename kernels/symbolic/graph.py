@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dikin.kernels.arrays import Indices, Offsets
-from dikin.kernels.compiler import kernel, unchecked
+from dikin.kernels.compiler import inner, kernel, unchecked
 from dikin.kernels.deadline import checkpoint
 from dikin.kernels.memory import require_memory
 from dikin.kernels.sparse import Compressed
@@ -92,3 +92,13 @@ def _add_edges(graph: Graph, heads: Indices, tails: Indices, grown: Graph) -> No
             grown.neighbour[cursor[i]], grown.neighbour[cursor[j]] = j, i
             cursor[i] += 1
             cursor[j] += 1
+
+
+@inner(inline=True)
+def neighbours_between(graph: Graph, column: Indices, node: int, low: int, high: int, found: Indices) -> int:
+    """List the columns of a node's neighbours that are in ``range(low, high)``, with no branch. Returns their count."""
+    count = 0
+    for p in range(graph.start[node], graph.start[node + 1]):
+        j = found[count] = column[graph.neighbour[p]]
+        count += (low <= j) & (j < high)
+    return count

@@ -28,7 +28,7 @@ STRETCH = 30_000_000  # list entries scanned between returns to Python: a few te
 
 NONE = -1
 ABSORBED = 0  # the `outside` of an element that another has swallowed
-RESTING = -2  # the score of a resting variable
+RESTING = -2  # in place of a hash
 _FREE, _LEFT, _LOWEST, _STAMP, _ORDERED, _RESTING, _WAKE_AT = range(7)  # slots of `Quotient.tally`
 
 
@@ -47,24 +47,26 @@ class Quotient(NamedTuple):
 
 
 class Buckets(NamedTuple):
-    """Variables in doubly linked lists by score. Those taken out are chained by hash instead."""
+    """Variables in doubly linked lists by score. Those taken out are chained by hash instead.
 
-    head: Indices
+    So that linking needs no branch, node n ends every list, and node n + 1 + s heads that of score s.
+    """
+
     after: Indices
     before: Indices
-    score: Indices
+    slot: Indices  # a variable's hash, or RESTING
     by_hash: Indices
 
 
 def greedy_order(graph: Graph, *, by_fill: bool) -> Indices:
     """An elimination order that always takes a node of least degree, or of least fill."""
     n = len(graph.start) - 1
-    length, elements, weight, degree, member, after, before, score, order = np.empty((9, n), np.int32)
+    length, elements, weight, degree, member, slot, order = np.empty((7, n), np.int32)
     pool = np.empty(len(graph.neighbour) * 5 // 4 + 2 * n, np.int32)
     start, outside, tally = np.empty(n, np.int64), np.empty(n, np.int64), np.zeros(7, np.int64)
     quotient = Quotient(pool, start, length, elements, weight, degree, outside, member, tally)
-    head = np.empty(FILL_STEPS * n + 1 if by_fill else n + 1, np.int32)
-    buckets = Buckets(head, after, before, score, np.empty(1 << n.bit_length(), np.int32))
+    after = np.empty(n + 2 + (FILL_STEPS * n if by_fill else n), np.int32)
+    buckets = Buckets(after, np.empty(n + 1, np.int32), slot, np.empty(1 << n.bit_length(), np.int32))
     while not _eliminate(graph, quotient, buckets, by_fill, order, STRETCH):
         checkpoint()
     return order
@@ -74,15 +76,15 @@ def greedy_order(graph: Graph, *, by_fill: bool) -> Indices:
 @kernel
 def _eliminate(graph: Graph, q: Quotient, buckets: Buckets, by_fill: bool, order: Indices, stretch: int) -> bool:
     """Eliminate for a stretch. Returns whether the order is complete."""
-    tally, scanned = q.tally, 0
+    n, tally, scanned = len(order), q.tally, 0
     if tally[_STAMP] == 0:
         _load(graph, q, buckets, by_fill, order)
     while tally[_LEFT] > 0 and scanned < stretch:
-        pivot = NONE
-        while pivot == NONE and tally[_LEFT] > tally[_RESTING]:
-            pivot = buckets.head[tally[_LOWEST]]
-            tally[_LOWEST] += pivot == NONE
-        if tally[_RESTING] and (pivot == NONE or q.degree[pivot] >= tally[_WAKE_AT]):
+        lowest, awake = tally[_LOWEST], tally[_LEFT] > tally[_RESTING]
+        while awake and buckets.after[n + 1 + lowest] == n:
+            lowest += 1
+        pivot, tally[_LOWEST] = buckets.after[n + 1 + lowest], lowest
+        if tally[_RESTING] and (not awake or q.degree[pivot] >= tally[_WAKE_AT]):
             _wake(q, buckets, by_fill)
             continue
         _remove(buckets, pivot)
@@ -91,7 +93,7 @@ def _eliminate(graph: Graph, q: Quotient, buckets: Buckets, by_fill: bool, order
         _form_element(q, buckets, pivot)
         _measure_elements(q, pivot)
         scanned += _prune_lists(q, buckets, pivot)
-        tally[_STAMP] += len(order) + 1
+        tally[_STAMP] += n + 1
         _merge_twins(q, buckets, pivot)
         _rescore(q, buckets, pivot, by_fill)
         node = pivot
@@ -109,12 +111,13 @@ def _load(graph: Graph, q: Quotient, buckets: Buckets, by_fill: bool, order: Ind
     """Copy the graph without its dense nodes, which go to the end of the order."""
     n = left = len(order)
     dense = max(16.0, DENSE_DEGREE * math.sqrt(n))
-    for lists in (buckets.head, buckets.by_hash):
-        for k in range(len(lists)):
-            lists[k] = NONE
+    for k in range(n, len(buckets.after)):
+        buckets.after[k] = n
+    for k in range(len(buckets.by_hash)):
+        buckets.by_hash[k] = NONE
     for i in range(n):
         q.weight[i] = graph.start[i + 1] - graph.start[i] <= dense
-        q.member[i], q.elements[i], q.length[i], q.outside[i], buckets.score[i] = i, 0, 0, 1, 0
+        q.member[i], q.elements[i], q.length[i], q.outside[i], buckets.slot[i] = i, 0, 0, 1, 0
         if q.weight[i] == 0:
             left -= 1
             order[left] = i
@@ -129,7 +132,7 @@ def _load(graph: Graph, q: Quotient, buckets: Buckets, by_fill: bool, order: Ind
     resting = max(RESTING_DEGREE, RESTING_RATIO * free / max(left, 1))
     for i in range(n):
         if q.length[i] > resting:
-            buckets.score[i] = RESTING
+            buckets.slot[i] = RESTING
             q.tally[_RESTING] += 1
         elif q.weight[i]:
             _insert(buckets, i, _fill_score(q.degree[i], 0, 1) if by_fill else q.degree[i])
@@ -141,14 +144,14 @@ def _wake(q: Quotient, buckets: Buckets, by_fill: bool) -> None:
     """Rebuild the resting variables' lists in place, and give them their exact degrees."""
     pool, n = q.pool, len(q.start)
     for i in range(n):
-        if buckets.score[i] == RESTING:
+        if buckets.slot[i] == RESTING:
             end = q.start[i]
             for p in range(q.start[i], q.start[i] + q.length[i]):
                 pool[end] = pool[p]
                 end += q.weight[pool[p]] > 0
             q.length[i] = end - q.start[i]
     for e in range(n):
-        if q.weight[e] == 0 and q.length[e] > 0:
+        if q.weight[e] == 0 and q.length[e] > 0 and q.outside[e] != ABSORBED:
             for p in range(q.start[e], q.start[e] + q.elements[e]):
                 i = pool[p]  # it has lost a neighbour for each of its elements, so there is room
                 pool[q.start[i] + q.length[i]] = pool[q.start[i] + q.elements[i]]
@@ -157,8 +160,9 @@ def _wake(q: Quotient, buckets: Buckets, by_fill: bool) -> None:
                 q.length[i] += 1
             q.elements[e] = 0
     for i in range(n):
-        if buckets.score[i] == RESTING:
+        if buckets.slot[i] == RESTING:
             degree = q.degree[i] = _exact_degree(q, i)
+            buckets.slot[i] = 0
             _insert(buckets, i, _fill_score(degree, 0, 1) if by_fill else degree)
     q.tally[_RESTING] = q.tally[_LOWEST] = 0
 
@@ -182,29 +186,26 @@ def _exact_degree(q: Quotient, i: int) -> int:
 
 @inner(inline=True)
 def _fill_score(degree: int, clique: int, weight: int) -> int:
-    """Pairs of neighbours not joined by the newest element, for each node eliminated."""
+    """Pairs of neighbours not joined by the newest element, shared among the nodes eliminated.
+
+    Dividing by the root of their number gave fewer flops on the public sets than the number itself, or one.
+    """
     pairs = degree * (degree - 1.0) - clique * (clique - 1.0)
-    return int(FILL_STEPS * math.sqrt(max(pairs, 0.0) / weight))
+    return int(FILL_STEPS * math.sqrt(max(pairs, 0.0) / math.sqrt(weight)))
 
 
 @inner(inline=True)
 def _insert(buckets: Buckets, i: int, score: int) -> None:
-    first = buckets.head[score]
-    buckets.head[score], buckets.score[i] = i, score
-    buckets.after[i], buckets.before[i] = first, NONE
-    if first != NONE:
-        buckets.before[first] = i
+    head = len(buckets.before) + score
+    first = buckets.after[head]
+    buckets.after[head], buckets.before[first] = i, i
+    buckets.after[i], buckets.before[i] = first, head
 
 
 @inner(inline=True)
 def _remove(buckets: Buckets, i: int) -> None:
     after, before = buckets.after[i], buckets.before[i]
-    if after != NONE:
-        buckets.before[after] = before
-    if before != NONE:
-        buckets.after[before] = after
-    else:
-        buckets.head[buckets.score[i]] = after
+    buckets.before[after], buckets.after[before] = before, after
 
 
 @inner(inline=True)
@@ -219,7 +220,7 @@ def _absorb(q: Quotient, owner: int, i: int) -> None:
 def _compact(q: Quotient) -> None:
     """Slide the live lists to the front of the pool, finding each by a tag on its first entry."""
     for i in range(len(q.start)):
-        if q.length[i] > 0:
+        if q.length[i] > 0 and q.outside[i] != ABSORBED:
             p = q.start[i]
             q.start[i], q.pool[p] = q.pool[p], -1 - i
     free = p = 0
@@ -247,7 +248,7 @@ def _form_element(q: Quotient, buckets: Buckets, pivot: int) -> None:
         if k < elements:
             e = pool[own + k]
             begin, stop = q.start[e], q.start[e] + q.length[e]
-            q.outside[e], q.length[e] = ABSORBED, 0
+            q.outside[e] = ABSORBED
         else:
             begin, stop = own + elements, own + q.length[pivot]
         for p in range(begin, stop):
@@ -256,7 +257,7 @@ def _form_element(q: Quotient, buckets: Buckets, pivot: int) -> None:
                 weight[i] = -weight[i]
                 pool[end] = i
                 end += 1
-                if buckets.score[i] == RESTING:  # these come first
+                if buckets.slot[i] == RESTING:  # these come first
                     pool[end - 1], pool[first + resting] = pool[first + resting], i
                     resting += 1
                 else:
@@ -269,19 +270,17 @@ def _form_element(q: Quotient, buckets: Buckets, pivot: int) -> None:
 @inner(inline=True)
 def _measure_elements(q: Quotient, pivot: int) -> None:
     """Find the weight that each neighbouring element has outside the new one."""
-    pool, outside, stamp, shared = q.pool, q.outside, q.tally[_STAMP], 0
-    for k in range(q.start[pivot] + q.elements[pivot], q.start[pivot] + q.length[pivot]):
+    pool, outside, stamp, resting = q.pool, q.outside, q.tally[_STAMP], q.elements[pivot]
+    for k in range(q.start[pivot] + resting, q.start[pivot] + q.length[pivot]):
         i = pool[k]
         weight = -q.weight[i]
         for p in range(q.start[i], q.start[i] + q.elements[i]):
             e = pool[p]
-            seen = outside[e]
-            if seen >= stamp:
-                outside[e] = seen - weight
-            elif seen != ABSORBED:
-                for r in range(q.start[e], q.start[e] + (q.elements[e] if q.elements[pivot] else 0)):
-                    shared += q.weight[pool[r]] < 0
-                outside[e], shared = stamp + q.degree[e] - weight - shared, 0
+            seen, whole = outside[e], stamp + q.degree[e]
+            if resting and ABSORBED < seen < stamp:  # resting variables do not know their elements
+                for r in range(q.start[e], q.start[e] + q.elements[e]):
+                    whole -= q.weight[pool[r]] < 0
+            outside[e] = ((seen if seen >= stamp else whole) - weight) * (seen != ABSORBED)
 
 
 @inner(inline=True)
@@ -296,13 +295,9 @@ def _prune_lists(q: Quotient, buckets: Buckets, pivot: int) -> int:
         for p in range(first, first + q.elements[i]):
             e = pool[p]
             beyond = q.outside[e] - stamp
-            if beyond > 0:
-                degree += beyond
-                checksum += e
-                pool[end] = e
-                end += 1
-            else:
-                q.outside[e], q.length[e] = ABSORBED, 0
+            alive = beyond > 0  # or else absorbed. Arithmetic, because a branch would be mispredicted
+            q.outside[e], pool[end] = (beyond + stamp) * alive, e
+            degree, checksum, end = degree + beyond * alive, checksum + e * alive, end + alive
         variables = end
         for p in range(first + q.elements[i], first + q.length[i]):
             j = pool[p]
@@ -320,7 +315,7 @@ def _prune_lists(q: Quotient, buckets: Buckets, pivot: int) -> int:
         pool[first] = pivot
         q.elements[i], q.length[i] = variables - first + 1, end - first + 1
         q.degree[i] = min(q.degree[i], degree)
-        slot = buckets.score[i] = checksum & (len(buckets.by_hash) - 1)
+        slot = buckets.slot[i] = checksum & (len(buckets.by_hash) - 1)
         buckets.after[i], buckets.by_hash[slot] = buckets.by_hash[slot], i
     return scanned
 
@@ -332,7 +327,7 @@ def _merge_twins(q: Quotient, buckets: Buckets, pivot: int) -> None:
     for k in range(q.start[pivot] + q.elements[pivot], q.start[pivot] + q.length[pivot]):
         if q.weight[pool[k]] == 0:
             continue
-        slot = buckets.score[pool[k]]
+        slot = buckets.slot[pool[k]]
         i = buckets.by_hash[slot]
         buckets.by_hash[slot] = NONE
         while i != NONE and buckets.after[i] != NONE:

@@ -6,7 +6,7 @@ import numpy as np
 
 from dikin.kernels.arrays import Indices, Offsets
 from dikin.kernels.compiler import inner, kernel, unchecked
-from dikin.kernels.symbolic.graph import Graph
+from dikin.kernels.symbolic.graph import Graph, neighbours_between
 from dikin.kernels.symbolic.supernodes import Panels
 
 
@@ -36,29 +36,22 @@ def lay_out(graph: Graph, panels: Panels) -> tuple[Layout, Updates]:
     count, n = len(panels.parent), len(panels.order)
     value_start, row_start, cursor = np.zeros((3, count + 1), np.int64)
     rows = np.empty(panels.rows, np.int32)
-    column, panel_of, seen = np.empty((3, n), np.int32)
+    work = np.empty((4, n), np.int32)
     layout = Layout(panels.order, panels.first, value_start, row_start, rows)
     update_start = np.zeros(count + 2, np.int64)
-    _find_rows(graph, panels, layout, column, panel_of, seen, cursor, update_start)
+    _find_rows(graph, panels, layout, work, cursor, update_start)
     updates = Updates(update_start, *np.empty((3, update_start[-1]), np.int32))
-    _list_updates(layout, panel_of, updates)
+    _list_updates(layout, work[0], updates)
     return layout, updates
 
 
 @unchecked
 @kernel
 def _find_rows(
-    graph: Graph,
-    panels: Panels,
-    layout: Layout,
-    column: Indices,
-    panel_of: Indices,
-    seen: Indices,
-    cursor: Offsets,
-    update_start: Offsets,
+    graph: Graph, panels: Panels, layout: Layout, work: Indices, cursor: Offsets, update_start: Offsets
 ) -> None:
     """Row i is in every panel on the way up from an earlier neighbour of i. Also counts the updates."""
-    count = len(panels.parent)
+    count, panel_of, column, seen, found = len(panels.parent), work[0], work[1], work[2], work[3]
     for s in range(count):
         cursor[s], seen[s] = layout.row_start[s], -1
         layout.row_start[s + 1] = layout.row_start[s] + panels.below[s]
@@ -67,9 +60,8 @@ def _find_rows(
     for i in range(len(column)):
         target, node = panel_of[i], panels.order[i]
         first, seen[target] = panels.first[target], i
-        for p in range(graph.start[node], graph.start[node + 1]):
-            j = column[graph.neighbour[p]]
-            s = panel_of[min(j, i)]
+        for k in range(neighbours_between(graph, column, node, 0, first, found)):
+            s = panel_of[found[k]]
             while seen[s] != i:
                 update_start[target + 2] += seen[s] < first
                 layout.rows[cursor[s]], seen[s] = i, i

@@ -23,7 +23,7 @@ _METHODS = {
 
 # `auto` tries another order when one factorisation takes this many flops for each edge and node:
 # about where a tenth saved over 30 factorisations repays the attempt.
-_WORTH_TRYING = {"minimum-degree": 1_500.0, "nested-dissection": 8_000.0}
+_WORTH_TRYING = {"minimum-degree": 5_000.0, "nested-dissection": 8_000.0}
 
 
 class Ordered(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 
 from dikin.kernels.arrays import Indices
 from dikin.kernels.compiler import inner, kernel, unchecked
-from dikin.kernels.symbolic.graph import Graph
+from dikin.kernels.symbolic.graph import Graph, neighbours_between
 
 ROOT = -1
 FLOPS_PER_ENTRY = 200.0  # an iteration's solves run at the speed of memory, its factorisation at the CPU's
@@ -31,7 +31,7 @@ def elimination_tree(graph: Graph, order: Indices) -> Tree:
     """The tree of the graph eliminated in `order`, renumbered without changing the fill."""
     n = len(order)
     tree = Tree(np.empty(n, np.int32), np.empty(n, np.int32), np.empty(n, np.int32))
-    return Tree(*tree[:3], *_analyse(graph, order, tree, np.empty((4, n + 1), np.int32)))
+    return Tree(*tree[:3], *_analyse(graph, order, tree, np.empty((5, n + 1), np.int32)))
 
 
 @unchecked
@@ -41,13 +41,13 @@ def _analyse(graph: Graph, order: Indices, tree: Tree, work: Indices) -> tuple[i
     column, parent, number, size = work[0], work[1], work[2], work[3]
     for j in range(n):
         column[order[j]] = j
-    _find_parents(graph, order, column, parent, number)
+    _find_parents(graph, order, column, parent, number, work[4])
     _postorder(parent[:n], number, size)
     for j in range(n):
         tree.order[number[j]] = order[j]
         tree.parent[number[j]] = ROOT if parent[j] == ROOT else number[parent[j]]
         column[order[j]] = number[j]
-    _count_columns(graph, tree, column, work[1], work[2], work[3])
+    _count_columns(graph, tree, column, work[1:])
     nonzeros, flops = n, 0.0
     for below in tree.below:
         nonzeros, flops = nonzeros + below, flops + (below + 1.0) ** 2
@@ -55,12 +55,12 @@ def _analyse(graph: Graph, order: Indices, tree: Tree, work: Indices) -> tuple[i
 
 
 @inner
-def _find_parents(graph: Graph, order: Indices, column: Indices, parent: Indices, top: Indices) -> None:
+def _find_parents(graph: Graph, order: Indices, column: Indices, parent: Indices, top: Indices, found: Indices) -> None:
     """Liu's algorithm: column j adopts the root of each subtree that holds an earlier neighbour."""
     for j in range(len(order)):
         parent[j] = top[j] = ROOT
-        for p in range(graph.start[order[j]], graph.start[order[j] + 1]):
-            i = column[graph.neighbour[p]]
+        for k in range(neighbours_between(graph, column, order[j], 0, j, found)):
+            i = found[k]
             while i < j:
                 above, top[i] = top[i], j
                 if above == ROOT:
@@ -92,27 +92,27 @@ def _postorder(parent: Indices, number: Indices, free: Indices) -> None:
 
 
 @inner
-def _count_columns(graph: Graph, tree: Tree, column: Indices, first: Indices, last: Indices, top: Indices) -> None:
+def _count_columns(graph: Graph, tree: Tree, column: Indices, work: Indices) -> None:
     """Gilbert, Ng and Peyton's counts, in time nearly linear in the graph.
 
     Row i of L is a subtree with root i. Put +1 on each of its leaves, −1 where two consecutive
     leaves meet and −1 on i: the sum under column j is then 1 if j is in row i and 0 if not.
     """
     n, parent, below = len(tree.order), tree.parent, tree.below
+    first, last, top, found = work[0], work[1], work[2], work[3]
     for j in range(n):
         first[j], last[j], top[j], below[j] = j, ROOT, j, 0
     for j in range(n):
-        for p in range(graph.start[tree.order[j]], graph.start[tree.order[j] + 1]):
-            i = column[graph.neighbour[p]]
-            if i > j:
-                previous, last[i] = last[i], j
-                if previous < first[j]:  # no earlier entry of row i lies under j
-                    below[j] += 1
-                    meet = i if previous == ROOT else previous
-                    while top[meet] != meet:
-                        top[meet] = top[top[meet]]
-                        meet = top[meet]
-                    below[meet] -= 1
+        for k in range(neighbours_between(graph, column, tree.order[j], j, n, found)):
+            i = found[k]
+            previous, last[i] = last[i], j
+            if previous < first[j]:  # no earlier entry of row i lies under j
+                below[j] += 1
+                meet = i if previous == ROOT else previous
+                while top[meet] != meet:
+                    top[meet] = top[top[meet]]
+                    meet = top[meet]
+                below[meet] -= 1
         if parent[j] != ROOT:
             top[j] = parent[j]
             first[parent[j]] = min(first[parent[j]], first[j])

@@ -1,0 +1,126 @@
+import io
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+import dikin
+from dikin.solvers.method import Point
+from tests.programs import assert_optimal, planted
+
+LP, OPTIMUM = planted(3, 40, 60, maximize=True)
+
+
+def test_the_callback_sees_each_iteration_and_history_keeps_them():
+    seen = []
+    result = dikin.solve(LP, callback=seen.append)
+    assert [iteration.number for iteration in seen] == list(range(1, result.iterations + 1))
+    assert [(r.objective, r.residuals) for r in result.history] == [(i.objective, i.residuals) for i in seen]
+    assert seen[-1].objective == pytest.approx(OPTIMUM, rel=1e-6)
+    np.testing.assert_allclose(seen[-1].x, result.x, atol=1e-6)
+    assert not hasattr(result.history[0], "x")
+    assert 0 < sum(result.timings.values()) - result.timings["total"] <= result.timings["total"]
+
+
+@pytest.mark.parametrize(
+    ("options", "status", "iterations"),
+    [
+        ({"max_iter": 3}, "iteration_limit", 3),
+        ({"max_iter": 0}, "iteration_limit", 0),
+        ({"time_limit": 0}, "time_limit", 0),
+        ({"callback": lambda iteration: iteration.number == 2}, "interrupted", 2),
+    ],
+)
+def test_a_limit_gives_the_best_iterate_with_its_true_residuals(options, status, iterations):
+    result = dikin.solve(LP, **options)
+    assert (result.status, result.iterations, result.ray) == (status, iterations, None)
+    assert result.objective == pytest.approx(LP.c @ result.x + LP.offset)
+    assert max(result.residuals) > 1e-8
+
+
+def test_ctrl_c_carries_the_best_iterate():
+    def interrupt(iteration):
+        if iteration.number == 4:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt) as caught:
+        dikin.solve(LP, callback=interrupt)
+    assert (caught.value.result.status, caught.value.result.iterations) == ("interrupted", 4)
+    assert np.array_equal(caught.value.result.x, dikin.solve(LP, max_iter=4).x)
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-8, 1e-11])
+def test_tol_bounds_the_residuals(tol):
+    result = dikin.solve(LP, tol=tol)
+    assert max(result.residuals) <= tol
+    assert_optimal(LP, result, OPTIMUM, 10 * tol)
+
+
+@dataclass
+class Liar:
+    """Reports products that make any point look optimal."""
+
+    value: float
+
+    def iterates(self, problem, context):
+        while True:
+            x, y = np.full(problem.columns.size, self.value), np.zeros(problem.rows.size)
+            yield Point(x, y, problem.b, problem.c)
+
+
+@pytest.mark.parametrize("value", [0.0, 1e30, np.nan])
+def test_nothing_is_claimed_on_a_methods_word(value):
+    assert dikin.solve(LP, method=Liar(value)).status == "numerical_error"
+
+
+def test_an_unreachable_tol_is_a_numerical_error_near_the_optimum():
+    result = dikin.solve(LP, tol=1e-30)
+    assert (result.status, result.objective) == ("numerical_error", pytest.approx(OPTIMUM))
+
+
+def test_messages_name_the_rows_and_bounds_at_fault():
+    names = {"row_names": ["demand", "idle"], "column_names": ["coal", "gas"]}
+    lp = dikin.LinearProgram([1, 1], [[1, 1], [1, -1]], row_lower=[9, -50], upper=[3, 4], **names)
+    message = dikin.solve(lp).message
+    assert all(part in message for part in ("row demand >= 9", "column coal <= 3", "column gas <= 4"))
+    assert "idle" not in message
+    crossed = dikin.solve(lp.replace(lower=[0, 5]))
+    assert (crossed.status, crossed.ray, "column gas" in crossed.message) == ("infeasible", None, True)
+    assert "column coal rises" in dikin.solve(lp.replace(upper=[np.inf, 4], maximize=True)).message
+
+
+def test_nothing_is_printed_unless_asked(capfd):
+    settings, log = np.geterr(), io.StringIO()
+    result = dikin.solve(LP, verbose=log)
+    assert capfd.readouterr() == ("", "")
+    assert sum(line.split()[0].isdigit() for line in log.getvalue().splitlines()) == result.iterations
+    dikin.solve(LP, verbose=True)
+    assert "optimal" in capfd.readouterr().out
+    assert np.geterr() == settings
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "text"),
+    [
+        ({"tolerance": 1}, TypeError, "unknown option 'tolerance'.*method, linear_solver, tol"),
+        ({"method": "newton"}, ValueError, "'newton'.*primal-dual"),
+        ({"method": dikin.solvers.PrimalDual}, TypeError, "method must be"),
+        ({"linear_solver": "lu"}, ValueError, "'lu'.*cholesky"),
+        ({"tol": 0}, ValueError, "tol"),
+        ({"tol": np.nan}, ValueError, "tol"),
+        ({"max_iter": 2.5}, TypeError, "max_iter"),
+        ({"time_limit": -1}, ValueError, "time_limit"),
+        ({"threads": 0}, ValueError, "threads"),
+        ({"presolve": "no"}, TypeError, "presolve"),
+        ({"callback": 3}, TypeError, "callback"),
+        ({"verbose": "yes"}, TypeError, "verbose"),
+    ],
+)
+def test_a_bad_option_is_named(options, error, text):
+    with pytest.raises(error, match=text):
+        dikin.solve(LP, **options)
+
+
+def test_a_path_is_not_a_program():
+    with pytest.raises(TypeError, match=r"dikin\.read"):
+        dikin.solve("model.mps")

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+
+from dikin import LinearProgram
+from dikin.structure.original import Original
+from dikin.structure.scaling import equilibrate
+from tests.programs import planted, rescaled
+
+
+def verifier(*args, **options):
+    return Original(LinearProgram(*args, **options), 1)
+
+
+def worst(checker, x, y):
+    return checker.residuals(*checker.within_bounds(np.array(x, float), np.array(y, float))).worst
+
+
+def test_a_large_x_cannot_hide_a_contradiction():
+    checker = verifier([0, 0], [[1, -1], [1, -1]], row_lower=[0, 1], row_upper=[0, 1])
+    assert min(worst(checker, [size + 0.5, size], [0, 0]) for size in (1e9, 1e15)) > 1e-6
+
+
+def test_a_small_row_is_judged_on_its_own_scale():
+    checker = verifier([0, 0], [[1e-12, 0], [0, 1e9]], row_lower=[1e-12, 1e9])
+    assert worst(checker, [1, 1], [0, 0]) == 0
+    assert worst(checker, [0.5, 1], [0, 0]) > 0.1
+
+
+def test_errors_in_the_gap_may_not_cancel():
+    checker = verifier([1, 1], np.eye(2), row_lower=[1e-9, 0], lower=-np.inf)
+    assert worst(checker, [1e-9, 0], [1, 1]) == 0
+    assert checker.residuals(np.array([-1.0, 1 + 1e-9]), np.ones(2)).gap > 1
+
+
+def test_nan_passes_no_check():
+    checker = verifier([1], [[1]], row_lower=1)
+    assert worst(checker, [np.nan], [1]) == worst(checker, [1], [np.nan]) == np.inf
+    assert checker.farkas_ray(np.array([np.nan])) is None
+    assert checker.improving_ray(np.array([np.nan])) is None
+
+
+def test_a_feasible_set_far_away_has_no_farkas_ray():
+    chain = np.eye(12) - 10 * np.eye(12, k=-1)  # x₀ ≥ 1, and each x at least ten times the last
+    assert verifier(np.zeros(12), chain, row_lower=np.eye(12)[0]).farkas_ray(0.1 ** np.arange(12)) is None
+    bounded = verifier(np.zeros(12), chain, row_lower=np.eye(12)[0], upper=1e10)
+    assert bounded.farkas_ray(0.1 ** np.arange(12)) is not None
+
+
+def test_an_optimum_far_away_has_no_improving_ray():
+    assert verifier([-1], [[1e-12]], row_upper=1).improving_ray(np.ones(1)) is None
+    assert verifier([-1], [[1e-12]], row_lower=1).improving_ray(np.array([7.0])) == pytest.approx([1])
+
+
+def test_equilibration_undoes_bad_units_in_powers_of_two():
+    lp = rescaled(planted(0)[0], 0, 12)
+    rows, columns = equilibrate(lp._model.A, lp.A.shape[0])
+    entries = np.abs(rows[:, None] * lp.A.toarray() * columns)
+    assert np.all(np.frexp(np.append(rows, columns))[0] == 0.5)
+    assert entries.max() <= 2
+    assert entries[entries > 0].min() > 1e-3
