@@ -35,7 +35,9 @@ class Newton:
     def __init__(self, problem: StandardForm, system: System, tolerance: float) -> None:
         self.problem, self.system, self.tolerance = problem, system, tolerance
         self.bounds, self.space = loops.bounds_of(problem)
-        self.count = max(self.space.total(np.ones(self.space.size)), 1.0)
+        columns, self.weight = problem.emphasis
+        self.heavy = int(np.searchsorted(self.bounds.column, columns)) if columns else 0  # pairs that aim at weight·μ
+        self.count = max(self.space.dimension + self.heavy * (self.weight - 1), 1.0)
         self.free = np.flatnonzero(problem.lower == -np.inf)
         self.misfit = np.empty(self.space.size)
         self._start()
@@ -58,6 +60,7 @@ class Newton:
         products = space.dot(slack, price)
         shifts = [0.5 * products / (space.total(side) or 1.0) for side in (price, slack)]
         self.pairs += np.array(shifts)[:, None]
+        price[: self.heavy] *= self.weight
         x[column[sign > 0]] = slack[sign > 0]
         self._move_to(x, y)
 
@@ -91,19 +94,21 @@ class Newton:
     def mu_after(self, direction: Direction) -> float:
         return max(0.0, self.space.sum(loops.products_after, self.pairs, *direction[3:]) / self.count)
 
+    def centered(self, predictor: Direction, mu: float) -> Floats:
+        """Mehrotra's target: μ, less the predictor's second-order term."""
+        target: Floats = mu - predictor.pairs[0] * predictor.pairs[1]
+        if self.heavy:
+            target[: self.heavy] += (self.weight - 1) * mu
+        return target
+
     def recentered(self, direction: Direction, mu: float) -> Floats:
         target = np.empty(self.space.size)
         primal, dual = (min(1.0, step + AMBITION) for step in (direction.primal, direction.dual))
-        loops.recenter(
-            self.pairs,
-            direction.pairs,
-            primal,
-            dual,
-            CENTERED[0] * mu,
-            CENTERED[1] * mu,
-            direction.target,
-            target,
-        )
+        low, high = CENTERED[0] * mu, CENTERED[1] * mu
+        loops.recenter(self.pairs, direction.pairs, primal, dual, low, high, direction.target, target)
+        if self.heavy:
+            low, high, head = self.weight * low, self.weight * high, target[: self.heavy]
+            loops.recenter(self.pairs, direction.pairs, primal, dual, low, high, direction.target, head)
         return target
 
     def step(self, direction: Direction) -> None:

@@ -41,7 +41,7 @@ class PrimalDual:
             mu = newton.linearize()
             predictor = newton.direction(np.zeros(newton.space.size))
             mu *= min(1.0, newton.mu_after(predictor) / mu) ** 3
-            direction = newton.direction(mu - predictor.pairs[0] * predictor.pairs[1])
+            direction = newton.direction(newton.centered(predictor, mu))
             for _ in range(correctors):
                 if min(direction.primal, direction.dual) > LONG_ENOUGH:
                     break

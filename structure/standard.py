@@ -33,6 +33,11 @@ class StandardForm:
     def columns(self) -> Space:
         return self.A.columns
 
+    @property
+    def emphasis(self) -> tuple[int, float]:
+        """How many leading columns have a weight other than one in the barrier, and that weight."""
+        return 0, 1.0
+
     def backend(self, choice: Choice) -> Backend:
         """The chosen linear solver, with A analysed. Only `auto` may keep bound rows out of the factor."""
         assert isinstance(self.A, SparseOperator)
