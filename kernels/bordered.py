@@ -67,13 +67,16 @@ class BorderedBackend(Backend):
 
     def factor(self, d: Floats, regularization: Floats) -> None:
         width, height = self.A.width, self.A.height
-        self.inner.factor(d[width:], regularization[height:])
-        self.bordered, self._scale = self.inner.bordered, d[:width]
-        self.d = np.concatenate([self._scale, self.inner.d])
-        schur = np.diag(np.concatenate([-np.ones(width), regularization[:height]]))
+        self._scale, body = d[:width], d[width:]
+        self.inner.factor(body, regularization[height:])
+        self.bordered = self.inner.bordered
+        self.d = d if self.inner.d is body else np.concatenate([self._scale, self.inner.d])
+        schur = np.zeros((width + height, width + height))
+        schur.flat[:: len(schur) + 1] = [-1.0] * width + list(regularization[:height])
         schur[width:, :width] = self._corner * self._scale
         schur[:width, width:] = schur[width:, :width].T
-        enough, self._enough = np.nan_to_num(self._enough, posinf=0.0), np.full(len(self._solved), np.inf)
+        enough, self._enough = self._enough, np.full(len(self._solved), np.inf)
+        enough[~np.isfinite(enough)] = 0.0
         for line, k in enumerate(self._solved):
             f, g = (None, d[k] * self._U[k]) if k < width else (self._R[k - width], np.zeros(self._ys.shape[1]))
             self._xs[line], self._ys[line] = x, y = self.inner.solve_augmented(f, g, MARGIN * enough[line])
@@ -114,7 +117,8 @@ def _quasi_definite_inverse(schur: Floats, negative: int) -> Floats:
     """The inverse of a small matrix whose first pivots are negative, and whose sizes vary widely."""
     diagonal = np.abs(schur.diagonal())
     scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
-    balanced = scale[:, None] * schur * scale + np.diag(np.where(np.arange(len(scale)) < negative, -SHIFT, SHIFT))
+    balanced = scale[:, None] * schur * scale
+    balanced.flat[:: len(scale) + 1] += [-SHIFT] * negative + [SHIFT] * (len(scale) - negative)
     try:
         return scale[:, None] * np.linalg.inv(balanced) * scale
     except np.linalg.LinAlgError:

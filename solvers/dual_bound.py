@@ -21,6 +21,9 @@ from dikin.structure.standard import StandardForm
 FIRST_GUESS = 2.0  # times the penalty, which is most of the first objective
 NEXT_GUESS = 10.0  # times a decrease that is known to be attainable
 REACH = 0.95  # of the way to the boundary, at most. On Netlib 0.99 is no faster, and 0.8 is slower
+# z′ can cost as much as the rest of an iteration. While it leaves more than this share of the gap it is tried ever
+# more rarely, which on Netlib costs about one iteration a model.
+WORTHWHILE, LONGEST_WAIT = 0.9, 4
 RESOLVED = 1e-10  # of the objective: a smaller gap, as the difference of two values, would have few digits
 
 
@@ -85,14 +88,20 @@ class ImprovedLowerBound(LowerBound):
 
     def __init__(self, iterate: PrimalIterate, problem: StandardForm, tolerance: float) -> None:
         super().__init__(iterate)
-        self._costs = problem.c.copy()
+        self._costs, self._misses, self._wait = problem.c.copy(), 0, 0
         self._improved = ImprovedBound(replace(problem, c=self._costs), FINEST * tolerance)
 
     def update(self, line: DualLine) -> None:
         super().update(line)
+        self._wait -= 1
+        if self._wait < 0 and line.growth > 0:
+            plain = self.gap
+            self._improve(line)
+            self._misses = 0 if self.gap < WORTHWHILE * plain else self._misses + 1
+            self._wait = min(self._misses - 1, LONGEST_WAIT)
+
+    def _improve(self, line: DualLine) -> None:
         iterate, problem = self.iterate, self.iterate.problem
-        if not line.growth > 0:
-            return
         y = iterate.y + line.descent.y + (self.gap - line.base) / line.growth * line.centering.y
         room_price = max(-y[0], 0.0)
         objective = problem.columns.dot(problem.c, iterate.x) + room_price * problem.b[0]

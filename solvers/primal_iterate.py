@@ -85,7 +85,7 @@ class PrimalIterate:
         """
         system, lag = self.system, None
         system.factor(d, self._softness)
-        if lazy and self.problem.columns.largest(system.d - d) > 0:
+        if lazy and system.d is not d and self.problem.columns.largest(system.d - d) > 0:
             lag, d = (d / system.d)[self.bounds.column] ** 2, system.d.copy()
             system.factor(d, self._softness)
         if unpenalized and self.has_free:
