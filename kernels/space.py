@@ -3,10 +3,15 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import numpy as np
+
 from dikin.kernels.arrays import Floats, Indices
 from dikin.kernels.compiler import kernel
 
 Partial = TypeVar("Partial")
+
+_double: Any = np.float64  # in compiled code, scalars whose bits can be viewed
+_integer: Any = np.int64
 
 
 class Space:
@@ -70,10 +75,8 @@ def _total(first: int, end: int, v: Floats) -> float:
 
 @kernel
 def _largest(first: int, end: int, v: Floats) -> float:
-    largest = 0.0
+    """Magnitudes are in the order of their bits, with NaN last, and a maximum of integers vectorises."""
+    largest = 0
     for k in range(first, end):
-        if not abs(v[k]) <= largest:
-            largest = abs(v[k])
-            if largest != largest:
-                break
-    return largest
+        largest = max(largest, _double(abs(v[k])).view(np.int64))
+    return float(_integer(largest).view(np.float64))
