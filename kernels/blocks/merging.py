@@ -37,6 +37,10 @@ class MergeTree:
             roots[a] = Z[:, n : 2 * n]
         return np.asarray(roots[0])
 
+    def rows_dropped(self) -> int:
+        """Rows x_a − x_b = 0 that both groups imply already."""
+        return int(self.dropped[:, 1].sum())
+
     def forward(self, carried: Floats) -> Floats:
         """Merge what the groups carry out of a forward sweep."""
         n = self.n

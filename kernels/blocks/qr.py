@@ -84,7 +84,8 @@ class BlockQRBackend(Backend):
     def factor(self, d: Floats, regularization: Floats) -> None:
         self._set_scaling(d)
         self._factor(d, regularization, NEGLIGIBLE, exact=self.A.rows.largest(regularization) == 0)
-        self.info.replaced_pivots = self._first.rows_dropped() + int(self.A.ranks.sum(self._second.rows_dropped()))
+        own = int(self.A.ranks.sum(self._second.rows_dropped() + self._groups.rows_dropped()))
+        self.info.replaced_pivots = own + self._ranks.rows_dropped() + self._first.rows_dropped()
         self.info.factorizations += 1
 
     def _factor(self, d: Floats, regularization: Floats, cutoff: float, exact: bool) -> None:

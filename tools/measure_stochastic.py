@@ -1,0 +1,150 @@
+"""Print the timed figures of docs/stochastic.md, for a folder of SMPS models.
+
+The folder holds stormg2-8, -125 and -1000, 4node-1024 and unsolved/ssn. Each solve has a process of its own, and
+is timed after a warm-up. HiGHS's two interior solvers get the deterministic equivalent, without crossover.
+"""
+
+import argparse
+import json
+import os
+import resource
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import dikin
+
+THREADS = 2
+GIVE_UP = 10  # a peer is stopped once it is this many times slower than dikin
+RACED = ("stormg2-125", "stormg2-1000", "4node-1024")
+BACKENDS = ("block-cholesky", "block-qr")
+SAMPLES = (125, 250, 500, 1000)  # of storm, for the cost model
+SAMPLED_ITERATIONS = 5
+PROJECTED = 1_000_000
+
+
+def peak_bytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def run_dikin(folder, model, scenarios=None, mpi=False, **options):
+    if mpi:
+        from mpi4py import MPI
+
+        options["comm"] = MPI.COMM_WORLD
+    options = {"threads": THREADS} | options
+    for backend in BACKENDS:
+        dikin.solve(dikin.read_smps(folder / "stormg2-8"), **options | {"linear_solver": backend})
+    before = peak_bytes()
+    result = dikin.solve(dikin.read_smps(folder / model, scenarios=scenarios), **options)
+    if mpi and options["comm"].rank:
+        return None
+    return {
+        "status": result.status,
+        "objective": result.objective,
+        "seconds": result.timings["total"],
+        "iteration": result.timings["iterations"] / result.iterations,
+        "peak": peak_bytes(),
+        "memory": peak_bytes() - before,
+    }
+
+
+def run_highs(folder, model, solver, limit):
+    import highspy
+
+    highs = highspy.Highs()
+    options = {"output_flag": False, "solver": solver, "run_crossover": "off", "threads": THREADS, "time_limit": limit}
+    for name, value in options.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise RuntimeError(f"HiGHS refuses {name}={value}; HiPO needs highspy-extras")
+    with tempfile.TemporaryDirectory() as scratch:
+        dikin.write(dikin.read_smps(folder / model).to_lp(), path := Path(scratch) / "equivalent.mps")
+        highs.readModel(str(path))
+    start = time.perf_counter()
+    highs.run()
+    return {"status": highs.getModelStatus().name[1:].lower(), "seconds": time.perf_counter() - start}
+
+
+def measure(folder, ranks=None, **job):
+    """One job's outcome, from a new process. OpenBLAS is left to choose its best kernel."""
+    launcher = shutil.which("mpiexec", path=sysconfig.get_path("scripts")) or "mpiexec"
+    command = [launcher, "-n", str(ranks)] if ranks else []
+    command += [sys.executable, __file__, str(folder), "--job", json.dumps(job | ({"mpi": True} if ranks else {}))]
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("OPENBLAS_")}
+    output = subprocess.run(command, env=environment, stdout=subprocess.PIPE, text=True, check=True).stdout
+    return json.loads(next(line for line in output.splitlines() if line.startswith("{")))
+
+
+def peers(folder):
+    for model in RACED:
+        ours = measure(folder, model=model)
+        line, best, finished = (
+            f"{model:13} dikin {ours['seconds']:6.2f} s {ours['status']}",
+            GIVE_UP * ours["seconds"],
+            False,
+        )
+        for solver in ("hipo", "ipx"):
+            theirs = measure(folder, model=model, solver=solver, limit=best)
+            line += f" | {solver} {theirs['seconds']:6.2f} s {theirs['status']}"
+            if theirs["status"] == "optimal":
+                best, finished = min(best, theirs["seconds"]), True
+        print(f"{line} | {'' if finished else 'at least '}{best / ours['seconds']:.1f}x")
+
+
+def scaling(folder):
+    seconds = {}
+    for backend in BACKENDS:
+        options = {"model": "stormg2-1000", "linear_solver": backend, "max_iter": SAMPLED_ITERATIONS}
+        runs = [measure(folder, scenarios=count, **options) for count in SAMPLES]
+        seconds[backend] = np.array([run["iteration"] for run in runs])
+        for label, values in (("s/iteration", seconds[backend]), ("GB", [run["memory"] / 1e9 for run in runs])):
+            slope, constant = np.polyfit(SAMPLES, values, 1)
+            listed = " ".join(f"{value:.3f}" for value in values)
+            print(f"{backend:15}{label:12}N = {SAMPLES}: {listed} | 8x the scenarios: {values[-1] / values[0]:.1f}x")
+            fit = f"{constant:.3g} + {slope:.3g} N"
+            print(f"{'':27}fit {fit}; projection to N = {PROJECTED:,}: {constant + slope * PROJECTED:,.0f}")
+    print("an iteration, block-qr over block-cholesky:", np.round(seconds["block-qr"] / seconds["block-cholesky"], 1))
+
+
+def ranks(folder):
+    one, two = (measure(folder, count, model="4node-1024", scenarios=4096, threads=1) for count in (1, 2))
+    for count, run in enumerate((one, two), 1):
+        print(f"4node, 4,096 scenarios, ranks {count}: {run['seconds']:.2f} s, {run['status']} {run['objective']:.10g}")
+    print(
+        f"2 ranks against 1: {one['seconds'] / two['seconds']:.2f}x; an iteration {one['iteration'] / two['iteration']:.2f}x"
+    )
+
+
+def memory(folder):
+    run = measure(folder, model="unsolved/ssn", scenarios=10_000)
+    print(f"ssn, 10,000 scenarios: {run['status']} in {run['seconds']:.0f} s, peak {run['peak'] / 1e9:.2f} GB")
+
+
+PARTS = {part.__name__: part for part in (scaling, ranks, peers, memory)}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--job", type=json.loads, help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    sys.stdout.reconfigure(line_buffering=True)
+    if arguments.job is None:
+        for name in arguments.only:
+            PARTS[name](arguments.folder)
+        return
+    warnings.simplefilter("ignore")
+    if outcome := (run_highs if "solver" in arguments.job else run_dikin)(arguments.folder, **arguments.job):
+        print("\n" + json.dumps(outcome))
+
+
+if __name__ == "__main__":
+    main()
