@@ -117,9 +117,8 @@ def ranks(folder):
     one, two = (measure(folder, count, model="4node-1024", scenarios=4096, threads=1) for count in (1, 2))
     for count, run in enumerate((one, two), 1):
         print(f"4node, 4,096 scenarios, ranks {count}: {run['seconds']:.2f} s, {run['status']} {run['objective']:.10g}")
-    print(
-        f"2 ranks against 1: {one['seconds'] / two['seconds']:.2f}x; an iteration {one['iteration'] / two['iteration']:.2f}x"
-    )
+    whole, each = (one[key] / two[key] for key in ("seconds", "iteration"))
+    print(f"2 ranks against 1: {whole:.2f}x; an iteration {each:.2f}x")
 
 
 def memory(folder):

@@ -5,6 +5,7 @@ a rank that fails can meet them there and say so, and nobody waits for ever. Sum
 order from gathered terms, so that all ranks get the same bits and make the same decisions.
 """
 
+import os
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -20,6 +21,8 @@ Item = TypeVar("Item")
 
 HEADER = 8  # doubles: the length of the message, then the message itself if it fits
 FAILED, FINISHED = -1, -2  # in place of a length
+
+_yield_core = getattr(os, "sched_yield", lambda: None)
 
 
 class Ranks:
@@ -44,7 +47,7 @@ class Ranks:
             return self._meet(own.size, own.ravel())[:, 1 : 1 + own.size].reshape(self.size, *own.shape)
         self._meet(own.size)
         gathered = np.empty((self.size, *own.shape))
-        self.comm.Allgather(own, gathered)
+        self._exchange(own, gathered)
         return gathered
 
     def sum(self, values: ArrayLike) -> Floats:
@@ -72,12 +75,18 @@ class Ranks:
         if self.size > 1:
             self._meet(FINISHED)
 
+    def _exchange(self, own: Floats, gathered: Floats) -> None:
+        """A blocking call would spin, and with more ranks than cores keep out the very rank that it waits for."""
+        request = self.comm.Iallgather(own, gathered)
+        while not request.Test():
+            _yield_core()
+
     def _meet(self, length: int, message: Floats | None = None, error: BaseException | None = None) -> Floats:
         header, headers = np.zeros(HEADER), np.empty((self.size, HEADER))
         header[0] = length
         if message is not None:
             header[1 : 1 + length] = message
-        self.comm.Allgather(header, headers)
+        self._exchange(header, headers)
         lengths = headers[:, 0].tolist()
         if FAILED in lengths:
             self._told, culprit = True, lengths.index(FAILED)

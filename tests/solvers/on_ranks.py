@@ -1,6 +1,7 @@
 """Checks that test_mpi.py runs on every rank. A failed one aborts the job."""
 
 import io
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -21,9 +22,9 @@ class Counting:
 
     bytes = 0
 
-    def Allgather(self, own, gathered):
+    def Iallgather(self, own, gathered):
         self.bytes += own.nbytes
-        comm.Allgather(own, gathered)
+        return comm.Iallgather(own, gathered)
 
     def __getattr__(self, name):
         return getattr(comm, name)
@@ -78,7 +79,7 @@ def traffic_does_not_grow_with_the_scenarios():
 def all_stop_when_one_does():
     data, _ = two_stage.planted(0)
     assert solve(data.program(), callback=(lambda i: i.number == 2) if LAST else None).status == "interrupted"
-    assert solve(data.program(), time_limit=0 if LAST else None).status == "time_limit"
+    assert solve(data.program(), time_limit=0.2, callback=lambda _: time.sleep(0.3 * LAST)).status == "time_limit"
     data.scenarios["lower"][-1, 0], data.scenarios["upper"][-1, 0] = 1, 0
     assert "column 0 of scenario 10" in solve(data.program()).message
 
