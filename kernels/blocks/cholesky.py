@@ -80,6 +80,7 @@ class BlockCholeskyBackend(Backend):
     def safer(self) -> Backend | None:
         if self.successor:
             self._second.forget()
+            self._set_scaling(np.empty(0))
         return super().safer()
 
     def factor(self, d: Floats, regularization: Floats) -> None:

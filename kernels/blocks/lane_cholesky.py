@@ -16,6 +16,9 @@ from dikin.kernels.threads import parallel
 # A row with nothing in W·D constrains the linking columns alone. It gets this share of its entry in T·D²·Tᵀ:
 # about √ε, which halves the digits lost between the penalty and the rounding of the Schur complement.
 PENALTY = 1e-8
+# So does a touched row whose pivot is this share of its diagonal entry, a few dozen roundings, and gets that
+# share of the entry. Inverted as it is, such a pivot would swamp all else in the Schur complement.
+DEPENDENT_PIVOT = 1e-13
 SPARE_COLUMNS = 3  # of zeros after L⁻¹T, whose columns are taken four at a time
 
 
@@ -97,11 +100,13 @@ def _factor_batch(
             multiplier = negative(get(L, rows.source[q]))
             for p in range(rows.source[q], start[rows.index[q] + 1]):
                 put(column, index[p], multiply_add(get(L, p), multiplier, get(column, index[p])))
+        inverted = j >= blocks.inner and len(corner) == 0  # into the Schur complement
+        weak, mend = (DEPENDENT_PIVOT, PENALTY) if inverted else (WEAK_PIVOT, MENDED_PIVOT)
         for k in range(LANES):
             size = diagonal[j * LANES + k]
             pivot = column[j * LANES + k] + SHIFT * size
-            if not pivot > WEAK_PIVOT * size:
-                pivot = MENDED_PIVOT * size if size > 0 else penalty[j * LANES + k]
+            if not pivot > weak * size:
+                pivot = mend * size if size > 0 else penalty[j * LANES + k]
                 mended += pivot > 0
             L[start[j] * LANES + k] = 1 / math.sqrt(pivot) if pivot > SMALLEST else 0.0
         inverse = get(L, start[j])

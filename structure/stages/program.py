@@ -129,7 +129,7 @@ class TwoStageProgram:
         T, W = (_family(matrix, changes.get(name), len(own)) for name, matrix in (("T", self.T), ("W", self.second.A)))
         sign, head = -1.0 if self.first.maximize else 1.0, self.first._model
         first = Stage(alone(head.A), *(v[None] for v in (head.c, *head[2:6])))
-        second = Stage(side_by_side(T, W), sign * p * c, *bounds)
+        second = Stage(side_by_side(T, W), sign * (p[:1] if (p == p[:1]).all() else p) * c, *bounds)
         return StagedModel(first, second, head.offset + sign * float(ranks.sum((p * offset).sum())), threads, ranks)
 
     def __setattr__(self, name: str, value: object) -> None:

@@ -68,10 +68,10 @@ def test_block_backends_conform(name, shape):
 
 
 @pytest.mark.parametrize("name", NAMES)
-@pytest.mark.parametrize("count", [3, 65])
-def test_block_backends_conform_on_dependent_rows(name, count):
+@pytest.mark.parametrize(("count", "seed"), [(3, 0), (3, 2), (20, 2), (20, 3), (65, 0)])
+def test_block_backends_conform_on_dependent_rows(name, count, seed):
     parts = dependent_blocks(count)
-    check_backend(backend(name, *parts), dense(*parts))
+    check_backend(backend(name, *parts), dense(*parts), seed)
 
 
 @pytest.mark.parametrize("name", NAMES[1:])
