@@ -94,3 +94,8 @@ def as_csc(matrix: Matrix, name: str) -> sp.csc_array:
         column = np.searchsorted(csc.indptr, p, side="right") - 1
         raise ValueError(f"{name}[{csc.indices[p]}, {column}] is {csc.data[p]}, but must be finite")
     return csc
+
+
+def index_arrays(count: int, length: int) -> list[Indices]:
+    """Uninitialised. Unpacking the rows of one matrix instead would take longer than analysing a tiny one."""
+    return [np.empty(length, np.int32) for _ in range(count)]

@@ -17,6 +17,7 @@ from dikin.kernels.products import Operator
 
 ROUNDING = 1e-15  # a residual this small, beside the terms that it sums, cannot be improved
 MAX_STEPS = 20
+FEWEST_KEPT, KEPT_ENTRIES = 2, 16_000_000  # earlier corrections that are kept: about 300 MB of them at most
 PATIENCE = 3  # steps that may pass without halving the residual
 TINY = 1e-140  # keeps a size from being zero
 
@@ -97,7 +98,7 @@ def refine(
     weight = min(goal.rows / goal.columns, 1 / TINY) ** 2
     steps: list[tuple[Floats, Floats, Sides]] = []
     norms = [equations.inner(residual, residual, weight)]
-    while 1 < equations.excess(residual, goal) < math.inf and len(steps) < MAX_STEPS:
+    while 1 < equations.excess(residual, goal) < math.inf and len(norms) <= MAX_STEPS:
         if len(norms) > PATIENCE and norms[-1] > norms[-1 - PATIENCE] / 4:
             break
         checkpoint()
@@ -115,10 +116,11 @@ def refine(
         _add((x, y), length, (dx, dy))
         _add(residual, -length, effect)
         steps.append((dx, dy, effect))
+        del steps[: -max(FEWEST_KEPT, KEPT_ENTRIES // (equations.A.columns.dimension + 1))]
         norms.append(equations.inner(residual, residual, weight))
     if steps:
         residual = equations.residual(f, g, x, y)
-    return Outcome(len(steps), equations.excess(residual, sizes), equations.excess(residual, goal))
+    return Outcome(len(norms) - 1, equations.excess(residual, sizes), equations.excess(residual, goal))
 
 
 def _add(targets: tuple[Floats | None, ...], times: float, changes: tuple[Floats | None, ...]) -> None:

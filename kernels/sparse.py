@@ -27,10 +27,16 @@ def if_canonical(matrix: Matrix) -> Compressed | None:
     if getattr(matrix, "format", None) != "csc" or matrix.data.dtype != np.float64 or matrix.indices.dtype != np.int32:
         return None
     copy, (rows, columns) = from_scipy(matrix), matrix.shape
-    sound = rows <= MAX_ORDER and len(copy.start) == columns + 1 and _is_canonical(*copy, rows)
+    sound = (
+        rows <= MAX_ORDER
+        and len(copy.start) == columns + 1
+        and copy.index.ndim == copy.value.ndim == 1
+        and _is_canonical(*copy, int(rows))
+    )
     return copy if sound else None
 
 
+@unchecked
 @kernel
 def _is_canonical(start: Offsets, index: Indices, value: Floats, rows: int) -> bool:
     sound = start[0] == 0 and start[-1] == len(index) == len(value)

@@ -21,10 +21,10 @@ CHOICES: dict[str, Choice] = {
 
 
 def as_choice(given: str | Choice, argument: str) -> Choice:
-    if isinstance(given, Choice):
-        return given
-    if not isinstance(given, str):
+    if isinstance(given, str):
+        if given not in CHOICES:
+            raise ValueError(f"unknown {argument} {given!r}; use one of {', '.join(CHOICES)}")
+        return CHOICES[given]
+    if not isinstance(given, Choice):
         raise TypeError(f"{argument} must be a name, or parameters such as dikin.kernels.SMW(), not {given!r}")
-    if given not in CHOICES:
-        raise ValueError(f"unknown {argument} {given!r}; use one of {', '.join(CHOICES)}")
-    return CHOICES[given]
+    return given

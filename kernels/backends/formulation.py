@@ -44,7 +44,7 @@ class Formulation(NamedTuple):
     def improved(self, ordering: Order) -> "Formulation":
         """With the costlier orders tried too, if the choice is ours."""
         automatic = isinstance(ordering, str) and ordering == "auto"
-        return self._replace(ordered=improved(self.graph, self.ordered)) if automatic else self
+        return Formulation(*self[:4], improved(self.graph, self.ordered)) if automatic else self
 
     def new_factor(self) -> Factor:
         analysis = analyse(self.graph, self.ordered, self.A.threads)

@@ -73,6 +73,7 @@ def plan_assembly(layout: Layout, by_column: Compressed, by_row: Compressed, ent
     return plan
 
 
+@unchecked
 @kernel
 def _count(start: Offsets) -> tuple[int, int, int]:
     """The longest column to store, the terms that this makes, and the entries of the longer columns."""

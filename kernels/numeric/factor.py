@@ -24,7 +24,7 @@ _factorize, _substitute = unchecked(factorize), unchecked(substitute)
 
 
 class Factor:
-    """L·D·Lᵀ of the matrices on one analysed pattern. All of its memory is allocated here, once."""
+    """L·D·Lᵀ of the matrices on one analysed pattern. Its memory is allocated once, when first needed."""
 
     def __init__(
         self,
@@ -36,15 +36,23 @@ class Factor:
         mend: float,
     ) -> None:
         """`signs` are in L's order, and by default all positive. The other arguments are `PivotRule`'s."""
-        layout, schedule = analysis.layout, analysis.schedule
-        n, values = len(layout.order), new_values(analysis)
-        rule = PivotRule(np.zeros(n) + 1 if signs is None else signs, signs is not None, shift, weak, mend, np.zeros(n))
-        progress = np.zeros(DONE + len(layout.first), np.int64)
-        self.analysis = analysis
+        self.analysis, self._assembly, self._rule = analysis, assembly, (signs, shift, weak, mend)
+        self.solve_threads = len(analysis.schedule.part_start) - 1
         self._paths: Paths | None = None
-        self.work = Work(layout, analysis.updates, schedule, assembly, rule, values, new_scratch(analysis), progress)
-        self.solve_threads = len(schedule.part_start) - 1
-        self.solver = Solver(layout, values, schedule.part_start, np.zeros(n), np.zeros((self.solve_threads - 1, n)))
+
+    @cached_property
+    def work(self) -> Work:
+        analysis, n, signs = self.analysis, len(self.analysis.layout.order), self._rule[0]
+        rule = PivotRule(np.ones(n) if signs is None else signs, signs is not None, *self._rule[1:], np.zeros(n))
+        arrays = new_values(analysis), new_scratch(analysis), np.zeros(DONE + len(analysis.layout.first), np.int64)
+        return Work(analysis.layout, analysis.updates, analysis.schedule, self._assembly, rule, *arrays)
+
+    @cached_property
+    def solver(self) -> Solver:
+        work, n = self.work, len(self.analysis.layout.order)
+        return Solver(
+            work.layout, work.values, work.schedule.part_start, np.zeros(n), np.zeros((self.solve_threads - 1, n))
+        )
 
     def describe(self, method: str) -> Info:
         analysis = self.analysis
@@ -54,13 +62,13 @@ class Factor:
             order=len(analysis.layout.order),
             nonzeros=analysis.nonzeros,
             flops=analysis.flops,
-            bytes=self.work.values.L.nbytes + analysis.layout.rows.nbytes,
+            bytes=8 * int(analysis.layout.value_start[-1]) + analysis.layout.rows.nbytes,
         )
 
     @cached_property
     def cost(self) -> float:
         """The time of a factorisation, as the entries that a rank-one update passes in that time."""
-        assembly = self.work.assembly
+        assembly = self._assembly
         products = len(assembly.slot) + np.sum(assembly.long.start[1:][assembly.visit_column] - assembly.visit_entry)
         return (
             self.analysis.flops / FLOPS_PER_ENTRY + ENTRIES_PER_NONZERO * self.analysis.nonzeros + 2.0 * float(products)
@@ -77,6 +85,7 @@ class Factor:
         return modify(self.work.layout, self.work.values, self.paths, V, chosen, weight, least, float(budget))
 
     def reassemble(self, assembly: Assembly) -> None:
+        self._assembly = assembly
         self.work = self.work._replace(assembly=assembly)
 
     def factor(self, weights: Floats, diagonal: Floats) -> int:

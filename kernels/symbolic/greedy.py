@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Indices, Offsets
+from dikin.kernels.arrays import Indices, Offsets, index_arrays
 from dikin.kernels.compiler import inner, kernel, unchecked
 from dikin.kernels.deadline import checkpoint
 from dikin.kernels.symbolic.graph import Graph
@@ -61,7 +61,7 @@ class Buckets(NamedTuple):
 def greedy_order(graph: Graph, *, by_fill: bool) -> Indices:
     """An elimination order that always takes a node of least degree, or of least fill."""
     n = len(graph.start) - 1
-    length, elements, weight, degree, member, slot, order = np.empty((7, n), np.int32)
+    length, elements, weight, degree, member, slot, order = index_arrays(7, n)
     pool = np.empty(len(graph.neighbour) * 5 // 4 + 2 * n, np.int32)
     start, outside, tally = np.empty(n, np.int64), np.empty(n, np.int64), np.zeros(7, np.int64)
     quotient = Quotient(pool, start, length, elements, weight, degree, outside, member, tally)

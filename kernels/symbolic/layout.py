@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Indices, Offsets
+from dikin.kernels.arrays import Indices, Offsets, index_arrays
 from dikin.kernels.compiler import inner, kernel, unchecked
 from dikin.kernels.symbolic.graph import Graph, neighbours_between
 from dikin.kernels.symbolic.supernodes import Panels
@@ -34,13 +34,13 @@ class Updates(NamedTuple):
 
 def lay_out(graph: Graph, panels: Panels) -> tuple[Layout, Updates]:
     count, n = len(panels.parent), len(panels.order)
-    value_start, row_start, cursor = np.zeros((3, count + 1), np.int64)
+    value_start, row_start, cursor = [np.zeros(count + 1, np.int64) for _ in range(3)]
     rows = np.empty(panels.rows, np.int32)
     work = np.empty((4, n), np.int32)
     layout = Layout(panels.order, panels.first, value_start, row_start, rows)
     update_start = np.zeros(count + 2, np.int64)
     _find_rows(graph, panels, layout, work, cursor, update_start)
-    updates = Updates(update_start, *np.empty((3, update_start[-1]), np.int32))
+    updates = Updates(update_start, *index_arrays(3, update_start[-1]))
     _list_updates(layout, work[0], updates)
     return layout, updates
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Indices, Offsets
+from dikin.kernels.arrays import Floats, Indices, Offsets, index_arrays
 from dikin.kernels.compiler import kernel, unchecked
 from dikin.kernels.symbolic.supernodes import PANEL_COST, PRODUCT_COST, SCATTER_COST, Panels
 from dikin.kernels.symbolic.tree import ROOT
@@ -53,7 +53,7 @@ def schedule(panels: Panels, threads: int) -> tuple[Panels, Schedule, list[int]]
     order, first, parent, below = map(np.empty_like, panels[:4])
     renumbered = Panels(order, first, parent, below, *panels[4:])
     _renumber(panels, sequence, renumbered, np.empty_like(panels.parent))
-    task_start, rounds = np.empty((2, count + 1), np.int32)
+    task_start, rounds = index_arrays(2, count + 1)
     plan = Schedule(task_start, np.empty(solve_threads + 1, np.int32), factor_threads)
     tasks, last = _divide(panels.parent, sequence, costs, grain, ROUND * factor_threads, plan, rounds)
     return renumbered, Schedule(task_start[: tasks + 1], *plan[1:]), rounds[: last + 1].tolist()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Indices
+from dikin.kernels.arrays import Indices, index_arrays
 from dikin.kernels.compiler import inner, kernel, unchecked
 from dikin.kernels.symbolic.tree import ROOT, Tree, subtree_sizes
 
@@ -39,7 +39,7 @@ class Panels(NamedTuple):
 def find_panels(tree: Tree, step: int, widest: int, threads: int) -> Panels:
     """Group the columns. Cuts fall on multiples of `step`; ``widest=1`` gives a simplicial factor."""
     n = len(tree.order)
-    order, first, parent, below = np.empty((4, n + 1), np.int32)
+    order, first, parent, below = index_arrays(4, n + 1)
     panels = Panels(order[:n], first, parent, below)
     across = PANELS_ACROSS * threads if threads > 1 else 1
     count, *sizes = _find(tree, panels, np.empty((5, n + 1), np.int32), step, widest, across)
