@@ -19,6 +19,7 @@ from dikin.structure.stages.program import TwoStageProgram
 from dikin.structure.survey import survey
 
 ROWS = 300  # enough for the threads to be used
+SCENARIOS = 128  # likewise
 STEPS = 12  # of each method: enough to reach its later branches
 
 
@@ -68,8 +69,12 @@ def _stages() -> None:
     first = LinearProgram([1, 1], [[1, 1]], row_upper=9)
     second = LinearProgram([3, 4], [[1, 1], [1, -1]], row_lower=1)
     program = TwoStageProgram(
-        first, second, np.eye(2), np.full(20, 0.05), {"row_lower": np.arange(40.0).reshape(20, 2)}
+        first,
+        second,
+        np.eye(2),
+        np.full(SCENARIOS, 1 / SCENARIOS),
+        {"row_lower": np.linspace([0, 1], [38, 39], SCENARIOS)},
     )
     for linear_solver in ("block-cholesky", "block-qr"):
         for method in METHODS:
-            solve(program, method=method, linear_solver=linear_solver, max_iter=STEPS)
+            solve(program, method=method, linear_solver=linear_solver, max_iter=STEPS, threads=2)

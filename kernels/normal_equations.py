@@ -49,11 +49,7 @@ class NormalEquations(FactorOwner):
     """
 
     def __init__(
-        self,
-        A: Matrix,
-        method: str | Choice = "auto",
-        ordering: Ordering = "auto",
-        threads: int | None = None,
+        self, A: Matrix, method: str | Choice = "auto", ordering: Ordering = "auto", threads: int | None = None
     ) -> None:
         super().__init__()
         self._choice = as_choice(method, "method")

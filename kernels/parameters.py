@@ -17,13 +17,7 @@ def check_count(value: object, name: str, least: int = 0, *, optional: bool = Fa
 
 
 def check_number(
-    value: object,
-    name: str,
-    low: float = 0.0,
-    high: float = math.inf,
-    *,
-    closed: bool = False,
-    optional: bool = False,
+    value: object, name: str, low: float = 0.0, high: float = math.inf, *, closed: bool = False, optional: bool = False
 ) -> None:
     """`value` must lie between `low` and `high`, and may equal them only if `closed`."""
     if optional and value is None:

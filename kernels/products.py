@@ -69,14 +69,7 @@ class SparseOperator:
 
 @kernel
 def _multiply(
-    board: Offsets,
-    parts: int,
-    start: Offsets,
-    index: Indices,
-    value: Floats,
-    v: Floats,
-    absolute: bool,
-    out: Floats,
+    board: Offsets, parts: int, start: Offsets, index: Indices, value: Floats, v: Floats, absolute: bool, out: Floats
 ) -> None:
     _multiply_lines(board, parts, (Compressed(start, index, value), v, absolute, out))
 

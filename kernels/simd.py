@@ -128,16 +128,14 @@ def load(_typing: Any, array: Any, _at: Any) -> Any:
 def load_first(_typing: Any, array: Any, _at: Any, _count: Any) -> Any:
     """Like `load`, but lanes from `count` on are zero, and their memory is not touched."""
     return _operation(
-        _vector(array, types.intp, types.intp),
-        lambda e, a, at, n: e.load(e.pointer(array, a, at, n), e.mask(n)),
+        _vector(array, types.intp, types.intp), lambda e, a, at, n: e.load(e.pointer(array, a, at, n), e.mask(n))
     )
 
 
 @primitive
 def store(_typing: Any, array: Any, _at: Any, _value: Any) -> Any:
     return _operation(
-        types.none(array, types.intp, _vector),
-        lambda e, a, at, v: e.store(e.pointer(array, a, at, at.type(LANES)), v),
+        types.none(array, types.intp, _vector), lambda e, a, at, v: e.store(e.pointer(array, a, at, at.type(LANES)), v)
     )
 
 

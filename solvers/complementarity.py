@@ -30,14 +30,7 @@ def bounds_of(problem: StandardForm) -> tuple[Bounds, Space]:
 @unchecked
 @kernel
 def linearize(
-    first: int,
-    end: int,
-    bounds: Bounds,
-    x: Floats,
-    pairs: Floats,
-    misfit: Floats,
-    dual: Floats,
-    curvature: Floats,
+    first: int, end: int, bounds: Bounds, x: Floats, pairs: Floats, misfit: Floats, dual: Floats, curvature: Floats
 ) -> float:
     """Find each bound's misfit, take its price off the dual residual, and add price/slack to its column's curvature.
 
@@ -67,14 +60,7 @@ def reduce_to_columns(
 @unchecked
 @kernel
 def expand_to_pairs(
-    first: int,
-    end: int,
-    bounds: Bounds,
-    pairs: Floats,
-    misfit: Floats,
-    target: Floats,
-    dx: Floats,
-    change: Floats,
+    first: int, end: int, bounds: Bounds, pairs: Floats, misfit: Floats, target: Floats, dx: Floats, change: Floats
 ) -> tuple[float, float]:
     """The pairs' part of the direction, and the longest primal and dual steps along it, up to one."""
     slack, price, primal, dual = pairs[0], pairs[1], 1.0, 1.0
@@ -98,14 +84,7 @@ def products_after(first: int, end: int, pairs: Floats, change: Floats, primal: 
 
 @kernel
 def recenter(
-    pairs: Floats,
-    change: Floats,
-    primal: float,
-    dual: float,
-    low: float,
-    high: float,
-    old: Floats,
-    target: Floats,
+    pairs: Floats, change: Floats, primal: float, dual: float, low: float, high: float, old: Floats, target: Floats
 ) -> None:
     """Gondzio's target: move the products of a trial step into [low, high], but lower none by more than `high`."""
     for k in range(len(target)):

@@ -26,10 +26,7 @@ from dikin.structure.verification import Residuals
 
 WORTH_CHECKING = 100.0  # times `tol`: estimated infeasibilities below this may pass on the user's model
 RAY_WORTH_CHECKING = 1e-6
-SUSPICIOUS, HOPELESS = (
-    12,
-    40,
-)  # iterations without progress, before the auxiliary programs and before giving up
+SUSPICIOUS, HOPELESS = 12, 40  # iterations without progress, before the auxiliary programs and before giving up
 
 
 @dataclass(frozen=True)
@@ -211,10 +208,7 @@ class Driver:
     def _check_unbounded(self) -> None:
         if self.feasible is not None and self.direction is not None:
             raise Verdict(
-                Status.UNBOUNDED,
-                self.original.explain_direction(self.direction),
-                self.feasible,
-                self.direction,
+                Status.UNBOUNDED, self.original.explain_direction(self.direction), self.feasible, self.direction
             )
 
     def _keep_best_iterate(self) -> Candidate:

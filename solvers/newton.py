@@ -114,9 +114,6 @@ class Newton:
     def step(self, direction: Direction) -> None:
         least = BLOCKING_PRODUCT * self.mu_after(direction)
         primal, dual = self.space.min(loops.guarded_steps, self.pairs, *direction[3:], least, MOST_KEPT)
-        primal, dual = (
-            min(primal, (1 - LEAST_KEPT) * direction.primal),
-            min(dual, (1 - LEAST_KEPT) * direction.dual),
-        )
+        primal, dual = (min(primal, (1 - LEAST_KEPT) * direction.primal), min(dual, (1 - LEAST_KEPT) * direction.dual))
         loops.advance(self.pairs, direction.pairs, primal, dual)
         self._move_to(self.point.x + primal * direction.x, self.point.y + dual * direction.y)

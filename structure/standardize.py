@@ -121,13 +121,7 @@ def _matrix(
 @unchecked
 @kernel
 def _scale_columns(
-    model: Model,
-    number: Indices,
-    row_scale: Floats,
-    step: Floats,
-    origin: Floats,
-    rhs: Floats,
-    scaled: Compressed,
+    model: Model, number: Indices, row_scale: Floats, step: Floats, origin: Floats, rhs: Floats, scaled: Compressed
 ) -> int:
     A, columns, end = model.A, 0, 0
     for j in range(len(step)):

@@ -99,10 +99,7 @@ class Verifier(ABC):
         model, A = self.model, self.A
         reduced, size = -A.rmatvec(y), A.abs_rmatvec(y)
         z = _valid_part(reduced, model.lower, model.upper)
-        sides, bounds = (
-            _leaned_on(y, model.row_lower, model.row_upper),
-            _leaned_on(z, model.lower, model.upper),
-        )
+        sides, bounds = (_leaned_on(y, model.row_lower, model.row_upper), _leaned_on(z, model.lower, model.upper))
         gain = A.rows.dot(y, sides) + A.columns.dot(z, bounds)
         terms = A.rows.dot(np.abs(y), np.abs(sides)) + A.columns.dot(size, np.abs(bounds))
         return _proves(A.columns, gain, terms, reduced - z, size)

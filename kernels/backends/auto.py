@@ -5,13 +5,7 @@ from dataclasses import dataclass
 
 from dikin.kernels.backends.augmented import AugmentedBackend
 from dikin.kernels.backends.direct import CholeskyBackend
-from dikin.kernels.backends.formulation import (
-    NO_COLUMNS,
-    Formulation,
-    assembly_cost,
-    dense_columns,
-    formulate,
-)
+from dikin.kernels.backends.formulation import NO_COLUMNS, Formulation, assembly_cost, dense_columns, formulate
 from dikin.kernels.backends.protocol import Backend, Choice
 from dikin.kernels.backends.smw import SMWBackend, correction_cost, worth_correcting
 from dikin.kernels.products import SparseOperator

@@ -92,13 +92,7 @@ def _count(start: Offsets) -> tuple[int, int, int]:
 @unchecked
 @kernel
 def _place(
-    layout: Layout,
-    by_row: Compressed,
-    entries: Entries,
-    longest: int,
-    plan: Assembly,
-    cursor: Offsets,
-    work: Indices,
+    layout: Layout, by_row: Compressed, entries: Entries, longest: int, plan: Assembly, cursor: Offsets, work: Indices
 ) -> None:
     """From the last column of L to the first, so that the rows met so far in a column of A are those below."""
     long, given, column, position = plan.long, entries.matrix, work[0], work[1]

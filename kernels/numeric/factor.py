@@ -27,13 +27,7 @@ class Factor:
     """L·D·Lᵀ of the matrices on one analysed pattern. Its memory is allocated once, when first needed."""
 
     def __init__(
-        self,
-        analysis: Analysis,
-        assembly: Assembly,
-        signs: Floats | None,
-        shift: float,
-        weak: float,
-        mend: float,
+        self, analysis: Analysis, assembly: Assembly, signs: Floats | None, shift: float, weak: float, mend: float
     ) -> None:
         """`signs` are in L's order, and by default all positive. The other arguments are `PivotRule`'s."""
         self.analysis, self._assembly, self._rule = analysis, assembly, (signs, shift, weak, mend)

@@ -10,17 +10,7 @@ from dikin.kernels.numeric.pivots import PivotRule, count_terms, settle_pivot
 from dikin.kernels.numeric.storage import Scratch, Values
 from dikin.kernels.numeric.tile import ROWS, tile_1
 from dikin.kernels.numeric.update import Panel
-from dikin.kernels.simd import (
-    LANES,
-    lane,
-    load,
-    load_first,
-    multiply,
-    multiply_add,
-    splat,
-    store,
-    store_first,
-)
+from dikin.kernels.simd import LANES, lane, load, load_first, multiply, multiply_add, splat, store, store_first
 
 ROWS_AT_ONCE = 16  # enough independent substitutions to hide their latency; they stay in the first-level cache
 

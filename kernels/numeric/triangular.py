@@ -2,18 +2,7 @@
 
 from dikin.kernels.arrays import Floats, Indices
 from dikin.kernels.compiler import inner
-from dikin.kernels.simd import (
-    LANES,
-    add,
-    load,
-    load_first,
-    multiply,
-    multiply_add,
-    splat,
-    store,
-    store_first,
-    total,
-)
+from dikin.kernels.simd import LANES, add, load, load_first, multiply, multiply_add, splat, store, store_first, total
 
 
 @inner
@@ -62,10 +51,7 @@ def forward_rows(L: Floats, at: int, rows: Indices, solved: Floats, x: Floats) -
         lower = multiply(load_first(L, b + whole, width - whole), last)
         for k in range(0, whole, LANES):
             known = load(solved, k)
-            upper, lower = (
-                multiply_add(load(L, a + k), known, upper),
-                multiply_add(load(L, b + k), known, lower),
-            )
+            upper, lower = (multiply_add(load(L, a + k), known, upper), multiply_add(load(L, b + k), known, lower))
         x[rows[i]] -= total(upper)
         x[rows[i + 1]] -= total(lower)
     for i in range(paired, len(rows)):

@@ -96,11 +96,7 @@ def _renumber(old: Panels, sequence: Offsets, new: Panels, number: Indices) -> N
         first, end = old.first[sequence[s]], old.first[sequence[s] + 1]
         for j in range(end - first):
             new.order[new.first[s] + j] = old.order[first + j]
-        new.first[s + 1], new.below[s], number[sequence[s]] = (
-            new.first[s] + end - first,
-            old.below[sequence[s]],
-            s,
-        )
+        new.first[s + 1], new.below[s], number[sequence[s]] = (new.first[s] + end - first, old.below[sequence[s]], s)
     for s in range(len(sequence)):
         above = old.parent[sequence[s]]
         new.parent[s] = ROOT if above == ROOT else number[above]
