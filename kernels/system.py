@@ -53,6 +53,11 @@ class System:
         else:
             self.backend.update(columns, old, d, self._diagonal)
 
+    def unpenalize(self, columns: Offsets) -> None:
+        """Refine towards an infinite d in these columns, from the finite one that was just factored."""
+        self._wanted, self._free = self._wanted.copy(), True
+        self._wanted[columns] = np.inf
+
     def adopt(self, d: Floats, regularization: Floats | None) -> None:
         """Compiled code has factored the backend's matrix for this d."""
         self._wanted = self._finite = d

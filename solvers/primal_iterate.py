@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Offsets
+from dikin.kernels.arrays import Floats
 from dikin.kernels.compiler import kernel, unchecked
-from dikin.kernels.system import Accuracy, System
+from dikin.kernels.system import Accuracy
 from dikin.solvers import embedding
 from dikin.solvers.complementarity import Bounds, bounds_of
 from dikin.solvers.method import Context, Point
@@ -39,16 +39,6 @@ class Direction(NamedTuple):
         return Direction(*(_plus(mine, weight, theirs) for mine, theirs in zip(self, other, strict=True)))
 
 
-class _System(System):
-    def unpenalize(self, columns: Offsets) -> None:
-        """Refine towards an infinite d in these columns, from the finite one that was just factored.
-
-        `factor(free=True)` would choose that itself, above the largest d, which here is the vast σ.
-        """
-        self._wanted, self._free = self._wanted.copy(), True
-        self._wanted[columns] = np.inf
-
-
 class PrimalIterate:
     """x in the embedded `problem`, the `slack` of each of its `count` bounds, and the latest estimate of y."""
 
@@ -58,8 +48,7 @@ class PrimalIterate:
         used = problem.columns.dot(summed, x)
         penalty = embedding.PENALTY * (1 + problem.columns.dot(1 + np.abs(problem.c), np.abs(x)))
         self.artificial, self.bounding_row = problem.b - problem.matvec(x), np.append([0.0, 1.0], summed)
-        bordered = context.system(extra_rows=[self.bounding_row], extra_columns=[self.artificial, 0 * problem.b])
-        self.system = _System(bordered.backend)
+        self.system = context.system(extra_rows=[self.bounding_row], extra_columns=[self.artificial, 0 * problem.b])
         self.x = np.append([1.0, SPARE_ROOM * (1 + used)], x)
         self.problem = embedding.embedded(problem, self.system.A, used + self.x[ROOM], [penalty, 0.0])
         self.bounds, self.space = bounds_of(self.problem)

@@ -11,7 +11,8 @@ import numpy as np
 
 from dikin.kernels.arrays import Floats, Indices, Offsets, wide
 from dikin.kernels.compiler import inner, kernel, unchecked
-from dikin.kernels.numeric.update import Panel
+from dikin.kernels.numeric.storage import Scratch
+from dikin.kernels.numeric.update import Panel, update_by_column
 from dikin.kernels.sparse import Compressed, transpose
 from dikin.kernels.symbolic.layout import Layout
 
@@ -155,11 +156,14 @@ def add_stored(L: Floats, layout: Layout, plan: Assembly, w: Floats, first: int,
 
 
 @inner(inline=True)
-def add_long(L: Floats, panel: Panel, plan: Assembly, w: Floats, j: int, position: Indices) -> None:
-    """Add the long columns' outer products to column j of an open panel."""
-    long, column = plan.long, panel.at + j - panel.first
+def add_long(L: Floats, panel: Panel, plan: Assembly, w: Floats, j: int, scratch: Scratch) -> None:
+    """Add to an open panel the outer products of the long columns that enter it at column j."""
+    long = plan.long
     for v in range(plan.visit_start[j], plan.visit_start[j + 1]):
         k, entry = plan.visit_column[v], plan.visit_entry[v]
-        factor = long.value[entry] * w[k]
-        for p in range(entry, long.start[k + 1]):
-            L[column + position[long.index[p]] * panel.width] += long.value[p] * factor
+        if entry > long.start[k] and long.index[entry - 1] >= panel.first:
+            continue
+        rows, overlap = long.index[entry : long.start[k + 1]], 1
+        while overlap < len(rows) and rows[overlap] < panel.first + panel.width:
+            overlap += 1
+        update_by_column(long.value, entry, -w[k], rows, overlap, L, panel, scratch)

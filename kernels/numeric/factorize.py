@@ -13,14 +13,7 @@ from dikin.kernels.numeric.assembly import Assembly, add_long, add_stored, open_
 from dikin.kernels.numeric.panel import factor_panel
 from dikin.kernels.numeric.pivots import SOUND, PivotRule, count_terms, settle_pivot
 from dikin.kernels.numeric.storage import CACHE_LINE, Scratch, Values, own_scratch
-from dikin.kernels.numeric.update import (
-    SMALLEST_TILED,
-    TILED_FROM,
-    Panel,
-    update_by_column,
-    update_by_dots,
-    update_by_tiles,
-)
+from dikin.kernels.numeric.update import Panel, update_by_column, update_by_dots, update_by_tiles, worth_tiles
 from dikin.kernels.symbolic.layout import Layout, Updates
 from dikin.kernels.symbolic.schedule import Schedule
 from dikin.kernels.threads import parallel
@@ -78,7 +71,7 @@ def _take_tasks(thread: int, threads: int, work: Work, w: Floats, diagonal: Floa
             target = open_panel(layout, s, scratch.position)
             for k in range(target.width):
                 j = target.first + k
-                add_long(L, target, plan, w, j, scratch.position)
+                add_long(L, target, plan, w, j, scratch)
                 L[target.at + k * target.width + k] += diagonal[layout.order[j]]
                 D[j] = abs(L[target.at + k * target.width + k])
             for u in range(updates.start[s], updates.start[s + 1]):
@@ -106,9 +99,9 @@ def _update(work: Work, u: int, target: Panel, scratch: Scratch) -> None:
     rows = layout.rows[layout.row_start[s] + skip : layout.row_start[s + 1]]
     for j in range(overlap if work.rule.mixed else 0):
         count_terms(values, rows[j], source.at + j * width, first, width)
-    if overlap >= TILED_FROM and overlap * len(rows) >= SMALLEST_TILED:
-        update_by_tiles(values.L, values.D, source, rows, overlap, target, scratch)
-    elif width == 1:
-        update_by_column(values.L, values.D[first], source.at, rows, overlap, target, scratch.position)
+    if width == 1:
+        update_by_column(values.L, source.at, values.D[first], rows, overlap, values.L, target, scratch)
+    elif worth_tiles(rows, overlap):
+        update_by_tiles(values.L, values.D, source, rows, overlap, values.L, target, scratch)
     else:
         update_by_dots(values.L, values.D, source, rows, overlap, target, scratch)

@@ -5,7 +5,7 @@ R is the source's rows that lie among the target's columns, and S is those and a
 
 from typing import NamedTuple
 
-from dikin.kernels.arrays import Floats, Indices, Offsets
+from dikin.kernels.arrays import Floats, Indices, Offsets, wide
 from dikin.kernels.compiler import inner
 from dikin.kernels.numeric.storage import Scratch
 from dikin.kernels.numeric.tile import GROUPS, ROWS, tile_1, tile_2, tile_3
@@ -27,13 +27,22 @@ class Panel(NamedTuple):
 
 @inner(inline=True)
 def update_by_column(
-    L: Floats, pivot: float, at: int, rows: Indices, overlap: int, target: Panel, position: Indices
+    S: Floats, at: int, pivot: float, rows: Indices, overlap: int, L: Floats, target: Panel, scratch: Scratch
 ) -> None:
-    """The source is a single column, from ``L[at]`` on."""
+    """The source is a single column, from ``S[at]`` on."""
+    if worth_tiles(rows, overlap):
+        scratch.buffer[0] = pivot  # it is packed before the buffer is used
+        update_by_tiles(S, scratch.buffer, Panel(at, wide(0), wide(1)), rows, overlap, L, target, scratch)
+        return
     for j in range(overlap):
-        factor, column = L[at + j] * pivot, target.at + rows[j] - target.first
+        factor, column = S[at + j] * pivot, target.at + rows[j] - target.first
         for i in range(j, len(rows)):
-            L[column + position[rows[i]] * target.width] -= L[at + i] * factor
+            L[column + scratch.position[rows[i]] * target.width] -= S[at + i] * factor
+
+
+@inner(inline=True)
+def worth_tiles(rows: Indices, overlap: int) -> bool:
+    return overlap >= TILED_FROM and overlap * len(rows) >= SMALLEST_TILED
 
 
 @inner
@@ -58,7 +67,7 @@ def update_by_dots(
 
 @inner
 def update_by_tiles(
-    L: Floats, D: Floats, source: Panel, rows: Indices, overlap: int, target: Panel, scratch: Scratch
+    S: Floats, D: Floats, source: Panel, rows: Indices, overlap: int, L: Floats, target: Panel, scratch: Scratch
 ) -> None:
     """Tiles go straight into the target, with zeros for the columns between R's, unless that is
     so wasteful that it pays to multiply into a buffer and scatter."""
@@ -75,7 +84,7 @@ def update_by_tiles(
             column_at[g] = g * LANES
         for r in range(ROWS):
             row_at[r] = r * width
-    _pack(L, D, source, overlap, groups, lane_of, scratch.packed)
+    _pack(S, D, source, overlap, groups, lane_of, scratch.packed)
     for i in range(0, len(rows), ROWS):
         count = min(ROWS, len(rows) - i)
         columns = min(overlap, i + count)  # the rest would lie above the diagonal
@@ -85,7 +94,7 @@ def update_by_tiles(
         else:
             for k in range(0, count * width, LANES):
                 store(buffer, k, splat(0.0))
-        a = (L, source.at + i * source.width, source.width, count)
+        a = (S, source.at + i * source.width, source.width, count)
         for g in range(0, lane_of[columns - 1] // LANES + 1, GROUPS):
             b, c = (scratch.packed, g * LANES * source.width, source.width), (C, row_at, column_at[g:], width)
             if groups - g >= 3:

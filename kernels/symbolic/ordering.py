@@ -21,9 +21,9 @@ _METHODS = {
     "nested-dissection": dissection_order,
 }
 
-# `auto` tries another order when one factorisation takes this many flops for each edge and node:
-# about where a tenth saved over 30 factorisations repays the attempt.
-_WORTH_TRYING = {"minimum-degree": 5_000.0, "nested-dissection": 8_000.0}
+# `auto` tries nested dissection when one factorisation takes this many flops for each edge and node:
+# about where a tenth saved over 30 factorisations repays the attempt. And only if most of L is fill.
+DISSECTION_FROM = 8_000.0
 
 
 class Ordered(NamedTuple):
@@ -58,9 +58,8 @@ def order_graph(graph: Graph, ordering: Order) -> Ordered:
 
 
 def improved(graph: Graph, best: Ordered) -> Ordered:
-    """The best of `best` and of the other orders that are likely to repay their cost."""
-    size = len(graph.neighbour) + 10 * len(graph.start)
-    for name, flops_per_edge in _WORTH_TRYING.items():
-        if best.tree.flops > flops_per_edge * size:
-            best = min(best, order_graph(graph, name), key=lambda ordered: ordered.tree.cost)
-    return best
+    """`best`, or nested dissection if that is likely to repay its cost and proves better."""
+    edges, tree = len(graph.neighbour), best.tree
+    if tree.flops <= DISSECTION_FROM * (edges + 10 * len(graph.start)) or tree.nonzeros < edges:
+        return best
+    return min(best, order_graph(graph, "nested-dissection"), key=lambda ordered: ordered.tree.cost)

@@ -35,16 +35,17 @@ class Schedule(NamedTuple):
     factor_threads: int
 
 
-def schedule(panels: Panels, threads: int) -> tuple[Panels, Schedule, list[int]]:
+def schedule(panels: Panels, flops: float, threads: int) -> tuple[Panels, Schedule, list[int]]:
     """The renumbered panels, their schedule, and the tasks at which to return to Python."""
     count = len(panels.parent)
+    if PANEL_COST * count + SCATTER_COST * flops < SHARED_FACTOR:  # too small to be worth an estimate
+        return _single_task(panels)
     costs = np.zeros((5, count))
     total_work, total_entries = _estimate(panels, costs)
     factor_threads = min(threads, 1 + int(total_work / SHARED_FACTOR))
     solve_threads = min(threads, 1 + int(total_entries / SHARED_SOLVE))
     if factor_threads == solve_threads == 1 and total_work < ROUND:
-        whole = np.array([0, count], np.int32)
-        return panels, Schedule(whole, whole, 1), [1]
+        return _single_task(panels)
 
     pieces = SUBTREES_PER_THREAD * threads
     grain = min(total_work / pieces, LONGEST_TASK)
@@ -57,6 +58,12 @@ def schedule(panels: Panels, threads: int) -> tuple[Panels, Schedule, list[int]]
     plan = Schedule(task_start, np.empty(solve_threads + 1, np.int32), factor_threads)
     tasks, last = _divide(panels.parent, sequence, costs, grain, ROUND * factor_threads, plan, rounds)
     return renumbered, Schedule(task_start[: tasks + 1], *plan[1:]), rounds[: last + 1].tolist()
+
+
+def _single_task(panels: Panels) -> tuple[Panels, Schedule, list[int]]:
+    whole = np.zeros(2, np.int32)
+    whole[1] = len(panels.parent)
+    return panels, Schedule(whole, whole, 1), [1]
 
 
 @unchecked
@@ -73,6 +80,7 @@ def _estimate(panels: Panels, costs: Floats) -> tuple[float, float]:
     return work, entries
 
 
+@unchecked
 @kernel
 def _cut(parent: Indices, costs: Floats, most_work: float, most_entries: float) -> None:
     """Give each top panel the length of the longest path up to it. Panels of subtrees keep zero."""
