@@ -11,7 +11,7 @@ from dikin.kernels.symbolic.supernodes import find_panels
 
 SUPERNODAL_FROM = 8.0  # flops for each entry of L
 PANEL_STEP = 24  # a multiple of the tile's width on every CPU
-WIDEST_PANEL = 192  # a packed square of this side stays in the second-level cache
+WIDEST_PANEL = 144  # a packed square of this side stays in the second-level cache
 
 
 class Analysis(NamedTuple):

@@ -19,7 +19,7 @@ from dikin.kernels.compiler import kernel, unchecked
 from dikin.kernels.symbolic.supernodes import PANEL_COST, PRODUCT_COST, SCATTER_COST, Panels
 from dikin.kernels.symbolic.tree import ROOT
 
-SUBTREES_PER_THREAD = 12  # enough that the last ones to finish leave little idle time
+SUBTREES_PER_THREAD = 24  # enough that the last ones to finish leave little idle time
 LONGEST_TASK = 1e8  # cycles
 ROUND = 1e9  # cycles for each thread between returns to Python
 SHARED_FACTOR = 150_000.0  # cycles; a smaller factorisation is quicker on one thread

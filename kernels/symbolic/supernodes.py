@@ -17,11 +17,12 @@ from dikin.kernels.symbolic.tree import ROOT, Tree, subtree_sizes
 PANEL_COST = 150.0  # visiting a panel at all
 ROW_COST = 10.0  # each row under its diagonal block
 SCATTER_COST = 0.5  # each entry of its update to the ancestors
+CACHED_ROWS = 500.0  # with more, the ancestors leave the cache, and scattering costs up to four times as much
 ZERO_COST = 3.0  # each stored zero
 PRODUCT_COST = 0.08  # each multiply-add in a dense tile
 SMALLEST_BLOCK = 24  # entries; a smaller supernode is quicker as single columns
 
-PANELS_ACROSS = 8  # for each thread, across a dense block, so that its panels can overlap in time
+PANELS_ACROSS = 3  # for each thread, across a dense block, so that its panels can overlap in time
 
 
 class Panels(NamedTuple):
@@ -96,7 +97,8 @@ def _amalgamate(tree: Tree, top: Indices, width: Indices, child: Indices, siblin
             rows, merged_rows = float(below[c]), float(width[j] + below[j])
             zeros = width[c] * (merged_rows - rows)
             added = zeros * (ZERO_COST + PRODUCT_COST * (merged_rows + rows) / 2)
-            if added <= PANEL_COST + rows * (ROW_COST + SCATTER_COST * rows / 2):
+            scatter = SCATTER_COST * (1 + min(rows / CACHED_ROWS, 3.0))
+            if added <= PANEL_COST + rows * (ROW_COST + scatter * rows / 2):
                 top[c] = j
                 width[j] += width[c]
             c = sibling[c]
