@@ -14,6 +14,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
+from numba.core.runtime import rtsys
 
 _IMPORT = re.compile(rb"^from (dikin[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -48,6 +49,12 @@ class ImportAwareCache(FunctionCache):  # type: ignore[misc]
         super().__init__(function)
         name = self._impl.filename_base + ("-checked" if numba.config.BOUNDSCHECK else "")
         self._cache_file = IndexDataCacheFile(self._cache_path, name, fingerprint(function.__module__))
+
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        """Without importing all that numba can compile, which takes longer than solving a small model."""
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, target_context)
 
     @classmethod
     def for_function(cls, function: Callable[..., Any]) -> Any:
