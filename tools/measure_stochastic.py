@@ -27,6 +27,7 @@ RACED = ("stormg2-125", "stormg2-1000", "4node-1024")
 BACKENDS = ("block-cholesky", "block-qr")
 SAMPLES = (125, 250, 500, 1000)  # of storm, for the cost model
 SAMPLED_ITERATIONS = 5
+ROUNDS = 3
 PROJECTED = 1_000_000
 
 
@@ -82,6 +83,12 @@ def measure(folder, ranks=None, **job):
     return json.loads(next(line for line in output.splitlines() if line.startswith("{")))
 
 
+def best_of_rounds(folder, jobs):
+    """Each job's quickest outcome. The jobs take turns, so that a slow spell of the machine falls on all."""
+    rounds = [[measure(folder, **job) for job in jobs] for _ in range(ROUNDS)]
+    return [min(runs, key=lambda run: run["iteration"]) for runs in zip(*rounds, strict=True)]
+
+
 def peers(folder):
     for model in RACED:
         ours = measure(folder, model=model)
@@ -102,7 +109,7 @@ def scaling(folder):
     seconds = {}
     for backend in BACKENDS:
         options = {"model": "stormg2-1000", "linear_solver": backend, "max_iter": SAMPLED_ITERATIONS}
-        runs = [measure(folder, scenarios=count, **options) for count in SAMPLES]
+        runs = best_of_rounds(folder, [options | {"scenarios": count} for count in SAMPLES])
         seconds[backend] = np.array([run["iteration"] for run in runs])
         for label, values in (("s/iteration", seconds[backend]), ("GB", [run["memory"] / 1e9 for run in runs])):
             slope, constant = np.polyfit(SAMPLES, values, 1)
@@ -114,7 +121,8 @@ def scaling(folder):
 
 
 def ranks(folder):
-    one, two = (measure(folder, count, model="4node-1024", scenarios=4096, threads=1) for count in (1, 2))
+    job = {"model": "4node-1024", "scenarios": 4096, "threads": 1}
+    one, two = best_of_rounds(folder, [job | {"ranks": count} for count in (1, 2)])
     for count, run in enumerate((one, two), 1):
         print(f"4node, 4,096 scenarios, ranks {count}: {run['seconds']:.2f} s, {run['status']} {run['objective']:.10g}")
     whole, each = (one[key] / two[key] for key in ("seconds", "iteration"))

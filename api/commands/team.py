@@ -21,7 +21,7 @@ def world() -> Ranks:
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:  # the second if it finds no MPI library
-        raise ImportError(f"--mpi needs mpi4py and an MPI library: pip install 'dikin[mpi]' mpich ({error})") from None
+        raise ImportError(f"--mpi needs mpi4py and an MPI library: pip install mpi4py mpich ({error})") from None
     return Ranks(MPI.COMM_WORLD)
 
 
