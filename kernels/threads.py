@@ -4,7 +4,7 @@ A job is a function and a number of parts. The caller posts it on a board, and e
 the caller too, claims parts until none is left. So a job never needs a worker: if they are asleep,
 busy with another caller or lost to ``fork``, the caller does it all, and gets the same bits.
 
-Workers stay in compiled code and never take the GIL, so that a job starts within a microsecond.
+Workers stay in compiled code and never take the GIL, so that a job does not wait for it.
 """
 
 import atexit

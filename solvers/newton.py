@@ -10,7 +10,7 @@ from dikin.solvers import complementarity as loops
 from dikin.solvers.method import Point
 from dikin.structure.standard import StandardForm
 
-# Chosen on the Netlib and Kennington sets. Iteration counts vary little within a factor of three of each.
+# Gondzio's box is the usual one. The others were varied on Netlib, where only PROXIMITY decides what is solved.
 CENTERED = (0.1, 10.0)  # Gondzio's box for slack·price, as multiples of the target μ
 AMBITION = 0.3  # a corrector aims at steps this much longer
 BLOCKING_PRODUCT = 0.1  # of μ: what the pair that stops a step is left with

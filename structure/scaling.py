@@ -8,7 +8,7 @@ from dikin.kernels.arrays import Floats
 from dikin.kernels.compiler import kernel, unchecked
 from dikin.kernels.sparse import Compressed
 
-GEOMETRIC_PASSES = 2  # more passes save no iterations on the public sets
+GEOMETRIC_PASSES = 2  # each is a pass over A; Newton's steps themselves do not depend on the scaling
 EXTREME_SCALE = 2.0**100  # so that scaling never overflows a finite model
 
 

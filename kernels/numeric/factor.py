@@ -18,7 +18,7 @@ from dikin.kernels.sparse import Compressed
 from dikin.kernels.symbolic.analysis import Analysis
 from dikin.kernels.threads import team
 
-FLOPS_PER_ENTRY, ENTRIES_PER_NONZERO = 20.0, 10.0  # fitted to both kernels on the Kennington set
+FLOPS_PER_ENTRY, ENTRIES_PER_NONZERO = 20.0, 10.0  # estimates from the two kernels' speeds, not a fit
 
 _factorize, _substitute = unchecked(factorize), unchecked(substitute)
 

@@ -13,7 +13,7 @@ from dikin.kernels.arrays import Indices, index_arrays
 from dikin.kernels.compiler import inner, kernel, unchecked
 from dikin.kernels.symbolic.tree import ROOT, Tree, subtree_sizes
 
-# Rough cycles over one factorisation and its handful of solves, fitted on the public LP sets.
+# Cycles over one factorisation and its handful of solves: estimates from the loops' instructions, not a fit.
 PANEL_COST = 150.0  # visiting a panel at all
 ROW_COST = 10.0  # each row under its diagonal block
 SCATTER_COST = 0.5  # each entry of its update to the ancestors
