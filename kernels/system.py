@@ -5,8 +5,6 @@ or the whole scaling lags behind. This layer knows the system that was asked for
 it, and moves to a safer backend if there is one and refinement fails.
 """
 
-from functools import partial
-
 import numpy as np
 
 from dikin.kernels.arrays import Floats, Offsets
@@ -84,13 +82,13 @@ class System:
             if not (by_formula and self._refine(None, g, self.d * self.d * self.A.rmatvec(y), y, None)):
                 y[:] = self.solve(g)
 
-    def project(self, v: Floats, refine: bool = True, accuracy: Accuracy | None = None) -> Floats:
+    def project(self, v: Floats, refine: bool = True) -> Floats:
         """v − D·Aᵀ·M⁻¹·A·D·v. Unrefined on a lagging scaling it is oblique, but still into the null space."""
         if self._free:
             raise ValueError("there is no projection while d has infinite entries")
         d, used = self._wanted, self._wanted > NEGLIGIBLE
         f = np.divide(-v, d, out=np.zeros_like(v), where=used)  # then x = D·p, and A·D·v is never rounded on its own
-        solve = partial(self.solve_augmented, accuracy=accuracy) if refine else self.backend.solve_augmented
+        solve = (self if refine else self.backend).solve_augmented
         projection = v.copy()
         np.divide(solve(f, self._zeros)[0], d, out=projection, where=used)
         return projection

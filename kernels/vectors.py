@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dikin.kernels.arrays import Floats, as_floats, require, require_finite
+from dikin.kernels.arrays import Floats, as_floats, as_vector, require, require_finite
 from dikin.kernels.compiler import kernel
 
 LARGEST = float(np.finfo(np.float64).max)
@@ -19,9 +19,7 @@ def all_between(v: Floats, low: float, high: float) -> bool:
 
 
 def finite_vector(value: ArrayLike, name: str, length: int) -> Floats:
-    vector = as_floats(value, name)
-    if vector.shape != (length,):
-        raise ValueError(f"{name} must have shape ({length},), not {vector.shape}")
+    vector = as_vector(value, name, length)
     if not all_between(vector, -LARGEST, LARGEST):
         require_finite(vector, name)
     return vector

@@ -97,7 +97,7 @@ class DualIterate:
 
 def _start(problem: StandardForm, context: Context) -> tuple[Floats, Floats, Floats, float]:
     """The least-squares y, prices as large as its reduced costs, the row that mends them, and the likely size of x."""
-    system, rough = embedding.least_squares(problem, context)
+    system, rough = context.least_squares()
     x, _ = system.solve_augmented(None, problem.b, rough)
     excess, y = system.solve_augmented(problem.c, np.zeros(problem.rows.size), rough)
     bounds, reach = bounds_of(problem)[0], 1 + problem.columns.largest(x)

@@ -4,8 +4,6 @@ import numpy as np
 
 from dikin.kernels.arrays import Floats
 from dikin.kernels.products import Operator
-from dikin.kernels.system import Accuracy, System
-from dikin.solvers.method import Context
 from dikin.structure.standard import StandardForm
 
 # Chosen on Netlib, where a factor of ten in any of these changes the median by a few iterations at most.
@@ -18,14 +16,6 @@ BINDING = 2.0  # on the central path the artificial terms are part of the dualit
 LARGEST = 1e30  # growth ends here, long after an infeasible or unbounded program has shown its ray
 FINEST = 1e-3  # of the tolerance: the least error that is asked of a step
 DRIFT = 10.0  # errors of this many steps are let stand before a solve is spent on removing them
-
-
-def least_squares(problem: StandardForm, context: Context) -> tuple[System, Accuracy]:
-    """The system for d = 1, and an accuracy that is enough for a start."""
-    system = context.system()
-    system.factor(np.ones(problem.columns.size))
-    sizes = problem.rows.largest(problem.b), problem.columns.largest(problem.c)
-    return system, Accuracy(*(1e-6 * (1 + size) for size in sizes))
 
 
 def embedded(problem: StandardForm, A: Operator, room: float, costs: list[float]) -> StandardForm:

@@ -8,7 +8,7 @@ import numpy as np
 from dikin.kernels.arrays import Floats
 from dikin.kernels.backends.protocol import Backend, Choice
 from dikin.kernels.bordered import BorderedBackend
-from dikin.kernels.system import System
+from dikin.kernels.system import Accuracy, System
 from dikin.structure.standard import StandardForm
 
 
@@ -44,6 +44,13 @@ class Context:
         rows = np.array(extra_rows, np.float64).reshape(height, width + self.problem.columns.size)
         columns = np.array(extra_columns, np.float64).reshape(width, self.problem.rows.size)
         return System(BorderedBackend(self.backend, rows, columns))
+
+    def least_squares(self) -> tuple[System, Accuracy]:
+        """The system for d = 1, and an accuracy that is enough for a start."""
+        problem, system = self.problem, self.system()
+        system.factor(np.ones(problem.columns.size))
+        sizes = problem.rows.largest(problem.b), problem.columns.largest(problem.c)
+        return system, Accuracy(*(1e-6 * (1 + size) for size in sizes))
 
 
 class Method(Protocol):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dikin.kernels.arrays import Floats
-from dikin.kernels.system import Accuracy, System
+from dikin.kernels.system import Accuracy
 from dikin.solvers import complementarity as loops
-from dikin.solvers.method import Point
+from dikin.solvers.method import Context, Point
 from dikin.structure.standard import StandardForm
 
 # Gondzio's box is the usual one. The others were varied on Netlib, where only PROXIMITY decides what is solved.
@@ -32,25 +32,24 @@ class Direction(NamedTuple):
 class Newton:
     """The iterate is `point`, with the slacks and prices of its bounds as the two rows of `pairs`."""
 
-    def __init__(self, problem: StandardForm, system: System, tolerance: float) -> None:
-        self.problem, self.system, self.tolerance = problem, system, tolerance
+    def __init__(self, problem: StandardForm, context: Context) -> None:
+        self.problem, self.tolerance = problem, context.tolerance
+        self.system, rough = context.least_squares()
         self.bounds, self.space = loops.bounds_of(problem)
         columns, self.weight = problem.emphasis
         self.heavy = int(np.searchsorted(self.bounds.column, columns)) if columns else 0  # pairs that aim at weight·μ
         self.count = max(self.space.dimension + self.heavy * (self.weight - 1), 1.0)
         self.free = np.flatnonzero(problem.lower == -np.inf)
         self.misfit = np.empty(self.space.size)
-        self._start()
+        self._start(rough)
 
     def _move_to(self, x: Floats, y: Floats) -> None:
         self.activity, self.prices = self.problem.matvec(x), self.problem.rmatvec(y)
         self.point = Point(x, y, self.activity, self.prices)
 
-    def _start(self) -> None:
+    def _start(self, rough: Accuracy) -> None:
         """Mehrotra's start: the least-squares x and y, with slacks and prices shifted well inside."""
         problem, system, space, (column, sign, bound) = self.problem, self.system, self.space, self.bounds
-        system.factor(np.ones(problem.columns.size))
-        rough = Accuracy(1e-6 * (1 + problem.rows.largest(problem.b)), 1e-6 * (1 + problem.columns.largest(problem.c)))
         x, _ = system.solve_augmented(None, problem.b, rough)
         reduced, y = system.solve_augmented(problem.c, np.zeros(problem.rows.size), rough)
         slack, price = self.pairs = np.stack([sign * (x[column] - bound), -sign * reduced[column]])

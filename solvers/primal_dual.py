@@ -34,7 +34,7 @@ class PrimalDual:
         check_count(self.correctors, "correctors", optional=True)
 
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
-        newton = Newton(problem, context.system(), context.tolerance)
+        newton = Newton(problem, context)
         correctors = _affordable_correctors(newton.system) if self.correctors is None else self.correctors
         while True:
             yield newton.point

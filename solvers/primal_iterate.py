@@ -149,7 +149,7 @@ class PrimalIterate:
 
 def _start(problem: StandardForm, context: Context) -> Floats:
     """A point well inside the bounds, as large as the least-squares solution of the rows."""
-    system, rough = embedding.least_squares(problem, context)
+    system, rough = context.least_squares()
     x, _ = system.solve_augmented(None, problem.b, rough)
     return np.where(problem.lower == 0, np.minimum(1 + problem.columns.largest(x), problem.upper / 2), x)
 

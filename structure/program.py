@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from dikin.kernels.arrays import Floats, Matrix, as_csc, as_floats, as_vector, require, require_finite
+from dikin.kernels.parameters import check_flag
 from dikin.kernels.sparse import from_scipy
 from dikin.structure.model import Model
 
@@ -65,8 +66,7 @@ class LinearProgram:
         if c.shape != (n,):
             raise ValueError(f"c must have one entry for each of A's {n} columns, but has shape {c.shape}")
         require_finite(c, "c")
-        if not isinstance(maximize, bool | np.bool_):
-            raise TypeError(f"maximize must be True or False, not {maximize!r}")
+        check_flag(maximize, "maximize")
         vars(self).update(
             c=c,
             A=A,

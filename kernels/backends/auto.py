@@ -51,15 +51,16 @@ class _Fallbacks:
             candidates.append(_normal(self.A, self.ordering))
         if failed == "augmented" and (corrected := _corrected(self.A, self.ordering, self.budget)):
             candidates.append(corrected)
-        for cost, name, build, formulation in sorted(candidates, key=lambda candidate: candidate[0])[:1]:
-            if cost <= self.budget:
-                try:
-                    backend = build(formulation.improved(self.ordering))
-                except MemoryError:
-                    return None
-                backend.successor = _Fallbacks(self.A, self.ordering, name, self.budget)
-                return backend
-        return None
+        affordable = [candidate for candidate in candidates if candidate[0] <= self.budget]
+        if not affordable:
+            return None
+        _, name, build, formulation = min(affordable, key=lambda candidate: candidate[0])
+        try:
+            backend = build(formulation.improved(self.ordering))
+        except MemoryError:
+            return None
+        backend.successor = _Fallbacks(self.A, self.ordering, name, self.budget)
+        return backend
 
 
 def _reason(only: Formulation) -> str:

@@ -8,12 +8,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from dikin.kernels.arrays import Floats, Indices
-from dikin.kernels.backends.formulation import SHIFT
 from dikin.kernels.backends.protocol import Backend, Choice
 from dikin.kernels.blas import blas_threads
 from dikin.kernels.errors import FactorizationError
 from dikin.kernels.info import Info
 from dikin.kernels.memory import require_memory
+from dikin.kernels.numeric.pivots import SHIFT
 from dikin.kernels.products import SparseOperator
 from dikin.kernels.sparse import take_lines, transpose
 from dikin.kernels.symbolic.graph import clique_graph

@@ -11,6 +11,7 @@ import numpy as np
 from dikin.kernels.arrays import Floats, Indices
 from dikin.kernels.numeric.assembly import NO_ENTRIES, Assembly, plan_assembly, symmetric_entries
 from dikin.kernels.numeric.factor import Factor
+from dikin.kernels.numeric.pivots import MENDED_PIVOT, SHIFT, WEAK_PIVOT
 from dikin.kernels.products import SparseOperator
 from dikin.kernels.sparse import line_of_entries, take_lines, without_lines
 from dikin.kernels.symbolic.analysis import analyse
@@ -22,10 +23,6 @@ FLOPS_PER_PRODUCT = 30.0  # assembling one product takes as long as this much de
 
 DENSE_FROM = 25  # entries; a shorter column is never worth keeping out
 DENSE_RATIO = 4.0  # nor is one within this factor of the mean length
-
-# See `PivotRule`. The shift outweighs most rounding errors, so that few pivots are weak. With a
-# mended pivot much nearer to those errors, they grow from column to column until they overflow.
-SHIFT, WEAK_PIVOT, MENDED_PIVOT = 4e-15, 1e-15, 1e-4
 
 NO_COLUMNS = np.empty(0, np.int32)
 

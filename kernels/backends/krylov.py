@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from dikin.kernels.arrays import Floats
-from dikin.kernels.backends.formulation import NO_COLUMNS, dense_columns
+from dikin.kernels.backends.formulation import dense_columns
 from dikin.kernels.backends.preconditioners import Diagonal, Incomplete, Preconditioner, SparsePart, StaleFactor
 from dikin.kernels.backends.protocol import Backend, Choice
 from dikin.kernels.conjugate import conjugate_gradients, inner_tolerance, normal_product
@@ -76,7 +76,7 @@ class PCG(Choice):
             case "stale-factor":
                 return StaleFactor(A, ordering)
             case "incomplete-cholesky":
-                return Incomplete(A, NO_COLUMNS, ordering, self.drop_tolerance)
+                return Incomplete(A, ordering, self.drop_tolerance)
             case "sparse-part":
                 return SparsePart(A, dense_columns(A), ordering)
         return Diagonal(A)

@@ -54,8 +54,8 @@ class Diagonal(Preconditioner):
 class Incomplete(Preconditioner):
     """Unless the caller fixes it, the drop tolerance falls as the systems get harder."""
 
-    def __init__(self, A: SparseOperator, dense: Indices, ordering: Order, drop: float | None) -> None:
-        self.ordered = formulate(A, dense, ordering).ordered
+    def __init__(self, A: SparseOperator, ordering: Order, drop: float | None) -> None:
+        self.ordered = formulate(A, NO_COLUMNS, ordering).ordered
         super().__init__(A, Info(method="pcg", ordering=self.ordered.name, order=A.rows.size))
         self.drop, self.patience = (FIRST_DROP, INCOMPLETE_STEPS) if drop is None else (drop, math.inf)
         self.values_changed()

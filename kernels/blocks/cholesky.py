@@ -11,7 +11,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from dikin.kernels.arrays import Floats
-from dikin.kernels.backends.formulation import MENDED_PIVOT, SHIFT, WEAK_PIVOT
 from dikin.kernels.backends.protocol import Backend
 from dikin.kernels.blocks import lane_cholesky
 from dikin.kernels.blocks.analysis import Blocks, analyse_stages, column_lengths
@@ -21,6 +20,7 @@ from dikin.kernels.blocks.matrix import TwoStageMatrix
 from dikin.kernels.compiler import kernel
 from dikin.kernels.info import Info
 from dikin.kernels.memory import require_memory
+from dikin.kernels.numeric.pivots import MENDED_PIVOT, SHIFT, WEAK_PIVOT
 from dikin.kernels.simd import LANES
 from dikin.kernels.threads import team
 

@@ -4,12 +4,11 @@ import math
 from typing import NamedTuple
 
 from dikin.kernels.arrays import Floats, Offsets
-from dikin.kernels.backends.formulation import MENDED_PIVOT, SHIFT, WEAK_PIVOT
 from dikin.kernels.blocks.analysis import Blocks
 from dikin.kernels.blocks.batch import backward, forward, keep_linking, load_entries, load_rows, store_rows
 from dikin.kernels.blocks.lanes import batches_of, clear, get, negative, put
 from dikin.kernels.compiler import inner, kernel, unchecked
-from dikin.kernels.numeric.pivots import SMALLEST
+from dikin.kernels.numeric.pivots import MENDED_PIVOT, SHIFT, SMALLEST, WEAK_PIVOT
 from dikin.kernels.simd import LANES, add, multiply, multiply_add, splat, total
 from dikin.kernels.threads import parallel
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from dikin.kernels.arrays import Floats, Indices
 from dikin.kernels.compiler import inner
+from dikin.kernels.numeric.storage import CACHE_LINE
 from dikin.kernels.simd import LANES, Vector, load, multiply, splat, store
 from dikin.kernels.threads import share
 
 GROUP_SCENARIOS = 32  # at least: merging two groups' QR factors costs as much as about four scenarios
 USUAL_GROUPS = 8  # at most, unless there are more threads; up to here results do not depend on the threads
-CACHE_LINE = 8  # doubles
 
 
 def group_count(scenarios: int, threads: int) -> int:

@@ -14,9 +14,9 @@ from dikin.kernels.arrays import Floats, Indices, Offsets
 from dikin.kernels.compiler import inner, kernel
 from dikin.kernels.deadline import checkpoint
 from dikin.kernels.memory import require_memory
+from dikin.kernels.numeric.pivots import MENDED_PIVOT, SHIFT, WEAK_PIVOT
 from dikin.kernels.sparse import Compressed, take_lines, transpose
 
-SHIFT, MEND = 4e-15, 1e-4  # as in the complete factor
 STRETCH = 100_000_000  # multiplications between returns to Python
 NONE = -1
 
@@ -118,7 +118,7 @@ def _wait(work: _Work, L: Compressed, k: int, p: int) -> None:
 def _close_column(work: _Work, count: int, j: int, own: float, drop: float, L: Compressed) -> float:
     """Drop, store the rest in order, and return the pivot."""
     remaining, begin = work.remaining, L.start[j]
-    pivot = size = remaining[j] if remaining[j] > SHIFT / 4 * own else MEND * own
+    pivot = size = remaining[j] if remaining[j] > WEAK_PIVOT * own else MENDED_PIVOT * own
     end = begin
     for i in work.rows[:count]:
         mean = math.sqrt(size * max(remaining[i], 0.0))
