@@ -17,6 +17,7 @@ from dikin.solvers.driver import Driver, Settings
 from dikin.solvers.log import Log
 from dikin.solvers.method import Method
 from dikin.solvers.result import Iteration, Result
+from dikin.solvers.warm_start import check_warm_start
 from dikin.structure.original import Original
 from dikin.structure.program import LinearProgram
 
@@ -34,6 +35,7 @@ def solve(
     max_iter: int | None = None,
     time_limit: float | None = None,
     presolve: bool = True,
+    warm_start: Result | None = None,
     threads: int | None = None,
     callback: Callable[[Iteration], object] | None = None,
     verbose: bool | TextIO = False,
@@ -56,6 +58,8 @@ def solve(
         In seconds.
     presolve : bool
         Two-stage programs are never presolved.
+    warm_start : Result, optional
+        An earlier result for a model of the same shape, to start near.
     threads : int, optional
         By default, the cores available to the process, shared among the ranks on one host.
     callback : callable, optional
@@ -92,8 +96,12 @@ def solve(
             presolve,
             callback,
             log,
+            warm_start,
         )
-        result = Driver(job.original(threads), settings, started).solve()
+        original = job.original(threads)
+        if warm_start is not None:
+            check_warm_start(warm_start, settings.method, original.shape)
+        result = Driver(original, settings, started).solve()
     if log:
         log(f"Finished: {result.status}")
     return result

@@ -27,6 +27,7 @@ from dikin.structure.verification import Residuals
 WORTH_CHECKING = 100.0  # times `tol`: estimated infeasibilities below this may pass on the user's model
 RAY_WORTH_CHECKING = 1e-6
 SUSPICIOUS, HOPELESS = 12, 40  # iterations without progress, before the auxiliary programs and before giving up
+MISLED = 6  # likewise, before a warm start is dropped
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Settings:
     presolve: bool
     callback: Callable[[Iteration], object] | None
     log: Callable[[Record | str], None] | None
+    warm_start: Result | None = None
 
 
 class Candidate(NamedTuple):
@@ -89,6 +91,10 @@ class Driver:
         """Raise a verdict, or return if there is none to be had."""
         if crossed := self.original.crossed_bounds():
             raise Verdict(Status.INFEASIBLE, crossed)
+        if self.settings.warm_start is not None:
+            self._optimize(self._main_run(self.settings.presolve, self.settings.warm_start), MISLED)
+            self._say("Starting again without the warm start")
+            self._keep_best_iterate()
         self._optimize(self._main_run(self.settings.presolve), SUSPICIOUS)
         if self.feasible is None:
             self._seek_feasibility()
@@ -101,7 +107,7 @@ class Driver:
             self._keep_best_iterate()
             self._optimize(self._main_run(presolve=False), HOPELESS)
 
-    def _main_run(self, presolve: bool) -> Run:
+    def _main_run(self, presolve: bool, earlier: Result | None = None) -> Run:
         with self._timing("presolve"):
             checkpoint()
             reformulation = self.original.reformulate(presolve)
@@ -111,11 +117,15 @@ class Driver:
             self._check_direction(reformulation.known_direction)
         form = reformulation.form
         self._say(f"Standard form: {form.rows.dimension:,} rows, {form.columns.dimension:,} columns")
-        self.main = self._run(reformulation)
+        self.main = self._run(reformulation, earlier and self._start(reformulation, earlier))
         return self.main
 
-    def _run(self, reformulation: Reformulation) -> Run:
-        return Run(reformulation, self.settings.method, self.settings.linear_solver, self.settings.tol)
+    def _start(self, reformulation: Reformulation, earlier: Result) -> Point:
+        x, y = self.original.within_bounds(earlier.x, self.original.sign * earlier.y)
+        return Point(*reformulation.standard_point(x, y))
+
+    def _run(self, reformulation: Reformulation, start: Point | None = None) -> Run:
+        return Run(reformulation, self.settings.method, self.settings.linear_solver, self.settings.tol, start)
 
     def _optimize(self, run: Run, patience: int) -> None:
         tol, back = self.settings.tol, run.reformulation

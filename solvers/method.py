@@ -22,10 +22,15 @@ class Point(NamedTuple):
 
 
 class Context:
-    """The accuracy wanted, and the linear algebra that the caller chose."""
+    """The accuracy wanted, the linear algebra that the caller chose, and any warm start.
 
-    def __init__(self, problem: StandardForm, linear_solver: Choice, tolerance: float) -> None:
-        self.problem, self.tolerance = problem, tolerance
+    Only a method whose class sets ``warm_starts = True`` is given one.
+    """
+
+    def __init__(
+        self, problem: StandardForm, linear_solver: Choice, tolerance: float, start: Point | None = None
+    ) -> None:
+        self.problem, self.tolerance, self.start = problem, tolerance, start
         self._choice = linear_solver
         self.backend: Backend | None = None
         self.slowness = 1.0  # a method that gains little in an iteration sets this, and is given as much more patience

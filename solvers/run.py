@@ -15,9 +15,11 @@ PROGRESS = 0.8  # an iterate makes progress if it cuts a residual to this share 
 
 
 class Run:
-    def __init__(self, reformulation: Reformulation, method: Method, linear_solver: Choice, tolerance: float) -> None:
+    def __init__(
+        self, reformulation: Reformulation, method: Method, linear_solver: Choice, tolerance: float, start: Point | None
+    ) -> None:
         self.reformulation, form = reformulation, reformulation.form
-        self.context = Context(form, linear_solver, tolerance)
+        self.context = Context(form, linear_solver, tolerance, start)
         self._points = _without_rows(form) if form.rows.dimension == 0 else method.iterates(form, self.context)
         self._gauge = Gauge(form)
         self._records = [math.inf] * 3

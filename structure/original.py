@@ -44,6 +44,13 @@ class Reformulation:
             return x, y
         return self._presolved.restore(*within_bounds(self._presolved.model, x, y))
 
+    def standard_point(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """The inverse of `point`, for x and y within their bounds."""
+        if self._presolved is not None:
+            x, y = self._presolved.reduce(x, y)
+        x, y = self._standard.standard_point(x, y)
+        return x.clip(self.form.lower, self.form.upper), y
+
     def farkas(self, y: Floats) -> Floats:
         y = self._standard.y(y)
         return self._presolved.restore_farkas(y) if self._presolved else y

@@ -49,6 +49,13 @@ class Standardized:
         operator = SparseOperator(A, len(rows), threads)
         self.form = StandardForm(operator, b / x_unit, c / y_unit, lower, upper / x_unit, x_unit * y_unit, offset)
 
+    def standard_point(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """The inverse of `x` and `y`."""
+        structural, standard = len(self._columns), np.zeros(len(self.form.c))
+        standard[:structural] = (x - self._origin)[self._columns] / self._x_scale
+        standard[structural:] = slack_values(self.form, standard)[structural:]
+        return standard, np.append(y, np.zeros(self._shape[0] - len(y)))[self._kept_rows] / self._y_scale
+
     def direction(self, dx: Floats) -> Floats:
         full = np.zeros(self._shape[1])
         full[self._columns] = self._x_scale * dx[: len(self._columns)]
@@ -61,6 +68,11 @@ class Standardized:
         full = np.zeros(self._shape[0])
         full[self._kept_rows] = self._y_scale * y
         return full[: self._rows]
+
+
+def slack_values(form: StandardForm, x: Floats) -> Floats:
+    """For an x whose slacks are zero: in their places, the values that meet the rows. A slack's entry is ±1."""
+    return form.rmatvec(form.b - form.matvec(x))
 
 
 def nearer_bound(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

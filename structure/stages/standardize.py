@@ -19,7 +19,7 @@ from dikin.kernels.sparse import from_scipy, to_scipy
 from dikin.structure.scaling import equilibrate
 from dikin.structure.stages.model import Stage, StagedModel, beside
 from dikin.structure.standard import StandardForm
-from dikin.structure.standardize import far_bounds, nearer_bound
+from dikin.structure.standardize import far_bounds, nearer_bound, slack_values
 
 
 class StagedForm(StandardForm):
@@ -56,6 +56,12 @@ class _Substitution:
         full *= self.step
         return full
 
+    def standard(self, x: Floats) -> tuple[Floats, Flags]:
+        """x′ for an x without slacks, and which of its columns are slacks. Those are left at zero."""
+        n, full = x.shape[1], np.zeros((len(x), len(self.kept)))
+        np.divide(x - self.origin[:, :n], self.step[:, :n], out=full[:, :n], where=self.step[:, :n] != 0)
+        return full[:, self.kept], np.flatnonzero(self.kept) >= n
+
 
 class StagedStandardized:
     """A model's standard form, with the maps from its points to those of `rows` and `columns`, the model's first."""
@@ -88,6 +94,19 @@ class StagedStandardized:
             b, c = stage.row_lower * row_scale, (stage.c * change.step)[:, change.kept]
             stages.append(Stage(matrix, c, b, b, change.lower, change.upper))
         return model._replace(first=stages[0], second=stages[1])
+
+    def standard_point(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """The inverse of `x` and `y`."""
+        head, body = self._columns.split(x)
+        parts, slacks = zip(self._first.standard(head[None]), self._second.standard(body), strict=True)
+        x = self._standard_columns.join(*parts) / self._x_unit
+        x += self._standard_columns.join(*slacks) * slack_values(self.form, x)
+        prices = np.zeros(self.form.rows.size)
+        sides = zip(self._standard_rows.split(prices), self._rows.split(y), self._row_scales, strict=True)
+        for target, source, scale in sides:
+            m = source.shape[-1]
+            np.divide(source, self._y_unit * scale[:m], out=target[..., :m], where=scale[:m] > 0)
+        return x, prices
 
     def direction(self, dx: Floats) -> Floats:
         return self._restored(dx, 0.0)
