@@ -5,7 +5,7 @@ import warnings
 
 from dikin.formats.mps_reader import read_mps
 from dikin.formats.mps_writer import write_mps
-from dikin.formats.output import COMPRESSORS, format_extension, save
+from dikin.formats.output import choose_by_extension, save
 from dikin.formats.text import load
 from dikin.structure.program import LinearProgram
 
@@ -47,12 +47,7 @@ def write(lp: LinearProgram, path: str | os.PathLike[str]) -> None:
     if not isinstance(lp, LinearProgram):
         raise TypeError(f"lp must be a LinearProgram, not {type(lp).__name__}")
     path = _as_string(path)
-    writer = _WRITERS.get(format_extension(path))
-    if writer is None:
-        raise ValueError(
-            f"path {path!r} has an unknown extension; use {', '.join(_WRITERS)}, "
-            f"alone or followed by one of {', '.join(COMPRESSORS)}"
-        )
+    writer = choose_by_extension(path, _WRITERS)
     doubts: list[str] = []
     save(path, writer(lp, doubts))
     for message in doubts:

@@ -6,24 +6,21 @@ free format either way. Only a name with a space makes the fixed columns binding
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import chain, count
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from dikin.formats.text import MAX_LINE_BYTES
+from dikin.formats.spelling import BATCH, NO_BOUND, RENAME, differs, names_or_numbers, spell, unused
 from dikin.kernels.arrays import Flags, Floats
 from dikin.structure.program import INFINITE_BOUND, LinearProgram
 
 NAME_WIDTH = 8  # of a fixed-format name
 NUMBER_WIDTH = 15  # from the start of field 4 to the start of field 5
-MAX_NAME_LENGTH = MAX_LINE_BYTES // 16  # two names of four-byte characters fit on a line
-NO_BOUND = 1e30  # more readers know this than `Inf`
-BATCH = 2**16  # lines of COLUMNS formatted at a time
+MAX_NAME_LENGTH = 2**20  # so that every line is within the reader's limit
 
 _UNWRITABLE = re.compile(r"[\x00-\x1f\ud800-\udfff]|\A | \Z|\A\Z|\A'MARKER'\Z")
 _MISTAKEN_FOR_SECTIONS = {"NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION"}  # by HiGHS 1.16
-_ADVICE = "Rename it, or write lp.replace(row_names=None, column_names=None)"
 
 
 class _Names(NamedTuple):
@@ -52,7 +49,7 @@ def write_mps(lp: LinearProgram, warnings: list[str]) -> Iterator[str]:
     yield "COLUMNS\n"
     yield from _entries(lp, names)
     rhs = np.append(rhs, -lp.offset)
-    given = _differs(rhs, np.append(np.zeros(len(kinds)), -0.0))
+    given = differs(rhs, np.append(np.zeros(len(kinds)), -0.0))
     yield "RHS\n" + _lines(f"    {names.rhs}", names.rows, given, rhs, names.fixed)
     if ranges.any():
         yield "RANGES\n" + _lines(f"    {names.ranges}", names.rows, ranges != 0, ranges, names.fixed)
@@ -62,15 +59,13 @@ def write_mps(lp: LinearProgram, warnings: list[str]) -> Iterator[str]:
 
 
 def _choose_names(lp: LinearProgram) -> _Names:
-    m, n = lp.A.shape
-    rows = lp.row_names or [f"R{i}" for i in range(m)]
-    columns = lp.column_names or [f"C{j}" for j in range(n)]
+    rows, columns = names_or_numbers(lp.row_names, lp.column_names, lp.A.shape)
     fixed = any(" " in name for name in chain(rows, columns))
     _check_names(rows, "row_names", fixed)
     _check_names(columns, "column_names", fixed)
     taken = {*rows, *columns}
     stems = ("OBJ F" if fixed else "OBJ", "RHS", "RNG", "BND")  # a space in ROWS tells readers the format
-    objective, rhs, ranges, bounds = (_unused(stem, taken).ljust(NAME_WIDTH) for stem in stems)
+    objective, rhs, ranges, bounds = (unused(stem, taken).ljust(NAME_WIDTH) for stem in stems)
     rows, columns = ([name.ljust(NAME_WIDTH) for name in names] for names in (rows, columns))
     return _Names([*rows, objective], columns, rhs, ranges, bounds, fixed)
 
@@ -78,18 +73,14 @@ def _choose_names(lp: LinearProgram) -> _Names:
 def _check_names(names: Sequence[str], argument: str, fixed: bool) -> None:
     for k, name in enumerate(names):
         if len(name) > MAX_NAME_LENGTH:
-            raise ValueError(f"{argument}[{k}] is longer than {MAX_NAME_LENGTH:,} characters. {_ADVICE}")
+            raise ValueError(f"{argument}[{k}] is longer than {MAX_NAME_LENGTH:,} characters. {RENAME}")
         if _UNWRITABLE.search(name):
-            raise ValueError(f"{argument}[{k}] is {name!r}, which MPS cannot hold. {_ADVICE}")
+            raise ValueError(f"{argument}[{k}] is {name!r}, which MPS cannot hold. {RENAME}")
         if fixed and (len(name) > NAME_WIDTH or not name.isascii()):
             raise ValueError(
                 f"{argument}[{k}] is {name!r}, but MPS holds names with spaces only if every name has "
-                f"at most {NAME_WIDTH} ASCII characters. {_ADVICE}"
+                f"at most {NAME_WIDTH} ASCII characters. {RENAME}"
             )
-
-
-def _unused(stem: str, taken: set[str]) -> str:
-    return next(name for name in chain([stem], (f"{stem}{k}" for k in count(1))) if name not in taken)
 
 
 def _row_records(lp: LinearProgram) -> tuple[list[str], Floats, Floats]:
@@ -111,7 +102,7 @@ def _row_records(lp: LinearProgram) -> tuple[list[str], Floats, Floats]:
 def _entries(lp: LinearProgram, names: _Names) -> Iterator[str]:
     m, n = lp.A.shape
     lengths = np.diff(lp.A.indptr)
-    costed = _differs(lp.c, 0.0) | (lengths == 0)  # a column exists only if it has a line
+    costed = differs(lp.c, 0.0) | (lengths == 0)  # a column exists only if it has a line
     at = lp.A.indptr[:-1][costed]
     row, value = np.insert(lp.A.indices, at, m), np.insert(lp.A.data, at, lp.c[costed])
     column = np.repeat(np.arange(n), lengths + costed)
@@ -124,11 +115,11 @@ def _entries(lp: LinearProgram, names: _Names) -> Iterator[str]:
 
 def _bounds(lp: LinearProgram, names: _Names) -> Iterator[str]:
     lower, upper = lp.lower, lp.upper
-    has_lower, has_upper, pinned = np.isfinite(lower), np.isfinite(upper), ~_differs(lower, upper)
+    has_lower, has_upper, pinned = np.isfinite(lower), np.isfinite(upper), ~differs(lower, upper)
     for kind, which in (("FR", ~has_lower & ~has_upper), ("MI", ~has_lower & has_upper)):
         for j in np.flatnonzero(which).tolist():
             yield f" {kind} {names.bounds}  {names.columns[j].rstrip(' ')}\n"
-    needs_lower = has_lower & (_differs(lower, 0.0) | (upper < 0))  # a negative UP alone would free it
+    needs_lower = has_lower & (differs(lower, 0.0) | (upper < 0))  # a negative UP alone would free it
     for kind, which, values in (
         ("FX", pinned, lower),
         ("LO", needs_lower & ~pinned, lower),
@@ -144,17 +135,9 @@ def _lines(prefix: str, names: list[str], which: Flags, values: Floats, fixed: b
 
 
 def _spell(values: Floats, fixed: bool) -> list[str]:
-    """The shortest words that read back as these floats. Each distinct one is formatted once."""
-    bits, index = np.unique(values.view(np.int64), return_inverse=True)
-    words = [repr(value).removesuffix(".0") for value in bits.view(np.float64).tolist()]
+    words = spell(values)
     if fixed and len(longest := max(words, key=len, default="")) > NUMBER_WIDTH:
         raise ValueError(
-            f"a name with a space needs fixed-format MPS, which cannot hold the number {longest}. {_ADVICE}"
+            f"a name with a space needs fixed-format MPS, which cannot hold the number {longest}. {RENAME}"
         )
-    return [words[k] for k in index.tolist()]
-
-
-def _differs(a: Floats, b: Floats | float) -> Flags:
-    """Whether floats differ in any bit, so that −0 is written too."""
-    different: Flags = (a != b) | (np.signbit(a) != np.signbit(b))
-    return different
+    return words

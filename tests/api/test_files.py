@@ -81,7 +81,7 @@ def test_writing_compresses_by_extension_in_any_case(tmp_path, extension):
 
 @pytest.mark.parametrize("name", ["model", "model.txt", "model.gz", "model.mps.zip"])
 def test_writing_refuses_an_unknown_extension(tmp_path, name):
-    with pytest.raises(ValueError, match=r"unknown extension; use \.mps"):
+    with pytest.raises(ValueError, match=r"unknown extension; use \*\.mps"):
         dikin.write(PROGRAM, tmp_path / name)
 
 
