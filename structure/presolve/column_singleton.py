@@ -9,15 +9,14 @@ bounds, since what remains of it is a singleton row.
 
 import math
 
-import numpy as np
-
 from dikin.kernels.arrays import Floats
 from dikin.kernels.compiler import inner
 from dikin.structure.presolve.activity import Reach, entry_range, floor, reach
 from dikin.structure.presolve.point import Point
 from dikin.structure.presolve.redundant_row import drop_side
 from dikin.structure.presolve.slack_column import remove_slack
-from dikin.structure.presolve.steps import COST_TRANSFER, Record, Records
+from dikin.structure.presolve.statuses import at_side
+from dikin.structure.presolve.steps import COST_TRANSFER, Record
 from dikin.structure.presolve.workspace import NONE, ROUNDING, Workspace, entry, extreme, record, touch
 
 PIVOT_THRESHOLD = 1e-3  # of the row's largest entry, as in sparse LU: it limits the growth of the costs
@@ -40,7 +39,7 @@ def substitute_singleton(work: Workspace, i: int, up: Reach, down: Reach) -> Non
             # The estimate was a difference, which may have cancelled.
             implied = _row_stops_first(row, column, side, a, reach(A, work.columns, row, side, j))
             if doubleton or implied:
-                _transfer_cost(work, i, column.cost / a, extreme(row, -side))
+                transfer_cost(work, i, column.cost / a, side)
                 remove_slack(work, i, j, a)
                 if implied:
                     drop_side(row, -side)
@@ -67,10 +66,10 @@ def _row_stops_first(row: Record, column: Record, side: float, a: float, others:
 
 
 @inner
-def _transfer_cost(work: Workspace, i: int, multiplier: float, b: float) -> None:
-    """Make row i the equation aᵀx = b, and subtract multiplier·(aᵀx − b) from the objective."""
-    A, tally = work.by_row, work.tally[0]
-    record(work.steps, tally, COST_TRANSFER, i, NONE, 0.0).cost = multiplier
+def transfer_cost(work: Workspace, i: int, multiplier: float, side: float) -> None:
+    """Make this side of row i an equation aᵀx = b, and subtract multiplier·(aᵀx − b) from the objective."""
+    A, tally, b = work.by_row, work.tally[0], extreme(work.rows[i], -side)
+    record(work.steps, tally, COST_TRANSFER, i, NONE, side).cost = multiplier
     work.rows[i].lower = work.rows[i].upper = b
     tally.offset += multiplier * b
     for p in range(A.start[i], A.start[i + 1]):
@@ -87,8 +86,9 @@ def _transfer_cost(work: Workspace, i: int, multiplier: float, b: float) -> None
 def undo_cost_transfer(point: Point, step: Record) -> None:
     """The costs and the multiplier change together, which leaves the reduced costs as they are."""
     point.y[step.row] += step.cost
+    point.row_status[step.row] = at_side(step.pivot)
 
 
-def apply_cost_transfers(steps: Records, y: Floats) -> None:
-    transfers = steps[steps["kind"] == COST_TRANSFER]
-    np.subtract.at(y, transfers["row"], transfers["cost"])
+@inner
+def redo_cost_transfer(y: Floats, step: Record) -> None:
+    y[step.row] -= step.cost

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dikin.kernels.arrays import Indices, Offsets
-from dikin.kernels.compiler import kernel
+from dikin.kernels.compiler import kernel, unchecked
 from dikin.kernels.sparse import Compressed
 from dikin.structure.model import Model
 from dikin.structure.presolve.workspace import Workspace
@@ -19,6 +19,7 @@ def compact(work: Workspace, rows: Offsets, columns: Offsets) -> Model:
     return model
 
 
+@unchecked
 @kernel
 def _compact(work: Workspace, rows: Offsets, columns: Offsets, new_row: Indices, model: Model) -> None:
     for k in range(len(rows)):

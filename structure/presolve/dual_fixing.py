@@ -11,15 +11,7 @@ import math
 from dikin.kernels.compiler import inner
 from dikin.structure.presolve.fixed_column import fix_column
 from dikin.structure.presolve.slack_column import widen_row
-from dikin.structure.presolve.workspace import (
-    NONE,
-    Workspace,
-    clip,
-    entry,
-    extreme,
-    remove_column,
-    remove_row,
-)
+from dikin.structure.presolve.workspace import NONE, Workspace, entry, extreme, remove_column, remove_row
 
 FAR_BOUND = 1e6  # a column with no cost is not sent to a larger bound, which would swamp its rows
 
@@ -28,7 +20,7 @@ FAR_BOUND = 1e6  # a column with no cost is not sent to a larger bound, which wo
 def fix_by_duality(work: Workspace, j: int) -> None:
     column = work.columns[j]
     if column.length == 0 and column.cost == 0:
-        fix_column(work, j, clip(0.0, column.lower, column.upper))
+        remove_column(work, j)
         return
     direction = _open_direction(work, j)
     if direction == 0:

@@ -2,6 +2,7 @@
 
 from dikin.kernels.compiler import inner
 from dikin.kernels.sparse import Compressed
+from dikin.structure.basis import LOWER, UPPER
 from dikin.structure.presolve.point import Point, add_column
 from dikin.structure.presolve.steps import Record
 from dikin.structure.presolve.workspace import Workspace, clip, remove_column, shift_row
@@ -9,12 +10,23 @@ from dikin.structure.presolve.workspace import Workspace, clip, remove_column, s
 
 @inner
 def fix_column(work: Workspace, j: int, value: float) -> None:
-    A, column = work.by_column, work.columns[j]
+    """Fix the column at one of its bounds."""
+    column = work.columns[j]
+    status = LOWER if value == column.lower else UPPER
     column.lower = column.upper = value
-    work.tally[0].offset += column.cost * value
-    for p in range(A.start[j], A.start[j + 1]):
-        shift_row(work.rows[A.index[p]], A.value[p] * value)
+    shift_column(work, j, value)
     remove_column(work, j)
+    column.status = status
+
+
+@inner
+def shift_column(work: Workspace, j: int, value: float) -> None:
+    """Move a constant part of x_j into the row bounds and the offset."""
+    A = work.by_column
+    if value != 0:
+        work.tally[0].offset += work.columns[j].cost * value
+        for p in range(A.start[j], A.start[j + 1]):
+            shift_row(work.rows[A.index[p]], A.value[p] * value)
 
 
 @inner

@@ -2,9 +2,11 @@
 
 from dikin.kernels.compiler import inner
 from dikin.kernels.sparse import Compressed
+from dikin.structure.basis import BASIC
 from dikin.structure.presolve.activity import Reach, entry_range, floor
 from dikin.structure.presolve.fixed_column import fix_column
 from dikin.structure.presolve.point import Point
+from dikin.structure.presolve.statuses import at_side
 from dikin.structure.presolve.steps import FORCING_ROW, Record
 from dikin.structure.presolve.workspace import NONE, ROUNDING, Workspace, entry, extreme, record
 
@@ -37,12 +39,18 @@ def remove_forcing_row(work: Workspace, i: int, side: float, most: Reach) -> Non
 
 @inner
 def undo_forcing_row(by_row: Compressed, point: Point, step: Record) -> None:
-    """Take the least multiplier with which each reduced cost leans on its column's chosen bound."""
-    i, side, size = step.row, step.pivot, 0.0
+    """Take the least multiplier with which each reduced cost leans on its column's chosen bound.
+
+    The column that needs the most becomes basic in the row's place.
+    """
+    i, side, size, neediest = step.row, step.pivot, 0.0, NONE
     for p in range(by_row.start[i], by_row.start[i + 1]):
         needed = side * point.reduced_cost[by_row.index[p]] / by_row.value[p]
         if point.present[by_row.index[p]] and needed > size:
-            size = needed
+            size, neediest = needed, by_row.index[p]
+    if neediest == NONE:
+        return
+    point.column_status[neediest], point.row_status[i] = BASIC, at_side(side)
     point.y[i] = side * size
     for p in range(by_row.start[i], by_row.start[i + 1]):
         point.reduced_cost[by_row.index[p]] -= by_row.value[p] * point.y[i]

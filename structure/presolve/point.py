@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
-from dikin.kernels.arrays import Flags, Floats
-from dikin.kernels.compiler import inner, kernel
+from dikin.kernels.arrays import Flags, Floats, Indices
+from dikin.kernels.compiler import inner, kernel, unchecked
 from dikin.kernels.sparse import Compressed
+from dikin.structure.basis import Statuses
 
 
 class Point(NamedTuple):
@@ -18,8 +19,12 @@ class Point(NamedTuple):
     activity: Floats  # A x, over the columns present
     reduced_cost: Floats  # of the columns present
     present: Flags
+    column_status: Statuses  # these three follow from x and y, never the reverse, and matter only for a basis
+    row_status: Statuses  # basic in rows that are not yet restored
+    blocking_row: Indices  # of length 1: the row that last made a slack basic
 
 
+@unchecked
 @kernel
 def subtract_prices(A: Compressed, point: Point) -> None:
     """Turn `point.reduced_cost` from c into c − Aᵀy."""
@@ -29,7 +34,7 @@ def subtract_prices(A: Compressed, point: Point) -> None:
                 point.reduced_cost[j] -= A.value[p] * point.y[A.index[p]]
 
 
-@kernel
+@inner
 def compute_activity(A: Compressed, point: Point) -> None:
     for i in range(len(point.activity)):
         point.activity[i] = 0.0

@@ -2,22 +2,22 @@
 
 Each undo turns a solution of the model after its step into one of the model before it, with the same
 residuals and duality gap. It reads the signs of multipliers and never asks whether a variable is at a
-bound, so an interior point serves as well as a vertex.
+bound, so an interior point serves as well as a vertex. It also turns a basis into a basis.
 """
 
 import numpy as np
 
 from dikin.kernels.arrays import Floats
-from dikin.kernels.compiler import kernel
+from dikin.kernels.compiler import kernel, unchecked
 from dikin.kernels.sparse import Compressed
-from dikin.structure.presolve.column_singleton import undo_cost_transfer
-from dikin.structure.presolve.doubleton_equation import undo_doubletons
+from dikin.structure.basis import Basis
+from dikin.structure.presolve.column_singleton import redo_cost_transfer, undo_cost_transfer
 from dikin.structure.presolve.fixed_column import undo_column
 from dikin.structure.presolve.forcing_row import undo_forcing_row
+from dikin.structure.presolve.parallel_columns import redo_merge, undo_merge
 from dikin.structure.presolve.point import Point, compute_activity, subtract_prices
 from dikin.structure.presolve.singleton_row import undo_singleton_row
 from dikin.structure.presolve.slack_column import undo_slack
-from dikin.structure.presolve.split_column import undo_merge
 from dikin.structure.presolve.steps import (
     COLUMN,
     COST_TRANSFER,
@@ -28,23 +28,35 @@ from dikin.structure.presolve.steps import (
     Records,
     homogeneous,
 )
+from dikin.structure.presolve.substitution import exchange_multipliers
 from dikin.structure.presolve.workspace import Epoch
 
 
-def undo(columns: Records, epochs: list[Epoch], x: Floats, y: Floats, *, ray: bool) -> None:
-    """Complete x and y, which hold a solution or rays of the reduced model in the original numbering."""
+def undo(columns: Records, epochs: list[Epoch], x: Floats, y: Floats, basis: Basis, *, ray: bool) -> Point:
+    """Complete x, y and the basis: a solution or rays of the reduced model, in the original numbering."""
     cost = np.zeros(len(x)) if ray else columns["cost"].copy()
-    point = Point(x, y, np.empty(len(y)), cost, columns["alive"].copy())
+    present = columns["alive"].copy()
+    point = Point(x, y, np.empty(len(y)), cost, present, basis.columns, basis.rows, np.zeros(1, np.int32))
     subtract_prices(epochs[-1].by_column, point)
     for A, by_row, steps, links in reversed(epochs):
         if links is not None:
-            undo_doubletons(A, links, y)
-        compute_activity(A, point)
+            exchange_multipliers(A, links, y, True)
         _undo_steps(A, by_row, point, homogeneous(steps) if ray else steps)
+    return point
 
 
+def redo(epochs: list[Epoch], x: Floats, y: Floats) -> None:
+    """Make a solution of the original model one of the reduced model, in the lines that are left."""
+    for A, _, steps, links in epochs:
+        _redo_steps(steps, x, y)
+        if links is not None:
+            exchange_multipliers(A, links, y, False)
+
+
+@unchecked
 @kernel
 def _undo_steps(A: Compressed, by_row: Compressed, point: Point, steps: Records) -> None:
+    compute_activity(A, point)
     for k in range(len(steps) - 1, -1, -1):
         step = steps[k]
         if step.kind == COLUMN:
@@ -59,3 +71,13 @@ def _undo_steps(A: Compressed, by_row: Compressed, point: Point, steps: Records)
             undo_cost_transfer(point, step)
         elif step.kind == MERGE:
             undo_merge(A, point, step)
+
+
+@kernel
+def _redo_steps(steps: Records, x: Floats, y: Floats) -> None:
+    for k in range(len(steps)):
+        step = steps[k]
+        if step.kind == COST_TRANSFER:
+            redo_cost_transfer(y, step)
+        elif step.kind == MERGE:
+            redo_merge(x, step)

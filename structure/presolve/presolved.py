@@ -3,13 +3,13 @@
 import numpy as np
 
 from dikin.kernels.arrays import Floats
+from dikin.structure.basis import BASIC, Basis
 from dikin.structure.model import Model
 from dikin.structure.presolve.certificates import is_clear_contradiction, is_clear_gain
-from dikin.structure.presolve.column_singleton import apply_cost_transfers
 from dikin.structure.presolve.compaction import compact
-from dikin.structure.presolve.postsolve import undo
+from dikin.structure.presolve.postsolve import redo, undo
 from dikin.structure.presolve.schedule import apply_rules
-from dikin.structure.presolve.split_column import apply_merges
+from dikin.structure.presolve.statuses import onto_bounds, settle_ties
 from dikin.structure.presolve.workspace import NONE, Epoch, Workspace, load
 
 
@@ -27,8 +27,8 @@ class Presolved:
         then unbounded if `model` is feasible, and `restore` gives a feasible point, not an optimum.
     """
 
-    def __init__(self, work: Workspace, epochs: list[Epoch]) -> None:
-        self._work, self._epochs = work, epochs
+    def __init__(self, original: Model, work: Workspace, epochs: list[Epoch]) -> None:
+        self._original, self._work, self._epochs = original, work, epochs
         self._rows, self._columns = work.rows["alive"].nonzero()[0], work.columns["alive"].nonzero()[0]
         self.model = compact(work, self._rows, self._columns)
         self.farkas = self._met_farkas()
@@ -36,31 +36,41 @@ class Presolved:
 
     def restore(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The original's point for one of the reduced model, with x within bounds and y of valid sign."""
-        x, y = self._scatter(x, y)
-        undo(self._work.columns, self._epochs, x, y, ray=False)
-        return x, y
+        return self._undo(*self._scatter(x, y), ray=False)
+
+    def restore_basis(self, x: Floats, y: Floats, basis: Basis) -> tuple[Floats, Floats, Basis]:
+        """The original's optimal basic solution and basis, for those of the reduced model."""
+        original, columns, full = self._original, self._work.columns, self._resting_basis()
+        rest = onto_bounds(np.zeros(len(columns)), full.columns, columns["lower"], columns["upper"])
+        rest[self._columns], full.columns[self._columns], full.rows[self._rows] = x, basis.columns, basis.rows
+        point = undo(columns, self._epochs, rest, self._scatter(0.0, y)[1], full, ray=False)
+        point.y[full.rows == BASIC] = 0.0
+        settle_ties(full.columns, original.lower, original.upper, point.reduced_cost)
+        settle_ties(full.rows, original.row_lower, original.row_upper, point.y)
+        return onto_bounds(point.x, full.columns, original.lower, original.upper), point.y, full
 
     def restore_farkas(self, y: Floats) -> Floats:
         """The original's Farkas ray for one of the reduced model."""
-        dx, y = self._scatter(0.0, y)
-        undo(self._work.columns, self._epochs, dx, y, ray=True)
-        return y
+        return self._undo(*self._scatter(0.0, y), ray=True)[1]
 
     def restore_direction(self, dx: Floats) -> Floats:
         """The original's improving direction for one of the reduced model."""
-        dx, y = self._scatter(dx, 0.0)
-        undo(self._work.columns, self._epochs, dx, y, ray=True)
-        return dx
+        return self._undo(*self._scatter(dx, 0.0), ray=True)[0]
 
     def reduce(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The reduced model's point for one of the original, with x within bounds and y of valid sign."""
-        model, steps = self.model, self._work.steps[: self._work.tally["steps"][0]]
-        x, y = x.astype(np.float64), y.astype(np.float64)
-        apply_merges(steps, x)
-        apply_cost_transfers(steps, y)
+        model, x, y = self.model, x.astype(np.float64), y.astype(np.float64)
+        redo(self._epochs, x, y)
         x, y = x[self._columns], y[self._rows]
         y[np.isinf(np.where(y > 0, model.row_lower, model.row_upper))] = 0.0
         return np.clip(x, model.lower, model.upper), y
+
+    def _undo(self, x: Floats, y: Floats, *, ray: bool) -> tuple[Floats, Floats]:
+        undo(self._work.columns, self._epochs, x, y, self._resting_basis(), ray=ray)
+        return x, y
+
+    def _resting_basis(self) -> Basis:
+        return Basis(self._work.columns["status"].astype(np.int8), np.full(len(self._work.rows), BASIC, np.int8))
 
     def _scatter(self, x: Floats | float, y: Floats | float) -> tuple[Floats, Floats]:
         full_x, full_y = np.zeros(len(self._work.columns)), np.zeros(len(self._work.rows))
@@ -79,8 +89,7 @@ class Presolved:
             return None
         dx, y = self._scatter(0.0, 0.0)
         dx[tally["unbounded_column"]] = tally["unbounded_sign"]
-        undo(self._work.columns, self._epochs, dx, y, ray=True)
-        return dx
+        return self._undo(dx, y, ray=True)[0]
 
 
 def presolve(model: Model) -> Presolved:
@@ -89,14 +98,15 @@ def presolve(model: Model) -> Presolved:
     If the rules lead to a ray that is not clearly one of the original model, rounding may have misled
     them, and the model comes back unreduced for the solver to decide.
     """
-    result = Presolved(*apply_rules(load(model)))
+    result = Presolved(model, *apply_rules(load(model)))
     if result.farkas is not None:
         result.direction = None
         trusted = is_clear_contradiction(model, result.farkas)
     else:
         trusted = result.direction is None or is_clear_gain(model, result.direction)
-    return result if trusted else _unreduced(load(model))
+    return result if trusted else _unreduced(model)
 
 
-def _unreduced(work: Workspace) -> Presolved:
-    return Presolved(work, [Epoch(work.by_column, work.by_row, work.steps[:0], None)])
+def _unreduced(model: Model) -> Presolved:
+    work = load(model)
+    return Presolved(model, work, [Epoch(work.by_column, work.by_row, work.steps[:0], None)])

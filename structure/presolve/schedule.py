@@ -4,17 +4,20 @@ A pass visits the stale lines, and then those that its own reductions touch, fir
 The visits to a line in a pass are limited, and so are the passes, so the time is linear in the size of A.
 """
 
-from dikin.kernels.compiler import inner, kernel
+import numpy as np
+
+from dikin.kernels.compiler import inner, kernel, unchecked
 from dikin.structure.presolve.activity import reach
 from dikin.structure.presolve.column_singleton import substitute_singleton
-from dikin.structure.presolve.doubleton_equation import eliminate_doubletons
+from dikin.structure.presolve.doubleton_equation import plan_doubletons
 from dikin.structure.presolve.dual_fixing import fix_by_duality
 from dikin.structure.presolve.fixed_column import fix_column
 from dikin.structure.presolve.forcing_row import is_forcing, remove_forcing_row
+from dikin.structure.presolve.parallel_columns import remove_parallel_columns
 from dikin.structure.presolve.redundant_row import drop_if_redundant, is_free
 from dikin.structure.presolve.singleton_row import remove_singleton_row
 from dikin.structure.presolve.slack_column import remove_slack
-from dikin.structure.presolve.split_column import merge_split_columns
+from dikin.structure.presolve.substitution import empty_plan, substitute
 from dikin.structure.presolve.workspace import (
     NONE,
     Epoch,
@@ -27,26 +30,31 @@ from dikin.structure.presolve.workspace import (
 
 MAX_PASSES = 8  # a guard: a further pass is needed only when a line has used up its visits
 MAX_REWRITES = 4  # each costs a sweep over A, and finds far fewer equations than the one before
+ROWS_PER_PIVOT = 500  # rewriting A does not pay for fewer pivots than one in so many rows
 
 
 def apply_rules(work: Workspace) -> tuple[Workspace, list[Epoch]]:
     """Reduce the model until no rule applies, or a row cannot hold."""
     consistent = _run_passes(work)
-    if consistent and merge_split_columns(work):
+    if consistent:
+        remove_parallel_columns(work)
         consistent = _run_passes(work)
     epochs: list[Epoch] = []
     first = 0
     while True:
-        rewritten = eliminate_doubletons(work) if consistent and len(epochs) < MAX_REWRITES else None
-        last = work.tally["steps"][0]
+        last, plan = work.tally["steps"][0], empty_plan(work)
         epoch = Epoch(work.by_column, work.by_row, work.steps[first:last], None)
-        if rewritten is None:
+        size = plan_doubletons(work, plan) if consistent and len(epochs) < MAX_REWRITES else 0
+        if size * ROWS_PER_PIVOT <= np.count_nonzero(work.rows["alive"]):
             return work, [*epochs, epoch]
-        work, links = rewritten
-        epochs.append(epoch._replace(links=links))
+        plan = plan._replace(links=plan.links[:size])
+        epochs.append(epoch._replace(links=plan.links))
+        work = substitute(work, plan, 0)
         consistent, first = _run_passes(work), last
 
 
+@unchecked
+@kernel
 def _run_passes(work: Workspace) -> bool:
     """Whether the model may still be feasible."""
     for _ in range(MAX_PASSES):
@@ -57,7 +65,7 @@ def _run_passes(work: Workspace) -> bool:
     return True
 
 
-@kernel
+@inner
 def _fill_agenda(work: Workspace) -> bool:
     """Start a pass, and say whether it has anything to do."""
     tally = work.tally[0]
@@ -70,7 +78,7 @@ def _fill_agenda(work: Workspace) -> bool:
     return busy
 
 
-@kernel
+@inner
 def _clear_agenda(work: Workspace) -> bool:
     tally, m = work.tally[0], len(work.rows)
     while tally.head != tally.tail:

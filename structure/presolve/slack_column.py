@@ -1,7 +1,9 @@
 """A column with no cost and one entry is a slack: its range widens the row's bounds."""
 
 from dikin.kernels.compiler import inner
+from dikin.structure.basis import BASIC
 from dikin.structure.presolve.point import Point
+from dikin.structure.presolve.statuses import at_side, side_of
 from dikin.structure.presolve.steps import SLACK, Record
 from dikin.structure.presolve.workspace import Workspace, clip, extreme, record, remove_column
 
@@ -27,8 +29,16 @@ def undo_slack(point: Point, step: Record) -> None:
     """Move the slack no further than the row needs.
 
     Every feasible value gives the same duality gap: what the row's term gains, the column's loses.
+    In a basis, a slack that moves takes the place of the row that moved it. So does an equation's.
     """
-    rest, term = point.activity[step.row], step.pivot * point.x[step.column]
+    i, j, a = step.row, step.column, step.pivot
+    rest, term = point.activity[i], a * point.x[j]
     fitted = clip(term, step.lower - rest, step.upper - rest)
     if fitted != term:
-        point.x[step.column] = fitted / step.pivot
+        point.x[j] = fitted / a
+    if point.row_status[i] != BASIC:
+        point.column_status[j] = at_side(-a * side_of(point.row_status[i]))
+    elif fitted != term or step.lower == step.upper:
+        if point.column_status[j] == BASIC:  # the slack of several rows has moved again
+            point.row_status[point.blocking_row[0]] = BASIC
+        point.column_status[j], point.row_status[i], point.blocking_row[0] = BASIC, at_side(fitted - term), i

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dikin.kernels.arrays import Offsets
-from dikin.kernels.compiler import inner, kernel
+from dikin.kernels.compiler import inner, kernel, unchecked
 from dikin.kernels.sparse import Compressed, transpose
 from dikin.structure.model import Model
+from dikin.structure.presolve.statuses import at_rest
 from dikin.structure.presolve.steps import (
     COLUMN,
     STEP,
@@ -30,13 +31,15 @@ NONE = -1
 # magnitude      the sum of the absolute terms that were moved into a row's bounds or a column's cost
 # number         i for row i, m + j for column j
 # length         how many of its entries are alive
+# status         where a removed column stands in a basis, unless a step moves it
 # stale          it has changed since its last visit
 # has_singleton  one of the row's columns has a cost and no other entry
 # tightened      the column's bounds have changed, and its rows have not been told
+# defines        the row is a pivot's, in the sweep that is rewriting A
 LINE = record_type(
     floats="lower upper cost magnitude",
-    integers="number length visits",
-    flags="alive stale queued has_singleton tightened",
+    integers="number length visits status",
+    flags="alive stale queued has_singleton tightened defines",
 )
 
 # offset                     the objective's constant
@@ -92,6 +95,7 @@ def _without_zeros(A: Compressed) -> Compressed:
     return Compressed(np.searchsorted(kept, A.start).astype(np.int64), A.index[kept], A.value[kept])
 
 
+@unchecked
 @kernel
 def _load(model: Model, work: Workspace) -> None:
     m = len(work.rows)
@@ -124,9 +128,14 @@ def extreme(line: Record, direction: float) -> float:
 
 
 @inner
+def wide(index: int) -> int:
+    """A 32-bit index in 64 bits, so that what takes it is compiled only once."""
+    return np.int64(index)  # type: ignore[return-value]
+
+
+@inner
 def entry(matrix: Compressed, p: int) -> tuple[int, float]:
-    """An entry's index and value. The index is widened, so that what takes it is compiled only once."""
-    return np.int64(matrix.index[p]), matrix.value[p]  # type: ignore[return-value]
+    return wide(matrix.index[p]), matrix.value[p]
 
 
 @inner
@@ -152,8 +161,8 @@ def record(steps: Records, tally: Record, kind: int, i: int, j: int, pivot: floa
     """Append a step. The caller fills in what else its kind needs."""
     step = steps[tally.steps]
     tally.steps += 1
-    step.kind, step.row, step.column, step.partner = kind, i, j, NONE
-    step.pivot, step.cost, step.lower, step.upper = pivot, 0.0, 0.0, 0.0
+    step.kind, step.row, step.column, step.partner, step.pinned = kind, i, j, NONE, False
+    step.pivot, step.cost, step.lower, step.upper, step.origin = pivot, 0.0, 0.0, 0.0, 0.0
     return step
 
 
@@ -180,7 +189,7 @@ def remove_column(work: Workspace, j: int) -> None:
     column = work.columns[j]
     step = record(work.steps, work.tally[0], COLUMN, NONE, j, 0.0)
     step.cost, step.lower, step.upper = column.cost, column.lower, column.upper
-    column.alive = False
+    column.alive, column.status = False, at_rest(column.lower, column.upper)
     _detach(work.by_column, j, work.rows, work.agenda, work.tally[0])
 
 
