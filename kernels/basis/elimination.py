@@ -1,0 +1,119 @@
+"""The record of a Gaussian elimination, and its easy part: the singletons.
+
+Rows keep their numbers. Column k is the k-th of the candidates, of which there may be any number.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dikin.kernels.arrays import Floats, Indices
+from dikin.kernels.basis.pool import Pool, length, open_line, put
+from dikin.kernels.basis.vector import Tally, new_tally
+from dikin.kernels.compiler import inner, kernel, unchecked
+from dikin.kernels.sparse import Compressed
+
+NONE = -1
+
+_ENTRY = np.dtype([("row", np.int32), ("column", np.int32), ("value", np.float64)])
+
+
+class Elimination(NamedTuple):
+    """Lines 0 to m − 1 are the rows, and line m + k is column k."""
+
+    partner: Indices  # of each line: a row's pivot column, a column's pivot row, or NONE
+    count: Indices  # of each line: its entries in lines that have no partner
+    order: Indices  # the pivot rows
+    diagonal: Floats  # by row
+    entries: NDArray[Any]  # of L and U, off the diagonal
+    tally: Tally
+
+
+def new_elimination(rows: int, columns: int, entries: int) -> Elimination:
+    partner, count = np.empty(rows + columns, np.int32), np.empty(rows + columns, np.int32)
+    tally = new_tally(pivots=np.int64, entries=np.int64, work=np.int64)
+    return Elimination(partner, count, np.empty(rows, np.int32), np.empty(rows), np.empty(entries, _ENTRY), tally)
+
+
+@inner(inline=True)
+def record_pivot(done: Elimination, i: int, k: int, value: float) -> None:
+    done.partner[i], done.partner[len(done.order) + k], done.diagonal[i] = k, i, value
+    done.order[done.tally["pivots"]] = i
+    done.tally["pivots"] += 1
+
+
+@inner(inline=True)
+def record_entry(done: Elimination, i: int, k: int, value: float) -> None:
+    """It is in L if row i is pivoted after column k, and is then not yet divided by the pivot."""
+    entry = done.entries[min(done.tally["entries"], len(done.entries) - 1)]
+    entry["row"], entry["column"], entry["value"] = i, k, value
+    done.tally["entries"] += 1
+
+
+@unchecked
+@kernel
+def peel(matrix: Compressed, chosen: Indices, tiny: float, done: Elimination, pool: Pool, stack: Indices) -> None:
+    """Pivot on column singletons, then on row singletons. Neither changes any other entry.
+
+    The pool must have room for the chosen columns.
+    """
+    m, top = len(done.order), 0
+    _load_rows(matrix, chosen, done, pool)
+    for k in range(len(chosen)):
+        stack[top] = k
+        top += done.count[m + k] == 1
+    at = 0
+    while at < top:
+        k, at = stack[at], at + 1
+        for p in range(matrix.start[chosen[k]], matrix.start[chosen[k] + 1]):
+            i = matrix.index[p]
+            if done.partner[i] == NONE and abs(matrix.value[p]) > tiny:
+                record_pivot(done, i, k, matrix.value[p])
+                for q in range(pool.lines[i]["start"], pool.lines[i]["end"]):
+                    other = pool.index[q]
+                    if other != k:
+                        record_entry(done, i, other, pool.value[q])
+                        done.count[m + other] -= 1
+                        stack[top] = other
+                        top += done.count[m + other] == 1
+    _peel_rows(matrix, chosen, tiny, done, pool, stack)
+
+
+@inner
+def _load_rows(matrix: Compressed, chosen: Indices, done: Elimination, pool: Pool) -> None:
+    m = len(done.order)
+    done.tally["pivots"] = done.tally["entries"] = done.tally["work"] = pool.tally["top"] = 0
+    pool.tally["full"] = False
+    for line in range(m + len(chosen)):
+        done.partner[line], done.count[line] = NONE, 0
+    for k in range(len(chosen)):
+        done.count[m + k] = matrix.start[chosen[k] + 1] - matrix.start[chosen[k]]
+        for p in range(matrix.start[chosen[k]], matrix.start[chosen[k] + 1]):
+            done.count[matrix.index[p]] += 1
+    for i in range(m):
+        open_line(pool, i, done.count[i])
+    for k in range(len(chosen)):
+        for p in range(matrix.start[chosen[k]], matrix.start[chosen[k] + 1]):
+            put(pool, matrix.index[p], k, matrix.value[p])
+
+
+@inner
+def _peel_rows(matrix: Compressed, chosen: Indices, tiny: float, done: Elimination, pool: Pool, stack: Indices) -> None:
+    m, top, at = len(done.order), 0, 0
+    for i in range(m):
+        stack[top] = i
+        top += done.partner[i] == NONE and length(pool, i) == 1
+    while at < top:
+        i, at = stack[at], at + 1
+        for q in range(pool.lines[i]["start"], pool.lines[i]["end"]):
+            k = pool.index[q]
+            if done.partner[m + k] == NONE and abs(pool.value[q]) > tiny:
+                record_pivot(done, i, k, pool.value[q])
+                for p in range(matrix.start[chosen[k]], matrix.start[chosen[k] + 1]):
+                    other = matrix.index[p]
+                    if done.partner[other] == NONE:
+                        record_entry(done, other, k, matrix.value[p])
+                        done.count[other] -= 1
+                        stack[top] = other
+                        top += done.count[other] == 1

@@ -1,0 +1,96 @@
+"""The factors as the solves read them: B = L·R₁⁻¹ ⋯ Rₜ⁻¹·U, after t updates.
+
+Each column of B is numbered by its pivot row, so L and U are triangular under a symmetric
+permutation. Both are stored by columns and by rows, so that every solve can skip zeros.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dikin.kernels.arrays import Floats, Indices
+from dikin.kernels.basis.elimination import NONE, Elimination
+from dikin.kernels.basis.pool import Pool, new_pool, open_line, put
+from dikin.kernels.basis.vector import Tally, new_tally
+from dikin.kernels.compiler import inner, kernel, unchecked
+
+L_COLUMNS, L_ROWS, U_COLUMNS, U_ROWS, ETAS = range(5)  # line i of a part is line part·m + i of the pool
+L, U = 0, 1
+MOST_UPDATES = 2000  # a bound on storage; the cost of the solves nearly always asks for a new factor sooner
+
+
+class LU(NamedTuple):
+    pool: Pool
+    order: Indices  # order[L] and order[U] list the pivot rows. An update lists its row again, at the end of U's
+    place: Indices  # where each row was last listed
+    diagonal: Floats  # of U
+    pending: NDArray[np.uint64]  # a bit for each place; all zero between solves
+    tally: Tally
+
+
+def new_lu(rows: int, entries: int) -> LU:
+    places = rows + MOST_UPDATES
+    tally = new_tally(updates=np.int64, entries=np.int64, growth=np.float64, credit=np.float64)
+    order, place = np.empty((2, places), np.int32), np.empty((2, rows), np.int32)
+    pool = new_pool(ETAS * rows + MOST_UPDATES + 2, entries)
+    return LU(pool, order, place, np.empty(rows), np.zeros(places // 64 + 1, np.uint64), tally)
+
+
+@inner(inline=True)
+def next_eta(lu: LU) -> int:
+    """The line in which a transposed solve leaves the next update's row."""
+    line: int = ETAS * len(lu.diagonal) + lu.tally["updates"]
+    return line
+
+
+@inner(inline=True)
+def spike(lu: LU) -> int:
+    """The line in which a solve leaves the next update's column."""
+    return len(lu.pool.lines) - 1
+
+
+@unchecked
+@kernel
+def assemble(done: Elimination, chosen: Indices, first_unit: int, lu: LU, basic: Indices) -> None:
+    """Store an elimination, and list its columns. A row i that has no pivot gets −eᵢ, as `first_unit` + i."""
+    m, pool, pivots = len(basic), lu.pool, done.tally["pivots"]
+    for i in range(m):
+        if done.partner[i] == NONE:
+            basic[i], lu.diagonal[i], done.order[pivots] = first_unit + i, -1.0, i
+            pivots += 1
+        else:
+            basic[i], lu.diagonal[i] = chosen[done.partner[i]], done.diagonal[i]
+    for at in range(m):
+        lu.order[L, at] = lu.order[U, at] = i = done.order[at]
+        lu.place[L, i] = lu.place[U, i] = at
+    lu.tally["updates"] = lu.tally["entries"] = pool.tally["top"] = 0
+    pool.tally["full"] = False
+    for line in range(ETAS * m):
+        pool.lines[line]["limit"] = 0
+    _distribute(done, lu, False)
+    for line in range(ETAS * m):
+        open_line(pool, line, pool.lines[line]["limit"])
+    _distribute(done, lu, True)
+
+
+@inner
+def _distribute(done: Elimination, lu: LU, store: bool) -> None:
+    """Count the entries of each line in its ``limit``, or store them."""
+    m, pool = len(lu.diagonal), lu.pool
+    for p in range(done.tally["entries"]):
+        entry = done.entries[p]
+        i, j = entry["row"], done.partner[m + entry["column"]]
+        if j == NONE:
+            continue
+        in_lower = lu.place[L, i] > lu.place[L, j]
+        column = (L_COLUMNS if in_lower else U_COLUMNS) * m + j
+        row = (L_ROWS if in_lower else U_ROWS) * m + i
+        if store:
+            value = entry["value"] / lu.diagonal[j] if in_lower else entry["value"]
+            put(pool, column, i, value)
+            put(pool, row, j, value)
+            lu.tally["entries"] += 1
+        else:
+            pool.lines[column]["limit"] += 1
+            pool.lines[row]["limit"] += 1

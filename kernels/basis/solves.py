@@ -1,0 +1,143 @@
+"""Solves with a basis and with its transpose, at a cost that follows the nonzeros of the result.
+
+A sparse solve keeps one bit for each pivot that has a nonzero waiting, and so passes 64 idle
+pivots at a time. That needs no search of the factor's graph.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba.core import types
+
+from dikin.kernels.basis.lu import ETAS, L_COLUMNS, L_ROWS, LU, U_COLUMNS, U_ROWS, U, next_eta, spike
+from dikin.kernels.basis.pool import Pool, open_line, put
+from dikin.kernels.basis.vector import NEGLIGIBLE, Vector, add
+from dikin.kernels.compiler import inner, primitive
+
+DENSE = 0.2  # the share of nonzeros from which visiting every pivot is taken to beat keeping the bits
+MEMORY = 0.9  # of a vector's running density
+
+
+@inner
+def ftran(lu: LU, v: Vector, entering: bool) -> None:
+    """v ← B⁻¹v. If v is a column that may be `entering` the basis, keep what the update needs."""
+    pool, m = lu.pool, len(lu.diagonal)
+    _substitute(lu, L_COLUMNS, v)
+    for t in range(lu.tally["updates"]):
+        line, total = pool.lines[ETAS * m + t], 0.0
+        for p in range(line["start"], line["end"]):
+            total += pool.value[p] * v.value[pool.index[p]]
+        if total != 0:
+            add(v, lu.order[U, m + t], total)
+    if entering:
+        _keep(pool, spike(lu), v)
+    _substitute(lu, U_COLUMNS, v)
+    _note_density(v)
+
+
+@inner
+def btran(lu: LU, v: Vector, leaving: bool) -> None:
+    """v ← B⁻ᵀv. If v is the unit vector of a column that may be `leaving`, keep what the update needs."""
+    pool, m = lu.pool, len(lu.diagonal)
+    _substitute(lu, U_ROWS, v)
+    if leaving:
+        _keep(pool, next_eta(lu), v)
+    for t in range(lu.tally["updates"] - 1, -1, -1):
+        line, value = pool.lines[ETAS * m + t], v.value[lu.order[U, m + t]]
+        if abs(value) > NEGLIGIBLE:
+            for p in range(line["start"], line["end"]):
+                add(v, pool.index[p], value * pool.value[p])
+    _substitute(lu, L_ROWS, v)
+    _note_density(v)
+
+
+@inner(inline=True)
+def _note_density(v: Vector) -> None:
+    v.tally["density"] = MEMORY * v.tally["density"] + (1 - MEMORY) * v.tally["count"] / max(len(v.value), 1)
+
+
+@inner
+def _keep(pool: Pool, line: int, v: Vector) -> None:
+    if open_line(pool, line, v.tally["count"]):
+        for k in range(v.tally["count"]):
+            if abs(v.value[v.index[k]]) > NEGLIGIBLE:
+                put(pool, line, v.index[k], v.value[v.index[k]])
+
+
+@inner
+def _substitute(lu: LU, part: int, v: Vector) -> None:
+    if v.tally["density"] > DENSE or v.tally["count"] > DENSE * len(v.value):
+        _visit_all(lu, part, v)
+    else:
+        _visit_nonzeros(lu, part, v)
+
+
+@inner(inline=True)
+def _visit_all(lu: LU, part: int, v: Vector) -> None:
+    pool, x, m, count = lu.pool, v.value, len(lu.diagonal), 0
+    factor, backward = part // 2, part in (L_ROWS, U_COLUMNS)
+    places = m + factor * lu.tally["updates"]
+    for step in range(places):
+        at = places - 1 - step if backward else step
+        i = lu.order[factor, at]
+        value = x[i]
+        if value == 0 or lu.place[factor, i] != at:
+            continue
+        if abs(value) <= NEGLIGIBLE:
+            x[i] = 0.0
+            continue
+        if factor == U:
+            x[i] = value = value / lu.diagonal[i]
+        v.index[count], count, line = i, count + 1, pool.lines[part * m + i]
+        for p in range(line["start"], line["end"]):
+            x[pool.index[p]] -= value * pool.value[p]
+    v.tally["count"] = count
+
+
+@inner(inline=True)
+def _visit_nonzeros(lu: LU, part: int, v: Vector) -> None:
+    pool, x, m, count, pending = lu.pool, v.value, len(lu.diagonal), 0, lu.pending
+    factor, backward = part // 2, part in (L_ROWS, U_COLUMNS)
+    words = (m + factor * lu.tally["updates"]) // 64 + 1
+    for k in range(v.tally["count"]):
+        at = lu.place[factor, v.index[k]]
+        pending[at >> 6] |= _bit(at)
+    for step in range(words):
+        word = words - 1 - step if backward else step
+        while pending[word]:
+            at = 64 * word + (_highest_bit(pending[word]) if backward else _lowest_bit(pending[word]))
+            pending[word] ^= _bit(at)
+            i = lu.order[factor, at]
+            value = x[i]
+            if abs(value) <= NEGLIGIBLE:
+                x[i] = 0.0
+                continue
+            if factor == U:
+                x[i] = value = value / lu.diagonal[i]
+            v.index[count], count, line = i, count + 1, pool.lines[part * m + i]
+            for p in range(line["start"], line["end"]):
+                j = pool.index[p]
+                x[j] -= value * pool.value[p]
+                pending[lu.place[factor, j] >> 6] |= _bit(lu.place[factor, j])
+    v.tally["count"] = count
+
+
+@inner(inline=True)
+def _bit(at: int) -> np.uint64:
+    return np.uint64(1) << np.uint64(at & 63)
+
+
+@primitive
+def _lowest_bit(typing: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], context.get_constant(types.boolean, True))
+
+    return types.int64(word), generate
+
+
+@primitive
+def _highest_bit(typing: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.xor(builder.ctlz(args[0], context.get_constant(types.boolean, True)), args[0].type(63))
+
+    return types.int64(word), generate

@@ -1,0 +1,47 @@
+"""Forrest and Tomlin's update (1972): one column of the basis is replaced.
+
+The new column, solved with all but U, is a spike in U. Its pivot moves to the end of the order, and
+a row transformation R, made from U⁻ᵀeᵢ, clears the rest of the pivot's row.
+"""
+
+from dikin.kernels.basis.lu import LU, MOST_UPDATES, U_COLUMNS, U_ROWS, U, next_eta, spike
+from dikin.kernels.basis.pool import append, length, remove
+from dikin.kernels.compiler import inner
+
+
+@inner
+def update(lu: LU, i: int, pivot: float, density: float) -> None:
+    """Replace column i, after `ftran` of the entering column, whose entry i is `pivot`, and `btran` of eᵢ.
+
+    `density` is the share of U that a solve is expected to read.
+    """
+    pool, m, eta, new = lu.pool, len(lu.diagonal), next_eta(lu), spike(lu)
+    column, row = pool.lines[U_COLUMNS * m + i], pool.lines[U_ROWS * m + i]
+    removed = column["end"] - column["start"] + row["end"] - row["start"]
+    for p in range(column["start"], column["end"]):
+        remove(pool, U_ROWS * m + pool.index[p], i)
+    for p in range(row["start"], row["end"]):
+        remove(pool, U_COLUMNS * m + pool.index[p], i)
+    row["end"] = row["start"]
+
+    remove(pool, new, i)
+    column["start"], column["end"] = pool.lines[new]["start"], pool.lines[new]["end"]
+    for p in range(column["start"], column["end"]):
+        append(pool, U_ROWS * m + pool.index[p], i, pool.value[p])
+    remove(pool, eta, i)
+    for p in range(pool.lines[eta]["start"], pool.lines[eta]["end"]):
+        pool.value[p] *= lu.diagonal[i]
+    lu.diagonal[i] *= pivot
+
+    at = m + lu.tally["updates"]
+    lu.order[U, at], lu.place[U, i] = i, at
+    lu.tally["updates"] += 1
+    lu.tally["growth"] += 2 + length(pool, eta) + density * max(length(pool, new) - removed, 0)
+    lu.tally["credit"] -= lu.tally["growth"]
+
+
+@inner(inline=True)
+def is_stale(lu: LU) -> bool:
+    """Whether to factor again: the updates have cost the solves as much as that would, or there is no room."""
+    stale: bool = lu.tally["credit"] < 0 or lu.tally["updates"] >= MOST_UPDATES or lu.pool.tally["full"]
+    return stale
