@@ -1,0 +1,49 @@
+"""The quick run of tools/differential.py, and proof that its judge can say no."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import dikin
+from tests import peer, programs
+from tools import differential
+from tools.differential_models import FAMILIES, generate
+
+
+@pytest.mark.parametrize("seed", range(3 * len(FAMILIES)))
+def test_no_method_or_backend_makes_a_false_claim(seed):
+    assert [trial for trial in differential.trials(seed) if trial.outcome in ("false", "crashed")] == []
+
+
+def test_the_default_decides_every_model(capsys):
+    assert differential.main(["--count", "300", "--only", "default"]) == 0, capsys.readouterr().out
+
+
+def test_the_models_have_every_outcome_and_rescaling_keeps_it():
+    cases = [generate(seed) for seed in range(40)]
+    outcomes = [peer.solve(case.plain).status for case in cases]
+    assert min(Counter(outcomes)[status] for status in differential.CLAIMS) >= 4
+    assert [dikin.solve(case.lp).status for case in cases] == outcomes
+
+
+@pytest.mark.parametrize(
+    ("lp", "changes"),
+    [
+        (programs.planted(0)[0], lambda result: {"objective": result.objective + 1e-3}),
+        (programs.planted(0)[0], lambda result: {"x": result.x + 1e-3}),
+        (programs.planted(0)[0], lambda result: {"y": result.y * 1.001}),
+        (programs.planted(0)[0], lambda result: {"status": "infeasible"}),
+        (programs.planted(0)[0], lambda result: {"status": "infeasible", "ray": result.y}),
+        (programs.infeasible(0), lambda result: {"ray": -result.ray}),
+        (programs.infeasible(0), lambda result: {"ray": np.zeros_like(result.ray)}),
+        (programs.unbounded(0), lambda result: {"ray": -result.ray}),
+        (programs.unbounded(0), lambda result: {"status": "optimal"}),
+    ],
+)
+def test_a_spoiled_certificate_is_a_false_claim(lp, changes):
+    result, expected = dikin.solve(lp), peer.solve(lp)
+    assert differential.judge(lp, result, expected) == "agreed"
+    assert differential.judge(lp, result, expected._replace(status="unknown")) == "upheld"
+    assert differential.judge(lp, replace(result, **changes(result)), expected) == "false"

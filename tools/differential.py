@@ -1,0 +1,97 @@
+"""Solve seeded awkward models by every method and backend, and compare with HiGHS.
+
+    python -m tools.differential --count 20000
+    python -m tools.differential --first 1234 --count 1 --only projective
+
+Every claim's certificate is checked by code that shares nothing with dikin's, and decides where HiGHS disagrees.
+The exit status is 1 after a false claim or a crash, or if the default decides less than 99.9% of the models.
+"""
+
+import argparse
+import sys
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from importlib.util import find_spec
+from typing import NamedTuple
+
+import numpy as np
+
+import dikin
+from dikin.kernels.backends.choices import CHOICES
+from dikin.solvers.choices import METHODS
+from tests import peer
+from tools.certificates import certified
+from tools.differential_models import generate
+
+CLAIMS = ("optimal", "infeasible", "unbounded")
+OUTCOMES = ("agreed", "upheld", "refused", "undecided", "false", "crashed")  # upheld: by its certificate, against HiGHS
+BACKENDS = [name for name in CHOICES if name != "cholmod" or find_spec("sksparse")]
+TOLERANCE = 1e-6  # between two objectives; a hundred times what either solver aims for
+DECIDED = 0.999
+
+
+class Trial(NamedTuple):
+    label: str
+    options: dict
+    outcome: str
+    detail: str
+
+
+def configurations(seed: int) -> dict[str, dict]:
+    """The default, each method, each backend, and one pair of them. Presolve is off in half of all but the first."""
+    random = np.random.default_rng([seed, 1])
+    chosen = {name: {"method": name} for name in METHODS} | {name: {"linear_solver": name} for name in BACKENDS}
+    interior = [name for name, method in METHODS.items() if hasattr(method, "iterates")]
+    chosen["pair"] = {"method": str(random.choice(interior)), "linear_solver": str(random.choice(BACKENDS))}
+    presolve = bool(random.integers(2))
+    return {"default": {}} | {label: options | {"presolve": presolve} for label, options in chosen.items()}
+
+
+def judge(lp: dikin.LinearProgram, result: dikin.Result, expected: peer.Answer) -> str:
+    if result.status not in CLAIMS:
+        return "undecided"
+    if not certified(lp, result):
+        return "false"
+    close = abs(result.objective - expected.objective) <= TOLERANCE * (1 + abs(expected.objective))
+    return "agreed" if result.status == expected.status and (close or result.status != "optimal") else "upheld"
+
+
+def trials(seed: int, only: list[str] | None = None, time_limit: float | None = None) -> Iterator[Trial]:
+    case = generate(seed)
+    expected = peer.solve(case.plain)
+    for label, options in configurations(seed).items():
+        if only and label not in only:
+            continue
+        try:
+            result = dikin.solve(case.lp, threads=1, time_limit=time_limit, **options)
+        except Exception as error:
+            particular = hasattr(METHODS.get(options.get("method")), "adapt")  # it takes only some kinds of model
+            outcome, found = "refused" if particular and type(error) is ValueError else "crashed", repr(error)
+        else:
+            outcome, found = judge(case.lp, result, expected), f"{result.status} {result.objective:.10g}"
+        model = f"seed {seed}, {case.kind}, {case.lp.A.shape}"
+        yield Trial(label, options, outcome, f"{model}: {found}; HiGHS: {expected.status} {expected.objective:.10g}")
+
+
+def main(arguments: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--count", type=int, default=20_000, help="how many models")
+    parser.add_argument("--only", nargs="+", choices=list(configurations(0)), help="run only these")
+    parser.add_argument("--time-limit", type=float, help="in seconds, for each solve")
+    given = parser.parse_args(arguments)
+    counts = defaultdict(Counter)
+    for seed in range(given.first, given.first + given.count):
+        for trial in trials(seed, given.only, given.time_limit):
+            counts[trial.label][trial.outcome] += 1
+            if trial.outcome not in ("agreed", "refused"):
+                print(trial.outcome, trial.options, trial.detail, flush=True)
+    print(" " * 20, *(f"{outcome:>9}" for outcome in OUTCOMES))
+    for label, count in counts.items():
+        print(f"{label:20}", *(f"{count[outcome]:9}" for outcome in OUTCOMES))
+    wrong = any(count["false"] or count["crashed"] for count in counts.values())
+    return int(wrong or counts["default"]["undecided"] > (1 - DECIDED) * given.count)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

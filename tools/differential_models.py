@@ -1,0 +1,125 @@
+"""Small awkward programs, each a function of its seed.
+
+The data are small integers, and units change by powers of two. So a degeneracy or a dependence is exact, and a
+rescaled program has exactly the answer of its plain twin.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from dikin import LinearProgram
+from tests import programs
+
+INF = np.inf
+
+
+class Case(NamedTuple):
+    kind: str
+    lp: LinearProgram
+    plain: LinearProgram  # the same program before its units were changed
+
+
+def planted(random, m, n):
+    return programs.planted(_seed(random), m, n, density=random.choice([0.1, 0.3, 0.8]))[0]
+
+
+def infeasible(random, m, n):
+    return programs.infeasible(_seed(random), m, n)
+
+
+def unbounded(random, m, n):
+    return programs.unbounded(_seed(random), m, n)
+
+
+def doubly_infeasible(random, m, n):
+    """It has an improving ray, but no point to start from."""
+    lp = infeasible(random, m, n)
+    a = random.integers(-3, 4, (m + 1, 1))
+    return _with_columns(lp, np.hstack([a, -a]), [1, -2], [0, 0], [INF, INF])
+
+
+def unplanned(random, m, n):
+    """Feasible, but with any costs."""
+    return planted(random, m, n).replace(c=random.integers(-5, 6, n))
+
+
+def shifted(random, m, n):
+    """Some rows have moved, which may leave nothing feasible."""
+    lp = planted(random, m, n)
+    shift = random.integers(-9, 10, m) * (random.random(m) < 0.3)
+    return lp.replace(row_lower=lp.row_lower + shift, row_upper=lp.row_upper + shift)
+
+
+def degenerate(random, m, n):
+    """Every row passes through the origin, and many costs are zero."""
+    A, kind = random.integers(-1, 2, (2 * m, n)), random.integers(8, size=2 * m)
+    sides = {"row_lower": np.where(kind < 4, 0, -INF), "row_upper": np.where((kind == 0) | (kind >= 4), 0, INF)}
+    return LinearProgram(random.integers(-1, 2, n), A, **sides, upper=random.choice([1, INF], n))
+
+
+def network(random, m, n):
+    """A flow with one redundant equation. Some arcs have a capacity, and some a negative cost."""
+    A, arcs = np.zeros((m + 1, n)), np.arange(n)
+    tail = random.integers(m + 1, size=n)
+    A[tail, arcs], A[(tail + random.integers(1, m + 1, n)) % (m + 1), arcs] = 1, -1
+    flow = random.integers(0, 3, n)
+    capacity = flow + random.choice([-1, 0, 2, INF], n, p=[0.05, 0.25, 0.3, 0.4])
+    return LinearProgram(random.integers(-2, 9, n), A, row_lower=A @ flow, row_upper=A @ flow, upper=capacity.clip(0))
+
+
+def dependent_rows(random, lp):
+    """Combinations of the equations, some of them empty. Now and then one contradicts them."""
+    equal, count = lp.row_lower == lp.row_upper, random.integers(1, 6)
+    weights = random.integers(-2, 3, (count, len(equal))) * equal
+    b = weights @ np.where(equal, lp.row_lower, 0) + (random.random(count) < 0.04)
+    A = sp.vstack([lp.A, sp.csr_array(weights @ lp.A)])
+    return lp.replace(A=A, row_lower=np.append(lp.row_lower, b), row_upper=np.append(lp.row_upper, b))
+
+
+def parallel_columns(random, lp):
+    """Multiples of columns at the same multiple of their cost, so that the optimal face is large or unbounded."""
+    count = random.integers(1, 6)
+    chosen, factor = random.integers(len(lp.c), size=count), random.choice([-2, -1, 0, 1, 3], count)
+    bounds = random.choice([-INF, -1, 0, 0], count), random.choice([0, 2, INF, INF], count)
+    return _with_columns(lp, lp.A.toarray()[:, chosen] * factor, lp.c[chosen] * factor, *bounds)
+
+
+def far_bounds(random, lp):
+    """Large numbers for some infinite bounds, as modellers write them."""
+    far, changes = 10.0 ** random.integers(4, 10), {}
+    for name in ("lower", "upper", "row_lower", "row_upper"):
+        bound = getattr(lp, name)
+        changes[name] = np.where(np.isinf(bound) & (random.random(len(bound)) < 0.4), np.sign(bound) * far, bound)
+    return lp.replace(**changes)
+
+
+def maximized(random, lp):
+    return lp.replace(c=-lp.c, maximize=True)
+
+
+FAMILIES = (planted, infeasible, unbounded, doubly_infeasible, unplanned, shifted, degenerate, network)
+CHANGES = {dependent_rows: 0.3, parallel_columns: 0.3, far_bounds: 0.15, maximized: 0.5}  # with their probabilities
+ORDERS = (0, 0, 0, 2, 4, 6)  # of magnitude, over which the units of rows, and those of columns, are spread
+
+
+def generate(seed: int) -> Case:
+    random = np.random.default_rng(seed)
+    family, size = FAMILIES[seed % len(FAMILIES)], random.choice([4, 12, 40])
+    plain, words = family(random, *random.integers(1, size + 1, 2)), [family.__name__]
+    for change, probability in CHANGES.items():
+        if random.random() < probability:
+            plain = change(random, plain)
+            words.append(change.__name__)
+    orders = random.choice(ORDERS)
+    return Case(" ".join([*words, f"units=1e{orders}"]), programs.rescaled(plain, _seed(random), orders), plain)
+
+
+def _seed(random):
+    return int(random.integers(2**32))
+
+
+def _with_columns(lp, columns, c, lower, upper):
+    A = sp.hstack([lp.A, sp.csc_array(columns)])
+    return lp.replace(A=A, c=np.append(lp.c, c), lower=np.append(lp.lower, lower), upper=np.append(lp.upper, upper))
