@@ -2,7 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench clean
+BASE ?= HEAD~1
+COMMITS ?= HEAD^!
+
+.PHONY: run test lint bench bench-quick bench-compare bench-record bench-publish clean
 
 run: $(VENV)/.run  ## solve MODEL, or a generated model
 ifdef MODEL
@@ -24,9 +27,22 @@ lint: $(VENV)/.dev
 	@ln -s $(abspath $(filter-out %/__pycache__,$(wildcard api/*)) kernels solvers structure) build/typed/dikin
 	cd build/typed && $(abspath $(BIN))/mypy --strict --config-file ../../pyproject.toml -p dikin
 
-bench: $(VENV)/.dev  ## the asv suite on the working tree; ASV passes flags, such as --quick
-	$(BIN)/asv machine --yes > /dev/null
+# ASV passes flags to these, such as ASV="--bench programs". None needs the network.
+bench: $(VENV)/.asv  ## the suites on the working tree
+	$(BIN)/dikin compile --quiet
 	$(BIN)/asv run --python=same --show-stderr $(ASV)
+
+bench-quick:  ## each benchmark once, on smaller models
+	DIKIN_BENCH_QUICK=1 $(MAKE) bench ASV="--quick $(ASV)"
+
+bench-compare: $(VENV)/.asv  ## HEAD against BASE; fails if anything is worse
+	$(BIN)/asv continuous --show-stderr --split $(ASV) $(BASE) HEAD
+
+bench-record: $(VENV)/.asv  ## keep the results for a range of COMMITS
+	$(BIN)/asv run --show-stderr $(ASV) $(COMMITS)
+
+bench-publish: $(VENV)/.asv  ## make the kept results a site, in .asv/html
+	$(BIN)/asv publish
 
 clean:
 	rm -rf $(VENV) .asv build dist *.egg-info
@@ -42,3 +58,7 @@ $(VENV)/.run: pyproject.toml | $(BIN)/python
 $(VENV)/.test $(VENV)/.dev: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	PYTHONWARNINGS=ignore $(BIN)/pip install --quiet --editable '.[$*]'
 	@touch $@ $(VENV)/.run
+
+$(VENV)/.asv: $(VENV)/.dev
+	$(BIN)/asv machine --yes > /dev/null
+	@touch $@

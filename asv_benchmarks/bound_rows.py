@@ -12,7 +12,9 @@ from dikin.structure.original import Original
 from dikin.structure.upper_bounds import classify_rows
 from tools.bound_models import MODELS
 
-ROWS = 100_000
+from . import QUICK
+
+ROWS = 10_000 if QUICK else 100_000
 SOLVERS = {"implicit": Implicit(Auto()), "explicit": Explicit()}
 
 

@@ -1,5 +1,7 @@
 """The kernels: analysis, factorisation, solves and updates."""
 
+import timeit
+from importlib.util import find_spec
 from typing import ClassVar
 
 import numpy as np
@@ -52,6 +54,42 @@ class Numeric:
     def time_update(self, name, threads):
         self.system.update([0], [2 * self.d[0]])
         self.system.update([0], [self.d[0]])
+
+
+class BesideCholmod:
+    """Both factors with their own orderings, on one thread. CHOLMOD is skipped unless scikit-sparse is installed."""
+
+    params, param_names = (NAMES, ["cholesky", "cholmod"]), ("matrix", "method")
+    timeout = 300
+
+    def setup(self, name, method):
+        if method == "cholmod" and not find_spec("sksparse"):
+            raise NotImplementedError
+        self.A, self.d, self.r = matrix(name)
+        self.system = NormalEquations(self.A, method, threads=1)
+        self.time_factor(name, method)  # compiles
+        self.time_solve(name, method)
+
+    def time_analyse(self, name, method):
+        NormalEquations(self.A, method, threads=1)
+
+    def time_factor(self, name, method):
+        self.system.factor(self.d)
+
+    def time_solve(self, name, method):
+        self.system.solve(self.r, refine=False)
+
+    def track_nonzeros(self, name, method):
+        return self.system.info.nonzeros
+
+    track_nonzeros.unit = "entries of L"
+
+    def track_flop_rate(self, name, method):
+        """Inverted, as asv takes every rise for a regression: 20 ms for a GFLOP is 50 GFLOP/s."""
+        seconds = min(timeit.repeat(lambda: self.system.factor(self.d), number=1, repeat=10))
+        return 1e3 * seconds / (1e-9 * self.system.info.flops)
+
+    track_flop_rate.unit = "ms per GFLOP"
 
 
 class Backends:

@@ -5,6 +5,8 @@ import scipy.sparse as sp
 
 from tools.generate import staircase
 
+from . import QUICK
+
 
 def grid_network(*sides):
     """The node-arc matrix of a grid."""
@@ -34,7 +36,7 @@ _MATRICES = {
     "grid": lambda: grid_network(25, 25, 25),
     "scattered": lambda: scattered(3000),
 }
-NAMES = list(_MATRICES)
+NAMES = ["staircase", "grid"] if QUICK else list(_MATRICES)
 
 
 def matrix(name):

@@ -5,6 +5,8 @@ import scipy.sparse as sp
 
 import dikin
 
+from . import QUICK
+
 PLANTS, MARKETS, ROUTES = 30, 60, 300
 
 
@@ -23,7 +25,7 @@ def capacity_program(count):
 
 
 class TwoStage:
-    params = (("block-cholesky", "block-qr"), (32, 256, 2048))
+    params = (("block-cholesky", "block-qr"), (32,) if QUICK else (32, 256, 2048))
     param_names = ("backend", "scenarios")
     timeout = 300
 

@@ -25,9 +25,13 @@ def staircase(nonzeros: int, seed: int = 0) -> Planted:
     rows = np.minimum(period, periods - 1) * ROWS + random.integers(ROWS, size=(n, ENTRIES))
     values = random.integers(1, 10, rows.shape) * random.choice([-1.0, 1.0], rows.shape)
     A = sp.coo_array((values.ravel(), (rows.ravel(), np.arange(n).repeat(ENTRIES))), shape=(m, n))
+    return plant(A, random)
 
-    # Choose complementary x and (y, z) first, then the b and c that make them optimal.
-    x = random.integers(1, 20, n) * (random.random(n) < ROWS / COLUMNS)
+
+def plant(A: sp.sparray, random: np.random.Generator) -> Planted:
+    """A x = b, x ≥ 0. Complementary x and (y, z) are chosen first, then the b and c that make them optimal."""
+    m, n = A.shape
+    x = random.integers(1, 20, n) * (random.random(n) < m / n)
     y, z = random.integers(-5, 6, m), random.integers(1, 10, n) * (x == 0)
     b, c = A @ x, A.T @ y + z
     return Planted(dikin.LinearProgram(c, A, row_lower=b, row_upper=b), float(c @ x))
