@@ -7,10 +7,10 @@ import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from dikin.commands import compile_cache, inspect_file, solve_file
+from dikin.commands import compile_cache, convert_file, inspect_file, solve_file
 from dikin.commands.exits import Exit
 
-COMMANDS = {"solve": solve_file, "inspect": inspect_file, "compile": compile_cache}
+COMMANDS = {"solve": solve_file, "inspect": inspect_file, "convert": convert_file, "compile": compile_cache}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

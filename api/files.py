@@ -1,23 +1,30 @@
 """Reading and writing models."""
 
 import os
+import re
 import warnings
+from collections.abc import Callable
+from pathlib import Path
 
+from dikin.formats.lp_reader import read_lp
+from dikin.formats.lp_writer import write_lp
 from dikin.formats.mps_reader import read_mps
 from dikin.formats.mps_writer import write_mps
-from dikin.formats.output import choose_by_extension, save
-from dikin.formats.text import load
+from dikin.formats.output import check_writable, choose_by_extension, format_extension, save
+from dikin.formats.text import Text, load
 from dikin.structure.program import LinearProgram
 
-_WRITERS = {".mps": write_mps}
+_WRITERS = {".mps": write_mps, ".lp": write_lp}
+_OPENS_LP = re.compile(rb"\s*(\\|(min|max)(imi[sz]e|imum)?\b)", re.IGNORECASE)
+_OPENS_MPS = re.compile(rb"\s*(\*|(NAME|OBJSENSE|ROWS)\b)", re.IGNORECASE)
 
 
 def read(path: str | os.PathLike[str]) -> LinearProgram:
-    """Read a linear program from an MPS file, in the free or the fixed format.
+    """Read a linear program from a file in the MPS format, free or fixed, or in the CPLEX LP format.
 
-    Compression (gzip, bzip2, xz) and encoding (UTF-8, UTF-16, Latin-1) are told by content. Rows and
-    columns keep the file's order and names. Integer columns are relaxed; that, and anything doubtful,
-    gives a warning.
+    Format, compression (gzip, bzip2, xz) and encoding (UTF-8, UTF-16, Latin-1) are told by content.
+    Rows and columns keep the file's order and names. Integer columns are relaxed; that, and anything
+    doubtful, gives a warning.
 
     Raises
     ------
@@ -27,17 +34,17 @@ def read(path: str | os.PathLike[str]) -> LinearProgram:
         If it cannot be opened.
     """
     text = load(_as_string(path))
-    program = read_mps(text)
+    program = _reader(text)(text)
     for message in text.warnings:
         warnings.warn(message, stacklevel=2)
     return program
 
 
 def write(lp: LinearProgram, path: str | os.PathLike[str]) -> None:
-    """Write a linear program to a file named ``*.mps``, ``*.mps.gz``, ``*.mps.bz2`` or ``*.mps.xz``.
+    """Write a linear program to a file named ``*.mps`` or ``*.lp``, then perhaps ``.gz``, ``.bz2`` or ``.xz``.
 
-    The file appears whole or not at all, and reads back bit for bit, except that the larger bound of
-    a ranged row may be rounded. Rows and columns without names are called R0, R1, … and C0, C1, ….
+    The file appears whole or not at all, and reads back bit for bit, except that MPS may round the larger
+    bound of a ranged row. Rows and columns without names are called R0, R1, … and C0, C1, ….
 
     Raises
     ------
@@ -52,6 +59,18 @@ def write(lp: LinearProgram, path: str | os.PathLike[str]) -> None:
     save(path, writer(lp, doubts))
     for message in doubts:
         warnings.warn(message, stacklevel=2)
+
+
+def check_destination(path: Path) -> None:
+    """Refuse a path that `write` would, before any work is spent."""
+    choose_by_extension(str(path), _WRITERS)
+    check_writable(path)
+
+
+def _reader(text: Text) -> Callable[[Text], LinearProgram]:
+    """By the first word. If that opens neither format, the extension says whose error to give."""
+    is_lp = _OPENS_LP.match(text.data) or (format_extension(text.path) == ".lp" and not _OPENS_MPS.match(text.data))
+    return read_lp if is_lp else read_mps
 
 
 def _as_string(path: str | os.PathLike[str]) -> str:

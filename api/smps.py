@@ -9,7 +9,7 @@ from pathlib import Path
 from dikin.files import _as_string
 from dikin.formats.mps_reader import in_either_format, read_core
 from dikin.formats.smps_files import companion
-from dikin.formats.smps_program import build_program
+from dikin.formats.smps_program import MOST_SAMPLES, build_program
 from dikin.formats.smps_stoch import read_stoch
 from dikin.formats.smps_time import read_time
 from dikin.formats.text import load
@@ -49,6 +49,8 @@ def read_smps(
     """
     check_count(scenarios, "scenarios", 1, optional=True)
     check_count(seed, "seed")
+    if scenarios is not None and scenarios > MOST_SAMPLES:
+        raise ValueError(f"scenarios is {scenarios:,}, and the limit is {MOST_SAMPLES:,}")
     given = Path(_as_string(path))
     named = {"core": None, "time": time, "stoch": stoch}
     texts = [load(_as_string(_beside(given, kind) if name is None else name)) for kind, name in named.items()]

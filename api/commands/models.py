@@ -1,4 +1,4 @@
-"""The model file of a command: an MPS file, or any file of an SMPS model."""
+"""The model file of a command: an MPS or LP file, or any file of an SMPS model."""
 
 import argparse
 from pathlib import Path
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     """The file, and the flags that `model_from` reads."""
-    parser.add_argument("file", type=Path, help="an MPS file, or the core file of an SMPS model; plain or compressed")
+    parser.add_argument("file", type=Path, help="an MPS or LP file, or an SMPS model's core; plain or compressed")
     add = parser.add_argument_group("SMPS models").add_argument
     add("--time-file", type=Path, metavar="PATH", help="default: the .tim file beside the core")
     add("--stoch-file", type=Path, metavar="PATH", help="default: the .sto file beside the core")

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from dikin.formats.text import Bytes
-from dikin.formats.tokens import CASE_BIT, Spans, Words
+from dikin.formats.tokens import CASE_BIT, Spans, Words, batches
 from dikin.kernels.arrays import Floats
 from dikin.kernels.compiler import inner, kernel
 
@@ -45,17 +45,20 @@ def is_number(word: str) -> bool:
 def parse_numbers(words: Words) -> Floats:
     """The value of each word. One that is not a number raises a FormatError."""
     values = np.empty(len(words))
-    _parse(words.spans, _POWERS, values)
-    undecided = np.flatnonzero(np.isnan(values))
-    if len(undecided):
-        strings = words[undecided].strings()
-        exact = {word: _parse_slowly(word) for word in set(strings)}
-        values[undecided] = [exact[word] for word in strings]
-        words.refuse(np.isnan(values), "{} is not a number")
+    for batch in batches(len(words)):
+        part, parsed = words[batch], values[batch]
+        _parse(part.spans, _POWERS, parsed)
+        undecided = np.flatnonzero(np.isnan(parsed))
+        if len(undecided):
+            strings = part[undecided].strings()
+            exact = {word: parse_number(word) for word in set(strings)}
+            parsed[undecided] = [exact[word] for word in strings]
+            part.refuse(np.isnan(parsed), "{} is not a number")
     return values
 
 
-def _parse_slowly(word: str) -> float:
+def parse_number(word: str) -> float:
+    """In Python. NaN if the word is not a number."""
     return float(word.lower().replace("d", "e")) if is_number(word) else np.nan
 
 

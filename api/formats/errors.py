@@ -1,5 +1,15 @@
 """What a reader raises."""
 
+QUOTED_LENGTH = 80  # of a word in a message
+
+
+def quoted(word: str) -> str:
+    return repr(word if len(word) <= QUOTED_LENGTH else word[:QUOTED_LENGTH] + "...")
+
+
+class RelaxationWarning(UserWarning):
+    """Integer columns were read as continuous ones."""
+
 
 class FormatError(ValueError):
     """A file is damaged, ambiguous, or holds something other than a linear program.

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dikin.formats.conventions import warn_of_integers, with_infinities
 from dikin.formats.decimals import is_number, parse_numbers
 from dikin.formats.mps_columns import Columns
 from dikin.formats.mps_layout import strip_comments
-from dikin.formats.mps_records import expected, in_first_set, repeats, with_infinities
+from dikin.formats.mps_records import expected, in_first_set, repeats
 from dikin.formats.names import UNKNOWN, NameTable, find_keywords
 from dikin.formats.tokens import Lines, Words
 from dikin.kernels.arrays import Flags, Floats, Indices
@@ -42,7 +43,9 @@ def read_bounds(lines: Lines, columns: Columns) -> tuple[Floats, Floats]:
     names.warn(negative[column], "column {} has a negative upper bound and no lower bound: that is set to -inf")
     upper[columns.marked & np.isnan(lower) & np.isnan(upper)] = 1.0
     lower[negative] = -np.inf
-    _warn_of_integers(columns, column[np.isin(kind, INTEGER)])
+    integer = columns.marked.copy()
+    integer[column[np.isin(kind, INTEGER)]] = True
+    warn_of_integers(columns.table.names, integer)
     return np.where(np.isnan(lower), 0.0, lower), np.where(np.isnan(upper), np.inf, upper)
 
 
@@ -92,9 +95,3 @@ def _apply(records: Records, rule: dict[int, float | None], n: int) -> Floats:
     np.maximum.at(last, records.column[setting], setting)
     bounds: Floats = np.append(value, np.nan)[last]
     return bounds
-
-
-def _warn_of_integers(columns: Columns, by_bound: Indices) -> None:
-    integer = columns.marked.copy()
-    integer[by_bound] = True
-    columns.table.names.warn(integer, "integer column {} is relaxed to a continuous one")

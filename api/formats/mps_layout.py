@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dikin.formats.conventions import not_linear
 from dikin.formats.decimals import is_number
 from dikin.formats.names import UNKNOWN, NameTable, find_keywords
 from dikin.formats.tokens import Lines, Words
@@ -85,8 +86,7 @@ def _is_entry(lines: Lines, at: int, names_its_section: bool) -> bool:
 
 def _refuse_unless_empty(section: Section, content: str) -> None:
     if section.body:
-        cause = f"section {{}} holds {content}, which a linear program cannot have"
-        raise section.header.field(0).error(0, cause)
+        raise section.header.field(0).error(0, not_linear(content))
 
 
 def _check_end(lines: Lines, end: Lines) -> None:

@@ -10,7 +10,6 @@ from dikin.formats.mps_layout import strip_comments
 from dikin.formats.names import NameTable
 from dikin.formats.tokens import Lines, Words
 from dikin.kernels.arrays import Flags, Floats, Indices, Offsets
-from dikin.structure.program import INFINITE_BOUND
 
 
 class Pairs(NamedTuple):
@@ -60,7 +59,3 @@ def repeats(keys: NDArray[Any]) -> Flags:
     repeated = np.ones(len(keys), np.bool_)
     repeated[np.unique(keys, return_index=True)[1]] = False
     return repeated
-
-
-def with_infinities(values: Floats) -> Floats:
-    return np.where(np.abs(values) >= INFINITE_BOUND, np.copysign(np.inf, values), values)

@@ -4,16 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dikin.formats.conventions import with_infinities
 from dikin.formats.mps_layout import strip_comments
-from dikin.formats.mps_records import (
-    Pairs,
-    expected,
-    in_first_set,
-    pair_lines,
-    read_pairs,
-    repeats,
-    with_infinities,
-)
+from dikin.formats.mps_records import Pairs, expected, in_first_set, pair_lines, read_pairs, repeats
 from dikin.formats.names import UNKNOWN, NameTable, find_keywords
 from dikin.formats.tokens import Lines, Words
 from dikin.kernels.arrays import Flags, Floats, Indices

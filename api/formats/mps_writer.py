@@ -11,15 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.formats.spelling import BATCH, NO_BOUND, RENAME, differs, names_or_numbers, spell, unused
+from dikin.formats.spelling import BATCH, NO_BOUND, RENAME, check_names, differs, names_or_numbers, spell, unused
 from dikin.kernels.arrays import Flags, Floats
 from dikin.structure.program import INFINITE_BOUND, LinearProgram
 
 NAME_WIDTH = 8  # of a fixed-format name
 NUMBER_WIDTH = 15  # from the start of field 4 to the start of field 5
-MAX_NAME_LENGTH = 2**20  # so that every line is within the reader's limit
 
-_UNWRITABLE = re.compile(r"[\x00-\x1f\ud800-\udfff]|\A | \Z|\A\Z|\A'MARKER'\Z")
+_UNWRITABLE = re.compile(r"\A | \Z|\A'MARKER'\Z")
 _MISTAKEN_FOR_SECTIONS = {"NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION"}  # by HiGHS 1.16
 
 
@@ -61,8 +60,8 @@ def write_mps(lp: LinearProgram, warnings: list[str]) -> Iterator[str]:
 def _choose_names(lp: LinearProgram) -> _Names:
     rows, columns = names_or_numbers(lp.row_names, lp.column_names, lp.A.shape)
     fixed = any(" " in name for name in chain(rows, columns))
-    _check_names(rows, "row_names", fixed)
-    _check_names(columns, "column_names", fixed)
+    _check_mps_names(rows, "row_names", fixed)
+    _check_mps_names(columns, "column_names", fixed)
     taken = {*rows, *columns}
     stems = ("OBJ F" if fixed else "OBJ", "RHS", "RNG", "BND")  # a space in ROWS tells readers the format
     objective, rhs, ranges, bounds = (unused(stem, taken).ljust(NAME_WIDTH) for stem in stems)
@@ -70,10 +69,9 @@ def _choose_names(lp: LinearProgram) -> _Names:
     return _Names([*rows, objective], columns, rhs, ranges, bounds, fixed)
 
 
-def _check_names(names: Sequence[str], argument: str, fixed: bool) -> None:
+def _check_mps_names(names: Sequence[str], argument: str, fixed: bool) -> None:
+    check_names(names, argument)
     for k, name in enumerate(names):
-        if len(name) > MAX_NAME_LENGTH:
-            raise ValueError(f"{argument}[{k}] is longer than {MAX_NAME_LENGTH:,} characters. {RENAME}")
         if _UNWRITABLE.search(name):
             raise ValueError(f"{argument}[{k}] is {name!r}, which MPS cannot hold. {RENAME}")
         if fixed and (len(name) > NAME_WIDTH or not name.isascii()):

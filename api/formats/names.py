@@ -3,7 +3,7 @@
 import numpy as np
 
 from dikin.formats.text import Text
-from dikin.formats.tokens import CASE_BIT, Spans, Words, tokenise
+from dikin.formats.tokens import CASE_BIT, Spans, Words, batches, tokenise
 from dikin.kernels.arrays import Indices
 from dikin.kernels.compiler import inner, kernel
 
@@ -50,7 +50,9 @@ class NameTable:
 
     def _search(self, words: Words, *, insert: bool) -> Indices:
         found = np.empty(len(words), np.int32)
-        _probe(self._slots, self._spans, words.spans, self._fold, insert, found)
+        spans = words.spans
+        for batch in batches(len(words)):
+            _probe(self._slots, self._spans, spans, self._fold, insert, batch.start, found[: batch.stop])
         return found
 
 
@@ -61,10 +63,10 @@ def find_keywords(words: Words, keywords: tuple[str, ...]) -> Indices:
 
 
 @kernel
-def _probe(slots: Indices, keys: Spans, words: Spans, fold: int, insert: bool, found: Indices) -> None:
-    """Find each word among the keys by linear probing. To `insert`, the words must be the keys."""
+def _probe(slots: Indices, keys: Spans, words: Spans, fold: int, insert: bool, begin: int, found: Indices) -> None:
+    """Find each word from `begin` on among the keys by linear probing. To `insert`, the words must be the keys."""
     mask = len(slots) - 1
-    for k in range(len(found)):
+    for k in range(begin, len(found)):
         slot = _hash(words, k, fold) & mask
         while slots[slot] != UNKNOWN and not _equal(keys, np.int64(slots[slot]), words, k, fold):
             slot = (slot + 1) & mask

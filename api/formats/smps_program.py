@@ -1,26 +1,27 @@
 """From the contents of three SMPS files to a two-stage program."""
 
 import math
-from decimal import Decimal
 from itertools import compress
 
 import numpy as np
 import scipy.sparse as sp
 
+from dikin.formats.conventions import with_infinities
 from dikin.formats.errors import FormatError
 from dikin.formats.mps_reader import Core
-from dikin.formats.mps_records import with_infinities
 from dikin.formats.mps_rows import EQUAL, GREATER, LESS
 from dikin.formats.smps_records import Record
-from dikin.formats.smps_stoch import Distribution, Target
+from dikin.formats.smps_stoch import NONE, Distribution, Target
 from dikin.formats.smps_time import Periods
 from dikin.kernels.arrays import Flags, Floats
 from dikin.kernels.memory import require_memory
-from dikin.structure.program import LinearProgram
+from dikin.structure.program import INFINITE_BOUND, LinearProgram
 from dikin.structure.stages.distributions import Factor, Independent, Placement
 from dikin.structure.stages.program import TwoStageProgram
 
 MOST_COMBINATIONS = 1_000_000  # of independent outcomes; more must be sampled
+MOST_SAMPLES = 100_000_000
+MOST_VALUES = 1_000_000_000  # a distribution's outcomes times its numbers, which inheritance lets a small file reach
 _UNREACHABLE = {"row_lower": np.inf, "lower": np.inf, "row_upper": -np.inf, "upper": -np.inf}
 
 
@@ -34,16 +35,20 @@ def build_program(
     base = np.array([layout.value(target) for target in targets])
     numbers = {target: k for k, target in enumerate(targets)}
     placements: dict[str, list[Placement]] = {}
-    for distribution in distributions:
-        for target, record in distribution.records.items():
-            _check_values(distribution, target, record, layout, base[numbers[target]])
+    factors = [_factor(distribution, numbers, path) for distribution in distributions]
+    for distribution, factor in zip(distributions, factors, strict=True):
+        for k, (target, record) in enumerate(distribution.records.items()):
+            values = factor.values[:, k] if factor.law == "DISCRETE" else None
+            _check_values(values, factor.mode, target, record, layout, base[numbers[target]])
     for target, number in numbers.items():
         for name, at, sign, shift in layout.places(target) if layout.is_later(target) else ():
             placements.setdefault(name, []).append(Placement(at, number, sign, shift))
-    factors = [_factor(distribution, numbers) for distribution in distributions]
     source = Independent(base, factors, placements, None if scenarios is None else seed)
     require_memory(8 * (scenarios or 0), f"a sample of {scenarios or 0:,} scenarios")
-    probabilities = source.probabilities() if scenarios is None else np.full(scenarios, 1 / scenarios)
+    with np.errstate(over="ignore", invalid="ignore"):
+        probabilities = source.probabilities() if scenarios is None else np.full(scenarios, 1 / scenarios)
+    if not np.isfinite(probabilities).all():
+        raise FormatError(path, None, "the product of a scenario's probabilities is infinite")
     return TwoStageProgram._from_source(layout.first, layout.second, layout.T, probabilities, source)
 
 
@@ -54,8 +59,9 @@ def _check_enumerable(distributions: list[Distribution], path: str) -> None:
             record = next(iter(distribution.records.values()))
             raise record.error(f"{distribution.name} has a continuous distribution; {advice}")
     counts = [len(distribution.outcomes) for distribution in distributions]
-    if (count := math.prod(counts)) > max(MOST_COMBINATIONS, *counts, 0):
-        size = f"{count:,}" if count < 10**15 else f"{Decimal(count):.3g}"
+    digits = sum(map(math.log10, counts))  # the product itself may be as long as the file
+    if digits > 15 or math.prod(counts) > max(MOST_COMBINATIONS, *counts, 0):
+        size = f"{10 ** (digits % 1):.3g}e+{int(digits)}" if digits > 15 else f"{math.prod(counts):,}"
         raise FormatError(
             path, None, f"the model has {size} scenarios, and the limit is {MOST_COMBINATIONS:,}; {advice}"
         )
@@ -72,32 +78,48 @@ def _targets(distributions: list[Distribution]) -> dict[Target, Distribution]:
     return targets
 
 
-def _check_values(distribution: Distribution, target: Target, record: Record, layout: "_Layout", core: float) -> None:
-    values = {outcome[target] for outcome in distribution.outcomes if target in outcome}
-    unchanged = {"REPLACE": core, "ADD": 0.0, "MULTIPLY": 1.0}[distribution.mode]
+def _check_values(
+    values: Floats | None, mode: str, target: Target, record: Record, layout: "_Layout", core: float
+) -> None:
+    """`values` are the number's outcomes, with NaN where it is left alone; None if its law is continuous."""
+    given = np.empty(0) if values is None else values[~np.isnan(values)]
     if not layout.is_later(target):
-        if values != {unchanged}:
+        if values is None or (given != {"REPLACE": core, "ADD": 0.0, "MULTIPLY": 1.0}[mode]).any():
             raise record.error("this number belongs to the first stage, which cannot be random")
         return
-    extremes = {value for value in values if with_infinities(np.array(value)) in (np.inf, -np.inf)}
-    if distribution.mode != "REPLACE" and (extremes or math.isinf(core)):
-        raise record.error(f"{distribution.mode} needs finite numbers, in the core file and here")
-    for name, *_ in layout.places(target):
-        for value in extremes:
+    if mode != "REPLACE":
+        if np.isinf(with_infinities(np.append(given, core))).any():
+            raise record.error(f"{mode} needs finite numbers, in the core file and here")
+        given = core + given if mode == "ADD" else core * given
+    for value in np.unique(given[np.abs(given) >= INFINITE_BOUND]).tolist():
+        for name, *_ in layout.places(target):
             if name not in _UNREACHABLE or value * _UNREACHABLE[name] > 0:
                 raise record.error(f"this number cannot take the infinite value {value:g}")
 
 
-def _factor(distribution: Distribution, numbers: dict[Target, int]) -> Factor:
-    targets = list(distribution.records)
-    outcomes = [[outcome.get(target, np.nan) for target in targets] for outcome in distribution.outcomes]
+def _factor(distribution: Distribution, numbers: dict[Target, int], path: str) -> Factor:
     return Factor(
         distribution.law,
         distribution.mode,
-        np.array([numbers[target] for target in targets], np.int64),
-        np.array(outcomes or distribution.parameters),
+        np.array([numbers[target] for target in distribution.records], np.int64),
+        _outcomes(distribution, path) if distribution.outcomes else np.array(distribution.parameters),
         np.array(distribution.probabilities),
     )
+
+
+def _outcomes(distribution: Distribution, path: str) -> Floats:
+    """A row for each outcome, with what it inherits filled in, and NaN where it leaves a number alone."""
+    place = {target: k for k, target in enumerate(distribution.records)}
+    shape = len(distribution.outcomes), len(place)
+    size = f"{shape[0]:,} outcomes of {shape[1]:,} numbers"
+    if math.prod(shape) > MOST_VALUES:
+        raise FormatError(path, None, f"{distribution.name}: {size} are past the limit of {MOST_VALUES:,} values")
+    require_memory(8 * math.prod(shape), f"a table of {size}")
+    table = np.empty(shape)
+    for row, outcome, parent in zip(table, distribution.outcomes, distribution.parents, strict=True):
+        row[:] = np.nan if parent == NONE else table[parent]
+        row[[place[target] for target in outcome]] = list(outcome.values())
+    return table
 
 
 class _Layout:

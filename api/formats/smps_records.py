@@ -1,11 +1,11 @@
-"""What the time and stoch files share: sections of short lines. They are small, and are read line by line."""
+"""What the time and stoch files share: sections of short lines. They are read line by line."""
 
 import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from dikin.formats.decimals import is_number
-from dikin.formats.errors import FormatError
+from dikin.formats.decimals import parse_number
+from dikin.formats.errors import FormatError, quoted
 from dikin.formats.text import Text
 from dikin.formats.tokens import Lines
 
@@ -21,13 +21,12 @@ class Record(NamedTuple):
         return self.text.error(self.position, cause)
 
     def unexpected(self, wanted: str) -> FormatError:
-        return self.error(f"expected {wanted}, but found {' '.join(self.words)!r}")
+        return self.error(f"expected {wanted}, but found {quoted(' '.join(self.words))}")
 
     def number(self, k: int) -> float:
-        word = self.words[k]
-        if not is_number(word):
-            raise self.error(f"{word!r} is not a number")
-        return float(word.lower().replace("d", "e"))
+        if math.isnan(value := parse_number(self.words[k])):
+            raise self.error(f"{quoted(self.words[k])} is not a number")
+        return value
 
     def probability(self, k: int) -> float:
         if not 0 <= (p := self.number(k)) < math.inf:
@@ -36,7 +35,7 @@ class Record(NamedTuple):
 
     def find(self, k: int, names: Mapping[str, int], kind: str) -> int:
         if self.words[k] not in names:
-            raise self.error(f"unknown {kind} {self.words[k]!r}")
+            raise self.error(f"unknown {kind} {quoted(self.words[k])}")
         return names[self.words[k]]
 
 
@@ -53,6 +52,8 @@ def sections(lines: Lines, keywords: tuple[str, ...], known: set[str]) -> Iterat
             if section:
                 yield section
             if keyword == "ENDATA":
+                if after := lines[lines.first > first]:
+                    text.warn(after.margin[0], "the text after ENDATA is ignored")
                 return
             section = keyword, record, []
         elif section is None:

@@ -1,6 +1,7 @@
 """The stoch file of an SMPS model, as a list of independent distributions."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ from dikin.formats.mps_reader import Core
 from dikin.formats.smps_records import Record, sections
 from dikin.formats.smps_time import Periods
 from dikin.formats.tokens import Lines
+from dikin.structure.program import INFINITE_BOUND
 from dikin.structure.stages.program import PROBABILITY_TOLERANCE
 
 KEYWORDS = ("STOCH", "NAME", "INDEP", "BLOCKS", "SCENARIOS")
@@ -34,30 +36,43 @@ class Distribution:
     law: str
     mode: str
     records: dict[Target, Record] = field(default_factory=dict)  # where each is first named
-    outcomes: list[dict[Target, float]] = field(default_factory=list)
+    outcomes: list[dict[Target, float]] = field(default_factory=list)  # what each states itself
+    parents: list[int] = field(default_factory=list)  # the outcome that each inherits from, or NONE
     probabilities: list[float] = field(default_factory=list)
     parameters: tuple[float, float] = (0.0, 0.0)  # a uniform law's ends, or a normal law's mean and variance
+
+    def add_outcome(self, probability: float, parent: int = NONE) -> dict[Target, float]:
+        self.outcomes.append({})
+        self.parents.append(parent)
+        self.probabilities.append(probability)
+        return self.outcomes[-1]
 
 
 def read_stoch(core: Core, periods: Periods, lines: Lines) -> list[Distribution]:
     reader = _Reader(core, periods)
-    for keyword, header, body in sections(lines, KEYWORDS + UNREAD_SECTIONS, {*periods.rows, *periods.columns}):
+    known = {*periods.rows, *periods.columns, *reader.rhs_names}
+    for keyword, header, body in sections(lines, KEYWORDS + UNREAD_SECTIONS, known):
         if keyword in UNREAD_SECTIONS:
             raise header.error(f"section {keyword} cannot be read; the sections are {', '.join(LAWS)}")
         if keyword in LAWS:
             reader.read_section(keyword, header, body)
         elif body:
             raise body[0].unexpected(f"one of the sections {', '.join(LAWS)}")
-    for distribution, record in reader.opened.values():
-        if (
-            distribution.law == "DISCRETE"
-            and abs((total := sum(distribution.probabilities)) - 1) > PROBABILITY_TOLERANCE
-        ):
-            cause = f"the probabilities of {distribution.name} sum to {total:.9g}"
-            if total == 0:
-                raise record.error(cause)
-            record.text.warn(record.position, f"{cause}; they are used as given")
+    _check_probabilities(reader.opened.values())
     return [distribution for distribution, _ in reader.opened.values()]
+
+
+def _check_probabilities(opened: Iterable[tuple[Distribution, Record]]) -> None:
+    doubts = []
+    for distribution, record in opened:
+        total = sum(distribution.probabilities)
+        if distribution.law == "DISCRETE" and abs(total - 1) > PROBABILITY_TOLERANCE:
+            cause = f"the probabilities of {distribution.name} sum to {total:.9g}"
+            if not 0 < total < math.inf:
+                raise record.error(cause)
+            doubts.append((record, cause))
+    for record, cause in doubts[:1]:
+        record.text.warn(record.position, f"{cause}; they are used as given", len(doubts))
 
 
 class _Reader:
@@ -70,8 +85,10 @@ class _Reader:
 
     def read_section(self, keyword: str, header: Record, body: list[Record]) -> None:
         options = [word.upper() for word in header.words[1:]]
-        for word in set(options) - {*LAWS[keyword], *MODES}:
+        for word in sorted(set(options) - {*LAWS[keyword], *MODES}):
             raise header.error(f"{keyword} {word} cannot be read; use {', '.join(LAWS[keyword] + MODES)}")
+        if len(set(options) & set(MODES)) > 1 or len(set(options) - set(MODES)) > 1:
+            raise header.unexpected(f"{keyword} with one law and one of {', '.join(MODES)}")
         self.law = next((word for word in options if word not in MODES), "DISCRETE")
         self.mode = next((word for word in options if word in MODES), "REPLACE")
         if keyword == "INDEP":
@@ -108,8 +125,7 @@ class _Reader:
         targets, value = self._targets(record, at - 1), record.number(at)
         distribution = self._distribution((*targets, self.mode), " ".join(record.words[:at]), record)
         if self.law == "DISCRETE":
-            distribution.outcomes.append(dict.fromkeys(targets, value))
-            distribution.probabilities.append(record.probability(-1))
+            distribution.add_outcome(record.probability(-1)).update(dict.fromkeys(targets, value))
         elif distribution.records:
             raise record.error(f"{distribution.name} has a second distribution")
         else:
@@ -122,8 +138,7 @@ class _Reader:
         if len(record.words) == 4:
             record.find(2, self.periods.names, "period")
         block = self._distribution(record.words[1], f"block {record.words[1]!r}", record)
-        block.outcomes.append(dict(block.outcomes[0]) if block.outcomes else {})
-        block.probabilities.append(record.probability(-1))
+        block.add_outcome(record.probability(-1), 0 if block.outcomes else NONE)
         return block
 
     def _begin_scenario(self, record: Record) -> Distribution:
@@ -135,8 +150,7 @@ class _Reader:
         if name in self.scenarios:
             raise record.error(f"the scenario name {name!r} is repeated")
         from_root = parent.strip("'").upper() == "ROOT" and parent not in self.scenarios
-        tree.outcomes.append({} if from_root else dict(tree.outcomes[record.find(2, self.scenarios, "parent")]))
-        tree.probabilities.append(record.probability(3))
+        tree.add_outcome(record.probability(3), NONE if from_root else record.find(2, self.scenarios, "parent"))
         self.scenarios[name] = len(self.scenarios)
         return tree
 
@@ -172,7 +186,7 @@ class _Reader:
 
 def _parameters(law: str, first: float, record: Record) -> tuple[float, float]:
     second = record.number(-1)
-    if not (math.isfinite(first) and math.isfinite(second)):
+    if not (abs(first) < INFINITE_BOUND and abs(second) < INFINITE_BOUND):
         raise record.error(f"a {law} distribution needs finite parameters")
     if law == "NORMAL" and second < 0:
         raise record.error(f"the variance {record.words[-1]} is negative")

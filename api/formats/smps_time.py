@@ -42,13 +42,15 @@ def read_time(core: Core, lines: Lines) -> Periods:
         later_row = _explicit(path, bodies["ROWS"], names, rows, "row", core.rows.is_constraint)
         later_column = _explicit(path, bodies["COLUMNS"], names, columns, "column", np.ones(len(columns), np.bool_))
     else:
-        later_row, later_column = _implicit(listed, rows, columns)
+        later_row, later_column = _implicit(listed, rows, columns, core.rows.is_constraint)
     periods = Periods(names, rows, columns, later_row, later_column)
     _check_staircase(core, periods, listed[1])
     return periods
 
 
-def _implicit(listed: list[Record], rows: dict[str, int], columns: dict[str, int]) -> tuple[Flags, Flags]:
+def _implicit(
+    listed: list[Record], rows: dict[str, int], columns: dict[str, int], is_constraint: Flags
+) -> tuple[Flags, Flags]:
     """Each period runs from the column and the row that it names."""
     starts = []
     for record in listed:
@@ -57,6 +59,8 @@ def _implicit(listed: list[Record], rows: dict[str, int], columns: dict[str, int
         starts.append((record.find(0, columns, "column"), record.find(1, rows, "row")))
     if starts[1][0] < starts[0][0]:
         raise listed[1].error("the second period's columns come before the first's in the core file")
+    if starts[1][1] < starts[0][1] and is_constraint[starts[0][1]] and is_constraint[starts[1][1]]:
+        raise listed[1].error("the second period's rows come before the first's in the core file")
     return np.arange(len(rows)) >= starts[1][1], np.arange(len(columns)) >= starts[1][0]
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dikin.formats.errors import FormatError
+from dikin.formats.errors import FormatError, quoted
 from dikin.formats.text import Bytes, Text
 from dikin.kernels.arrays import Flags, Offsets
 from dikin.kernels.compiler import kernel
@@ -21,7 +21,11 @@ Selection = slice | NDArray[Any]
 NEWLINE = ord("\n")
 SPACE = ord(" ")  # the text has no lower byte that is not white space
 CASE_BIT = 0x20  # set in a lower-case ASCII letter, clear in its capital
-QUOTED_LENGTH = 80  # of a word in a message
+WORDS_AT_A_TIME = 2**20  # a fraction of a second in any kernel, between which Ctrl-C acts
+
+
+def batches(count: int) -> list[slice]:
+    return [slice(at, min(at + WORDS_AT_A_TIME, count)) for at in range(0, count, WORDS_AT_A_TIME)]
 
 
 class Spans(NamedTuple):
@@ -54,9 +58,16 @@ class Words:
         return self.text.data[self.start[k] : self.stop[k]].decode()
 
     def strings(self) -> list[str]:
-        joined = np.empty(int((self.stop - self.start).sum()) + len(self), np.uint8)
-        _join(self.spans, joined)
-        return joined.tobytes().decode().split("\n")[:-1]
+        strings: list[str] = []
+        for words in map(self.__getitem__, batches(len(self))):
+            joined = np.empty(int((words.stop - words.start).sum()) + len(words), np.uint8)
+            _join(words.spans, joined)
+            strings += joined.tobytes().decode().split("\n")[:-1]
+        return strings
+
+    def joined(self, begin: int, end: int) -> "Words":
+        """Those from `begin` to `end`, as one word."""
+        return Words(self.text, self.start[begin : begin + 1], self.stop[end - 1 : end])
 
     def error(self, k: int, cause: str) -> FormatError:
         return self.text.error(self.start[k], self._describe(k, cause))
@@ -66,16 +77,14 @@ class Words:
         if faulty.any():
             raise self.error(int(faulty.argmax()), cause)
 
-    def warn(self, doubtful: Flags, cause: str) -> None:
+    def warn(self, doubtful: Flags, cause: str, category: type[UserWarning] = UserWarning) -> None:
         """Give one warning for all the doubtful words, if there are any."""
         if count := np.count_nonzero(doubtful):
             k = int(doubtful.argmax())
-            others = f" (and {count - 1:,} more like it)" if count > 1 else ""
-            self.text.warn(self.start[k], self._describe(k, cause) + others)
+            self.text.warn(self.start[k], self._describe(k, cause), int(count), category)
 
     def _describe(self, k: int, cause: str) -> str:
-        word = self.string(k)
-        return cause.format(repr(word if len(word) <= QUOTED_LENGTH else word[:QUOTED_LENGTH] + "..."))
+        return cause.format(quoted(self.string(k)))
 
 
 @dataclass(frozen=True)
@@ -113,10 +122,13 @@ class Lines:
 
 def tokenise(text: Text, comment: str) -> Lines:
     """Split at white space, leaving out blank lines and those with `comment` in column 1."""
-    most_words, most_lines = _count(text.array)
+    counts = [_count(text.array[begin:end]) for begin, end in text.stretches()]
+    most_words, most_lines = (sum(count[k] for count in counts) for k in (0, 1))
     start, stop = np.empty((2, most_words), np.uint32)
-    margin, first = np.empty(most_lines, np.uint32), np.empty(most_lines + 1, np.int64)
-    lines = _split(Spans(text.array, start, stop), ord(comment), margin, first)
+    margin, first = np.empty(most_lines, np.uint32), np.zeros(most_lines + 1, np.int64)
+    lines = 0
+    for begin, end in text.stretches():
+        lines = _split(Spans(text.array[:end], start, stop), begin, ord(comment), margin, first, lines)
     words = Words(text, start, stop)[: first[lines]]
     return Lines(words, margin[:lines], first[:lines], np.diff(first[: lines + 1]))
 
@@ -132,12 +144,10 @@ def _count(data: Bytes) -> tuple[int, int]:
 
 
 @kernel
-def _split(words: Spans, comment: int, margin: Positions, first: Offsets) -> int:
-    """Fill in the words, and each line's margin and first word. Return the number of lines."""
+def _split(words: Spans, p: int, comment: int, margin: Positions, first: Offsets, line: int) -> int:
+    """From byte p on, add the words, and each line's margin and first word. Return the new number of lines."""
     data, start, stop = words
-    size = len(data)
-    p = word = line = 0
-    first[0] = 0
+    size, word = len(data), first[line]
     while p < size:
         margin[line] = p
         if data[p] == comment:

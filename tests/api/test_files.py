@@ -3,12 +3,14 @@
 import bz2
 import gzip
 import lzma
+import os
 import pickle
 
 import pytest
 
 import dikin
 from dikin.formats import text
+from tests.exchange import bits, random_program
 
 TEXT = "ROWS\n N obj\n L größe\nCOLUMNS\n x größe 2\nENDATA\n"
 CODECS = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
@@ -51,7 +53,8 @@ def test_zeroed_bytes_are_not_taken_for_blanks(path):
         dikin.read(path)
 
 
-def test_a_line_may_reach_the_limit_but_not_pass_it(path):
+def test_a_line_may_reach_the_limit_but_not_pass_it(path, monkeypatch):
+    monkeypatch.setattr(text, "MAX_LINE_BYTES", 2 * text.CHUNK_BYTES)
     path.write_text("NAME\n" + "*" * text.MAX_LINE_BYTES + "\nENDATA")
     dikin.read(path)
     path.write_text("NAME\n*" + "*" * text.MAX_LINE_BYTES + "\nENDATA")
@@ -64,6 +67,39 @@ def test_the_size_limit_applies_after_decompression(path, monkeypatch):
     path.write_bytes(gzip.compress(b"\n" * 10_001))
     with pytest.raises(dikin.FormatError, match="limit of 10,000 bytes"):
         dikin.read(path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "latin-1"])
+@pytest.mark.parametrize("extension", [".mps", ".lp"])
+def test_chunks_and_batches_may_end_anywhere(tmp_path, monkeypatch, extension, encoding):
+    lp = random_program(1).replace(row_names=[f"é{i}" for i in range(30)])
+    dikin.write(lp, path := tmp_path / f"model{extension}")
+    path.write_text(path.read_text("utf-8").replace(" +", " +\n"), encoding, newline="\r\n")
+    lines = text.load(path).data
+    monkeypatch.setattr(text, "CHUNK_BYTES", 7)
+    for module in ("tokens", "lp_reader"):
+        monkeypatch.setattr(f"dikin.formats.{module}.WORDS_AT_A_TIME", 5)
+    assert text.load(path).data == lines
+    assert (bits(again := dikin.read(path)), again.row_names) == (bits(lp), lp.row_names)
+
+
+@pytest.mark.parametrize("ending", [b"\x1a", b"\x1a\r\n", b"\x1a" * 99])
+def test_a_dos_end_of_file_mark_is_passed_over(path, ending):
+    path.write_bytes(TEXT.encode() + ending)
+    assert dikin.read(path).A[0, 0] == 2
+
+
+def test_damaged_utf16_is_refused_on_its_line(path):
+    path.write_bytes(TEXT.replace("x", "\ud800").encode("utf-16", "surrogatepass"))
+    with pytest.raises(dikin.FormatError, match=r"line 5: .* damaged"):
+        dikin.read(path)
+
+
+@pytest.mark.parametrize("name", ["model.mps", "model.LP", "model"])
+@pytest.mark.parametrize("content", [TEXT, "\n MAX\n x\nst\n 2 x <= 0\nend"])
+def test_the_format_is_told_by_content(tmp_path, name, content):
+    (tmp_path / name).write_text(content, "utf-8")
+    assert dikin.read(tmp_path / name).A[0, 0] == 2
 
 
 def test_a_format_error_is_a_value_error_that_survives_pickling():
@@ -98,6 +134,25 @@ def test_writing_follows_a_link_and_keeps_permissions(path):
     link.symlink_to(path)
     dikin.write(PROGRAM, link)
     assert (link.is_symlink(), path.stat().st_mode & 0o777, dikin.read(path).A[0, 0]) == (True, 0o600, 2)
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_a_named_pipe_is_written_to_and_not_replaced(path):
+    os.mkfifo(path)
+    with open(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb") as pipe:
+        dikin.write(PROGRAM, path)
+        assert (pipe.read()[-7:], path.is_fifo()) == (b"ENDATA\n", True)
+
+
+def test_ctrl_c_while_writing_leaves_the_old_file_and_nothing_else(path, monkeypatch):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    path.write_text("old")
+    monkeypatch.setattr(os, "fsync", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        dikin.write(PROGRAM, path)
+    assert (list(path.parent.iterdir()), path.read_text()) == ([path], "old")
 
 
 def test_a_bad_path_is_named(tmp_path):

@@ -1,7 +1,5 @@
 """Each rule of the MPS format, on a file small enough to check by eye."""
 
-import random
-
 import numpy as np
 import pytest
 
@@ -199,7 +197,7 @@ FAULTS = [
     (model(OBJSENSE=" UP"), 7, "sense 'UP'"),
     (model(OBJNAME=" r"), 7, "not an N row"),
     (model().removesuffix("ENDATA\n"), 5, "ENDATA is missing"),
-    ("Minimize\n obj: x\nEnd", 1, "expected an MPS section"),
+    ("a, b\n1, 2\n", 1, "expected an MPS section"),
     ("", 1, "empty"),
     (SAMPLE.replace("NEED", "N  D").replace("2.5", "2,5"), 18, "'2,5' is not a number"),
 ]
@@ -223,25 +221,3 @@ def test_numbers_are_rounded_as_float_rounds_them(read):
     lp = read(model(columns="\n".join(f" x{j} obj {word}" for j, word in enumerate(words))))
     expected = np.array([float(word.lower().replace("d", "e")) for word in words])
     np.testing.assert_array_equal(lp.c.view(np.int64), expected.view(np.int64))
-
-
-def mutate(rng, text):
-    data = bytearray(text.encode())
-    insertions = [*SAMPLE.encode().split(), b"\n", b" ", b"$", b"*", b"inf", b"\xe9", b"\0", b" 'MARKER' "]
-    for _ in range(rng.randint(1, 3)):
-        at = rng.randrange(len(data) + 1)
-        data[at : at + rng.choice([0, 1, 1, 4, 40])] = rng.choice([b"", rng.choice(insertions)])
-    return bytes(data)
-
-
-@pytest.mark.filterwarnings("ignore::UserWarning")
-def test_a_damaged_file_gives_a_model_or_a_format_error(read):
-    rng = random.Random(0)
-    texts = [*SPELLINGS.values(), *(text for text, _, _ in FAULTS)]
-    outcomes = set()
-    for _ in range(1500):
-        try:
-            outcomes.add(type(read(mutate(rng, rng.choice(texts)))))
-        except dikin.FormatError as error:
-            outcomes.add(type(error))
-    assert outcomes == {dikin.LinearProgram, dikin.FormatError}

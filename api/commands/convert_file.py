@@ -1,0 +1,31 @@
+"""Write a model file in another format. An SMPS model becomes its deterministic equivalent."""
+
+import argparse
+import warnings
+from pathlib import Path
+
+import dikin
+from dikin.commands.compiling import compile_notices
+from dikin.commands.models import add_model_arguments, model_from
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_model_arguments(parser)
+    add = parser.add_argument
+    add("target", type=Path, help="named *.mps or *.lp, which may be followed by .gz, .bz2 or .xz")
+    add("--relax", action="store_true", help="write integer columns as continuous ones, rather than refuse them")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from dikin.files import check_destination
+    from dikin.formats.errors import RelaxationWarning
+
+    check_destination(arguments.target)
+    with compile_notices(), warnings.catch_warnings():
+        warnings.simplefilter("always" if arguments.relax else "error", RelaxationWarning)
+        try:
+            model = model_from(arguments)
+        except RelaxationWarning as relaxation:
+            raise ValueError(f"{relaxation}. Nothing is written; pass --relax to drop integrality") from None
+        dikin.write(model if isinstance(model, dikin.LinearProgram) else model.to_lp(), arguments.target)
+    return 0

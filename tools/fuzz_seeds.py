@@ -1,0 +1,124 @@
+"""Small valid files that between them use every part of each format, for the fuzzer to damage."""
+
+FIXED_MPS = """\
+NAME          FIXED
+OBJSENSE
+    MAX
+ROWS
+ N  COST
+ L  LIM 1
+ G  NEED
+ E  BAL
+COLUMNS
+    X 1       COST      1.5            LIM 1     1
+    X 1       NEED      2              $ a remark
+    Y         COST      -2             BAL       4
+RHS
+    RHS       LIM 1     10             NEED      1
+              BAL       7              COST      3
+RANGES
+    RNG       LIM 1     2.5            BAL       -1
+BOUNDS
+ UP BND       X 1       4
+ FR BND       Y
+ENDATA
+"""
+FREE_MPS = """\
+* a comment
+OBJNAME cost
+ROWS
+ N other
+ N cost
+ L größe
+ E $b
+COLUMNS
+ m 'MARKER' 'INTORG'
+ 1 cost 1D3 größe .5
+ m 'MARKER' 'INTEND'
+ y other 1 $b -1e-3
+ z $b 1
+RHS
+ größe 1e30 $b 2
+RANGES
+ r $b 3
+BOUNDS
+ BV 1
+ MI y
+ UP y -1
+ LI z -2
+ PL z 0
+QUADOBJ
+ENDATA
+"""
+LP = """\
+\\ a comment
+Maximize
+ cost: 1.5 x[-1] - 2e-1y + 3 * gen - 3
+\\* constant term = 2 *\\
+Subject To
+ lim: 7.5 <= x[-1] + 1 <= 10
+ 2 x[-1] + y
+   - y(é) => 1
+ 1-a : 4 y = 7
+ empty: >= -inf
+ 3 >= gen
+Bounds
+ -Infinity <= x[-1] < 4
+ y free
+ 2 = y(é)
+General
+ y
+Binaries
+ gen
+Semi-Continuous
+End
+"""
+OWN_LP = """\
+\\ dikin LP 1
+Minimize
+ obj: +1 x%5B1%5D -0 y
+Subject To
+ r: +1 x%5B1%5D +2 y >= 1
+ r~upper: +1 x%5B1%5D +2 y <= 3
+Bounds
+ y >= -1
+End
+"""
+CORE = """\
+ROWS
+ N  COST
+ L  BUDGET
+ L  STOCK
+ G  DEMAND
+COLUMNS
+    BUY       COST      1              BUDGET    1
+    BUY       STOCK     -1
+    USE       STOCK     1              DEMAND    1
+    IMPORT    COST      3              DEMAND    1
+RHS
+    RIGHT     BUDGET    10             DEMAND    2
+RANGES
+    R         STOCK     20
+BOUNDS
+ UP B         USE       50
+ENDATA
+"""
+IMPLICIT_TIME = "TIME m\nPERIODS\n BUY COST ONE\n USE STOCK TWO\nENDATA\n"
+EXPLICIT_TIME = (
+    "TIME\nPERIODS EXPLICIT\n ONE\n TWO\nROWS\n BUDGET ONE\n STOCK TWO\n DEMAND TWO\n"
+    "COLUMNS\n BUY ONE\n USE TWO\n IMPORT TWO\nENDATA\n"
+)
+INDEPENDENT = (
+    "STOCH\nINDEP DISCRETE\n RHS DEMAND 2 TWO .5\n RIGHT DEMAND 4 .5\n"
+    "INDEP NORMAL ADD\n IMPORT COST 0 TWO 1\nINDEP UNIFORM\n UP B USE 1 TWO 3\nENDATA\n"
+)
+BLOCKS = (
+    "STOCH\nBLOCKS DISCRETE MULTIPLY\n BL A TWO .5\n RHS DEMAND 3 STOCK 2\n BL A TWO .5\n BUY STOCK 2\n"
+    "INDEP\n FX B IMPORT 1 TWO 1\nENDATA\n"
+)
+SCENARIOS = (
+    "STOCH\nSCENARIOS\n SC A ROOT .5 ONE\n RHS DEMAND 3 COST 1\n SC B A .5 TWO\n BUY DEMAND 6\n LO B USE 1\nENDATA\n"
+)
+
+SMPS = {".cor": [CORE], ".tim": [IMPLICIT_TIME, EXPLICIT_TIME], ".sto": [INDEPENDENT, BLOCKS, SCENARIOS]}
+SEEDS = {"mps": {".mps": [FIXED_MPS, FREE_MPS]}, "lp": {".lp": [LP, OWN_LP]}, "smps": SMPS}
