@@ -26,10 +26,15 @@ _UNWRITABLE = re.compile(
     | %(?=[0-9A-Fa-f]{{2}}) | ~(?={UPPER[1:]}\Z)  # could be taken for one of the additions""",
     re.VERBOSE,
 )
+_ESCAPES = re.compile("(%[2-9A-Fa-f][0-9A-Fa-f])+")  # no control character is ever escaped
 
 
 def escape(name: str) -> str:
     return _UNWRITABLE.sub(lambda found: "".join(f"%{byte:02X}" for byte in found[0].encode()), name)
+
+
+def _unescape(name: str) -> str:
+    return _ESCAPES.sub(lambda found: unquote(found[0]), name) if "%" in name else name
 
 
 def restore(lp: LinearProgram, text: Text) -> LinearProgram:
@@ -37,7 +42,7 @@ def restore(lp: LinearProgram, text: Text) -> LinearProgram:
     if not re.match(re.escape(HEADER.encode()) + rb"\b", text.data):
         return lp
     lp = _join_ranges(lp)
-    rows, columns = ([unquote(name) for name in names or ()] for names in (lp.row_names, lp.column_names))
+    rows, columns = ([_unescape(name) for name in names or ()] for names in (lp.row_names, lp.column_names))
     if len(set(rows)) < len(rows) or len(set(columns)) < len(columns):
         raise text.error(0, "two names are the same once their %XX escapes are undone; remove this line to keep them")
     return lp.replace(row_names=rows, column_names=columns)

@@ -40,7 +40,7 @@ class Rows(NamedTuple):
     lower: Floats
     upper: Floats
     constant: Floats  # of the sum
-    count: Offsets  # one number: how many have been read
+    filled: Offsets  # one number: how many rows have been read
 
 
 @kernel
@@ -63,9 +63,9 @@ def parse_rows(stream: Stream, k: int, pause: int, rows: Rows) -> tuple[int, int
             return k, fault
         if not (stream.opens_line[k] or kind[k] == LABEL):
             return k, AFTER_NUMBER if _is_relation(kind[k - 2]) and k - 2 != left + 1 else NO_RELATION
-        i = rows.count[0]
+        i = rows.filled[0]
         rows.first[i], rows.lower[i], rows.upper[i], rows.constant[i] = first, lower, upper, constant
-        rows.count[0] += 1
+        rows.filled[0] += 1
     return k, 0
 
 

@@ -103,10 +103,10 @@ class _File:
         most = np.count_nonzero((self.stream.kind[begin:end] >= LESS) & (self.stream.kind[begin:end] <= GREATER))
         rows = Rows(np.empty(most, np.int64), np.empty(most), np.empty(most), np.empty(most), np.zeros(1, np.int64))
         self._parse(parse_rows, begin, end, rows)
-        first, lower, upper, constant = (array[: rows.count[0]] for array in rows[:4])
+        first, constant = rows.first[: rows.filled[0]], rows.constant[: rows.filled[0]]
         starts = self.words[first]
         starts.refuse(~np.isfinite(constant), "the row that starts with {} has an infinite constant")
-        lower, upper = (with_infinities(with_infinities(bound) - constant) for bound in (lower, upper))
+        lower, upper = (with_infinities(with_infinities(b[: len(first)]) - constant) for b in (rows.lower, rows.upper))
         starts.refuse(_is_impossible(lower, upper), "the row that starts with {} cannot meet its infinite bound")
         names = _row_names(starts, self.stream.kind[first] == LABEL)
         return self._matrix(np.append(first, end)), lower, upper, names

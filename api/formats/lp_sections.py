@@ -101,7 +101,7 @@ class _Headers:
         at = np.flatnonzero(self.tokens.opens_line & (self.tokens.sign == 0) & ((kind == NAME) | (kind == LABEL)))
         at = at[find_keywords(self.words[at], FIRST_WORDS) != UNKNOWN]
         is_side = [(kind[neighbour] >= LESS) & (kind[neighbour] <= GREATER) for neighbour in (at - 1, at + 1)]
-        return at[~is_side[0] & ~is_side[1]]
+        return np.compress(~is_side[0] & ~is_side[1], at)
 
     def _keyword(self, k: int) -> Section | None:
         word = self._string(k)

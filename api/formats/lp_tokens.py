@@ -98,7 +98,8 @@ def _relation(data: Bytes, p: int) -> tuple[int, int, int]:
     first, second = _at(data, p), _at(data, p + 1)
     is_pair = second == SAME or (first == SAME and BELOW <= second <= ABOVE)
     direction = second if is_pair and first == SAME else first
-    return LESS + direction - BELOW, p + 1 + is_pair, p + 1 + is_pair
+    stop = p + (2 if is_pair else 1)
+    return LESS + int(direction) - BELOW, stop, stop
 
 
 @inner(inline=True)

@@ -47,7 +47,7 @@ def build_program(
     require_memory(8 * (scenarios or 0), f"a sample of {scenarios or 0:,} scenarios")
     with np.errstate(over="ignore", invalid="ignore"):
         probabilities = source.probabilities() if scenarios is None else np.full(scenarios, 1 / scenarios)
-    if not np.isfinite(probabilities).all():
+    if not (probabilities < INFINITE_BOUND).all():
         raise FormatError(path, None, "the product of a scenario's probabilities is infinite")
     return TwoStageProgram._from_source(layout.first, layout.second, layout.T, probabilities, source)
 

@@ -8,6 +8,7 @@ from dikin.formats.decimals import parse_number
 from dikin.formats.errors import FormatError, quoted
 from dikin.formats.text import Text
 from dikin.formats.tokens import Lines
+from dikin.structure.program import INFINITE_BOUND
 
 COMMENT_FROM = 2  # a word that starts with `$` here or later ends the line, unless it is a known name
 
@@ -29,7 +30,7 @@ class Record(NamedTuple):
         return value
 
     def probability(self, k: int) -> float:
-        if not 0 <= (p := self.number(k)) < math.inf:
+        if not 0 <= (p := self.number(k)) < INFINITE_BOUND:
             raise self.error(f"the probability {self.words[k]} is {'negative' if p < 0 else 'infinite'}")
         return p
 

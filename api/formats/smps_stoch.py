@@ -1,6 +1,5 @@
 """The stoch file of an SMPS model, as a list of independent distributions."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -68,7 +67,7 @@ def _check_probabilities(opened: Iterable[tuple[Distribution, Record]]) -> None:
         total = sum(distribution.probabilities)
         if distribution.law == "DISCRETE" and abs(total - 1) > PROBABILITY_TOLERANCE:
             cause = f"the probabilities of {distribution.name} sum to {total:.9g}"
-            if not 0 < total < math.inf:
+            if total == 0:
                 raise record.error(cause)
             doubts.append((record, cause))
     for record, cause in doubts[:1]:
