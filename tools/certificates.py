@@ -7,6 +7,7 @@ from tests import programs
 
 TOLERANCE = 1e-7  # ten times the default of `solve`, as the scales here are not quite the same
 ROUNDING = 1e-13  # of its terms: a smaller sum may as well be zero
+LAST_DIGITS = 4 * np.finfo(float).eps  # of its terms: how well an objective can be computed at all
 
 
 def certified(lp: LinearProgram, result: Result) -> bool:
@@ -23,7 +24,7 @@ def _optimal(lp: LinearProgram, result: Result) -> bool:
     sign, objective = -1 if lp.maximize else 1, lp.c @ result.x + lp.offset
     terms, violations, sizes = _dual(lp, sign * lp.c, sign * result.y)
     errors = np.array([result.objective, sign * terms.sum() + lp.offset]) - objective
-    allowed = TOLERANCE * (1 + abs(objective)) + ROUNDING * (np.abs(lp.c) @ np.abs(result.x))
+    allowed = TOLERANCE * (1 + abs(objective)) + LAST_DIGITS * (np.abs(lp.c) @ np.abs(result.x) + np.abs(terms).sum())
     return np.all(violations <= TOLERANCE * (1 + sizes)) and np.all(np.abs(errors) <= allowed)
 
 
