@@ -7,6 +7,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = ["kernels", "structure", "solvers", "api"]
+SCIPYS_TYPES = ("scipy.optimize.OptimizeResult", "scipy.optimize.OptimizeWarning")  # what `linprog` answers with
 
 
 def imports(folder):
@@ -25,7 +26,7 @@ def test_imports_run_one_way_and_reach_no_other_solver(folder):
     assert found
     for path, name in found:
         package, layer = [*name.split("."), ""][:2]
-        assert not name.startswith(("highspy", "scipy.optimize")), f"{path} imports {name}"
+        assert name in SCIPYS_TYPES or not name.startswith(("highspy", "scipy.optimize")), f"{path} imports {name}"
         if package == "dikin":
             assert LAYERS.index(layer if layer in LAYERS else "api") <= LAYERS.index(folder), f"{path} imports {name}"
 

@@ -1,0 +1,158 @@
+"""`dikin.linprog`: `dikin.solve` behind the signature and the result of `scipy.optimize.linprog`."""
+
+import inspect
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult, OptimizeWarning
+
+from dikin.kernels.arrays import Floats, Matrix
+from dikin.scipy_arguments import SciPyProgram
+from dikin.solvers.method import Method
+from dikin.solvers.result import Iteration, Result, Status
+from dikin.solving import solve
+
+# What each of SciPy's names asks for, in the keywords of `solve`.
+SCIPY_METHODS: dict[str, dict[str, Any]] = {
+    "highs": {},
+    "highs-ipm": {"method": "primal-dual"},
+    "interior-point": {"method": "primal-dual"},
+}
+RENAMED = {"maxiter": "max_iter", "disp": "verbose"}
+TOLERANCES = ("primal_feasibility_tolerance", "dual_feasibility_tolerance", "ipm_optimality_tolerance")
+CODES = {
+    Status.OPTIMAL: 0,
+    Status.ITERATION_LIMIT: 1,
+    Status.TIME_LIMIT: 1,
+    Status.INFEASIBLE: 2,
+    Status.UNBOUNDED: 3,
+    Status.NUMERICAL_ERROR: 4,
+}
+
+
+def linprog(
+    c: ArrayLike,
+    A_ub: Matrix = None,
+    b_ub: ArrayLike | None = None,
+    A_eq: Matrix = None,
+    b_eq: ArrayLike | None = None,
+    bounds: Any = (0, None),
+    method: str | Method | None = None,
+    callback: Callable[[OptimizeResult], object] | None = None,
+    options: Mapping[str, Any] | None = None,
+    x0: ArrayLike | None = None,
+    integrality: ArrayLike | None = None,
+) -> OptimizeResult:
+    """Minimise cᵀx over A_ub x ≤ b_ub, A_eq x = b_eq and `bounds`, as `scipy.optimize.linprog` does.
+
+    Parameters
+    ----------
+    c, A_ub, b_ub, A_eq, b_eq
+        The matrices are dense or sparse.
+    bounds : one (lower, upper) pair, or a pair for each variable
+        None is no bound.
+    method : a method of `dikin.solve`, or one of SciPy's names, optional
+        SciPy's names select dikin's method of the same kind. None and ``"highs"`` leave the choice to dikin.
+    callback : callable, optional
+        Gets ``x``, ``fun``, ``slack``, ``con``, ``nit``, ``phase``, ``status``, ``success``, ``message`` and
+        ``complete`` after each iteration, and once more at the end. What it returns is ignored.
+    options : dict, optional
+        ``maxiter``, ``disp``, SciPy's three tolerances, and the keywords of `dikin.solve`. Others give a warning.
+    x0 : array, optional
+        Not used, with a warning.
+    integrality : array, optional
+        Integer variables are an error where SciPy would enforce them: under the default method, and ``"highs"``.
+        Any other method relaxes them, with a warning.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        With ``x``, ``fun``, ``slack``, ``con``, ``success``, ``status``, ``message`` and ``nit``; and ``ineqlin``,
+        ``eqlin``, ``lower`` and ``upper``, each with ``residual`` and ``marginals``. ``status`` is 0 if optimal,
+        1 at a limit, 2 if infeasible, 3 if unbounded and 4 after a numerical error. Under 2 and 3, the point is None.
+    """
+    name = method.lower() if isinstance(method, str) else "highs" if method is None else None
+    keywords = SCIPY_METHODS.get(name or "", {"method": name or method}) | _keywords(options or {})
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be callable or None, not {callback!r}")
+    if x0 is not None:
+        _warn("x0 is not used. To start near an earlier result, call dikin.solve with warm_start.")
+    if integrality is not None and np.any(integrality):
+        if name == "highs":
+            raise ValueError("dikin solves no integer programs; leave out integrality to solve the relaxation")
+        _warn("dikin solves no integer programs: integrality is ignored, and this is the relaxation.")
+
+    program = SciPyProgram(c, A_ub, b_ub, A_eq, b_eq, bounds)
+    if program.contradiction:
+        return _answer(Status.INFEASIBLE, program.contradiction, 0)
+    result = solve(program.lp, callback=callback and _reporter(program, callback), **keywords)
+    answer = _answer(result.status, result.message, result.iterations)
+    if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
+        answer.update(_point(program, result.x), **_sensitivities(program, result))
+    if callback:
+        callback(OptimizeResult(answer, **_point(program, result.x), phase=2, complete=True))
+    return answer
+
+
+def _keywords(options: Mapping[str, Any]) -> dict[str, Any]:
+    """SciPy's options as keywords of `solve`. Its one tolerance is the tightest of SciPy's three."""
+    if not isinstance(options, Mapping):
+        raise TypeError(f"options must be a dict or None, not {options!r}")
+    parameters = inspect.signature(solve).parameters
+    known = {name for name, p in parameters.items() if p.kind == p.KEYWORD_ONLY} - {"method", "callback"}
+    given = {RENAMED.get(name, name): value for name, value in options.items() if value is not None}
+    if given.keys() & TOLERANCES:
+        default = given.get("tol", parameters["tol"].default)
+        given["tol"] = min([given.pop(name, default) for name in TOLERANCES])
+    if unknown := [str(name) for name in given if name not in known]:
+        _warn(f"Unknown solver options: {', '.join(unknown)}", depth=2)
+    return {name: value for name, value in given.items() if name in known}
+
+
+def _warn(message: str, depth: int = 1) -> None:
+    warnings.warn(message, OptimizeWarning, stacklevel=depth + 2)
+
+
+def _reporter(program: SciPyProgram, callback: Callable[[OptimizeResult], object]) -> Callable[[Iteration], None]:
+    def report(iteration: Iteration) -> None:
+        phase = 1 if np.isnan(iteration.objective) else 2  # an auxiliary program has no objective of the user's
+        state = {"nit": iteration.number, "phase": phase, "status": 0, "success": False, "message": ""}
+        callback(OptimizeResult(_point(program, iteration.x), **state, complete=False))
+
+    return report
+
+
+def _answer(status: Status, message: str, iterations: int) -> OptimizeResult:
+    """A result without a point."""
+    if status == Status.OPTIMAL:
+        message = "Optimization terminated successfully."
+    elif status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        message = f"The problem is {status}. {message}"
+    return OptimizeResult(
+        dict.fromkeys(("x", "fun", "slack", "con")),
+        **{name: OptimizeResult(residual=None, marginals=None) for name in ("ineqlin", "eqlin", "lower", "upper")},
+        success=status == Status.OPTIMAL,
+        status=CODES[status],
+        message=message,
+        nit=iterations,
+    )
+
+
+def _point(program: SciPyProgram, x: Floats) -> dict[str, Any]:
+    slack, con = program.residuals(x)
+    return {"x": x, "fun": float(program.lp.c @ x), "slack": slack, "con": con}
+
+
+def _sensitivities(program: SciPyProgram, result: Result) -> dict[str, OptimizeResult]:
+    lp, x, reduced = program.lp, result.x, result.reduced_costs
+    residuals = (*program.residuals(x), x - lp.lower, lp.upper - x)
+    marginals = (
+        *program.split(result.y),
+        np.where((reduced > 0) & np.isfinite(lp.lower), reduced, 0.0),
+        np.where((reduced < 0) & np.isfinite(lp.upper), reduced, 0.0),
+    )
+    groups = zip(("ineqlin", "eqlin", "lower", "upper"), residuals, marginals, strict=True)
+    return {name: OptimizeResult(residual=residual, marginals=marginal) for name, residual, marginal in groups}
