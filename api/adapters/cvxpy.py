@@ -1,0 +1,96 @@
+"""dikin as a CVXPY solver: ``problem.solve(solver=DIKIN())``."""
+
+from typing import Any
+
+import numpy as np
+
+from dikin.adapters.extras import needing
+from dikin.adapters.running import run
+from dikin.solvers.result import Result, Status
+from dikin.structure.program import LinearProgram
+
+with needing("cvxpy"):
+    from cvxpy import settings
+    from cvxpy.reductions.solution import Solution, failure_solution
+    from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+    from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
+
+__all__ = ["DIKIN"]
+
+STATUSES = {
+    Status.OPTIMAL: settings.OPTIMAL,
+    Status.INFEASIBLE: settings.INFEASIBLE,
+    Status.UNBOUNDED: settings.UNBOUNDED,
+    Status.ITERATION_LIMIT: settings.USER_LIMIT,
+    Status.TIME_LIMIT: settings.USER_LIMIT,
+    Status.INTERRUPTED: settings.USER_LIMIT,
+    Status.NUMERICAL_ERROR: settings.SOLVER_ERROR,
+}
+
+
+class DIKIN(ConicSolver):
+    """A solver for the problems that CVXPY reduces to a linear program. CVXPY refuses the others, and integers.
+
+    The keywords of `dikin.solve` go here or to ``problem.solve``, which overrules them. Only `method` must go
+    here, as ``problem.solve`` has one of its own. ``problem.solver_stats.extra_stats`` is the `dikin.Result`.
+    """
+
+    BOUNDED_VARIABLES = True
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__()
+        self.options = options
+
+    def name(self) -> str:
+        return "DIKIN"
+
+    def import_solver(self) -> None:
+        """This module has done so."""
+
+    def cite(self, data: Any) -> str:
+        return "@misc{dikin,\n  title = {dikin: compiled sparse kernels and solvers for linear programming}\n}\n"
+
+    def solve_via_data(
+        self,
+        data: dict[str, Any],
+        warm_start: bool,
+        verbose: bool,
+        solver_opts: dict[str, Any],
+        solver_cache: dict[str, Any] | None = None,
+    ) -> Result:
+        options = self.options | solver_opts
+        options.pop("use_quad_obj", None)  # CVXPY's own, but it passes it on
+        cache = {} if solver_cache is None else solver_cache
+        earlier = cache.get(self.name()) if warm_start else None
+        result = cache[self.name()] = run(_program(data), options, shown=verbose, earlier=earlier)
+        return result
+
+    def invert(self, solution: Result, inverse_data: Any) -> Solution:
+        """CVXPY's multipliers are those of the Lagrangian cᵀx + λᵀ(A x − b), so λ = −y."""
+        status = STATUSES[solution.status]
+        statistics = {
+            settings.SOLVE_TIME: solution.timings["total"],
+            settings.NUM_ITERS: solution.iterations,
+            settings.EXTRA_STATS: solution,
+        }
+        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+        if status in settings.SOLUTION_PRESENT:
+            value, x = solution.objective + inverse_data[settings.OFFSET], {inverse_data[self.VAR_ID]: solution.x}
+            return Solution(status, value, x, get_dual_values(-solution.y, extract_dual_value, constraints), statistics)
+        failure = failure_solution(status, statistics)
+        if solution.status == Status.INFEASIBLE and solution.ray is not None:
+            failure.dual_vars = get_dual_values(-solution.ray, extract_dual_value, constraints)
+        return failure
+
+
+def _program(data: dict[str, Any]) -> LinearProgram:
+    """A x + s = b, where s is zero in the first rows and nonnegative in the others."""
+    b, lower, upper = data[settings.B], data[settings.LOWER_BOUNDS], data[settings.UPPER_BOUNDS]
+    return LinearProgram(
+        data[settings.C],
+        data[settings.A],
+        row_lower=np.where(np.arange(len(b)) < data[ConicSolver.DIMS].zero, b, -np.inf),
+        row_upper=b,
+        lower=-np.inf if lower is None else lower,
+        upper=np.inf if upper is None else upper,
+    )

@@ -1,0 +1,14 @@
+"""The error for a modelling library that is not installed."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def needing(extra: str) -> Iterator[None]:
+    """Around the imports from a library, which has the same name as its extra."""
+    try:
+        yield
+    except ImportError as error:
+        advice = f"dikin.adapters.{extra} needs {extra}: pip install 'dikin[{extra}]' ({error})"
+        raise type(error)(advice, name=error.name) from error

@@ -1,0 +1,129 @@
+"""dikin as a PuLP solver: ``problem.solve(DIKIN())``."""
+
+import copy
+from typing import Any
+
+from dikin.adapters.extras import needing
+from dikin.adapters.rows import Rows
+from dikin.adapters.running import DEFAULTS, run
+from dikin.solvers.result import Result, Status
+from dikin.structure.program import LinearProgram
+
+with needing("pulp"):
+    import pulp
+
+__all__ = ["DIKIN"]
+
+PULP_4 = hasattr(pulp.LpSolver, "buildStats")  # it returns statistics, where earlier versions return a status
+STATUSES = {  # by their names in PuLP 4. Earlier versions have the first three, and "not solved"
+    Status.OPTIMAL: "Optimal",
+    Status.INFEASIBLE: "Infeasible",
+    Status.UNBOUNDED: "Unbounded",
+    Status.ITERATION_LIMIT: "IterationLimit",
+    Status.TIME_LIMIT: "TimeLimit",
+    Status.INTERRUPTED: "Interrupted",
+    Status.NUMERICAL_ERROR: "NumericalError",
+}
+
+
+class DIKIN(pulp.LpSolver):  # type: ignore[misc]
+    """Sets ``varValue``, ``dj``, ``pi`` and ``slack``. ``problem.solverModel`` is the `dikin.Result`.
+
+    Parameters
+    ----------
+    mip : bool
+        If True, integer variables and special ordered sets are an error. If False, they are relaxed.
+    msg : bool
+        Whether to print the log.
+    timeLimit : float, optional
+        In seconds.
+    warmStart : bool
+        Start near the problem's last optimum, if it still has the same shape.
+    logPath : str, optional
+        A file for the log.
+    **options
+        The keywords of `dikin.solve`.
+    """
+
+    name = "DIKIN"
+
+    def __init__(
+        self,
+        mip: bool = True,
+        msg: bool = True,
+        timeLimit: float | None = None,
+        *,
+        warmStart: bool = False,
+        logPath: str | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(mip=mip, msg=msg, timeLimit=timeLimit)
+        self.optionsDict = {"warmStart": warmStart, "logPath": logPath, **options}
+
+    def available(self) -> bool:
+        return True
+
+    def copy(self) -> "DIKIN":
+        twin = copy.copy(self)
+        twin.optionsDict = dict(self.optionsDict)
+        return twin
+
+    def actualSolve(self, lp: pulp.LpProblem, **options: Any) -> Any:
+        start = pulp.apis.core.clocks() if PULP_4 else None
+        if self.mip and (lp.isMIP() or (lp.has_sos() if PULP_4 else lp.sos1 or lp.sos2)):
+            raise pulp.PulpSolverError(
+                "dikin takes no integer variables or special ordered sets; DIKIN(mip=False) solves the relaxation"
+            )
+        options = {"time_limit": self.timeLimit, **self.optionsDict, **options}
+        earlier = getattr(lp, "solverModel", None) if options.pop("warmStart") else None
+        log_path = options.pop("logPath")
+        program = _program(lp)
+        result = lp.solverModel = run(program, options, shown=self.msg, log_path=log_path, earlier=earlier)
+        _assign(lp, program, result)
+        feasible = _has_point(result) and bool(result.residuals.primal <= options.get("tol", DEFAULTS["tol"]))
+        if PULP_4:
+            return self.buildStats(lp, pulp.LpSolveStatus[STATUSES[result.status]], feasible, start=start)
+        status = getattr(pulp, f"LpStatus{STATUSES[result.status]}", pulp.LpStatusNotSolved)
+        found = pulp.LpSolutionIntegerFeasible if feasible else pulp.LpSolutionNoSolutionFound  # "Solution Found"
+        lp.assignStatus(status, found if status == pulp.LpStatusNotSolved else None)
+        return status
+
+
+def _constraints(lp: pulp.LpProblem) -> list[pulp.LpConstraint]:
+    return list(lp.constraints() if callable(lp.constraints) else lp.constraints.values())
+
+
+def _program(lp: pulp.LpProblem) -> LinearProgram:
+    variables = lp.variables()
+    column = {variable.name: j for j, variable in enumerate(variables)}
+    if len(column) < len(variables):
+        repeated = next(variable.name for j, variable in enumerate(variables) if column[variable.name] != j)
+        raise pulp.PulpSolverError(f"two variables have the name {repeated!r}")
+
+    def terms(expression: Any) -> list[tuple[int, float]]:
+        return [(column[variable.name], value) for variable, value in expression.items()]
+
+    rows = Rows()
+    for i, constraint in enumerate(_constraints(lp)):
+        rows.add(constraint.name or f"_C{i + 1}", terms(constraint), (constraint.getLb(), constraint.getUb()))
+    bounds = [(variable.lowBound, variable.upBound) for variable in variables]
+    costs, offset = ([], 0.0) if lp.objective is None else (terms(lp.objective), lp.objective.constant)
+    return rows.program(list(column), bounds, costs, offset=offset, maximize=lp.sense == pulp.LpMaximize)
+
+
+def _has_point(result: Result) -> bool:
+    return result.status not in (Status.INFEASIBLE, Status.UNBOUNDED)
+
+
+def _assign(lp: pulp.LpProblem, program: LinearProgram, result: Result) -> None:
+    """A slack is the right-hand side less the activity, as under PuLP's default solver."""
+    variables, constraints = lp.variables(), _constraints(lp)
+    slacks = [-constraint.constant for constraint in constraints] - program.A @ result.x
+    for owners, attribute, values in (
+        (variables, "varValue", result.x),
+        (variables, "dj", result.reduced_costs),
+        (constraints, "pi", result.y),
+        (constraints, "slack", slacks),
+    ):
+        for owner, value in zip(owners, values.tolist(), strict=True):
+            setattr(owner, attribute, value if _has_point(result) else None)

@@ -1,0 +1,139 @@
+"""dikin as a Pyomo solver. Importing this module registers ``SolverFactory("dikin")``."""
+
+import re
+from importlib.metadata import version
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from dikin.adapters.extras import needing
+from dikin.adapters.pyomo_model import Translation
+from dikin.adapters.running import run
+from dikin.solvers.result import Result, Status
+
+with needing("pyomo"):
+    from pyomo.core.base.PyomoModel import ModelSolutions
+    from pyomo.environ import Suffix, SymbolMap, maximize, minimize
+    from pyomo.opt import (
+        OptSolver,
+        Solution,
+        SolutionStatus,
+        SolverFactory,
+        SolverResults,
+        SolverStatus,
+        TerminationCondition,
+    )
+
+__all__ = ["DIKIN"]
+
+STATUSES = {  # of the solver, of its end, and of the solution if there is one
+    Status.OPTIMAL: (SolverStatus.ok, TerminationCondition.optimal, SolutionStatus.optimal),
+    Status.INFEASIBLE: (SolverStatus.warning, TerminationCondition.infeasible, None),
+    Status.UNBOUNDED: (SolverStatus.warning, TerminationCondition.unbounded, None),
+    Status.ITERATION_LIMIT: (SolverStatus.aborted, TerminationCondition.maxIterations, SolutionStatus.stoppedByLimit),
+    Status.TIME_LIMIT: (SolverStatus.aborted, TerminationCondition.maxTimeLimit, SolutionStatus.stoppedByLimit),
+    Status.INTERRUPTED: (SolverStatus.aborted, TerminationCondition.userInterrupt, SolutionStatus.stoppedByLimit),
+    Status.NUMERICAL_ERROR: (SolverStatus.error, TerminationCondition.solverFailure, SolutionStatus.error),
+}
+
+
+@SolverFactory.register("dikin", doc="The dikin linear-programming solver")
+class DIKIN(OptSolver):  # type: ignore[misc]
+    """A solver whose ``options`` are the keywords of `dikin.solve`.
+
+    ``solve`` takes ``tee``, ``logfile``, ``timelimit``, ``warmstart``, ``load_solutions`` and ``options``. It fills
+    the model's import suffixes ``dual``, ``rc``, ``slack`` and ``ray``. Integer or nonlinear models are an error.
+
+    Attributes
+    ----------
+    result : dikin.Result or None
+        That of the last solve.
+    """
+
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(**{"type": "dikin", **keywords})
+        self._capabilities.linear = True
+        self.result: Result | None = None
+
+    def warm_start_capable(self) -> bool:
+        return True
+
+    def _get_version(self) -> tuple[int, ...]:
+        return (*map(int, re.findall(r"\d+", version("dikin"))[:3]), 0)
+
+    def _default_results_format(self, problem_format: object) -> None:
+        """No file is written."""
+
+    def _presolve(self, model: Any, *, warmstart: bool = False, **keywords: Any) -> None:
+        if not hasattr(model, "collect_ctypes") or not hasattr(model, "is_constructed"):
+            raise TypeError(f"dikin solves a ConcreteModel or a Block of pyomo.environ, not {type(model).__name__}")
+        for about_files in ("keepfiles", "symbolic_solver_labels"):
+            keywords.pop(about_files, None)
+        super()._presolve(**keywords)
+        self._model, self._translation = model, Translation(model)
+        self._earlier = self.result if warmstart else None
+
+    def _apply_solver(self) -> SimpleNamespace:
+        lp, options = self._translation.lp, {"time_limit": self._timelimit, **self.options}
+        self.result = run(lp, options, shown=self._tee, log_path=self._log_file, earlier=self._earlier)
+        return SimpleNamespace(rc=0)
+
+    def _postsolve(self) -> SolverResults:
+        assert self.result is not None
+        results, symbols = _results(self._translation, self.result), SymbolMap()
+        if STATUSES[self.result.status][2] is not None:
+            results.solution.insert(_solution(self._translation, self.result, symbols))
+        if not hasattr(self._model, "solutions"):  # a block, solved on its own
+            self._model.solutions = ModelSolutions(self._model)
+        self._model.solutions.add_symbol_map(symbols)
+        self._smap_id = id(symbols)
+        _store_ray(self._model.component("ray"), self._translation, self.result)
+        return results
+
+
+def _results(translation: Translation, result: Result) -> SolverResults:
+    results, lp = SolverResults(), translation.lp
+    solver, problem = results.solver, results.problem
+    solver.name, solver.message, solver.termination_message = "dikin", result.message, result.message
+    solver.status, solver.termination_condition, _ = STATUSES[result.status]
+    solver.wallclock_time, solver.iterations = result.timings["total"], result.iterations
+    problem.number_of_constraints, problem.number_of_variables = lp.A.shape
+    problem.number_of_continuous_variables, problem.number_of_nonzeros = lp.A.shape[1], lp.A.nnz
+    problem.number_of_objectives = int(translation.objective is not None)
+    problem.sense = maximize if lp.maximize else minimize
+    if result.status == Status.OPTIMAL:
+        problem.lower_bound = problem.upper_bound = result.objective
+    return results
+
+
+def _solution(translation: Translation, result: Result, symbols: SymbolMap) -> Solution:
+    """The point under its components' names, which are entered in `symbols`."""
+    solution, lp = Solution(), translation.lp
+    solution.status = STATUSES[result.status][2]
+    activity = lp.A @ result.x
+    above, below = lp.row_upper - activity, lp.row_lower - activity
+    # A slack is the right-hand side less the activity. Of two sides, Pyomo's solvers report the farther.
+    slack = np.where(np.isinf(below) | (np.isfinite(above) & (above > -below)), above, below)
+    objectives = [] if translation.objective is None else [translation.objective]
+    for entries, components, fields in (
+        (solution.variable, translation.variables, {"Value": result.x, "Rc": result.reduced_costs}),
+        (solution.constraint, translation.constraints, {"Dual": result.y, "Slack": slack}),
+        (solution.objective, objectives, {"Value": np.array([result.objective])}),
+    ):
+        for k, component in enumerate(components):
+            symbol = component.name
+            while symbol in symbols.bySymbol:  # a variable of another model can have the same name
+                symbol += "'"
+            symbols.addSymbol(component, symbol)
+            entries[symbol] = {field: float(values[k]) for field, values in fields.items()}
+    return solution
+
+
+def _store_ray(suffix: Any, translation: Translation, result: Result) -> None:
+    """A ray is no solution, so Pyomo would not load it."""
+    if isinstance(suffix, Suffix) and suffix.active and suffix.import_enabled():
+        suffix.clear_all_values()
+        if result.ray is not None:
+            owners = translation.constraints if result.status == Status.INFEASIBLE else translation.variables
+            suffix.update_values(zip(owners, result.ray.tolist(), strict=True))

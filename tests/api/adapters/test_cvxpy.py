@@ -1,0 +1,112 @@
+import cvxpy as cp
+import numpy as np
+import pytest
+from cvxpy.tests.solver_test_helpers import StandardTestLPs
+
+from dikin.adapters.cvxpy import DIKIN
+from tests import programs
+from tests.api.adapters import common
+
+# test_lp_7 imports the solver SDPA, whose extended precision it tests.
+STANDARD = [name for name in vars(StandardTestLPs) if name.startswith("test_lp_") and name != "test_lp_7"]
+
+
+def problem_of(lp):
+    """With the rows' lower sides, their upper sides, and likewise the columns', as four constraints."""
+    x = cp.Variable(len(lp.c))
+    constraints, places = [], []
+    for value, lower, upper in ((lp.A @ x, lp.row_lower, lp.row_upper), (x, lp.lower, lp.upper)):
+        below, above = np.isfinite(lower), np.isfinite(upper)
+        constraints += [value[below] >= lower[below], value[above] <= upper[above]]
+        places += [below, above]
+    return cp.Problem((cp.Maximize if lp.maximize else cp.Minimize)(lp.c @ x + lp.offset), constraints), x, places
+
+
+def multipliers(problem, places):
+    """Of the rows and of the columns, positive for a lower side."""
+    full = [np.zeros(len(place)) for place in places]
+    for vector, place, constraint in zip(full, places, problem.constraints, strict=True):
+        vector[place] = constraint.dual_value
+    return full[0] - full[1], full[2] - full[3]
+
+
+@pytest.fixture
+def problem():
+    return problem_of(common.nondegenerate(0, False))[0]
+
+
+@pytest.mark.parametrize("name", STANDARD)
+def test_cvxpys_own_linear_programs(name):
+    assert getattr(StandardTestLPs, name)(solver=DIKIN()).prob.solver_stats.solver_name == "DIKIN"
+
+
+class TestCvxpy(common.AgainstHighs):
+    def solve(self, lp):
+        problem, x, places = problem_of(lp)
+        problem.solve(solver=DIKIN())
+        y = multipliers(problem, places)[0] * (-1 if lp.maximize else 1)
+        point = x.value.clip(lp.lower, lp.upper)  # the bounds were rows
+        assert point == pytest.approx(x.value, abs=1e-7)
+        return common.answer(problem.status, problem.value, point, y, lp.c - lp.A.T @ y)
+
+
+@pytest.mark.parametrize("kind", ["integer", "boolean"])
+def test_an_integer_model_is_refused(kind):
+    x = cp.Variable(2, **{kind: True})
+    with pytest.raises(cp.SolverError):
+        cp.Problem(cp.Minimize(cp.sum(x)), [x >= 0.5]).solve(solver=DIKIN())
+
+
+@pytest.mark.parametrize("function", [cp.sum_squares, cp.norm2])
+def test_a_nonlinear_model_is_refused(function):
+    x = cp.Variable(2)
+    with pytest.raises(cp.SolverError):
+        cp.Problem(cp.Minimize(function(x)), [x >= 0.5]).solve(solver=DIKIN())
+
+
+def test_the_duals_of_an_infeasible_model_prove_it():
+    lp = programs.infeasible(0)
+    problem, x, places = problem_of(lp)
+    assert problem.solve(solver=DIKIN()) == np.inf
+    assert (problem.status, x.value) == ("infeasible", None)
+    proof = common.SimpleNamespace(status=problem.status, message="", ray=multipliers(problem, places)[0])
+    programs.assert_infeasible(lp, proof)
+
+
+def test_an_unbounded_model_without_constraints():
+    problem = cp.Problem(cp.Maximize(cp.Variable()))
+    assert problem.solve(solver=DIKIN()) == np.inf
+    assert problem.status == "unbounded"
+    assert problem.solver_stats.extra_stats.ray[0] > 0
+
+
+@pytest.mark.parametrize("limit", [{"max_iter": 1}, {"time_limit": 0}, {"callback": lambda iteration: True}])
+def test_a_limit_is_a_user_limit(problem, limit):
+    with pytest.warns(UserWarning, match="inaccurate"):
+        problem.solve(solver=DIKIN(), **limit)
+    assert problem.status == "user_limit"
+
+
+def test_a_numerical_error_is_a_solver_error(problem):
+    with pytest.raises(cp.SolverError, match="DIKIN"):
+        problem.solve(solver=DIKIN(tol=1e-300))
+
+
+def test_options_reach_the_solver_and_those_of_solve_come_first(problem, capsys):
+    problem.solve(solver=DIKIN(method="dual-affine", max_iter=1), max_iter=None, use_quad_obj=False)
+    assert problem.status == "optimal"
+    assert capsys.readouterr().out == ""
+    slower = problem.solver_stats.num_iters
+    problem.solve(solver=DIKIN(), warm_start=False, verbose=True)
+    assert problem.solver_stats.num_iters < slower
+    assert "Finished: optimal" in capsys.readouterr().out
+    with pytest.raises(TypeError, match="unknown option 'eps'"):
+        problem.solve(solver=DIKIN(), eps=1e-3)
+
+
+@pytest.mark.parametrize("method", ["primal-dual", "projective"])
+def test_a_problem_is_solved_again_for_new_parameters(method):
+    x, b, solver = cp.Variable(3, nonneg=True), cp.Parameter(), DIKIN(method=method)
+    problem = cp.Problem(cp.Minimize(cp.norm1(x - np.arange(3))), [cp.sum(x) == b])
+    for b.value, optimum in ((1, 2), (7, 4), (-1, np.inf), (2, 1)):
+        assert problem.solve(solver=solver) == pytest.approx(optimum)
