@@ -15,9 +15,10 @@ from dikin.kernels.threads import thread_count
 from dikin.solvers.choices import as_method
 from dikin.solvers.driver import Driver, Settings
 from dikin.solvers.log import Log
-from dikin.solvers.method import Method
+from dikin.solvers.method import Method, VertexMethod, visits_vertices
 from dikin.solvers.result import Iteration, Result
-from dikin.solvers.warm_start import check_warm_start
+from dikin.solvers.warm_start import as_warm_start
+from dikin.structure.basis import Basis
 from dikin.structure.original import Original
 from dikin.structure.program import LinearProgram
 
@@ -29,13 +30,14 @@ if TYPE_CHECKING:
 def solve(
     lp: "LinearProgram | TwoStageProgram",
     *,
-    method: str | Method = "primal-dual",
+    method: str | Method | VertexMethod = "primal-dual",
     linear_solver: str | Choice = "auto",
     tol: float = 1e-8,
     max_iter: int | None = None,
     time_limit: float | None = None,
     presolve: bool = True,
-    warm_start: Result | None = None,
+    crossover: bool = False,
+    warm_start: Result | Basis | None = None,
     threads: int | None = None,
     callback: Callable[[Iteration], object] | None = None,
     verbose: bool | TextIO = False,
@@ -53,17 +55,20 @@ def solve(
     tol : float
         The bound on the relative primal, dual and gap residuals of an optimum.
     max_iter : int, optional
-        By default a method runs for as long as it makes progress.
+        By default a method runs for as long as it makes progress. Each pivot counts as an iteration.
     time_limit : float, optional
         In seconds.
     presolve : bool
         Two-stage programs are never presolved.
-    warm_start : Result, optional
-        An earlier result for a model of the same shape, to start near.
+    crossover : bool
+        Go on from an interior method's optimum to an optimal vertex and its basis.
+    warm_start : Result or its basis, optional
+        An earlier result for a model of the same shape, to start near. A simplex method starts from its
+        basis, without presolve.
     threads : int, optional
         By default, the cores available to the process, shared among the ranks on one host.
     callback : callable, optional
-        Gets each iteration, with ``number``, ``objective``, ``residuals``, ``seconds`` and ``x``.
+        Gets each iteration, or batch of pivots, with ``number``, ``objective``, ``residuals``, ``seconds`` and ``x``.
         Returning True ends the solve as ``interrupted``.
     verbose : bool or text stream
         Where to write a log. True is standard output.
@@ -84,27 +89,37 @@ def solve(
         check_count(max_iter, "max_iter", optional=True)
         check_number(time_limit, "time_limit", closed=True, optional=True)
         check_flag(presolve, "presolve")
+        check_flag(crossover, "crossover")
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable or None, not {callback!r}")
         log = _log(verbose) if job.leads else None
+        method, choice = as_method(method), job.choice(linear_solver)
+        _check_pivoting(lp, method, crossover, linear_solver)
+        original = job.original(threads)
         settings = Settings(
-            as_method(method),
-            job.choice(linear_solver),
+            method,
+            choice,
             float(tol),
             math.inf if max_iter is None else max_iter,
             math.inf if time_limit is None else time_limit,
             presolve,
             callback,
             log,
-            warm_start,
+            None if warm_start is None else as_warm_start(warm_start, method, original.shape),
+            crossover,
         )
-        original = job.original(threads)
-        if warm_start is not None:
-            check_warm_start(warm_start, settings.method, original.shape)
         result = Driver(original, settings, started).solve()
     if log:
         log(f"Finished: {result.status}")
     return result
+
+
+def _check_pivoting(lp: object, method: Method | VertexMethod, crossover: bool, linear_solver: str | Choice) -> None:
+    name = type(method).__name__ if visits_vertices(method) else "crossover" if crossover else None
+    if name and not isinstance(lp, LinearProgram):
+        raise ValueError(f"{name} needs the assembled matrix, which a TwoStageProgram lacks; solve program.to_lp()")
+    if visits_vertices(method) and linear_solver != "auto":
+        raise ValueError(f"{name} factors a basis, not A·D²·Aᵀ, and so takes no linear_solver")
 
 
 class _LinearJob:

@@ -11,7 +11,7 @@ from dikin.files import read, write
 from dikin.kernels import PCG, SMW, Cholesky, FactorizationError, NormalEquations, jit
 from dikin.kernels.backends.auto import Auto
 from dikin.kernels.backends.choices import CHOICES
-from dikin.solvers.choices import METHODS
+from dikin.solvers.choices import INTERIOR_METHODS
 from dikin.solving import solve
 from dikin.structure.implicit_bounds import Implicit
 from dikin.structure.program import LinearProgram
@@ -31,7 +31,10 @@ def warm_up() -> None:
     solve(lp, threads=2)
     solve(lp, linear_solver=Implicit(Auto()), presolve=False, max_iter=STEPS)
     survey(lp, presolve=True)
-    for method in METHODS:
+    for method in INTERIOR_METHODS:
+        solve(lp, method=method, max_iter=STEPS)
+    solve(lp, crossover=True)
+    for method in ("simplex", "dual-simplex"):
         solve(lp, method=method, max_iter=STEPS)
     _kernels(lp.A)
     _stages()
@@ -76,5 +79,5 @@ def _stages() -> None:
         {"row_lower": np.linspace([0, 1], [38, 39], SCENARIOS)},
     )
     for linear_solver in ("block-cholesky", "block-qr"):
-        for method in METHODS:
+        for method in INTERIOR_METHODS:
             solve(program, method=method, linear_solver=linear_solver, max_iter=STEPS, threads=2)

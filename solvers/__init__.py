@@ -8,14 +8,17 @@ from dikin.solvers.potential_reduction import PotentialReduction
 from dikin.solvers.primal_affine import PrimalAffine
 from dikin.solvers.primal_dual import PrimalDual
 from dikin.solvers.projective import Projective
+from dikin.solvers.simplex.methods import DualSimplex, Simplex
 
 __all__ = [
     "Angular",
     "DualAffine",
+    "DualSimplex",
     "PathFollowing",
     "PotentialReduction",
     "PrimalAffine",
     "PrimalDual",
     "Projective",
+    "Simplex",
     "solve_fractional",
 ]

@@ -2,14 +2,15 @@
 
 from dikin.solvers.angular import Angular
 from dikin.solvers.dual_affine import DualAffine
-from dikin.solvers.method import Method
+from dikin.solvers.method import Method, VertexMethod
 from dikin.solvers.path_following import PathFollowing
 from dikin.solvers.potential_reduction import PotentialReduction
 from dikin.solvers.primal_affine import PrimalAffine
 from dikin.solvers.primal_dual import PrimalDual
 from dikin.solvers.projective import Projective
+from dikin.solvers.simplex.methods import DualSimplex, Simplex
 
-METHODS: dict[str, Method] = {
+INTERIOR_METHODS: dict[str, Method] = {
     "primal-dual": PrimalDual(),
     "projective": Projective(),
     "dual-affine": DualAffine(),
@@ -18,13 +19,18 @@ METHODS: dict[str, Method] = {
     "path-following": PathFollowing(),
     "potential-reduction": PotentialReduction(),
 }
+METHODS: dict[str, Method | VertexMethod] = {
+    **INTERIOR_METHODS,
+    "simplex": Simplex(),
+    "dual-simplex": DualSimplex(),
+}
 
 
-def as_method(given: str | Method) -> Method:
+def as_method(given: str | Method | VertexMethod) -> Method | VertexMethod:
     if isinstance(given, str):
         if given not in METHODS:
             raise ValueError(f"unknown method {given!r}; use one of {', '.join(METHODS)}")
         return METHODS[given]
-    if isinstance(given, type) or not hasattr(given, "iterates"):
+    if isinstance(given, type) or not (hasattr(given, "iterates") or hasattr(given, "vertices")):
         raise TypeError(f"method must be a name, or parameters such as dikin.solvers.PrimalDual(), not {given!r}")
     return given

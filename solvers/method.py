@@ -1,7 +1,8 @@
 """What a method is, and what the driver gives it."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Protocol
+from enum import Enum, auto
+from typing import NamedTuple, Protocol, TypeGuard
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from dikin.kernels.arrays import Floats
 from dikin.kernels.backends.protocol import Backend, Choice
 from dikin.kernels.bordered import BorderedBackend
 from dikin.kernels.system import Accuracy, System
+from dikin.structure.basis import Basis
+from dikin.structure.model import Model
 from dikin.structure.standard import StandardForm
 
 
@@ -19,6 +22,7 @@ class Point(NamedTuple):
     y: Floats
     activity: Floats | None = None  # A·x, if the method has it anyway
     prices: Floats | None = None  # Aᵀy, likewise
+    bound: float | None = None  # a lower bound on cᵀx, if the method has proved one
 
 
 class Context:
@@ -59,5 +63,46 @@ class Context:
 
 
 class Method(Protocol):
+    """A method that works on the standard form.
+
+    Two attributes are optional, here and in a `VertexMethod`. ``adapt(original)`` returns the method to run
+    on that model, or raises a ValueError that says why there is none. A method with ``verbatim = True`` gets
+    the model's own rows, in order: without presolve, and without rows for far bounds. A standard form
+    still drops the free ones.
+    """
+
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
         """Points that approach an optimum, for as long as the driver wants them or the method can go on."""
+
+
+class Outcome(Enum):
+    """What a simplex method says of a vertex. The driver checks each conclusion, and asks for more if it fails."""
+
+    RUNNING = auto()
+    LIMIT = auto()  # another pivot is needed, and the budget is spent
+    OPTIMAL = auto()
+    INFEASIBLE = auto()
+    UNBOUNDED = auto()
+
+
+class Vertex(NamedTuple):
+    """A basic solution after a batch of pivots, which need not be feasible."""
+
+    x: Floats
+    y: Floats
+    basis: Basis
+    pivots: int  # since the method started
+    outcome: Outcome = Outcome.RUNNING
+    ray: Floats | None = None  # Farkas multipliers if infeasible, a direction if unbounded
+    violations: tuple[float, float] = (0.0, 0.0)  # the largest of a bound, and of a reduced cost's sign, as scaled
+
+
+class VertexMethod(Protocol):
+    """A method that takes bounds and inequalities as they are, and so gets a model in place of its standard form."""
+
+    def vertices(self, model: Model, start: Basis | None, budget: float) -> Iterator[Vertex]:
+        """Vertices on the way from `start`, in at most `budget` pivots, for as long as the method can go on."""
+
+
+def visits_vertices(method: Method | VertexMethod) -> TypeGuard[VertexMethod]:
+    return hasattr(method, "vertices")

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from dikin.kernels.arrays import Floats
 from dikin.kernels.info import Info
+from dikin.structure.basis import Basis
 from dikin.structure.verification import Residuals
 
 
@@ -24,12 +25,16 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class Record:
-    """One iteration. Its residuals are those of the presolved and scaled model."""
+    """One iteration, or one batch of pivots. Its residuals are those of the presolved and scaled model.
+
+    `bound` is a bound on the optimum, from a method that proves one.
+    """
 
     number: int
     objective: float
     residuals: Residuals
     seconds: float
+    bound: float | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -63,9 +68,11 @@ class Result:
     residuals : Residuals
         Relative primal, dual and gap errors.
     iterations, history, timings
-        The count, a record of each, and seconds for each phase.
+        The count, a record of each, and seconds for each phase. Pivots count singly, and are recorded in batches.
     info : Info or None
         The linear solver's report; None if the model needed none.
+    basis : Basis or None
+        After a simplex method or crossover, the status arrays ``columns`` and ``rows``.
     scenarios : range or None
         For a two-stage program, the scenarios that the vectors hold after the first stage: all of them, or
         under MPI this rank's.
@@ -83,6 +90,7 @@ class Result:
     history: tuple[Record, ...]
     timings: dict[str, float]
     info: Info | None
+    basis: Basis | None = None
     scenarios: range | None = None
 
     def __repr__(self) -> str:

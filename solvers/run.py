@@ -25,6 +25,7 @@ class Run:
         self._records = [math.inf] * 3
         self.count = self.idle = 0
         self.best: tuple[Point, Estimate] | None = None
+        self.latest: Point | None = None
 
     def until_idle(self, patience: int) -> Iterator[tuple[Point, Estimate]]:
         """Further iterates, until `patience` of them in a row have made no progress."""
@@ -37,6 +38,7 @@ class Run:
             yield point, estimate
 
     def _note(self, point: Point, estimate: Estimate) -> None:
+        self.latest = point
         self.count += 1
         self.idle += 1
         for k, residual in enumerate(estimate.residuals):

@@ -1,17 +1,45 @@
 """What a warm start must be."""
 
+import numpy as np
+
+from dikin.kernels.arrays import require
 from dikin.kernels.vectors import finite_vector
-from dikin.solvers.method import Method
+from dikin.solvers.method import Method, VertexMethod, visits_vertices
 from dikin.solvers.result import Result
+from dikin.structure.basis import BASIC, LOWER, UPPER, ZERO, Basis, Statuses
 
 
-def check_warm_start(earlier: object, method: Method, shape: tuple[int, int]) -> None:
-    if not isinstance(earlier, Result):
-        raise TypeError(f"warm_start must be an earlier Result or None, not {type(earlier).__name__}")
+def as_warm_start(earlier: object, method: Method | VertexMethod, shape: tuple[int, int]) -> Result | Basis:
+    """A basis for a simplex method, and a result for an interior one."""
+    name = type(method).__name__
+    if not isinstance(earlier, Result | Basis):
+        raise TypeError(f"warm_start must be an earlier Result, its basis or None, not {type(earlier).__name__}")
     if not getattr(method, "warm_starts", False):
-        raise ValueError(f"{type(method).__name__} builds its own starting point, and takes no warm_start")
-    if (given := (len(earlier.y), len(earlier.x))) != shape:
-        sizes = [f"{rows:,} rows and {columns:,} columns" for rows, columns in (given, shape)]
-        raise ValueError(f"warm_start is for a model of {sizes[0]}, but this one has {sizes[1]}")
+        raise ValueError(f"{name} builds its own starting point, and takes no warm_start")
+    if visits_vertices(method):
+        basis = earlier if isinstance(earlier, Basis) else earlier.basis
+        if basis is None:
+            raise ValueError(f"{name} starts from a basis, but warm_start has none; solve with crossover=True for one")
+        basis = Basis(_statuses(basis.columns, "columns"), _statuses(basis.rows, "rows"))
+        _check_shape((len(basis.rows), len(basis.columns)), shape)
+        return basis
+    if isinstance(earlier, Basis):
+        raise ValueError(f"{name} cannot start from a basis; give it the whole Result, or use a simplex method")
+    _check_shape((len(earlier.y), len(earlier.x)), shape)
     finite_vector(earlier.x, "warm_start.x", shape[1])
     finite_vector(earlier.y, "warm_start.y", shape[0])
+    return earlier
+
+
+def _statuses(given: object, name: str) -> Statuses:
+    statuses, name = np.asarray(given), f"warm_start's {name}"
+    if statuses.ndim != 1:
+        raise ValueError(f"{name} must be a vector of statuses, but has shape {statuses.shape}")
+    require(np.isin(statuses, (LOWER, BASIC, UPPER, ZERO)), statuses, name, "0, 1, 2 or 3")
+    return statuses.astype(np.int8)
+
+
+def _check_shape(given: tuple[int, int], shape: tuple[int, int]) -> None:
+    if given != shape:
+        sizes = [f"{rows:,} rows and {columns:,} columns" for rows, columns in (given, shape)]
+        raise ValueError(f"warm_start is for a model of {sizes[0]}, but this one has {sizes[1]}")

@@ -16,8 +16,9 @@ from dikin.structure.model import Model
 from dikin.structure.presolve import presolve
 from dikin.structure.presolve.presolved import Presolved
 from dikin.structure.program import LinearProgram
+from dikin.structure.reduction import Reduction
 from dikin.structure.standardize import Standardized
-from dikin.structure.verification import Verifier, line_norms, recession_cone, within_bounds
+from dikin.structure.verification import Verifier, line_norms, recession_cone
 
 if TYPE_CHECKING:
     from dikin.structure.stages.model import Vectors
@@ -29,35 +30,30 @@ NAMED_IN_MESSAGES = 5
 class Reformulation:
     """A model after presolve and scaling. `form` is what a method sees; the rest maps its points back."""
 
-    def __init__(self, model: Model, presolved: bool, threads: int) -> None:
-        reduced = presolve(model) if presolved else None
-        self._adopt(Standardized(reduced.model if reduced else model, threads), reduced)
+    def __init__(self, model: Model, presolved: bool, threads: int, verbatim: bool = False) -> None:
+        reduced = presolve(model) if presolved and not verbatim else None
+        self._adopt(Standardized(reduced.model if reduced else model, threads, verbatim), reduced)
 
     def _adopt(self, standard: "Standardized | StagedStandardized", presolved: Presolved | None) -> None:
-        self._standard, self._presolved, self.form = standard, presolved, standard.form
-        self.known_farkas = presolved.farkas if presolved else None
-        self.known_direction = presolved.direction if presolved else None
+        self._standard, self.reduction, self.form = standard, Reduction(presolved), standard.form
+
+    def unscaled(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """The reduced model's point."""
+        return self._standard.x(x), self._standard.y(y)
 
     def point(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        x, y = self._standard.x(x), self._standard.y(y)
-        if self._presolved is None:
-            return x, y
-        return self._presolved.restore(*within_bounds(self._presolved.model, x, y))
+        return self.reduction.point(*self.unscaled(x, y))
 
     def standard_point(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The inverse of `point`, for x and y within their bounds."""
-        if self._presolved is not None:
-            x, y = self._presolved.reduce(x, y)
-        x, y = self._standard.standard_point(x, y)
+        x, y = self._standard.standard_point(*self.reduction.reduced_point(x, y))
         return x.clip(self.form.lower, self.form.upper), y
 
     def farkas(self, y: Floats) -> Floats:
-        y = self._standard.y(y)
-        return self._presolved.restore_farkas(y) if self._presolved else y
+        return self.reduction.farkas(self._standard.y(y))
 
     def direction(self, dx: Floats) -> Floats:
-        dx = self._standard.direction(dx)
-        return self._presolved.restore_direction(dx) if self._presolved else dx
+        return self.reduction.direction(self._standard.direction(dx))
 
 
 class Heaviest(NamedTuple):
@@ -75,6 +71,7 @@ class Stated(Verifier):
     """A model of any kind, seen as a minimisation. The driver knows it through this class alone."""
 
     presolves = True
+    verbatim = False  # whether every standard form must have the model's own rows, and no others
     spread = False  # over several processes, which must then take every decision together
     scenarios: range | None = None  # those that its vectors hold
 
@@ -146,7 +143,10 @@ class Original(Stated):
         self.program, self.threads = program, threads
 
     def reformulate(self, presolved: bool) -> Reformulation:
-        return Reformulation(self.model, presolved, self.threads)
+        return Reformulation(self.model, presolved, self.threads, self.verbatim)
+
+    def reduce(self) -> Reduction:
+        return Reduction(presolve(self.model))
 
     def least_violation(self) -> Reformulation:
         model, m = self.model, len(self.model.row_lower)
@@ -160,13 +160,13 @@ class Original(Stated):
             upper=np.append(model.upper, np.inf * extra),
             offset=0.0,
         )
-        return Reformulation(elastic, False, self.threads)
+        return Reformulation(elastic, False, self.threads, self.verbatim)
 
     def steepest_ray(self) -> Reformulation:
         model = self.model
         lower, upper = (side.clip(-1.0, 1.0) for side in recession_cone(model.lower, model.upper))
         cone = Model(model.c, model.A, *recession_cone(model.row_lower, model.row_upper), lower, upper, 0.0)
-        return Reformulation(cone, True, self.threads)
+        return Reformulation(cone, True, self.threads, self.verbatim)
 
     @cached_property
     def _norms(self) -> tuple[Floats, Floats]:

@@ -21,9 +21,9 @@ FAR = 1e6  # measured from a bound this far away, a value near zero would lose t
 class Standardized:
     """A model's standard form, with the maps from its points to the model's."""
 
-    def __init__(self, model: Model, threads: int) -> None:
+    def __init__(self, model: Model, threads: int, verbatim: bool = False) -> None:
         self._rows = len(model.row_lower)
-        model = _far_bounds_as_rows(model)
+        model = model if verbatim else _far_bounds_as_rows(model)
         row_scale, column_scale = equilibrate(model.A, len(model.row_lower))
         self._origin, direction = nearer_bound(model.lower, model.upper)
         rhs, slack_direction = nearer_bound(model.row_lower, model.row_upper)

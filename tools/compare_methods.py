@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import dikin
 from dikin.kernels import PCG, RankOne
 from dikin.solvers import Angular, DualAffine, PathFollowing, PotentialReduction, PrimalAffine, Projective
-from dikin.solvers.choices import METHODS
+from dikin.solvers.choices import INTERIOR_METHODS
 
 AGREEMENT = 1e-6  # with the published optimum, relative
 INCOMPLETE = PCG("incomplete-cholesky")
@@ -111,7 +111,7 @@ def markdown(header: list[str], rows: list[list[str]]) -> str:
 
 def methods_table(bench: Bench, models: list[Model], timed: bool) -> str:
     rows = []
-    for name, method in METHODS.items():
+    for name, method in INTERIOR_METHODS.items():
         outcomes = bench.outcomes(models, method)
         iterations, seconds = sum(o.iterations for o in outcomes), sum(o.seconds for o in outcomes)
         rows.append([f"`{name}`", *summary(outcomes), f"{iterations:,}", f"{seconds:.1f}" if timed else "–"])

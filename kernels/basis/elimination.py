@@ -23,7 +23,7 @@ class Elimination(NamedTuple):
     """Lines 0 to m − 1 are the rows, and line m + k is column k."""
 
     partner: Indices  # of each line: a row's pivot column, a column's pivot row, or NONE
-    count: Indices  # of each line: its entries in lines that have no partner
+    active: Indices  # of each line: its entries in lines that have no partner
     order: Indices  # the pivot rows
     diagonal: Floats  # by row
     entries: NDArray[Any]  # of L and U, off the diagonal
@@ -31,9 +31,9 @@ class Elimination(NamedTuple):
 
 
 def new_elimination(rows: int, columns: int, entries: int) -> Elimination:
-    partner, count = np.empty(rows + columns, np.int32), np.empty(rows + columns, np.int32)
+    partner, active = np.empty(rows + columns, np.int32), np.empty(rows + columns, np.int32)
     tally = new_tally(pivots=np.int64, entries=np.int64, work=np.int64)
-    return Elimination(partner, count, np.empty(rows, np.int32), np.empty(rows), np.empty(entries, _ENTRY), tally)
+    return Elimination(partner, active, np.empty(rows, np.int32), np.empty(rows), np.empty(entries, _ENTRY), tally)
 
 
 @inner(inline=True)
@@ -62,7 +62,7 @@ def peel(matrix: Compressed, chosen: Indices, tiny: float, done: Elimination, po
     _load_rows(matrix, chosen, done, pool)
     for k in range(len(chosen)):
         stack[top] = k
-        top += done.count[m + k] == 1
+        top += done.active[m + k] == 1
     at = 0
     while at < top:
         k, at = stack[at], at + 1
@@ -74,9 +74,9 @@ def peel(matrix: Compressed, chosen: Indices, tiny: float, done: Elimination, po
                     other = pool.index[q]
                     if other != k:
                         record_entry(done, i, other, pool.value[q])
-                        done.count[m + other] -= 1
+                        done.active[m + other] -= 1
                         stack[top] = other
-                        top += done.count[m + other] == 1
+                        top += done.active[m + other] == 1
     _peel_rows(matrix, chosen, tiny, done, pool, stack)
 
 
@@ -86,13 +86,13 @@ def _load_rows(matrix: Compressed, chosen: Indices, done: Elimination, pool: Poo
     done.tally["pivots"] = done.tally["entries"] = done.tally["work"] = pool.tally["top"] = 0
     pool.tally["full"] = False
     for line in range(m + len(chosen)):
-        done.partner[line], done.count[line] = NONE, 0
+        done.partner[line], done.active[line] = NONE, 0
     for k in range(len(chosen)):
-        done.count[m + k] = matrix.start[chosen[k] + 1] - matrix.start[chosen[k]]
+        done.active[m + k] = matrix.start[chosen[k] + 1] - matrix.start[chosen[k]]
         for p in range(matrix.start[chosen[k]], matrix.start[chosen[k] + 1]):
-            done.count[matrix.index[p]] += 1
+            done.active[matrix.index[p]] += 1
     for i in range(m):
-        open_line(pool, i, done.count[i])
+        open_line(pool, i, done.active[i])
     for k in range(len(chosen)):
         for p in range(matrix.start[chosen[k]], matrix.start[chosen[k] + 1]):
             put(pool, matrix.index[p], k, matrix.value[p])
@@ -114,6 +114,6 @@ def _peel_rows(matrix: Compressed, chosen: Indices, tiny: float, done: Eliminati
                     other = matrix.index[p]
                     if done.partner[other] == NONE:
                         record_entry(done, other, k, matrix.value[p])
-                        done.count[other] -= 1
+                        done.active[other] -= 1
                         stack[top] = other
-                        top += done.count[other] == 1
+                        top += done.active[other] == 1

@@ -1,6 +1,7 @@
 """A basis chosen from the columns of [A −I], with its LU factors."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dikin.kernels.arrays import Floats, Indices
 from dikin.kernels.basis.elimination import new_elimination, peel
@@ -45,7 +46,7 @@ class BasisFactor:
         self._vector, self._columns, self._room = new_vector(rows), -1, 0
         self.lu = new_lu(rows, 0)
 
-    def factor(self, candidates: Indices, tiny: float = SINGULAR) -> Indices:
+    def factor(self, candidates: ArrayLike, tiny: float = SINGULAR) -> Indices:
         """Make a basis of independent candidates, of which there may be any number, and of unit columns for the rest.
 
         A candidate whose pivot would be below `tiny` counts as dependent. Returns `basic`, changed in place.

@@ -74,7 +74,7 @@ def _load(matrix: Compressed, chosen: Indices, longest: int, done: Elimination, 
     for head in range(_head(search, 0, False), _head(search, longest + 1, False)):
         search.after[head] = search.before[head] = head
     for line in range(m + len(chosen)):
-        if done.partner[line] == NONE and not open_line(pool, line, done.count[line] + SPARE):
+        if done.partner[line] == NONE and not open_line(pool, line, done.active[line] + SPARE):
             return
     for column in range(m, m + len(chosen)):
         if done.partner[column] == NONE:

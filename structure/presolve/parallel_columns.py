@@ -7,8 +7,6 @@ If they are not, and an infinite bound gives one reduced cost a sign, the other'
 
 import math
 
-import numpy as np
-
 from dikin.kernels.arrays import Floats
 from dikin.kernels.compiler import inner, kernel, unchecked
 from dikin.kernels.sparse import Compressed

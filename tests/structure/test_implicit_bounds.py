@@ -6,7 +6,7 @@ import pytest
 import dikin
 from dikin.kernels.backends.choices import CHOICES
 from dikin.kernels.system import System
-from dikin.solvers.choices import METHODS
+from dikin.solvers.choices import INTERIOR_METHODS
 from dikin.structure.implicit_bounds import Explicit, Implicit, plan_implicit_rows
 from dikin.structure.original import Original
 from tests.public_sets import optima
@@ -65,7 +65,7 @@ def test_rows_that_would_gain_nothing_stay_in_the_factor(model):
     assert plan_implicit_rows(standard_form(model().lp).A) is None
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", INTERIOR_METHODS)
 @pytest.mark.parametrize("model", [gub, vub])
 def test_every_method_works_on_implicit_rows(model, method):
     lp, optimum = model(60, 5, entries=2, general=8)

@@ -1,0 +1,143 @@
+"""Pivots of the dual simplex method, with steepest-edge pricing (Forrest and Goldfarb, 1992) and bound flipping.
+
+The reduced costs have the right signs throughout. One that Harris's test leaves wrong has its cost shifted.
+"""
+
+from typing import NamedTuple
+
+from dikin.kernels.arrays import Floats
+from dikin.kernels.basis.elimination import NONE
+from dikin.kernels.basis.solves import ftran
+from dikin.kernels.basis.vector import Vector, add_line, clear
+from dikin.kernels.compiler import inner, kernel, unchecked
+from dikin.solvers.simplex.breakpoints import dual_ratio_test
+from dikin.solvers.simplex.shortlist import Shortlist, best, offer, restart
+from dikin.solvers.simplex.state import (
+    BLOCKED,
+    FALLS,
+    FINISHED,
+    GOING,
+    INACCURATE,
+    LEAST_WEIGHT,
+    RISES,
+    State,
+    Variables,
+    exchange,
+    is_inaccurate,
+    least_pivot,
+    load_column,
+    load_rho,
+    load_row,
+    obstacle,
+    subtract_row,
+)
+
+UNDERRATED = 4.0  # a row whose true weight is this many times its stored one must compete again
+
+
+class DualPricing(NamedTuple):
+    weight: Floats  # ‖B⁻ᵀe‖², by basic variable
+    shortlist: Shortlist  # of rows, by their violation² / weight
+    tau: Vector  # B⁻¹ρ
+    flipped: Vector  # B⁻¹ times what the flips add to the rows
+
+
+@unchecked
+@kernel
+def dual_pivots(s: State, pricing: DualPricing) -> int:
+    """Pivot until the basis is feasible, and say why that ended."""
+    v, tolerance = s.v, s.tally["tolerance"]
+    restart(pricing.shortlist, len(v.basic))
+    for i in range(len(v.basic)):
+        _rate(v, pricing, i, tolerance)
+    while True:
+        i = best(pricing.shortlist)
+        if i == NONE:
+            return FINISHED
+        ending = obstacle(s.lu, s.tally)
+        if ending != GOING:
+            return ending
+        load_rho(s.lu, i, s.rho)
+        stored = pricing.weight[v.basic[i]]
+        pricing.weight[v.basic[i]] = weight = _copy_and_square(s.rho, pricing.tau)
+        if weight > UNDERRATED * stored:
+            _rate(v, pricing, i, tolerance)
+            continue
+
+        leaving = v.basic[i]
+        bound = min(max(v.x[leaving], v.lower[leaving]), v.upper[leaving])
+        sign, slope = 1.0 if v.x[leaving] > bound else -1.0, abs(v.x[leaving] - bound) - tolerance
+        s.tally["work"] -= load_row(s.rows, s.rho, s.row)
+        chosen, flips = dual_ratio_test(v, s.row, sign, slope, least_pivot(s.lu), tolerance, s.points)
+        if chosen == NONE:
+            s.tally["culprit"], s.tally["sign"] = i, sign
+            return BLOCKED
+        entering = s.points[chosen]["item"]
+        load_column(s.lu, s.columns, entering, s.column)
+        pivot = s.column.value[i]
+        if is_inaccurate(s.lu, pivot, s.row.value[entering]):
+            return INACCURATE
+
+        if s.points[chosen]["step"] < 0:
+            v.cost[entering], v.d[entering] = v.cost[entering] - v.d[entering], 0.0
+        v.d[leaving] = -v.d[entering] / s.row.value[entering]
+        subtract_row(v.d, -v.d[leaving], s.row)
+        if flips:
+            _flip(s, pricing, flips)
+        ftran(s.lu, pricing.tau, False)
+        step = (v.x[leaving] - bound) / pivot
+        _step(v, pricing, s.column, step, weight / pivot**2, 2 / pivot, tolerance)
+        v.x[entering], v.x[leaving] = v.x[entering] + step, bound
+        pricing.weight[entering] = max(weight / pivot**2, LEAST_WEIGHT)
+        exchange(s, i, entering, FALLS if sign > 0 else RISES)
+        _rate(v, pricing, i, tolerance)
+
+
+@inner(inline=True)
+def _rate(v: Variables, pricing: DualPricing, i: int, tolerance: float) -> None:
+    j = v.basic[i]
+    violation = max(v.lower[j] - v.x[j], v.x[j] - v.upper[j])
+    offer(pricing.shortlist, i, (violation if violation > tolerance else 0.0) ** 2 / pricing.weight[j])
+
+
+@inner
+def _copy_and_square(source: Vector, copy: Vector) -> float:
+    clear(copy)
+    total, copy.tally["count"] = 0.0, source.tally["count"]
+    for k in range(source.tally["count"]):
+        copy.index[k] = i = source.index[k]
+        copy.value[i] = source.value[i]
+        total += source.value[i] ** 2
+    return total
+
+
+@inner
+def _flip(s: State, pricing: DualPricing, flips: int) -> None:
+    """Move the variables whose breakpoints were passed to their other bounds."""
+    v, change = s.v, pricing.flipped
+    clear(change)
+    for k in range(flips):
+        j = s.points[k]["item"]
+        other = v.upper[j] if v.move[j] == RISES else v.lower[j]
+        add_line(change, s.columns, j, other - v.x[j])
+        v.x[j], v.move[j] = other, -v.move[j]
+    ftran(s.lu, change, False)
+    for k in range(change.tally["count"]):
+        i = change.index[k]
+        v.x[v.basic[i]] -= change.value[i]
+        _rate(v, pricing, i, s.tally["tolerance"])
+
+
+@inner
+def _step(
+    v: Variables, pricing: DualPricing, column: Vector, step: float, square: float, cross: float, tolerance: float
+) -> None:
+    """Move the basic variables. Row i of B⁻¹ loses αᵢ/α times ρ, so its weight gains αᵢ²·‖ρ‖²/α² − 2αᵢτᵢ/α."""
+    for k in range(column.tally["count"]):
+        i = column.index[k]
+        j, entry = v.basic[i], column.value[i]
+        v.x[j] -= step * entry
+        pricing.weight[j] = max(
+            pricing.weight[j] + entry * (entry * square - cross * pricing.tau.value[i]), LEAST_WEIGHT
+        )
+        _rate(v, pricing, i, tolerance)

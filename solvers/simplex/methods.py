@@ -1,0 +1,50 @@
+"""The two simplex methods. Their machinery is imported on first use, so that interior methods never pay for it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+from dikin.kernels.parameters import check_option
+from dikin.solvers.method import Vertex
+from dikin.structure.basis import Basis
+from dikin.structure.model import Model
+
+PRICING = ("steepest-edge", "devex", "partial")
+
+
+@dataclass(frozen=True)
+class Simplex:
+    """The revised primal simplex method with bounded variables (Goldfarb and Todd, §3 and §5.1).
+
+    Parameters
+    ----------
+    pricing : {"steepest-edge", "devex", "partial"}
+        How the entering variable is chosen: from the fewest and dearest pivots to the most and cheapest.
+    """
+
+    pricing: str = "steepest-edge"
+    warm_starts: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        check_option(self.pricing, "pricing", PRICING)
+
+    def vertices(self, model: Model, start: Basis | None, budget: float) -> Iterator[Vertex]:
+        return _vertices(model, start, budget, dual=False, rule=PRICING.index(self.pricing))
+
+
+@dataclass(frozen=True)
+class DualSimplex:
+    """The revised dual simplex method (Goldfarb and Todd, §4), with steepest-edge pricing and bound flipping."""
+
+    warm_starts: ClassVar[bool] = True
+
+    def vertices(self, model: Model, start: Basis | None, budget: float) -> Iterator[Vertex]:
+        return _vertices(model, start, budget, dual=True)
+
+
+def _vertices(model: Model, start: Basis | None, budget: float, *, dual: bool, rule: int = 0) -> Iterator[Vertex]:
+    from dikin.solvers.simplex.phases import outcomes, vertices
+    from dikin.solvers.simplex.tableau import Tableau
+
+    tableau = Tableau(model, start)
+    return vertices(tableau, outcomes(tableau, dual=dual, rule=rule), budget)

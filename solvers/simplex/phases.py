@@ -1,0 +1,67 @@
+"""From any basis to an optimal one, or to a ray.
+
+Each method ends on a model that it has perturbed: the dual one its costs, and the primal one its
+bounds. Taking that back may leave a little for the other method to do.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dikin.kernels.deadline import checkpoint
+from dikin.solvers.method import Outcome, Vertex
+from dikin.solvers.simplex.dual_phases import DualPhases
+from dikin.solvers.simplex.pricing import STEEPEST_EDGE
+from dikin.solvers.simplex.primal_phases import PrimalPhases
+from dikin.solvers.simplex.superbasics import remove_superbasics
+from dikin.solvers.simplex.tableau import Tableau
+
+ROUNDS = 12  # of either method, at one tolerance
+TIGHTENING, TIGHTEST = 0.03, 1e-13
+
+
+def outcomes(tableau: Tableau, *, dual: bool | None = None, rule: int = STEEPEST_EDGE) -> Iterator[Outcome]:
+    """Pivot, and yield after each batch and at each conclusion. Asking for more rejects the conclusion.
+
+    By default the method is the primal one if the basis is feasible, and otherwise the dual one.
+    """
+    random, tally = np.random.default_rng(0), tableau.tally
+    yield from remove_superbasics(tableau)
+    while tally["tolerance"] >= TIGHTEST:
+        for _ in range(ROUNDS):
+            feasible, dual_feasible = tableau.feasibility()
+            if feasible and dual_feasible:
+                dual = None
+                yield Outcome.OPTIMAL
+                break
+            dual = not feasible if dual is None else dual
+            phases = DualPhases(tableau, random) if dual else PrimalPhases(tableau, random, rule)
+            outcome = yield from phases.solve()
+            yield from remove_superbasics(tableau)
+            tableau.restore()
+            if outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
+                yield outcome
+                dual = not dual
+                break
+            dual = None if outcome is Outcome.OPTIMAL else not dual
+        tally["tolerance"] *= TIGHTENING
+        tableau.distrust()
+        tableau.refactor()
+
+
+def optimize(tableau: Tableau, *, dual: bool | None = None) -> Outcome | None:
+    """The first conclusion, unchecked, or None if there is none. After a ray, that is in `tableau.ray`."""
+    for outcome in outcomes(tableau, dual=dual):
+        if outcome is not Outcome.RUNNING:
+            return outcome
+        checkpoint()
+    return None
+
+
+def vertices(tableau: Tableau, steps: Iterator[Outcome], budget: float) -> Iterator[Vertex]:
+    """The tableau as the driver sees it, after each of the steps."""
+    tableau.tally["limit"], n = min(budget, 2**62), tableau.scaled.shape[1]
+    for outcome in steps:
+        x, d = solution = tableau.solution()
+        ray = tableau.ray if outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED) else None
+        yield Vertex(x[:n], d[n:], tableau.basis(solution), tableau.pivots, outcome, ray, tableau.errors(solution))

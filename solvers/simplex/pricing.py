@@ -1,0 +1,104 @@
+"""The primal method's choice of the entering variable.
+
+Steepest edge (Forrest and Goldfarb, 1992) divides d² by the squared length of the variable's edge,
+measured in a reference set: the variables that were nonbasic when the weights were last reset. Devex
+(Harris, 1973) estimates that length, without the extra solve. Partial pricing keeps y in place of d, and
+takes the largest reduced cost in the next section of the columns that has a candidate.
+"""
+
+from typing import NamedTuple
+
+from dikin.kernels.arrays import Flags, Floats
+from dikin.kernels.basis.elimination import NONE
+from dikin.kernels.basis.solves import btran
+from dikin.kernels.basis.vector import Vector, add, clear, dot_line
+from dikin.kernels.compiler import inner
+from dikin.solvers.simplex.shortlist import Shortlist, offer, restart
+from dikin.solvers.simplex.state import EITHER, LEAST_WEIGHT, STAYS, State, Variables, load_row, subtract_row
+
+STEEPEST_EDGE, DEVEX, PARTIAL = range(3)
+
+DRIFT = 9.0  # Devex starts afresh when a squared length is overrated this much: Harris's bound
+SECTIONS, LEAST_SECTION = 16, 256  # of the columns, in partial pricing. Not tuned
+
+
+class PrimalPricing(NamedTuple):
+    rule: int
+    weight: Floats
+    reference: Flags
+    shortlist: Shortlist  # of variables, by d² / weight
+    y: Floats  # for partial pricing
+    solved: Vector  # room for a transposed solve
+
+
+@inner(inline=True)
+def gain(v: Variables, j: int) -> float:
+    """The rate at which moving variable j lowers the objective."""
+    rate: float = abs(v.d[j]) if v.move[j] == EITHER else -v.move[j] * v.d[j]
+    return rate
+
+
+@inner(inline=True)
+def rate(v: Variables, pricing: PrimalPricing, j: int, tolerance: float) -> None:
+    offer(pricing.shortlist, j, (gain(v, j) if gain(v, j) > tolerance else 0.0) ** 2 / pricing.weight[j])
+
+
+@inner
+def rate_all(v: Variables, pricing: PrimalPricing, tolerance: float) -> None:
+    restart(pricing.shortlist, len(v.x))
+    for j in range(len(v.x)):
+        rate(v, pricing, j, tolerance)
+
+
+@inner
+def best_in_section(s: State, y: Floats) -> int:
+    v, size, j = s.v, len(s.v.x), s.tally["cursor"]
+    winner, most, section = NONE, s.tally["tolerance"], max(size // SECTIONS, LEAST_SECTION)
+    for seen in range(size):
+        if winner != NONE and seen >= section:
+            break
+        if v.move[j] != STAYS:
+            v.d[j] = v.cost[j] - dot_line(s.columns, j, y)
+            if gain(v, j) > most:
+                winner, most = j, gain(v, j)
+        j = j + 1 if j + 1 < size else 0
+    s.tally["cursor"] = j
+    s.tally["work"] -= section * len(s.columns.index) / max(size, 1)
+    return winner
+
+
+@inner
+def move_duals(s: State, pricing: PrimalPricing, step: float, direction: Vector) -> None:
+    """y gains `step` times the direction. Unless pricing is partial, the direction's row is left in `s.row`."""
+    if pricing.rule == PARTIAL:
+        subtract_row(pricing.y, -step, direction)
+    else:
+        s.tally["work"] -= 3 * load_row(s.rows, direction, s.row)
+        subtract_row(s.v.d, step, s.row)
+
+
+@inner
+def reweigh(s: State, pricing: PrimalPricing, i: int, entering: int) -> None:
+    """Before an exchange: edge j loses `ratio` times the entering edge. Also rates the variables of `s.row`."""
+    v, column, weight, solved, pivot = s.v, s.column, pricing.weight, pricing.solved, s.column.value[i]
+    exact, length = pricing.rule == STEEPEST_EDGE, 1.0 * pricing.reference[entering]
+    clear(solved)
+    for k in range(column.tally["count"]):
+        if pricing.reference[v.basic[column.index[k]]]:
+            add(solved, column.index[k], column.value[column.index[k]])
+            length += column.value[column.index[k]] ** 2
+    if exact:
+        btran(s.lu, solved, False)
+    elif weight[entering] > DRIFT * max(length, 1.0):
+        for j in range(len(weight)):
+            weight[j], pricing.reference[j], length = 1.0, v.move[j] != STAYS, 1.0
+    for k in range(s.row.tally["count"]):
+        j = s.row.index[k]
+        ratio = s.row.value[j] / pivot
+        if exact:
+            new = weight[j] + ratio * (ratio * length - 2 * dot_line(s.columns, j, solved.value))
+            weight[j] = max(new, pricing.reference[j] + ratio**2 * pricing.reference[entering], LEAST_WEIGHT)
+        else:
+            weight[j] = max(weight[j], ratio**2 * length)
+        rate(v, pricing, j, s.tally["tolerance"])
+    weight[v.basic[i]] = max(length / pivot**2, LEAST_WEIGHT if exact else 1.0)

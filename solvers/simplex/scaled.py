@@ -1,0 +1,48 @@
+"""A model in the simplex method's units, with its rows' activities as further variables."""
+
+import numpy as np
+
+from dikin.kernels.arrays import Floats
+from dikin.kernels.sparse import Compressed, line_of_entries
+from dikin.structure.model import Model
+from dikin.structure.scaling import equilibrate
+
+
+class Scaled:
+    """Minimise costᵀx over [A −I]·x = 0 and lower ≤ x ≤ upper.
+
+    The model's variable j is ``x_scale[j]`` times x[j], and its reduced cost ``d_scale[j]`` times d[j].
+    """
+
+    def __init__(self, model: Model) -> None:
+        A, self.shape = _without_zeros(model.A), (len(model.row_lower), len(model.c))
+        row_scale, column_scale = equilibrate(A, self.shape[0])
+        self.A = A._replace(value=A.value * row_scale[A.index] * column_scale[line_of_entries(A)])
+        self._scale = np.concatenate([column_scale, 1 / row_scale])
+        self.restate(model)
+
+    def restate(self, model: Model) -> None:
+        """Take the costs and bounds of a model with the same matrix."""
+        self.model, (m, n) = model, self.shape
+        cost = np.concatenate([model.c, np.zeros(m)]) * self._scale
+        lower = np.concatenate([model.lower, model.row_lower]) / self._scale
+        upper = np.concatenate([model.upper, model.row_upper]) / self._scale
+        x_unit, cost_unit = _unit(np.concatenate([lower, upper])), _unit(cost[:n])
+        self.cost, self.lower, self.upper = cost / cost_unit, lower / x_unit, upper / x_unit
+        self.x_scale, self.d_scale = x_unit * self._scale, cost_unit / self._scale
+
+
+def _unit(values: Floats) -> float:
+    """The power of two nearest to the median of the finite nonzero magnitudes."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    if not len(sizes):
+        return 1.0
+    sizes.partition(len(sizes) // 2)
+    return float(2.0 ** np.rint(np.log2(sizes[len(sizes) // 2])))
+
+
+def _without_zeros(A: Compressed) -> Compressed:
+    if A.value.all():
+        return A
+    kept = A.value != 0
+    return Compressed(np.append(0, np.cumsum(kept))[A.start], A.index[kept], A.value[kept])

@@ -1,0 +1,82 @@
+"""The largest of many merits, of which each pivot changes a few.
+
+All items whose merit is above a cutoff are on a list, and only that list is searched until it runs out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dikin.kernels.arrays import Flags, Floats, Indices
+from dikin.kernels.basis.elimination import NONE
+from dikin.kernels.basis.vector import Tally, new_tally
+from dikin.kernels.compiler import inner
+
+
+class Shortlist(NamedTuple):
+    merit: Floats  # zero for an item that is no candidate
+    items: Indices
+    listed: Flags
+    tally: Tally
+
+
+def new_shortlist(size: int) -> Shortlist:
+    tally = new_tally(size=np.int64, count=np.int64, cutoff=np.float64, searched=np.int64)
+    return Shortlist(np.zeros(size), np.empty(size + 1, np.int32), np.zeros(size, np.bool_), tally)
+
+
+@inner(inline=True)
+def restart(shortlist: Shortlist, size: int) -> None:
+    """Forget the list. The caller then offers each of the first `size` items."""
+    shortlist.tally["size"], shortlist.tally["count"], shortlist.tally["cutoff"] = size, 0, np.inf
+
+
+@inner(inline=True)
+def offer(shortlist: Shortlist, item: int, merit: float) -> None:
+    tally = shortlist.tally
+    joins = (merit > tally["cutoff"]) & ~shortlist.listed[item]
+    shortlist.merit[item], shortlist.items[tally["count"]] = merit, item
+    shortlist.listed[item] |= joins
+    tally["count"] += joins
+
+
+@inner
+def best(shortlist: Shortlist) -> int:
+    """The item of largest merit, or NONE if no merit is positive."""
+    tally, winner = shortlist.tally, NONE
+    for attempt in range(2):
+        if attempt or tally["searched"] > 8 * tally["size"]:
+            _draw_up(shortlist)
+        most, kept, cutoff = 0.0, 0, tally["cutoff"]
+        for k in range(tally["count"]):
+            item = shortlist.items[k]
+            merit = shortlist.merit[item]
+            shortlist.items[kept] = item
+            shortlist.listed[item] = stays = (merit >= cutoff) & (merit > 0)
+            kept += stays
+            if merit > most and stays:
+                most, winner = merit, item
+        tally["count"] = kept
+        tally["searched"] += kept
+        if winner != NONE:
+            break
+    return winner
+
+
+@inner
+def _draw_up(shortlist: Shortlist) -> None:
+    """List about 2√size of the best items. The cutoff is the best of a sample."""
+    tally, merit, items, count = shortlist.tally, shortlist.merit, shortlist.items, 0
+    for item in range(tally["size"]):
+        items[count], shortlist.listed[item] = item, False
+        count += merit[item] > 0
+    wanted, cutoff = 32 + 2 * int(np.sqrt(tally["size"])), 0.0
+    if count > 2 * wanted:
+        for k in range(wanted // 2, count, wanted):
+            cutoff = max(cutoff, merit[items[k]])
+    kept = 0
+    for k in range(count):
+        item = items[k]
+        if merit[item] > cutoff or (merit[item] == cutoff and kept < wanted):
+            items[kept], shortlist.listed[item], kept = item, True, kept + 1
+    tally["count"], tally["cutoff"], tally["searched"] = kept, cutoff, 0
