@@ -11,14 +11,17 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from dikin.kernels.arrays import Floats, Matrix
 from dikin.scipy_arguments import SciPyProgram
-from dikin.solvers.method import Method
+from dikin.solvers.method import Method, VertexMethod
 from dikin.solvers.result import Iteration, Result, Status
 from dikin.solving import solve
+from dikin.structure.basis import BASIC
 
-# What each of SciPy's names asks for, in the keywords of `solve`.
+# What each of SciPy's names asks for, in the keywords of `solve`. All but "interior-point" promise a vertex.
 SCIPY_METHODS: dict[str, dict[str, Any]] = {
-    "highs": {},
-    "highs-ipm": {"method": "primal-dual"},
+    "highs": {"crossover": True},
+    "highs-ipm": {"method": "primal-dual", "crossover": True},
+    "highs-ds": {"method": "dual-simplex"},
+    "revised simplex": {"method": "simplex"},
     "interior-point": {"method": "primal-dual"},
 }
 RENAMED = {"maxiter": "max_iter", "disp": "verbose"}
@@ -40,7 +43,7 @@ def linprog(
     A_eq: Matrix = None,
     b_eq: ArrayLike | None = None,
     bounds: Any = (0, None),
-    method: str | Method | None = None,
+    method: str | Method | VertexMethod | None = None,
     callback: Callable[[OptimizeResult], object] | None = None,
     options: Mapping[str, Any] | None = None,
     x0: ArrayLike | None = None,
@@ -55,7 +58,8 @@ def linprog(
     bounds : one (lower, upper) pair, or a pair for each variable
         None is no bound.
     method : a method of `dikin.solve`, or one of SciPy's names, optional
-        SciPy's names select dikin's method of the same kind. None and ``"highs"`` leave the choice to dikin.
+        SciPy's names select dikin's method of the same kind. None and ``"highs"`` are its default method, with
+        crossover to a vertex.
     callback : callable, optional
         Gets ``x``, ``fun``, ``slack``, ``con``, ``nit``, ``phase``, ``status``, ``success``, ``message`` and
         ``complete`` after each iteration, and once more at the end. What it returns is ignored.
@@ -148,6 +152,8 @@ def _point(program: SciPyProgram, x: Floats) -> dict[str, Any]:
 
 def _sensitivities(program: SciPyProgram, result: Result) -> dict[str, OptimizeResult]:
     lp, x, reduced = program.lp, result.x, result.reduced_costs
+    if result.basis is not None:  # what c − Aᵀy leaves of a basic column is rounding
+        reduced = np.where(result.basis.columns == BASIC, 0.0, reduced)
     residuals = (*program.residuals(x), x - lp.lower, lp.upper - x)
     marginals = (
         *program.split(result.y),

@@ -18,7 +18,7 @@ import numpy as np
 
 import dikin
 from dikin.kernels.backends.choices import CHOICES
-from dikin.solvers.choices import METHODS
+from dikin.solvers.choices import INTERIOR_METHODS, METHODS
 from tests import peer
 from tools.certificates import certified
 from tools.differential_models import generate
@@ -38,11 +38,14 @@ class Trial(NamedTuple):
 
 
 def configurations(seed: int) -> dict[str, dict]:
-    """The default, each method, each backend, and one pair of them. Presolve is off in half of all but the first."""
+    """The default, each method, each backend, crossover, and one pair. All but the first may lack presolve."""
     random = np.random.default_rng([seed, 1])
     chosen = {name: {"method": name} for name in METHODS} | {name: {"linear_solver": name} for name in BACKENDS}
-    interior = [name for name, method in METHODS.items() if hasattr(method, "iterates")]
-    chosen["pair"] = {"method": str(random.choice(interior)), "linear_solver": str(random.choice(BACKENDS))}
+    chosen["crossover"] = {"crossover": True}
+    chosen["pair"] = {
+        "method": str(random.choice(list(INTERIOR_METHODS))),
+        "linear_solver": str(random.choice(BACKENDS)),
+    }
     presolve = bool(random.integers(2))
     return {"default": {}} | {label: options | {"presolve": presolve} for label, options in chosen.items()}
 

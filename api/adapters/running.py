@@ -7,7 +7,7 @@ from typing import Any, TextIO
 
 from dikin.solvers.choices import as_method
 from dikin.solvers.result import Result, Status
-from dikin.solvers.warm_start import check_warm_start
+from dikin.solvers.warm_start import as_warm_start
 from dikin.solving import solve
 from dikin.structure.program import LinearProgram
 
@@ -32,7 +32,7 @@ def _fitting(earlier: object, lp: LinearProgram, options: Mapping[str, Any]) -> 
         return None
     method = as_method(options.get("method", DEFAULTS["method"]))
     try:
-        check_warm_start(earlier, method, lp.A.shape)
+        as_warm_start(earlier, method, lp.A.shape)
     except ValueError:
         return None
     return earlier

@@ -29,7 +29,6 @@ class TestSciPysDefaultMethod(SciPysTests):
     method, options = "highs", {}
     exceptions = {  # noqa: RUF012
         "test_integrality_without_highs": "'highs' promises integer solutions, so dikin refuses where others relax",
-        "test_marginals": "wants the exact zeros of a vertex",
     }
     test_marginals = scipys.LinprogHiGHSTests.test_marginals
     test_dual_feasibility = scipys.LinprogHiGHSTests.test_dual_feasibility
@@ -44,6 +43,13 @@ class TestPrimalDualWithoutPresolve(SciPysTests):
         "test_unbounded_no_nontrivial_constraints_2": "likewise",
         "test_bug_8973_2": "every feasible x is optimal, and it wants the vertex",
     }
+
+
+@pytest.mark.parametrize("method", [None, "highs", "HiGHS-IPM", "highs-ds", "simplex", "revised simplex"])
+def test_scipys_names_give_a_vertex_where_scipy_does(method):
+    """Every assignment is optimal here, so the centre of the optimal face is 1/3 throughout."""
+    A = np.vstack([np.kron(np.eye(3), np.ones(3)), np.kron(np.ones(3), np.eye(3))])
+    assert sorted(linprog(np.ones(9), A_eq=A, b_eq=np.ones(6), method=method).x) == pytest.approx([0] * 6 + [1] * 3)
 
 
 def test_the_arguments_are_scipys():
@@ -115,9 +121,10 @@ def test_the_tightest_of_scipys_tolerances_holds():
     loose = dict.fromkeys(
         ("primal_feasibility_tolerance", "dual_feasibility_tolerance", "ipm_optimality_tolerance"), 1e-1
     )
-    default = linprog(**SMALL).nit
-    assert linprog(**SMALL, options=loose).nit < default
-    assert linprog(**SMALL, options={"dual_feasibility_tolerance": 1e-1}).nit == default
+    given = SMALL | {"method": "interior-point"}
+    default = linprog(**given).nit
+    assert linprog(**given, options=loose).nit < default
+    assert linprog(**given, options={"dual_feasibility_tolerance": 1e-1}).nit == default
 
 
 @pytest.mark.parametrize(

@@ -104,7 +104,15 @@ def test_options_reach_the_solver_and_those_of_solve_come_first(problem, capsys)
         problem.solve(solver=DIKIN(), eps=1e-3)
 
 
-@pytest.mark.parametrize("method", ["primal-dual", "projective"])
+def test_a_second_solve_starts_warm(problem):
+    solver, pivots = DIKIN(method="simplex"), []
+    for warm in (True, True, False):
+        problem.solve(solver=solver, warm_start=warm)
+        pivots.append(problem.solver_stats.num_iters)
+    assert pivots[0] == pivots[2] > pivots[1] == 0
+
+
+@pytest.mark.parametrize("method", ["primal-dual", "projective", "dual-simplex"])
 def test_a_problem_is_solved_again_for_new_parameters(method):
     x, b, solver = cp.Variable(3, nonneg=True), cp.Parameter(), DIKIN(method=method)
     problem = cp.Problem(cp.Minimize(cp.norm1(x - np.arange(3))), [cp.sum(x) == b])

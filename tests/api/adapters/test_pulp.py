@@ -135,6 +135,15 @@ def test_a_copy_keeps_its_options():
     assert problem.solverModel.status == "time_limit"
 
 
+def test_a_warm_start_is_used_only_on_request():
+    problem, _ = problem_of(common.nondegenerate(0, False))
+    pivots = []
+    for warm in (True, True, False):
+        status(problem, method="dual-simplex", warmStart=warm)
+        pivots.append(problem.solverModel.iterations)
+    assert pivots[0] == pivots[2] > pivots[1] == 0
+
+
 def test_a_warm_start_is_dropped_when_the_model_has_grown():
     problem, x, _ = small()
     status(problem, warmStart=True)

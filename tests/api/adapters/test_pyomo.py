@@ -89,6 +89,12 @@ def test_parameters_fixed_variables_and_inactive_rows_are_read_at_each_solve(sma
     assert small.profit() == pytest.approx(31)
 
 
+def test_a_warm_start_is_used_only_on_request():
+    model, solver = model_of(common.nondegenerate(0, False)), DIKIN(options={"method": "simplex"})
+    pivots = [solver.solve(model, warmstart=warm).solver.iterations for warm in (True, True, False)]
+    assert pivots[0] == pivots[2] > pivots[1] == 0
+
+
 def test_a_block_is_solved_alone_even_without_an_objective(small):
     pyo.assert_optimal_termination(solve(small.shop))
     assert 4 - 1e-7 <= small.x.value + small.y.value <= 8 + 1e-7
