@@ -5,7 +5,8 @@ rows H, and keeps the bounds as constraints (§3 and §5):
 
     φ(y) = b_Hᵀy_H + min {(c − Hᵀy_H)ᵀx : M·x = b_M, lower ≤ x ≤ upper}.
 
-M holds the rows that are upper bounds. φ(y) is never below the plain bound nor above the optimum.
+M holds the rows that are upper bounds. φ(y) is never below the plain bound nor above the optimum. On request
+the rows of networks are repriced too (§5.4), at the cost of a minimum-cost flow for each value of φ.
 
     improved = ImprovedBound(problem)                # once: finds the bound rows
     bound = improved.at(y)                           # φ(y), and the dual point that proves it
@@ -15,7 +16,7 @@ Values are in the standard form's own units, those of cᵀx.
 """
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,9 @@ from dikin.kernels.products import SparseOperator
 from dikin.structure.knapsacks import Knapsacks, knapsacks, reprice
 from dikin.structure.standard import StandardForm
 from dikin.structure.upper_bounds import classify_rows
+
+if TYPE_CHECKING:
+    from dikin.structure.network_rows import NetworkRows
 
 ROUNDING = 1e-12  # in a reduced cost of order one, as the standard form's are
 RESOLUTION = 1e-2  # of the duality gap: a projective step cannot tell bounds this close apart
@@ -45,9 +49,10 @@ class ImprovedBound:
     reduced cost must be that small for any bound to be finite.
     """
 
-    def __init__(self, problem: StandardForm, tolerance: float = ROUNDING) -> None:
+    def __init__(self, problem: StandardForm, tolerance: float = ROUNDING, networks: bool = False) -> None:
         self.problem, self.tolerance = problem, tolerance
         self._sacks: Knapsacks | None = None
+        self._network: NetworkRows | None = None
         # The columns that only y itself can make feasible.
         self._priced = np.flatnonzero(problem.upper == np.inf).astype(np.int32)
         if isinstance(problem.A, SparseOperator):
@@ -55,12 +60,18 @@ class ImprovedBound:
             if len(rows.row):
                 self._sacks = knapsacks(rows, problem.b, problem.upper)
                 self._priced = self._priced[~np.isin(self._priced, np.append(rows.members.index, rows.parents))]
+            if networks:
+                from dikin.structure.network_rows import network_rows  # here, so that only this option loads them
+
+                self._network = network_rows(problem, problem.A)
+        if self._network is not None:
+            self._priced = self._priced[~np.isin(self._priced, self._network.columns)]
 
     def at(self, y: Floats) -> Bound:
-        """φ(y). The proof differs from y in the bound rows alone."""
+        """φ(y). The proof differs from y in the rows of M alone."""
         problem = self.problem
         value, change = self._improve(problem.rows.dot(problem.b, y), problem.c - problem.rmatvec(y))
-        return Bound(value, self._changed(y, change))
+        return Bound(value, _changed(y, change))
 
     def along(self, y_c: Floats, y_g: Floats, z: float, objective: float) -> Bound | None:
         """The largest z′ with φ(y_c − z′·y_g) ≥ z′, or None if `z` itself fails that test.
@@ -89,7 +100,7 @@ class ImprovedBound:
             if found > value:
                 value, change, proved = found, found_change, step
             step = (low + high) / 2
-        return Bound(max(value, z), self._changed(y - proved * y_g, change))
+        return Bound(max(value, z), _changed(y - proved * y_g, change))
 
     def _longest_step(self, reduced: Floats, rate: Floats) -> float:
         """The ratio test on the columns that no bound covers."""
@@ -97,18 +108,29 @@ class ImprovedBound:
         return space.min(_ratio_test, reduced[self._priced], rate[self._priced], self.tolerance / 2)
 
     def _improve(self, base: float, reduced: Floats) -> tuple[float, Floats | None]:
-        """φ from bᵀy and c − Aᵀy, which is overwritten; and the change to the bound rows' multipliers."""
+        """φ from bᵀy and c − Aᵀy, which is overwritten; and the change to y, if M has rows.
+
+        Network rows and bound rows can share columns, so they are repriced in turn. That may do worse
+        than the bound rows alone.
+        """
+        if self._network is None:
+            return self._with_knapsacks(base, reduced)
+        alone, change = self._with_knapsacks(base, reduced.copy()), np.zeros_like(self.problem.b)
+        change[self._network.rows] = self._network.reprice(reduced)
+        value, further = self._with_knapsacks(base + self.problem.rows.dot(self.problem.b, change), reduced)
+        return (value, _changed(change, further)) if value > alone[0] else alone
+
+    def _with_knapsacks(self, base: float, reduced: Floats) -> tuple[float, Floats | None]:
         problem, change = self.problem, None
         if self._sacks is not None:
-            change = reprice(self._sacks, reduced)
-            base += float((problem.b[self._sacks.rows.row] * change).sum())
+            change = np.zeros_like(problem.b)
+            change[self._sacks.rows.row] = reprice(self._sacks, reduced)
+            base += problem.rows.dot(problem.b, change)
         return base + problem.columns.sum(_least_cost, reduced, problem.lower, problem.upper, self.tolerance), change
 
-    def _changed(self, y: Floats, change: Floats | None) -> Floats:
-        y = y.copy()
-        if self._sacks is not None and change is not None:
-            y[self._sacks.rows.row] += change
-        return y
+
+def _changed(y: Floats, change: Floats | None) -> Floats:
+    return y.copy() if change is None else y + change
 
 
 @kernel

@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from dikin.kernels.sparse import to_scipy
 from dikin.structure.improved_bound import RESOLUTION, ImprovedBound
+from dikin.structure.original import Reformulation
 from tests.bound_forms import KINDS, planted
+from tools.flow_models import multicommodity_flow
 
 
 def least(form, A, cost, rows):
@@ -86,3 +89,16 @@ def test_a_free_column_gives_a_bound_only_if_its_reduced_cost_is_zero():
     assert ImprovedBound(form).at(y).value == -np.inf
     form = replace(form, c=np.where(np.isinf(form.lower), A.T @ y, form.c))
     assert ImprovedBound(form).at(y).value == pytest.approx(subproblem(form, A, special, y))
+
+
+def test_with_networks_the_bound_is_at_least_the_value_of_the_flow_problem():
+    lp = multicommodity_flow(80, 3)
+    form = Reformulation(lp._model, False, 1).form
+    A, nodes = to_scipy(form.A.by_column, len(form.b)).toarray(), lp.row_lower == lp.row_upper
+    plain, improved = ImprovedBound(form), ImprovedBound(form, networks=True)
+    for seed in range(5):
+        y = np.random.default_rng(seed).random(len(A)) * np.where(nodes, 5, -1)
+        bound = improved.at(y)
+        assert plain.at(y).value < subproblem(form, A, nodes, y) <= bound.value + 1e-8
+        assert bound.value <= least(form, A, form.c, slice(None)) + 1e-8
+        assert_proved(form, A, bound)
