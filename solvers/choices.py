@@ -1,8 +1,11 @@
 """Methods by name."""
 
 from dikin.solvers.angular import Angular
+from dikin.solvers.dantzig_wolfe import DantzigWolfe
 from dikin.solvers.dual_affine import DualAffine
+from dikin.solvers.ellipsoid import Ellipsoid
 from dikin.solvers.method import Method, VertexMethod
+from dikin.solvers.network_simplex import NetworkSimplex
 from dikin.solvers.path_following import PathFollowing
 from dikin.solvers.potential_reduction import PotentialReduction
 from dikin.solvers.primal_affine import PrimalAffine
@@ -23,6 +26,9 @@ METHODS: dict[str, Method | VertexMethod] = {
     **INTERIOR_METHODS,
     "simplex": Simplex(),
     "dual-simplex": DualSimplex(),
+    "network-simplex": NetworkSimplex(),
+    "dantzig-wolfe": DantzigWolfe(),
+    "ellipsoid": Ellipsoid(),
 }
 
 

@@ -3,8 +3,6 @@
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from dikin.kernels.arrays import Floats
 from dikin.kernels.backends.auto import list_candidates
@@ -12,6 +10,8 @@ from dikin.kernels.backends.formulation import dense_columns
 from dikin.kernels.products import SparseOperator
 from dikin.kernels.projected_rows import ProjectedRows
 from dikin.kernels.sparse import to_scipy
+from dikin.structure.block_angular import LINKING, blocks_of_columns, find_blocks, independent_blocks
+from dikin.structure.constraining import constraining
 from dikin.structure.implicit_bounds import plan_implicit_rows
 from dikin.structure.networks import NO_NETWORK, network_of_rows
 from dikin.structure.original import Original
@@ -40,6 +40,7 @@ def _survey(lp: LinearProgram, presolve: bool) -> Facts:
     """The model as given, then the standard form that a method would see. Crossed bounds leave no such form."""
     original = Original(lp, threads=1)
     facts = {"size": _size(lp), "ranges": _ranges(lp), "crossed_bounds": original.crossed_bounds()}
+    facts["decomposition"] = _decomposition(lp)
     if facts["crossed_bounds"]:
         return facts | dict.fromkeys(("standard_form", "structure", "factor"))
     form = original.reformulate(presolve).form
@@ -92,15 +93,21 @@ def _structure(form: StandardForm, A: SparseOperator) -> Facts:
         "network_rows": len(nodes),
         "networks": len(np.unique(nodes)),
         "dense_columns": len(dense_columns(A)),
-        "blocks": _independent_blocks(A),
+        "blocks": len(np.unique(independent_blocks(to_scipy(A.by_column, A.rows.size)))),
     }
 
 
-def _independent_blocks(A: SparseOperator) -> int:
-    """Sets of rows that share no column."""
-    m, n = A.rows.size, A.columns.size
-    graph = sp.block_array([[None, sp.csc_array((m, n))], [to_scipy(A.by_row, n), None]])
-    return len(np.unique(connected_components(graph, directed=False)[1][:m]))
+def _decomposition(lp: LinearProgram) -> Facts | None:
+    """The blocks that Dantzig–Wolfe would use."""
+    if (blocks := find_blocks(lp._model)) is None:
+        return None
+    A, sizes = constraining(lp._model), np.bincount(blocks[blocks != LINKING])
+    return {
+        "blocks": len(sizes),
+        "largest_block": int(sizes.max()),
+        "linking_rows": len(np.unique(A.indices)) - int(sizes.sum()),
+        "master_columns": int(((blocks_of_columns(A, blocks) == LINKING) & (lp.lower < lp.upper)).sum()),
+    }
 
 
 def _predicted_factor(A: SparseOperator) -> Facts:

@@ -40,6 +40,8 @@ def _sections(facts: Facts) -> Iterator[Section]:
         yield "Two stages", _stages(stages)
     yield "Deterministic equivalent" if stages else "Model", _size(facts["size"])
     yield "Magnitudes", [_range(name, span) for name, span in facts["ranges"].items()]
+    if facts["decomposition"]:
+        yield "Block-angular form", _decomposition(facts["decomposition"])
     if facts["crossed_bounds"]:
         yield "Infeasible", [("crossed bounds", "", facts["crossed_bounds"])]
         return
@@ -83,6 +85,14 @@ def _range(name: str, span: list[float] | None) -> Line:
     orders = math.log10(span[1]) - math.log10(span[0])
     warning = Text(f"{orders:.0f} orders apart: other units may help", "yellow")
     return name, f"{span[0]:.1e} to {span[1]:.1e}", warning if orders >= WIDE_RANGE else ""
+
+
+def _decomposition(found: Facts) -> list[Line]:
+    return [
+        ("blocks", f"{found['blocks']:,}", f"of up to {_counted(found['largest_block'], 'row')}"),
+        ("linking rows", f"{found['linking_rows']:,}", ""),
+        ("columns in no block", f"{found['master_columns']:,}", ""),
+    ]
 
 
 def _structure(found: Facts) -> list[Line]:

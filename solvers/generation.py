@@ -1,0 +1,192 @@
+"""Column generation with the caller's pricing function (Goldfarb and Todd 1988, §6.1).
+
+Each round solves the master with the primal simplex method, through the driver and from the last basis,
+which new columns leave feasible. So the prices that the caller sees have been verified.
+"""
+
+import math
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from dikin.kernels.arrays import Floats
+from dikin.kernels.backends.auto import Auto
+from dikin.kernels.parameters import check_count, check_number
+from dikin.kernels.vectors import finite_vector
+from dikin.solvers.driver import Driver, Settings
+from dikin.solvers.result import Iteration, Record, Result, Status
+from dikin.solvers.simplex.methods import Simplex
+from dikin.structure.basis import LOWER, Basis
+from dikin.structure.original import Original
+from dikin.structure.program import LinearProgram
+from dikin.structure.verification import RAY_TOLERANCE
+
+Column = tuple[float, Floats]
+Pricing = Callable[[Floats], Iterable[tuple[float, ArrayLike]] | None]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Generated(Result):
+    """The result for `program`, the last master: the given columns, then the generated ones in order."""
+
+    program: LinearProgram
+
+
+def column_generation(
+    lp: LinearProgram,
+    pricing: Pricing,
+    *,
+    farkas_pricing: Pricing | None = None,
+    tol: float = 1e-8,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    callback: Callable[[Iteration], object] | None = None,
+) -> Generated:
+    """Solve a program that has too many columns to list. Generated columns have the bounds 0 and ∞.
+
+    Parameters
+    ----------
+    lp : LinearProgram
+        All the rows, and the columns to start from.
+    pricing : callable
+        ``pricing(y)`` returns or yields pairs ``(cost, column)``, with an entry of `column` for each row. If any
+        column has cost − yᵀcolumn < 0 (> 0 when maximising), it must offer one such. Others are ignored.
+    farkas_pricing : callable, optional
+        Needed only if `lp` is infeasible. It gets the Farkas ray, and must offer a column with rayᵀcolumn > 0
+        if there is one.
+    tol, max_iter, time_limit, callback
+        As in `dikin.solve`, where an iteration is one round: a solve of the master, and a call for columns.
+
+    Returns
+    -------
+    Result
+        With the last master as ``program``. ``optimal`` and ``infeasible`` mean that this was verified on
+        that master, and that the caller offered no column to change it.
+    """
+    started = time.perf_counter()
+    if not isinstance(lp, LinearProgram):
+        raise TypeError(f"lp must be a LinearProgram, not {type(lp).__name__}")
+    for name, given in {"pricing": pricing, "farkas_pricing": farkas_pricing, "callback": callback}.items():
+        if not callable(given) and (given is not None or name == "pricing"):
+            raise TypeError(f"{name} must be callable, not {given!r}")
+    check_number(tol, "tol", 0.0, 1.0)
+    check_count(max_iter, "max_iter", optional=True)
+    check_number(time_limit, "time_limit", closed=True, optional=True)
+    limits = (math.inf if max_iter is None else max_iter, math.inf if time_limit is None else time_limit)
+    settings = Settings(Simplex(), Auto(), float(tol), *limits, presolve=False, callback=callback, log=None)
+    rounds = _Rounds(lp, settings, started)
+    try:
+        return rounds.run(pricing, farkas_pricing)
+    except KeyboardInterrupt as interrupt:
+        if rounds.last:
+            interrupt.result = rounds.end(Status.INTERRUPTED, "Interrupted.")  # type: ignore[attr-defined]
+        raise
+
+
+class _Rounds:
+    def __init__(self, lp: LinearProgram, settings: Settings, started: float) -> None:
+        self.lp, self.settings, self.started = lp, settings, started
+        self.last: Generated | None = None
+        self.history: list[Record] = []
+        self.timings = {"master": 0.0, "pricing": 0.0}
+
+    def run(self, pricing: Pricing, farkas_pricing: Pricing | None) -> Generated:
+        settings = self.settings
+        while True:
+            result = self._solve_master()
+            if result.status != Status.OPTIMAL and (result.status != Status.INFEASIBLE or result.ray is None):
+                return self.end(result.status, result.message)
+            if len(self.history) >= settings.max_iter:
+                return self.end(Status.ITERATION_LIMIT, f"The limit of {settings.max_iter} rounds was reached.")
+            before = time.perf_counter()
+            if result.ray is None:
+                columns = self._improving(result.y, pricing)
+            else:
+                columns = self._mending(result.ray, result.message, farkas_pricing)
+            self.timings["pricing"] += time.perf_counter() - before
+            if self._report(result):
+                return self.end(Status.INTERRUPTED, "The callback ended the solve.")
+            if not columns:
+                return self.end(result.status, f"{result.message} Pricing offered no column to change that.")
+            if time.perf_counter() - self.started > settings.time_limit:
+                return self.end(Status.TIME_LIMIT, f"The time limit of {settings.time_limit:g} s ran out.")
+            self.lp = _extended(self.lp, columns)
+
+    def end(self, status: Status, message: str) -> Generated:
+        assert self.last is not None
+        return replace(
+            self.last,
+            status=status,
+            message=message,
+            ray=self.last.ray if status == self.last.status else None,
+            iterations=len(self.history),
+            history=tuple(self.history),
+            timings=self.timings | {"total": time.perf_counter() - self.started},
+        )
+
+    def _solve_master(self) -> Result:
+        before, basis = time.perf_counter(), self.last.basis if self.last else None
+        start = basis and _padded(basis, len(self.lp.c))
+        settings = replace(self.settings, max_iter=math.inf, callback=None, warm_start=start)
+        result = Driver(Original(self.lp, threads=1), settings, self.started).solve()
+        self.last = Generated(**vars(result), program=self.lp)
+        self.timings["master"] += time.perf_counter() - before
+        return result
+
+    def _improving(self, y: Floats, pricing: Pricing) -> list[Column]:
+        """The test is no finer than the master's own, so a column that is already there does not pass."""
+        sign, tol = -1 if self.lp.maximize else 1, self.settings.tol
+        offers = _offers(pricing, "pricing", y)
+        return [(c, a) for c, a in offers if sign * (y @ a - c) > tol * (1 + abs(c) + np.abs(y) @ np.abs(a))]
+
+    def _mending(self, ray: Floats, message: str, pricing: Pricing | None) -> list[Column]:
+        if pricing is None:
+            raise ValueError(f"lp is infeasible, so give it more columns, or give farkas_pricing. {message}")
+        offers = _offers(pricing, "farkas_pricing", ray)
+        return [(c, a) for c, a in offers if ray @ a > RAY_TOLERANCE * (np.abs(ray) @ np.abs(a))]
+
+    def _report(self, result: Result) -> bool:
+        objective = result.objective if result.status == Status.OPTIMAL else math.nan
+        fields = (len(self.history) + 1, objective, result.residuals, time.perf_counter() - self.started)
+        self.history.append(Record(*fields))
+        return bool(self.settings.callback and self.settings.callback(Iteration(*fields, result.x.copy)))
+
+
+def _offers(pricing: Pricing, name: str, y: Floats) -> list[Column]:
+    answer, columns = pricing(y.copy()), []
+    if answer is not None and not isinstance(answer, Iterable):
+        raise TypeError(f"{name} must return pairs (cost, column), not {answer!r}")
+    for offer in () if answer is None else answer:
+        if not isinstance(offer, tuple | list) or len(offer) != 2:
+            raise TypeError(f"{name} must return a list of pairs (cost, column), but one item is {offer!r}")
+        cost, column = offer
+        check_number(cost, f"a cost from {name}", -math.inf)
+        entries = column.toarray().ravel() if sp.issparse(column) else column  # type: ignore[union-attr]
+        columns.append((float(cost), finite_vector(entries, f"a column from {name}", len(y)).copy()))
+    return columns
+
+
+def _extended(lp: LinearProgram, columns: list[Column]) -> LinearProgram:
+    costs, entries = zip(*columns, strict=True)
+    return lp.replace(
+        c=np.append(lp.c, costs),
+        A=sp.hstack([lp.A, sp.csc_array(np.column_stack(entries))]),
+        lower=np.append(lp.lower, np.zeros(len(costs))),
+        upper=np.append(lp.upper, np.full(len(costs), np.inf)),
+        column_names=None if lp.column_names is None else _more_names(lp.column_names, len(costs)),
+    )
+
+
+def _more_names(names: tuple[str, ...], count: int) -> tuple[str, ...]:
+    taken = set(names)
+    unused = (name for k in range(len(names) + count) if (name := f"generated{k}") not in taken)
+    return (*names, *(next(unused) for _ in range(count)))
+
+
+def _padded(basis: Basis, columns: int) -> Basis:
+    """With the new columns at zero."""
+    return Basis(np.pad(basis.columns, (0, columns - len(basis.columns)), constant_values=LOWER), basis.rows)
