@@ -10,7 +10,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from dikin.kernels.parameters import check_flag, check_number
+from dikin.kernels.backends.auto import Auto
+from dikin.kernels.backends.null_space import NullSpaceBackend
+from dikin.kernels.parameters import check_flag, check_number, check_option
+from dikin.kernels.products import SparseOperator
 from dikin.solvers.dual_bound import DualLine, ImprovedLowerBound, LowerBound
 from dikin.solvers.method import Context, Point
 from dikin.solvers.primal_iterate import Direction, PrimalIterate
@@ -32,18 +35,25 @@ class Projective:
     free_scale : float, optional
         The scale of free columns in the direction; Martínez's is 1. Bounds are valid only if free columns
         are unpenalised, so this takes a second factorisation. By default that one projection serves for both.
+    projection : str
+        ``"range-space"`` projects by the linear solver. ``"null-space"`` uses none: it solves Goldfarb and Todd's
+        (9.36) by conjugate gradients, on the LU factors of a basis.
     """
 
     line_search: bool = True
     improved_bound: bool = True
     free_scale: float | None = None
+    projection: str = "range-space"
 
     def __post_init__(self) -> None:
         check_flag(self.line_search, "line_search")
         check_flag(self.improved_bound, "improved_bound")
         check_number(self.free_scale, "free_scale", optional=True)
+        check_option(self.projection, "projection", ("range-space", "null-space"))
 
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
+        if self.projection == "null-space":
+            context.backend = _null_space(problem, context)
         iterate = PrimalIterate(problem, context)
         n = iterate.count + 1  # the variables of the simplex: the slacks and ξ
         bound = ImprovedLowerBound(iterate, problem, context.tolerance) if self.improved_bound else LowerBound(iterate)
@@ -59,6 +69,14 @@ class Projective:
                 d[iterate.free] = self.free_scale
                 direction = _direction(DualLine(iterate, iterate.factor(d, lazy=True)), bound, n)
             bound.move(direction, bound.search(direction, n) if self.line_search else _fixed_step(iterate, direction))
+
+
+def _null_space(problem: StandardForm, context: Context) -> NullSpaceBackend:
+    if not isinstance(problem.A, SparseOperator):
+        raise ValueError("null-space projections need an assembled A; solve the two-stage program's to_lp()")
+    if not isinstance(context._choice, Auto):
+        raise ValueError("null-space projections use no linear_solver; leave it as 'auto'")
+    return NullSpaceBackend(problem.A)
 
 
 def _direction(line: DualLine, bound: LowerBound, n: int) -> Direction:
