@@ -9,13 +9,28 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from dikin.files import read, write
     from dikin.formats.errors import FormatError
+    from dikin.scipy_interface import linprog
+    from dikin.sensitivity import parametric, ranging
     from dikin.smps import read_smps
     from dikin.solvers.result import Result, Status
     from dikin.solving import solve
     from dikin.structure.program import LinearProgram
     from dikin.structure.stages.program import TwoStageProgram
 
-__all__ = ["FormatError", "LinearProgram", "Result", "Status", "TwoStageProgram", "read", "read_smps", "solve", "write"]
+__all__ = [
+    "FormatError",
+    "LinearProgram",
+    "Result",
+    "Status",
+    "TwoStageProgram",
+    "linprog",
+    "parametric",
+    "ranging",
+    "read",
+    "read_smps",
+    "solve",
+    "write",
+]
 
 # Imported on first use, so that `import dikin.kernels` does not pay for the layers above it.
 _HOMES = {
@@ -24,15 +39,19 @@ _HOMES = {
     "Result": "dikin.solvers.result",
     "Status": "dikin.solvers.result",
     "TwoStageProgram": "dikin.structure.stages.program",
+    "linprog": "dikin.scipy_interface",
+    "parametric": "dikin.sensitivity",
+    "ranging": "dikin.sensitivity",
     "read": "dikin.files",
     "read_smps": "dikin.smps",
     "solve": "dikin.solving",
     "write": "dikin.files",
 }
+_PACKAGES = ("adapters", "kernels", "solvers")
 
 
 def __getattr__(name: str) -> object:
-    if name in ("kernels", "solvers"):
+    if name in _PACKAGES:
         return import_module(f"dikin.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'dikin' has no attribute {name!r}")
@@ -41,4 +60,4 @@ def __getattr__(name: str) -> object:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "kernels", "solvers"]
+    return [*__all__, *_PACKAGES]

@@ -5,7 +5,7 @@ import sys
 import time
 from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import dikin
 from dikin.commands.compiling import compile_notices
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from dikin.structure.program import LinearProgram
     from dikin.structure.stages.program import TwoStageProgram
 
-KEYWORDS = ("method", "linear_solver", "tol", "max_iter", "time_limit", "presolve", "threads")
+KEYWORDS = ("method", "linear_solver", "tol", "max_iter", "time_limit", "presolve", "crossover", "threads")
 EXITS = {
     "optimal": Exit.OPTIMAL,
     "infeasible": Exit.NO_OPTIMUM,
@@ -36,9 +36,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-iter", type=int, metavar="N")
     add("--time-limit", type=float, metavar="SECONDS")
     add("--presolve", action=argparse.BooleanOptionalAction, help="default: on")
+    add("--crossover", action=argparse.BooleanOptionalAction, help="end at a vertex, with its basis; default: off")
+    add("--warm-start", type=Path, metavar="SOLUTION", help="start from a file that --solution wrote")
     add("--threads", type=int, metavar="N", help="default: all available cores")
     add("--mpi", action="store_true", help="share an SMPS model's scenarios among the ranks that mpiexec started")
-    add("--solution", type=Path, metavar="PATH", help="write x, y and any ray to this .json file")
+    add("--solution", type=Path, metavar="PATH", help="write x, y, and any ray or basis, to this .json or .csv file")
+    add("--ranging", action="store_true", help="print how far each cost and bound can move; implies --crossover")
     add("--json", action="store_true", help="print the outcome as JSON")
     volume = parser.add_mutually_exclusive_group().add_argument
     volume("--verbose", action="store_true", help="print the log even with --json, on standard error")
@@ -60,7 +63,6 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks | None") -> int:
 
     logged = arguments.verbose or not (arguments.quiet or arguments.json)
     log = sys.stderr if arguments.json else sys.stdout
-    options = {name: value for name in KEYWORDS if (value := getattr(arguments, name)) is not None}
     with compile_notices(arguments.quiet) as compiling:
         with ranks.together() if ranks else nullcontext():
             if arguments.solution and not (ranks and ranks.rank):
@@ -68,6 +70,7 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks | None") -> int:
             start, model = time.perf_counter(), model_from(arguments)
             if logged:
                 print(f"Read {arguments.file} in {time.perf_counter() - start:.2f} s: {sizes(model)}", file=log)
+            options = _options(arguments, model)
         compiling.clear()
         try:
             result = dikin.solve(model, verbose=log if logged else False, comm=ranks and ranks.comm, **options)
@@ -76,10 +79,43 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks | None") -> int:
                 raise
             result = interrupt.result
     whole = _whole(model, result, ranks) if arguments.solution else None
-    print(solution.summary_json(result) if arguments.json else _report(result, sum(compiling)))
+    print(_outcome(arguments, model, result, sum(compiling)))
     if whole:
         solution.write_solution(model, whole, arguments.solution)
     return EXITS.get(result.status, Exit.UNDECIDED)
+
+
+def _options(arguments: argparse.Namespace, model: "LinearProgram | TwoStageProgram") -> dict[str, Any]:
+    """The keywords of `solve`."""
+    from dikin.formats.solution_reader import read_solution
+
+    options = {name: value for name in KEYWORDS if (value := getattr(arguments, name)) is not None}
+    if arguments.ranging:
+        if not isinstance(model, dikin.LinearProgram):
+            raise ValueError("--ranging needs a linear program, not a two-stage one")
+        options.setdefault("crossover", True)
+    if arguments.warm_start:
+        if arguments.mpi:
+            raise ValueError("--warm-start cannot be combined with --mpi")
+        options["warm_start"] = read_solution(arguments.warm_start, model)
+    return options
+
+
+def _outcome(
+    arguments: argparse.Namespace, model: "LinearProgram | TwoStageProgram", result: "Result", compiling: float
+) -> str:
+    from dikin.formats.solution import summary_json
+
+    if arguments.ranging and result.status == "optimal" and isinstance(model, dikin.LinearProgram):
+        from dikin.commands.ranging_report import as_json, as_text
+
+        with compile_notices(arguments.quiet):
+            return (
+                as_json(model, result)
+                if arguments.json
+                else f"{_report(result, compiling)}\n\n{as_text(model, result)}"
+            )
+    return summary_json(result) if arguments.json else _report(result, compiling)
 
 
 def _whole(model: "LinearProgram | TwoStageProgram", result: "Result", ranks: "Ranks | None") -> "Result | None":
