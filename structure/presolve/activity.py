@@ -10,7 +10,7 @@ from typing import NamedTuple
 from dikin.kernels.compiler import inner
 from dikin.kernels.sparse import Compressed
 from dikin.structure.presolve.steps import Record, Records
-from dikin.structure.presolve.workspace import extreme
+from dikin.structure.presolve.workspace import ROUNDING, extreme
 
 
 class Reach(NamedTuple):
@@ -26,13 +26,13 @@ def floor(row: Record, side: float) -> float:
     return side * extreme(row, -side)
 
 
-@inner
-def reach(by_row: Compressed, columns: Records, row: Record, side: float, without: int) -> Reach:
-    """The reach of the row's live columns other than `without`, summed afresh so that no error builds up."""
+@inner(inline=True)
+def reach(by_row: Compressed, columns: Records, row: Record, side: float, omitted: int) -> Reach:
+    """The reach of the row's live columns other than `omitted`, summed afresh so that no error builds up."""
     finite, magnitude, unbounded = 0.0, row.magnitude, 0
     for p in range(by_row.start[row.number], by_row.start[row.number + 1]):
         j, a = by_row.index[p], side * by_row.value[p]
-        if columns[j].alive and j != without:
+        if columns[j].alive and j != omitted:
             term = a * extreme(columns[j], a)
             if term < math.inf:
                 finite += term
@@ -45,6 +45,26 @@ def reach(by_row: Compressed, columns: Records, row: Record, side: float, withou
 
 
 @inner
+def without(most: Reach, column: Record, a: float) -> Reach:
+    """The reach less the term of a column with entry a. As a difference, it may have cancelled."""
+    term = a * extreme(column, a)
+    if term < math.inf:
+        return Reach(most.finite - term, most.magnitude, most.unbounded)
+    return Reach(most.finite, most.magnitude, most.unbounded - 1)
+
+
+@inner
+def stops_first(least_activity: float, column: Record, side: float, a: float, others: Reach) -> bool:
+    """Whether x_j, moving towards the row's side, meets it no later than its own bound."""
+    least = side * a * extreme(column, -side * a)
+    if least_activity == -math.inf:
+        return False
+    if least == -math.inf:
+        return True
+    return others.unbounded == 0 and least + others.finite - least_activity <= ROUNDING * others.magnitude
+
+
+@inner(inline=True)
 def entry_range(by_row: Compressed, columns: Records, i: int) -> tuple[float, float]:
     """The least and greatest magnitude among the row's live entries."""
     least, greatest = math.inf, 0.0

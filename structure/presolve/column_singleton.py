@@ -11,7 +11,7 @@ import math
 
 from dikin.kernels.arrays import Floats
 from dikin.kernels.compiler import inner
-from dikin.structure.presolve.activity import Reach, entry_range, floor, reach
+from dikin.structure.presolve.activity import Reach, entry_range, floor, reach, stops_first, without
 from dikin.structure.presolve.point import Point
 from dikin.structure.presolve.redundant_row import drop_side
 from dikin.structure.presolve.slack_column import remove_slack
@@ -34,35 +34,16 @@ def substitute_singleton(work: Workspace, i: int, up: Reach, down: Reach) -> Non
         if not column.alive or column.length != 1 or column.cost == 0 or abs(a) < smallest_pivot:
             continue
         side = math.copysign(1.0, column.cost / a)
-        estimate = _without(up if side > 0 else down, column, side * a)
-        if doubleton or _row_stops_first(row, column, side, a, estimate):
+        estimate = without(up if side > 0 else down, column, side * a)
+        if doubleton or stops_first(floor(row, side), column, side, a, estimate):
             # The estimate was a difference, which may have cancelled.
-            implied = _row_stops_first(row, column, side, a, reach(A, work.columns, row, side, j))
+            implied = stops_first(floor(row, side), column, side, a, reach(A, work.columns, row, side, j))
             if doubleton or implied:
                 transfer_cost(work, i, column.cost / a, side)
                 remove_slack(work, i, j, a)
                 if implied:
                     drop_side(row, -side)
             return
-
-
-@inner
-def _without(most: Reach, column: Record, a: float) -> Reach:
-    term = a * extreme(column, a)
-    if term < math.inf:
-        return Reach(most.finite - term, most.magnitude, most.unbounded)
-    return Reach(most.finite, most.magnitude, most.unbounded - 1)
-
-
-@inner
-def _row_stops_first(row: Record, column: Record, side: float, a: float, others: Reach) -> bool:
-    """Whether x_j, moving as its cost pushes it, meets the row's side no later than its own bound."""
-    least = side * a * extreme(column, -side * a)
-    if floor(row, side) == -math.inf:
-        return False
-    if least == -math.inf:
-        return True
-    return others.unbounded == 0 and least + others.finite - floor(row, side) <= ROUNDING * others.magnitude
 
 
 @inner

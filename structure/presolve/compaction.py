@@ -4,15 +4,14 @@ import numpy as np
 
 from dikin.kernels.arrays import Indices, Offsets
 from dikin.kernels.compiler import kernel, unchecked
-from dikin.kernels.sparse import Compressed
 from dikin.structure.model import Model
-from dikin.structure.presolve.workspace import Workspace
+from dikin.structure.presolve.workspace import Workspace, empty_matrix
 
 
 def compact(work: Workspace, rows: Offsets, columns: Offsets) -> Model:
     """`rows` and `columns` list the live lines, in order."""
     m, n, entries = len(rows), len(columns), work.rows["length"][rows].sum()
-    A = Compressed(np.zeros(n + 1, np.int64), np.empty(entries, np.int32), np.empty(entries))
+    A = empty_matrix(n, entries)
     offset = float(work.tally["offset"][0])
     model = Model(np.empty(n), A, np.empty(m), np.empty(m), np.empty(n), np.empty(n), offset)
     _compact(work, rows, columns, np.empty(len(work.rows), np.int32), model)

@@ -10,10 +10,10 @@ from dikin.kernels.arrays import Floats
 from dikin.kernels.compiler import inner, kernel, unchecked
 from dikin.kernels.sparse import Compressed
 from dikin.structure.presolve.steps import Record, Records
-from dikin.structure.presolve.substitution import KEPT, LONGEST_COLUMN, Plan, add_link
+from dikin.structure.presolve.substitution import KEPT, Plan, add_link
 from dikin.structure.presolve.workspace import NONE, Workspace, entry, wide
 
-LARGEST_SLOPE = 500.0  # or its inverse: how much a substitution may scale a column
+LARGEST_SLOPE = 1e3  # or its inverse: how much a substitution may scale a column, as for other pivots
 
 
 def plan_doubletons(work: Workspace, plan: Plan) -> int:
@@ -27,7 +27,7 @@ def _is_doubleton(row: Record) -> bool:
     return found
 
 
-@inner
+@inner(inline=True)
 def _other_entry(by_row: Compressed, columns: Records, i: int, j: int) -> tuple[int, float]:
     """The first live entry of row i outside column j."""
     p = by_row.start[i]
@@ -63,7 +63,7 @@ def _grow_tree(work: Workspace, plan: Plan, slopes: Floats, size: int, root: int
                 continue
             k, pivot = _other_entry(work.by_row, work.columns, i, j)
             slope, growth = -a * slopes[j] / pivot, work.columns[k].length - 2
-            stays_sparse = growth <= 0 or length + growth <= LONGEST_COLUMN
+            stays_sparse = growth <= 0 or length + growth <= work.columns[root].longest
             if plan.place[k] == NONE and stays_sparse and 1 / LARGEST_SLOPE <= abs(slope) <= LARGEST_SLOPE:
                 add_link(plan, size, i, k, pivot)
                 slopes[k], size, length = slope, size + 1, length + growth

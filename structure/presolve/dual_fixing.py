@@ -16,7 +16,7 @@ from dikin.structure.presolve.workspace import NONE, Workspace, entry, extreme, 
 FAR_BOUND = 1e6  # a column with no cost is not sent to a larger bound, which would swamp its rows
 
 
-@inner
+@inner(inline=True)
 def fix_by_duality(work: Workspace, j: int) -> None:
     column = work.columns[j]
     if column.length == 0 and column.cost == 0:
@@ -32,7 +32,7 @@ def fix_by_duality(work: Workspace, j: int) -> None:
         fix_column(work, j, bound)
 
 
-@inner
+@inner(inline=True)
 def _open_direction(work: Workspace, j: int) -> float:
     """A direction, ±1, in which x_j harms neither the objective nor a row; or 0."""
     A, cost = work.by_column, work.columns[j].cost

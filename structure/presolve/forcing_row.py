@@ -24,13 +24,13 @@ def is_forcing(row: Record, side: float, most: Reach) -> bool:
 def remove_forcing_row(work: Workspace, i: int, side: float, most: Reach) -> None:
     A, row, tally = work.by_row, work.rows[i], work.tally[0]
     if floor(row, side) - most.finite > FEASIBILITY * (1 + most.magnitude):
-        tally.infeasible_row, tally.infeasible_sign = i, side
+        tally.infeasible, work.farkas[i] = True, side
         return
     least, greatest = entry_range(A, work.columns, i)
     if least < SMALLEST_RATIO * greatest:
         return
     record(work.steps, tally, FORCING_ROW, i, NONE, side)
-    row.alive = False
+    row.alive, tally.lines = False, tally.lines - 1
     for p in range(A.start[i], A.start[i + 1]):
         j, a = entry(A, p)
         if work.columns[j].alive:

@@ -29,7 +29,7 @@ def empty_table(lines: int) -> Table:
     return Table(np.full(2 << lines.bit_length(), NONE, np.int32), np.empty(lines, np.int64), np.empty(lines))
 
 
-@inner
+@inner(inline=True)
 def hash_line(A: Compressed, crossing: Records, k: int, table: Table) -> None:
     """Give line k, which must be sorted, a hash that its multiples share."""
     code, unit = 0, 0.0
@@ -47,7 +47,7 @@ def mix(code: int, value: float) -> int:
     return (code + int(clip(value * HASH_RESOLUTION + 0.5, -HASH_LIMIT, HASH_LIMIT))) * HASH_MULTIPLIER & HASH_MASK
 
 
-@inner
+@inner(inline=True)
 def find_slot(table: Table, k: int) -> int:
     """The slot of the line with line k's hash, or the empty one for it."""
     mask = len(table.slots) - 1
@@ -57,7 +57,7 @@ def find_slot(table: Table, k: int) -> int:
     return slot
 
 
-@inner
+@inner(inline=True)
 def ratio_of(A: Compressed, crossing: Records, table: Table, j: int, k: int) -> float:
     """The moderate r for which line k is r times line j; or 0."""
     if j == NONE:
@@ -73,7 +73,7 @@ def ratio_of(A: Compressed, crossing: Records, table: Table, j: int, k: int) -> 
     return ratio if p == q else 0.0
 
 
-@inner
+@inner(inline=True)
 def _next_live(A: Compressed, crossing: Records, k: int, first: int) -> int:
     for p in range(first, A.start[k + 1]):
         if crossing[A.index[p]].alive:

@@ -13,13 +13,12 @@ from dikin.kernels.sparse import Compressed
 from dikin.structure.basis import BASIC, UPPER, ZERO
 from dikin.structure.presolve.dual_fixing import FAR_BOUND
 from dikin.structure.presolve.fixed_column import fix_column, shift_column
+from dikin.structure.presolve.implied_bounds import CLEAR_SLACK
 from dikin.structure.presolve.parallel import Table, empty_table, find_slot, hash_line, is_close, mix, ratio_of
 from dikin.structure.presolve.point import Point, move_column
 from dikin.structure.presolve.statuses import at_rest, at_side, side_of
 from dikin.structure.presolve.steps import MERGE, Record
 from dikin.structure.presolve.workspace import NONE, Workspace, clip, extreme, record, remove_column, wide
-
-CLEAR_COST = 1e-9  # a difference in cost that decides, relative to the terms of both costs
 
 
 def remove_parallel_columns(work: Workspace) -> None:
@@ -44,7 +43,7 @@ def _remove_parallel_columns(work: Workspace, table: Table) -> None:
                 _meet(work, table, k)
 
 
-@inner
+@inner(inline=True)
 def _meet(work: Workspace, table: Table, k: int) -> bool:
     """Compare column k with the one in its slot, and leave there the likelier to dominate. Say if both stay."""
     slot = find_slot(table, k)
@@ -70,7 +69,7 @@ def _fix_if_dominated(work: Workspace, rival: Record, k: int, ratio: float) -> b
     column = work.columns[k]
     excess = column.cost - ratio * rival.cost
     bound = extreme(column, -excess)
-    clear = abs(excess) > CLEAR_COST * (column.magnitude + abs(ratio) * rival.magnitude)
+    clear = abs(excess) > CLEAR_SLACK * (column.magnitude + abs(ratio) * rival.magnitude)
     if clear and abs(extreme(rival, excess * ratio)) == math.inf and abs(bound) < math.inf:
         fix_column(work, k, bound)
         return True

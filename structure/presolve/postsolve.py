@@ -11,10 +11,12 @@ from dikin.kernels.arrays import Floats
 from dikin.kernels.compiler import kernel, unchecked
 from dikin.kernels.sparse import Compressed
 from dikin.structure.basis import Basis
+from dikin.structure.presolve.aggregation import redo_aggregations
 from dikin.structure.presolve.column_singleton import redo_cost_transfer, undo_cost_transfer
 from dikin.structure.presolve.fixed_column import undo_column
 from dikin.structure.presolve.forcing_row import undo_forcing_row
 from dikin.structure.presolve.parallel_columns import redo_merge, undo_merge
+from dikin.structure.presolve.parallel_rows import redo_parallel_row, undo_parallel_row
 from dikin.structure.presolve.point import Point, compute_activity, subtract_prices
 from dikin.structure.presolve.singleton_row import undo_singleton_row
 from dikin.structure.presolve.slack_column import undo_slack
@@ -23,12 +25,13 @@ from dikin.structure.presolve.steps import (
     COST_TRANSFER,
     FORCING_ROW,
     MERGE,
+    PARALLEL_ROW,
     SINGLETON_ROW,
     SLACK,
     Records,
     homogeneous,
 )
-from dikin.structure.presolve.substitution import exchange_multipliers
+from dikin.structure.presolve.substitution import undo_substitutions
 from dikin.structure.presolve.workspace import Epoch
 
 
@@ -40,17 +43,18 @@ def undo(columns: Records, epochs: list[Epoch], x: Floats, y: Floats, basis: Bas
     subtract_prices(epochs[-1].by_column, point)
     for A, by_row, steps, links in reversed(epochs):
         if links is not None:
-            exchange_multipliers(A, links, y, True)
+            undo_substitutions(A, links, y)
         _undo_steps(A, by_row, point, homogeneous(steps) if ray else steps)
     return point
 
 
-def redo(epochs: list[Epoch], x: Floats, y: Floats) -> None:
+def redo(rows: Records, epochs: list[Epoch], x: Floats, y: Floats) -> None:
     """Make a solution of the original model one of the reduced model, in the lines that are left."""
-    for A, _, steps, links in epochs:
+    for sweep, (A, _, steps, links) in enumerate(epochs):
         _redo_steps(steps, x, y)
         if links is not None:
-            exchange_multipliers(A, links, y, False)
+            y[rows["sweeps"] <= sweep] = 0.0
+            redo_aggregations(A, links, y)
 
 
 @unchecked
@@ -71,6 +75,8 @@ def _undo_steps(A: Compressed, by_row: Compressed, point: Point, steps: Records)
             undo_cost_transfer(point, step)
         elif step.kind == MERGE:
             undo_merge(A, point, step)
+        elif step.kind == PARALLEL_ROW:
+            undo_parallel_row(point, step)
 
 
 @kernel
@@ -81,3 +87,5 @@ def _redo_steps(steps: Records, x: Floats, y: Floats) -> None:
             redo_cost_transfer(y, step)
         elif step.kind == MERGE:
             redo_merge(x, step)
+        elif step.kind == PARALLEL_ROW:
+            redo_parallel_row(y, step)

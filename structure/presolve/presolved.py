@@ -7,10 +7,11 @@ from dikin.structure.basis import BASIC, Basis
 from dikin.structure.model import Model
 from dikin.structure.presolve.certificates import is_clear_contradiction, is_clear_gain
 from dikin.structure.presolve.compaction import compact
+from dikin.structure.presolve.dependent_equations import redo_dependencies
 from dikin.structure.presolve.postsolve import redo, undo
-from dikin.structure.presolve.schedule import apply_rules
+from dikin.structure.presolve.schedule import Reduction, apply_rules
 from dikin.structure.presolve.statuses import onto_bounds, settle_ties
-from dikin.structure.presolve.workspace import NONE, Epoch, Workspace, load
+from dikin.structure.presolve.workspace import NONE, Epoch, load
 
 
 class Presolved:
@@ -27,11 +28,12 @@ class Presolved:
         then unbounded if `model` is feasible, and `restore` gives a feasible point, not an optimum.
     """
 
-    def __init__(self, original: Model, work: Workspace, epochs: list[Epoch]) -> None:
-        self._original, self._work, self._epochs = original, work, epochs
+    def __init__(self, original: Model, reduction: Reduction) -> None:
+        self._original, (self._work, self._epochs, self._dependencies) = original, reduction
+        work = self._work
         self._rows, self._columns = work.rows["alive"].nonzero()[0], work.columns["alive"].nonzero()[0]
         self.model = compact(work, self._rows, self._columns)
-        self.farkas = self._met_farkas()
+        self.farkas = self.restore_farkas(work.farkas[self._rows]) if work.tally["infeasible"][0] else None
         self.direction = self._met_direction()
 
     def restore(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -60,7 +62,9 @@ class Presolved:
     def reduce(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The reduced model's point for one of the original, with x within bounds and y of valid sign."""
         model, x, y = self.model, x.astype(np.float64), y.astype(np.float64)
-        redo(self._epochs, x, y)
+        redo(self._work.rows, self._epochs, x, y)
+        if self._dependencies is not None:
+            redo_dependencies(self._dependencies, y)
         x, y = x[self._columns], y[self._rows]
         y[np.isinf(np.where(y > 0, model.row_lower, model.row_upper))] = 0.0
         return np.clip(x, model.lower, model.upper), y
@@ -77,12 +81,6 @@ class Presolved:
         full_x[self._columns], full_y[self._rows] = x, y
         return full_x, full_y
 
-    def _met_farkas(self) -> Floats | None:
-        tally = self._work.tally
-        if tally["infeasible_row"][0] == NONE:
-            return None
-        return self.restore_farkas(tally["infeasible_sign"] * (self._rows == tally["infeasible_row"]))
-
     def _met_direction(self) -> Floats | None:
         tally = self._work.tally
         if tally["unbounded_column"][0] == NONE:
@@ -98,7 +96,7 @@ def presolve(model: Model) -> Presolved:
     If the rules lead to a ray that is not clearly one of the original model, rounding may have misled
     them, and the model comes back unreduced for the solver to decide.
     """
-    result = Presolved(model, *apply_rules(load(model)))
+    result = Presolved(model, apply_rules(load(model)))
     if result.farkas is not None:
         result.direction = None
         trusted = is_clear_contradiction(model, result.farkas)
@@ -109,4 +107,4 @@ def presolve(model: Model) -> Presolved:
 
 def _unreduced(model: Model) -> Presolved:
     work = load(model)
-    return Presolved(model, work, [Epoch(work.by_column, work.by_row, work.steps[:0], None)])
+    return Presolved(model, Reduction(work, [Epoch(work.by_column, work.by_row, work.steps[:0], None)], None))

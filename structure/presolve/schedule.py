@@ -2,22 +2,30 @@
 
 A pass visits the stale lines, and then those that its own reductions touch, first come first served.
 The visits to a line in a pass are limited, and so are the passes, so the time is linear in the size of A.
+
+Passes alternate with sweeps of substitutions. When those run dry, the lines are compared with one
+another, which may start them again. The search for dependent equations comes last.
 """
 
-import numpy as np
+import math
+from typing import NamedTuple
 
 from dikin.kernels.compiler import inner, kernel, unchecked
 from dikin.structure.presolve.activity import reach
+from dikin.structure.presolve.aggregation import plan_aggregations
 from dikin.structure.presolve.column_singleton import substitute_singleton
+from dikin.structure.presolve.dependent_equations import Dependencies, remove_dependent_equations
+from dikin.structure.presolve.dominated_column import fix_dominated_columns
 from dikin.structure.presolve.doubleton_equation import plan_doubletons
 from dikin.structure.presolve.dual_fixing import fix_by_duality
 from dikin.structure.presolve.fixed_column import fix_column
 from dikin.structure.presolve.forcing_row import is_forcing, remove_forcing_row
 from dikin.structure.presolve.parallel_columns import remove_parallel_columns
-from dikin.structure.presolve.redundant_row import drop_if_redundant, is_free
+from dikin.structure.presolve.parallel_rows import remove_parallel_rows
+from dikin.structure.presolve.redundant_row import drop_if_redundant, drop_slack_sides, is_free
 from dikin.structure.presolve.singleton_row import remove_singleton_row
 from dikin.structure.presolve.slack_column import remove_slack
-from dikin.structure.presolve.substitution import empty_plan, substitute
+from dikin.structure.presolve.substitution import Plan, empty_plan, substitute
 from dikin.structure.presolve.workspace import (
     NONE,
     Epoch,
@@ -29,28 +37,53 @@ from dikin.structure.presolve.workspace import (
 )
 
 MAX_PASSES = 8  # a guard: a further pass is needed only when a line has used up its visits
-MAX_REWRITES = 4  # each costs a sweep over A, and finds far fewer equations than the one before
-ROWS_PER_PIVOT = 500  # rewriting A does not pay for fewer pivots than one in so many rows
+MAX_SWEEPS = 12  # each keeps a copy of A for postsolve, and finds about half as many pivots as the one before
+LINES_PER_PIVOT = 200  # a sweep does not pay for fewer pivots than one in so many rows and columns
+SHRINKAGE = 0.9  # the lines are compared again only when the model has shrunk to this share of them
 
 
-def apply_rules(work: Workspace) -> tuple[Workspace, list[Epoch]]:
-    """Reduce the model until no rule applies, or a row cannot hold."""
-    consistent = _run_passes(work)
-    if consistent:
-        remove_parallel_columns(work)
-        consistent = _run_passes(work)
+class Reduction(NamedTuple):
+    work: Workspace
+    epochs: list[Epoch]
+    dependencies: Dependencies | None
+
+
+def apply_rules(work: Workspace) -> Reduction:
+    """Reduce the model until little more can be gained, or it cannot hold."""
     epochs: list[Epoch] = []
-    first = 0
-    while True:
-        last, plan = work.tally["steps"][0], empty_plan(work)
-        epoch = Epoch(work.by_column, work.by_row, work.steps[first:last], None)
-        size = plan_doubletons(work, plan) if consistent and len(epochs) < MAX_REWRITES else 0
-        if size * ROWS_PER_PIVOT <= np.count_nonzero(work.rows["alive"]):
-            return work, [*epochs, epoch]
-        plan = plan._replace(links=plan.links[:size])
-        epochs.append(epoch._replace(links=plan.links))
-        work = substitute(work, plan, 0)
-        consistent, first = _run_passes(work), last
+    first, compared_at = 0, math.inf
+    while consistent := _run_passes(work):
+        lines, last = int(work.tally["lines"][0]), work.tally["steps"][0]
+        plan, fill = _plan_sweep(work) if len(epochs) < MAX_SWEEPS else (empty_plan(work, 0), 0)
+        if len(plan.links) * LINES_PER_PIVOT > lines:
+            epochs.append(Epoch(work.by_column, work.by_row, work.steps[first:last], plan.links))
+            work, first = substitute(work, plan, fill), last
+        elif 0 < lines <= SHRINKAGE * compared_at:
+            _compare_lines(work, rewritten=bool(epochs))
+            compared_at = lines
+        else:
+            break
+    dependencies = remove_dependent_equations(work) if consistent else None
+    if dependencies is not None:
+        _run_passes(work)
+    epochs.append(Epoch(work.by_column, work.by_row, work.steps[first : work.tally["steps"][0]], None))
+    return Reduction(work, epochs, dependencies)
+
+
+def _compare_lines(work: Workspace, *, rewritten: bool) -> None:
+    """Apply the rules that look at the whole model."""
+    remove_parallel_rows(work, rewritten=rewritten)
+    if not work.tally["infeasible"][0]:
+        remove_parallel_columns(work)
+        fix_dominated_columns(work)
+        drop_slack_sides(work)
+
+
+def _plan_sweep(work: Workspace) -> tuple[Plan, int]:
+    """The next substitutions, and a bound on their fill."""
+    plan = empty_plan(work, len(work.rows))
+    size, fill = plan_aggregations(work, plan, plan_doubletons(work, plan))
+    return Plan(plan.links[:size], plan.place), fill
 
 
 @unchecked
@@ -58,11 +91,10 @@ def apply_rules(work: Workspace) -> tuple[Workspace, list[Epoch]]:
 def _run_passes(work: Workspace) -> bool:
     """Whether the model may still be feasible."""
     for _ in range(MAX_PASSES):
-        if not _fill_agenda(work):
+        if work.tally[0].infeasible or not _fill_agenda(work):
             break
-        if not _clear_agenda(work):
-            return False
-    return True
+        _clear_agenda(work)
+    return not work.tally[0].infeasible
 
 
 @inner
@@ -79,24 +111,21 @@ def _fill_agenda(work: Workspace) -> bool:
 
 
 @inner
-def _clear_agenda(work: Workspace) -> bool:
+def _clear_agenda(work: Workspace) -> None:
     tally, m = work.tally[0], len(work.rows)
-    while tally.head != tally.tail:
+    while tally.head != tally.tail and not tally.infeasible:
         k = work.agenda[tally.head]
         tally.head = tally.head + 1 if tally.head + 1 < len(work.agenda) else 0
         line = work.rows[k] if k < m else work.columns[k - m]
-        line.queued = line.stale = False
+        line.queued = line.stale = line.searched = False
         line.visits += 1
         if line.alive and k < m:
             _visit_row(work, k)
         elif line.alive:
             _visit_column(work, k - m)
-        if tally.infeasible_row != NONE:
-            return False
-    return True
 
 
-@inner
+@inner(inline=True)
 def _visit_row(work: Workspace, i: int) -> None:
     row = work.rows[i]
     up = reach(work.by_row, work.columns, row, 1.0, NONE)
@@ -105,19 +134,21 @@ def _visit_row(work: Workspace, i: int) -> None:
         if is_forcing(row, side, most):
             remove_forcing_row(work, i, side, most)
             return
-    relaxed = drop_if_redundant(row, 1.0, down) | drop_if_redundant(row, -1.0, up)
+    drop_if_redundant(row, 1.0, down)
+    drop_if_redundant(row, -1.0, up)
     if is_free(row):
         remove_row(work, i)
     elif row.length == 1:
         remove_singleton_row(work, i)
     else:
-        if relaxed:
+        if row.rebounded:
+            row.rebounded = False
             touch_crossing(work.by_row, i, work.columns, work.agenda, work.tally[0])
         if row.has_singleton:
             substitute_singleton(work, i, up, down)
 
 
-@inner
+@inner(inline=True)
 def _visit_column(work: Workspace, j: int) -> None:
     column, tally = work.columns[j], work.tally[0]
     if column.lower == column.upper:
@@ -131,6 +162,6 @@ def _visit_column(work: Workspace, j: int) -> None:
         else:  # left to the row, where one scan serves all its singletons
             work.rows[i].has_singleton = True
             touch(work.agenda, tally, work.rows[i])
-    elif column.alive and column.tightened:
-        column.tightened = False
+    elif column.alive and column.rebounded:
+        column.rebounded = False
         touch_crossing(work.by_column, j, work.rows, work.agenda, tally)

@@ -17,7 +17,7 @@ def remove_singleton_row(work: Workspace, i: int) -> None:
         return
     column = work.columns[j]
     narrow(column, work.rows[i], record(work.steps, work.tally[0], SINGLETON_ROW, i, j, a))
-    column.tightened = True
+    column.rebounded = True
     if column.lower == column.upper:
         column.visits = 0  # its last visit, which removes it, need not wait for the next pass
     remove_row(work, i)

@@ -1,5 +1,7 @@
 """A column with no cost and one entry is a slack: its range widens the row's bounds."""
 
+import math
+
 from dikin.kernels.compiler import inner
 from dikin.structure.basis import BASIC
 from dikin.structure.presolve.point import Point
@@ -22,6 +24,7 @@ def widen_row(work: Workspace, i: int, j: int, a: float) -> None:
     step.lower, step.upper = row.lower, row.upper
     row.lower -= a * extreme(column, a)
     row.upper -= a * extreme(column, -a)
+    row.rebounded |= column.upper - column.lower == math.inf
 
 
 @inner

@@ -9,7 +9,7 @@ Record = Any  # one element of a structured array; writing to it writes to the a
 Records = NDArray[Any]
 
 # The kinds of step. A row that is dropped with a zero multiplier needs none.
-COLUMN, SINGLETON_ROW, FORCING_ROW, SLACK, COST_TRANSFER, MERGE = range(6)
+COLUMN, SINGLETON_ROW, FORCING_ROW, SLACK, COST_TRANSFER, MERGE, PARALLEL_ROW = range(7)
 
 STEPS_PER_ROW = 1  # its removal
 STEPS_PER_COLUMN = 3  # a cost transfer, its removal, and its part as a slack

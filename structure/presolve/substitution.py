@@ -18,16 +18,15 @@ from dikin.kernels.sparse import Compressed, transpose
 from dikin.structure.presolve.column_singleton import transfer_cost
 from dikin.structure.presolve.slack_column import remove_slack
 from dikin.structure.presolve.steps import Record, Records, record_type
-from dikin.structure.presolve.workspace import NONE, Workspace, entry, extreme, shift_row, wide
+from dikin.structure.presolve.workspace import NONE, Workspace, empty_matrix, entry, extreme, shift_row, wide
 
-LONGEST_COLUMN = 50  # no substitution makes a column longer: one of length k puts k² entries into A·D²·Aᵀ
 CANCELLATION = 1e-13  # a sum of entries this much smaller than its last term is zero
 KEPT = -2  # the place of a column that stands in a pivot's row, and so must not become a pivot
 
 # pivot    the column's entry in the row
 # side     the side of the row that holds with equality
-# implied  the rows imply the column's bounds
-LINK = record_type(floats="pivot side", integers="row column", flags="implied")
+# implied  the column's bounds are implied, by the rows `below` and `above`, and `cost` is its cost
+LINK = record_type(floats="pivot side cost", integers="row column below above", flags="implied")
 
 
 class Plan(NamedTuple):
@@ -43,8 +42,8 @@ class Rewriting(NamedTuple):
     position: Offsets  # of each column's latest entry
 
 
-def empty_plan(work: Workspace) -> Plan:
-    return Plan(np.empty(len(work.rows), LINK), np.full(len(work.columns), NONE, np.int32))
+def empty_plan(work: Workspace, room: int) -> Plan:
+    return Plan(np.empty(room, LINK), np.full(len(work.columns), NONE, np.int32))
 
 
 @inner
@@ -57,16 +56,12 @@ def add_link(plan: Plan, size: int, i: int, j: int, pivot: float) -> Record:
 def substitute(work: Workspace, plan: Plan, fill: int) -> Workspace:
     """The workspace with a new matrix, which may have `fill` more entries, and without the pivots' columns."""
     m, n, entries = len(work.rows), len(work.columns), len(work.by_row.index)
-    out = Rewriting(_room(len(plan.links), entries), _room(m, entries + fill), np.zeros(n, np.int64))
+    out = Rewriting(empty_matrix(len(plan.links), entries), empty_matrix(m, entries + fill), np.zeros(n, np.int64))
     used = _rewrite_rows(work, plan, out)
     by_row = Compressed(out.by_row.start, out.by_row.index[:used], out.by_row.value[:used])
     work = work._replace(by_column=transpose(by_row, n), by_row=by_row)
     _remove_pivots(work, plan.links)
     return work
-
-
-def _room(lines: int, entries: int) -> Compressed:
-    return Compressed(np.zeros(lines + 1, np.int64), np.empty(entries, np.int32), np.empty(entries))
 
 
 @unchecked
@@ -83,6 +78,7 @@ def _rewrite_rows(work: Workspace, plan: Plan, out: Rewriting) -> int:
         row = work.rows[i]
         out.by_row.start[i + 1] = out.by_row.start[i]
         if row.alive:
+            row.sweeps += 1
             if _rewrite_row(work, plan, out, row, out.by_row, i) and not row.defines:
                 _shift_bounds(work, plan, row)
             row.length, row.defines = out.by_row.start[i + 1] - out.by_row.start[i], False
@@ -160,11 +156,11 @@ def _remove_pivots(work: Workspace, links: Records) -> None:
 
 @unchecked
 @kernel
-def exchange_multipliers(A: Compressed, links: Records, y: Floats, undo: bool) -> None:
-    """Each equation gives up, or takes back, what its column's other entries in A, the matrix before, add to Aᵀy."""
-    for k in range(len(links)):
-        link, others = links[len(links) - 1 - k if undo else k], 0.0
+def undo_substitutions(A: Compressed, links: Records, y: Floats) -> None:
+    """Each equation takes over what its column's other entries in A, the matrix before, add to Aᵀy."""
+    for k in range(len(links) - 1, -1, -1):
+        link, others = links[k], 0.0
         for p in range(A.start[link.column], A.start[link.column + 1]):
             if A.index[p] != link.row:
                 others += A.value[p] * y[A.index[p]]
-        y[link.row] += (-others if undo else others) / link.pivot
+        y[link.row] -= others / link.pivot

@@ -2,14 +2,14 @@
 
 Rows and columns (lines) keep their numbers: one is removed by clearing its `alive` flag. Every edit
 touches the lines whose prospects it changes, which puts them on the agenda. The matrix is never
-written to; a rule that changes entries makes a new one, and begins a new `Epoch`.
+written to; `substitution` makes a new one, and begins a new `Epoch`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Offsets
+from dikin.kernels.arrays import Floats, Offsets
 from dikin.kernels.compiler import inner, kernel, unchecked
 from dikin.kernels.sparse import Compressed, transpose
 from dikin.structure.model import Model
@@ -28,27 +28,37 @@ ROUNDING = 1e-14  # of the magnitudes in a sum: what some dozens of roundings ca
 VISITS_PER_PASS = 4  # a visit scans the line, so this keeps a pass linear in the size of A
 NONE = -1
 
+# A column of length k puts k² entries into A·D²·Aᵀ. So short ones may not add up to a long one, but a
+# few long ones may be joined, which costs the augmented system nothing.
+SHORT_COLUMN = 50
+GROWTH = 3
+
 # magnitude      the sum of the absolute terms that were moved into a row's bounds or a column's cost
 # number         i for row i, m + j for column j
 # length         how many of its entries are alive
 # status         where a removed column stands in a basis, unless a step moves it
+# sweeps         how many rewritings of A the row has lived through
+# longest        the length beyond which no doubleton equation makes the column grow
 # stale          it has changed since its last visit
 # has_singleton  one of the row's columns has a cost and no other entry
-# tightened      the column's bounds have changed, and its rows have not been told
+# rebounded      a column has gained a bound or a row lost one, and the lines that cross it have not been told
 # defines        the row is a pivot's, in the sweep that is rewriting A
+# searched       aggregation has looked at the row since its last visit
+# optional       the constraint, of the dual, need not hold, and so implies nothing
 LINE = record_type(
     floats="lower upper cost magnitude",
-    integers="number length visits status",
-    flags="alive stale queued has_singleton tightened defines",
+    integers="number length visits status sweeps longest",
+    flags="alive stale queued has_singleton rebounded defines searched optional",
 )
 
 # offset                     the objective's constant
+# lines                      how many are alive
 # steps                      how many are recorded
 # head, tail                 the ends of the agenda, a ring
-# infeasible_row, _sign      the one multiplier of a Farkas ray of the reduced model, or NONE
+# infeasible                 the workspace holds a Farkas ray
 # unbounded_column, _sign    the one entry of an improving direction, or NONE
 TALLY = record_type(
-    floats="offset infeasible_sign unbounded_sign", integers="steps head tail infeasible_row unbounded_column"
+    floats="offset unbounded_sign", integers="lines steps head tail unbounded_column", flags="infeasible"
 )
 
 
@@ -60,6 +70,7 @@ class Workspace(NamedTuple):
     agenda: Offsets
     steps: Records
     tally: Records  # of length 1
+    farkas: Floats  # a ray of the reduced model, or zeros
 
 
 class Epoch(NamedTuple):
@@ -83,9 +94,14 @@ def load(model: Model) -> Workspace:
         np.empty(m + n + 1, np.int64),
         np.empty(STEPS_PER_ROW * m + STEPS_PER_COLUMN * n, STEP),
         np.zeros(1, TALLY),
+        np.zeros(m),
     )
     _load(model, work)
     return work
+
+
+def empty_matrix(lines: int, room: int) -> Compressed:
+    return Compressed(np.zeros(lines + 1, np.int64), np.empty(room, np.int32), np.empty(room))
 
 
 def _without_zeros(A: Compressed) -> Compressed:
@@ -109,10 +125,11 @@ def _load(model: Model, work: Workspace) -> None:
         column.number, column.length = m + j, work.by_column.start[j + 1] - work.by_column.start[j]
         column.lower, column.upper = model.lower[j], model.upper[j]
         column.cost, column.magnitude = model.c[j], abs(model.c[j])
+        column.longest = max(SHORT_COLUMN, GROWTH * column.length)
         column.alive = column.stale = True
     tally = work.tally[0]
-    tally.offset = model.offset
-    tally.infeasible_row = tally.unbounded_column = NONE
+    tally.offset, tally.lines = model.offset, m + len(work.columns)
+    tally.unbounded_column = NONE
 
 
 @inner
@@ -166,7 +183,7 @@ def record(steps: Records, tally: Record, kind: int, i: int, j: int, pivot: floa
     return step
 
 
-@inner
+@inner(inline=True)
 def _detach(matrix: Compressed, k: int, crossing: Records, agenda: Offsets, tally: Record) -> None:
     for p in range(matrix.start[k], matrix.start[k + 1]):
         line = crossing[matrix.index[p]]
@@ -180,6 +197,7 @@ def _detach(matrix: Compressed, k: int, crossing: Records, agenda: Offsets, tall
 @inner
 def remove_row(work: Workspace, i: int) -> None:
     work.rows[i].alive = False
+    work.tally[0].lines -= 1
     _detach(work.by_row, i, work.columns, work.agenda, work.tally[0])
 
 
@@ -190,6 +208,7 @@ def remove_column(work: Workspace, j: int) -> None:
     step = record(work.steps, work.tally[0], COLUMN, NONE, j, 0.0)
     step.cost, step.lower, step.upper = column.cost, column.lower, column.upper
     column.alive, column.status = False, at_rest(column.lower, column.upper)
+    work.tally[0].lines -= 1
     _detach(work.by_column, j, work.rows, work.agenda, work.tally[0])
 
 

@@ -211,9 +211,9 @@ class Draft:
         below, above = self.rng.choice([0, 1, 2.3, INF], 2, p=[0.2, 0.15, 0.15, 0.5])
         return below, above, self.rng.choice([0, 1.1 * (below < INF), -2.0 * (above < INF)])
 
-    def add_row(self, columns, room=None):
+    def add_row(self, columns, room=None, a=None):
         below, above, y = room or self.room()
-        a = self.entries(len(self.x), columns)
+        a = self.entries(len(self.x), columns) if a is None else a
         self.A = np.vstack([self.A, a])
         self.c = list(self.c + y * a)
         self.y.append(y)
@@ -304,6 +304,54 @@ def doubleton_equation(draft):
     draft.add_row(draft.some_columns(2), (0, 0, 1.0))
 
 
+def free_column(draft):
+    draft.add_row(draft.some_columns(3), (0, 0, 1.0))
+    draft.add_column(
+        [-1, *draft.rng.choice(len(draft.y) - 1, draft.rng.choice([1, 2]), replace=False)], (INF, INF, 0.0)
+    )
+
+
+def implied_free_column(draft):
+    """One row bounds the last column, as tightly as its own bound does, and another may eliminate it."""
+    for _ in range(2):
+        draft.add_column(draft.some_rows(2), (0, INF, draft.rng.choice([0.0, 1.0])))
+    draft.add_row(draft.some_columns(3), (0, 0, 1.0))
+    draft.add_row([], (INF, 0, 0.0), a=abs(draft.entries(len(draft.x), [-1, -2])))
+    draft.add_column([], (0, INF, draft.rng.choice([0.0, 1.0])), a=np.r_[np.zeros(len(draft.y) - 2), 2, -1])
+
+
+def column_with_one_lock(draft):
+    for _ in range(2):
+        draft.add_row(draft.some_columns(3), (0, INF, draft.rng.choice([0.0, 1.0])))
+    draft.add_column([], (INF, INF, 0.0), a=np.r_[np.zeros(len(draft.y) - 2), 2, -1])
+
+
+def dominated_column(draft):
+    for _ in range(2):
+        draft.add_row(draft.some_columns(4), (0, 0, 1.0))
+        draft.add_column([-1], (1, INF, 1.0))
+    a = abs(draft.entries(len(draft.y), [-1, -2])) * np.sign(draft.A[:, -1] + draft.A[:, -2])
+    draft.add_column([], (0, 2, draft.rng.choice([0.0, 90.0])), a=a)
+
+
+def parallel_row(draft):
+    draft.add_row([], a=draft.rng.choice([-1, -0.3, 2]) * draft.A[draft.some_rows(1)[0]])
+
+
+def dependent_equation(draft):
+    for _ in range(2):
+        draft.add_column(draft.some_rows(2), (1, INF, 0.0))
+        draft.add_row(draft.some_columns(5), (0, 0, 1.0))
+    draft.add_row([], (0, 0, 1.0), a=np.round(draft.entries(2, [0, 1]) @ draft.A[-2:], 12))
+
+
+def row_kept_slack_by_another(draft):
+    for _ in range(3):
+        draft.add_column(draft.some_rows(2), (1, INF, 0.0))
+    for room in ((INF, 1, -1.0), (INF, draft.rng.choice([1, 200]), 0.0)):
+        draft.add_row([], room, a=abs(draft.entries(len(draft.x), [-1, -2, -3])))
+
+
 PLANTS = [
     empty_lines,
     singleton_row,
@@ -317,6 +365,13 @@ PLANTS = [
     split_variable,
     parallel_column,
     doubleton_equation,
+    free_column,
+    implied_free_column,
+    column_with_one_lock,
+    dominated_column,
+    parallel_row,
+    dependent_equation,
+    row_kept_slack_by_another,
 ]
 
 
@@ -360,43 +415,92 @@ def test_the_model_and_the_points_are_not_modified():
 
 # What each rule removes
 
-CORE = [[1, 2, 3], [3, 1, -2]]  # as equations in positive columns, no rule applies to it
+CORE = np.array([[1, 2, 3, -1], [3, 1, -2, 2]])  # as equations in columns between 0 and 1, no rule applies to it
+
+
+def beside_core(rows=(), columns=(), *, c=(), row_bounds=(), bounds=()):
+    """The core with more columns, and then more rows."""
+    A = np.vstack([np.column_stack([CORE, *columns]), *rows])
+    row_bounds = np.array([(2, 2)] * 2 + list(row_bounds))
+    return model_of([1, 1, 1, 1, *c], A, *row_bounds.T, *np.array([(0, 1)] * 4 + list(bounds)).T)
+
+
+POSITIVE, FREE = (0, INF), (-INF, INF)
+REMOVABLE = {
+    "nothing": beside_core(),
+    "singleton row": beside_core([[0, 9, 0, 0]], row_bounds=[(-INF, 8)]),
+    "redundant row": beside_core([[1, 1, 1, 1]], row_bounds=[(-1, INF)]),
+    "forcing row": beside_core(
+        [[0, 0, 0, 0, 1, 1]], [[1, 1], [1, -1]], c=[-1, -1], row_bounds=[(-INF, 0)], bounds=[POSITIVE] * 2
+    ),
+    "slack": beside_core(columns=[[1, 0]], c=[0], bounds=[(0, 0.1)]),
+    "implied free singleton": beside_core([[1, 1, 1, 1, -1]], [[0, 0]], c=[1], row_bounds=[(0, 0)], bounds=[POSITIVE]),
+    "doubleton equation": beside_core([[1, 0, 0, 0, -9]], [[1, 1]], c=[1], row_bounds=[(0, 0)], bounds=[(0, 0.1)]),
+    "aggregation": beside_core([[1, 1, 1, 1, -9]], [[1, 1]], c=[1], row_bounds=[(0, 0)], bounds=[POSITIVE]),
+    "aggregation through an inequality": beside_core(
+        [[1, 1, 1, 1, -9], [1, 0, 0, 0, -1]],
+        [[0, 0]],
+        c=[-1],
+        row_bounds=[(0, INF), (-INF, 1)],
+        bounds=[POSITIVE],
+    ),
+    "parallel row": beside_core([-0.3 * CORE[0]], row_bounds=[(-1, 0)]),
+    "parallel column": beside_core(columns=[0.1 * CORE[:, 1]], c=[0.1], bounds=[(0, 1)]),
+    "dependent equation": beside_core([CORE[0] - 0.3 * CORE[1]], row_bounds=[(1.4, 1.4)]),
+}
+
+
+@pytest.mark.parametrize("name", REMOVABLE)
+def test_each_rule_removes_what_it_should(name):
+    assert shape(presolve(REMOVABLE[name]).model) == CORE.shape
+    assert check(REMOVABLE[name]) == "optimal"
 
 
 @pytest.mark.parametrize(
-    ("model", "size"),
+    "model",
     [
-        pytest.param(model_of([1, 1, 1], CORE, 2, 2), (2, 3), id="nothing"),
-        pytest.param(model_of([1, -1], np.zeros((0, 2)), upper=1), (0, 0), id="no rows"),
-        pytest.param(model_of([], np.zeros((2, 0)), -1, 1), (0, 0), id="no columns"),
-        pytest.param(model_of([1, 1, 1], [*CORE, [0, 9, 0]], 2, [2, 2, 9]), (2, 3), id="singleton row"),
-        pytest.param(model_of([1, 1, 1], [*CORE, [1, 1, 1]], [2, 2, -1], [2, 2, INF]), (2, 3), id="redundant"),
-        pytest.param(model_of([1, 1, 1], [[1, 2, 3], [1, -1, 1]], 0, [0, 1]), (0, 0), id="forcing row"),
-        pytest.param(model_of([1, 1, 1, 0], np.c_[CORE, [1, 0]], 2, 2), (2, 3), id="slack"),
-        pytest.param(
-            model_of([1, 1, 1, 1], np.c_[[*CORE, [1, 1, 1]], [0, 0, -1]], [2, 2, 0], [2, 2, 0]),
-            (2, 3),
-            id="implied free singleton",
-        ),
-        pytest.param(model_of([-1, -1, -1, 1], np.c_[CORE, [1, 1]], -INF, 2), (2, 3), id="dual fixing"),
-        pytest.param(model_of([1, 1, 1, -1], np.c_[CORE, [-1, -3]], 2, 2), (2, 3), id="split variable"),
-        pytest.param(
-            model_of([1, 1, 1, 1], [[1, 2, 3, 1], [3, 1, -2, 1], [1, 0, 0, -2]], [2, 2, 0], [2, 2, 0]),
-            (2, 3),
-            id="doubleton equation",
-        ),
+        model_of([1, -1], np.zeros((0, 2)), upper=1),
+        model_of([], np.zeros((2, 0)), -1, 1),
+        model_of([1, 1, 1, 1], abs(CORE), -INF, 2),
     ],
+    ids=["no rows", "no columns", "dual fixing"],
 )
-def test_each_rule_removes_what_it_should(model, size):
-    assert shape(presolve(model).model) == size
+def test_trivial_models_vanish(model):
+    assert shape(presolve(model).model) == (0, 0)
     assert check(model) == "optimal"
 
 
+@pytest.mark.parametrize(("cost", "columns"), [(100, 6), (1, 7)])
+def test_a_column_goes_if_others_do_its_work_for_less(cost, columns):
+    model = beside_core(columns=[[1, 0], [0, 1], [5, 7]], c=[1, 1, cost], bounds=[POSITIVE] * 3)
+    assert shape(presolve(model).model) == (2, columns)
+    assert check(model) == "optimal"
+
+
+@pytest.mark.parametrize(("bound", "rows"), [(100, 2), (3, 3)])
+def test_a_row_goes_if_others_keep_it_slack(bound, rows):
+    model = model_of([-1, -1, -1, -1], [*abs(CORE), [3, 4, 1, 5]], -INF, [2, 2, bound])
+    assert shape(presolve(model).model)[0] == rows
+    assert check(model) == "optimal"
+
+
+@pytest.mark.parametrize("row", [-0.3 * CORE[0], CORE[0] - 0.3 * CORE[1]], ids=["parallel", "dependent"])
+def test_rows_that_contradict_each_other_give_a_ray(row):
+    b = row @ np.linalg.pinv(CORE) @ [2, 2]
+    assert check(beside_core([row], row_bounds=[(b + 0.01,) * 2])) == "infeasible in presolve"
+    assert check(beside_core([row], row_bounds=[(b + 1e-12,) * 2])) == "optimal"
+
+
+def test_a_row_that_loses_a_bound_frees_its_other_columns():
+    A = [[1, 2, 3, 1, 0], [3, 1, 2, 0, 1]]
+    assert shape(presolve(model_of([1, 1, 1, 0, 0], A, 2, 2)).model) == (0, 0)
+
+
 def test_explicit_zeros_are_not_entries():
-    A = sp.csc_array(np.array([*CORE, [1.0, 1.0, 1.0]]))
+    A = sp.csc_array(np.array([*CORE, [1.0, 1.0, 1.0, 1.0]]))
     A.data[A.indices == 2] = 0
-    model = model_of([1, 1, 1], A, [2, 2, 0], [2, 2, 0])
-    assert shape(presolve(model).model) == (2, 3)
+    model = model_of([1, 1, 1, 1], A, [2, 2, 0], [2, 2, 0], 0, 1)
+    assert shape(presolve(model).model) == CORE.shape
     assert check(model) == "optimal"
 
 
@@ -421,8 +525,13 @@ def test_a_cost_that_cancels_to_rounding_is_not_an_improving_direction():
 
 
 def test_a_tiny_entry_is_not_a_pivot():
-    A = np.c_[[*CORE, [1, -1, 1]], [0, 0, 1e-8]]
-    assert shape(presolve(model_of([1, 1, 1, 1], A, 2, 2, [0, 0, 0, -INF])).model) == (3, 4)
+    model = beside_core([[1, -1, 1, 1, 1e-8]], [[0, 0]], c=[1], row_bounds=[(1, 1)], bounds=[FREE])
+    assert shape(presolve(model).model) == (3, 5)
+
+
+def test_an_equation_that_is_only_nearly_dependent_stays():
+    model = beside_core([CORE[0] + CORE[1] + [1e-9, 0, 0, 0]], row_bounds=[(4, 4)])
+    assert shape(presolve(model).model) == (3, 4)
 
 
 def test_doubleton_equations_do_not_build_a_dense_column():
