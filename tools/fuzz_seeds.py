@@ -84,6 +84,21 @@ Bounds
  y >= -1
 End
 """
+HIGHS_LP = """\
+\\ File written by HiGHS .lp file handler
+min
+ obj: +1 11 -2 4a +1 .5 +4
+st
+ 1lo: +1 11 +3 12 >= -1
+bounds
+ 11 <= 3
+ 2 <= 12
+ 4a free
+ -1 <= .5 <= 4
+gen
+ 11
+end
+"""
 CORE = """\
 ROWS
  N  COST
@@ -121,4 +136,4 @@ SCENARIOS = (
 )
 
 SMPS = {".cor": [CORE], ".tim": [IMPLICIT_TIME, EXPLICIT_TIME], ".sto": [INDEPENDENT, BLOCKS, SCENARIOS]}
-SEEDS = {"mps": {".mps": [FIXED_MPS, FREE_MPS]}, "lp": {".lp": [LP, OWN_LP]}, "smps": SMPS}
+SEEDS = {"mps": {".mps": [FIXED_MPS, FREE_MPS]}, "lp": {".lp": [LP, OWN_LP, HIGHS_LP]}, "smps": SMPS}

@@ -7,6 +7,8 @@ Both additions are undone only in a file that opens with HEADER. Every later rel
 """
 
 import re
+from collections.abc import Sequence
+from functools import cache
 from itertools import compress
 from urllib.parse import unquote
 
@@ -26,23 +28,27 @@ _UNWRITABLE = re.compile(
     | %(?=[0-9A-Fa-f]{{2}}) | ~(?={UPPER[1:]}\Z)  # could be taken for one of the additions""",
     re.VERBOSE,
 )
-_ESCAPES = re.compile("(%[2-9A-Fa-f][0-9A-Fa-f])+")  # no control character is ever escaped
+_ESCAPES = re.compile("%[2-9A-Fa-f][0-9A-Fa-f](?:%[89ABab][0-9A-Fa-f])*")  # one character, and never a control
 
 
 def escape(name: str) -> str:
     return _UNWRITABLE.sub(lambda found: "".join(f"%{byte:02X}" for byte in found[0].encode()), name)
 
 
-def _unescape(name: str) -> str:
-    return _ESCAPES.sub(lambda found: unquote(found[0]), name) if "%" in name else name
+def _unescaped(names: Sequence[str]) -> list[str]:
+    decode = cache(unquote)  # a model has few distinct escapes
+    return _ESCAPES.sub(lambda found: decode(found[0]), "\n".join([*names, ""])).split("\n")[:-1]
 
 
 def restore(lp: LinearProgram, text: Text) -> LinearProgram:
     """The program that dikin wrote, if it wrote this text."""
     if not re.match(re.escape(HEADER.encode()) + rb"\b", text.data):
         return lp
-    lp = _join_ranges(lp)
-    rows, columns = ([_unescape(name) for name in names or ()] for names in (lp.row_names, lp.column_names))
+    if UPPER.encode() in text.data:
+        lp = _join_ranges(lp)
+    if b"%" not in text.data:
+        return lp
+    rows, columns = _unescaped(lp.row_names or ()), _unescaped(lp.column_names or ())
     if len(set(rows)) < len(rows) or len(set(columns)) < len(columns):
         raise text.error(0, "two names are the same once their %XX escapes are undone; remove this line to keep them")
     return lp.replace(row_names=rows, column_names=columns)

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,15 @@ import scipy.sparse as sp
 
 from dikin.formats.conventions import warn_of_integers, with_infinities
 from dikin.formats.decimals import parse_numbers
+from dikin.formats.errors import FormatError
 from dikin.formats.lp_dialect import restore
+from dikin.formats.lp_digit_names import join_digits, mark_numbers_as_names, may_have_digit_names
 from dikin.formats.lp_grammar import CAUSES, Rows, Stream, parse_bounds, parse_objective, parse_rows
 from dikin.formats.lp_sections import Section, split_sections
-from dikin.formats.lp_tokens import ARROW, FREE, GREATER, LABEL, LESS, NAME, NUMBER, QUADRATIC, lex
+from dikin.formats.lp_tokens import ARROW, FREE, LABEL, NAME, NUMBER, QUADRATIC, is_relation, lex
 from dikin.formats.names import UNKNOWN, NameTable, find_keywords
 from dikin.formats.text import Text
-from dikin.formats.tokens import WORDS_AT_A_TIME, Words
+from dikin.formats.tokens import CASE_BIT, WORDS_AT_A_TIME, Words
 from dikin.kernels.arrays import Flags, Floats, Offsets
 from dikin.structure.program import LinearProgram
 
@@ -25,7 +28,23 @@ _MISTYPED = re.compile(r"[\s−–×·≤≥]|\A\([^)]*\Z")  # pasted from a doc
 
 
 def read_lp(text: Text) -> LinearProgram:
-    file = _File(text)
+    try:
+        return _read(text, digit_names=False)
+    except FormatError as error:
+        if not may_have_digit_names(text):
+            raise
+        first_error = error.with_traceback(None)  # whose frames hold the tokens
+    text.warnings.clear()
+    try:
+        program = _read(text, digit_names=True)
+    except FormatError as error:
+        raise max(first_error, error, key=lambda error: error.line or 0) from None
+    text.warn(0, "words that start with a digit are read as names, as the file makes no sense otherwise")
+    return program
+
+
+def _read(text: Text, digit_names: bool) -> LinearProgram:
+    file = _File(text, digit_names)
     objective = file.sections[0]
     c, offset = file.objective(objective)
     A, row_lower, row_upper, row_names = file.rows()
@@ -48,9 +67,12 @@ def read_lp(text: Text) -> LinearProgram:
 class _File:
     """The tokens before End, with the value of each number and the column of each name."""
 
-    def __init__(self, text: Text) -> None:
-        tokens, words = lex(text)
+    def __init__(self, text: Text, digit_names: bool) -> None:
+        tokens = join_digits(lex(text)) if digit_names else lex(text)
+        words = Words(text, tokens.start, tokens.stop)
         self.sections = split_sections(tokens, words)
+        if digit_names:
+            mark_numbers_as_names(tokens, words, self.sections)
         size = self.sections[-1].end + 1
         self.words = words[:size]
         self.stream = Stream(tokens.kind[:size], tokens.sign[:size], tokens.opens_line[:size], np.zeros(size))
@@ -70,7 +92,8 @@ class _File:
     def _read_numbers(self) -> None:
         """First mark the names that are `free` or a number."""
         kind, sign, opens_line, value = self.stream
-        at = np.flatnonzero(kind == NAME)
+        initial = self.words.text.array[self.words.start] | CASE_BIT
+        at = np.flatnonzero((kind == NAME) & ((initial == ord("f")) | (initial == ord("i"))))
         keyword = find_keywords(self.words[at], ("free", "inf", "infinity"))
         kind[at[keyword > 0]] = NUMBER
         free = at[keyword == 0]
@@ -100,7 +123,7 @@ class _File:
         if len(sections) > 1:
             raise self.words.joined(sections[1].header, sections[1].begin).error(0, "this is a second {} section")
         _, _, begin, end = sections[0] if sections else Section("", 0, 0, 0)
-        most = np.count_nonzero((self.stream.kind[begin:end] >= LESS) & (self.stream.kind[begin:end] <= GREATER))
+        most = np.count_nonzero(is_relation(self.stream.kind[begin:end]))
         rows = Rows(np.empty(most, np.int64), np.empty(most), np.empty(most), np.empty(most), np.zeros(1, np.int64))
         self._parse(parse_rows, begin, end, rows)
         first, constant = rows.first[: rows.filled[0]], rows.constant[: rows.filled[0]]
@@ -124,9 +147,10 @@ class _File:
         return lower, upper
 
     def column_names(self) -> list[str]:
-        names = self.columns.names.strings()
-        doubtful = [(name[0] == "(" or not name.isascii()) and bool(_MISTYPED.search(name)) for name in names]
-        self.columns.names.warn(np.array(doubtful), "{} is read as one column's name, but looks like a formula")
+        words, text = self.columns.names, self.words.text
+        names, doubtful = words.strings(), (text.array[words.start] == ord("(")) | (not text.data.isascii())
+        doubtful[doubtful] = [bool(_MISTYPED.search(name)) for name in compress(names, doubtful.tolist())]
+        words.warn(doubtful, "{} is read as one column's name, but looks like a formula")
         return names
 
     def _all(self, name: str) -> list[Section]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dikin.formats.conventions import not_linear
-from dikin.formats.lp_tokens import END, GREATER, LABEL, LESS, NAME, Tokens
+from dikin.formats.lp_tokens import END, LABEL, NAME, Tokens, is_relation
 from dikin.formats.names import UNKNOWN, NameTable, find_keywords
 from dikin.formats.tokens import Words
 from dikin.kernels.arrays import Indices, Offsets
@@ -100,8 +100,7 @@ class _Headers:
         kind = self.tokens.kind
         at = np.flatnonzero(self.tokens.opens_line & (self.tokens.sign == 0) & ((kind == NAME) | (kind == LABEL)))
         at = at[find_keywords(self.words[at], FIRST_WORDS) != UNKNOWN]
-        is_side = [(kind[neighbour] >= LESS) & (kind[neighbour] <= GREATER) for neighbour in (at - 1, at + 1)]
-        return np.compress(~is_side[0] & ~is_side[1], at)
+        return np.compress(~is_relation(kind[at - 1]) & ~is_relation(kind[at + 1]), at)
 
     def _keyword(self, k: int) -> Section | None:
         word = self._string(k)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from dikin.formats.decimals import LOWER_E, MINUS, NINE, PLUS, POINT, ZERO
 from dikin.formats.text import Bytes, Text
-from dikin.formats.tokens import CASE_BIT, NEWLINE, SPACE, Positions, Words
+from dikin.formats.tokens import CASE_BIT, NEWLINE, SPACE, Positions
 from dikin.kernels.arrays import Flags
 from dikin.kernels.compiler import inner, kernel
 
@@ -30,18 +30,21 @@ class Tokens(NamedTuple):
     opens_line: Flags
 
 
-def lex(text: Text) -> tuple[Tokens, Words]:
-    """The tokens, then one of kind END; and their words. A label's is without its colon."""
+def is_relation(kind: NDArray[np.int8]) -> Flags:
+    return (kind >= LESS) & (kind <= GREATER)
+
+
+def lex(text: Text) -> Tokens:
+    """The tokens, then one of kind END. A label's word is without its colon."""
     types = (np.uint32, np.uint32, np.int8, np.int8, np.bool_)
     parts, sign, opens_line = [], 0, True
     for begin, end in text.stretches():
-        room = Tokens(*(np.empty(end - begin, dtype) for dtype in types))  # type: ignore[arg-type]
+        room = Tokens._make(np.empty(end - begin, dtype) for dtype in types)
         count, sign, opens_line = _lex(text.array[:end], begin, sign, opens_line, room)
         parts.append([array[:count].copy() for array in room])
     last = max(len(text.data) - 1, 0)
     parts.append([np.array([value], dtype) for value, dtype in zip((last, last, END, sign, True), types, strict=True)])
-    tokens = Tokens(*map(np.concatenate, zip(*parts, strict=True)))
-    return tokens, Words(text, tokens.start, tokens.stop)
+    return Tokens._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
 @kernel

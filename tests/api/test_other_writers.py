@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import dikin
-from tests.exchange import INF, load_in_highs
+from tests.exchange import INF, bits, load_in_highs, named
 
 # PuLP states a maximum only in a comment, and is retiring the way to make a variable that all its versions have.
 pytestmark = pytest.mark.filterwarnings("ignore:.*PuLP", "ignore:.*is relaxed")
@@ -108,3 +108,24 @@ def test_the_file_holds_the_authors_model(tmp_path, write, extension, maximize):
         c[at] = direction
         found = minimum(c, lp.A, lp.row_lower, lp.row_upper, lp.lower, lp.upper)
         assert found == pytest.approx(minimum(direction, A, ROW_LOWER, ROW_UPPER, LOWER, UPPER))
+
+
+def test_highs_may_write_names_that_start_with_a_digit(tmp_path):
+    names, bounds = ["11", "12", "3e1", "4a", ".5", "6", "7"], {"lower": LOWER, "upper": [3, *UPPER[1:]]}
+    dikin.write(lp := named(names, row_lower=-INF, **bounds), source := tmp_path / "model.mps")
+    load_in_highs(source).writeModel(str(path := tmp_path / "model.lp"))
+    with pytest.warns(UserWarning, match="start with a digit are read as names"):
+        again = dikin.read(path)
+    assert (bits(again), again.column_names) == (bits(lp), lp.column_names)
+    path.write_text(path.read_text().replace("11 <= 3", "11 <= 6"))
+    with pytest.raises(dikin.FormatError, match="'11' may be a column or a bound"):
+        dikin.read(path)
+
+
+def test_pulp_may_write_names_that_start_with_a_digit(tmp_path):
+    problem = pulp.LpProblem()
+    problem += 3 * pulp.LpVariable("1st", 1) - pulp.LpVariable("2nd", 0, 5)
+    problem.writeLP(str(path := tmp_path / "model.lp"))
+    with pytest.warns(UserWarning, match="start with a digit are read as names"):
+        lp = dikin.read(path)
+    assert (lp.column_names, lp.c.tolist(), lp.lower.tolist()) == (("1st", "2nd"), [3, -1], [1, 0])
