@@ -143,7 +143,10 @@ class _File:
         self.columns.names.refuse(_is_impossible(lower, upper), "column {} cannot meet its infinite bound")
         binary = self._listed("binary")
         lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
-        warn_of_integers(self.columns.names, binary | self._listed("general"))
+        if (integer := binary | self._listed("general")).any():
+            warn_of_integers(self.columns.names, integer)
+            unused = integer & (np.bincount(self.columns.numbers) == 1)
+            self.columns.names.warn(unused, "{} is read as a column that nothing uses; it may be a misspelt section")
         return lower, upper
 
     def column_names(self) -> list[str]:

@@ -36,21 +36,19 @@ def is_relation(kind: NDArray[np.int8]) -> Flags:
 
 def lex(text: Text) -> Tokens:
     """The tokens, then one of kind END. A label's word is without its colon."""
-    types = (np.uint32, np.uint32, np.int8, np.int8, np.bool_)
-    parts, sign, opens_line = [], 0, True
+    room = len(text.data) + 1  # pages that no token reaches are never touched, and take no memory
+    tokens = Tokens._make(np.empty(room, dtype) for dtype in (np.uint32, np.uint32, np.int8, np.int8, np.bool_))
+    count, sign, opens_line = 0, 0, True
     for begin, end in text.stretches():
-        room = Tokens._make(np.empty(end - begin, dtype) for dtype in types)
-        count, sign, opens_line = _lex(text.array[:end], begin, sign, opens_line, room)
-        parts.append([array[:count].copy() for array in room])
-    last = max(len(text.data) - 1, 0)
-    parts.append([np.array([value], dtype) for value, dtype in zip((last, last, END, sign, True), types, strict=True)])
-    return Tokens._make(map(np.concatenate, zip(*parts, strict=True)))
+        count, sign, opens_line = _lex(text.array[:end], begin, tokens, count, sign, opens_line)
+    tokens.start[count] = tokens.stop[count] = max(len(text.data) - 1, 0)
+    tokens.kind[count], tokens.sign[count], tokens.opens_line[count] = END, sign, True
+    return Tokens._make(array[: count + 1] for array in tokens)
 
 
 @kernel
-def _lex(data: Bytes, p: int, sign: int, opens_line: bool, tokens: Tokens) -> tuple[int, int, bool]:
-    """Read from p to the end. Return the number of tokens, and the state for the next stretch."""
-    count = 0
+def _lex(data: Bytes, p: int, tokens: Tokens, count: int, sign: int, opens_line: bool) -> tuple[int, int, bool]:
+    """Add the tokens from p to the end. Return the last three arguments for the next stretch."""
     while p < len(data):
         byte = data[p]
         if byte <= SPACE:

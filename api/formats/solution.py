@@ -19,7 +19,7 @@ def check_destination(path: Path) -> None:
 
 
 def summary_json(result: Result) -> str:
-    return "".join(solution_json.write(_summary(result))).rstrip()
+    return solution_json.for_terminal(_summary(result))
 
 
 def write_solution(program: Program, result: Result, path: Path) -> None:
@@ -46,7 +46,7 @@ def _tables(program: Program, result: Result) -> Document:
         rows["activity"] = program.A @ result.x
     if result.ray is not None:
         (rows if result.status == Status.INFEASIBLE else columns)["ray"] = result.ray
-    if (basis := getattr(result, "basis", None)) is not None:
+    if (basis := result.basis) is not None:
         for table, statuses in ((columns, basis.columns), (rows, basis.rows)):
             table["basis"] = [BASIS_WORDS[status] for status in statuses.tolist()]
     return {"columns": columns, "rows": rows}

@@ -82,7 +82,7 @@ def _records(text: Text) -> Iterator[list[Any]]:
     content = text.data.decode().lstrip()
     delimiter = max(",;\t", key=content.partition("\n")[0].count)
     skipped = text.data.count(b"\n") - content.count("\n")
-    reader = csv.reader(io.StringIO(content), delimiter=delimiter)
+    reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True)
     try:
         header = [cell.strip().lower() for cell in next(reader, [])]
         if not set(HEADER) <= set(header):

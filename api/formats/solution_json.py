@@ -19,6 +19,11 @@ def write(document: Document) -> Iterator[str]:
     yield "\n"
 
 
+def for_terminal(document: Document) -> str:
+    """In ASCII, which any encoding of standard output can hold."""
+    return json.dumps(_plain(document), indent=2)
+
+
 def read(text: Text) -> Document:
     try:
         document: Document = json.loads(text.data)

@@ -42,7 +42,6 @@ def _result(document: Document, program: Program, message: str) -> Result:
     with_ray = {Status.INFEASIBLE: rows, Status.UNBOUNDED: columns}.get(Status(status))
     residuals = _mapping(document, "residuals")
     has_basis = "basis" in columns.fields and "basis" in rows.fields
-    basis: dict[str, Any] = {"basis": Basis(columns.statuses(), rows.statuses())} if has_basis else {}
     return Result(
         status=Status(status),
         message=message,
@@ -56,7 +55,7 @@ def _result(document: Document, program: Program, message: str) -> Result:
         history=(),
         timings={"total": 0.0},
         info=None,
-        **basis,
+        basis=Basis(columns.statuses(), rows.statuses()) if has_basis else None,
     )
 
 

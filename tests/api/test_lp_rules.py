@@ -109,9 +109,15 @@ def test_bounds_apply_in_order(read, lines, bounds):
 
 def test_integers_are_relaxed_with_one_warning(read):
     with pytest.warns(UserWarning, match="integer column 'x'.*3 more") as caught:
-        lp = read(model(tail="bounds\n a free\n b = 1\nGenerals\n x\nBinaries\n a b\n c"))
+        lp = read(model(tail="bounds\n a free\n b = 1\n c <= 5\nGenerals\n x\nBinaries\n a b\n c"))
     assert len(caught) == 1
     assert (lp.lower.tolist(), lp.upper.tolist()) == ([0, 0, 1, 0], [INF, 1, 1, 1])
+
+
+def test_a_misspelt_section_in_a_list_gives_a_warning(read):
+    with pytest.warns(UserWarning, match="relaxed|line 6: 'Binarys' .* misspelt section") as caught:
+        read(model(tail="General\nBinarys\n x"))
+    assert len(caught) == 2
 
 
 @pytest.mark.parametrize("tail", ["binary\n gen\n end", "Binaries\ngen\nend"])

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 import dikin
 from dikin.formats.solution import write_solution
 from dikin.formats.solution_reader import read_solution
+from dikin.structure.basis import Basis
 from dikin.structure.verification import Residuals
 
 LP = dikin.LinearProgram([1, 2], [[1, 1]], row_lower=3, row_names=["need"], column_names=["x", "=y"])
@@ -78,6 +80,7 @@ SAVED_AGAIN = {
     "sorted": HEAD + "".join(sorted(BODY)),
     "semicolons and decimal commas": CSV.replace(",", ";").replace(".", ","),
     "tabs": CSV.replace(",", "\t"),
+    "blanks after commas": CSV.replace(",", ", "),
     "quoted": "".join('"' + line.replace(",", '","') + '"\n' for line in CSV.splitlines()),
     "more columns and kinds": "".join(f"note,{line}\n" for line in CSV.splitlines()) + ",later,fact,1\n",
     "blank and short lines": "\n" + CSV.replace(",,\n", "\n\n"),
@@ -99,9 +102,21 @@ def test_a_ray_reads_back_bit_for_bit(tmp_path, name, status, ray):
 
 
 @pytest.mark.parametrize("name", ["a.json", "a.csv"])
+@pytest.mark.parametrize(("code", "word"), [(0, "lower"), (2, "upper"), (3, "zero")])
+def test_a_basis_is_saved_in_words_and_follows_the_names(tmp_path, name, code, word):
+    write_solution(LP, replace(RESULT, basis=Basis(np.int8([1, code]), np.int8([code]))), path := tmp_path / name)
+    assert (path.read_text().count("basic"), path.read_text().count(word)) == (1, 2)
+    basis = read_solution(path, LP.replace(column_names=["=y", "x"])).basis
+    assert (basis.columns.tolist(), basis.rows.tolist(), basis.rows.dtype) == ([code, 1], [code], np.int8)
+    path.write_text(path.read_text().replace("basic", "B"))
+    with pytest.raises(dikin.FormatError, match="unknown basis status 'B'"):
+        read_solution(path, LP)
+
+
+@pytest.mark.parametrize("name", ["a.json", "a.csv"])
 def test_what_is_not_finite_is_left_out(tmp_path, name):
     write_solution(LP, replace(RESULT, objective=np.inf, y=np.array([np.nan])), tmp_path / name)
-    assert not {"inf", "Inf", "nan", "NaN"} & {(tmp_path / name).read_text()[k : k + 3] for k in range(999)}
+    assert not re.search("inf|nan", (tmp_path / name).read_text(), re.IGNORECASE)
     again = read_solution(tmp_path / name, LP)
     assert np.isnan([again.objective, again.y[0]]).all()
 
