@@ -5,16 +5,10 @@ import numpy as np
 import scipy.sparse as sp
 
 import dikin
+from tools.compare_readers import load_in_highs
 
 INF = np.inf
 VECTORS = ("c", "row_lower", "row_upper", "lower", "upper", "offset", "maximize")
-
-
-def load_in_highs(path):
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    assert highs.readModel(str(path)) != highspy.HighsStatus.kError
-    return highs
 
 
 def read_with_highs(path):

@@ -1,7 +1,7 @@
 """Time dikin's readers and HiGHS's on the same uncompressed files.
 
-Each model is written by HiGHS as MPS and as LP. The table has the least processor time of a few reads, and the longest
-stretch of dikin's in which Ctrl-C would have waited.
+Each model is written as MPS and as LP: by HiGHS, or by dikin if HiGHS cannot read its own file. The table has the least
+processor time of a few reads, and the longest stretch of dikin's in which Ctrl-C would have waited.
 
     python tools/compare_readers.py MODEL...
 """
@@ -23,7 +23,7 @@ import dikin
 TICK_SECONDS = 0.01
 
 
-def read_with_highs(path: Path) -> highspy.Highs:
+def load_in_highs(path: Path) -> highspy.Highs:
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     if highs.readModel(str(path)) == highspy.HighsStatus.kError:
@@ -57,11 +57,15 @@ def main() -> None:
     warnings.simplefilter("ignore")
     print("| file | MB | dikin, s | HiGHS, s | longest wait, s |\n|---|---|---|---|---|")
     for model in arguments.models:
-        highs = read_with_highs(model)
+        highs = load_in_highs(model)
         for extension in (".mps", ".lp"):
             with tempfile.TemporaryDirectory() as folder:
                 highs.writeModel(str(path := Path(folder, model.name.split(".")[0] + extension)))
-                jobs = partial(dikin.read, path), partial(read_with_highs, path)
+                try:
+                    load_in_highs(path)
+                except ValueError:  # as when a name starts with a digit
+                    dikin.write(dikin.read(model), path)
+                jobs = partial(dikin.read, path), partial(load_in_highs, path)
                 ours, theirs = (min(seconds(job) for _ in range(arguments.repeats)) for job in jobs)
                 size, wait = path.stat().st_size / 1e6, longest_wait(jobs[0])
                 print(f"| {path.name} | {size:.0f} | {ours:.2f} | {theirs:.2f} | {wait:.2f} |", flush=True)

@@ -8,7 +8,8 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import dikin
-from tests.exchange import INF, bits, load_in_highs, named
+from tests.exchange import INF, bits, named
+from tools.compare_readers import load_in_highs
 
 # PuLP states a maximum only in a comment, and is retiring the way to make a variable that all its versions have.
 pytestmark = pytest.mark.filterwarnings("ignore:.*PuLP", "ignore:.*is relaxed")
