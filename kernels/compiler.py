@@ -129,6 +129,7 @@ def unchecked(compiled: Function) -> Function:
     def call(*args: Any) -> Any:
         return entry(*args)
 
+    call.dispatcher = dispatcher  # type: ignore[attr-defined]
     return cast(Function, call)
 
 

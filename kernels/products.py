@@ -1,5 +1,6 @@
 """A matrix as methods and refinement see it: through its products alone."""
 
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -32,7 +33,7 @@ class SparseOperator:
 
     def __init__(self, by_column: Compressed, rows: int, threads: int) -> None:
         self.by_column, self.by_row = by_column, transpose(by_column, rows)
-        self.rows, self.columns = Space(rows), Space(len(by_column.start) - 1)
+        self.rows, self.columns = Space(rows, threads), Space(len(by_column.start) - 1, threads)
         self.threads = threads
         self._parts = min(threads, 1 + len(by_column.index) // ENTRIES_PER_THREAD)
 
@@ -44,6 +45,7 @@ class SparseOperator:
         """New entries, in the order of `by_column`."""
         self.by_column.value[:] = values
         self.by_row = transpose(self.by_column, self.rows.size)
+        vars(self).pop("_squared", None)
 
     def matvec(self, x: Floats) -> Floats:
         return self._product(self.by_row, x, False)
@@ -59,7 +61,11 @@ class SparseOperator:
 
     def normal_diagonal(self, d: Floats) -> Floats:
         """The diagonal of A·diag(d)²·Aᵀ."""
-        return self._product(self.by_row._replace(value=self.by_row.value**2), d * d, False)
+        return self._product(self._squared, self.columns.multiply(d, d), False)
+
+    @cached_property
+    def _squared(self) -> Compressed:
+        return self.by_row._replace(value=self.by_row.value**2)
 
     def _product(self, lines: Compressed, v: Floats, absolute: bool) -> Floats:
         out = np.empty(len(lines.start) - 1)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dikin.kernels.arrays import Floats
+from dikin.kernels.compiler import kernel
 from dikin.kernels.deadline import checkpoint
 from dikin.kernels.products import Operator
 
@@ -56,13 +57,19 @@ class Equations(NamedTuple):
         rows = self.A.matvec(x)
         if self.regularization is not None:
             rows += self.regularization * y
-        return Sides(rows, None if self.d is None else self.A.rmatvec(y) * (self.d > 0) - _over_squares(x, self.d))
+        if self.d is None:
+            return Sides(rows, None)
+        columns = self.A.rmatvec(y)
+        self.A.columns.each(_subtract_over_squares, x, self.d, columns)
+        return Sides(rows, columns)
 
     def residual(self, f: Floats | None, g: Floats, x: Floats, y: Floats) -> Sides:
         rows, columns = self.apply(x, y)
-        if columns is not None and self.d is not None:
-            columns = -columns if f is None else f * (self.d > 0) - columns
-        return Sides(np.subtract(g, rows, out=rows), columns)
+        if columns is not None and f is None:
+            np.negative(columns, out=columns)
+        elif columns is not None:
+            self.A.columns.each(_subtract_from, f, self.d, columns)
+        return Sides(self.A.rows.combine(1.0, g, -1.0, rows, out=rows), columns)
 
     def sizes(self, f: Floats | None, g: Floats, x: Floats, y: Floats) -> Accuracy:
         """The magnitude of the terms in each block row."""
@@ -70,7 +77,8 @@ class Equations(NamedTuple):
         rows = A.rows.largest(A.abs_matvec(x)) + A.rows.largest(g) + TINY
         if self.d is None:
             return Accuracy(rows, rows)
-        terms = A.abs_rmatvec(y) + np.abs(_over_squares(x, self.d))
+        terms = A.abs_rmatvec(y)
+        A.columns.each(_add_sizes, x, self.d, terms)
         return Accuracy(rows, A.columns.largest(terms) + (0 if f is None else A.columns.largest(f)) + TINY)
 
     def excess(self, residual: Sides, goal: Accuracy) -> float:
@@ -85,6 +93,11 @@ class Equations(NamedTuple):
             product += weight * self.A.columns.dot(u.columns, v.columns)
         return product
 
+    def add(self, target: Sides, times: float, change: Sides) -> None:
+        for space, mine, other in zip((self.A.rows, self.A.columns), target, change, strict=True):
+            if mine is not None and other is not None:
+                space.combine(times, other, 1.0, mine, out=mine)
+
 
 def refine(
     equations: Equations, solve: Solve, f: Floats | None, g: Floats, x: Floats, y: Floats, accuracy: Accuracy | None
@@ -96,26 +109,25 @@ def refine(
     sizes, wanted = equations.sizes(f, g, x, y), accuracy or Accuracy(0.0, 0.0)
     goal = Accuracy(max(ROUNDING * sizes.rows, wanted.rows), max(ROUNDING * sizes.columns, wanted.columns))
     weight = min(goal.rows / goal.columns, 1 / TINY) ** 2
-    steps: list[tuple[Floats, Floats, Sides]] = []
+    steps: list[tuple[Sides, Sides, float]] = []  # a correction, its effect, and the square of that effect's norm
     norms = [equations.inner(residual, residual, weight)]
     while 1 < equations.excess(residual, goal) < math.inf and len(norms) <= MAX_STEPS:
         if len(norms) > PATIENCE and norms[-1] > norms[-1 - PATIENCE] / 4:
             break
         checkpoint()
         dx, dy = solve(residual.columns, residual.rows, goal.rows)
-        effect = equations.apply(dx, dy)
-        for ex, ey, other in steps:
-            _add((dx, dy, *effect), -equations.inner(effect, other, weight), (ex, ey, *other))
-        norm = math.sqrt(equations.inner(effect, effect, weight))
-        if not 0 < norm < math.inf:
+        correction, effect = Sides(dy, dx), equations.apply(dx, dy)
+        for earlier, its_effect, square in steps:
+            overlap = equations.inner(effect, its_effect, weight) / square
+            equations.add(correction, -overlap, earlier)
+            equations.add(effect, -overlap, its_effect)
+        square = equations.inner(effect, effect, weight)
+        if not 0 < square < math.inf:
             break
-        for part in (dx, dy, *effect):
-            if part is not None:
-                part /= norm
-        length = equations.inner(residual, effect, weight)
-        _add((x, y), length, (dx, dy))
-        _add(residual, -length, effect)
-        steps.append((dx, dy, effect))
+        length = equations.inner(residual, effect, weight) / square
+        equations.add(Sides(y, x), length, correction)
+        equations.add(residual, -length, effect)
+        steps.append((correction, effect, square))
         del steps[: -max(FEWEST_KEPT, KEPT_ENTRIES // (equations.A.columns.dimension + 1))]
         norms.append(equations.inner(residual, residual, weight))
     if steps:
@@ -123,13 +135,24 @@ def refine(
     return Outcome(len(norms) - 1, equations.excess(residual, sizes), equations.excess(residual, goal))
 
 
-def _add(targets: tuple[Floats | None, ...], times: float, changes: tuple[Floats | None, ...]) -> None:
-    for target, change in zip(targets, changes, strict=True):
-        if target is not None and change is not None:
-            target += times * change
+# A column whose d is zero has no equation.
 
 
-def _over_squares(x: Floats, d: Floats) -> Floats:
-    squares, quotient = d * d, np.zeros_like(x)
-    np.divide(x, squares, out=quotient, where=squares > 0)
-    return quotient
+@kernel
+def _subtract_over_squares(first: int, end: int, x: Floats, d: Floats, prices: Floats) -> None:
+    for j in range(first, end):
+        square = d[j] * d[j]
+        prices[j] = (prices[j] if d[j] > 0 else 0.0) - (x[j] / square if square > 0 else 0.0)
+
+
+@kernel
+def _subtract_from(first: int, end: int, f: Floats, d: Floats, side: Floats) -> None:
+    for j in range(first, end):
+        side[j] = (f[j] if d[j] > 0 else 0.0) - side[j]
+
+
+@kernel
+def _add_sizes(first: int, end: int, x: Floats, d: Floats, terms: Floats) -> None:
+    for j in range(first, end):
+        square = d[j] * d[j]
+        terms[j] += abs(x[j]) / square if square > 0 else 0.0

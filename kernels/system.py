@@ -19,7 +19,7 @@ NEGLIGIBLE = 1e-150  # the square of a smaller d underflows, and it counts as ze
 LAGGING_STEPS = 200  # of CG; a scaling that lags by a factor of two needs under a hundred
 # Refinement has failed if the residual is this many times the one wanted, and also this share of its
 # terms. A method that names its accuracy corrects errors in its next step, and so bears more.
-FAILED_EXCESS, FAILED_RESIDUAL, FAILED_IN_A_METHOD = 10.0, 1e-13, 1e-9
+FAILED, FAILED_IN_A_METHOD = (10.0, 1e-13), (50.0, 1e-9)
 
 
 class System:
@@ -68,10 +68,19 @@ class System:
 
     def solve_augmented(self, f: Floats | None, g: Floats, accuracy: Accuracy | None = None) -> tuple[Floats, Floats]:
         """x and y to the given accuracy, or by default to rounding. None is a zero f."""
-        while True:
-            x, y = self._approximate(f, g, accuracy.rows if accuracy else 0.0)
-            if self._refine(f, g, x, y, accuracy) or not self._move_on():
-                return x, y
+        return self.refined(f, g, *self.estimate(f, g, accuracy), accuracy)
+
+    def estimate(self, f: Floats | None, g: Floats, accuracy: Accuracy | None) -> tuple[Floats, Floats]:
+        """x and y as the backend gives them, unchecked."""
+        return self._approximate(f, g, accuracy.rows if accuracy else 0.0)
+
+    def refined(
+        self, f: Floats | None, g: Floats, x: Floats, y: Floats, accuracy: Accuracy | None
+    ) -> tuple[Floats, Floats]:
+        """`solve_augmented`, from an estimate that it may overwrite."""
+        while not self._refine(f, g, x, y, accuracy) and self._move_on():
+            x, y = self.estimate(f, g, accuracy)
+        return x, y
 
     def solve_many(self, R: Floats, refined: bool) -> None:
         """`solve`, in place, for each row of R."""
@@ -119,9 +128,8 @@ class System:
             return True
         self.backend.info.residual = outcome.residual
         self.backend.info.refinement_steps += outcome.steps
-        return outcome.excess <= FAILED_EXCESS or outcome.residual <= (
-            FAILED_IN_A_METHOD if accuracy else FAILED_RESIDUAL
-        )
+        excess, residual = FAILED_IN_A_METHOD if accuracy else FAILED
+        return outcome.excess <= excess or outcome.residual <= residual
 
     def _move_on(self) -> bool:
         safer = self.backend.safer()

@@ -80,16 +80,21 @@ def _entry_point(context: Any, module: Any, function: Any, arguments: Any) -> An
     return entry
 
 
+def raised_by(context: Any, builder: Any, address: Any, signature: Any, values: list[Any]) -> tuple[Any, Any]:
+    """Inside a primitive: call the compiled function at an address. Returns whether it raised, and its result."""
+    kind = context.call_conv.get_function_type(signature.return_type, signature.args)
+    entry = builder.inttoptr(address, kind.as_pointer())
+    entry.args = [cgutils.ir.Constant(argument, None) for argument in kind.args]
+    status, result = context.call_conv.call_function(builder, entry, signature.return_type, signature.args, values)
+    return status.is_error, result
+
+
 @primitive
 def _fails(_typing: Any, _function: Any, _arguments: Any, _part: Any, _parts: Any) -> Any:
     """Run one part. It can only fail under numba's bounds checks."""
 
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        kind = context.call_conv.get_function_type(_PART.return_type, _PART.args)
-        entry = builder.inttoptr(args[0], kind.as_pointer())
-        entry.args = [cgutils.ir.Constant(argument, None) for argument in kind.args]
-        status, _ = context.call_conv.call_function(builder, entry, _PART.return_type, _PART.args, args[1:])
-        return status.is_error
+        return raised_by(context, builder, args[0], _PART, args[1:])[0]
 
     return types.boolean(*[types.intp] * 4), generate
 

@@ -1,10 +1,8 @@
-"""Mehrotra's predictor-corrector method (1992), with Gondzio's centrality correctors (1996)."""
+"""Mehrotra's predictor-corrector method (1992), with Gondzio's centrality correctors (1996), each weighted."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-
-import numpy as np
 
 from dikin.kernels.parameters import check_count
 from dikin.kernels.system import System
@@ -12,6 +10,7 @@ from dikin.solvers.method import Context, Point
 from dikin.solvers.newton import Newton
 from dikin.structure.standard import StandardForm
 
+CENTERING_POWER = 4  # Mehrotra has 3; with weighted correctors 4 saves 1 to 3% of the iterations
 LONG_ENOUGH = 0.9  # steps that no corrector is spent on
 LEAST_GAIN = 0.02  # in the sum of the two steps, for another corrector to be tried
 FEWEST_CORRECTORS, MOST_CORRECTORS = 2, 6
@@ -29,6 +28,7 @@ class PrimalDual:
     """
 
     correctors: int | None = None
+    warm_starts = True
 
     def __post_init__(self) -> None:
         check_count(self.correctors, "correctors", optional=True)
@@ -38,20 +38,20 @@ class PrimalDual:
         correctors = _affordable_correctors(newton.system) if self.correctors is None else self.correctors
         while True:
             yield newton.point
-            mu = newton.linearize()
-            predictor = newton.direction(np.zeros(newton.space.size))
-            mu *= min(1.0, newton.mu_after(predictor) / mu) ** 3
-            direction = newton.direction(newton.centered(predictor, mu))
+            newton.linearize()
+            predictor = newton.predictor()
+            mu = newton.mu * min(1.0, newton.mu_after(predictor) / newton.mu) ** CENTERING_POWER
+            direction = newton.centered(predictor, mu)
             for _ in range(correctors):
                 if min(direction.primal, direction.dual) > LONG_ENOUGH:
                     break
-                corrected = newton.direction(newton.recentered(direction, mu))
+                corrected = newton.recentered(direction, mu)
                 gain = corrected.primal + corrected.dual - direction.primal - direction.dual
                 if gain > 0:
                     direction = corrected
                 if gain < LEAST_GAIN:
                     break
-            newton.step(direction)
+            newton.step(newton.refined(direction))
 
 
 def _affordable_correctors(system: System) -> int:

@@ -11,15 +11,35 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats
+from dikin.kernels.arrays import Floats, Indices
 from dikin.kernels.backends.direct import FactoredBackend
 from dikin.kernels.backends.formulation import Formulation, columns_from, formulate
 from dikin.kernels.backends.protocol import Choice
+from dikin.kernels.bits import as_bits
+from dikin.kernels.compiler import kernel
 from dikin.kernels.parameters import check_count
 from dikin.kernels.products import SparseOperator
 from dikin.kernels.symbolic.ordering import Order
 
 ROW_FLOOR = 1e-8  # √ε balances the error that this makes against the rounding that a smaller pivot would amplify
+
+
+def row_floor(A: SparseOperator, columns: Indices, d: Floats) -> Floats:
+    """Regularisation of the rows, in case one comes before these columns with next to nothing on its diagonal."""
+    exponents, used = A.columns.sum(_exponents, d)
+    capped = np.zeros_like(d)
+    capped[columns] = np.minimum(d[columns], 2.0 ** (exponents / used) if used else 0.0)
+    return ROW_FLOOR * A.normal_diagonal(capped)
+
+
+@kernel
+def _exponents(first: int, end: int, d: Floats) -> tuple[float, float]:
+    """The sum of log₂ d over the positive entries, each to within 0.09 by its bits, and their count."""
+    total = count = 0
+    for j in range(first, end):
+        total += ((as_bits(d[j]) >> 42) - (1023 << 10)) * (d[j] > 0)
+        count += d[j] > 0
+    return total / 1024, float(count)
 
 
 class AugmentedBackend(FactoredBackend):
@@ -36,15 +56,7 @@ class AugmentedBackend(FactoredBackend):
         weights[self.dense] = self.scale
         self.squares[self.dense] = 0.0
         corner = -1 / np.maximum(d[self.dense], 1.0) ** 2
-        self._factor_sparse(weights, np.concatenate([regularization + self._floor(d), corner]))
-
-    def _floor(self, d: Floats) -> Floats:
-        """Regularisation of the rows, in case one comes before its columns with next to nothing on its diagonal."""
-        used = d[d > 0]
-        typical = np.exp(np.log(used).mean()) if len(used) else 0.0
-        capped = np.zeros_like(d)
-        capped[self.dense] = np.minimum(d[self.dense], typical)
-        return ROW_FLOOR * self.A.normal_diagonal(capped)
+        self._factor_sparse(weights, np.concatenate([regularization + row_floor(self.A, self.dense, d), corner]))
 
     def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:
         both = np.concatenate([r, np.zeros(len(self.dense))])
@@ -54,12 +66,10 @@ class AugmentedBackend(FactoredBackend):
     def solve_augmented(self, f: Floats | None, g: Floats, tolerance: float = 0.0) -> tuple[Floats, Floats]:
         if f is None:
             f = np.zeros(len(self.d))
-        both = np.concatenate([g + self.A.matvec(self.squares * f), self.scale * f[self.dense]])
+        both = np.concatenate([self._right_hand_side(f, g), self.scale * f[self.dense]])
         self.sparse.solve(both, both)
         y = both[: len(g)]
-        x = self.A.rmatvec(y)
-        x -= f
-        x *= self.squares
+        x = self._by_formula(f, y)
         x[self.dense] = self.scale * both[len(g) :]
         return x, y
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from dikin.kernels.arrays import Floats, Offsets
+from dikin.kernels.compiler import kernel
 from dikin.kernels.info import Info
 from dikin.kernels.products import Operator, SparseOperator
 from dikin.kernels.symbolic.ordering import Order
@@ -39,18 +40,22 @@ class Backend(ABC):
 
     def solve_augmented(self, f: Floats | None, g: Floats, tolerance: float = 0.0) -> tuple[Floats, Floats]:
         """−x/d² + Aᵀy = f and A x + regularization·y = g. None is a zero f."""
+        y = np.empty_like(g) if f is None else self._right_hand_side(f, g)
+        self.solve(g if f is None else y, y, tolerance)
+        return self._by_formula(f, y), y
+
+    def _right_hand_side(self, f: Floats, g: Floats) -> Floats:
+        """g + A·D²·f. A backend keeps a column out of this and of `_by_formula` with a zero in `squares`."""
+        r = self.A.matvec(self.A.columns.multiply(self.squares, f))
+        return self.A.rows.combine(1.0, g, 1.0, r, out=r)
+
+    def _by_formula(self, f: Floats | None, y: Floats) -> Floats:
+        """x = D²·(Aᵀy − f)."""
+        x = self.A.rmatvec(y)
         if f is None:
-            y = np.empty_like(g)
-            self.solve(g, y, tolerance)
-            x = self.A.rmatvec(y)
-        else:
-            y = self.A.matvec(self.squares * f)
-            y += g
-            self.solve(y, y, tolerance)
-            x = self.A.rmatvec(y)
-            x -= f
-        x *= self.squares
-        return x, y
+            return self.A.columns.multiply(self.squares, x)
+        self.A.columns.each(_weigh_excess, self.squares, f, x)
+        return x
 
     def update(self, columns: Offsets, old: Floats, d: Floats, regularization: Floats) -> None:
         """Like `factor`, when d differs from the last one only in `columns`, where it was `old`."""
@@ -64,7 +69,13 @@ class Backend(ABC):
         """A has new entries on the same pattern. A `factor` follows."""
 
     def _set_scaling(self, d: Floats) -> None:
-        self.d, self.squares = d, d * d
+        self.d, self.squares = d, self.A.columns.multiply(d, d)
+
+
+@kernel
+def _weigh_excess(first: int, end: int, squares: Floats, f: Floats, x: Floats) -> None:
+    for j in range(first, end):
+        x[j] = squares[j] * (x[j] - f[j])
 
 
 class Choice(ABC):

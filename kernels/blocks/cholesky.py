@@ -80,11 +80,12 @@ class BlockCholeskyBackend(Backend):
     def safer(self) -> Backend | None:
         if self.successor:
             self._second.forget()
-            self._set_scaling(np.empty(0))
+            self.d = self.squares = np.empty(0)
         return super().safer()
 
     def factor(self, d: Floats, regularization: Floats) -> None:
         self._set_scaling(d)
+        self.squares[self.linking] = 0.0
         scale, ranks = d[self.linking], self.A.ranks
         schur, mended = self._second.factor(Terms(d, scale, regularization, NO_CORNER))
         scaled = np.eye(len(scale)) + scale[:, None] * ranks.sum(schur) * scale  # D·G·D, as D may hold zeros
@@ -102,19 +103,9 @@ class BlockCholeskyBackend(Backend):
         self._solve(np.zeros(len(self.linking)), out)
 
     def solve_augmented(self, f: Floats | None, g: Floats, tolerance: float = 0.0) -> tuple[Floats, Floats]:
-        if f is None:
-            y = g.copy()
-            linking_x = self._solve(np.zeros(len(self.linking)), y)
-            x = self.A.rmatvec(y)
-        else:
-            x = self.squares * f
-            x[self.linking] = 0.0
-            y = self.A.matvec(x)
-            y += g
-            linking_x = self._solve(f[self.linking], y)
-            x = self.A.rmatvec(y)
-            x -= f
-        x *= self.squares
+        y = g.copy() if f is None else self._right_hand_side(f, g)
+        linking_x = self._solve(np.zeros(len(self.linking)) if f is None else f[self.linking], y)
+        x = self._by_formula(f, y)
         x[self.linking] = linking_x
         return x, y
 

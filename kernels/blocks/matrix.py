@@ -44,9 +44,9 @@ class Stages(NamedTuple):
                 part[...] = values
         return v
 
-    def space(self, ranks: Ranks) -> Space:
+    def space(self, ranks: Ranks, threads: int) -> Space:
         size = self.first + self.scenarios * self.second
-        return Space(size) if ranks.size == 1 else SpreadSpace(size, self.first, ranks)
+        return Space(size, threads) if ranks.size == 1 else SpreadSpace(size, self.first, ranks, threads)
 
 
 class _Product(NamedTuple):
@@ -70,7 +70,7 @@ class TwoStageMatrix:
         m, n = heights[1], len(second.shared.start) - 1 - n0
         self.first, self.second = SparseOperator(first, heights[0], 1), second
         self.row_stages, self.column_stages = Stages(heights[0], m, count), Stages(n0, n, count)
-        self.rows, self.columns = self.row_stages.space(ranks), self.column_stages.space(ranks)
+        self.rows, self.columns = self.row_stages.space(ranks, threads), self.column_stages.space(ranks, threads)
         self.threads, self.ranks, self.groups = threads, ranks, group_count(count, threads)
         self.scenarios = int(ranks.sum(count))  # on all ranks
         rows, columns, values = np.arange(m, dtype=np.int32), np.arange(n, dtype=np.int32), second.values

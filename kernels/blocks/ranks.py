@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dikin.kernels.arrays import Floats, Indices
-from dikin.kernels.space import Partial, Space
+from dikin.kernels.space import Partial, Space, plain
 
 Item = TypeVar("Item")
 
@@ -112,8 +112,8 @@ def _portable(error: BaseException) -> BaseException:
 class SpreadSpace(Space):
     """Vectors whose first `replicated` entries are on every rank, and whose others are each on one."""
 
-    def __init__(self, size: int, replicated: int, ranks: Ranks) -> None:
-        super().__init__(size)
+    def __init__(self, size: int, replicated: int, ranks: Ranks, threads: int) -> None:
+        super().__init__(size, threads)
         self.replicated, self.ranks = replicated, ranks
         self._dimension = replicated + int(ranks.sum(size - replicated))
 
@@ -121,23 +121,13 @@ class SpreadSpace(Space):
     def dimension(self) -> int:
         return self._dimension
 
-    def sum(self, loop: Callable[..., Partial], *args: Any) -> Partial:
-        return self._reduce(np.add, loop, args)
-
-    def min(self, loop: Callable[..., Partial], *args: Any) -> Partial:
-        return self._reduce(np.minimum, loop, args)
-
-    def max(self, loop: Callable[..., Partial], *args: Any) -> Partial:
-        return self._reduce(np.maximum, loop, args)
-
     def selection(self, entries: Indices) -> "SpreadSpace":
-        return SpreadSpace(len(entries), int(np.searchsorted(entries, self.replicated)), self.ranks)
+        return SpreadSpace(len(entries), int(np.searchsorted(entries, self.replicated)), self.ranks, self.threads)
 
     def extended(self, count: int) -> "SpreadSpace":
-        return SpreadSpace(count + self.size, count + self.replicated, self.ranks)
+        return SpreadSpace(count + self.size, count + self.replicated, self.ranks, self.threads)
 
-    def _reduce(self, combine: np.ufunc, loop: Callable[..., Partial], args: tuple[Any, ...]) -> Partial:
-        common: Any = loop(0, self.replicated, *args)
-        own: Any = loop(self.replicated, self.size, *args)
-        result = None if own is None else combine(common, combine.reduce(self.ranks.gather(own))).tolist()
-        return cast(Partial, tuple(result) if isinstance(result, list) else result)
+    def _reduce(self, combine: np.ufunc, loop: Callable[..., Partial], first: int, args: tuple[Any, ...]) -> Partial:
+        common: Any = loop(first, self.replicated, *args)
+        own: Any = super()._reduce(combine, loop, self.replicated, args)
+        return cast(Partial, plain(combine(common, combine.reduce(self.ranks.gather(own)))))
