@@ -5,7 +5,7 @@ is made from counts. It leaves out the general rows' factor, which is the same e
 ordering would have eliminated the bound rows first.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +45,7 @@ class Plan(NamedTuple):
 
 def automatic_backend(A: SparseOperator, choice: Auto) -> Backend:
     if (plan := plan_implicit_rows(A)) is None:
-        return choice._build(A, "auto")
+        return replace(choice, fixed_values=True)._build(A, "auto")
     backend = ImplicitRows(A, plan.rows, choice)
     backend.info.reason = f"{plan}; {backend.info.reason}"
     return backend

@@ -113,7 +113,7 @@ def _decomposition(lp: LinearProgram) -> Facts | None:
 def _predicted_factor(A: SparseOperator) -> Facts:
     """What `auto` would factor. The matrix is ordered, but nothing of the factor's size is allocated."""
     plan = plan_implicit_rows(A)
-    candidates = list_candidates(ProjectedRows(A, plan.rows).B if plan else A, "auto")
+    candidates = list_candidates(ProjectedRows(A, plan.rows).B if plan else A, "auto", fixed_values=plan is None)
     _, method, _, formulation = min(candidates, key=lambda candidate: candidate[0])
     ordering, tree = formulation.improved("auto").ordered
     return {

@@ -2,65 +2,92 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
 
 from dikin.kernels.backends.augmented import AugmentedBackend
 from dikin.kernels.backends.direct import CholeskyBackend
-from dikin.kernels.backends.formulation import NO_COLUMNS, Formulation, assembly_cost, dense_columns, formulate
+from dikin.kernels.backends.dual import DualBackend, transposed
+from dikin.kernels.backends.formulation import (
+    NO_COLUMNS,
+    Formulation,
+    assembly_cost,
+    columns_from,
+    dense_columns,
+    formulate,
+)
 from dikin.kernels.backends.protocol import Backend, Choice
 from dikin.kernels.backends.smw import SMWBackend, correction_cost, worth_correcting
+from dikin.kernels.background import side_by_side
 from dikin.kernels.products import SparseOperator
 from dikin.kernels.symbolic.ordering import Order
 from dikin.kernels.symbolic.tree import FLOPS_PER_ENTRY
 
 GOOD_ENOUGH = 2000.0  # flops for each entry of A: the products with A then take as long as the factor
-BORDER_HANDICAP = 1.5  # a bordered factor needs more refinement than its flops say
+GOOD_ENOUGH_IF_TALL = 800.0  # the same, where other formulations are likely to be better
+BORDER_HANDICAP = 1.3  # a factor with negative pivots needs more refinement than its flops say
 AFFORDABLE = 100.0  # times the predicted work: what a fallback may cost
+SMALL = 20_000  # entries of A; below this, neither a second thread nor another formulation repays its start
 
-Candidate = tuple[float, str, Callable[[Formulation], Backend], Formulation]
+
+class Candidate(NamedTuple):
+    cost: float
+    name: str
+    build: Callable[[Formulation], Backend]
+    formulation: Formulation
 
 
 @dataclass(frozen=True)
 class Auto(Choice):
+    fixed_values: bool = False  # whether A's entries will stay as they are, which the dual formulation needs
     takes_free_columns = True
 
     def _build(self, A: SparseOperator, ordering: Order) -> Backend:
-        candidates = list_candidates(A, ordering)
-        _, _, build, formulation = min(candidates, key=lambda candidate: candidate[0])
+        candidates = list_candidates(A, ordering, self.fixed_values)
+        _, name, build, formulation = _cheapest(candidates)
         backend = build(formulation.improved(ordering))
-        costs = ", ".join(f"{name} {cost:.2g}" for cost, name, _, _ in candidates)
+        costs = ", ".join(f"{candidate.name} {candidate.cost:.2g}" for candidate in candidates)
         backend.info.reason = f"least predicted work: {costs}" if len(candidates) > 1 else _reason(formulation)
-        backend.successor = _Fallbacks(A, ordering, backend.info.method, AFFORDABLE * formulation.cost)
+        backend.successor = _Fallbacks(A, ordering, (name,), AFFORDABLE * formulation.cost)
         return backend
 
 
 @dataclass
 class _Fallbacks:
-    """Where to go when refinement fails. A border is the least stable, as it has no pivoting."""
+    """Where to go when refinement fails: towards fewer negative pivots, as those are taken without pivoting."""
 
     A: SparseOperator
     ordering: Order
-    failed: str
+    tried: tuple[str, ...]
     budget: float
 
     def __call__(self) -> Backend | None:
-        failed, self.failed = self.failed, ""  # each is tried once
-        if failed not in ("augmented", "smw"):
+        A, ordering, tried, candidates = self.A, self.ordering, self.tried, []
+        self.tried = ("cholesky",)  # each is tried once
+        if "cholesky" in tried:
             return None
-        candidates = []
-        if _least_normal_cost(self.A) <= self.budget:
-            candidates.append(_normal(self.A, self.ordering))
-        if failed == "augmented" and (corrected := _corrected(self.A, self.ordering, self.budget)):
+        if _least_normal_cost(A) <= self.budget:
+            candidates.append(_normal(A, ordering))
+        if not {"augmented", "smw"} & set(tried) and len(dense_columns(A)):
+            candidates.append(_bordered(A, ordering))
+        if "smw" not in tried and (corrected := _corrected(A, ordering, self.budget)):
             candidates.append(corrected)
-        affordable = [candidate for candidate in candidates if candidate[0] <= self.budget]
+        affordable = [candidate for candidate in candidates if candidate.cost <= self.budget]
         if not affordable:
             return None
-        _, name, build, formulation = min(affordable, key=lambda candidate: candidate[0])
+        _, name, build, formulation = _cheapest(affordable)
         try:
-            backend = build(formulation.improved(self.ordering))
+            backend = build(formulation.improved(ordering))
         except MemoryError:
             return None
-        backend.successor = _Fallbacks(self.A, self.ordering, name, self.budget)
+        backend.successor = _Fallbacks(A, ordering, (*tried, name), self.budget)
         return backend
+
+
+def _cheapest(candidates: list[Candidate]) -> Candidate:
+    return min(candidates, key=lambda candidate: candidate.cost)
 
 
 def _reason(only: Formulation) -> str:
@@ -69,20 +96,27 @@ def _reason(only: Formulation) -> str:
     return "no column is dense enough to be worth keeping out of A·Aᵀ"
 
 
-def list_candidates(A: SparseOperator, ordering: Order) -> list[Candidate]:
+def list_candidates(A: SparseOperator, ordering: Order, fixed_values: bool) -> list[Candidate]:
     """The formulations worth analysing. One is skipped if a bound shows that it cannot win."""
-    dense = dense_columns(A)
-    if len(dense) == 0:
+    entries, candidates = len(A.by_column.index), _with_rows_last(A, ordering)
+    tall = fixed_values and entries > SMALL and np.count_nonzero(A.column_sizes > 1) < A.rows.size
+    if tall and _cheapest(candidates).cost > GOOD_ENOUGH_IF_TALL * entries:
+        candidates += side_by_side([partial(_dual, A), partial(_whole, A)], A.threads)
+    return candidates
+
+
+def _with_rows_last(A: SparseOperator, ordering: Order) -> list[Candidate]:
+    """The normal equations, and those with the dense columns kept out."""
+    if len(dense_columns(A)) == 0:
         return [_normal(A, ordering)]
     least_normal, enough = _least_normal_cost(A), GOOD_ENOUGH * len(A.by_column.index)
     candidates = [_normal(A, ordering)] if least_normal <= enough else []
-    if candidates and candidates[0][0] <= enough:
+    if candidates and candidates[0].cost <= enough:
         return candidates
-    bordered = formulate(A, dense, ordering, bordered=True)
-    candidates.append((BORDER_HANDICAP * bordered.cost, "augmented", AugmentedBackend, bordered))
-    if corrected := _corrected(A, ordering, min(cost for cost, *_ in candidates)):
+    candidates.append(_bordered(A, ordering))
+    if corrected := _corrected(A, ordering, _cheapest(candidates).cost):
         candidates.append(corrected)
-    if enough < least_normal < min(cost for cost, *_ in candidates):
+    if enough < least_normal < _cheapest(candidates).cost:
         candidates.append(_normal(A, ordering))
     return candidates
 
@@ -95,7 +129,12 @@ def _least_normal_cost(A: SparseOperator) -> float:
 
 def _normal(A: SparseOperator, ordering: Order) -> Candidate:
     normal = formulate(A, NO_COLUMNS, ordering)
-    return normal.cost, "cholesky", CholeskyBackend, normal
+    return Candidate(normal.cost, "cholesky", CholeskyBackend, normal)
+
+
+def _bordered(A: SparseOperator, ordering: Order) -> Candidate:
+    bordered = formulate(A, dense_columns(A), ordering, bordered=True)
+    return Candidate(BORDER_HANDICAP * bordered.cost, "augmented", AugmentedBackend, bordered)
 
 
 def _corrected(A: SparseOperator, ordering: Order, to_beat: float) -> Candidate | None:
@@ -103,4 +142,17 @@ def _corrected(A: SparseOperator, ordering: Order, to_beat: float) -> Candidate 
     if len(dense) == 0 or correction_cost(m, len(dense), m) >= to_beat:
         return None
     sparse = formulate(A, dense, ordering)
-    return sparse.cost + correction_cost(m, len(dense), sparse.ordered.tree.nonzeros), "smw", SMWBackend, sparse
+    cost = sparse.cost + correction_cost(m, len(dense), sparse.ordered.tree.nonzeros)
+    return Candidate(cost, "smw", SMWBackend, sparse)
+
+
+def _whole(A: SparseOperator) -> Candidate:
+    """The ordering chooses freely between rows and columns."""
+    whole = formulate(A, columns_from(A, 2), "auto", bordered=True)
+    return Candidate(BORDER_HANDICAP * whole.cost, "wholly augmented", AugmentedBackend, whole)
+
+
+def _dual(A: SparseOperator) -> Candidate:
+    parts = transposed(A)
+    _, _, build, formulation = (_bordered if len(dense_columns(parts.B)) else _normal)(parts.B, "auto")
+    return Candidate(BORDER_HANDICAP * formulation.cost, "dual", partial(DualBackend, parts, build), formulation)

@@ -1,0 +1,50 @@
+"""Python-level jobs on threads of their own, for work that releases the GIL."""
+
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, wait
+from contextvars import copy_context
+from typing import TypeVar
+
+from dikin.kernels.deadline import checkpoint
+
+Value = TypeVar("Value")
+
+POLL = 0.1  # seconds between looks at the deadline
+
+
+def side_by_side(jobs: Sequence[Callable[[], Value]], threads: int) -> list[Value]:
+    """The jobs' results, with up to `threads` of them running at a time."""
+    if min(threads, len(jobs)) < 2:
+        return [job() for job in jobs]
+    shares = [jobs[k::threads] for k in range(min(threads, len(jobs)))]
+    others = [_start(lambda share=share: [job() for job in share]) for share in shares[1:]]  # type: ignore[misc]
+    results = [[job() for job in shares[0]], *map(_finish, others)]
+    return [results[k % threads][k // threads] for k in range(len(jobs))]
+
+
+def interruptibly(job: Callable[[], Value]) -> Value:
+    """Run a job that never returns to Python. After Ctrl-C or the deadline it is left to end by itself."""
+    return _finish(_start(job))
+
+
+def _start(job: Callable[[], Value]) -> "Future[Value]":
+    future: Future[Value] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(job())
+        except Exception as error:
+            future.set_exception(error)
+
+    try:
+        threading.Thread(target=copy_context().run, args=(run,), name="dikin-job", daemon=True).start()
+    except RuntimeError:  # the system allows no more threads
+        run()
+    return future
+
+
+def _finish(future: "Future[Value]") -> Value:
+    while not wait([future], POLL).done:
+        checkpoint()
+    return future.result()
