@@ -116,7 +116,9 @@ class _Headers:
             return name not in SENSES
         if name == "constraints":
             return not has_rows and current.name in SENSES and not (is_label and k == current.begin)
-        if is_label or (not is_alone and (self.tokens.sign[after] or self._string(after) == "free")):
+        if is_label:  # as rows, what follows `Bounds:` would leave every lower bound at 0
+            return bool(name == "bounds" and is_alone and k > current.begin)
+        if not is_alone and (self.tokens.sign[after] or self._string(after) == "free"):
             return False
         if current.name not in LISTS or after == len(self.words) - 1 or not self._is_column(k):
             return True

@@ -54,6 +54,7 @@ SPELLINGS = {
     "no labels": SAMPLE.replace("cost:", "").replace("lim:", "").replace("need:", "").replace("bal:", ""),
     "odd labels": SAMPLE.replace("lim:", "1-a :").replace("need", "bounds").replace("bal", "2").replace("cost", "st"),
     "colons after keywords": SAMPLE.replace("Maximize\n cost", "max").replace("To", "To:"),
+    "colon after bounds": SAMPLE.replace("Bounds", "Bounds:").replace("y free", "y >= -inf"),
     "colon after st": SAMPLE.replace("Subject To", "s.t.:"),
     "other relations": SAMPLE.replace("<= x <=", "< x =<").replace(">=", "=>").replace(" = ", " == "),
     "reversed": SAMPLE.replace("7.5 <= x <= 10", "10 >= x >= 7.5").replace("2 x + y >= 1", "1 <= 2 x + y"),
