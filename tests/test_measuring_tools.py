@@ -85,6 +85,15 @@ def test_the_scaling_measures_report_the_solves_that_they_made(tmp_path, capsys)
     assert lines[1].split()[1] == lines[2].split()[-1]
 
 
+def test_a_warm_start_on_unchanged_costs_saves_every_pivot(tmp_path, capsys):
+    dikin.write(programs.planted(0)[0], tmp_path / "model.mps")
+    dikin.write(programs.infeasible(0), tmp_path / "none.mps")
+    measure_scaling.main(["warm-start", str(tmp_path), "--method", "simplex", "--change", "0"])
+    *_, left_out, summary = capsys.readouterr().out.splitlines()
+    assert "left out: infeasible" in left_out
+    assert summary == "median of 1: 100% fewer iterations; 0 got worse"
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 def test_growth_compares_two_sizes(capsys):
     measure_scaling.main(["growth", "--nonzeros", "60000", "--threads", "1"])

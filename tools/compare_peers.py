@@ -114,6 +114,11 @@ def _fault(answer: Answer, known: float | str | None) -> str:
     return "" if not isinstance(known, str) and agrees(answer.objective, known) else "wrong optimum"
 
 
+def _silence() -> None:
+    """HiGHS prints a banner whatever it is told."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+
+
 class Isolated:
     """A solver in a process of its own, so that a crash or a hang costs one model."""
 
@@ -122,7 +127,7 @@ class Isolated:
 
     def solve(self, lp: dikin.LinearProgram) -> Answer:
         if self._pool is None:
-            self._pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+            self._pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _silence)
             self._process = self._pool.submit(os.getpid).result()
             self._once(staircase(20_000).lp)
         answers = [self._once(lp)]

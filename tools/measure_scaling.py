@@ -12,6 +12,7 @@ import statistics
 import timeit
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -58,7 +59,7 @@ def _resident(field: str) -> float:
 
 
 def _staircase_cost(nonzeros: int, threads: int) -> Cost:
-    solved(staircase(min(nonzeros, WARM_UP)).lp, threads=threads)
+    solved(staircase(WARM_UP // 10).lp, threads=threads)  # a larger one would leave freed memory in the baseline
     before = _resident("VmRSS")
     lp, optimum = staircase(nonzeros)
     Path("/proc/self/clear_refs").write_text("5")  # forget the generator's peak
@@ -92,15 +93,15 @@ def overhead(given: argparse.Namespace) -> Iterator[str]:
 
 def warm_start(given: argparse.Namespace) -> Iterator[str]:
     """A changed model may have no optimum; it is left out. A warm start that fails where a cold one works saves −∞."""
-    savings = []
+    savings, solve = [], partial(dikin.solve, method=given.method, threads=1)
     for file in given.files:
         lp, random = read_quietly(file), np.random.default_rng(given.seed)
         changed = lp.replace(c=lp.c * (1 + given.change * random.uniform(-1, 1, len(lp.c))))
-        earlier, cold = dikin.solve(lp, threads=1), dikin.solve(changed, threads=1)
+        earlier, cold = solve(lp), solve(changed)
         if earlier.status != "optimal" or cold.status != "optimal" or not cold.iterations:
             yield f"{model_name(file):24}left out: {earlier.status}, then {cold.status} in {cold.iterations} iterations"
             continue
-        warm = dikin.solve(changed, warm_start=earlier, threads=1)
+        warm = solve(changed, warm_start=earlier)
         right = warm.status == "optimal" and agrees(warm.objective, cold.objective)
         savings.append(1 - warm.iterations / cold.iterations if right else -np.inf)
         line = f"{model_name(file):24}cold {cold.iterations:4}, warm {warm.iterations:4}"
@@ -114,7 +115,7 @@ MEASURES = {  # each one's function and options
     "threads": (threads, {"threads": 2, "repeats": 3}),
     "growth": (growth, {"threads": 2, "nonzeros": 10_000_000}),
     "overhead": (overhead, {"repeats": 200}),
-    "warm-start": (warm_start, {"change": 0.01, "seed": 0}),
+    "warm-start": (warm_start, {"change": 0.01, "seed": 0, "method": "primal-dual"}),
 }
 
 
