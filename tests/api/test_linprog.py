@@ -8,7 +8,7 @@ import pytest
 import scipy.optimize
 import scipy.sparse as sp
 
-from dikin.scipy_interface import linprog
+from dikin import linprog
 from dikin.solvers import Projective
 
 with warnings.catch_warnings(action="ignore", category=pytest.PytestUnknownMarkWarning):
