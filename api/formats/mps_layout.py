@@ -9,7 +9,7 @@ import numpy as np
 from dikin.formats.conventions import not_linear
 from dikin.formats.decimals import is_number
 from dikin.formats.names import UNKNOWN, NameTable, find_keywords
-from dikin.formats.tokens import Lines, Words
+from dikin.formats.tokens import NEWLINE, SPACE, Lines, Words
 from dikin.kernels.arrays import Offsets
 
 PREAMBLE = ("NAME", "OBJSENSE", "OBJNAME")
@@ -159,8 +159,17 @@ def _as_fixed(lines: Lines) -> Lines | None:
     if not continues.any() or (is_data[line] & ~fits & ~in_comment).any():
         return None
     joined = Words(replace(text, warnings=[]), words.start[~continues], words.stop[~np.roll(continues, -1)])
+    if _holds_tab(joined):
+        return None
     first = (np.cumsum(~continues) - 1)[lines.first]
     return Lines(joined, lines.margin, first, np.diff(first, append=len(joined)))
+
+
+def _holds_tab(words: Words) -> bool:
+    """A tab has no width of its own, so it cannot be part of a fixed-format name."""
+    data = words.text.array
+    tabs = np.flatnonzero((data < SPACE) & (data != NEWLINE))
+    return bool((np.searchsorted(words.start, tabs) > np.searchsorted(words.stop, tabs, side="right")).any())
 
 
 def _columns(lines: Lines, line: Offsets) -> tuple[Offsets, Offsets]:

@@ -198,6 +198,7 @@ FAULTS = [
     (model(OBJNAME=" r"), 7, "not an N row"),
     (model().removesuffix("ENDATA\n"), 5, "ENDATA is missing"),
     ("a, b\n1, 2\n", 1, "expected an MPS section"),
+    (SAMPLE.replace("NEED", "N\t D"), 8, "expected a row's type and name"),
     ("", 1, "empty"),
     (SAMPLE.replace("NEED", "N  D").replace("2.5", "2,5"), 18, "'2,5' is not a number"),
 ]
