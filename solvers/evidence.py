@@ -5,6 +5,7 @@ from typing import NamedTuple
 from dikin.kernels.arrays import Floats
 from dikin.solvers.result import Status
 from dikin.structure.original import Stated
+from dikin.structure.reduction import Reduction
 from dikin.structure.verification import Residuals
 
 
@@ -55,6 +56,12 @@ class Evidence:
         if self.direction is None:
             self.direction = self.original.improving_ray(dx)
         self._check_unbounded()
+
+    def check_known_rays(self, reduction: Reduction) -> None:
+        if reduction.known_farkas is not None:
+            self.check_farkas(reduction.known_farkas)
+        if reduction.known_direction is not None:
+            self.check_direction(reduction.known_direction)
 
     def _check_unbounded(self) -> None:
         if self.feasible is not None and self.direction is not None:

@@ -25,10 +25,10 @@ class Reduction:
         """The inverse of `point`, for x and y within their bounds."""
         return self.presolved.reduce(x, y) if self.presolved else (x, y)
 
-    def basis(self, x: Floats, y: Floats, basis: Basis) -> Basis:
+    def vertex(self, x: Floats, y: Floats, basis: Basis) -> tuple[Floats, Floats, Basis]:
         if self.presolved is None:
-            return basis
-        return self.presolved.restore_basis(*within_bounds(self.presolved.model, x, y), basis)[2]
+            return x, y, basis
+        return self.presolved.restore_basis(*within_bounds(self.presolved.model, x, y), basis)
 
     def farkas(self, y: Floats) -> Floats:
         return self.presolved.restore_farkas(y) if self.presolved else y

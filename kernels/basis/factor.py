@@ -104,8 +104,11 @@ class BasisFactor:
 
 
 def _cost_in_entries(rows: int, entries: int, work: int, matrix: Compressed) -> float:
-    """What a factorisation and the caller's fresh start cost, in entries that each pivot's solves read."""
-    return 20_000.0 + 20.0 * rows + 15.0 * entries + work + len(matrix.index) + 4.0 * len(matrix.start)
+    """What a factorisation and the caller's fresh start cost, in entries that each pivot's solves read.
+
+    The terms are rough counts. Their common scale is from timing three choices of it on eight public models.
+    """
+    return 4000.0 + 4.0 * rows + 3.0 * entries + 0.2 * (work + len(matrix.index)) + len(matrix.start)
 
 
 @unchecked

@@ -18,7 +18,7 @@ STALL = 50  # pivots without progress, before a perturbation
 def run(tableau: Tableau, pivots: Callable[[], int]) -> Steps[int]:
     """Call `pivots` until it ends for a reason of its own. Unless it finished, the factors are then fresh.
 
-    An ending with factors that had updates is not to be trusted, and becomes `STALE`.
+    Returns FINISHED; BLOCKED, if the factors had no updates and so can be trusted; or else STALE.
     """
     while (ending := pivots()) in (PAUSED, SPENT):
         yield Outcome.LIMIT if ending == SPENT else Outcome.RUNNING

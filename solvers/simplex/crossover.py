@@ -19,7 +19,7 @@ CRASH_PIVOT = 1e-4  # a candidate with no larger pivot is left to the pushes, wh
 
 
 def cross_over(model: Model, x: Floats, y: Floats, budget: float) -> Iterator[Vertex]:
-    tableau = Tableau(model)
+    tableau = Tableau(model, started=False)
     return vertices(tableau, _steps(tableau, x, y), budget)
 
 

@@ -1,6 +1,7 @@
 """The dual method's two phases, with its perturbation of the costs."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dikin.kernels.basis.vector import new_vector
 from dikin.solvers.method import Outcome
@@ -41,10 +42,10 @@ class DualPhases:
         tableau.place(v.d < 0)
 
     def _phase_two(self) -> Steps[Outcome | None]:
-        tableau, v, watch = self.tableau, self.tableau.v, Watch(self.tableau)
+        tableau, watch = self.tableau, Watch(self.tableau)
         while not watch.hopeless:
             self._refresh()
-            if watch.stalled(-float(v.cost @ v.x)):
+            if watch.stalled(-tableau.objective()):
                 self._perturb()
                 self._refresh()
             before = tableau.pivots
@@ -64,7 +65,7 @@ class DualPhases:
             bound = np.where(v.d[wrong] < 0, v.upper[wrong], v.lower[wrong])
             flipped, shifted = wrong[np.isfinite(bound)], wrong[np.isinf(bound)]
             v.x[flipped], v.move[flipped] = bound[np.isfinite(bound)], np.where(v.d[flipped] < 0, FALLS, RISES)
-            margin = tolerance * self.random.uniform(1, 2, len(shifted)) * (v.move[shifted] % EITHER) * v.move[shifted]
+            margin = tolerance * self.random.uniform(1, 2, len(shifted)) * _side(v.move[shifted])
             v.cost[shifted] += margin - v.d[shifted]
             v.d[shifted] = margin
         tableau.completed(v.x)
@@ -73,4 +74,9 @@ class DualPhases:
         """Move each nonbasic cost a little further to its right side, which breaks the ties in the ratio test."""
         v = self.tableau.v
         size = PERTURBATION * self.tableau.tally["tolerance"] * self.random.uniform(1, 2, len(v.x))
-        v.cost[:] += np.where(v.move == EITHER, 0, v.move) * size * (1 + np.abs(v.cost))
+        v.cost[:] += _side(v.move) * size * (1 + np.abs(v.cost))
+
+
+def _side(move: NDArray[np.int8]) -> NDArray[np.int8]:
+    """The sign that a reduced cost may have: none if its variable can move either way."""
+    return np.where(move == EITHER, 0, move)

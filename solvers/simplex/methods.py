@@ -1,9 +1,10 @@
-"""The two simplex methods. Their machinery is imported on first use, so that interior methods never pay for it."""
+"""The simplex methods and crossover. Their machinery is imported on first use, and costs other solves nothing."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
+from dikin.kernels.arrays import Floats
 from dikin.kernels.parameters import check_option
 from dikin.solvers.method import Vertex
 from dikin.structure.basis import Basis
@@ -40,6 +41,12 @@ class DualSimplex:
 
     def vertices(self, model: Model, start: Basis | None, budget: float) -> Iterator[Vertex]:
         return _vertices(model, start, budget, dual=True)
+
+
+def crossover_vertices(model: Model, x: Floats, y: Floats, budget: float) -> Iterator[Vertex]:
+    from dikin.solvers.simplex.crossover import cross_over
+
+    return cross_over(model, x, y, budget)
 
 
 def _vertices(model: Model, start: Basis | None, budget: float, *, dual: bool, rule: int = 0) -> Iterator[Vertex]:

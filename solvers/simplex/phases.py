@@ -10,14 +10,15 @@ import numpy as np
 
 from dikin.kernels.deadline import checkpoint
 from dikin.solvers.method import Outcome, Vertex
+from dikin.solvers.simplex.batches import Steps
 from dikin.solvers.simplex.dual_phases import DualPhases
 from dikin.solvers.simplex.pricing import STEEPEST_EDGE
 from dikin.solvers.simplex.primal_phases import PrimalPhases
 from dikin.solvers.simplex.superbasics import remove_superbasics
 from dikin.solvers.simplex.tableau import Tableau
 
-ROUNDS = 12  # of either method, at one tolerance
-TIGHTENING, TIGHTEST = 0.03, 1e-13
+ROUNDS = 8  # of either method, at one tolerance: a safeguard, as two are usual
+TIGHTENING, TIGHTEST = 0.03, 1e-13  # after a rejected conclusion: three more tries, down to the level of rounding
 
 
 def outcomes(tableau: Tableau, *, dual: bool | None = None, rule: int = STEEPEST_EDGE) -> Iterator[Outcome]:
@@ -25,28 +26,36 @@ def outcomes(tableau: Tableau, *, dual: bool | None = None, rule: int = STEEPEST
 
     By default the method is the primal one if the basis is feasible, and otherwise the dual one.
     """
-    random, tally = np.random.default_rng(0), tableau.tally
+    random = np.random.default_rng(0)
     yield from remove_superbasics(tableau)
-    while tally["tolerance"] >= TIGHTEST:
-        for _ in range(ROUNDS):
-            feasible, dual_feasible = tableau.feasibility()
-            if feasible and dual_feasible:
-                dual = None
-                yield Outcome.OPTIMAL
-                break
-            dual = not feasible if dual is None else dual
-            phases = DualPhases(tableau, random) if dual else PrimalPhases(tableau, random, rule)
-            outcome = yield from phases.solve()
-            yield from remove_superbasics(tableau)
-            tableau.restore()
-            if outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
-                yield outcome
-                dual = not dual
-                break
-            dual = None if outcome is Outcome.OPTIMAL else not dual
-        tally["tolerance"] *= TIGHTENING
+    while tableau.tally["tolerance"] >= TIGHTEST:
+        conclusion = yield from _conclude(tableau, dual, rule, random)
+        if conclusion is not Outcome.INFEASIBLE and tableau.enforce_far_bounds(always=conclusion is Outcome.UNBOUNDED):
+            continue
+        if conclusion is not None:
+            yield conclusion
+        dual = False if conclusion is Outcome.INFEASIBLE else None  # phase I's ray is another, and often a clearer one
+        tableau.tally["tolerance"] *= TIGHTENING
         tableau.distrust()
         tableau.refactor()
+
+
+def _conclude(tableau: Tableau, dual: bool | None, rule: int, random: np.random.Generator) -> Steps[Outcome | None]:
+    """Where rounding exceeds the tolerance the methods undo each other's work, and the last optimum has to do."""
+    outcome = None
+    for _ in range(ROUNDS):
+        feasible, dual_feasible = tableau.feasibility()
+        if feasible and dual_feasible:
+            return Outcome.OPTIMAL
+        dual = not feasible if dual is None else dual
+        outcome = yield from (DualPhases(tableau, random) if dual else PrimalPhases(tableau, random, rule)).solve()
+        yield from remove_superbasics(tableau)
+        tableau.restore()
+        if outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
+            break
+        dual = None if outcome is Outcome.OPTIMAL else not dual
+    tableau.completed(tableau.v.x)
+    return outcome
 
 
 def optimize(tableau: Tableau, *, dual: bool | None = None) -> Outcome | None:

@@ -30,7 +30,7 @@ class PrimalPhases:
         tableau, v, watch = self.tableau, self.tableau.v, Watch(self.tableau)
         while not watch.hopeless:
             tableau.completed(v.x)
-            if watch.stalled(float(tableau.violations().sum() if first else v.cost @ v.x)):
+            if watch.stalled(float(tableau.violations().sum()) if first else tableau.objective()):
                 self._perturb()
             if first and not self._charge_violations():
                 return Outcome.OPTIMAL

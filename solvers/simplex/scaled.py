@@ -6,6 +6,9 @@ from dikin.kernels.arrays import Floats
 from dikin.kernels.sparse import Compressed, line_of_entries
 from dikin.structure.model import Model
 from dikin.structure.scaling import equilibrate
+from dikin.structure.standardize import FAR
+
+LOOSE = 1e4  # times the typical bound: what a bound beyond FAR must also exceed to count as far. Not tuned
 
 
 class Scaled:
@@ -27,16 +30,31 @@ class Scaled:
         cost = np.concatenate([model.c, np.zeros(m)]) * self._scale
         lower = np.concatenate([model.lower, model.row_lower]) / self._scale
         upper = np.concatenate([model.upper, model.row_upper]) / self._scale
-        x_unit, cost_unit = _unit(np.concatenate([lower, upper])), _unit(cost[:n])
+        modest = np.abs(np.concatenate([model.lower, model.row_lower, model.upper, model.row_upper])) < FAR
+        bounds = np.concatenate([lower, upper])
+        x_unit, cost_unit = _unit(bounds[modest]) or _unit(bounds) or 1.0, _unit(cost[:n]) or 1.0
         self.cost, self.lower, self.upper = cost / cost_unit, lower / x_unit, upper / x_unit
         self.x_scale, self.d_scale = x_unit * self._scale, cost_unit / self._scale
+        self._far = (~modest & (np.abs(bounds) > LOOSE * x_unit)).reshape(2, m + n)
+
+    def near_bounds(self, x: Floats) -> tuple[Floats, Floats]:
+        """The bounds, less the far ones that x keeps well away from.
+
+        Such a bound usually stands for infinity, and a vertex on it has lost the digits that the checks ask for.
+        """
+        (far_lower, far_upper), lower, upper = self._far, self.lower, self.upper
+        loose_lower, loose_upper = (
+            far_lower & (lower < np.minimum(2 * x, 0)),
+            far_upper & (upper > np.maximum(2 * x, 0)),
+        )
+        return np.where(loose_lower, -np.inf, lower), np.where(loose_upper, np.inf, upper)
 
 
 def _unit(values: Floats) -> float:
-    """The power of two nearest to the median of the finite nonzero magnitudes."""
+    """The power of two nearest to the median of the finite nonzero magnitudes, or zero if there are none."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     if not len(sizes):
-        return 1.0
+        return 0.0
     sizes.partition(len(sizes) // 2)
     return float(2.0 ** np.rint(np.log2(sizes[len(sizes) // 2])))
 

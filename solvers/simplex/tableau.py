@@ -31,15 +31,19 @@ class Tableau:
 
     Without a `basis`, the activities are basic. A singular basis, or one of the wrong size, is repaired.
     With `x`, the nonbasic columns and activities start at its values, even between their bounds.
+    A caller that needs the scaled model to choose a basis passes ``started=False``, and calls `start`.
 
     The first group of methods is in the model's units. The rest are the phases' tools, and work on `v`.
     """
 
-    def __init__(self, model: Model, basis: Basis | None = None, x: Floats | None = None) -> None:
+    def __init__(
+        self, model: Model, basis: Basis | None = None, x: Floats | None = None, *, started: bool = True
+    ) -> None:
         self.scaled = scaled = Scaled(model)
-        (m, n), size = scaled.shape, sum(scaled.shape)
+        m, size = scaled.shape[0], sum(scaled.shape)
         self.factor = BasisFactor(scaled.A, m)
         self.matrix = SparseOperator(self.factor.matrix, m, 1)
+        self.lower, self.upper = scaled.lower, scaled.upper  # those in force: far ones wait until they matter
         working = scaled.cost.copy(), scaled.lower.copy(), scaled.upper.copy()
         self.v = Variables(*working, np.zeros(size), np.zeros(size), np.zeros(size, np.int8), self.factor.basic)
         self.tally, self.batch, self.ray = new_progress(), FIRST_BATCH, np.zeros(0)
@@ -51,11 +55,8 @@ class Tableau:
         self.state = State(
             self.factor.matrix, rows, self.factor.lu, self.v, *vectors, new_breakpoints(size + m), self.tally
         )
-        status = np.repeat([ZERO, BASIC], [n, m]) if basis is None else np.append(basis.columns, basis.rows)
-        self.v.x[:] = np.where(status == LOWER, scaled.lower, np.where(status == UPPER, scaled.upper, 0.0))
-        if x is not None:
-            self.v.x[:] = np.append(x, scaled.x_scale[n:] * self.activities(x / scaled.x_scale[:n])) / scaled.x_scale
-        self.start(np.flatnonzero(status == BASIC), superbasic=x is not None)
+        if started:
+            self._load(basis, x)
 
     @property
     def basic(self) -> Indices:
@@ -68,7 +69,7 @@ class Tableau:
     def basis(self, solution: Solution | None = None) -> Basis:
         """A fixed variable is at the bound that its reduced cost leans on."""
         d, move, n = (solution or self.solution()).d, self.v.move, self.scaled.shape[1]
-        lower, upper = self.scaled.lower, self.scaled.upper
+        lower, upper = self.lower, self.upper
         high = np.where((lower == upper) | (move == STAYS), d < 0, move == FALLS)
         status = np.where(upper == np.inf, LOWER, np.where(high | (lower == -np.inf), UPPER, LOWER)).astype(np.int8)
         status[(lower == -np.inf) & (upper == np.inf)] = ZERO
@@ -79,7 +80,7 @@ class Tableau:
         """For the model's own costs and bounds, whatever phase is under way."""
         scaled, move = self.scaled, self.v.move
         d = self.reduced_costs(scaled.cost)
-        x = at_bounds(scaled.lower, scaled.upper, np.where(move == STAYS, d < 0, move == FALLS))
+        x = at_bounds(self.lower, self.upper, np.where(move == STAYS, d < 0, move == FALLS))
         x[move == EITHER] = self.v.x[move == EITHER]
         return Solution(scaled.x_scale * self.completed(x), scaled.d_scale * d)
 
@@ -102,7 +103,10 @@ class Tableau:
 
     def restate(self, model: Model) -> None:
         """Keep the basis and its factors for a model that differs only in costs and bounds."""
-        self.scaled.restate(model)
+        scaled, move = self.scaled, self.v.move
+        scaled.restate(model)
+        x = np.where(move == RISES, scaled.lower, np.where(move == FALLS, scaled.upper, 0.0))
+        self.lower, self.upper = scaled.near_bounds(x)
         self.restore()
 
     # The phases' tools
@@ -111,6 +115,7 @@ class Tableau:
         """Make a basis of the candidates. The others stay where `v.x` has them, or go to the nearer bound."""
         v = self.v
         self._factor(candidates, tiny)
+        v.lower[:], v.upper[:] = self.lower, self.upper = self.scaled.near_bounds(v.x)
         x = v.x.clip(v.lower, v.upper)
         inside = (v.lower < x) & (x < v.upper) & superbasic
         self.place(v.upper - x < x - v.lower, inside)
@@ -128,8 +133,18 @@ class Tableau:
     def restore(self) -> None:
         """Go back to the model's costs and bounds."""
         v = self.v
-        v.cost[:], v.lower[:], v.upper[:] = self.scaled.cost, self.scaled.lower, self.scaled.upper
+        v.cost[:], v.lower[:], v.upper[:] = self.scaled.cost, self.lower, self.upper
         self.place(v.move == FALLS)
+
+    def enforce_far_bounds(self, *, always: bool) -> bool:
+        """Bring in the bounds that were left out, if x violates one or `always`. Returns whether that did anything."""
+        scaled, x = self.scaled, self.v.x
+        low, high = self.lower < scaled.lower, self.upper > scaled.upper
+        if not (low | high if always else (low & (x < scaled.lower)) | (high & (x > scaled.upper))).any():
+            return False
+        self.lower, self.upper = scaled.lower, scaled.upper
+        self.restore()
+        return True
 
     def refactor(self) -> None:
         """Variables that a singular basis must lose become nonbasic where they stand."""
@@ -146,6 +161,9 @@ class Tableau:
     def distrust(self) -> None:
         """Make later factors more accurate."""
         self.factor.threshold = min(2 * self.factor.threshold, 0.9)
+
+    def objective(self) -> float:
+        return float((self.v.cost * self.v.x).sum())  # not a dot product, which would wake BLAS's threads
 
     def violations(self) -> Floats:
         """How far each basic variable is outside its bounds."""
@@ -195,9 +213,17 @@ class Tableau:
         """A step of refinement is added once the tolerance has had to be tightened."""
         return 1 if self.tally["tolerance"] >= TOLERANCE else 2
 
+    def _load(self, basis: Basis | None, x: Floats | None) -> None:
+        scaled, (m, n) = self.scaled, self.scaled.shape
+        status = np.repeat([ZERO, BASIC], [n, m]) if basis is None else np.append(basis.columns, basis.rows)
+        self.v.x[:] = np.where(status == LOWER, scaled.lower, np.where(status == UPPER, scaled.upper, 0.0))
+        if x is not None:
+            self.v.x[:] = np.append(x, scaled.x_scale[n:] * self.activities(x / scaled.x_scale[:n])) / scaled.x_scale
+        self.start(np.flatnonzero(status == BASIC), superbasic=x is not None)
+
     def _factor(self, candidates: ArrayLike, tiny: float) -> None:
         self.factor.factor(candidates, tiny)
-        self.tally["work"] -= self.factor.lu.tally["credit"]
+        self.tally["work"] -= 4 * self.factor.lu.tally["credit"]
         if self.state.lu is not self.factor.lu:
             self.state = self.state._replace(lu=self.factor.lu)
 

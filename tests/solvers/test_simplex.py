@@ -76,6 +76,21 @@ def test_models_without_rows_or_entries(way, presolve):
         assert_unbounded(lp.replace(upper=np.inf), dikin.solve(lp.replace(upper=np.inf), presolve=presolve, **way))
 
 
+@pytest.mark.parametrize("way", WAYS, ids=str)
+def test_far_bounds_are_avoided_and_still_hold(way):
+    for seed in range(20):
+        lp, optimum = planted(seed)
+        lp = lp.replace(lower=lp.lower.clip(-2e6, None), upper=lp.upper.clip(None, 2e6))
+        result = dikin.solve(lp, presolve=False, **way)
+        assert_optimal(lp, result, optimum)
+        assert "crossover" in way or np.abs(result.x).max() < 1e5
+    unbounded_without = dikin.LinearProgram([-1, 1], [[1, 1]], row_lower=1, lower=[0, 1], upper=[1e9, 2])
+    assert_optimal(unbounded_without, dikin.solve(unbounded_without, presolve=False, **way), 1 - 1e9)
+    chain = np.eye(3, 4) - 2000 * np.eye(3, 4, 1)
+    beyond_without = dikin.LinearProgram([-1, 0, 0, 0], chain, row_upper=0, upper=[1e9, np.inf, np.inf, 1])
+    assert_optimal(beyond_without, dikin.solve(beyond_without, presolve=False, **way), -1e9)
+
+
 CYCLING = {
     "Beale": ([-0.75, 150, -0.02, 6], [[0.25, -60, -0.04, 9], [0.5, -90, -0.02, 3], [0, 0, 1, 0]], [0, 0, 1], -0.05),
     "Kuhn": ([-2, -3, 1, 12], [[-2, -9, 1, 9], [1 / 3, 1, -1 / 3, -2], [2, 3, -1, -12]], [0, 0, 2], -2),

@@ -1,0 +1,74 @@
+"""A solve's clock and count, and what it tells the log and the callback."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from dikin.kernels.arrays import Floats
+from dikin.kernels.deadline import OutOfTimeError
+from dikin.solvers.evidence import Verdict
+from dikin.solvers.result import Iteration, Record, Status
+from dikin.structure.original import Stated
+from dikin.structure.verification import Residuals
+
+Step = TypeVar("Step")
+
+PHASES = ("presolve", "start", "iterations", "checks")
+
+
+@dataclass
+class Journal:
+    original: Stated
+    started: float
+    max_iter: float
+    time_limit: float
+    callback: Callable[[Iteration], object] | None
+    log: Callable[[Record | str], None] | None
+    iterations: int = 0
+    history: list[Record] = field(default_factory=list)
+    timings: dict[str, float] = field(default_factory=lambda: dict.fromkeys(PHASES, 0.0))
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.started
+
+    def next(self, steps: Iterator[Step], phase: str) -> Step | None:
+        """The next step, if there is time for it."""
+        if self.original.anywhere(self.seconds > self.time_limit):
+            raise OutOfTimeError
+        with self.timing(phase):
+            return next(steps, None)
+
+    def out_of_iterations(self) -> Verdict:
+        return Verdict(Status.ITERATION_LIMIT, f"The limit of {self.max_iter} iterations was reached.")
+
+    def report(
+        self,
+        number: int,
+        objective: float,
+        residuals: Residuals,
+        restore: Callable[[], tuple[Floats, Floats]],
+        bound: float | None = None,
+    ) -> None:
+        self.iterations, fields = number, (number, objective, residuals, self.seconds)
+        self.history.append(Record(*fields, bound=bound))
+        self.say(self.history[-1])
+        columns = self.original.shape[1]
+        stop = self.callback and self.callback(Iteration(*fields, lambda: restore()[0][:columns], bound=bound))
+        if self.original.anywhere(bool(stop)):
+            raise Verdict(Status.INTERRUPTED, "The callback ended the solve.")
+
+    def say(self, entry: Record | str) -> None:
+        if self.log:
+            self.log(entry)
+
+    @contextmanager
+    def timing(self, phase: str) -> Iterator[None]:
+        """Once crossover has begun, all time is its own."""
+        start = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.timings["crossover" if "crossover" in self.timings else phase] += time.perf_counter() - start
