@@ -18,13 +18,16 @@ from dikin.structure.presolve.column_singleton import PIVOT_THRESHOLD
 from dikin.structure.presolve.forcing_row import FEASIBILITY
 from dikin.structure.presolve.implied_bounds import place_of
 from dikin.structure.presolve.steps import Records, record_type
-from dikin.structure.presolve.substitution import KEPT, Plan, add_link
-from dikin.structure.presolve.workspace import NONE, ROUNDING, Workspace, entry, extreme, wide
+from dikin.structure.presolve.substitution import CANCELLATION, KEPT, Plan, add_link
+from dikin.structure.presolve.workspace import NONE, ROUNDING, SHORT_COLUMN, Workspace, entry, extreme, wide
 
 # Chosen by the flops of the factor, on a dozen models from Netlib and larger sets.
 LONGEST_COLUMN = 8
 MOST_FILL = 10  # the entries that a substitution may add to A, beyond those it removes
 MOST_EDGES = 20  # likewise for one triangle of A·Aᵀ
+
+RESIDUE = 1e-6  # of an entry: about what data with seven digits leave of it
+MOST_REFUSALS = 8  # after so many, a row is not scanned again for its other columns
 
 UNBOUNDED = -2  # in place of the row that implies a bound, where there is no bound
 
@@ -36,13 +39,19 @@ class Search(NamedTuple):
     sides: Records
     changing: Flags  # the rows that hold a planned pivot's column
     largest: Floats  # each row's largest magnitude, or zero until it is needed
+    refusals: Indices  # how often each row has been scanned in vain
     growth: Indices  # the most that the plan lengthens each column
 
 
 def plan_aggregations(work: Workspace, plan: Plan, size: int) -> tuple[int, int]:
     """Add to the plan's first `size` links. Returns their new number, and a bound on the entries they create."""
     m, n = len(work.rows), len(work.columns)
-    return _plan(work, plan, size, Search(np.zeros(2 * m, SIDE), np.zeros(m, bool), np.zeros(m), np.zeros(n, np.int32)))
+    return _plan(
+        work,
+        plan,
+        size,
+        Search(np.zeros(2 * m, SIDE), np.zeros(m, bool), np.zeros(m), np.zeros(m, np.int32), np.zeros(n, np.int32)),
+    )
 
 
 @unchecked
@@ -142,7 +151,7 @@ def _choose_row(work: Workspace, search: Search, j: int) -> tuple[int, float, fl
 def _suits(work: Workspace, search: Search, i: int, j: int, pivot: float) -> bool:
     """Whether the pivot is large enough in its row and in its column, and its fill small enough."""
     A, growth = work.by_row, work.columns[j].length - 2
-    if (work.rows[i].length - 2) * growth - 2 > MOST_FILL:
+    if (work.rows[i].length - 2) * growth - 2 > MOST_FILL or search.refusals[i] == MOST_REFUSALS:
         return False
     if abs(pivot) < PIVOT_THRESHOLD * entry_range(work.by_column, work.rows, j)[1]:
         return False
@@ -151,11 +160,33 @@ def _suits(work: Workspace, search: Search, i: int, j: int, pivot: float) -> boo
     if abs(pivot) < PIVOT_THRESHOLD * search.largest[i]:
         return False
     edges = -growth - 1
-    for p in range(A.start[i], A.start[i + 1] if growth > 0 else 0):
-        k = A.index[p]
+    for p in range(A.start[i], A.start[i + 1]):
+        k, a = entry(A, p)
         if work.columns[k].alive and k != j:
             edges += growth * (work.columns[k].length + search.growth[k] - 1)
-    return bool(edges <= MOST_EDGES)
+            if edges > MOST_EDGES or _leaves_residue(work.by_column, work.rows, j, k, a / pivot):
+                search.refusals[i] += 1
+                return False
+    return True
+
+
+@inner(inline=True)
+def _leaves_residue(A: Compressed, rows: Records, j: int, k: int, multiple: float) -> bool:
+    """Whether column k, if short, less this multiple of column j has an entry that all but cancels.
+
+    Rounded data, such as an efficiency and its inverse, leave such entries, which mislead the scaling.
+    """
+    p, q = A.start[j], A.start[k]
+    while p < A.start[j + 1] and q < A.start[k + 1] <= A.start[k] + SHORT_COLUMN:
+        first, second = A.index[p], A.index[q]
+        if (
+            first == second
+            and CANCELLATION < abs(1 - multiple * A.value[p] / A.value[q]) < RESIDUE
+            and rows[first].alive
+        ):
+            return True
+        p, q = p + (first <= second), q + (second <= first)
+    return False
 
 
 @inner

@@ -529,6 +529,11 @@ def test_a_tiny_entry_is_not_a_pivot():
     assert shape(presolve(model).model) == (3, 5)
 
 
+def test_aggregation_leaves_no_entry_that_has_all_but_cancelled():
+    model = beside_core([[0.92, 1, 1, 1, -1]], [[-1.086956522, 0]], c=[1], row_bounds=[(0, 0)], bounds=[POSITIVE])
+    assert abs(presolve(model).model.A.value).min() > 0.01
+
+
 def test_an_equation_that_is_only_nearly_dependent_stays():
     model = beside_core([CORE[0] + CORE[1] + [1e-9, 0, 0, 0]], row_bounds=[(4, 4)])
     assert shape(presolve(model).model) == (3, 4)
