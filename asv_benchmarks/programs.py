@@ -27,8 +27,7 @@ MODELS = {
     "dense columns": lambda: _planted(with_dense_columns(staircase(20_000 if QUICK else 100_000).lp.A, 5)),
 }
 if folder := os.environ.get("DIKIN_BENCH_MODELS"):
-    # asv runs benchmarks in a folder of its own, but says where it was started.
-    files = model_files([Path(os.environ.get("ASV_CONF_DIR", "."), folder)])
+    files = model_files([Path(__file__).resolve().parents[1] / folder])  # asv runs benchmarks in a folder of its own
     MODELS |= {f"{file.parent.name}/{model_name(file)}": partial(read_quietly, file) for file in files}
 
 
