@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 import pytest
@@ -11,8 +12,14 @@ from tests import peer, programs
 from tools import differential
 from tools.differential_models import FAMILIES, generate
 
+# One small model of each family, as the slowest methods take thousands of iterations on the others.
+SEEDS = [
+    next(seed for seed in count(first, len(FAMILIES)) if 4 <= max(generate(seed).lp.A.shape) <= 12)
+    for first in range(len(FAMILIES))
+]
 
-@pytest.mark.parametrize("seed", range(3 * len(FAMILIES)))
+
+@pytest.mark.parametrize("seed", SEEDS)
 def test_no_method_or_backend_makes_a_false_claim(seed):
     assert [trial for trial in differential.trials(seed) if trial.outcome in ("false", "crashed")] == []
 
@@ -47,3 +54,9 @@ def test_a_spoiled_certificate_is_a_false_claim(lp, changes):
     assert differential.judge(lp, result, expected) == "agreed"
     assert differential.judge(lp, result, expected._replace(status="unknown")) == "upheld"
     assert differential.judge(lp, replace(result, **changes(result)), expected) == "false"
+
+
+def test_a_huge_point_does_not_refute_infeasibility():
+    lp = dikin.LinearProgram([-1, -1], [[1, -1], [1, -1]], row_lower=[0, 1], row_upper=[0, 1])
+    claim = replace(dikin.solve(lp), status="unbounded", x=np.full(2, 1e9), ray=np.ones(2))
+    assert differential.judge(lp, claim, peer.solve(lp)) == "false"

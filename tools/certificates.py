@@ -19,6 +19,14 @@ def certified(lp: LinearProgram, result: Result) -> bool:
         return False
 
 
+def firmly_feasible(lp: LinearProgram, x: np.ndarray) -> bool:
+    """What it takes to refute a claim of infeasibility: a large x earns no tolerance beyond its rounding."""
+    activity = lp.A @ x
+    nearest = activity.clip(lp.row_lower, lp.row_upper)
+    allowed = TOLERANCE * (1 + np.abs(nearest)) + ROUNDING * (abs(lp.A) @ np.abs(x))
+    return bool(np.all(np.abs(activity - nearest) <= allowed))
+
+
 def _optimal(lp: LinearProgram, result: Result) -> bool:
     programs.assert_feasible(lp, result.x, TOLERANCE)
     sign, objective = -1 if lp.maximize else 1, lp.c @ result.x + lp.offset

@@ -20,7 +20,7 @@ import dikin
 from dikin.kernels.backends.choices import CHOICES
 from dikin.solvers.choices import INTERIOR_METHODS, METHODS
 from tests import peer
-from tools.certificates import certified
+from tools.certificates import certified, firmly_feasible
 from tools.differential_models import generate
 
 CLAIMS = ("optimal", "infeasible", "unbounded")
@@ -53,7 +53,8 @@ def configurations(seed: int) -> dict[str, dict]:
 def judge(lp: dikin.LinearProgram, result: dikin.Result, expected: peer.Answer) -> str:
     if result.status not in CLAIMS:
         return "undecided"
-    if not certified(lp, result):
+    disputed = expected.status == "infeasible" != result.status
+    if not certified(lp, result) or (disputed and not firmly_feasible(lp, result.x)):
         return "false"
     close = abs(result.objective - expected.objective) <= TOLERANCE * (1 + abs(expected.objective))
     return "agreed" if result.status == expected.status and (close or result.status != "optimal") else "upheld"

@@ -34,7 +34,7 @@ def unbounded(random, m, n):
 
 
 def doubly_infeasible(random, m, n):
-    """It has an improving ray, but no point to start from."""
+    """An infeasible program with two new columns that make an improving ray. They may also make it feasible."""
     lp = infeasible(random, m, n)
     a = random.integers(-3, 4, (m + 1, 1))
     return _with_columns(lp, np.hstack([a, -a]), [1, -2], [0, 0], [INF, INF])
