@@ -65,15 +65,18 @@ class Flow:
         set_potentials(self.arcs, self.tree)
 
     def close_artificial_arcs(self) -> None:
-        """Those still in the tree stand for redundant rows, or leave by degenerate pivots."""
+        """Those still in the tree stand for redundant rows, or leave by degenerate pivots.
+
+        Such a pivot can cost the tree its strong feasibility, so from here on cycling is unlikely but not ruled out.
+        """
         self.arcs.capacity[self.real :] = 0.0
 
     def improve(self, tolerance: float, most: int) -> tuple[int, bool]:
-        """Make up to `most` pivots. Returns their count, and whether an optimum or a `cycle` ended them."""
-        count, entering = pivot(self.arcs, self.tree, self.real, self._cursor, tolerance, most)
-        if entering != NONE and count == most:
+        """One batch, of up to `most` pivots. Returns their count, and whether an optimum or a `cycle` ended them."""
+        count, entering, unlimited = pivot(self.arcs, self.tree, self.real, self._cursor, tolerance, most)
+        if entering != NONE and not unlimited:
             return count, False
-        if entering != NONE:
+        if unlimited:
             self.cycle = np.zeros_like(self.arcs.flow)
             trace_cycle(self.arcs, self.tree, entering, self.cycle)
         set_tree_flows(self.arcs, self.tree, np.append(self.supply, 0.0))

@@ -17,6 +17,7 @@ EMPTY, IN_TREE, FULL = 1, 0, -1  # as numbers, the way in which an arc's flow ca
 NONE = -1
 ROUNDING = 1e-14  # of the potentials in a reduced cost: about fifty units in their last place
 SHORTEST_BLOCK = 16
+BATCH_WORK = 30_000_000  # arcs and nodes visited: a few tenths of a second
 
 
 class Arcs(NamedTuple):
@@ -44,17 +45,20 @@ class Tree(NamedTuple):
 
 
 @kernel
-def pivot(arcs: Arcs, tree: Tree, priced: int, cursor: Offsets, tolerance: float, most: int) -> tuple[int, int]:
-    """Pivot on the first `priced` arcs, at most `most` times. Returns the count, and the arc that is due to enter.
+def pivot(arcs: Arcs, tree: Tree, priced: int, cursor: Offsets, tolerance: float, most: int) -> tuple[int, int, bool]:
+    """A batch of at most `most` pivots on the first `priced` arcs.
 
-    That is NONE at an optimum. If it is an arc and the count is below `most`, nothing limits the flow round its cycle.
+    Returns their count, the arc that is due to enter or NONE at an optimum, and whether nothing limits its cycle.
     """
-    count = 0
+    count = work = 0
     while True:
-        entering = _price(arcs, tree.potential, priced, cursor, tolerance)
-        if entering == NONE or count == most or not _exchange(arcs, tree, entering):
-            return count, entering
-        count += 1
+        entering, seen = _price(arcs, tree.potential, priced, cursor, tolerance)
+        if entering == NONE or count == most or work > BATCH_WORK:
+            return count, entering, False
+        visited = _exchange(arcs, tree, entering)
+        if visited == NONE:
+            return count, entering, True
+        count, work = count + 1, work + seen + visited
 
 
 @kernel
@@ -92,8 +96,8 @@ def trace_cycle(arcs: Arcs, tree: Tree, entering: int, flow: Floats) -> None:
 
 
 @inner
-def _price(arcs: Arcs, potential: Floats, priced: int, cursor: Offsets, tolerance: float) -> int:
-    """The best arc in the next block of about √n that has any."""
+def _price(arcs: Arcs, potential: Floats, priced: int, cursor: Offsets, tolerance: float) -> tuple[int, int]:
+    """The best arc in the next block of about √n that has any, and how many were seen."""
     block = max(SHORTEST_BLOCK, int(math.sqrt(priced)))
     best, entering, seen = -tolerance, NONE, 0
     while entering == NONE and seen < priced:
@@ -106,12 +110,15 @@ def _price(arcs: Arcs, potential: Floats, priced: int, cursor: Offsets, toleranc
                 best, entering = gain, a
         seen += end - first
         cursor[0] = end if end < priced else 0
-    return entering
+    return entering, seen
 
 
 @inner
-def _exchange(arcs: Arcs, tree: Tree, entering: int) -> bool:
-    """Send flow from `source` to `sink` by the entering arc, and back by the tree. False if nothing limits it."""
+def _exchange(arcs: Arcs, tree: Tree, entering: int) -> int:
+    """Send flow from `source` to `sink` by the entering arc, and back by the tree.
+
+    Returns about how many nodes that visits, or NONE if nothing limits the flow.
+    """
     way = arcs.state[entering]
     source, sink = wide(arcs.tail[entering]), wide(arcs.head[entering])
     if way == FULL:
@@ -119,7 +126,8 @@ def _exchange(arcs: Arcs, tree: Tree, entering: int) -> bool:
     apex = _apex(tree, source, sink)
     amount, blocked, on_way_up = _ratio_test(arcs, tree, source, sink, apex, arcs.capacity[entering])
     if amount == math.inf:
-        return False
+        return NONE
+    visited = wide(tree.depth[source]) + wide(tree.depth[sink]) - 2 * wide(tree.depth[apex])
     if amount > 0:
         arcs.flow[entering] += way * amount
         _push(tree, arcs.flow, source, sink, apex, amount)
@@ -129,8 +137,8 @@ def _exchange(arcs: Arcs, tree: Tree, entering: int) -> bool:
         _rest(arcs, wide(tree.arc[blocked]), tree.upward[blocked] == on_way_up)
         arcs.state[entering] = IN_TREE
         inside, outside = (sink, source) if on_way_up else (source, sink)
-        _rehang(arcs, tree, blocked, inside, outside, entering)
-    return True
+        visited += _rehang(arcs, tree, blocked, inside, outside, entering)
+    return visited
 
 
 @inner(inline=True)
@@ -179,14 +187,14 @@ def _rest(arcs: Arcs, a: int, full: bool) -> None:
 
 
 @inner
-def _rehang(arcs: Arcs, tree: Tree, top: int, inside: int, outside: int, arc: int) -> None:
+def _rehang(arcs: Arcs, tree: Tree, top: int, inside: int, outside: int, arc: int) -> int:
     """Cut off the subtree of `top`, and hang it from `outside` by its node `inside`, in one pass over it.
 
     The path from `inside` up to `top` turns over. Each node on it is followed, in the new preorder, by
-    those of its old descendants that have not been placed yet.
+    those of its old descendants that have not been placed yet. Returns how many of those there were.
     """
     before, after = wide(tree.predecessor[top]), wide(tree.successor[inside])
-    node, parent, last = inside, outside, inside
+    node, parent, last, moved = inside, outside, inside, 0
     while parent != top:
         old_parent, old_arc, old_depth = wide(tree.parent[node]), wide(tree.arc[node]), tree.depth[node]
         _attach(arcs, tree, node, parent, arc)
@@ -195,16 +203,17 @@ def _rehang(arcs: Arcs, tree: Tree, top: int, inside: int, outside: int, arc: in
             _link(tree, last, node)
             last = node
             while tree.successor[last] != parent:
-                last = wide(tree.successor[last])
+                last, moved = wide(tree.successor[last]), moved + 1
                 _update(tree, last)
         _link(tree, last, after)
         while tree.depth[after] > old_depth:
             _update(tree, after)
-            last, after = after, wide(tree.successor[after])
+            last, after, moved = after, wide(tree.successor[after]), moved + 1
         node, parent, arc = old_parent, node, old_arc
     _link(tree, before, after)
     _link(tree, last, wide(tree.successor[outside]))
     _link(tree, outside, inside)
+    return moved
 
 
 @inner(inline=True)

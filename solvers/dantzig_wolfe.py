@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dikin.kernels.arrays import Offsets, require
+from dikin.kernels.backends.auto import Auto
 from dikin.solvers.method import Context, Outcome, Point
 from dikin.structure.constraining import bounded_rows, constraining
 from dikin.structure.original import Original, Stated
@@ -60,6 +61,8 @@ class DantzigWolfe:
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
         from dikin.solvers.decomposition import decompose
 
+        if not isinstance(context._choice, Auto):
+            raise ValueError("DantzigWolfe factors bases, not A·D²·Aᵀ, and so takes no linear_solver")
         context.slowness = math.inf  # the tail is long, but there are only so many columns
         yield Point(np.zeros_like(problem.c), np.zeros_like(problem.b))
         master, blocks = decompose(problem, np.array(self.blocks, np.int64))
@@ -77,6 +80,9 @@ def _rounds(master: "Master", blocks: "Blocks", tolerance: float) -> Iterator[Po
     while outcome in (Outcome.OPTIMAL, Outcome.INFEASIBLE):
         for prices in [master.y] if center is None else [SMOOTHING * center + (1 - SMOOTHING) * master.y, master.y]:
             priced = blocks.price(master.costs(prices), tolerance)
+            if priced.least == math.inf:
+                yield Point(master.x, priced.y)  # one block's own Farkas ray
+                return
             if outcome is Outcome.OPTIMAL and (value := master.lagrangian(prices) + priced.least) > bound:
                 bound, center = value, prices
             if accepted := master.accept(priced.proposals, tolerance):

@@ -30,7 +30,7 @@ class Proposals(NamedTuple):
 
 
 class Priced(NamedTuple):
-    least: float  # the sum of the blocks' optima, or −∞ if one has none
+    least: float  # the sum of the blocks' optima, with −∞ for one that is unbounded and ∞ for one that is infeasible
     y: Floats  # their duals, with zeros for the linking rows
     proposals: Proposals
 

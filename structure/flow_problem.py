@@ -13,8 +13,6 @@ from dikin.structure.basis import BASIC, LOWER, UPPER, ZERO, Basis
 from dikin.structure.incidence import incidence
 
 ROUNDING = 1e-14  # of the total supply: less on the artificial arcs is no sign of infeasibility
-# A pivot can take a pass over all arcs. A batch has this many arc visits at worst, and nearly always far fewer.
-BATCH_WORK = 10**9
 
 
 class FlowProblem:
@@ -82,9 +80,8 @@ class FlowProblem:
         """`tolerance` is relative to the median cost."""
         cost = np.abs(self.flow.arcs.cost[: self.flow.real])
         tolerance *= float(np.median(cost[cost > 0])) if cost.any() else 0.0
-        batch = 1 + BATCH_WORK // (1 + len(self.flow.arcs.flow))
         while True:
-            count, ended = self.flow.improve(tolerance, int(min(batch, self._budget - self.pivots)))
+            count, ended = self.flow.improve(tolerance, int(min(self._budget - self.pivots, 2**62)))
             self.pivots += count
             if ended:
                 return

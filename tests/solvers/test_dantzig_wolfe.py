@@ -89,3 +89,19 @@ def test_bad_blocks_are_named(blocks, error, words):
     lp = dikin.LinearProgram(np.ones(3), 1 + np.eye(3), row_lower=1)
     with pytest.raises(error, match=words):
         dikin.solve(lp, method=DantzigWolfe(blocks=blocks))
+
+
+def test_an_infeasible_block_is_proof_enough():
+    lp = dikin.LinearProgram([1, 1], [[1, 0], [0, 1], [1, 1]], row_lower=[1, 5, 3], upper=4)
+    result = dikin.solve(lp, method=DantzigWolfe(blocks=[0, 1, -1]))
+    programs.assert_infeasible(lp, result)
+    assert (result.iterations, result.ray[2]) == (1, 0)
+
+
+def test_a_loose_tolerance_ends_early_and_crossover_gives_a_basis():
+    lp = multicommodity_flow(240, 6)
+    loose, exact = (
+        dikin.solve(lp, method="dantzig-wolfe", **options) for options in ({"tol": 0.01}, {"crossover": True})
+    )
+    assert loose.history[-1].bound <= exact.objective < loose.objective <= 1.011 * exact.objective
+    assert dikin.solve(lp, method="simplex", warm_start=exact).iterations == 0

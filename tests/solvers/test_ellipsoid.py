@@ -146,3 +146,10 @@ def test_limits_end_a_search():
 def test_bad_input_is_named(change, error, words):
     with pytest.raises(error, match=words):
         Ellipsoid().minimize(**{"c": [1, 2], "oracle": diamond, "radius": 3} | change)
+
+
+@pytest.mark.parametrize("method", ["ellipsoid", "dantzig-wolfe"])
+def test_a_linear_solver_is_refused_where_none_is_used(method):
+    lp = dikin.LinearProgram([1, 1], np.eye(2), row_lower=1)
+    with pytest.raises(ValueError, match="takes no linear_solver"):
+        dikin.solve(lp, method=method, linear_solver="pcg", presolve=False)
