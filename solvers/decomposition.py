@@ -18,8 +18,8 @@ from dikin.structure.model import Model
 from dikin.structure.standard import StandardForm
 
 ROUNDING = 1e-13  # of its terms: a smaller sum is zero. Left in, it would mislead the simplex method's scaling
-GROUP_ROWS = 200  # small blocks share a tableau of about this size, as each call has a fixed cost
-POOL = 4  # the master keeps about this many proposals for each of its rows
+GROUP_ROWS = 200  # small blocks share a tableau of about this size, as each call has a fixed cost. Not tuned
+POOL = 4  # the master keeps about this many proposals for each of its rows. Not tuned
 
 
 class Proposals(NamedTuple):

@@ -86,10 +86,10 @@ class ImprovedLowerBound(LowerBound):
     z′ knows nothing of the embedding, so the bounding row is priced into the costs that it sees.
     """
 
-    def __init__(self, iterate: PrimalIterate, problem: StandardForm, tolerance: float) -> None:
+    def __init__(self, iterate: PrimalIterate, problem: StandardForm, tolerance: float, networks: bool = False) -> None:
         super().__init__(iterate)
         self._costs, self._misses, self._wait = problem.c.copy(), 0, 0
-        self._improved = ImprovedBound(replace(problem, c=self._costs), FINEST * tolerance)
+        self._improved = ImprovedBound(replace(problem, c=self._costs), FINEST * tolerance, networks)
 
     def update(self, line: DualLine) -> None:
         super().update(line)

@@ -38,25 +38,33 @@ class Projective:
     projection : str
         ``"range-space"`` projects by the linear solver. ``"null-space"`` uses none: it solves Goldfarb and Todd's
         (9.36) by conjugate gradients, on the LU factors of a basis.
+    network_bound : bool
+        Whether z′ keeps network rows as constraints too (Todd, §5.4), at a minimum-cost flow for each trial.
     """
 
     line_search: bool = True
     improved_bound: bool = True
     free_scale: float | None = None
     projection: str = "range-space"
+    network_bound: bool = False
 
     def __post_init__(self) -> None:
         check_flag(self.line_search, "line_search")
         check_flag(self.improved_bound, "improved_bound")
         check_number(self.free_scale, "free_scale", optional=True)
         check_option(self.projection, "projection", ("range-space", "null-space"))
+        check_flag(self.network_bound, "network_bound")
+        if self.network_bound and not self.improved_bound:
+            raise ValueError("network_bound is a part of the improved bound, and needs improved_bound=True")
 
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
         if self.projection == "null-space":
             context.backend = _null_space(problem, context)
         iterate = PrimalIterate(problem, context)
         n = iterate.count + 1  # the variables of the simplex: the slacks and ξ
-        bound = ImprovedLowerBound(iterate, problem, context.tolerance) if self.improved_bound else LowerBound(iterate)
+        bound = LowerBound(iterate)
+        if self.improved_bound:
+            bound = ImprovedLowerBound(iterate, problem, context.tolerance, self.network_bound)
         if not self.line_search:
             context.slowness *= math.sqrt(n)
         while True:

@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+import dikin
 from dikin.kernels.sparse import to_scipy
+from dikin.solvers import Projective
 from dikin.structure.improved_bound import RESOLUTION, ImprovedBound
 from dikin.structure.original import Reformulation
+from tests import programs
 from tests.bound_forms import KINDS, planted
 from tools.flow_models import multicommodity_flow
 
@@ -102,3 +105,15 @@ def test_with_networks_the_bound_is_at_least_the_value_of_the_flow_problem():
         assert plain.at(y).value < subproblem(form, A, nodes, y) <= bound.value + 1e-8
         assert bound.value <= least(form, A, form.c, slice(None)) + 1e-8
         assert_proved(form, A, bound)
+
+
+def test_the_network_bound_saves_iterations_on_multicommodity_flows():
+    saved = 0
+    for seed in range(4):
+        lp = multicommodity_flow(400, 5, seed)
+        plain, improved = (dikin.solve(lp, method=Projective(network_bound=flag)) for flag in (False, True))
+        programs.assert_optimal(lp, improved, plain.objective)
+        saved += plain.iterations - improved.iterations
+    assert saved > 0
+    with pytest.raises(ValueError, match="needs improved_bound"):
+        Projective(improved_bound=False, network_bound=True)
