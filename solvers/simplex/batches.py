@@ -11,8 +11,8 @@ from dikin.solvers.simplex.tableau import Tableau
 Result = TypeVar("Result")
 Steps = Generator[Outcome, None, Result]  # yields between batches of pivots
 
-LARGEST_BATCH = 1e8  # entries read: a few tenths of a second
-STALL = 50  # pivots without progress, before a perturbation
+LARGEST_BATCH = 4e7  # entries read: a few tenths of a second on dfl001, whose pivots are dense
+STALL = 50  # pivots without progress, before a perturbation. Not tuned
 
 
 def run(tableau: Tableau, pivots: Callable[[], int]) -> Steps[int]:

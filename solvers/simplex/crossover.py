@@ -15,7 +15,7 @@ from dikin.solvers.simplex.superbasics import remove_superbasics
 from dikin.solvers.simplex.tableau import Tableau
 from dikin.structure.model import Model
 
-CRASH_PIVOT = 1e-4  # a candidate with no larger pivot is left to the pushes, which choose among more
+CRASH_PIVOT = 1e-4  # a candidate with no larger pivot is left to the pushes, which choose among more. Not tuned
 
 
 def cross_over(model: Model, x: Floats, y: Floats, budget: float) -> Iterator[Vertex]:

@@ -11,7 +11,7 @@ from dikin.solvers.simplex.shortlist import new_shortlist
 from dikin.solvers.simplex.state import BLOCKED, EITHER, FALLS, FINISHED, RISES
 from dikin.solvers.simplex.tableau import Tableau
 
-PERTURBATION = 50.0  # times the tolerance and 1 + |cost|
+PERTURBATION = 50.0  # times the tolerance and 1 + |cost|: enough to stand clear of the tolerance. Not tuned
 FREE_BOX = 1000.0  # in phase I, so that free variables are the first to become basic
 
 

@@ -11,7 +11,7 @@ from dikin.solvers.simplex.shortlist import new_shortlist
 from dikin.solvers.simplex.state import BLOCKED, FINISHED, STAYS
 from dikin.solvers.simplex.tableau import Tableau
 
-PERTURBATION = 50.0  # times the tolerance and 1 + |x|
+PERTURBATION = 50.0  # times the tolerance and 1 + |x|: enough to stand clear of the tolerance. Not tuned
 
 
 class PrimalPhases:

@@ -15,7 +15,7 @@ from dikin.solvers.simplex.state import EITHER, FALLS, RISES, STAYS, Rows, State
 from dikin.structure.basis import BASIC, LOWER, UPPER, ZERO, Basis
 from dikin.structure.model import Model
 
-TOLERANCE = 1e-8  # on the scaled bounds and reduced costs, at first
+TOLERANCE = 1e-8  # on the scaled bounds and reduced costs, at first: the default `tol`
 FIRST_BATCH = 2e5  # entries read before the first pause
 
 
