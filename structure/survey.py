@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dikin.kernels.arrays import Floats
-from dikin.kernels.backends.auto import list_candidates
+from dikin.kernels.backends.auto import cheapest, list_candidates
 from dikin.kernels.backends.formulation import dense_columns
 from dikin.kernels.products import SparseOperator
 from dikin.kernels.projected_rows import ProjectedRows
@@ -114,7 +114,7 @@ def _predicted_factor(A: SparseOperator) -> Facts:
     """What `auto` would factor. The matrix is ordered, but nothing of the factor's size is allocated."""
     plan = plan_implicit_rows(A)
     candidates = list_candidates(ProjectedRows(A, plan.rows).B if plan else A, "auto", fixed_values=plan is None)
-    _, method, _, formulation = min(candidates, key=lambda candidate: candidate[0])
+    _, method, _, formulation = cheapest(candidates)
     ordering, tree = formulation.improved("auto").ordered
     return {
         "linear_solver": method,

@@ -46,7 +46,7 @@ class Auto(Choice):
 
     def _build(self, A: SparseOperator, ordering: Order) -> Backend:
         candidates = list_candidates(A, ordering, self.fixed_values)
-        _, name, build, formulation = _cheapest(candidates)
+        _, name, build, formulation = cheapest(candidates)
         backend = build(formulation.improved(ordering))
         costs = ", ".join(f"{candidate.name} {candidate.cost:.2g}" for candidate in candidates)
         backend.info.reason = f"least predicted work: {costs}" if len(candidates) > 1 else _reason(formulation)
@@ -77,7 +77,7 @@ class _Fallbacks:
         affordable = [candidate for candidate in candidates if candidate.cost <= self.budget]
         if not affordable:
             return None
-        _, name, build, formulation = _cheapest(affordable)
+        _, name, build, formulation = cheapest(affordable)
         try:
             backend = build(formulation.improved(ordering))
         except MemoryError:
@@ -86,7 +86,7 @@ class _Fallbacks:
         return backend
 
 
-def _cheapest(candidates: list[Candidate]) -> Candidate:
+def cheapest(candidates: list[Candidate]) -> Candidate:
     return min(candidates, key=lambda candidate: candidate.cost)
 
 
@@ -100,7 +100,7 @@ def list_candidates(A: SparseOperator, ordering: Order, fixed_values: bool) -> l
     """The formulations worth analysing. One is skipped if a bound shows that it cannot win."""
     entries, candidates = len(A.by_column.index), _with_rows_last(A, ordering)
     tall = fixed_values and entries > SMALL and np.count_nonzero(A.column_sizes > 1) < A.rows.size
-    if tall and _cheapest(candidates).cost > GOOD_ENOUGH_IF_TALL * entries:
+    if tall and cheapest(candidates).cost > GOOD_ENOUGH_IF_TALL * entries:
         candidates += side_by_side([partial(_dual, A), partial(_whole, A)], A.threads)
     return candidates
 
@@ -114,9 +114,9 @@ def _with_rows_last(A: SparseOperator, ordering: Order) -> list[Candidate]:
     if candidates and candidates[0].cost <= enough:
         return candidates
     candidates.append(_bordered(A, ordering))
-    if corrected := _corrected(A, ordering, _cheapest(candidates).cost):
+    if corrected := _corrected(A, ordering, cheapest(candidates).cost):
         candidates.append(corrected)
-    if enough < least_normal < _cheapest(candidates).cost:
+    if enough < least_normal < cheapest(candidates).cost:
         candidates.append(_normal(A, ordering))
     return candidates
 
