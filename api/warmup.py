@@ -11,6 +11,9 @@ from dikin.files import read, write
 from dikin.kernels import PCG, SMW, Cholesky, FactorizationError, NormalEquations, jit
 from dikin.kernels.backends.auto import Auto
 from dikin.kernels.backends.choices import CHOICES
+from dikin.kernels.chunks import LONG
+from dikin.sensitivity import ranging
+from dikin.solvers import DantzigWolfe, Ellipsoid, Projective
 from dikin.solvers.choices import INTERIOR_METHODS
 from dikin.solving import solve
 from dikin.structure.implicit_bounds import Implicit
@@ -26,32 +29,54 @@ STEPS = 12  # of each method: enough to reach its later branches
 def warm_up() -> None:
     lp = _program()
     with tempfile.TemporaryDirectory() as folder:
-        write(lp, Path(folder) / "model.mps")
-        read(Path(folder) / "model.mps")
-    solve(lp, threads=2)
+        for name in ("model.mps", "model.lp"):
+            write(lp, Path(folder) / name)
+            read(Path(folder) / name)
+    solve(lp, warm_start=solve(lp, threads=2))
     solve(lp, linear_solver=Implicit(Auto()), presolve=False, max_iter=STEPS)
     survey(lp, presolve=True)
     for method in INTERIOR_METHODS:
         solve(lp, method=method, max_iter=STEPS)
-    solve(lp, crossover=True)
-    for method in ("simplex", "dual-simplex"):
-        solve(lp, method=method, max_iter=STEPS)
+        solve(_tall_program(), method=method, max_iter=STEPS, presolve=False)
+    solve(_tall_program(), presolve=False)
+    _vertices(lp)
     _kernels(lp.A)
     _stages()
 
 
 def _program() -> LinearProgram:
-    """Random columns and a full one; singleton and doubleton rows; generalised and variable upper bounds."""
+    """Random columns and a full one; singleton, doubleton and dependent rows; bound rows of both kinds."""
     random = np.random.default_rng(0)
     A = random.standard_normal((ROWS, 2 * ROWS)) * (random.random((ROWS, 2 * ROWS)) < 0.02)
     A[:, -1], A[:9] = 1.0, 0.0
     A[0, 0] = A[1, 1:4] = A[2:8, 4] = A[8, 20:22] = 1.0
     A[2:8, 5:11] = -np.eye(6)
+    A[9], A[10] = A[11] + A[12], A[11] - A[12]
     b = A.sum(axis=1)
     upper = np.where(np.arange(2 * ROWS) < 11, np.inf, 3.0)
     row_upper = np.where(np.arange(ROWS) < 8, np.inf, b)
     row_upper[1] = b[1]
     return LinearProgram(random.random(2 * ROWS), A, row_lower=b, row_upper=row_upper, upper=upper)
+
+
+def _tall_program() -> LinearProgram:
+    """Vectors that are long enough to be taken in chunks, and a shape for the dual formulation."""
+    random, entries = np.random.default_rng(0), np.arange(3 * LONG)
+    A = sp.csc_array((1 + random.random(3 * LONG), (entries // 3, random.integers(0, ROWS, 3 * LONG))))
+    return LinearProgram(np.ones(ROWS), A, row_lower=random.random(LONG))
+
+
+def _vertices(lp: LinearProgram) -> None:
+    ranging(lp, solve(lp, crossover=True))
+    for method in ("simplex", "dual-simplex", Projective(projection="null-space")):
+        solve(lp, method=method, max_iter=STEPS)
+    pair = LinearProgram(
+        [1, 2, 1, 3], [[1, 1, 0, 0], [0, 0, 1, 1], [1, 0, 1, 0]], row_lower=[1, 1, 0], row_upper=[1, 1, 1]
+    )
+    for special in ("network-simplex", "ellipsoid", DantzigWolfe([0, 1, -1])):
+        solve(pair, method=special, presolve=False)
+    solve(LinearProgram([-1, -1], [[1, -1]], row_lower=0, row_upper=0), method="network-simplex")  # a cycle
+    Ellipsoid().minimize([1, 1], lambda _: None, radius=1, max_iter=1)
 
 
 def _kernels(A: sp.csc_array) -> None:

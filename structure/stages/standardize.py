@@ -56,11 +56,15 @@ class _Substitution:
         full *= self.step
         return full
 
-    def standard(self, x: Floats) -> tuple[Floats, Flags]:
-        """x′ for an x without slacks, and which of its columns are slacks. Those are left at zero."""
+    def standard(self, x: Floats) -> Floats:
+        """x′ for an x without slacks. Those are left at zero."""
         n, full = x.shape[1], np.zeros((len(x), len(self.kept)))
         np.divide(x - self.origin[:, :n], self.step[:, :n], out=full[:, :n], where=self.step[:, :n] != 0)
-        return full[:, self.kept], np.flatnonzero(self.kept) >= n
+        return full[:, self.kept]
+
+    def slacks(self, columns: int) -> Floats:
+        """Ones for the entries of x′ that come after the model's own columns."""
+        return np.where(np.flatnonzero(self.kept) >= columns, 1.0, 0.0)
 
 
 class StagedStandardized:
@@ -98,8 +102,8 @@ class StagedStandardized:
     def standard_point(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The inverse of `x` and `y`."""
         head, body = self._columns.split(x)
-        parts, slacks = zip(self._first.standard(head[None]), self._second.standard(body), strict=True)
-        x = self._standard_columns.join(*parts) / self._x_unit
+        x = self._standard_columns.join(self._first.standard(head[None]), self._second.standard(body)) / self._x_unit
+        slacks = self._first.slacks(len(head)), self._second.slacks(body.shape[1])
         x += self._standard_columns.join(*slacks) * slack_values(self.form, x)
         prices = np.zeros(self.form.rows.size)
         sides = zip(self._standard_rows.split(prices), self._rows.split(y), self._row_scales, strict=True)
