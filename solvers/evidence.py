@@ -44,7 +44,7 @@ class Evidence:
         candidate = self.candidate(x, y)
         if candidate.residuals.worst <= self.tol and self.direction is None:
             raise Verdict(Status.OPTIMAL, "The optimum was verified on the model as given.", candidate)
-        if candidate.residuals.primal <= self.tol:
+        if candidate.residuals.primal <= self.tol and self.original.is_feasible(candidate.x, self.tol):
             self.feasible = candidate
             self._check_unbounded()
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from dikin.kernels.backends.auto import Auto
-from dikin.kernels.backends.null_space import NullSpaceBackend
+from dikin.kernels.backends.protocol import Backend
 from dikin.kernels.parameters import check_flag, check_number, check_option
 from dikin.kernels.products import SparseOperator
 from dikin.solvers.dual_bound import DualLine, ImprovedLowerBound, LowerBound
@@ -79,7 +79,9 @@ class Projective:
             bound.move(direction, bound.search(direction, n) if self.line_search else _fixed_step(iterate, direction))
 
 
-def _null_space(problem: StandardForm, context: Context) -> NullSpaceBackend:
+def _null_space(problem: StandardForm, context: Context) -> Backend:
+    from dikin.kernels.backends.null_space import NullSpaceBackend  # here, so that other solves do not pay for it
+
     if not isinstance(problem.A, SparseOperator):
         raise ValueError("null-space projections need an assembled A; solve the two-stage program's to_lp()")
     if not isinstance(context._choice, Auto):

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 # A row's terms loosen its tolerance only until they are this many times its largest coefficient.
 # Otherwise any contradiction could be hidden behind a large enough x.
 GROWTH_LIMIT = 1e5
+ROUNDING = 1e-13  # of the terms of a sum: what a solve's rounding may leave
 RAY_TOLERANCE = 1e-8
 MARGIN = 1e-10  # of the terms that it sums: what a ray's gain must exceed, to be more than rounding
 NOISE_LEVELS = (0.0, 1e-13, 1e-10, 1e-7, 1e-4)  # of a ray's largest entry: smaller ones are tried as zeros
@@ -59,12 +60,8 @@ class Verifier(ABC):
 
     def residuals(self, x: Floats, y: Floats) -> Residuals:
         """The errors of a point that is `within_bounds`."""
-        model, A, (row_norm, column_norm) = self.model, self.A, self._norms
-        activity = A.matvec(x)
-        nearest = activity.clip(model.row_lower, model.row_upper)
-        violation = activity - nearest
-        primal = A.rows.largest(violation / _scale(row_norm, nearest * (violation != 0), A.abs_matvec(x)))
-
+        model, A, column_norm = self.model, self.A, self._norms[1]
+        nearest, violation, primal = self._rows_at(x, 1.0)
         reduced = self.reduced_costs(y)
         z = _valid_part(reduced, model.lower, model.upper)
         dual_scale = _scale(column_norm, self._unweighted(model.c), self._unweighted(A.abs_rmatvec(y)))
@@ -78,6 +75,22 @@ class Verifier(ABC):
             A.columns.dot(reduced - z, x),
         )
         return Residuals(primal, dual, sum(map(abs, parts)) / (1 + abs(self.objective(x))))
+
+    def is_feasible(self, x: Floats, tol: float) -> bool:
+        """For a point that no duality gap holds in place: its size excuses rounding, and nothing more."""
+        return self._rows_at(x, min(1.0, ROUNDING / tol))[2] <= tol
+
+    def _rows_at(self, x: Floats, share_of_terms: float) -> tuple[Floats, Floats, float]:
+        """The nearest activities within the rows' bounds, the violations, and the primal residual."""
+        activity, terms = self.A.matvec(x), self.A.abs_matvec(x)
+        nearest = activity.clip(self.model.row_lower, self.model.row_upper)
+        activity -= nearest
+        terms *= share_of_terms
+        return (
+            nearest,
+            activity,
+            self.A.rows.largest(activity / _scale(self._norms[0], nearest * (activity != 0), terms)),
+        )
 
     def objective(self, x: Floats) -> float:
         return self.A.columns.dot(self.model.c, x) + self.model.offset

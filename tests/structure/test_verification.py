@@ -58,3 +58,9 @@ def test_equilibration_undoes_bad_units_in_powers_of_two():
     assert np.all(np.frexp(np.append(rows, columns))[0] == 0.5)
     assert entries.max() <= 2
     assert entries[entries > 0].min() > 1e-3
+
+
+def test_the_point_behind_an_unbounded_ray_cannot_hide_a_small_contradiction():
+    checker = verifier([0, 0], [[1, -1], [1, -1]], row_lower=[0, 1e-3], row_upper=[0, 1e-3])
+    assert not checker.is_feasible(np.array([3e8 + 5e-4, 3e8]), 1e-8)
+    assert verifier([0, 0], [[1, -1]], row_lower=0, row_upper=0).is_feasible(np.array([3e8 + 1e-7, 3e8]), 1e-8)
