@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from contextvars import copy_context
+from itertools import count
 from typing import TypeVar
 
 from dikin.kernels.deadline import checkpoint
@@ -17,10 +18,17 @@ def side_by_side(jobs: Sequence[Callable[[], Value]], threads: int) -> list[Valu
     """The jobs' results, with up to `threads` of them running at a time."""
     if min(threads, len(jobs)) < 2:
         return [job() for job in jobs]
-    shares = [jobs[k::threads] for k in range(min(threads, len(jobs)))]
-    others = [_start(lambda share=share: [job() for job in share]) for share in shares[1:]]  # type: ignore[misc]
-    results = [[job() for job in shares[0]], *map(_finish, others)]
-    return [results[k % threads][k // threads] for k in range(len(jobs))]
+    numbers, results = count(), {}
+
+    def work() -> None:
+        while (k := next(numbers)) < len(jobs):
+            results[k] = jobs[k]()
+
+    others = [_start(work) for _ in range(min(threads, len(jobs)) - 1)]
+    work()
+    for other in others:
+        _finish(other)
+    return [results[k] for k in range(len(jobs))]
 
 
 def interruptibly(job: Callable[[], Value]) -> Value:

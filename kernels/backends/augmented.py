@@ -7,6 +7,7 @@ There is no pivoting, so the rows get a small regularisation, which refinement r
 may be eliminated beforehand, by formula; the others form a border around their A·D²·Aᵀ.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,8 @@ from dikin.kernels.bits import as_bits
 from dikin.kernels.compiler import kernel
 from dikin.kernels.parameters import check_count
 from dikin.kernels.products import SparseOperator
+from dikin.kernels.space import Space
+from dikin.kernels.sparse import without_lines
 from dikin.kernels.symbolic.ordering import Order
 
 ROW_FLOOR = 1e-8  # √ε balances the error that this makes against the rounding that a smaller pivot would amplify
@@ -27,9 +30,15 @@ ROW_FLOOR = 1e-8  # √ε balances the error that this makes against the roundin
 def row_floor(A: SparseOperator, columns: Indices, d: Floats) -> Floats:
     """Regularisation of the rows, in case one comes before these columns with next to nothing on its diagonal."""
     exponents, used = A.columns.sum(_exponents, d)
-    capped = np.zeros_like(d)
-    capped[columns] = np.minimum(d[columns], 2.0 ** (exponents / used) if used else 0.0)
-    return ROW_FLOOR * A.normal_diagonal(capped)
+    capped, cap = np.zeros(len(d)), 2.0 ** (exponents / used) if used else 0.0
+    Space(len(columns), A.threads).each(_cap, columns, d, cap, capped)
+    return A.normal_diagonal(capped)
+
+
+@kernel
+def _cap(first: int, end: int, columns: Indices, d: Floats, cap: float, capped: Floats) -> None:
+    for j in columns[first:end]:
+        capped[j] = math.sqrt(ROW_FLOOR) * min(d[j], cap)
 
 
 @kernel
@@ -47,16 +56,29 @@ class AugmentedBackend(FactoredBackend):
 
     def __init__(self, formulation: Formulation) -> None:
         super().__init__("augmented", formulation)
+        m, border = self.A.rows.size, len(self.dense)
+        self._border, self._scale = Space(border, self.A.threads), np.empty(border)
+        self._weights, self._diagonal = np.empty(self.A.columns.size), np.empty(m + border)
+        self._eliminated = self._without_border()
+
+    def _without_border(self) -> SparseOperator:
+        """What the formulas multiply by. A copy pays only if the border holds much of A."""
+        A = self.A
+        if 3 * A.column_sizes[self.dense].sum() < len(A.by_column.index):
+            return A
+        return SparseOperator(without_lines(A.by_column, self.dense), A.rows.size, A.threads)
+
+    def values_changed(self) -> None:
+        super().values_changed()
+        self._eliminated = self._without_border()
 
     def factor(self, d: Floats, regularization: Floats) -> None:
         self._set_scaling(d)
-        # A border column is scaled by min(d, 1), so that d = 0 is an ordinary case.
-        self.scale = np.minimum(d[self.dense], 1.0)
-        weights = self.squares.copy()
-        weights[self.dense] = self.scale
-        self.squares[self.dense] = 0.0
-        corner = -1 / np.maximum(d[self.dense], 1.0) ** 2
-        self._factor_sparse(weights, np.concatenate([regularization + row_floor(self.A, self.dense, d), corner]))
+        A, m = self.A, self.A.rows.size
+        A.rows.combine(1.0, regularization, 1.0, row_floor(A, self.dense, d), out=self._diagonal[:m])
+        self._weights[:] = self.squares
+        self._border.each(_scale_border, self.dense, d, self._scale, self._weights, self.squares, self._diagonal[m:])
+        self._factor_sparse(self._weights, self._diagonal)
 
     def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:
         both = np.concatenate([r, np.zeros(len(self.dense))])
@@ -64,14 +86,38 @@ class AugmentedBackend(FactoredBackend):
         out[:] = both[: len(r)]
 
     def solve_augmented(self, f: Floats | None, g: Floats, tolerance: float = 0.0) -> tuple[Floats, Floats]:
-        if f is None:
-            f = np.zeros(len(self.d))
-        both = np.concatenate([self._right_hand_side(f, g), self.scale * f[self.dense]])
+        f = np.zeros(len(self.d)) if f is None else f
+        both = np.empty(len(self._diagonal))
+        y, border = both[: len(g)], both[len(g) :]
+        self._right_hand_side(self._eliminated, f, g, y)
+        self._border.each(_gather, self.dense, self._scale, f, border)
         self.sparse.solve(both, both)
-        y = both[: len(g)]
-        x = self._by_formula(f, y)
-        x[self.dense] = self.scale * both[len(g) :]
+        x = self._by_formula(self._eliminated, f, y)
+        self._border.each(_scatter, self.dense, self._scale, border, x)
         return x, y
+
+
+@kernel
+def _scale_border(
+    first: int, end: int, dense: Indices, d: Floats, scale: Floats, weights: Floats, squares: Floats, corner: Floats
+) -> None:
+    """A border column is scaled by min(d, 1), so that d = 0 is an ordinary case."""
+    for k in range(first, end):
+        j = dense[k]
+        scale[k] = weights[j] = min(d[j], 1.0)
+        squares[j], corner[k] = 0.0, -1 / max(d[j], 1.0) ** 2
+
+
+@kernel
+def _gather(first: int, end: int, dense: Indices, scale: Floats, v: Floats, border: Floats) -> None:
+    for k in range(first, end):
+        border[k] = scale[k] * v[dense[k]]
+
+
+@kernel
+def _scatter(first: int, end: int, dense: Indices, scale: Floats, border: Floats, v: Floats) -> None:
+    for k in range(first, end):
+        v[dense[k]] = scale[k] * border[k]
 
 
 @dataclass(frozen=True)

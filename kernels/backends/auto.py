@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from dikin.kernels.backends.augmented import AugmentedBackend
 from dikin.kernels.backends.direct import CholeskyBackend
 from dikin.kernels.backends.dual import DualBackend, transposed
 from dikin.kernels.backends.formulation import (
+    DENSE_FROM,
     NO_COLUMNS,
     Formulation,
     assembly_cost,
@@ -26,7 +28,7 @@ from dikin.kernels.symbolic.ordering import Order
 from dikin.kernels.symbolic.tree import FLOPS_PER_ENTRY
 
 GOOD_ENOUGH = 2000.0  # flops for each entry of A: the products with A then take as long as the factor
-GOOD_ENOUGH_IF_TALL = 800.0  # the same, where other formulations are likely to be better
+GOOD_ENOUGH_IF_TALL = 800.0  # the same, where short rows outnumber the columns
 BORDER_HANDICAP = 1.3  # a factor with negative pivots needs more refinement than its flops say
 AFFORDABLE = 100.0  # times the predicted work: what a fallback may cost
 SMALL = 20_000  # entries of A; below this, neither a second thread nor another formulation repays its start
@@ -97,27 +99,30 @@ def _reason(only: Formulation) -> str:
 
 
 def list_candidates(A: SparseOperator, ordering: Order, fixed_values: bool) -> list[Candidate]:
-    """The formulations worth analysing. One is skipped if a bound shows that it cannot win."""
-    entries, candidates = len(A.by_column.index), _with_rows_last(A, ordering)
-    tall = fixed_values and entries > SMALL and np.count_nonzero(A.column_sizes > 1) < A.rows.size
-    if tall and cheapest(candidates).cost > GOOD_ENOUGH_IF_TALL * entries:
-        candidates += side_by_side([partial(_dual, A), partial(_whole, A)], A.threads)
-    return candidates
+    """The formulations worth analysing. One is skipped if a bound shows that it cannot win.
 
-
-def _with_rows_last(A: SparseOperator, ordering: Order) -> list[Candidate]:
-    """The normal equations, and those with the dense columns kept out."""
-    if len(dense_columns(A)) == 0:
+    A spare thread analyses those that may be wanted beforehand. The list does not depend on that.
+    """
+    entries, m, dense = len(A.by_column.index), A.rows.size, len(dense_columns(A)) > 0
+    tall = fixed_values and SMALL < entries < DENSE_FROM * m and np.count_nonzero(A.column_sizes > 1) < m
+    if not (dense or tall):
         return [_normal(A, ordering)]
-    least_normal, enough = _least_normal_cost(A), GOOD_ENOUGH * len(A.by_column.index)
-    candidates = [_normal(A, ordering)] if least_normal <= enough else []
-    if candidates and candidates[0].cost <= enough:
-        return candidates
-    candidates.append(_bordered(A, ordering))
-    if corrected := _corrected(A, ordering, cheapest(candidates).cost):
-        candidates.append(corrected)
-    if enough < least_normal < cheapest(candidates).cost:
-        candidates.append(_normal(A, ordering))
+    least_normal, enough = _least_normal_cost(A), GOOD_ENOUGH * entries
+    normal_first = least_normal <= enough or not dense
+    analysed = cache(lambda analyse: analyse(A, ordering))
+    if A.threads > 1 and entries > SMALL:
+        likely = compress((_whole, _dual, _normal, _bordered), (tall, tall, normal_first, dense))
+        side_by_side([partial(analysed, analyse) for analyse in likely], A.threads)
+
+    candidates = [analysed(_normal)] if normal_first else []
+    if dense and not (normal_first and candidates[0].cost <= enough):
+        candidates.append(analysed(_bordered))
+        if corrected := _corrected(A, ordering, cheapest(candidates).cost):
+            candidates.append(corrected)
+        if enough < least_normal < cheapest(candidates).cost:
+            candidates.append(analysed(_normal))
+    if tall and cheapest(candidates).cost > GOOD_ENOUGH_IF_TALL * entries:
+        candidates += [analysed(_dual), analysed(_whole)]
     return candidates
 
 
@@ -146,13 +151,13 @@ def _corrected(A: SparseOperator, ordering: Order, to_beat: float) -> Candidate 
     return Candidate(cost, "smw", SMWBackend, sparse)
 
 
-def _whole(A: SparseOperator) -> Candidate:
+def _whole(A: SparseOperator, ordering: Order) -> Candidate:
     """The ordering chooses freely between rows and columns."""
-    whole = formulate(A, columns_from(A, 2), "auto", bordered=True)
+    whole = formulate(A, columns_from(A, 2), ordering, bordered=True)
     return Candidate(BORDER_HANDICAP * whole.cost, "wholly augmented", AugmentedBackend, whole)
 
 
-def _dual(A: SparseOperator) -> Candidate:
+def _dual(A: SparseOperator, ordering: Order) -> Candidate:
     parts = transposed(A)
-    _, _, build, formulation = (_bordered if len(dense_columns(parts.B)) else _normal)(parts.B, "auto")
+    _, _, build, formulation = (_bordered if len(dense_columns(parts.B)) else _normal)(parts.B, ordering)
     return Candidate(BORDER_HANDICAP * formulation.cost, "dual", partial(DualBackend, parts, build), formulation)

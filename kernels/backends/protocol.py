@@ -40,21 +40,23 @@ class Backend(ABC):
 
     def solve_augmented(self, f: Floats | None, g: Floats, tolerance: float = 0.0) -> tuple[Floats, Floats]:
         """−x/d² + Aᵀy = f and A x + regularization·y = g. None is a zero f."""
-        y = np.empty_like(g) if f is None else self._right_hand_side(f, g)
-        self.solve(g if f is None else y, y, tolerance)
-        return self._by_formula(f, y), y
+        y = self._right_hand_side(self.A, f, g, np.empty(len(g)))
+        self.solve(y, y, tolerance)
+        return self._by_formula(self.A, f, y), y
 
-    def _right_hand_side(self, f: Floats, g: Floats) -> Floats:
+    def _right_hand_side(self, A: Operator, f: Floats | None, g: Floats, out: Floats) -> Floats:
         """g + A·D²·f. A backend keeps a column out of this and of `_by_formula` with a zero in `squares`."""
-        r = self.A.matvec(self.A.columns.multiply(self.squares, f))
-        return self.A.rows.combine(1.0, g, 1.0, r, out=r)
-
-    def _by_formula(self, f: Floats | None, y: Floats) -> Floats:
-        """x = D²·(Aᵀy − f)."""
-        x = self.A.rmatvec(y)
         if f is None:
-            return self.A.columns.multiply(self.squares, x)
-        self.A.columns.each(_weigh_excess, self.squares, f, x)
+            out[:] = g
+            return out
+        return A.rows.combine(1.0, g, 1.0, A.matvec(A.columns.multiply(self.squares, f)), out)
+
+    def _by_formula(self, A: Operator, f: Floats | None, y: Floats) -> Floats:
+        """x = D²·(Aᵀy − f)."""
+        x = A.rmatvec(y)
+        if f is None:
+            return A.columns.multiply(self.squares, x)
+        A.columns.each(_weigh_excess, self.squares, f, x)
         return x
 
     def update(self, columns: Offsets, old: Floats, d: Floats, regularization: Floats) -> None:

@@ -103,9 +103,9 @@ class BlockCholeskyBackend(Backend):
         self._solve(np.zeros(len(self.linking)), out)
 
     def solve_augmented(self, f: Floats | None, g: Floats, tolerance: float = 0.0) -> tuple[Floats, Floats]:
-        y = g.copy() if f is None else self._right_hand_side(f, g)
+        y = self._right_hand_side(self.A, f, g, np.empty(len(g)))
         linking_x = self._solve(np.zeros(len(self.linking)) if f is None else f[self.linking], y)
-        x = self._by_formula(f, y)
+        x = self._by_formula(self.A, f, y)
         x[self.linking] = linking_x
         return x, y
 

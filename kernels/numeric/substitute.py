@@ -40,11 +40,11 @@ def substitute(board: Offsets, threads: int, solver: Solver, b: Floats, out: Flo
     if halves & FORWARD:
         for j in range(shared, len(x)):
             x[j] = b[layout.order[j]]
-        _subtrees(board, threads, (solver, b, FORWARD))
+        _subtrees(board, threads, (solver, b, FORWARD, halves == BOTH))
         for s in range(top, len(layout.first) - 1):
             _forward_top(board, threads, solver, s)
     if halves == BOTH:
-        for j in range(len(x)):
+        for j in range(shared, len(x)):
             x[j] *= inverse[j]
     else:
         source, target = (x, out) if halves == FORWARD else (b, x)
@@ -53,7 +53,7 @@ def substitute(board: Offsets, threads: int, solver: Solver, b: Floats, out: Flo
     if halves & BACKWARD:
         for s in range(len(layout.first) - 2, top - 1, -1):
             _backward_top(board, threads, solver, s)
-        _subtrees(board, threads, (solver, out, BACKWARD))
+        _subtrees(board, threads, (solver, out, BACKWARD, False))
         for j in range(shared, len(x)):
             out[layout.order[j]] = x[j]
 
@@ -91,7 +91,8 @@ def _sweep_backward(layout: Layout, L: Floats, x: Floats, first: int, end: int) 
 
 @parallel
 @inner
-def _subtrees(thread: int, threads: int, solver: Solver, vector: Floats, half: int) -> None:
+def _subtrees(thread: int, threads: int, solver: Solver, vector: Floats, half: int, divide: bool) -> None:
+    """With `divide`, the forward half ends with D⁻¹, while its part of x is in this core's cache."""
     layout, L, x, parts = solver.layout, solver.values.L, solver.x, len(solver.part_start) - 1
     for part in range(thread, parts, threads):
         first, end = solver.part_start[part], solver.part_start[part + 1]
@@ -106,8 +107,8 @@ def _subtrees(thread: int, threads: int, solver: Solver, vector: Floats, half: i
         for j in range(layout.first[solver.part_start[-1]], len(x) if part else 0):
             own[j] = 0.0
         _sweep_forward(layout, L, own, first, end)
-        for j in range(layout.first[first], layout.first[end] if part else 0):
-            x[j] = own[j]
+        for j in range(layout.first[first], layout.first[end]):
+            x[j] = own[j] * solver.values.inverse[j] if divide else own[j]
 
 
 @inner(inline=True)

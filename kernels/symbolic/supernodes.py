@@ -13,14 +13,15 @@ from dikin.kernels.arrays import Indices, index_arrays
 from dikin.kernels.compiler import inner, kernel, unchecked
 from dikin.kernels.symbolic.tree import ROOT, Tree, subtree_sizes
 
-# Cycles over one factorisation and its handful of solves: estimates from the loops' instructions, not a fit.
+# Cycles over one factorisation and its handful of solves: estimates from the loops' instructions. A sweep of
+# ZERO_COST and SMALLEST_BLOCK on ten large LPs moved the time by under 6%.
 PANEL_COST = 150.0  # visiting a panel at all
 ROW_COST = 10.0  # each row under its diagonal block
 SCATTER_COST = 0.5  # each entry of its update to the ancestors
 CACHED_ROWS = 500.0  # with more, the ancestors leave the cache, and scattering costs up to four times as much
-ZERO_COST = 3.0  # each stored zero
+ZERO_COST = 8.0  # each stored zero
 PRODUCT_COST = 0.08  # each multiply-add in a dense tile
-SMALLEST_BLOCK = 24  # entries; a smaller supernode is quicker as single columns
+SMALLEST_BLOCK = 64  # entries; a smaller supernode is quicker as single columns
 
 PANELS_ACROSS = 3  # for each thread, across a dense block, so that its panels can overlap in time
 

@@ -21,7 +21,7 @@ def test_the_formulations_for_tall_matrices_conform(candidate, seed, m, equation
     A = np.hstack([random_matrix(random, m, 40), np.eye(m)[:, equations:], -2 * np.eye(m)[:, -1:]])
     if dense_row:
         A[-1, :40] = 1.0
-    _, _, build, formulation = candidate(SparseOperator(from_scipy(sp.csc_array(A)), m, 1))
+    _, _, build, formulation = candidate(SparseOperator(from_scipy(sp.csc_array(A)), m, 1), "auto")
     check_backend(build(formulation), A, seed)
 
 
