@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from dikin.files import read, write
 from dikin.kernels import PCG, SMW, Cholesky, FactorizationError, NormalEquations, jit
-from dikin.kernels.backends.auto import Auto
+from dikin.kernels.backends.auto import Auto, Dual
 from dikin.kernels.backends.choices import CHOICES
 from dikin.kernels.chunks import LONG
 from dikin.sensitivity import ranging
@@ -38,7 +38,9 @@ def warm_up() -> None:
     for method in INTERIOR_METHODS:
         solve(lp, method=method, max_iter=STEPS)
         solve(_tall_program(), method=method, max_iter=STEPS, presolve=False)
-    solve(_tall_program(), presolve=False)
+    solve(_tall_program(), linear_solver=Dual(), presolve=False)
+    chain = _chain()
+    solve(chain, warm_start=solve(chain))
     _vertices(lp)
     _kernels(lp.A)
     _stages()
@@ -66,7 +68,17 @@ def _tall_program() -> LinearProgram:
     return LinearProgram(np.ones(ROWS), A, row_lower=random.random(LONG))
 
 
+def _chain() -> LinearProgram:
+    """Free columns that link equations, the last of which is the sum of two others."""
+    A = np.hstack([np.eye(8, 4) - np.eye(8, 4, -1), np.random.default_rng(0).integers(1, 9, (8, 12))])
+    A[7] = A[5] + A[6]
+    return LinearProgram(
+        np.ones(16), A, row_lower=A.sum(axis=1), row_upper=A.sum(axis=1), lower=np.repeat([-np.inf, 0], [4, 12])
+    )
+
+
 def _vertices(lp: LinearProgram) -> None:
+    solve(lp.replace(c=0 * lp.c), crossover=True)
     ranging(lp, solve(lp, crossover=True))
     for method in ("simplex", "dual-simplex", Projective(projection="null-space")):
         solve(lp, method=method, max_iter=STEPS)

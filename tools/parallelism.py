@@ -32,15 +32,25 @@ def predicted_cycles(analysis: Analysis) -> tuple[Floats, Floats]:
 
 def allowed_speedup(analysis: Analysis, threads: int) -> float:
     (own, update), (start, source, _, _) = predicted_cycles(analysis), analysis.updates
-    free, done, tasks = [0.0] * threads, np.zeros(len(own)), analysis.schedule.task_start
-    for first, end in pairwise(tasks):
-        clock = heapq.heappop(free)
+    free, done, top = [0.0] * threads, np.zeros(len(own)), analysis.schedule.part_start[-1]
+
+    def run(first: int, end: int, from_top: bool, finish: bool) -> None:
+        clock = max(heapq.heappop(free), done[first])
         for s in range(first, end):
             for u in range(start[s], start[s + 1]):
-                clock = max(clock, done[source[u]]) + update[u]
-            clock += own[s]
+                if (source[u] >= top) == from_top:
+                    clock = max(clock, done[source[u]]) + update[u]
+            clock += finish * own[s]
         done[first:end] = clock
         heapq.heappush(free, clock)
+
+    for first, end in pairwise(analysis.schedule.task_start):
+        if first < top:
+            run(first, end, from_top=False, finish=True)
+    for s in reversed(range(top, len(own))):
+        run(s, s + 1, from_top=False, finish=False)
+    for s in range(top, len(own)):
+        run(s, s + 1, from_top=True, finish=True)
     return float((own.sum() + update.sum()) / max(free))
 
 

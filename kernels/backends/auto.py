@@ -56,6 +56,15 @@ class Auto(Choice):
         return backend
 
 
+@dataclass(frozen=True)
+class Dual(Choice):
+    """For comparisons: the dual formulation, whether or not it pays."""
+
+    def _build(self, A: SparseOperator, ordering: Order) -> Backend:
+        _, _, build, formulation = _dual(A, ordering)
+        return build(formulation.improved(ordering))
+
+
 @dataclass
 class _Fallbacks:
     """Where to go when refinement fails: towards fewer negative pivots, as those are taken without pivoting."""

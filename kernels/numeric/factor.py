@@ -9,7 +9,7 @@ from dikin.kernels.compiler import unchecked
 from dikin.kernels.deadline import checkpoint
 from dikin.kernels.info import Info
 from dikin.kernels.numeric.assembly import Assembly
-from dikin.kernels.numeric.factorize import DONE, Work, factorize
+from dikin.kernels.numeric.factorize import Work, factorize, new_progress
 from dikin.kernels.numeric.modify import Paths, modify, new_paths
 from dikin.kernels.numeric.pivots import PivotRule
 from dikin.kernels.numeric.storage import new_scratch, new_values
@@ -38,7 +38,7 @@ class Factor:
     def work(self) -> Work:
         analysis, n, signs = self.analysis, len(self.analysis.layout.order), self._rule[0]
         rule = PivotRule(np.ones(n) if signs is None else signs, signs is not None, *self._rule[1:], np.zeros(n))
-        arrays = new_values(analysis), new_scratch(analysis), np.zeros(DONE + len(analysis.layout.first), np.int64)
+        arrays = new_values(analysis), new_scratch(analysis), new_progress(analysis)
         return Work(analysis.layout, analysis.updates, analysis.schedule, self._assembly, rule, *arrays)
 
     @cached_property

@@ -1,10 +1,12 @@
 """Left-looking supernodal LDLᵀ.
 
-Each panel is assembled, takes its updates in a fixed order and is factored, all by one thread. So
+Each panel is assembled, takes its updates in a fixed order and is factored, by one thread at a time. So
 the result does not depend on which thread did what.
 """
 
 from typing import NamedTuple
+
+import numpy as np
 
 from dikin.kernels.arrays import Floats, Offsets, wide
 from dikin.kernels.atomics import exchange, fetch_add, wait_until
@@ -14,12 +16,14 @@ from dikin.kernels.numeric.panel import factor_panel
 from dikin.kernels.numeric.pivots import SOUND, PivotRule, count_terms, settle_pivot
 from dikin.kernels.numeric.storage import CACHE_LINE, Scratch, Values, own_scratch
 from dikin.kernels.numeric.update import Panel, update_by_column, update_by_dots, update_by_tiles, worth_tiles
+from dikin.kernels.symbolic.analysis import Analysis
 from dikin.kernels.symbolic.layout import Layout, Updates
 from dikin.kernels.symbolic.schedule import Schedule
-from dikin.kernels.threads import parallel
+from dikin.kernels.threads import parallel, share
 
 BATCH = 4096  # entries of small panels that are assembled together; they stay in the first-level cache
-NEXT_TASK, DONE = 0, CACHE_LINE  # slots of `Work.progress`: a counter, then a flag for each panel
+NEXT_GATHER, NEXT_FINISH, STAGES = 0, CACHE_LINE, 2 * CACHE_LINE  # slots of `Work.progress`
+UNTOUCHED, GATHERED, FACTORED = range(3)  # a panel's stages. Gathered, it has all but the top panels' updates
 
 
 class Work(NamedTuple):
@@ -32,7 +36,11 @@ class Work(NamedTuple):
     rule: PivotRule
     values: Values
     scratch: Scratch
-    progress: Offsets
+    progress: Offsets  # two counters, each panel's stage, and from the far end whether each task is taken
+
+
+def new_progress(analysis: Analysis) -> Offsets:
+    return np.zeros(STAGES + len(analysis.layout.first) + len(analysis.schedule.task_start), np.int64)
 
 
 @kernel
@@ -43,8 +51,11 @@ def factorize(board: Offsets, threads: int, work: Work, w: Floats, diagonal: Flo
     """
     for s in range(len(work.progress) if first == 0 else 0):
         work.progress[s] = 0
-    work.progress[NEXT_TASK] = first
-    _take_tasks(board, threads, (work, w, diagonal, end))
+    tasks, top = work.schedule.task_start, first
+    while top < end and tasks[top] < work.schedule.part_start[-1]:
+        top += 1
+    work.progress[NEXT_GATHER] = work.progress[NEXT_FINISH] = 0
+    _take_tasks(board, threads, (work, w, diagonal, first, top, end))
     replaced = 0
     for pivot in work.rule.replaced:
         replaced += pivot != SOUND
@@ -53,41 +64,74 @@ def factorize(board: Offsets, threads: int, work: Work, w: Floats, diagonal: Flo
 
 @parallel
 @inner
-def _take_tasks(thread: int, threads: int, work: Work, w: Floats, diagonal: Floats, last_task: int) -> None:
-    layout, updates, plan, rule, values = work.layout, work.updates, work.assembly, work.rule, work.values
-    L, D, done = values.L, values.D, work.progress[DONE:]
-    scratch = own_scratch(work.scratch, thread)
-    while True:
-        task = fetch_add(work.progress, NEXT_TASK, 1)
-        if task >= last_task:
-            return
-        first, end = work.schedule.task_start[task], work.schedule.task_start[task + 1]
-        assembled = wide(first)
-        for s in range(first, end):
+def _take_tasks(
+    thread: int, threads: int, work: Work, w: Floats, diagonal: Floats, first: int, top: int, end: int
+) -> None:
+    """Each thread begins with the subtrees that it will sweep in a solve, so that they stay in its cache.
+
+    The top panels are then gathered, from the root down as it has the most updates, and finished in order.
+    """
+    progress, scratch = work.progress, own_scratch(work.scratch, thread)
+    own = share(0, top - first, thread, threads)[0]
+    for k in range(top - first):
+        task = first + (own + k) % (top - first)
+        if fetch_add(progress, len(progress) - 1 - task, 1) == 0:
+            _advance(work, w, diagonal, task, UNTOUCHED, FACTORED, scratch)
+    task = end - 1 - fetch_add(progress, NEXT_GATHER, 1)
+    while task >= top:
+        _advance(work, w, diagonal, task, UNTOUCHED, GATHERED, scratch)
+        task = end - 1 - fetch_add(progress, NEXT_GATHER, 1)
+    task = top + fetch_add(progress, NEXT_FINISH, 1)
+    while task < end:
+        wait_until(progress, STAGES + work.schedule.task_start[task], GATHERED)
+        _advance(work, w, diagonal, task, GATHERED, FACTORED, scratch)
+        task = top + fetch_add(progress, NEXT_FINISH, 1)
+
+
+@inner
+def _advance(work: Work, w: Floats, diagonal: Floats, task: int, before: int, after: int, scratch: Scratch) -> None:
+    """Take a task's panels from one stage to a later one."""
+    layout, updates, stage, top = work.layout, work.updates, work.progress[STAGES:], work.schedule.part_start[-1]
+    first, end = work.schedule.task_start[task], work.schedule.task_start[task + 1]
+    assembled = wide(first)
+    for s in range(first, end):
+        target = open_panel(layout, s, scratch.position)
+        if before == UNTOUCHED:
             if s == assembled:
                 while assembled < end and layout.value_start[assembled] < layout.value_start[s] + BATCH:
                     assembled += 1
-                add_stored(L, layout, plan, w, s, assembled)
-            target = open_panel(layout, s, scratch.position)
-            for k in range(target.width):
-                j = target.first + k
-                add_long(L, target, plan, w, j, scratch)
-                L[target.at + k * target.width + k] += diagonal[layout.order[j]]
-                D[j] = abs(L[target.at + k * target.width + k])
-            for u in range(updates.start[s], updates.start[s + 1]):
-                if updates.source[u] < first and threads > 1:
-                    wait_until(done, updates.source[u], 1)
+                add_stored(work.values.L, layout, work.assembly, w, s, assembled)
+            _complete_assembly(work, w, diagonal, target, scratch)
+        for u in range(updates.start[s], updates.start[s + 1]):
+            if before < (GATHERED if updates.source[u] < top else FACTORED) <= after:
+                if updates.source[u] < first:
+                    wait_until(stage, updates.source[u], FACTORED)
                 _update(work, u, target, scratch)
-            below = layout.row_start[s + 1] - layout.row_start[s]
-            if target.width == 1:
-                inverse = settle_pivot(values, rule, target.first, L[target.at])
-                for p in range(target.at + 1, target.at + 1 + below):
-                    L[p] *= inverse
-            else:
-                factor_panel(values, rule, target, target.width + below, scratch)
-        exchange(done, first, 1)  # a full barrier, so the other flags need none
-        for s in range(first + 1, end):
-            done[s] = 1
+        if after == FACTORED:
+            _factor(work, target, layout.row_start[s + 1] - layout.row_start[s], scratch)
+    exchange(stage, first, after)  # a full barrier, so the other panels need none
+    for s in range(first + 1, end):
+        stage[s] = after
+
+
+@inner(inline=True)
+def _complete_assembly(work: Work, w: Floats, diagonal: Floats, target: Panel, scratch: Scratch) -> None:
+    L, D, _ = work.values
+    for k in range(target.width):
+        j, at = target.first + k, target.at + k * target.width + k
+        add_long(L, target, work.assembly, w, j, scratch)
+        L[at] += diagonal[work.layout.order[j]]
+        D[j] = abs(L[at])
+
+
+@inner(inline=True)
+def _factor(work: Work, target: Panel, below: int, scratch: Scratch) -> None:
+    if target.width == 1:
+        inverse = settle_pivot(work.values, work.rule, target.first, work.values.L[target.at])
+        for p in range(target.at + 1, target.at + 1 + below):
+            work.values.L[p] *= inverse
+    else:
+        factor_panel(work.values, work.rule, target, target.width + below, scratch)
 
 
 @inner(inline=True)

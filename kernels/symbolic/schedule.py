@@ -4,8 +4,8 @@ The tree is cut into many small subtrees and a top. Panels are renumbered so tha
 first, and the top follows in the order in which its panels can finish.
 
 A factorisation is then a list of tasks, taken in turn by whichever thread is free: runs of whole
-subtrees, then single top panels. A top panel applies each update as soon as its source is done, so
-the panels of one dense block overlap like a pipeline.
+subtrees, then single top panels. These first gather the subtrees' updates, in any order. Each then applies
+the top's updates as soon as their sources are done, so the panels of one dense block overlap like a pipeline.
 
 A solve gives each thread one run of subtrees, and splits the rows of each tall top panel.
 """
