@@ -19,7 +19,7 @@ NEGLIGIBLE = 1e-150  # the square of a smaller d underflows, and it counts as ze
 LAGGING_STEPS = 200  # of CG; a scaling that lags by a factor of two needs under a hundred
 # Refinement has failed if the residual is this many times the one wanted, and also this share of its
 # terms. A method that names its accuracy corrects errors in its next step, and so bears more.
-FAILED, FAILED_IN_A_METHOD = (10.0, 1e-13), (50.0, 1e-9)
+FAILED_EXCESS, FAILED_IN_A_METHOD, FAILED_RESIDUAL = 10.0, 50.0, 1e-13
 
 
 class System:
@@ -128,8 +128,8 @@ class System:
             return True
         self.backend.info.residual = outcome.residual
         self.backend.info.refinement_steps += outcome.steps
-        excess, residual = FAILED_IN_A_METHOD if accuracy else FAILED
-        return outcome.excess <= excess or outcome.residual <= residual
+        bearable = FAILED_IN_A_METHOD if accuracy else FAILED_EXCESS
+        return outcome.excess <= bearable or outcome.residual <= FAILED_RESIDUAL
 
     def _move_on(self) -> bool:
         safer = self.backend.safer()

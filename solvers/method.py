@@ -37,6 +37,7 @@ class Context:
         self.problem, self.tolerance, self.start = problem, tolerance, start
         self._choice = linear_solver
         self.backend: Backend | None = None
+        self.cautious = False  # whether to begin on the last of the backend's fallbacks
         self.slowness = 1.0  # a method that gains little in an iteration sets this, and is given as much more patience
 
     def system(self, *, extra_rows: Sequence[Floats] = (), extra_columns: Sequence[Floats] = ()) -> System:
@@ -47,6 +48,8 @@ class Context:
         """
         if self.backend is None:
             self.backend = self.problem.backend(self._choice)
+            while self.cautious and (safer := self.backend.safer()):
+                self.backend = safer
         height, width = len(extra_rows), len(extra_columns)
         if height + width == 0:
             return System(self.backend)

@@ -18,6 +18,7 @@ from dikin.kernels.compiler import kernel, unchecked
 from dikin.kernels.products import SparseOperator
 from dikin.kernels.sparse import Compressed, take_lines, transpose, without_lines
 
+HIGHER_FLOOR = 20.0  # than the augmented system's, as every equation comes first; 1 and 100 need more refinement
 LEAST_SQUARE = 1e-200  # stands for a d² of zero, and keeps its inverse finite
 
 
@@ -69,7 +70,7 @@ class DualBackend(Backend):
 def _row_scaling(first: int, end: int, slacks: Compressed, squares: Floats, added: Floats, scaling: Floats) -> None:
     """From the floor of R to 1/√R. A row with nothing in it is dropped."""
     for i in range(first, end):
-        R = scaling[i] + added[i]
+        R = HIGHER_FLOOR * scaling[i] + added[i]
         for p in range(slacks.start[i], slacks.start[i + 1]):
             R += squares[slacks.index[p]] * slacks.value[p] ** 2
         scaling[i] = 1 / np.sqrt(R) if R > LEAST_SQUARE else 0.0
