@@ -2,7 +2,6 @@
 
 import inspect
 import math
-import sys
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
@@ -12,9 +11,9 @@ from dikin.kernels.backends.choices import as_choice
 from dikin.kernels.backends.protocol import Choice
 from dikin.kernels.parameters import check_count, check_flag, check_number
 from dikin.kernels.threads import thread_count
+from dikin.log import open_log
 from dikin.solvers.choices import as_method
 from dikin.solvers.driver import Driver, Settings
-from dikin.solvers.log import Log
 from dikin.solvers.method import Method, VertexMethod, visits_vertices
 from dikin.solvers.result import Iteration, Result
 from dikin.solvers.warm_start import as_warm_start
@@ -92,25 +91,16 @@ def solve(
         check_flag(crossover, "crossover")
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable or None, not {callback!r}")
-        log = _log(verbose) if job.leads else None
         method, choice = as_method(method), job.choice(linear_solver)
         _check_pivoting(lp, method, crossover, linear_solver)
         original = job.original(threads)
-        settings = Settings(
-            method,
-            choice,
-            float(tol),
-            math.inf if max_iter is None else max_iter,
-            math.inf if time_limit is None else time_limit,
-            presolve,
-            callback,
-            log,
-            None if warm_start is None else as_warm_start(warm_start, method, original.shape),
-            crossover,
-        )
-        result = Driver(original, settings, started).solve()
-    if log:
-        log(f"Finished: {result.status}")
+        start = None if warm_start is None else as_warm_start(warm_start, method, original.shape)
+        limits = math.inf if max_iter is None else max_iter, math.inf if time_limit is None else time_limit
+        with open_log(job.leads and verbose, tol) as log:
+            settings = Settings(method, choice, float(tol), *limits, presolve, callback, log, start, crossover)
+            result = Driver(original, settings, started).solve()
+            if log:
+                log(f"Finished: {result.status}")
     return result
 
 
@@ -147,11 +137,3 @@ def _job(lp: object, comm: Any) -> "AbstractContextManager[_LinearJob | StagedJo
     from dikin.solving_stages import staged_job  # here, so that linear programs do not pay for it
 
     return staged_job(lp, comm)
-
-
-def _log(verbose: bool | TextIO) -> Log | None:
-    if hasattr(verbose, "write"):
-        return Log(verbose)  # type: ignore[arg-type]
-    if verbose not in (True, False):
-        raise TypeError(f"verbose must be True, False or a text stream, not {verbose!r}")
-    return Log(sys.stdout) if verbose else None

@@ -22,6 +22,14 @@ class Info:
     cg_steps: int = 0
     refinement_steps: int = 0
 
+    def __repr__(self) -> str:
+        parts = [self.method]
+        if self.nonzeros:
+            parts += [f"order {self.order:,}", f"{self.nonzeros:,} nonzeros", f"{self.flops:.2g} flops"]
+        counts = ("dense_columns", "factorizations", "replaced_pivots", "updates", "cg_steps", "refinement_steps")
+        parts += [f"{name.replace('_', ' ')} {count:,}" for name in counts if (count := getattr(self, name))]
+        return f"<Info: {', '.join(parts)}>"
+
     def continued_by(self, new: "Info") -> "Info":
         """This very object, now describing the backend that takes over, with the counts kept."""
         if new is not self:

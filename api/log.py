@@ -1,0 +1,73 @@
+"""The log of a solve: plain lines, and on a terminal a live line of progress under them."""
+
+import math
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TextIO
+
+from dikin.solvers.result import Record
+
+HEADER = f"{'iter':>5} {'objective':>17} {'primal':>9} {'dual':>9} {'gap':>9} {'seconds':>8}"
+
+Log = Callable[[Record | str], None]
+
+
+@contextmanager
+def open_log(verbose: bool | TextIO, tol: float) -> Iterator[Log | None]:
+    if not hasattr(verbose, "write") and verbose not in (True, False):
+        raise TypeError(f"verbose must be True, False or a text stream, not {verbose!r}")
+    stream: TextIO = verbose if hasattr(verbose, "write") else sys.stdout  # type: ignore[assignment]
+    if stream is not verbose and not verbose:
+        yield None
+    elif hasattr(stream, "isatty") and stream.isatty():
+        with _live(stream, tol) as log:
+            yield log
+    else:
+        yield _Table(lambda text: print(text, file=stream, flush=True))
+
+
+class _Table:
+    def __init__(self, write: Callable[[str], None]) -> None:
+        self.write, self.in_table = write, False
+
+    def __call__(self, entry: Record | str) -> None:
+        if isinstance(entry, str):
+            line = entry
+        else:
+            residuals = " ".join(f"{residual:9.1e}" for residual in entry.residuals)
+            line = f"{entry.number:5} {entry.objective:17.9e} {residuals} {entry.seconds:8.2f}"
+            line = line if self.in_table else f"{HEADER}\n{line}"
+        self.in_table = not isinstance(entry, str)
+        self.write(line)
+
+
+@contextmanager
+def _live(stream: TextIO, tol: float) -> Iterator[Log]:
+    """The bar shows how many of the digits that `tol` asks for have been gained. rich honours NO_COLOR."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TimeElapsedColumn
+
+    console, alone = Console(file=stream), threading.current_thread() is threading.main_thread()
+    progress = Progress(
+        SpinnerColumn(),
+        "{task.description}",
+        BarColumn(),
+        TimeElapsedColumn(),
+        console=console,
+        transient=True,
+        disable=not console.is_interactive,
+        redirect_stdout=alone and stream is sys.stdout,  # so that a callback's output goes above the live line
+        redirect_stderr=alone and sys.stderr.isatty(),
+    )
+    task, table = progress.add_task("Preparing", total=1.0), _Table(lambda text: console.out(text, highlight=False))
+
+    def log(entry: Record | str) -> None:
+        table(entry)
+        if isinstance(entry, Record):
+            gained = math.log(min(max(entry.residuals.worst, tol), 1.0)) / math.log(tol)
+            progress.update(task, description=f"Iteration {entry.number:,}", completed=min(gained, 0.99))
+
+    with progress:
+        yield log
