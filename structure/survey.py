@@ -6,13 +6,13 @@ import numpy as np
 
 from dikin.kernels.arrays import Floats
 from dikin.kernels.backends.auto import cheapest, list_candidates
-from dikin.kernels.backends.formulation import dense_columns
+from dikin.kernels.backends.formulation import Formulation, dense_columns
 from dikin.kernels.products import SparseOperator
 from dikin.kernels.projected_rows import ProjectedRows
 from dikin.kernels.sparse import to_scipy
 from dikin.structure.block_angular import LINKING, blocks_of_columns, find_blocks, independent_blocks
 from dikin.structure.constraining import constraining
-from dikin.structure.implicit_bounds import plan_implicit_rows
+from dikin.structure.implicit_bounds import Plan, plan_implicit_rows
 from dikin.structure.networks import NO_NETWORK, network_of_rows
 from dikin.structure.original import Original
 from dikin.structure.program import LinearProgram
@@ -110,12 +110,17 @@ def _decomposition(lp: LinearProgram) -> Facts | None:
     }
 
 
-def _predicted_factor(A: SparseOperator) -> Facts:
+def predicted_formulation(A: SparseOperator) -> tuple[str, Formulation, Plan | None]:
     """What `auto` would factor. The matrix is ordered, but nothing of the factor's size is allocated."""
     plan = plan_implicit_rows(A)
     candidates = list_candidates(ProjectedRows(A, plan.rows).B if plan else A, "auto", fixed_values=plan is None)
     _, method, _, formulation = cheapest(candidates)
-    ordering, tree = formulation.improved("auto").ordered
+    return method, formulation.improved("auto"), plan
+
+
+def _predicted_factor(A: SparseOperator) -> Facts:
+    method, formulation, plan = predicted_formulation(A)
+    ordering, tree = formulation.ordered
     return {
         "linear_solver": method,
         "ordering": ordering,

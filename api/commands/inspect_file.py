@@ -2,7 +2,10 @@
 
 import argparse
 import json
+import sys
 
+import dikin
+from dikin.commands import plots
 from dikin.commands.compiling import compile_notices
 from dikin.commands.models import add_model_arguments, model_from
 
@@ -12,16 +15,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--presolve", action=argparse.BooleanOptionalAction, default=True, help="before looking for structure")
     add("--json", action="store_true", help="print the report as JSON")
+    plots.add_plot_argument(parser, "the patterns of A and L", "patterns")
 
 
 def run(arguments: argparse.Namespace) -> int:
     from dikin.commands.inspect_report import print_report
+    from dikin.structure.patterns import patterns
     from dikin.structure.survey import survey
 
+    plot = plots.destination(arguments)
     with compile_notices():
-        facts = {"file": str(arguments.file)} | survey(model_from(arguments), arguments.presolve)
+        model = model_from(arguments)
+        facts = {"file": str(arguments.file)} | survey(model, arguments.presolve)
     if arguments.json:
         print(json.dumps(facts, indent=2))
     else:
         print_report(facts)
+    if plot:
+        lp = model if isinstance(model, dikin.LinearProgram) else model.to_lp()
+        plots.draw_patterns(patterns(lp, arguments.presolve), facts["file"], plot)
+        print(f"Drew {plot}", file=sys.stderr)
     return 0

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import dikin
+from dikin.commands import plots
 from dikin.commands.compiling import compile_notices
 from dikin.commands.exits import Exit
 from dikin.commands.models import add_model_arguments, model_from, sizes
@@ -42,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--mpi", action="store_true", help="share an SMPS model's scenarios among the ranks that mpiexec started")
     add("--solution", type=Path, metavar="PATH", help="write x, y, and any ray or basis, to this .json or .csv file")
     add("--ranging", action="store_true", help="print how far each cost and bound can move; implies --crossover")
+    plots.add_plot_argument(parser, "the residuals and the objective", "convergence")
     add("--json", action="store_true", help="print the outcome as JSON")
     volume = parser.add_mutually_exclusive_group().add_argument
     volume("--verbose", action="store_true", help="print the log even with --json, on standard error")
@@ -67,6 +69,7 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks | None") -> int:
         with ranks.together() if ranks else nullcontext():
             if arguments.solution and not (ranks and ranks.rank):
                 solution.check_destination(arguments.solution)
+            plot = None if ranks and ranks.rank else plots.destination(arguments)
             start, model = time.perf_counter(), model_from(arguments)
             if logged:
                 print(f"Read {arguments.file} in {time.perf_counter() - start:.2f} s: {sizes(model)}", file=log)
@@ -82,6 +85,10 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks | None") -> int:
     print(_outcome(arguments, model, result, sum(compiling)))
     if whole:
         solution.write_solution(model, whole, arguments.solution)
+    if plot:
+        plots.draw_convergence(result, str(arguments.file), plot)
+        if logged:
+            print(f"Drew {plot}", file=log)
     return EXITS.get(result.status, Exit.UNDECIDED)
 
 

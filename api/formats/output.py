@@ -1,4 +1,4 @@
-"""Saving text: compressed as the file's name says, and either whole or not at all."""
+"""Saving a file: compressed as the file's name says, and either whole or not at all."""
 
 import bz2
 import errno
@@ -54,14 +54,18 @@ def check_writable(path: Path) -> None:
 
 
 def save(path: str, pieces: Iterable[str]) -> None:
+    save_bytes(path, (piece.encode() for piece in _evenly(pieces)))
+
+
+def save_bytes(path: str, pieces: Iterable[bytes]) -> None:
     """Write a new file beside `path`, then rename it. A link is followed, and permissions are kept."""
     check_writable(Path(path))
     compressor = COMPRESSORS.get(Path(path).suffix.lower(), nullcontext)
     target = Path(os.path.realpath(path))
     try:
         with target.open("wb") if _is_stream(target) else _replacing(target) as file, compressor(file) as stream:
-            for piece in _evenly(pieces):
-                stream.write(piece.encode())
+            for piece in pieces:
+                stream.write(piece)
     except OSError as error:  # name the caller's file, not the draft
         raise OSError(error.errno, error.strerror, path) from None
 

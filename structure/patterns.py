@@ -1,0 +1,55 @@
+"""Where a model's matrix and its predicted factor have entries, on a grid that is small enough to draw."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dikin.kernels.arrays import Flags, Indices, Offsets
+from dikin.kernels.products import SparseOperator
+from dikin.kernels.symbolic.analysis import WIDEST_PANEL
+from dikin.kernels.symbolic.layout import Layout, lay_out
+from dikin.kernels.symbolic.supernodes import find_panels
+from dikin.structure.original import Original
+from dikin.structure.program import LinearProgram
+from dikin.structure.survey import predicted_formulation
+
+CELLS = 500  # along a side, at most
+
+Places = Indices | Offsets
+
+
+class Pattern(NamedTuple):
+    name: str
+    shape: tuple[int, int]
+    occupied: Flags  # for each cell of the grid
+
+
+def patterns(lp: LinearProgram, presolve: bool) -> list[Pattern]:
+    """A as it was given; and unless there is nothing to factor, L with the zeros that its supernodes store."""
+    columns = np.repeat(np.arange(lp.A.shape[1]), np.diff(lp.A.indptr))
+    found = [Pattern("A", lp.A.shape, _grid(lp.A.shape, lp.A.indices, columns, columns))]
+    original = Original(lp, threads=1)
+    if original.crossed_bounds() is None and (A := original.reformulate(presolve).form.A).rows.size:
+        assert isinstance(A, SparseOperator)
+        formulation = predicted_formulation(A)[1]
+        found.append(_factor(lay_out(formulation.graph, find_panels(formulation.ordered.tree, 1, WIDEST_PANEL, 1))[0]))
+    return found
+
+
+def _factor(layout: Layout) -> Pattern:
+    first, last, n = layout.first[:-1], layout.first[1:] - 1, len(layout.order)
+    below, diagonal = np.diff(layout.row_start), np.arange(n)
+    under = _grid((n, n), layout.rows[: layout.row_start[-1]], first.repeat(below), last.repeat(below))
+    return Pattern("L", (n, n), under | _grid((n, n), diagonal, first.repeat(last - first + 1), diagonal))
+
+
+def _grid(shape: tuple[int, int], rows: Places, first: Places, last: Places) -> Flags:
+    """The cells that hold part of a run of entries. Run k is in a row, from a first column to a last."""
+    m, n = max(shape[0], 1), max(shape[1], 1)
+    height, width = min(m, CELLS), min(n, CELLS)
+    line = rows.astype(np.int64) * height // m * (width + 1)
+    opened, closed = (
+        np.bincount(line + column.astype(np.int64) * width // n + after, minlength=height * (width + 1))
+        for column, after in ((first, 0), (last, 1))
+    )
+    return np.asarray((opened - closed).reshape(height, width + 1).cumsum(axis=1)[:, :width] > 0)
