@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dikin.kernels.arrays import Floats, Indices
+from dikin.kernels.deadline import checkpoint
 from dikin.kernels.numeric.assembly import NO_ENTRIES, Assembly, plan_assembly, symmetric_entries
 from dikin.kernels.numeric.factor import Factor
 from dikin.kernels.numeric.pivots import MENDED_PIVOT, SHIFT, WEAK_PIVOT
@@ -45,13 +46,16 @@ class Formulation(NamedTuple):
 
     def new_factor(self) -> Factor:
         analysis = analyse(self.graph, self.ordered, self.A.threads)
+        checkpoint()
         assembly = assemble(analysis.layout, self.A, self.dense, self.bordered)
+        checkpoint()
         signs = np.where(analysis.layout.order < self.A.rows.size, 1.0, -1.0) if self.bordered else None
         return Factor(analysis, assembly, signs, SHIFT, WEAK_PIVOT, MENDED_PIVOT)
 
 
 def formulate(A: SparseOperator, dense: Indices, ordering: Order, *, bordered: bool = False) -> Formulation:
     """Order the matrix once, cheaply. A caller's permutation is of the rows; a border then comes last."""
+    checkpoint()
     m = A.rows.size
     graph = clique_graph(without_lines(A.by_column, dense), A.by_row)
     if bordered:

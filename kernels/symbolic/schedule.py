@@ -21,7 +21,8 @@ from dikin.kernels.symbolic.tree import ROOT
 
 SUBTREES_PER_THREAD = 24  # enough that the last ones to finish leave little idle time
 LONGEST_TASK = 1e8  # cycles
-ROUND = 1e9  # cycles for each thread between returns to Python
+ROUND = 6e8  # cycles for each thread between returns to Python
+FIRST_TOUCH = 20.0  # cycles for each entry of L, when the system has yet to map its memory
 SHARED_FACTOR = 150_000.0  # cycles; a smaller factorisation is quicker on one thread
 SHARED_SOLVE = 60_000.0  # entries of L, likewise for a solve
 SOLVE_ENTRIES_PER_PANEL = 30.0  # what visiting a panel costs a solve
@@ -127,6 +128,7 @@ def _divide(
     for k in range(len(sequence)):
         s = sequence[k]
         task_work += costs[_WORK, s]
+        round_work += FIRST_TOUCH * costs[_ENTRIES, s]
         if k < top and parent[s] != ROOT and finish[parent[s]] == 0:
             continue  # inside a subtree
         if k < top:  # a subtree goes to the part in which its middle falls

@@ -11,6 +11,7 @@ import math
 from typing import NamedTuple
 
 from dikin.kernels.compiler import inner, kernel, unchecked
+from dikin.kernels.deadline import checkpoint
 from dikin.structure.presolve.activity import reach
 from dikin.structure.presolve.aggregation import plan_aggregations
 from dikin.structure.presolve.column_singleton import substitute_singleton
@@ -53,8 +54,10 @@ def apply_rules(work: Workspace) -> Reduction:
     epochs: list[Epoch] = []
     first, compared_at = 0, math.inf
     while consistent := _run_passes(work):
+        checkpoint()
         lines, last = int(work.tally["lines"][0]), work.tally["steps"][0]
         plan, fill = _plan_sweep(work) if len(epochs) < MAX_SWEEPS else (empty_plan(work, 0), 0)
+        checkpoint()
         if len(plan.links) * LINES_PER_PIVOT > lines:
             epochs.append(Epoch(work.by_column, work.by_row, work.steps[first:last], plan.links))
             work, first = substitute(work, plan, fill), last
@@ -66,6 +69,7 @@ def apply_rules(work: Workspace) -> Reduction:
     dependencies = remove_dependent_equations(work) if consistent else None
     if dependencies is not None:
         _run_passes(work)
+    checkpoint()
     epochs.append(Epoch(work.by_column, work.by_row, work.steps[first : work.tally["steps"][0]], None))
     return Reduction(work, epochs, dependencies)
 
@@ -74,9 +78,9 @@ def _compare_lines(work: Workspace, *, rewritten: bool) -> None:
     """Apply the rules that look at the whole model."""
     remove_parallel_rows(work, rewritten=rewritten)
     if not work.tally["infeasible"][0]:
-        remove_parallel_columns(work)
-        fix_dominated_columns(work)
-        drop_slack_sides(work)
+        for rule in (remove_parallel_columns, fix_dominated_columns, drop_slack_sides):
+            checkpoint()
+            rule(work)
 
 
 def _plan_sweep(work: Workspace) -> tuple[Plan, int]:
