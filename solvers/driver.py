@@ -15,8 +15,10 @@ from typing import cast
 
 import numpy as np
 
+from dikin.kernels.arrays import Floats
 from dikin.kernels.backends.protocol import Choice
 from dikin.kernels.deadline import OutOfTimeError, checkpoint, deadline
+from dikin.solvers.conflict import thinned
 from dikin.solvers.evidence import Candidate, Evidence, Verdict
 from dikin.solvers.journal import Journal
 from dikin.solvers.method import Method, Point, VertexMethod, visits_vertices
@@ -89,9 +91,23 @@ class Driver:
         try:
             self._iterate()
         except Verdict as verdict:
+            if verdict.status is Status.INFEASIBLE and verdict.ray is not None:
+                self._thin(verdict.ray)
             if not (self.settings.crossover and verdict.status is Status.OPTIMAL and verdict.point):
                 raise
             self.walk.cross_over(verdict.point, self.main)
+
+    def _thin(self, ray: Floats) -> None:
+        """Raise the verdict again with a smaller conflict, where the method can take the program that finds it."""
+        if (
+            isinstance(self.original, Original)
+            and not self.original.verbatim
+            and not hasattr(self.settings.method, "adapt")
+        ):
+            self.journal.say("Infeasible; looking for a small conflict")
+            with self.journal.timing("checks"):
+                ray = thinned(self.original, ray, cast(Method, self.settings.method), self.journal.iterations)
+            self.evidence.check_farkas(ray)
 
     def _iterate(self) -> None:
         if isinstance(self.settings.warm_start, Result):
@@ -108,7 +124,16 @@ class Driver:
         if self.settings.presolve and self.original.presolves:
             self.journal.say("Starting again without presolve")
             self._keep_best_iterate()
-            self._optimize(self._main_run(presolve=False), HOPELESS)
+            (run := self._main_run(presolve=False)).context.cautious = True
+            self._optimize(run, HOPELESS)
+        if relaxation := self.original.without_large_bounds():
+            self.journal.say("Starting again without the large bounds")
+            self._keep_best_iterate()
+            self.evidence.check_known_rays(relaxation.reduction)
+            self.main = self._run(relaxation)
+            self._optimize(self.main, SUSPICIOUS)
+        best, self.original.excuses_rounding = self._keep_best_iterate(), True
+        self.evidence.check_point(best.x, best.y)
 
     def _main_run(self, presolve: bool, earlier: Result | None = None) -> Run:
         with self.journal.timing("presolve"):

@@ -62,9 +62,10 @@ class Projective:
             context.backend = _null_space(problem, context)
         iterate = PrimalIterate(problem, context)
         n = iterate.count + 1  # the variables of the simplex: the slacks and ξ
-        bound = LowerBound(iterate)
         if self.improved_bound:
-            bound = ImprovedLowerBound(iterate, problem, context.tolerance, self.network_bound)
+            bound: LowerBound = ImprovedLowerBound(iterate, problem, context.tolerance, self.network_bound)
+        else:
+            bound = LowerBound(iterate)
         if not self.line_search:
             context.slowness *= math.sqrt(n)
         while True:

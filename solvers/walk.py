@@ -39,6 +39,7 @@ class Walk:
         return reduction.vertex(vertex.x, vertex.y, vertex.basis)
 
     def solve(self, method: VertexMethod, start: Basis | None, presolve: bool) -> None:
+        self.original.excuses_rounding = True  # a basic column's reduced cost is zero
         if start is None and presolve:
             with self.journal.timing("presolve"):
                 checkpoint()
@@ -51,7 +52,7 @@ class Walk:
 
     def cross_over(self, optimum: Candidate, run: Run | None) -> None:
         """On the run's presolved model, if it has one."""
-        self.journal.timings["crossover"] = 0.0
+        self.journal.timings["crossover"], self.original.excuses_rounding = 0.0, True
         self.journal.say("Crossing over to a basis")
         if run and run.latest and (reduction := run.reformulation.reduction).presolved:
             x, y = run.reformulation.unscaled(run.latest.x, run.latest.y)

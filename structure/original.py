@@ -18,13 +18,14 @@ from dikin.structure.presolve.presolved import Presolved
 from dikin.structure.program import LinearProgram
 from dikin.structure.reduction import Reduction
 from dikin.structure.standardize import Standardized
-from dikin.structure.verification import Verifier, line_norms, recession_cone
+from dikin.structure.verification import RAY_TOLERANCE, Verifier, line_norms, recession_cone
 
 if TYPE_CHECKING:
     from dikin.structure.stages.model import Vectors
     from dikin.structure.stages.standardize import StagedStandardized
 
-NAMED_IN_MESSAGES = 5
+NAMED_IN_MESSAGES = 10
+LARGE_BOUND = 1e4  # the least that left random models undecided
 
 
 class Reformulation:
@@ -90,6 +91,9 @@ class Stated(Verifier):
     def steepest_ray(self) -> Reformulation:
         """Minimise the cost over the directions of length one at most. Its x is an improving ray if any is."""
 
+    def without_large_bounds(self) -> Reformulation | None:
+        return None
+
     def anywhere(self, flag: bool) -> bool:
         """Whether the flag is set on any process."""
         return flag
@@ -106,7 +110,7 @@ class Stated(Verifier):
 
     def explain_farkas(self, y: Floats) -> str:
         model, A, z = self.model, self.A, -self.A.rmatvec(y)
-        z[np.isinf(np.where(z > 0, model.lower, model.upper))] = 0.0
+        z[np.isinf(np.where(z > 0, model.lower, model.upper)) | (np.abs(z) <= RAY_TOLERANCE * A.abs_rmatvec(y))] = 0.0
         rows = self._heaviest(
             A.rows, y * self._norms[0], lambda i: _side(self._row(i), y[i], model.row_lower[i], model.row_upper[i])
         )
@@ -161,6 +165,33 @@ class Original(Stated):
             offset=0.0,
         )
         return Reformulation(elastic, False, self.threads, self.verbatim)
+
+    def without_large_bounds(self) -> Reformulation | None:
+        """A relaxation, if there are such bounds. They often stand for infinity, and only cost digits."""
+        model = self.model
+        given = model.row_lower, model.row_upper, model.lower, model.upper
+        signed = zip((-1, 1, -1, 1), given, strict=True)
+        row_lower, row_upper, lower, upper = sides = [
+            np.where(sign * bound < LARGE_BOUND, bound, sign * np.inf) for sign, bound in signed
+        ]
+        if self.verbatim or all(map(np.array_equal, sides, given)):
+            return None
+        return Reformulation(
+            Model(model.c, model.A, row_lower, row_upper, lower, upper, model.offset), True, self.threads
+        )
+
+    def least_greatest_violation(self, ray: Floats) -> Reformulation:
+        """Minimise t, with the sides that a Farkas ray uses each loosened by about t times the row's largest entry.
+
+        The weights differ a little, so that one conflict alone is the worst.
+        """
+        model, rows = self.model, np.flatnonzero(ray)
+        side, weight = np.sign(ray[rows]), self._norms[0][rows] * np.random.default_rng(0).uniform(1, 2, len(rows))
+        loosened = sp.hstack([to_scipy(model.A, len(ray))[rows], (side * weight)[:, None]], format="csc")
+        loosened.sort_indices()
+        sides = np.where(side > 0, model.row_lower[rows], -np.inf), np.where(side < 0, model.row_upper[rows], np.inf)
+        c, bounds = np.append(0 * model.c, 1.0), (np.append(model.lower, 0.0), np.append(model.upper, np.inf))
+        return Reformulation(Model(c, from_scipy(loosened), *sides, *bounds, 0.0), True, self.threads)
 
     def steepest_ray(self) -> Reformulation:
         model = self.model

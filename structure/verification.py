@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 # Otherwise any contradiction could be hidden behind a large enough x.
 GROWTH_LIMIT = 1e5
 ROUNDING = 1e-13  # of the terms of a sum: what a solve's rounding may leave
+SUM_ROUNDING = 1e-14  # likewise, for computing the sum itself
 RAY_TOLERANCE = 1e-8
 MARGIN = 1e-10  # of the terms that it sums: what a ray's gain must exceed, to be more than rounding
 NOISE_LEVELS = (0.0, 1e-13, 1e-10, 1e-7, 1e-4)  # of a ray's largest entry: smaller ones are tried as zeros
@@ -42,6 +43,8 @@ class Residuals(NamedTuple):
 
 
 class Verifier(ABC):
+    excuses_rounding = False  # whether a reduced cost that is mere rounding leans on no bound, which would magnify it
+
     def __init__(self, model: "Model | Vectors", A: Operator) -> None:
         self.model, self.A = model, A
         self.shape = len(model.row_lower), len(model.c)
@@ -62,9 +65,9 @@ class Verifier(ABC):
         """The errors of a point that is `within_bounds`."""
         model, A, column_norm = self.model, self.A, self._norms[1]
         nearest, violation, primal = self._rows_at(x, 1.0)
-        reduced = self.reduced_costs(y)
-        z = _valid_part(reduced, model.lower, model.upper)
-        dual_scale = _scale(column_norm, self._unweighted(model.c), self._unweighted(A.abs_rmatvec(y)))
+        reduced, terms = self.reduced_costs(y), A.abs_rmatvec(y)
+        z = self._priced(reduced, terms)
+        dual_scale = _scale(column_norm, self._unweighted(model.c), self._unweighted(terms))
         dual = A.columns.largest(self._unweighted(reduced - z) / dual_scale)
 
         # The gap is the sum of these four. They are not allowed to cancel.
@@ -92,26 +95,34 @@ class Verifier(ABC):
             self.A.rows.largest(activity / _scale(self._norms[0], nearest * (activity != 0), terms)),
         )
 
+    def _priced(self, reduced: Floats, terms: Floats) -> Floats:
+        """The reduced costs that lean on a bound."""
+        z = _valid_part(reduced, self.model.lower, self.model.upper)
+        if self.excuses_rounding:
+            z[np.abs(z) <= SUM_ROUNDING * terms] = 0.0
+        return z
+
     def objective(self, x: Floats) -> float:
         return self.A.columns.dot(self.model.c, x) + self.model.offset
 
     def reduced_costs(self, y: Floats) -> Floats:
         return self.model.c - self.A.rmatvec(y)
 
-    def farkas_ray(self, y: Floats) -> Floats | None:
+    def farkas_ray(self, y: Floats, *, thinnest: bool = False) -> Floats | None:
         """Multipliers, made from y, that prove the model infeasible; None if y gives none."""
         y = _valid_part(y, self.model.row_lower, self.model.row_upper)
-        return next((ray for ray in _cleaned(self.A.rows, y) if self._is_farkas(ray)), None)
+        rays = _cleaned(self.A.rows, y, NOISE_LEVELS[::-1] if thinnest else NOISE_LEVELS)
+        return next(filter(self._is_farkas, rays), None)
 
     def improving_ray(self, dx: Floats) -> Floats | None:
         """A direction, made from dx, that lowers the objective without end; None if dx gives none."""
         dx = dx.clip(*recession_cone(self.model.lower, self.model.upper))
-        return next((ray for ray in _cleaned(self.A.columns, dx) if self._is_improving(ray)), None)
+        return next(filter(self._is_improving, _cleaned(self.A.columns, dx, NOISE_LEVELS)), None)
 
     def _is_farkas(self, y: Floats) -> bool:
         model, A = self.model, self.A
         reduced, size = -A.rmatvec(y), A.abs_rmatvec(y)
-        z = _valid_part(reduced, model.lower, model.upper)
+        z = self._priced(reduced, size)
         sides, bounds = (_leaned_on(y, model.row_lower, model.row_upper), _leaned_on(z, model.lower, model.upper))
         gain = A.rows.dot(y, sides) + A.columns.dot(z, bounds)
         terms = A.rows.dot(np.abs(y), np.abs(sides)) + A.columns.dot(size, np.abs(bounds))
@@ -146,10 +157,10 @@ def _count(space: Space, flags: Flags) -> float:
     return space.total(flags.astype(np.float64))
 
 
-def _cleaned(space: Space, ray: Floats) -> Iterator[Floats]:
-    """The ray with a largest entry of one, then with more and more of its small entries dropped."""
+def _cleaned(space: Space, ray: Floats, levels: tuple[float, ...]) -> Iterator[Floats]:
+    """The ray with a largest entry of one, and without the entries below each level in turn."""
     largest, count = space.largest(ray), -1.0
-    for level in NOISE_LEVELS if 0 < largest < np.inf else ():
+    for level in levels if 0 < largest < np.inf else ():
         kept = np.abs(ray) > level * largest
         if count != (count := _count(space, kept)):
             yield np.where(kept, ray / largest, 0.0)

@@ -37,7 +37,7 @@ class TestSciPysDefaultMethod(SciPysTests):
 
 @pytest.mark.filterwarnings("ignore:Unknown solver options. autoscale")
 class TestPrimalDualWithoutPresolve(SciPysTests):
-    method, options = "primal-dual", {"presolve": False}
+    method, options = "primal-dual", {"presolve": False, "tol": 1e-10}  # SciPy wants x itself to 1e-8
     exceptions = {  # noqa: RUF012
         "test_unbounded_no_nontrivial_constraints_1": "wants the wording and the infinite x of SciPy's old presolve",
         "test_unbounded_no_nontrivial_constraints_2": "likewise",

@@ -64,3 +64,11 @@ def test_the_point_behind_an_unbounded_ray_cannot_hide_a_small_contradiction():
     checker = verifier([0, 0], [[1, -1], [1, -1]], row_lower=[0, 1e-3], row_upper=[0, 1e-3])
     assert not checker.is_feasible(np.array([3e8 + 5e-4, 3e8]), 1e-8)
     assert verifier([0, 0], [[1, -1]], row_lower=0, row_upper=0).is_feasible(np.array([3e8 + 1e-7, 3e8]), 1e-8)
+
+
+def test_rounding_in_a_reduced_cost_can_be_excused_beside_a_huge_bound():
+    checker = verifier([1], [[1]], row_lower=1, upper=1e15)
+    assert worst(checker, [1], [1 + 2e-16]) > 0.1
+    checker.excuses_rounding = True
+    assert worst(checker, [1], [1 + 2e-16]) < 1e-15
+    assert worst(checker, [1], [1 + 1e-12]) > 1
