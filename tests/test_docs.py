@@ -11,8 +11,8 @@ def snippets(page):
     return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-# methods.md shows fragments, and tests/api/test_stochastic_example.py checks what stochastic.md prints.
-RUNNABLE = [page for page in PAGES if snippets(page) and page.name not in ("methods.md", "stochastic.md")]
+# tests/api/test_stochastic_example.py checks what stochastic.md prints.
+RUNNABLE = [page for page in PAGES if snippets(page) and page.name != "stochastic.md"]
 
 
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)

@@ -1,0 +1,70 @@
+"""Whatever is in public_interface.txt has been promised. A line may be added, or gain an optional argument."""
+
+import argparse
+import dataclasses
+import inspect
+from enum import Enum
+from importlib import import_module
+from pathlib import Path
+
+from dikin.cli import COMMANDS
+
+PINNED = Path(__file__).with_name("public_interface.txt")
+PACKAGES = (
+    "",
+    ".kernels",
+    ".kernels.jit",
+    ".solvers",
+    ".structure",
+    ".adapters.cvxpy",
+    ".adapters.pulp",
+    ".adapters.pyomo",
+)
+
+
+def _signature(function):
+    signature = inspect.signature(getattr(function, "py_func", function))
+    bare = [parameter.replace(annotation=parameter.empty) for parameter in signature.parameters.values()]
+    return str(signature.replace(parameters=bare, return_annotation=signature.empty))
+
+
+def _members(name, kind):
+    if issubclass(kind, Enum):
+        yield from (f"{name}.{member.name} = {member.value!r}" for member in kind)
+        return
+    own = [base for base in kind.__mro__ if base.__module__.startswith("dikin")]
+    if any("__init__" in vars(base) for base in own):
+        yield name + _signature(kind)
+    else:
+        yield name
+    # A method class is public for its parameters, and an adapter for what its library defines.
+    if dataclasses.is_dataclass(kind) or ".adapters." in name:
+        return
+    for member in sorted({member for base in own for member in vars(base) if not member.startswith("_")}):
+        value = inspect.getattr_static(kind, member)
+        yield f"{name}.{member}" + (_signature(value) if inspect.isfunction(value) else "")
+
+
+def _flags():
+    for name, command in COMMANDS.items():
+        command.add_arguments(parser := argparse.ArgumentParser(add_help=False))
+        yield from (
+            f"dikin {name} {flag}" for action in parser._actions for flag in action.option_strings or [action.dest]
+        )
+
+
+def interface():
+    for package in PACKAGES:
+        module = import_module(f"dikin{package}")
+        for name in module.__all__:
+            value, name = getattr(module, name), f"dikin{package}.{name}"
+            if inspect.isclass(value):
+                yield from _members(name, value)
+            else:
+                yield name + ("" if inspect.ismodule(value) else _signature(value))
+    yield "dikin.solvers.Ellipsoid.minimize" + _signature(import_module("dikin.solvers").Ellipsoid.minimize)
+    yield from _flags()
+
+
+def test_the_public_interface_is_the_pinned_one():
+    assert list(interface()) == PINNED.read_text(encoding="utf-8").splitlines()

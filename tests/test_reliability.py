@@ -1,0 +1,103 @@
+"""Cold caches, read-only installs and long lives."""
+
+import gc
+import os
+import shutil
+import subprocess
+import sys
+import threading
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+import dikin
+from tests.programs import assert_optimal, infeasible, planted
+
+CROWD = """
+import multiprocessing, sys
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+import numpy as np, scipy.sparse as sp
+from dikin.kernels import Cholesky
+
+def error(n):
+    M = sp.diags_array([-1.0, 2.5, -1.0], offsets=[-1, 0, 1], shape=(n, n), format="csc")
+    return np.abs(Cholesky(M, threads=2).solve(M @ np.ones(n)) - 1).max()
+
+def on_threads(first):
+    with ThreadPoolExecutor(6) as threads:
+        return max(threads.map(error, range(first, first + 12)))
+
+if __name__ == "__main__":
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        print(max(pool.map(on_threads, [5, 20_000])))
+    from numba.core import event
+    with event.install_recorder("numba:compile") as compiled:
+        print(on_threads(20_000), len(compiled.buffer))
+"""
+
+READ_ONLY = """
+import numpy as np, dikin
+from dikin.kernels.space import Space
+print(dikin.__file__, Space(3).total(np.arange(3.0)))
+"""
+
+
+def run(script, folder, **variables):
+    (path := folder / "script.py").write_text(script)
+    inherited = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    environment = inherited | {name: str(value) for name, value in variables.items()}
+    done = subprocess.run([sys.executable, path], env=environment, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout.split()
+
+
+def test_threads_in_a_pool_of_processes_fill_a_cold_cache_that_then_serves(tmp_path):
+    cold, warm, compilations = map(float, run(CROWD, tmp_path, NUMBA_CACHE_DIR=tmp_path / "cache"))
+    assert max(cold, warm) < 1e-13
+    assert compilations == 0
+
+
+@pytest.mark.parametrize("has_home", [True, False])
+def test_an_install_that_cannot_be_written_to_works(tmp_path, has_home):
+    """A file stands where each cache folder would go, which stops the superuser too."""
+    package, home = tmp_path / "dikin", tmp_path / "home"
+    for source, target in ((dikin, package), (dikin.kernels, package / "kernels")):
+        shutil.copytree(Path(source.__file__).parent, target, ignore=shutil.ignore_patterns("__pycache__", "kernels"))
+    for folder in [package, *filter(Path.is_dir, package.rglob("*"))]:
+        (folder / "__pycache__").touch()
+    home.mkdir() if has_home else home.touch()
+    assert run(READ_ONLY, tmp_path, HOME=home, XDG_CACHE_HOME=home) == [str(package / "__init__.py"), "3.0"]
+    assert bool(list(tmp_path.rglob("*.nbc"))) == has_home
+
+
+def test_many_threads_solve_at_once():
+    cases = [planted(seed) for seed in range(32)]
+    with ThreadPoolExecutor(16) as threads:
+        results = threads.map(lambda case: dikin.solve(case[0], crossover=True), cases)
+    for (lp, optimum), result in zip(cases, results, strict=True):
+        assert_optimal(lp, result, optimum)
+
+
+def test_thousands_of_solves_keep_no_memory_and_no_threads():
+    jobs = [(planted(0)[0], {}), (infeasible(0), {}), (planted(1)[0], {"method": "dual-simplex"})]
+
+    def held_after(rounds):
+        for lp, options in jobs * rounds:
+            dikin.solve(lp, **options)
+        gc.collect()
+        return sys.getallocatedblocks(), threading.active_count()
+
+    blocks, threads = held_after(300)  # the interpreter's own caches fill slowly
+    later_blocks, later_threads = held_after(700)
+    assert later_blocks - blocks < 300
+    assert later_threads == threads
+    tracemalloc.start()  # this sees the arrays' own memory too, but is slow
+    try:
+        held_after(2)
+        before = tracemalloc.get_traced_memory()[0]
+        held_after(50)
+        assert tracemalloc.get_traced_memory()[0] - before < 30_000
+    finally:
+        tracemalloc.stop()
