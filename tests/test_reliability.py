@@ -10,6 +10,7 @@ import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import dikin
@@ -83,21 +84,20 @@ def test_many_threads_solve_at_once():
 def test_thousands_of_solves_keep_no_memory_and_no_threads():
     jobs = [(planted(0)[0], {}), (infeasible(0), {}), (planted(1)[0], {"method": "dual-simplex"})]
 
-    def held_after(rounds):
+    def blocks_after(rounds):
         for lp, options in jobs * rounds:
             dikin.solve(lp, **options)
         gc.collect()
-        return sys.getallocatedblocks(), threading.active_count()
+        sys._clear_type_cache()
+        return sys.getallocatedblocks()
 
-    blocks, threads = held_after(300)  # the interpreter's own caches fill slowly
-    later_blocks, later_threads = held_after(700)
-    assert later_blocks - blocks < 300
-    assert later_threads == threads
+    blocks, threads = blocks_after(100), threading.active_count()
+    assert blocks_after(700) - blocks < 300
+    assert threading.active_count() == threads
     tracemalloc.start()  # this sees the arrays' own memory too, but is slow
     try:
-        held_after(2)
-        before = tracemalloc.get_traced_memory()[0]
-        held_after(50)
-        assert tracemalloc.get_traced_memory()[0] - before < 30_000
+        blocks_after(20)
+        arrays = tracemalloc.take_snapshot().filter_traces([tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)])
     finally:
         tracemalloc.stop()
+    assert len(arrays.traces) == 0
