@@ -2,7 +2,8 @@
 
 A method runs until one of its iterates passes a check on the user's model. If it stops making
 progress first, the same method is run on two auxiliary programs, which always have an optimum: the
-least violation of the rows, and the steepest ray. If neither gives a proof, the first run goes on.
+least violation of the rows, and the steepest ray. If neither gives a proof, the first run goes on,
+and is then repeated without presolve, and without large bounds.
 
 A simplex method needs no such help, and is followed by a `Walk`.
 """

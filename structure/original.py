@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from dikin.structure.stages.standardize import StagedStandardized
 
 NAMED_IN_MESSAGES = 10
-LARGE_BOUND = 1e4  # the least that left random models undecided
+LARGE_BOUND = 1e4  # nearly all random models that were left undecided had a bound this large
 
 
 class Reformulation:
