@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Flags, Floats, Indices
+from dikin.kernels.arrays import Flags, Floats, Indices, wide
 from dikin.kernels.compiler import inner, kernel, unchecked
 from dikin.kernels.sparse import Compressed
 from dikin.structure.presolve.activity import Reach, entry_range, reach, stops_first, without
@@ -19,7 +19,7 @@ from dikin.structure.presolve.forcing_row import FEASIBILITY
 from dikin.structure.presolve.implied_bounds import place_of
 from dikin.structure.presolve.steps import Records, record_type
 from dikin.structure.presolve.substitution import CANCELLATION, KEPT, Plan, add_link
-from dikin.structure.presolve.workspace import NONE, ROUNDING, SHORT_COLUMN, Workspace, entry, extreme, wide
+from dikin.structure.presolve.workspace import NONE, ROUNDING, SHORT_COLUMN, Workspace, entry, extreme
 
 # Chosen by the flops of the factor, on a dozen models from Netlib and larger sets.
 LONGEST_COLUMN = 8

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Flags, Floats, Indices, Offsets
+from dikin.kernels.arrays import Flags, Floats, Indices, Offsets, wide
 from dikin.kernels.compiler import inner, kernel, unchecked
 from dikin.kernels.sparse import Compressed
 from dikin.structure.presolve.forcing_row import FEASIBILITY
 from dikin.structure.presolve.steps import Record, Records, record_type
-from dikin.structure.presolve.workspace import NONE, Workspace, empty_matrix, entry, remove_row, wide
+from dikin.structure.presolve.workspace import NONE, Workspace, empty_matrix, entry, remove_row
 
 WORK_PER_ENTRY = 5  # multiplications; on six models, twenty times as many found few more equations
 CANCELLATION = 1e-12  # a sum this much smaller than its terms is zero

@@ -6,12 +6,12 @@ the root of its tree, and one sweep over A makes all the substitutions, however 
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats
+from dikin.kernels.arrays import Floats, wide
 from dikin.kernels.compiler import inner, kernel, unchecked
 from dikin.kernels.sparse import Compressed
 from dikin.structure.presolve.steps import Record, Records
 from dikin.structure.presolve.substitution import KEPT, Plan, add_link
-from dikin.structure.presolve.workspace import NONE, Workspace, entry, wide
+from dikin.structure.presolve.workspace import NONE, Workspace, entry
 
 LARGEST_SLOPE = 1e3  # or its inverse: how much a substitution may scale a column, as for other pivots
 

@@ -7,7 +7,7 @@ If they are not, and an infinite bound gives one reduced cost a sign, the other'
 
 import math
 
-from dikin.kernels.arrays import Floats
+from dikin.kernels.arrays import Floats, wide
 from dikin.kernels.compiler import inner, kernel, unchecked
 from dikin.kernels.sparse import Compressed
 from dikin.structure.basis import BASIC, UPPER, ZERO
@@ -18,7 +18,7 @@ from dikin.structure.presolve.parallel import Table, empty_table, find_slot, has
 from dikin.structure.presolve.point import Point, move_column
 from dikin.structure.presolve.statuses import at_rest, at_side, side_of
 from dikin.structure.presolve.steps import MERGE, Record
-from dikin.structure.presolve.workspace import NONE, Workspace, clip, extreme, record, remove_column, wide
+from dikin.structure.presolve.workspace import NONE, Workspace, clip, extreme, record, remove_column
 
 
 def remove_parallel_columns(work: Workspace) -> None:

@@ -2,7 +2,7 @@
 
 import math
 
-from dikin.kernels.arrays import Floats
+from dikin.kernels.arrays import Floats, wide
 from dikin.kernels.compiler import inner, kernel, unchecked
 from dikin.kernels.sparse import Compressed, transpose
 from dikin.structure.presolve.activity import floor
@@ -11,7 +11,7 @@ from dikin.structure.presolve.narrowing import narrow, undo_narrowing
 from dikin.structure.presolve.parallel import Table, empty_table, find_slot, hash_line, ratio_of
 from dikin.structure.presolve.point import Point
 from dikin.structure.presolve.steps import PARALLEL_ROW, Record
-from dikin.structure.presolve.workspace import NONE, Workspace, record, remove_row, wide
+from dikin.structure.presolve.workspace import NONE, Workspace, record, remove_row
 
 
 def remove_parallel_rows(work: Workspace, *, rewritten: bool) -> None:

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Indices, Offsets
+from dikin.kernels.arrays import Floats, Indices, Offsets, wide
 from dikin.kernels.compiler import inner, kernel, unchecked
 from dikin.kernels.sparse import Compressed, transpose
 from dikin.structure.presolve.column_singleton import transfer_cost
 from dikin.structure.presolve.slack_column import remove_slack
 from dikin.structure.presolve.steps import Record, Records, record_type
-from dikin.structure.presolve.workspace import NONE, Workspace, empty_matrix, entry, extreme, shift_row, wide
+from dikin.structure.presolve.workspace import NONE, Workspace, empty_matrix, entry, extreme, shift_row
 
 CANCELLATION = 1e-13  # a sum of entries this much smaller than its last term is zero
 KEPT = -2  # the place of a column that stands in a pivot's row, and so must not become a pivot

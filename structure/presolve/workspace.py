@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Offsets
+from dikin.kernels.arrays import Floats, Offsets, wide
 from dikin.kernels.compiler import inner, kernel, unchecked
 from dikin.kernels.sparse import Compressed, transpose
 from dikin.structure.model import Model
@@ -142,12 +142,6 @@ def extreme(line: Record, direction: float) -> float:
     """The line's bound in the given direction."""
     bound: float = line.upper if direction > 0 else line.lower
     return bound
-
-
-@inner
-def wide(index: int) -> int:
-    """A 32-bit index in 64 bits, so that what takes it is compiled only once."""
-    return np.int64(index)  # type: ignore[return-value]
 
 
 @inner
