@@ -14,7 +14,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dikin.kernels.arrays import Offsets, require
-from dikin.kernels.backends.auto import Auto
 from dikin.solvers.method import Context, Outcome, Point
 from dikin.structure.constraining import bounded_rows, constraining
 from dikin.structure.original import Original, Stated
@@ -61,8 +60,7 @@ class DantzigWolfe:
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
         from dikin.solvers.decomposition import decompose
 
-        if not isinstance(context._choice, Auto):
-            raise ValueError("DantzigWolfe factors bases, not A·D²·Aᵀ, and so takes no linear_solver")
+        context.refuse_linear_solver("DantzigWolfe factors bases, not A·D²·Aᵀ, and so takes no linear_solver")
         context.slowness = math.inf  # the tail is long, but there are only so many columns
         yield Point(np.zeros_like(problem.c), np.zeros_like(problem.b))
         master, blocks = decompose(problem, np.array(self.blocks, np.int64))

@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dikin.kernels.arrays import Floats
-from dikin.kernels.backends.auto import Auto
 from dikin.kernels.parameters import check_flag
 from dikin.kernels.products import SparseOperator
 from dikin.kernels.sparse import to_scipy
@@ -94,8 +93,7 @@ class Ellipsoid:
         return self
 
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
-        if not isinstance(context._choice, Auto):
-            raise ValueError("Ellipsoid updates a dense factor of its own, and so takes no linear_solver")
+        context.refuse_linear_solver("Ellipsoid updates a dense factor of its own, and so takes no linear_solver")
         context.slowness = math.inf  # the volume always falls, so each search ends by itself
         yield Point(np.zeros_like(problem.c), np.zeros_like(problem.b))
         for radius in RADII:

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol, TypeGuard
 import numpy as np
 
 from dikin.kernels.arrays import Floats
+from dikin.kernels.backends.auto import Auto
 from dikin.kernels.backends.protocol import Backend, Choice
 from dikin.kernels.bordered import BorderedBackend
 from dikin.kernels.system import Accuracy, System
@@ -56,6 +57,11 @@ class Context:
         rows = np.array(extra_rows, np.float64).reshape(height, width + self.problem.columns.size)
         columns = np.array(extra_columns, np.float64).reshape(width, self.problem.rows.size)
         return System(BorderedBackend(self.backend, rows, columns))
+
+    def refuse_linear_solver(self, message: str) -> None:
+        """For a method that brings its own linear algebra: raise if the caller chose any."""
+        if not isinstance(self._choice, Auto):
+            raise ValueError(message)
 
     def least_squares(self) -> tuple[System, Accuracy]:
         """The system for d = 1, and an accuracy that is enough for a start."""

@@ -10,7 +10,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from dikin.kernels.backends.auto import Auto
 from dikin.kernels.backends.protocol import Backend
 from dikin.kernels.parameters import check_flag, check_number, check_option
 from dikin.kernels.products import SparseOperator
@@ -85,8 +84,7 @@ def _null_space(problem: StandardForm, context: Context) -> Backend:
 
     if not isinstance(problem.A, SparseOperator):
         raise ValueError("null-space projections need an assembled A; solve the two-stage program's to_lp()")
-    if not isinstance(context._choice, Auto):
-        raise ValueError("null-space projections use no linear_solver; leave it as 'auto'")
+    context.refuse_linear_solver("null-space projections use no linear_solver; leave it as 'auto'")
     return NullSpaceBackend(problem.A)
 
 
