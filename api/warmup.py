@@ -27,7 +27,7 @@ STEPS = 12  # of each method: enough to reach its later branches
 
 
 def warm_up() -> None:
-    lp = _program()
+    lp, tall, chain = _program(), _tall_program(), _chain()
     with tempfile.TemporaryDirectory() as folder:
         for name in ("model.mps", "model.lp"):
             write(lp, Path(folder) / name)
@@ -37,9 +37,8 @@ def warm_up() -> None:
     survey(lp, presolve=True)
     for method in INTERIOR_METHODS:
         solve(lp, method=method, max_iter=STEPS)
-        solve(_tall_program(), method=method, max_iter=STEPS, presolve=False)
-    solve(_tall_program(), linear_solver=Dual(), presolve=False)
-    chain = _chain()
+        solve(tall, method=method, max_iter=STEPS, presolve=False)
+    solve(tall, linear_solver=Dual(), presolve=False)
     solve(chain, warm_start=solve(chain))
     _vertices(lp)
     _kernels(lp.A)
