@@ -39,6 +39,8 @@ def warm_up() -> None:
         solve(lp, method=method, max_iter=STEPS)
         solve(tall, method=method, max_iter=STEPS, presolve=False)
     solve(tall, linear_solver=Dual(), presolve=False)
+    solve(tall, linear_solver=PCG("diagonal"), presolve=False, max_iter=1)
+    solve(LinearProgram(np.ones(LONG), tall.A.T, row_lower=1), linear_solver="augmented", presolve=False, max_iter=1)
     solve(chain, warm_start=solve(chain))
     _vertices(lp)
     _kernels(lp.A)

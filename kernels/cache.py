@@ -8,13 +8,17 @@ import hashlib
 import re
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
+from numba.core.caching import CompileResultCacheImpl, NullCache
+from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
+
+from dikin.kernels.cache_files import CacheFiles
 
 _IMPORT = re.compile(rb"^from (dikin[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -42,24 +46,29 @@ def fingerprint(module: str) -> str:
     return hashlib.sha256(b"".join(_source(name)[0] for name in sorted(found))).hexdigest()
 
 
-class ImportAwareCache(FunctionCache):  # type: ignore[misc]
-    """numba's cache, in numba's places, under the stamp of `fingerprint`."""
+class ImportAwareCache(NullCache):  # type: ignore[misc]
+    """A kernel's cache, in the folder that numba would choose and under the stamp of `fingerprint`.
+
+    Files beside the package are read even if it is read-only, as in an image that was built with `dikin compile`.
+    """
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        name = self._impl.filename_base + ("-checked" if numba.config.BOUNDSCHECK else "")
-        self._cache_file = IndexDataCacheFile(self._cache_path, name, fingerprint(function.__module__))
+        source, folders = Path(function.__code__.co_filename), []
+        with suppress(RuntimeError, OSError):  # no folder can be written to
+            folders.append(CompileResultCacheImpl(function).locator.get_cache_path())
+        if not numba.config.CACHE_DIR:
+            folders.append(str(source.with_name("__pycache__")))
+        name = f"{source.stem}.{function.__qualname__}.{sys.implementation.cache_tag}-numba-{numba.__version__}"
+        checks = "-checked" if numba.config.BOUNDSCHECK else ""
+        self._files = CacheFiles(folders, name + checks, fingerprint(function.__module__))
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         """Without importing all that numba can compile, which takes longer than solving a small model."""
         rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, target_context)
+        data = self._files.load((signature, target_context.codegen().magic_tuple()))
+        return data and CompileResult._rebuild(target_context, *data)
 
-    @classmethod
-    def for_function(cls, function: Callable[..., Any]) -> Any:
-        """The function's cache, or none if there is no folder to write to."""
-        try:
-            return cls(function)
-        except (RuntimeError, OSError):
-            return NullCache()
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if self._files.folders and not compiled.library.has_dynamic_globals:
+            with suppress(OSError):
+                self._files.save((signature, compiled.codegen.magic_tuple()), compiled._reduce())

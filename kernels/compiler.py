@@ -21,6 +21,7 @@ from numba.core.typed_passes import NopythonRewrites
 from numba.extending import intrinsic
 
 from dikin.kernels.cache import ImportAwareCache
+from dikin.kernels.interruption import guarded, pause
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -35,6 +36,7 @@ class _UnsignedIndices(FunctionPass):  # type: ignore[misc]
         super().__init__()
 
     def run_pass(self, state: Any) -> bool:
+        pause()
         for node, signature in list(state.calltypes.items()):
             if isinstance(node, ir.SetItem) or (isinstance(node, ir.Expr) and node.op == "getitem"):
                 array, index, *value = signature.args
@@ -52,6 +54,7 @@ def _unsigned(index: Any) -> Any:
 
 class _Compiler(CompilerBase):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
+        pause()
         pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
         pipeline.add_pass_after(_UnsignedIndices, NopythonRewrites)
         pipeline.finalize()
@@ -68,6 +71,7 @@ def _compile(function: Function, *, allocates: bool, reassociate: bool, **option
         _nrt=allocates,
         **options,
     )(function)
+    dispatcher.compile = guarded(dispatcher.compile)
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, kws: template(tuple(map(types.unliteral, args)), kws)
     return dispatcher
@@ -86,7 +90,7 @@ def kernel(function: Any = None, /, *, allocates: bool = False, reassociate: boo
 
     def decorate(function: Function) -> Function:
         dispatcher = _compile(function, allocates=allocates, reassociate=reassociate)
-        dispatcher._cache = ImportAwareCache.for_function(function)
+        dispatcher._cache = ImportAwareCache(function)
         return cast(Function, dispatcher)
 
     return decorate(function) if function else decorate

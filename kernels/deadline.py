@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+STRETCH = 0.1  # seconds; a stretch ends up between this and twice as long
+
 _deadline: ContextVar[float] = ContextVar("dikin_deadline", default=math.inf)
 
 
 class OutOfTimeError(Exception):
-    """The deadline has passed."""
+    """The deadline has passed. Its text, if any, is advice for the user."""
 
 
 @contextmanager
@@ -23,6 +25,22 @@ def deadline(moment: float) -> Iterator[None]:
         _deadline.reset(token)
 
 
-def checkpoint() -> None:
+def checkpoint(advice: str = "") -> None:
     if time.perf_counter() > _deadline.get():
-        raise OutOfTimeError
+        raise OutOfTimeError(advice)
+
+
+class Pace:
+    """Cuts a recurring job of like steps into short stretches. The job's result must not depend on the cuts."""
+
+    def __init__(self, steps: int) -> None:
+        self.steps, self.length = steps, 1
+
+    def __iter__(self) -> Iterator[tuple[int, int]]:
+        end = 0
+        while end < self.steps:
+            checkpoint()
+            first, end, started = end, min(end + self.length, self.steps), time.perf_counter()
+            yield first, end
+            if end - first == self.length and time.perf_counter() - started < STRETCH:
+                self.length *= 2

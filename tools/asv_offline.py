@@ -39,7 +39,7 @@ def build(checkout: Path, target: Path) -> None:
     for package, folder in settings["tool"]["setuptools"]["package-dir"].items():
         home = target.joinpath(*package.split("."))
         shutil.copytree(checkout / folder, home, dirs_exist_ok=True)
-        for compiled in (ROOT / folder).rglob("*.nb[ic]"):  # stamped with their sources, so stale ones are ignored
+        for compiled in (ROOT / folder).rglob("*.nbc"):  # stamped with their sources, so stale ones are ignored
             copy = home / compiled.relative_to(ROOT / folder)
             if copy.parents[1].is_dir():
                 copy.parent.mkdir(exist_ok=True)
