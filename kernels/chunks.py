@@ -15,6 +15,7 @@ from numba.core import cgutils
 
 from dikin.kernels.arrays import Floats, Offsets
 from dikin.kernels.compiler import element_pointer, inner, kernel, primitive
+from dikin.kernels.deadline import checkpoint
 from dikin.kernels.threads import parallel, raised_by, share, team
 
 CHUNK = 4096
@@ -28,6 +29,7 @@ class _Runner(NamedTuple):
 
 def in_chunks(threads: int, loop: Callable[..., Any], first: int, end: int, args: tuple[Any, ...]) -> Floats:
     """Each chunk's result, as a row. A loop returns nothing, a float or a tuple of floats."""
+    checkpoint()
     like, dispatcher = loop(0, 0, *args), getattr(loop, "dispatcher", loop)
     known = list(dispatcher.overloads)  # type: ignore[union-attr]
     runner = _runner(dispatcher, known[0] if len(known) == 1 else tuple(map(numba.typeof, (0, 0, *args))))

@@ -13,7 +13,6 @@ import numpy as np
 
 from dikin.kernels.arrays import Floats
 from dikin.kernels.compiler import kernel
-from dikin.kernels.deadline import checkpoint
 from dikin.kernels.products import Operator
 
 ROUNDING = 1e-15  # a residual this small, beside the terms that it sums, cannot be improved
@@ -114,7 +113,6 @@ def refine(
     while 1 < equations.excess(residual, goal) < math.inf and len(norms) <= MAX_STEPS:
         if len(norms) > PATIENCE and norms[-1] > norms[-1 - PATIENCE] / 4:
             break
-        checkpoint()
         dx, dy = solve(residual.columns, residual.rows, goal.rows)
         correction, effect = Sides(dy, dx), equations.apply(dx, dy)
         for earlier, its_effect, square in steps:

@@ -10,6 +10,7 @@ import numpy as np
 from dikin.kernels.arrays import Floats, Offsets
 from dikin.kernels.backends.protocol import Backend
 from dikin.kernels.conjugate import conjugate_gradients, inner_tolerance, normal_product
+from dikin.kernels.deadline import checkpoint
 from dikin.kernels.refinement import Accuracy, Equations, refine
 
 __all__ = ["Accuracy", "System"]
@@ -111,6 +112,7 @@ class System:
 
     def _approximate(self, f: Floats | None, g: Floats, tolerance: float) -> tuple[Floats, Floats]:
         """The backend's solve; or, if its scaling lags, conjugate gradients preconditioned by it."""
+        checkpoint()
         if not self._lags():
             return self.backend.solve_augmented(f, g, tolerance)
         A, squares = self.A, self._finite * self._finite

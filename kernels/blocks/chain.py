@@ -14,7 +14,7 @@ from dikin.kernels.blocks.analysis import Blocks
 from dikin.kernels.blocks.batch import backward, forward, keep_linking, load_entries, load_rows, store_rows
 from dikin.kernels.blocks.fronts import Fronts
 from dikin.kernels.blocks.lane_qr import Scratch, factor_batch, row_limits
-from dikin.kernels.blocks.lanes import batches_of, get, live_lanes, put
+from dikin.kernels.blocks.lanes import Stretch, batches_in, batches_of, get, live_lanes, put
 from dikin.kernels.blocks.trapezoid import Dense
 from dikin.kernels.compiler import inner, kernel, unchecked
 from dikin.kernels.simd import LANES
@@ -41,6 +41,14 @@ class Work(NamedTuple):
     reflector: Floats
 
 
+class Stage(NamedTuple):
+    blocks: Blocks
+    fronts: Fronts
+    factors: Factors
+    work: Work
+    dense: Dense  # a copy for each group. The columns of Z from t on hold Cᵀ, before a stretch and after
+
+
 class Terms(NamedTuple):
     d: Floats
     linking_d: Floats
@@ -51,22 +59,18 @@ class Terms(NamedTuple):
 
 @unchecked
 @kernel
-def factor(
-    board: Offsets, parts: int, blocks: Blocks, fronts: Fronts, terms: Terms, out: Factors, work: Work, dense: Dense
-) -> None:
-    """`dense` has a copy for each group. The columns of Z from t on hold Cᵀ, before and after."""
-    _factor_groups(board, parts, (blocks, fronts, terms, out, work, dense))
+def factor(board: Offsets, parts: int, stretch: Stretch, stage: Stage, terms: Terms) -> None:
+    _factor_groups(board, parts, (stretch, stage, terms))
 
 
 @parallel
 @inner
-def _factor_groups(
-    part: int, parts: int, blocks: Blocks, fronts: Fronts, terms: Terms, out: Factors, work: Work, dense: Dense
-) -> None:
+def _factor_groups(part: int, parts: int, stretch: Stretch, stage: Stage, terms: Terms) -> None:
+    blocks, fronts, out, work, dense = stage
     count, groups = len(blocks.family.values), len(dense.Z)
     for group in range(part, groups, parts):
         own = Dense(dense.top[group], dense.Z[group], dense.reflectors[group], dense.limit[group])
-        first, end = batches_of(group, groups, count)
+        first, end = batches_in(stretch, group, groups, count)
         for batch in range(first, end):
             _factor_sparse(blocks, fronts, terms, batch, out, work, part)
             for k in range(batch * LANES, batch * LANES + live_lanes(batch, count)):

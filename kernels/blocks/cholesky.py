@@ -15,7 +15,7 @@ from dikin.kernels.backends.protocol import Backend
 from dikin.kernels.blocks import lane_cholesky
 from dikin.kernels.blocks.analysis import Blocks, analyse_stages, column_lengths
 from dikin.kernels.blocks.lane_cholesky import SPARE_COLUMNS, Factors, Terms, Work
-from dikin.kernels.blocks.lanes import aligned
+from dikin.kernels.blocks.lanes import aligned, group_pace
 from dikin.kernels.blocks.matrix import TwoStageMatrix
 from dikin.kernels.compiler import kernel
 from dikin.kernels.info import Info
@@ -39,6 +39,7 @@ class _Stage:
         Y = (m - blocks.inner) * (schur_order + SPARE_COLUMNS)
         sizes = len(blocks.family.shared.value), max(m, len(blocks.own), 1), m, Y
         self.work = Work(*(aligned(parts, size * LANES) for size in sizes))
+        self.pace = group_pace(groups, len(blocks.family.values))
 
     def forget(self) -> None:
         """Give the factors' memory back, until the next `factor` writes to it."""
@@ -48,7 +49,9 @@ class _Stage:
         """Returns the upper triangle of Σ TᵀS⁻¹T, and the number of pivots mended."""
         n = self.schur_order
         schur, mended = np.zeros((self.groups, n, n + SPARE_COLUMNS)), np.zeros(self.groups, np.int64)
-        lane_cholesky.factor(team(self.parts), self.parts, self.blocks, terms, self.factors, self.work, schur, mended)
+        stage = lane_cholesky.Stage(self.blocks, self.factors, self.work, schur, mended)
+        for stretch in self.pace:
+            lane_cholesky.factor(team(self.parts), self.parts, stretch, stage, terms)
         return schur.sum(axis=0)[:, :n], int(mended.sum())
 
     def forward(self, r: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from dikin.kernels.arrays import Floats, Offsets
 from dikin.kernels.blocks.analysis import Blocks
 from dikin.kernels.blocks.batch import backward, forward, keep_linking, load_entries, load_rows, store_rows
-from dikin.kernels.blocks.lanes import batches_of, clear, get, negative, put
+from dikin.kernels.blocks.lanes import Stretch, batches_in, batches_of, clear, get, negative, put
 from dikin.kernels.compiler import inner, kernel, unchecked
 from dikin.kernels.numeric.pivots import MENDED_PIVOT, SHIFT, SMALLEST, WEAK_PIVOT
 from dikin.kernels.simd import LANES, add, multiply, multiply_add, splat, total
@@ -47,23 +47,27 @@ class Terms(NamedTuple):
     corner: Floats
 
 
+class Stage(NamedTuple):
+    blocks: Blocks
+    factors: Factors
+    work: Work
+    schur: Floats  # for each group, unless it has no entries: the upper triangle of Σ Tᵀ(L·Lᵀ)⁻¹T so far
+    mended: Offsets  # for each group
+
+
 @unchecked
 @kernel
-def factor(
-    board: Offsets, parts: int, blocks: Blocks, terms: Terms, out: Factors, work: Work, schur: Floats, mended: Offsets
-) -> None:
-    """Factor every block. Unless `schur` has no entries, add each group's Σ Tᵀ(L·Lᵀ)⁻¹T to its upper triangle there."""
-    _factor_groups(board, parts, (blocks, terms, out, work, schur, mended))
+def factor(board: Offsets, parts: int, stretch: Stretch, stage: Stage, terms: Terms) -> None:
+    _factor_groups(board, parts, (stretch, stage, terms))
 
 
 @parallel
 @inner
-def _factor_groups(
-    part: int, parts: int, blocks: Blocks, terms: Terms, out: Factors, work: Work, schur: Floats, mended: Offsets
-) -> None:
+def _factor_groups(part: int, parts: int, stretch: Stretch, stage: Stage, terms: Terms) -> None:
+    blocks, out, work, schur, mended = stage
     entries, column, diagonal = work.entries[part], work.column[part], work.diagonal[part]
     for group in range(part, len(mended), parts):
-        first, end = batches_of(group, len(mended), len(blocks.family.values))
+        first, end = batches_in(stretch, group, len(mended), len(blocks.family.values))
         for batch in range(first, end):
             load_entries(blocks, batch, terms.d, entries, column)
             keep_linking(blocks, entries, out.T[batch])

@@ -10,12 +10,15 @@ import numpy as np
 
 from dikin.kernels.arrays import Floats, Indices
 from dikin.kernels.compiler import inner
+from dikin.kernels.deadline import Pace
 from dikin.kernels.numeric.storage import CACHE_LINE
 from dikin.kernels.simd import LANES, Vector, load, multiply, splat, store
 from dikin.kernels.threads import share
 
 GROUP_SCENARIOS = 32  # at least: merging two groups' QR factors costs as much as about four scenarios
 USUAL_GROUPS = 8  # at most, unless there are more threads; up to here results do not depend on the threads
+
+Stretch = tuple[int, int]  # a range of batches, counted from the start of each group
 
 
 def group_count(scenarios: int, threads: int) -> int:
@@ -35,6 +38,17 @@ def aligned(*shape: int) -> Floats:
 @inner(inline=True)
 def batches_of(group: int, groups: int, scenarios: int) -> tuple[int, int]:
     return share(0, (scenarios + LANES - 1) // LANES, group, groups)
+
+
+@inner(inline=True)
+def batches_in(stretch: Stretch, group: int, groups: int, scenarios: int) -> tuple[int, int]:
+    first, end = batches_of(group, groups, scenarios)
+    return first + stretch[0], min(first + stretch[1], end)
+
+
+def group_pace(groups: int, scenarios: int) -> Pace:
+    """The stretches that cover the longest group's batches."""
+    return Pace(-(-scenarios // (LANES * groups)))
 
 
 @inner(inline=True)

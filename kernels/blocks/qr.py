@@ -14,7 +14,7 @@ from dikin.kernels.blocks import chain
 from dikin.kernels.blocks.analysis import Blocks, analyse_stages
 from dikin.kernels.blocks.chain import Factors, Terms, Work
 from dikin.kernels.blocks.fronts import plan_fronts
-from dikin.kernels.blocks.lanes import aligned
+from dikin.kernels.blocks.lanes import aligned, group_pace
 from dikin.kernels.blocks.matrix import TwoStageMatrix
 from dikin.kernels.blocks.merging import MergeTree
 from dikin.kernels.blocks.trapezoid import new_dense, packed_size
@@ -45,15 +45,16 @@ class _Stage:
         sizes = len(blocks.family.shared.value), max(m, len(blocks.own), 1), m, len(blocks.L.index)
         self.work = Work(*(aligned(parts, size * LANES) for size in (*sizes, *self.plan[1:3], 3)))
         self.dense, self.state = new_dense(t, n, groups), np.zeros((groups, t + n))
+        self.pace = group_pace(groups, count)
 
     def factor(self, root: Floats, terms: tuple[Floats, Floats, Floats, float], exact: bool) -> Floats:
         """Each group's last Cᵀ, if each starts from `root`."""
         roots = self.dense.Z[:, :, self.t : self.t + len(root)]
         roots[:] = root
         given = Terms(*terms, self.dependent if exact else self._none)
-        chain.factor(
-            team(self.parts), self.parts, self.blocks, self.plan.fronts, given, self.factors, self.work, self.dense
-        )
+        stage = chain.Stage(self.blocks, self.plan.fronts, self.factors, self.work, self.dense)
+        for stretch in self.pace:
+            chain.factor(team(self.parts), self.parts, stretch, stage, given)
         return roots
 
     def sweep(self, v: Floats, carried: Floats | float, *, back: bool) -> Floats:

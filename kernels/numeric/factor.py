@@ -88,8 +88,7 @@ class Factor:
         if self._paths is not None:
             self._paths.peak.fill(0.0)
         for end in self.analysis.rounds:
-            if first:
-                checkpoint()
+            checkpoint()
             replaced = _factorize(team(threads), threads, self.work, weights, diagonal, first, end)
             first = end
         return replaced

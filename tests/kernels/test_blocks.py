@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from dikin.kernels import BlockQR
+from dikin.kernels import BlockQR, deadline
 from dikin.kernels.blocks.choices import NAMES, BlockChoice
 from dikin.kernels.blocks.matrix import from_matrices
 from dikin.kernels.system import System
@@ -150,3 +150,20 @@ def test_the_factor_grows_linearly_with_the_scenarios():
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call(np.eye(2))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_factorisation_looks_at_the_clock_between_batches_and_keeps_its_bits(name, monkeypatch):
+    parts = blocks((2, 5), (3, 7), 1003, 0.3)
+
+    def solved(stretch):
+        looks = []
+        monkeypatch.setattr(deadline, "STRETCH", stretch)
+        system = System(backend(name, *parts))
+        monkeypatch.setattr(deadline, "checkpoint", lambda: looks.append(1))
+        system.factor(np.linspace(1, 2, system.A.columns.size))
+        return system.solve(np.ones(system.A.rows.size)), len(looks)
+
+    (whole, few), (pieces, many) = solved(np.inf), solved(0.0)
+    assert np.array_equal(whole, pieces)
+    assert many > 2 * few
