@@ -7,6 +7,7 @@ from dikin.kernels.backends.formulation import dense_columns
 from dikin.kernels.backends.preconditioners import Diagonal, Incomplete, Preconditioner, SparsePart, StaleFactor
 from dikin.kernels.backends.protocol import Backend, Choice
 from dikin.kernels.conjugate import conjugate_gradients, inner_tolerance, normal_product
+from dikin.kernels.numeric.pivots import SHIFT
 from dikin.kernels.parameters import check_count, check_number, check_option
 from dikin.kernels.products import SparseOperator
 from dikin.kernels.symbolic.ordering import Order
@@ -26,10 +27,12 @@ class PCGBackend(Backend):
     def factor(self, d: Floats, regularization: Floats) -> None:
         self._set_scaling(d)
         self.regularization = regularization
+        # The direct backends' shift. Without it, CG breaks down on the rounding of dependent rows.
+        self._shifted = regularization + SHIFT * self.A.normal_diagonal(d)
         self.preconditioner.prepare(d, regularization)
 
     def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:
-        multiply, helper = normal_product(self.A, self.squares, self.regularization), self.preconditioner
+        multiply, helper = normal_product(self.A, self.squares, self._shifted), self.preconditioner
         tolerance = inner_tolerance(r, self.A.rows, tolerance)
         while True:
             limit = int(min(helper.patience, self.max_steps))

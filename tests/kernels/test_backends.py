@@ -3,7 +3,7 @@ import sys
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from dikin.kernels import PCG, SMW, Augmented, NormalEquations, RankOne
@@ -14,6 +14,7 @@ from tests.kernels.matrices import METHODS, random_matrix, seeded, seeds, wide_m
 @pytest.mark.parametrize("method", METHODS, ids=str)
 @seeded
 @given(seeds, st.integers(0, 45), st.integers(0, 2), st.booleans())
+@example(seed=0, m=27, dense=1, dependent=True)
 def test_every_backend_conforms(method, seed, m, dense, dependent):
     random = np.random.default_rng(seed)
     A = np.hstack([random_matrix(random, m, 2 * m + 2, dense=dense), np.eye(m)])
