@@ -1,6 +1,7 @@
-"""A limit on the threads of the BLAS that other libraries call."""
+"""A limit on the threads of the BLAS that NumPy, SciPy and CHOLMOD call."""
 
 import os
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,14 +14,15 @@ class _Guard:
     def __init__(self) -> None:
         self.lock, self.users = threading.Lock(), 0
         self.controller: Any = None
+        self.modules = 0  # imported when the controller looked for libraries; a later one may bring its own BLAS
 
     @contextmanager
     def limit(self, threads: int) -> Iterator[None]:
         with self.lock:
-            if self.controller is None:
+            if self.modules != len(sys.modules):
                 from threadpoolctl import ThreadpoolController
 
-                self.controller = ThreadpoolController()
+                self.controller, self.modules = ThreadpoolController(), len(sys.modules)
             if self.users == 0:
                 self.limiter = self.controller.limit(limits=threads, user_api="blas")
             self.users += 1

@@ -14,6 +14,7 @@ import numpy as np
 import scipy.linalg
 
 from dikin.kernels.arrays import Floats
+from dikin.kernels.blas import blas_threads
 from dikin.kernels.compiler import inner, kernel
 from dikin.kernels.dilation import dilate
 
@@ -49,6 +50,7 @@ def in_box(normals: Floats, limits: Floats, radius: float) -> Slabs:
     return Slabs(normals, norms, zeros, low, high, np.maximum(high, -low), weight, proofs, zeros.copy(), np.empty(m))
 
 
+@blas_threads(1)  # at these sizes, waking threads takes several times as long as the work
 def recenter(slabs: Slabs) -> bool:
     """Solve (8.17) afresh, which clears the rounding of the updates. False if nothing is left of the ellipsoid."""
     weighted = slabs.normals.T * slabs.weight
