@@ -12,7 +12,7 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 from dikin.kernels.arrays import Floats, Matrix
 from dikin.scipy_arguments import SciPyProgram
 from dikin.solvers.method import Method, VertexMethod
-from dikin.solvers.result import Iteration, Result, Status
+from dikin.solvers.result import Batch, Iteration, Result, Status
 from dikin.solving import solve
 from dikin.structure.basis import BASIC
 
@@ -26,6 +26,7 @@ SCIPY_METHODS: dict[str, dict[str, Any]] = {
 }
 RENAMED = {"maxiter": "max_iter", "disp": "verbose"}
 TOLERANCES = ("primal_feasibility_tolerance", "dual_feasibility_tolerance", "ipm_optimality_tolerance")
+NO_BRANCHING = {"mip_node_count": 0, "mip_dual_bound": 0.0, "mip_gap": 0.0}  # as SciPy reports for any LP
 CODES = {
     Status.OPTIMAL: 0,
     Status.ITERATION_LIMIT: 1,
@@ -74,9 +75,10 @@ def linprog(
     Returns
     -------
     scipy.optimize.OptimizeResult
-        With ``x``, ``fun``, ``slack``, ``con``, ``success``, ``status``, ``message`` and ``nit``; and ``ineqlin``,
-        ``eqlin``, ``lower`` and ``upper``, each with ``residual`` and ``marginals``. ``status`` is 0 if optimal,
-        1 at a limit, 2 if infeasible, 3 if unbounded and 4 after a numerical error. Under 2 and 3, the point is None.
+        With ``x``, ``fun``, ``slack``, ``con``, ``success``, ``status``, ``message`` and ``nit``, of which
+        ``crossover_nit`` are crossover's pivots; and ``ineqlin``, ``eqlin``, ``lower`` and ``upper``, each with
+        ``residual`` and ``marginals``. ``status`` is 0 if optimal, 1 at a limit, 2 if infeasible, 3 if unbounded
+        and 4 after a numerical error. Under 2 and 3, the point is None.
     """
     name = method.lower() if isinstance(method, str) else "highs" if method is None else None
     keywords = SCIPY_METHODS.get(name or "", {"method": name or method}) | _keywords(options or {})
@@ -94,8 +96,10 @@ def linprog(
         return _answer(Status.INFEASIBLE, program.contradiction, 0)
     result = solve(program.lp, callback=callback and _reporter(program, callback), **keywords)
     answer = _answer(result.status, result.message, result.iterations)
+    if "crossover" in result.timings:
+        answer.crossover_nit = result.iterations - sum(not isinstance(record, Batch) for record in result.history)
     if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
-        answer.update(_point(program, result.x), **_sensitivities(program, result))
+        answer.update(_point(program, result.x), **_sensitivities(program, result), **NO_BRANCHING)
     if callback:
         callback(OptimizeResult(answer, **_point(program, result.x), phase=2, complete=True))
     return answer
@@ -142,6 +146,7 @@ def _answer(status: Status, message: str, iterations: int) -> OptimizeResult:
         status=CODES[status],
         message=message,
         nit=iterations,
+        crossover_nit=0,
     )
 
 

@@ -5,14 +5,13 @@ conflicts (Gleeson and Ryan, 1990), and the dual of the least greatest violation
 same method is run on that program, over the ray's rows.
 """
 
-from contextlib import suppress
 from itertools import islice
 
 import numpy as np
 
 from dikin.kernels.arrays import Floats
 from dikin.kernels.backends.auto import Auto
-from dikin.kernels.deadline import OutOfTimeError, checkpoint
+from dikin.kernels.deadline import checkpoint
 from dikin.solvers.method import Method
 from dikin.solvers.run import Run
 from dikin.structure.original import Original
@@ -23,19 +22,18 @@ PATIENCE, LEAST_ITERATIONS = 5, 50
 
 
 def thinned(original: Original, ray: Floats, method: Method, iterations: int) -> Floats:
-    """The thinnest verified ray that is found in about as many iterations again, or before the time limit."""
+    """The thinnest verified ray that is found in about as many iterations again."""
     rows = np.flatnonzero(ray)
     if len(rows) <= FEW_ROWS:
         return ray
-    with suppress(OutOfTimeError, MemoryError):
-        run = Run(original.least_greatest_violation(ray), method, Auto(), TOLERANCE, None)
-        for _, estimate in islice(run.until_idle(PATIENCE), max(iterations, LEAST_ITERATIONS)):
-            checkpoint()
-            if estimate.residuals.worst <= TOLERANCE:
-                break
-        if run.best is not None:
-            y = np.zeros(len(ray))
-            y[rows] = run.reformulation.point(run.best[0].x, run.best[0].y)[1]
-            if (found := original.farkas_ray(y, thinnest=True)) is not None:
-                return found
+    run = Run(original.least_greatest_violation(ray), method, Auto(), TOLERANCE, None)
+    for _, estimate in islice(run.until_idle(PATIENCE), max(iterations, LEAST_ITERATIONS)):
+        checkpoint()
+        if estimate.residuals.worst <= TOLERANCE:
+            break
+    if run.best is not None:
+        y = np.zeros(len(ray))
+        y[rows] = run.reformulation.point(run.best[0].x, run.best[0].y)[1]
+        if (found := original.farkas_ray(y, thinnest=True)) is not None:
+            return found
     return ray

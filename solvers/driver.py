@@ -10,6 +10,7 @@ A simplex method needs no such help, and is followed by a `Walk`.
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import cast
@@ -71,10 +72,9 @@ class Driver:
                 self._decide()
         except Verdict as verdict:
             return self._result(verdict)
-        except OutOfTimeError:
-            return self._result(
-                Verdict(Status.TIME_LIMIT, f"The time limit of {self.settings.time_limit:g} s ran out.")
-            )
+        except OutOfTimeError as late:
+            message = f"The time limit of {self.settings.time_limit:g} s ran out. {late}".strip()
+            return self._result(Verdict(Status.TIME_LIMIT, message))
         except KeyboardInterrupt as interrupt:
             if not self.original.spread:  # a result takes all processes, and the others may be anywhere
                 interrupt.result = self._result(Verdict(Status.INTERRUPTED, "Interrupted."))  # type: ignore[attr-defined]
@@ -106,9 +106,9 @@ class Driver:
             and not hasattr(self.settings.method, "adapt")
         ):
             self.journal.say("Infeasible; looking for a small conflict")
-            with self.journal.timing("checks"):
-                ray = thinned(self.original, ray, cast(Method, self.settings.method), self.journal.iterations)
-            self.evidence.check_farkas(ray)
+            with self.journal.timing("checks"), suppress(OutOfTimeError, MemoryError):  # the first ray stands
+                method = cast(Method, self.settings.method)
+                self.evidence.check_farkas(thinned(self.original, ray, method, self.journal.iterations))
 
     def _iterate(self) -> None:
         if isinstance(self.settings.warm_start, Result):
@@ -134,6 +134,8 @@ class Driver:
             self.main = self._run(relaxation)
             self._optimize(self.main, SUSPICIOUS)
         best, self.original.excuses_rounding = self._keep_best_iterate(), True
+        if last := self._best_of_run():  # without the large bounds, it has the smaller x
+            self.evidence.check_point(*last)
         self.evidence.check_point(best.x, best.y)
 
     def _main_run(self, presolve: bool, earlier: Result | None = None) -> Run:
@@ -209,10 +211,15 @@ class Driver:
         restore = partial(run.reformulation.point, point.x, point.y)
         self.journal.report(self.journal.iterations + 1, objective, estimate.residuals, restore, bound)
 
+    def _best_of_run(self) -> tuple[Floats, Floats] | None:
+        if self.main is None or self.main.best is None:
+            return None
+        point = self.main.best[0]
+        return self.main.reformulation.point(point.x, point.y)
+
     def _keep_best_iterate(self) -> Candidate:
-        if self.main is not None and self.main.best is not None:
-            point = self.main.best[0]
-            self.evidence.candidate(*self.main.reformulation.point(point.x, point.y))
+        if point := self._best_of_run():
+            self.evidence.candidate(*point)
         elif vertex := self.walk.latest():
             return self.evidence.candidate(*vertex[:2])
         rows, columns = self.original.shape

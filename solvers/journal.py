@@ -1,5 +1,6 @@
 """A solve's clock and count, and what it tells the log and the callback."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from dikin.kernels.arrays import Floats
-from dikin.kernels.deadline import OutOfTimeError
+from dikin.kernels.deadline import OutOfTimeError, deadline
 from dikin.solvers.evidence import Verdict
 from dikin.solvers.result import Iteration, Record, Status
 from dikin.structure.original import Stated
@@ -51,12 +52,14 @@ class Journal:
         residuals: Residuals,
         restore: Callable[[], tuple[Floats, Floats]],
         bound: float | None = None,
+        kind: type[Record] = Record,
     ) -> None:
         self.iterations, fields = number, (number, objective, residuals, self.seconds)
-        self.history.append(Record(*fields, bound=bound))
+        self.history.append(kind(*fields, bound=bound))
         self.say(self.history[-1])
         columns = self.original.shape[1]
-        stop = self.callback and self.callback(Iteration(*fields, lambda: restore()[0][:columns], bound=bound))
+        with deadline(math.inf):  # the caller's code is not cut short
+            stop = self.callback and self.callback(Iteration(*fields, lambda: restore()[0][:columns], bound=bound))
         if self.original.anywhere(bool(stop)):
             raise Verdict(Status.INTERRUPTED, "The callback ended the solve.")
 

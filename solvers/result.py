@@ -37,6 +37,10 @@ class Record:
     bound: float | None = field(default=None, kw_only=True)
 
 
+class Batch(Record):
+    """The record of a batch of pivots."""
+
+
 @dataclass(frozen=True)
 class Iteration(Record):
     """What a callback gets."""

@@ -15,7 +15,7 @@ from dikin.kernels.deadline import checkpoint
 from dikin.solvers.evidence import Candidate, Evidence, Verdict
 from dikin.solvers.journal import Journal
 from dikin.solvers.method import Outcome, Vertex, VertexMethod
-from dikin.solvers.result import Status
+from dikin.solvers.result import Batch, Status
 from dikin.solvers.run import Run
 from dikin.solvers.simplex.methods import DualSimplex, crossover_vertices
 from dikin.structure.basis import BASIC, LOWER, UPPER, Basis
@@ -73,7 +73,8 @@ class Walk:
             if before + vertex.pivots > journal.iterations:
                 objective = self.original.sign * (float((model.c * vertex.x).sum()) + model.offset)
                 restore = partial(reduction.point, vertex.x, vertex.y)
-                journal.report(before + vertex.pivots, objective, Residuals(*vertex.violations, gap=0.0), restore)
+                residuals = Residuals(*vertex.violations, gap=0.0)
+                journal.report(before + vertex.pivots, objective, residuals, restore, kind=Batch)
             with journal.timing("checks"):
                 if vertex.outcome is Outcome.OPTIMAL and reduction.presolved and self.evidence.direction is None:
                     return self._check_restored(reduction, vertex)

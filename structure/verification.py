@@ -71,13 +71,17 @@ class Verifier(ABC):
         dual = A.columns.largest(self._unweighted(reduced - z) / dual_scale)
 
         # The gap is the sum of these four. They are not allowed to cancel.
+        sides, bounds = _leaned_on(y, model.row_lower, model.row_upper), _leaned_on(z, model.lower, model.upper)
         parts = (
-            A.rows.dot(y, nearest - _leaned_on(y, model.row_lower, model.row_upper)),
-            A.columns.dot(z, x - _leaned_on(z, model.lower, model.upper)),
+            A.rows.dot(y, nearest - sides),
+            A.columns.dot(z, x - bounds),
             A.rows.dot(y, violation),
             A.columns.dot(reduced - z, x),
         )
-        return Residuals(primal, dual, sum(map(abs, parts)) / (1 + abs(self.objective(x))))
+        # At a huge x they can all round to zero while cᵀx has lost its digits. Then the two objectives differ.
+        objective = self.objective(x)
+        difference = objective - model.offset - A.rows.dot(y, sides) - A.columns.dot(z, bounds)
+        return Residuals(primal, dual, max(sum(map(abs, parts)), abs(difference)) / (1 + abs(objective)))
 
     def is_feasible(self, x: Floats, tol: float) -> bool:
         """For a point that no duality gap holds in place: its size excuses rounding, and nothing more."""

@@ -52,6 +52,15 @@ def test_scipys_names_give_a_vertex_where_scipy_does(method):
     assert sorted(linprog(np.ones(9), A_eq=A, b_eq=np.ones(6), method=method).x) == pytest.approx([0] * 6 + [1] * 3)
 
 
+def test_crossovers_pivots_are_counted_apart():
+    A = np.vstack([np.kron(np.eye(6), np.ones(6)), np.kron(np.ones(6), np.eye(6))])
+    vertex, centre, walked = (
+        linprog(np.ones(36), A_eq=A, b_eq=np.ones(12), method=name) for name in ("highs", "interior-point", "highs-ds")
+    )
+    assert vertex.crossover_nit == vertex.nit - centre.nit > 0
+    assert centre.crossover_nit == walked.crossover_nit == 0
+
+
 def test_the_arguments_are_scipys():
     assert list(inspect.signature(linprog).parameters) == list(inspect.signature(scipy.optimize.linprog).parameters)
 
@@ -64,7 +73,7 @@ def test_every_field_equals_scipys_where_the_optimum_is_unique(seed, form):
     bounds = [(0, 1), (None, 2), (-1, 1.5)] * 3 + [(-1, None), (None, None), (x[-1], x[-1])]
     given = (random.standard_normal(12), form(A[:7]), A[:7] @ x + 0.1, A[7:], A[7:] @ x, bounds)
     ours, theirs = linprog(*given, options={"tol": 1e-10}), scipy.optimize.linprog(*given)
-    assert type(ours) is type(theirs)
+    assert (type(ours), ours.keys()) == (type(theirs), theirs.keys())
     assert (ours.status, ours.success) == (theirs.status, theirs.success) == (0, True)
     for name in ("x", "fun", "slack", "con"):
         assert ours[name] == pytest.approx(theirs[name], abs=1e-6)

@@ -1,10 +1,12 @@
 import io
+import time
 from dataclasses import dataclass
 
 import numpy as np
 import pytest
 
 import dikin
+from dikin.kernels.deadline import checkpoint
 from dikin.solvers.method import Point
 from tests.programs import assert_optimal, planted
 
@@ -36,6 +38,18 @@ def test_a_limit_gives_the_best_iterate_with_its_true_residuals(options, status,
     assert (result.status, result.iterations, result.ray) == (status, iterations, None)
     assert result.objective == pytest.approx(LP.c @ result.x + LP.offset)
     assert max(result.residuals) > 1e-8
+
+
+def test_the_time_limit_does_not_cut_a_callback_short():
+    finished = []
+
+    def callback(iteration):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(time, "perf_counter", lambda: 1e18)
+            checkpoint()
+        finished.append(iteration.number)
+
+    assert len(dikin.solve(LP, time_limit=1e6, callback=callback).history) == len(finished) > 0
 
 
 def test_ctrl_c_carries_the_best_iterate():

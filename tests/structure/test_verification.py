@@ -32,6 +32,15 @@ def test_errors_in_the_gap_may_not_cancel():
     assert checker.residuals(np.array([-1.0, 1 + 1e-9]), np.ones(2)).gap > 1
 
 
+def test_an_objective_that_a_huge_x_has_rounded_is_no_optimum():
+    """Along x₁ = x₂ + 1 the objective is 0.1, and the row holds exactly; but 0.1·x has lost its last digits."""
+    checker = verifier([0.1, -0.1], [[1, -1]], row_lower=1, row_upper=1, upper=1e16)
+    assert worst(checker, [3, 2], [0.1]) < 1e-15
+    objective = checker.objective(np.array([3e14 + 1, 3e14]))
+    assert worst(checker, [3e14 + 1, 3e14], [0.1]) == pytest.approx(abs(objective - 0.1) / (1 + objective))
+    assert abs(objective - 0.1) > 1e-6
+
+
 def test_nan_passes_no_check():
     checker = verifier([1], [[1]], row_lower=1)
     assert worst(checker, [np.nan], [1]) == worst(checker, [1], [np.nan]) == np.inf
