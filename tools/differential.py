@@ -1,8 +1,9 @@
 """Solve seeded awkward models by every method and backend, and compare with HiGHS.
 
-    python -m tools.differential --count 20000
+    python -m tools.differential --count 20000 --workers 2
     python -m tools.differential --first 1234 --count 1 --only projective
 
+The block backends get each model as a two-stage program, which is judged on its deterministic equivalent.
 Every claim's certificate is checked by code that shares nothing with dikin's, and decides where HiGHS disagrees.
 The exit status is 1 after a false claim or a crash, or if the default decides less than 99.9% of the models.
 """
@@ -11,7 +12,11 @@ import argparse
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
+from functools import cache, partial
 from importlib.util import find_spec
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -21,11 +26,12 @@ from dikin.kernels.backends.choices import CHOICES
 from dikin.solvers.choices import INTERIOR_METHODS, METHODS
 from tests import peer
 from tools.certificates import certified, firmly_feasible
-from tools.differential_models import generate
+from tools.differential_models import generate, in_two_stages
 
 CLAIMS = ("optimal", "infeasible", "unbounded")
 OUTCOMES = ("agreed", "upheld", "refused", "undecided", "false", "crashed")  # upheld: by its certificate, against HiGHS
 BACKENDS = [name for name in CHOICES if name != "cholmod" or find_spec("sksparse")]
+STAGED = ("block-cholesky", "block-qr")
 TOLERANCE = 1e-6  # between two objectives; a hundred times what either solver aims for
 DECIDED = 0.999
 
@@ -40,7 +46,8 @@ class Trial(NamedTuple):
 def configurations(seed: int) -> dict[str, dict]:
     """The default, each method, each backend, crossover, and one pair. All but the first may lack presolve."""
     random = np.random.default_rng([seed, 1])
-    chosen = {name: {"method": name} for name in METHODS} | {name: {"linear_solver": name} for name in BACKENDS}
+    chosen = {name: {"method": name} for name in METHODS}
+    chosen |= {name: {"linear_solver": name} for name in (*BACKENDS, *STAGED) if name != "auto"}  # the methods have it
     chosen["crossover"] = {"crossover": True}
     chosen["pair"] = {
         "method": str(random.choice(list(INTERIOR_METHODS))),
@@ -62,19 +69,31 @@ def judge(lp: dikin.LinearProgram, result: dikin.Result, expected: peer.Answer) 
 
 def trials(seed: int, only: list[str] | None = None, time_limit: float | None = None) -> Iterator[Trial]:
     case = generate(seed)
-    expected = peer.solve(case.plain)
+
+    @cache
+    def stated(staged: bool) -> tuple[dikin.LinearProgram | dikin.TwoStageProgram, dikin.LinearProgram, peer.Answer]:
+        if not staged:
+            return case.lp, case.lp, peer.solve(case.plain)
+        program = in_two_stages(case.lp, seed)
+        return program, program.to_lp(), peer.solve(in_two_stages(case.plain, seed).to_lp())
+
     for label, options in configurations(seed).items():
         if only and label not in only:
             continue
+        program, lp, expected = stated(label in STAGED)
         try:
-            result = dikin.solve(case.lp, threads=1, time_limit=time_limit, **options)
+            result = dikin.solve(program, threads=1, time_limit=time_limit, **options)
         except Exception as error:
             particular = hasattr(METHODS.get(options.get("method")), "adapt")  # it takes only some kinds of model
             outcome, found = "refused" if particular and type(error) is ValueError else "crashed", repr(error)
         else:
-            outcome, found = judge(case.lp, result, expected), f"{result.status} {result.objective:.10g}"
-        model = f"seed {seed}, {case.kind}, {case.lp.A.shape}"
+            outcome, found = judge(lp, result, expected), f"{result.status} {result.objective:.10g}"
+        model = f"seed {seed}, {case.kind}, {lp.A.shape}"
         yield Trial(label, options, outcome, f"{model}: {found}; HiGHS: {expected.status} {expected.objective:.10g}")
+
+
+def _listed(seed: int, only: list[str] | None, time_limit: float | None) -> list[Trial]:
+    return list(trials(seed, only, time_limit))
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -83,10 +102,12 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--count", type=int, default=20_000, help="how many models")
     parser.add_argument("--only", nargs="+", choices=list(configurations(0)), help="run only these")
     parser.add_argument("--time-limit", type=float, help="in seconds, for each solve")
+    parser.add_argument("--workers", type=int, default=1, help="how many processes")
     given = parser.parse_args(arguments)
-    counts = defaultdict(Counter)
-    for seed in range(given.first, given.first + given.count):
-        for trial in trials(seed, given.only, given.time_limit):
+    counts, seeds = defaultdict(Counter), range(given.first, given.first + given.count)
+    job = partial(_listed, only=given.only, time_limit=given.time_limit)
+    with ProcessPoolExecutor(given.workers) if given.workers > 1 else nullcontext() as pool:
+        for trial in chain.from_iterable(pool.map(job, seeds) if pool else map(job, seeds)):
             counts[trial.label][trial.outcome] += 1
             if trial.outcome not in ("agreed", "refused"):
                 print(trial.outcome, trial.options, trial.detail, flush=True)

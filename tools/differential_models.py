@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from dikin import LinearProgram
+from dikin import LinearProgram, TwoStageProgram
 from tests import programs
 
 INF = np.inf
@@ -114,6 +114,36 @@ def generate(seed: int) -> Case:
             words.append(change.__name__)
     orders = random.choice(ORDERS)
     return Case(" ".join([*words, f"units=1e{orders}"]), programs.rescaled(plain, _seed(random), orders), plain)
+
+
+def in_two_stages(lp: LinearProgram, seed: int) -> TwoStageProgram:
+    """Some columns come first, with the rows that have no others. Scenarios loosen rows and double costs.
+
+    Both changes commute with a change of units, so a program's plain twin stays its twin.
+    """
+    random, A = np.random.default_rng([seed, 2]), lp.A.tocsr()
+    early = random.random(len(lp.c)) < 0.3
+    early[-1] = False
+    alone = abs(A) @ ~early == 0
+    first, second = (
+        LinearProgram(
+            lp.c[columns],
+            A[rows][:, columns],
+            **{name: getattr(lp, name)[rows] for name in ("row_lower", "row_upper")},
+            **{name: getattr(lp, name)[columns] for name in ("lower", "upper")},
+            maximize=lp.maximize,
+        )
+        for rows, columns in ((alone, early), (~alone, ~early))
+    )
+    count = random.choice([1, 2, 3, 9])
+    upper, (m, n) = second.row_upper, second.A.shape
+    slack = np.where(np.isinf(upper) | (upper == second.row_lower), 0, np.abs(upper))
+    scenarios = {
+        "row_upper": upper + slack * (random.random((count, m)) < 0.2),
+        "c": second.c * (1 + (random.random((count, n)) < 0.03)),
+    }
+    probabilities = 0.5 ** np.minimum(np.arange(1, count + 1), count - 1)
+    return TwoStageProgram(first, second, A[~alone][:, early], probabilities, scenarios)
 
 
 def _seed(random):

@@ -166,7 +166,7 @@ def _probabilities(given: ArrayLike) -> Floats:
 
 
 def _filled(base: Floats, change: Varying | None) -> Floats:
-    if change is None:
+    if change is None or not len(change.where):
         return base[None]
     values = np.tile(base, (len(change.values), 1))
     values[:, change.where] = change.values

@@ -170,3 +170,10 @@ def test_a_linear_program_imports_nothing_of_two_stage_programs():
 dikin.solve(dikin.LinearProgram([1, 2], [[1, 1]], row_lower=1))
 print([name for name in sys.modules if ".blocks" in name or "stages" in name or "mpi4py" in name])"""
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "[]\n"
+
+
+def test_a_second_stage_without_rows_takes_empty_overrides():
+    first, second = dikin.LinearProgram([1], [[1]], row_lower=2), dikin.LinearProgram([-1], np.zeros((0, 1)))
+    scenarios = {"row_upper": np.zeros((2, 0)), "upper": [[4], [8]]}
+    program = dikin.TwoStageProgram(first, second, np.zeros((0, 1)), [0.5, 0.5], scenarios)
+    assert [dikin.solve(model).objective for model in (program, program.to_lp())] == pytest.approx([2 - 6] * 2)
