@@ -53,6 +53,8 @@ _PACKAGES = ("adapters", "kernels", "solvers")
 def __getattr__(name: str) -> object:
     if name in _PACKAGES:
         return import_module(f"dikin.{name}")
+    if name == "__version__":
+        return import_module("importlib.metadata").version("dikin")
     if name not in _HOMES:
         raise AttributeError(f"module 'dikin' has no attribute {name!r}")
     value = globals()[name] = getattr(import_module(_HOMES[name]), name)

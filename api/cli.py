@@ -5,8 +5,8 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib.metadata import version
 
+import dikin
 from dikin.commands import compile_cache, convert_file, inspect_file, solve_file
 from dikin.commands.exits import Exit
 
@@ -15,7 +15,7 @@ COMMANDS = {"solve": solve_file, "inspect": inspect_file, "convert": convert_fil
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="dikin", description="Solve linear programs, and check the answers.")
-    parser.add_argument("--version", action="version", version=f"dikin {version('dikin')}")
+    parser.add_argument("--version", action="version", version=f"dikin {dikin.__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, command in COMMANDS.items():
         command.add_arguments(commands.add_parser(name, help=command.__doc__, description=command.__doc__))

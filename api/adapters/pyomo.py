@@ -1,12 +1,12 @@
 """dikin as a Pyomo solver. Importing this module registers ``SolverFactory("dikin")``."""
 
 import re
-from importlib.metadata import version
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
+import dikin
 from dikin.adapters.extras import needing
 from dikin.adapters.pyomo_model import Translation
 from dikin.adapters.running import run
@@ -60,7 +60,7 @@ class DIKIN(OptSolver):  # type: ignore[misc]
         return True
 
     def _get_version(self) -> tuple[int, ...]:
-        return (*map(int, re.findall(r"\d+", version("dikin"))[:3]), 0)
+        return (*map(int, re.findall(r"\d+", str(dikin.__version__))[:3]), 0)
 
     def _default_results_format(self, problem_format: object) -> None:
         """No file is written."""
