@@ -1,6 +1,7 @@
 """The ``dikin`` command."""
 
 import argparse
+import io
 import os
 import sys
 import warnings
@@ -14,6 +15,8 @@ COMMANDS = {"solve": solve_file, "inspect": inspect_file, "convert": convert_fil
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in ("strict", "surrogateescape"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale lacks must not cost the result
     parser = argparse.ArgumentParser(prog="dikin", description="Solve linear programs, and check the answers.")
     parser.add_argument("--version", action="version", version=f"dikin {dikin.__version__}")
     commands = parser.add_subparsers(dest="command", required=True)

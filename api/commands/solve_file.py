@@ -82,9 +82,11 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks | None") -> int:
                 raise
             result = interrupt.result
     whole = _whole(model, result, ranks) if arguments.solution else None
-    print(_outcome(arguments, model, result, sum(compiling)))
-    if whole:
-        solution.write_solution(model, whole, arguments.solution)
+    try:
+        print(_outcome(arguments, model, result, sum(compiling)))
+    finally:
+        if whole:
+            solution.write_solution(model, whole, arguments.solution)
     if plot:
         plots.draw_convergence(result, str(arguments.file), plot)
         if logged:

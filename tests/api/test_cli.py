@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -25,6 +26,14 @@ def test_python_m_dikin_prints_the_log_and_the_optimum(model):
     fields = dict(line.split(maxsplit=1) for line in done.stdout.splitlines())
     assert float(fields["objective"]) == pytest.approx(OPTIMUM)
     assert {"Read", "iter", "1", "status", "residuals"} <= fields.keys()
+
+
+def test_a_name_that_the_locale_lacks_is_escaped_and_saved_whole(tmp_path):
+    (model := tmp_path / "model.lp").write_text("min\n x\nst\n café: x + y <= -1\nend\n", encoding="utf-8")
+    command = [sys.executable, "-m", "dikin", "solve", model, "--solution", tmp_path / "out.csv"]
+    done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True, check=False)
+    assert (done.returncode, rb"row caf\xe9 <= -1" in done.stdout) == (3, True)
+    assert "row,café," in (tmp_path / "out.csv").read_text(encoding="utf-8")
 
 
 def test_json_is_all_that_is_printed_and_the_solution_file_holds_the_answer(model, tmp_path, capsys):
