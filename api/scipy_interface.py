@@ -112,6 +112,7 @@ def _keywords(options: Mapping[str, Any]) -> dict[str, Any]:
     parameters = inspect.signature(solve).parameters
     known = {name for name, p in parameters.items() if p.kind == p.KEYWORD_ONLY} - {"method", "callback"}
     given = {RENAMED.get(name, name): value for name, value in options.items() if value is not None}
+    given |= {name: bool(given[name]) for name in ("presolve", "verbose") if given.get(name) in (0, 1)}
     if given.keys() & TOLERANCES:
         default = given.get("tol", parameters["tol"].default)
         given["tol"] = min([given.pop(name, default) for name in TOLERANCES])

@@ -68,7 +68,7 @@ class DIKIN(OptSolver):  # type: ignore[misc]
     def _presolve(self, model: Any, *, warmstart: bool = False, **keywords: Any) -> None:
         if not hasattr(model, "collect_ctypes") or not hasattr(model, "is_constructed"):
             raise TypeError(f"dikin solves a ConcreteModel or a Block of pyomo.environ, not {type(model).__name__}")
-        for about_files in ("keepfiles", "symbolic_solver_labels"):
+        for about_files in ("keepfiles", "symbolic_solver_labels", "io_options"):
             keywords.pop(about_files, None)
         super()._presolve(**keywords)
         self._model, self._translation = model, Translation(model)

@@ -126,6 +126,10 @@ def test_a_method_of_dikin_is_run_by_name_or_with_parameters():
     assert by_name.nit == with_parameters.nit != linprog(**SMALL).nit
 
 
+def test_a_flag_may_be_a_number_as_in_scipy():
+    assert linprog(**SMALL, options={"presolve": 0, "disp": 0}).nit == linprog(**SMALL, options={"presolve": False}).nit
+
+
 def test_the_tightest_of_scipys_tolerances_holds():
     loose = dict.fromkeys(
         ("primal_feasibility_tolerance", "dual_feasibility_tolerance", "ipm_optimality_tolerance"), 1e-1

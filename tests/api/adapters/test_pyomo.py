@@ -60,7 +60,7 @@ class TestPyomo(common.AgainstHighs):
 
 def test_the_results_and_slacks_of_an_optimum(small):
     small.slack = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-    results = solve(small, symbolic_solver_labels=True, keepfiles=False)
+    results = solve(small, symbolic_solver_labels=True, keepfiles=False, io_options={"file_determinism": 0})
     pyo.assert_optimal_termination(results)
     assert [results.problem.lower_bound, results.problem.upper_bound] == pytest.approx([10.5, 10.5])
     slacks = [small.slack[row] for row in (small.wood, small.shop.labour, small.shop.orders)]
