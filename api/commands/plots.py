@@ -40,7 +40,9 @@ def draw_convergence(result: "Result", title: str, path: Path) -> None:
     left, right = figure.subplots(1, 2, sharex=True)
     numbers = [record.number for record in result.history]
     for k, name in enumerate(result.residuals._fields):
-        left.plot(numbers, [record.residuals[k] or math.nan for record in result.history], ".-", label=name)
+        values = [record.residuals[k] for record in result.history]
+        label = name if all(values) else f"{name}, 0 where not drawn"
+        left.plot(numbers, [value or math.nan for value in values], ".-", label=label)
     left.set(xlabel="iteration", ylabel="relative residual")
     if any(record.residuals.worst > 0 for record in result.history):
         left.set_yscale("log")
