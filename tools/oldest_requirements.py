@@ -1,8 +1,11 @@
-"""Print each required dependency, pinned to the oldest version that pyproject.toml allows."""
+"""Print each required dependency, and those of the extras named, pinned to the oldest version that is allowed."""
 
+import sys
 import tomllib
 from pathlib import Path
 
 if __name__ == "__main__":
-    project = tomllib.loads((Path(__file__).resolve().parents[1] / "pyproject.toml").read_text(encoding="utf-8"))
-    print("\n".join(requirement.replace(">=", "==") for requirement in project["project"]["dependencies"]))
+    settings = tomllib.loads((Path(__file__).resolve().parents[1] / "pyproject.toml").read_text(encoding="utf-8"))
+    project = settings["project"]
+    for requirements in project["dependencies"], *(project["optional-dependencies"][name] for name in sys.argv[1:]):
+        print(*(requirement.replace(">=", "==") for requirement in requirements), sep="\n")
