@@ -101,7 +101,7 @@ class BorderedBackend(Backend):
         safer = self.inner.safer()
         if safer is None:
             return None
-        self.inner, safer.info = safer, self.info.continued_by(safer.info)
+        self.inner, safer.info = safer, self.info._continued_by(safer.info)
         return self
 
     def _coupling(self, x: Floats, y: Floats) -> Floats:

@@ -41,7 +41,7 @@ class ImplicitRows(Backend):
             return None
         if inner is not self.inner:
             inner.info.reason = f"{self.info.reason}; then refinement failed on {self.info.method}"
-            inner.info = self.info.continued_by(inner.info)
+            inner.info = self.info._continued_by(inner.info)
             self._use(inner)
         return self
 

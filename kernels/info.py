@@ -30,7 +30,7 @@ class Info:
         parts += [f"{name.replace('_', ' ')} {count:,}" for name in counts if (count := getattr(self, name))]
         return f"<Info: {', '.join(parts)}>"
 
-    def continued_by(self, new: "Info") -> "Info":
+    def _continued_by(self, new: "Info") -> "Info":
         """This very object, now describing the backend that takes over, with the counts kept."""
         if new is not self:
             new.reason = new.reason or f"refinement failed on {self.method}"

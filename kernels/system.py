@@ -137,7 +137,7 @@ class System:
         safer = self.backend.safer()
         if safer is None:
             return False
-        safer.info = self.backend.info.continued_by(safer.info)
+        safer.info = self.backend.info._continued_by(safer.info)
         self.backend = safer
         safer.factor(self._finite, self._diagonal)
         return True

@@ -7,6 +7,7 @@ from enum import Enum
 from importlib import import_module
 from pathlib import Path
 
+import dikin
 from dikin.cli import COMMANDS
 
 PINNED = Path(__file__).with_name("public_interface.txt")
@@ -45,6 +46,30 @@ def _members(name, kind):
         yield f"{name}.{member}" + (_signature(value) if inspect.isfunction(value) else "")
 
 
+def _returned():
+    """What a program may read from the objects that it is handed, whose classes have no public name."""
+    lp = dikin.LinearProgram([1, 2], [[1, 1]], row_lower=1)
+    result = dikin.solve(lp, presolve=False, crossover=True, callback=(iterations := []).append)
+    program = dikin.TwoStageProgram(lp, lp, [[0, 0]], [1.0], {})
+    objects = {
+        "LinearProgram": lp,
+        "TwoStageProgram": program,
+        "TwoStageProgram.split()[k]": program.split(dikin.solve(program.to_lp()))[0],
+        "Result.basis": result.basis,
+        "Result.history[k]": result.history[0],
+        "Result.info": result.info,
+        "Result.residuals": result.residuals,
+        "callback's argument": iterations[0],
+        "ranging()": dikin.ranging(lp, result),
+        "parametric()": dikin.parametric(lp, c=[1, 0]),
+        "pcg()": dikin.kernels.pcg([[1.0]], [1.0]),
+        "Ellipsoid.minimize()": dikin.solvers.Ellipsoid().minimize([1, 1], lambda _: None, radius=1, max_iter=0),
+    }
+    for label, value in objects.items():
+        names = (name for name in dir(value) if not name.startswith("_") and name not in dir(tuple))
+        yield f"{label} has {', '.join(names)}"
+
+
 def _flags():
     for name, command in COMMANDS.items():
         command.add_arguments(parser := argparse.ArgumentParser(add_help=False))
@@ -63,6 +88,7 @@ def interface():
             else:
                 yield name + ("" if inspect.ismodule(value) else _signature(value))
     yield "dikin.solvers.Ellipsoid.minimize" + _signature(import_module("dikin.solvers").Ellipsoid.minimize)
+    yield from _returned()
     yield from _flags()
 
 
