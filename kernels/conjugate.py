@@ -32,8 +32,8 @@ def conjugate_gradients(
     """From zero, until the residual's 2-norm is at most `tolerance`, or for `limit` steps."""
     x, p, z, r = np.zeros_like(b), np.zeros_like(b), np.empty_like(b), b.copy()
     best, least = x.copy(), space.dot(r, r)
-    rho, steps = math.inf, 0
-    while least > tolerance**2 and steps < limit:
+    rho, steps, goal = math.inf, 0, tolerance * tolerance  # a power would raise on overflow
+    while least > goal and steps < limit:
         checkpoint()
         precondition(r, z)
         rho, previous = space.dot(r, z), rho
@@ -46,7 +46,7 @@ def conjugate_gradients(
         steps += 1
         if norm < least:
             best[:], least = x, norm
-    return Outcome(best, steps, least <= tolerance**2, True)
+    return Outcome(best, steps, least <= goal, True)
 
 
 def normal_product(A: Operator, squares: Floats, regularization: Floats) -> Product:

@@ -29,13 +29,19 @@ class Run:
 
     def until_idle(self, patience: int) -> Iterator[tuple[Point, Estimate]]:
         """Further iterates, until `patience` of them in a row have made no progress."""
-        while self.idle < patience * self.context.slowness and (point := next(self._points, None)) is not None:
+        while self.idle < patience * self.context.slowness and (point := self._next()) is not None:
             estimate = self._gauge.estimate(point)
             if estimate.residuals.worst == math.inf:
                 self._points = iter(())
                 return
             self._note(point, estimate)
             yield point, estimate
+
+    def _next(self) -> Point | None:
+        try:
+            return next(self._points, None)
+        except (OverflowError, ZeroDivisionError):  # Python's floats raise where NumPy's give inf, which ends a run too
+            return None
 
     def _note(self, point: Point, estimate: Estimate) -> None:
         self.latest = point

@@ -23,6 +23,9 @@ if TYPE_CHECKING:
 # A row's terms loosen its tolerance only until they are this many times its largest coefficient.
 # Otherwise any contradiction could be hidden behind a large enough x.
 GROWTH_LIMIT = 1e5
+# That coefficient may belong to another column than the large x does. So in a row, only this share of the terms counts
+# past the limit for a coefficient of one or less. At the default tol that excuses their rounding, and no more.
+SHARE_PAST_LIMIT = 1e-5
 ROUNDING = 1e-13  # of the terms of a sum: what a solve's rounding may leave
 SUM_ROUNDING = 1e-14  # likewise, for computing the sum itself
 RAY_TOLERANCE = 1e-8
@@ -92,12 +95,10 @@ class Verifier(ABC):
         activity, terms = self.A.matvec(x), self.A.abs_matvec(x)
         nearest = activity.clip(self.model.row_lower, self.model.row_upper)
         activity -= nearest
-        terms *= share_of_terms
-        return (
-            nearest,
-            activity,
-            self.A.rows.largest(activity / _scale(self._norms[0], nearest * (activity != 0), terms)),
-        )
+        norm = self._norms[0]
+        counted = np.maximum(SHARE_PAST_LIMIT * terms, GROWTH_LIMIT * np.minimum(norm, 1.0))
+        scale = _scale(norm, nearest * (activity != 0), np.minimum(share_of_terms * terms, counted, out=counted))
+        return nearest, activity, self.A.rows.largest(activity / scale)
 
     def _priced(self, reduced: Floats, terms: Floats) -> Floats:
         """The reduced costs that lean on a bound."""

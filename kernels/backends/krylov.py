@@ -17,6 +17,8 @@ SPARE_STEPS = 200  # beyond the m steps that exact arithmetic would need
 
 
 class PCGBackend(Backend):
+    A: SparseOperator
+
     def __init__(self, preconditioner: Preconditioner, max_steps: int) -> None:
         super().__init__(preconditioner.A, preconditioner.info)
         self.preconditioner, self.max_steps = preconditioner, max_steps

@@ -87,6 +87,18 @@ def test_nothing_is_claimed_on_a_methods_word(value):
     assert dikin.solve(LP, method=Liar(value)).status == "numerical_error"
 
 
+class Diverging:
+    def iterates(self, problem, context):
+        size = 10.0
+        while True:
+            yield Point(np.full(problem.columns.size, size), np.zeros(problem.rows.size))
+            size = size**40
+
+
+def test_an_overflow_in_a_method_is_a_numerical_error():
+    assert dikin.solve(LP, method=Diverging()).status == "numerical_error"
+
+
 def test_an_unreachable_tol_is_a_numerical_error_near_the_optimum():
     result = dikin.solve(LP, tol=1e-30)
     assert (result.status, result.objective) == ("numerical_error", pytest.approx(OPTIMUM))

@@ -20,6 +20,12 @@ def test_a_large_x_cannot_hide_a_contradiction():
     assert min(worst(checker, [size + 0.5, size], [0, 0]) for size in (1e9, 1e15)) > 1e-6
 
 
+@pytest.mark.parametrize(("unit", "other"), [(1.0, 1e6), (2.0**-10, 0.0)])
+def test_nor_can_it_with_a_large_coefficient_elsewhere_in_the_row_or_in_small_units(unit, other):
+    A, b = unit * np.array([[1, -1, other]] * 2), [0, unit]
+    assert worst(verifier([0, 0, 0], A, row_lower=b, row_upper=b), [1e9 + 0.5, 1e9, 0], [0, 0]) > 1e-6
+
+
 def test_a_small_row_is_judged_on_its_own_scale():
     checker = verifier([0, 0], [[1e-12, 0], [0, 1e9]], row_lower=[1e-12, 1e9])
     assert worst(checker, [1, 1], [0, 0]) == 0
