@@ -28,9 +28,14 @@ def firmly_feasible(lp: LinearProgram, x: np.ndarray) -> bool:
 
 
 def _optimal(lp: LinearProgram, result: Result) -> bool:
+    """A large y and a large bound can magnify this check's own rounding, so it fails only in long doubles too."""
     programs.assert_feasible(lp, result.x, TOLERANCE)
+    return any(_closes_gap(lp, result, result.y.astype(kind)) for kind in (np.float64, np.longdouble))
+
+
+def _closes_gap(lp: LinearProgram, result: Result, y: np.ndarray) -> bool:
     sign, objective = -1 if lp.maximize else 1, lp.c @ result.x + lp.offset
-    terms, violations, sizes = _dual(lp, sign * lp.c, sign * result.y)
+    terms, violations, sizes = _dual(lp, sign * lp.c, sign * y)
     errors = np.array([result.objective, sign * terms.sum() + lp.offset]) - objective
     allowed = TOLERANCE * (1 + abs(objective)) + LAST_DIGITS * (np.abs(lp.c) @ np.abs(result.x) + np.abs(terms).sum())
     return np.all(violations <= TOLERANCE * (1 + sizes)) and np.all(np.abs(errors) <= allowed)
