@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from dikin.files import read, write
-    from dikin.formats.errors import FormatError
+    from dikin.formats.common.errors import FormatError
     from dikin.scipy_interface import linprog
     from dikin.sensitivity import parametric, ranging
     from dikin.smps import read_smps
-    from dikin.solvers.result import Result, Status
+    from dikin.solvers.core.result import Result, Status
     from dikin.solving import solve
-    from dikin.structure.program import LinearProgram
+    from dikin.structure.models.program import LinearProgram
     from dikin.structure.stages.program import TwoStageProgram
 
 __all__ = [
@@ -34,10 +34,10 @@ __all__ = [
 
 # Imported on first use, so that `import dikin.kernels` does not pay for the layers above it.
 _HOMES = {
-    "FormatError": "dikin.formats.errors",
-    "LinearProgram": "dikin.structure.program",
-    "Result": "dikin.solvers.result",
-    "Status": "dikin.solvers.result",
+    "FormatError": "dikin.formats.common.errors",
+    "LinearProgram": "dikin.structure.models.program",
+    "Result": "dikin.solvers.core.result",
+    "Status": "dikin.solvers.core.result",
     "TwoStageProgram": "dikin.structure.stages.program",
     "linprog": "dikin.scipy_interface",
     "parametric": "dikin.sensitivity",

@@ -6,13 +6,13 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 
-from dikin.formats.lp_reader import read_lp
-from dikin.formats.lp_writer import write_lp
-from dikin.formats.mps_reader import read_mps
-from dikin.formats.mps_writer import write_mps
-from dikin.formats.output import check_writable, choose_by_extension, format_extension, save
-from dikin.formats.text import Text, load
-from dikin.structure.program import LinearProgram
+from dikin.formats.common.output import check_writable, choose_by_extension, format_extension, save
+from dikin.formats.common.text import Text, load
+from dikin.formats.lp.reader import read_lp
+from dikin.formats.lp.writer import write_lp
+from dikin.formats.mps.reader import read_mps
+from dikin.formats.mps.writer import write_mps
+from dikin.structure.models.program import LinearProgram
 
 _WRITERS = {".mps": write_mps, ".lp": write_lp}
 _OPENS_LP = re.compile(rb"\s*(\\|(min|max)(imi[sz]e|imum)?\b)", re.IGNORECASE)

@@ -7,8 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from dikin.kernels.arrays import Floats, Matrix, as_csc, as_floats, require, require_finite
-from dikin.structure.program import INFINITE_BOUND, LinearProgram
+from dikin.kernels.linalg.arrays import as_csc, as_floats, require, require_finite
+from dikin.kernels.runtime.array_types import Floats, Matrix
+from dikin.structure.models.program import INFINITE_BOUND, LinearProgram
 
 
 class SciPyProgram:

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from dikin.kernels.arrays import Floats, Matrix
+from dikin.kernels.runtime.array_types import Floats, Matrix
 from dikin.scipy_arguments import SciPyProgram
-from dikin.solvers.method import Method, VertexMethod
-from dikin.solvers.result import Batch, Iteration, Result, Status
+from dikin.solvers.core.method import Method, VertexMethod
+from dikin.solvers.core.result import Batch, Iteration, Result, Status
 from dikin.solving import solve
-from dikin.structure.basis import BASIC
+from dikin.structure.models.basis import BASIC
 
 # What each of SciPy's names asks for, in the keywords of `solve`. All but "interior-point" promise a vertex.
 SCIPY_METHODS: dict[str, dict[str, Any]] = {

@@ -4,16 +4,16 @@ import math
 
 from numpy.typing import ArrayLike
 
-from dikin.kernels.arrays import as_vector
-from dikin.kernels.vectors import finite_vector
-from dikin.solvers.basic_solution import BasicSolution
-from dikin.solvers.homotopy import TOLERANCE, Homotopy, LostPathError, MovingCosts, MovingSides
-from dikin.solvers.piecewise import EVERYWHERE, Parametric, Piece, merged
-from dikin.solvers.ranges import Ranging, ranges
-from dikin.solvers.result import Result, Status
+from dikin.kernels.linalg.arrays import as_vector
+from dikin.kernels.linalg.vectors import finite_vector
+from dikin.solvers.core.result import Result, Status
+from dikin.solvers.sensitivity.basic_solution import BasicSolution
+from dikin.solvers.sensitivity.homotopy import TOLERANCE, Homotopy, LostPathError, MovingCosts, MovingSides
+from dikin.solvers.sensitivity.piecewise import EVERYWHERE, Parametric, Piece, merged
+from dikin.solvers.sensitivity.ranges import Ranging, ranges
 from dikin.solving import solve
-from dikin.structure.original import Original
-from dikin.structure.program import LinearProgram
+from dikin.structure.models.program import LinearProgram
+from dikin.structure.reformulation.original import OriginalLP
 
 
 def ranging(lp: LinearProgram, result: Result) -> Ranging:
@@ -39,7 +39,7 @@ def ranging(lp: LinearProgram, result: Result) -> Ranging:
         raise ValueError("ranging needs a basis; solve with crossover=True, or with a simplex method")
     if (shape := (len(result.basis.rows), len(result.basis.columns))) != lp.A.shape:
         raise ValueError(f"result is for a model of shape {shape}, but lp has shape {lp.A.shape}")
-    original, solution = Original(lp, 1), BasicSolution(lp._model, result.basis)
+    original, solution = OriginalLP(lp, 1), BasicSolution(lp._model, result.basis)
     if not solution.regular:
         raise ValueError("the result's basis is not a basis of lp; was it found for another model?")
     x, y = solution.x(solution.values(solution.lower, solution.upper)), solution.y(solution.prices(solution.c))
@@ -95,7 +95,7 @@ def parametric(
     result = solve(lp, crossover=True)
     if result.status != Status.OPTIMAL or result.basis is None:
         raise ValueError(f"the trace starts at θ = {origin}, where the status is {result.status}. {result.message}")
-    original = Original(lp, 1)
+    original = OriginalLP(lp, 1)
     down, up = (kind(original, result.basis, sign * direction) for sign in (-1.0, 1.0))
     curvature, beyond = original.sign * kind.curvature, Status(kind.ending.name.lower())
     pieces = [*reversed(_trace(down, origin, -1.0, first, curvature)), *_trace(up, origin, 1.0, last, curvature)]

@@ -7,13 +7,13 @@ from functools import partial
 from pathlib import Path
 
 from dikin.files import _as_string
-from dikin.formats.mps_reader import in_either_format, read_core
-from dikin.formats.smps_files import companion
-from dikin.formats.smps_program import MOST_SAMPLES, build_program
-from dikin.formats.smps_stoch import read_stoch
-from dikin.formats.smps_time import read_time
-from dikin.formats.text import load
-from dikin.kernels.parameters import check_count
+from dikin.formats.common.text import load
+from dikin.formats.mps.reader import in_either_format, read_core
+from dikin.formats.smps.files import companion
+from dikin.formats.smps.program import MOST_SAMPLES, build_program
+from dikin.formats.smps.stoch import read_stoch
+from dikin.formats.smps.time import read_time
+from dikin.kernels.linalg.parameters import check_count
 from dikin.structure.stages.program import TwoStageProgram
 
 FilePath = str | os.PathLike[str]

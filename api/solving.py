@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any, NoReturn, TextIO
 
 from dikin.kernels.backends.choices import as_choice
 from dikin.kernels.backends.protocol import Choice
-from dikin.kernels.parameters import check_count, check_flag, check_number
-from dikin.kernels.threads import thread_count
+from dikin.kernels.linalg.parameters import check_count, check_flag, check_number
+from dikin.kernels.runtime.threads import thread_count
 from dikin.log import open_log
 from dikin.solvers.choices import as_method
+from dikin.solvers.core.method import Method, VertexMethod, visits_vertices
+from dikin.solvers.core.result import Iteration, Result
 from dikin.solvers.driver import Driver, Settings
-from dikin.solvers.method import Method, VertexMethod, visits_vertices
-from dikin.solvers.result import Iteration, Result
 from dikin.solvers.warm_start import as_warm_start
-from dikin.structure.basis import Basis
-from dikin.structure.original import Original
-from dikin.structure.program import LinearProgram
+from dikin.structure.models.basis import Basis
+from dikin.structure.models.program import LinearProgram
+from dikin.structure.reformulation.original import OriginalLP
 
 if TYPE_CHECKING:
     from dikin.solving_stages import StagedJob
@@ -125,8 +125,8 @@ class _LinearJob:
             raise ValueError(f"linear_solver {linear_solver!r} needs a TwoStageProgram, such as dikin.read_smps gives")
         return as_choice(linear_solver, "linear_solver")
 
-    def original(self, threads: int | None) -> Original:
-        return Original(self.lp, thread_count(threads))
+    def original(self, threads: int | None) -> OriginalLP:
+        return OriginalLP(self.lp, thread_count(threads))
 
 
 def _job(lp: object, comm: Any) -> "AbstractContextManager[_LinearJob | StagedJob]":

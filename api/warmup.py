@@ -11,13 +11,13 @@ from dikin.files import read, write
 from dikin.kernels import PCG, SMW, Cholesky, FactorizationError, NormalEquations, jit
 from dikin.kernels.backends.auto import Auto, Dual
 from dikin.kernels.backends.choices import CHOICES
-from dikin.kernels.chunks import LONG
+from dikin.kernels.runtime.chunks import LONG
 from dikin.sensitivity import ranging
 from dikin.solvers import DantzigWolfe, Ellipsoid, Projective
 from dikin.solvers.choices import INTERIOR_METHODS
 from dikin.solving import solve
-from dikin.structure.implicit_bounds import Implicit
-from dikin.structure.program import LinearProgram
+from dikin.structure.models.program import LinearProgram
+from dikin.structure.special.bound_row_selection import Implicit
 from dikin.structure.stages.program import TwoStageProgram
 from dikin.structure.survey import survey
 

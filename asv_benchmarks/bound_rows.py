@@ -4,12 +4,12 @@ import numpy as np
 
 import dikin
 from dikin.kernels.backends.auto import Auto
-from dikin.kernels.system import System
-from dikin.structure.implicit_bounds import Explicit, Implicit
-from dikin.structure.improved_bound import ImprovedBound
-from dikin.structure.networks import network_of_rows
-from dikin.structure.original import Original
-from dikin.structure.upper_bounds import classify_rows
+from dikin.kernels.backends.system import System
+from dikin.structure.reformulation.original import OriginalLP
+from dikin.structure.special.bound_row_selection import Explicit, Implicit
+from dikin.structure.special.improved_bound import ImprovedBound
+from dikin.structure.special.networks import network_of_rows
+from dikin.structure.special.upper_bounds import classify_rows
 from tools.bound_models import MODELS
 
 from . import QUICK
@@ -19,7 +19,7 @@ SOLVERS = {"implicit": Implicit(Auto()), "explicit": Explicit()}
 
 
 def _standard_form(lp):
-    return Original(lp, 1).reformulate(presolved=True).form
+    return OriginalLP(lp, 1).reformulate(presolved=True).form
 
 
 class Solve:

@@ -4,8 +4,8 @@ import numpy as np
 
 import dikin
 from dikin.kernels.basis.factor import BasisFactor
-from dikin.kernels.sparse import from_scipy
-from dikin.structure.basis import BASIC
+from dikin.kernels.linalg.sparse import from_scipy
+from dikin.structure.models.basis import BASIC
 from tools.generate import staircase
 
 from . import QUICK

@@ -10,9 +10,9 @@ from dikin.kernels.backends.rank_one import RankOne
 from dikin.kernels.backends.smw import SMW
 from dikin.kernels.block_qr import BlockQR
 from dikin.kernels.cholesky import Cholesky
-from dikin.kernels.errors import FactorizationError
 from dikin.kernels.iterative import pcg
 from dikin.kernels.ldl import LDL
+from dikin.kernels.linalg.errors import FactorizationError
 from dikin.kernels.normal_equations import NormalEquations
 
 __all__ = [

@@ -7,12 +7,13 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from dikin.kernels.arrays import Floats, Matrix, as_csc, as_vector, require
-from dikin.kernels.info import Info
-from dikin.kernels.parameters import check_count
-from dikin.kernels.system import System
-from dikin.kernels.threads import thread_count
-from dikin.kernels.vectors import LARGEST_SCALING, finite_vector, nonnegative
+from dikin.kernels.backends.system import System
+from dikin.kernels.linalg.arrays import as_csc, as_vector, require
+from dikin.kernels.linalg.info import Info
+from dikin.kernels.linalg.parameters import check_count
+from dikin.kernels.linalg.vectors import LARGEST_SCALING, finite_vector, nonnegative
+from dikin.kernels.runtime.array_types import Floats, Matrix
+from dikin.kernels.runtime.threads import thread_count
 
 
 class BlockQR:

@@ -3,12 +3,13 @@
 import numpy as np
 import scipy.sparse as sp
 
-from dikin.kernels.arrays import Matrix, as_csc, as_floats
-from dikin.kernels.errors import FactorizationError
-from dikin.kernels.memory import require_memory
+from dikin.kernels.linalg.arrays import as_csc, as_floats
+from dikin.kernels.linalg.errors import FactorizationError
+from dikin.kernels.linalg.sparse import Compressed, from_scipy, to_scipy
 from dikin.kernels.numeric.inspection import columns_of, copy_panels, mark_paths
 from dikin.kernels.numeric.modify import SUCCESS
-from dikin.kernels.sparse import Compressed, from_scipy, to_scipy
+from dikin.kernels.runtime.array_types import Matrix
+from dikin.kernels.runtime.memory import require_memory
 from dikin.kernels.state import BY_JIT, READY
 from dikin.kernels.symbolic.ordering import Ordering
 from dikin.kernels.symmetric import SymmetricFactor

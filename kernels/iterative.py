@@ -7,14 +7,15 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from dikin.kernels.arrays import Floats, as_csc, as_floats
-from dikin.kernels.conjugate import Product, conjugate_gradients
-from dikin.kernels.errors import FactorizationError
-from dikin.kernels.parameters import check_count, check_number
-from dikin.kernels.products import SparseOperator
-from dikin.kernels.space import Space
-from dikin.kernels.sparse import from_scipy
-from dikin.kernels.vectors import finite_vector
+from dikin.kernels.linalg.arrays import as_csc, as_floats
+from dikin.kernels.linalg.conjugate_gradients import Product, conjugate_gradients
+from dikin.kernels.linalg.errors import FactorizationError
+from dikin.kernels.linalg.operators import SparseOperator
+from dikin.kernels.linalg.parameters import check_count, check_number
+from dikin.kernels.linalg.space import Space
+from dikin.kernels.linalg.sparse import from_scipy
+from dikin.kernels.linalg.vectors import finite_vector
+from dikin.kernels.runtime.array_types import Floats
 
 STEPS_PER_UNKNOWN = 10  # the default limit; rounding makes the n steps of exact arithmetic too few
 

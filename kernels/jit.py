@@ -5,13 +5,13 @@ Both functions take the ``state`` of a `Cholesky`, an `LDL`, or a `NormalEquatio
 compiled with ``cache=True``.
 """
 
-from dikin.kernels.arrays import Floats
-from dikin.kernels.compiler import kernel
+from dikin.kernels.linalg.vectors import LARGEST, LARGEST_SCALING
 from dikin.kernels.numeric.factorize import factorize
 from dikin.kernels.numeric.pivots import SOUND
 from dikin.kernels.numeric.substitute import BOTH, substitute
+from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.compiler import kernel
 from dikin.kernels.state import BY_JIT, READY, State
-from dikin.kernels.vectors import LARGEST, LARGEST_SCALING
 
 __all__ = ["factor", "solve"]
 

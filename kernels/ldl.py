@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dikin.kernels.arrays import Matrix, as_vector, require
+from dikin.kernels.linalg.arrays import as_vector, require
+from dikin.kernels.linalg.vectors import nonnegative
+from dikin.kernels.runtime.array_types import Matrix
 from dikin.kernels.symbolic.ordering import Ordering
 from dikin.kernels.symmetric import SymmetricFactor
-from dikin.kernels.vectors import nonnegative
 
 
 class LDL(SymmetricFactor):

@@ -5,19 +5,16 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dikin.kernels.arrays import Floats, Matrix, as_vector, require
 from dikin.kernels.backends.choices import as_choice
 from dikin.kernels.backends.direct import CholeskyBackend
 from dikin.kernels.backends.protocol import Choice
-from dikin.kernels.info import Info
-from dikin.kernels.owned import FactorOwner
-from dikin.kernels.pattern import Pattern
-from dikin.kernels.products import SparseOperator
-from dikin.kernels.state import BY_JIT, READY, State, new_state
-from dikin.kernels.symbolic.ordering import Ordering, check_ordering
-from dikin.kernels.system import System
-from dikin.kernels.threads import thread_count
-from dikin.kernels.vectors import (
+from dikin.kernels.backends.system import System
+from dikin.kernels.factorization import Factorization
+from dikin.kernels.linalg.arrays import as_vector, require
+from dikin.kernels.linalg.info import Info
+from dikin.kernels.linalg.operators import SparseOperator
+from dikin.kernels.linalg.pattern import Pattern
+from dikin.kernels.linalg.vectors import (
     LARGEST_SCALING,
     all_between,
     check_out,
@@ -26,9 +23,13 @@ from dikin.kernels.vectors import (
     nonnegative,
     right_hand_side,
 )
+from dikin.kernels.runtime.array_types import Floats, Matrix
+from dikin.kernels.runtime.threads import thread_count
+from dikin.kernels.state import BY_JIT, READY, State, new_state
+from dikin.kernels.symbolic.ordering import Ordering, check_ordering
 
 
-class NormalEquations(FactorOwner):
+class NormalEquations(Factorization):
     """Systems with M = A·diag(d)²·Aᵀ + diag(regularization), for one pattern of A and many d.
 
     Dependent rows are allowed: a system that has solutions gets one of them.

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Offsets
 from dikin.kernels.numeric.factor import Factor
 from dikin.kernels.numeric.factorize import Work
 from dikin.kernels.numeric.substitute import Solver
+from dikin.kernels.runtime.array_types import Floats, Offsets
 
 READY, BY_JIT = 0, 1  # slots of `State.flags`: whether there is a factor, and whether compiled code made it
 

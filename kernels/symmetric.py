@@ -7,25 +7,25 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from dikin.kernels.arrays import Floats, Indices, Matrix
-from dikin.kernels.errors import FactorizationError
-from dikin.kernels.info import Info
+from dikin.kernels.factorization import Factorization
+from dikin.kernels.linalg.errors import FactorizationError
+from dikin.kernels.linalg.info import Info
+from dikin.kernels.linalg.triangle import LowerTriangle
+from dikin.kernels.linalg.vectors import check_out, deliver, right_hand_side
 from dikin.kernels.numeric.assembly import NO_LINES, plan_assembly, symmetric_entries
 from dikin.kernels.numeric.factor import Factor
 from dikin.kernels.numeric.pivots import SOUND
-from dikin.kernels.owned import FactorOwner
+from dikin.kernels.runtime.array_types import Floats, Indices, Matrix
+from dikin.kernels.runtime.threads import thread_count
 from dikin.kernels.state import BY_JIT, READY, State, new_state
 from dikin.kernels.symbolic.analysis import analyse
 from dikin.kernels.symbolic.graph import edge_graph
 from dikin.kernels.symbolic.ordering import Ordering, check_ordering, order_graph
-from dikin.kernels.threads import thread_count
-from dikin.kernels.triangle import LowerTriangle
-from dikin.kernels.vectors import check_out, deliver, right_hand_side
 
 NO_EXTRA = sp.coo_array((0, 0))
 
 
-class SymmetricFactor(FactorOwner):
+class SymmetricFactor(Factorization):
     _name: str  # of the matrix, in messages
     _property: str  # what a matrix that cannot be factored is not
 

@@ -1,16 +1,16 @@
 """Methods by name."""
 
-from dikin.solvers.angular import Angular
-from dikin.solvers.dantzig_wolfe import DantzigWolfe
-from dikin.solvers.dual_affine import DualAffine
-from dikin.solvers.ellipsoid import Ellipsoid
-from dikin.solvers.method import Method, VertexMethod
-from dikin.solvers.network_simplex import NetworkSimplex
-from dikin.solvers.path_following import PathFollowing
-from dikin.solvers.potential_reduction import PotentialReduction
-from dikin.solvers.primal_affine import PrimalAffine
-from dikin.solvers.primal_dual import PrimalDual
-from dikin.solvers.projective import Projective
+from dikin.solvers.core.method import Method, VertexMethod
+from dikin.solvers.decomposition.dantzig_wolfe import DantzigWolfe
+from dikin.solvers.ellipsoid.method import Ellipsoid
+from dikin.solvers.interior.angular import Angular
+from dikin.solvers.interior.dual_affine import DualAffine
+from dikin.solvers.interior.path_following import PathFollowing
+from dikin.solvers.interior.potential_reduction import PotentialReduction
+from dikin.solvers.interior.primal_affine import PrimalAffine
+from dikin.solvers.interior.primal_dual import PrimalDual
+from dikin.solvers.interior.projective import Projective
+from dikin.solvers.network.network_simplex import NetworkSimplex
 from dikin.solvers.simplex.methods import DualSimplex, Simplex
 
 INTERIOR_METHODS: dict[str, Method] = {

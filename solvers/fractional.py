@@ -8,18 +8,18 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from dikin.kernels.arrays import as_floats
 from dikin.kernels.backends.choices import as_choice
 from dikin.kernels.backends.protocol import Choice
-from dikin.kernels.parameters import check_count, check_number
-from dikin.kernels.threads import thread_count
-from dikin.kernels.vectors import finite_vector
+from dikin.kernels.linalg.arrays import as_floats
+from dikin.kernels.linalg.parameters import check_count, check_number
+from dikin.kernels.linalg.vectors import finite_vector
+from dikin.kernels.runtime.threads import thread_count
 from dikin.solvers.choices import as_method
+from dikin.solvers.core.method import Method
+from dikin.solvers.core.result import Result, Status
 from dikin.solvers.driver import Driver, Settings
-from dikin.solvers.method import Method
-from dikin.solvers.result import Result, Status
-from dikin.structure.original import Original
-from dikin.structure.program import LinearProgram
+from dikin.structure.models.program import LinearProgram
+from dikin.structure.reformulation.original import OriginalLP
 
 
 def solve_fractional(
@@ -59,7 +59,7 @@ def solve_fractional(
     limits = (math.inf if max_iter is None else max_iter, math.inf if time_limit is None else time_limit)
     choice = as_choice(linear_solver, "linear_solver")
     settings = Settings(as_method(method), choice, float(tol), *limits, presolve=True, callback=None, log=None)
-    result = Driver(Original(program, thread_count(threads)), settings, started).solve()
+    result = Driver(OriginalLP(program, thread_count(threads)), settings, started).solve()
     if result.status == Status.INFEASIBLE and result.ray is not None:
         message = "No x ≥ 0 with A·x = 0 has gᵀx > 0."
         result = replace(result, ray=result.ray[:-1] / result.ray[-1], message=message)

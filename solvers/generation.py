@@ -13,17 +13,17 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from dikin.kernels.arrays import Floats
 from dikin.kernels.backends.auto import Auto
-from dikin.kernels.parameters import check_count, check_number
-from dikin.kernels.vectors import finite_vector
+from dikin.kernels.linalg.parameters import check_count, check_number
+from dikin.kernels.linalg.vectors import finite_vector
+from dikin.kernels.runtime.array_types import Floats
+from dikin.solvers.core.result import Iteration, Record, Result, Status
 from dikin.solvers.driver import Driver, Settings
-from dikin.solvers.result import Iteration, Record, Result, Status
 from dikin.solvers.simplex.methods import Simplex
-from dikin.structure.basis import LOWER, Basis
-from dikin.structure.original import Original
-from dikin.structure.program import LinearProgram
-from dikin.structure.verification import RAY_TOLERANCE
+from dikin.structure.models.basis import LOWER, Basis
+from dikin.structure.models.program import LinearProgram
+from dikin.structure.models.verification import RAY_TOLERANCE
+from dikin.structure.reformulation.original import OriginalLP
 
 Column = tuple[float, Floats]
 Pricing = Callable[[Floats], Iterable[tuple[float, ArrayLike]] | None]
@@ -132,7 +132,7 @@ class _Rounds:
         before, basis = time.perf_counter(), self.last.basis if self.last else None
         start = basis and _padded(basis, len(self.lp.c))
         settings = replace(self.settings, max_iter=math.inf, callback=None, warm_start=start)
-        result = Driver(Original(self.lp, threads=1), settings, self.started).solve()
+        result = Driver(OriginalLP(self.lp, threads=1), settings, self.started).solve()
         self.last = Generated(**vars(result), program=self.lp)
         self.timings["master"] += time.perf_counter() - before
         return result

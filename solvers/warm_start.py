@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from dikin.kernels.arrays import require
-from dikin.kernels.vectors import finite_vector
-from dikin.solvers.method import Method, VertexMethod, visits_vertices
-from dikin.solvers.result import Result
-from dikin.structure.basis import BASIC, LOWER, UPPER, ZERO, Basis, Statuses
+from dikin.kernels.linalg.arrays import require
+from dikin.kernels.linalg.vectors import finite_vector
+from dikin.solvers.core.method import Method, VertexMethod, visits_vertices
+from dikin.solvers.core.result import Result
+from dikin.structure.models.basis import BASIC, LOWER, UPPER, ZERO, Basis, Statuses
 
 
 def as_warm_start(earlier: object, method: Method | VertexMethod, shape: tuple[int, int]) -> Result | Basis:

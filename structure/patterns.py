@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Flags, Indices, Offsets
-from dikin.kernels.products import SparseOperator
+from dikin.kernels.linalg.operators import SparseOperator
+from dikin.kernels.runtime.array_types import Flags, Indices, Offsets
 from dikin.kernels.symbolic.analysis import WIDEST_PANEL
 from dikin.kernels.symbolic.layout import Layout, lay_out
 from dikin.kernels.symbolic.supernodes import find_panels
-from dikin.structure.original import Original
-from dikin.structure.program import LinearProgram
+from dikin.structure.models.program import LinearProgram
+from dikin.structure.reformulation.original import OriginalLP
 from dikin.structure.survey import predicted_formulation
 
 CELLS = 500  # along a side, at most
@@ -28,7 +28,7 @@ def patterns(lp: LinearProgram, presolve: bool) -> list[Pattern]:
     """A as it was given; and unless there is nothing to factor, L with the zeros that its supernodes store."""
     columns = np.repeat(np.arange(lp.A.shape[1]), np.diff(lp.A.indptr))
     found = [Pattern("A", lp.A.shape, _grid(lp.A.shape, lp.A.indices, columns, columns))]
-    original = Original(lp, threads=1)
+    original = OriginalLP(lp, threads=1)
     if original.crossed_bounds() is None and (A := original.reformulate(presolve).form.A).rows.size:
         assert isinstance(A, SparseOperator)
         formulation = predicted_formulation(A)[1]

@@ -4,21 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats
 from dikin.kernels.backends.auto import cheapest, list_candidates
+from dikin.kernels.backends.bound_rows.projection import ProjectedRows
 from dikin.kernels.backends.formulation import Formulation, dense_columns
-from dikin.kernels.products import SparseOperator
-from dikin.kernels.projected_rows import ProjectedRows
-from dikin.kernels.sparse import to_scipy
-from dikin.structure.block_angular import LINKING, blocks_of_columns, find_blocks, independent_blocks
-from dikin.structure.constraining import constraining
-from dikin.structure.implicit_bounds import Plan, plan_implicit_rows
-from dikin.structure.networks import NO_NETWORK, network_of_rows
-from dikin.structure.original import Original
-from dikin.structure.program import LinearProgram
+from dikin.kernels.linalg.operators import SparseOperator
+from dikin.kernels.linalg.sparse import to_scipy
+from dikin.kernels.runtime.array_types import Floats
+from dikin.structure.models.constraining import constraining
+from dikin.structure.models.program import LinearProgram
+from dikin.structure.models.standard_form import StandardForm
+from dikin.structure.reformulation.original import OriginalLP
+from dikin.structure.special.block_angular import LINKING, blocks_of_columns, find_blocks, independent_blocks
+from dikin.structure.special.bound_row_selection import Plan, plan_implicit_rows
+from dikin.structure.special.networks import NO_NETWORK, network_of_rows
+from dikin.structure.special.upper_bounds import GENERALIZED, SIMPLE, VARIABLE, classify_rows
 from dikin.structure.stages.program import TwoStageProgram
-from dikin.structure.standard import StandardForm
-from dikin.structure.upper_bounds import GENERALIZED, SIMPLE, VARIABLE, classify_rows
 
 Facts = dict[str, Any]
 
@@ -38,7 +38,7 @@ def survey(model: LinearProgram | TwoStageProgram, presolve: bool) -> Facts:
 
 def _survey(lp: LinearProgram, presolve: bool) -> Facts:
     """The model as given, then the standard form that a method would see. Crossed bounds leave no such form."""
-    original = Original(lp, threads=1)
+    original = OriginalLP(lp, threads=1)
     facts = {"size": _size(lp), "ranges": _ranges(lp), "crossed_bounds": original.crossed_bounds()}
     facts["decomposition"] = _decomposition(lp)
     if facts["crossed_bounds"]:

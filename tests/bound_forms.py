@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from dikin.kernels.products import SparseOperator
-from dikin.kernels.sparse import from_scipy
-from dikin.structure.standard import StandardForm
+from dikin.kernels.linalg.operators import SparseOperator
+from dikin.kernels.linalg.sparse import from_scipy
+from dikin.structure.models.standard_form import StandardForm
+from dikin.structure.reformulation.standardize import AssembledForm
 
 KINDS = ("simple", "generalized", "variable", "mixed")
 GENERAL_ROWS = 5
@@ -39,7 +40,7 @@ def planted(kind, seed, *, boxed=0.0):
     x = random.uniform(0.5, 2, n)
     upper = np.where(random.random(n) < boxed, x + random.uniform(0.1, 2, n), np.inf)
     c = A.T @ random.standard_normal(m) + random.uniform(0.5, 2, n)
-    return Planted(StandardForm(operator(A), A @ x, c, np.zeros(n), upper, 1.0, 0.0), A, rows >= GENERAL_ROWS, x)
+    return Planted(AssembledForm(operator(A), A @ x, c, np.zeros(n), upper, 1.0, 0.0), A, rows >= GENERAL_ROWS, x)
 
 
 def _block(kind, random):

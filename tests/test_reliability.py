@@ -40,7 +40,7 @@ if __name__ == "__main__":
 
 READ_ONLY = """
 import numpy as np, dikin
-from dikin.kernels.space import Space
+from dikin.kernels.linalg.space import Space
 print(dikin.__file__, Space(3).total(np.arange(3.0)))
 """
 

@@ -8,10 +8,10 @@ import numpy as np
 import dikin
 from dikin.kernels.backends.choices import CHOICES
 from dikin.kernels.backends.protocol import Choice
-from dikin.kernels.sparse import to_scipy
-from dikin.kernels.system import System
-from dikin.structure.implicit_bounds import Explicit, Implicit
-from dikin.structure.original import Original
+from dikin.kernels.backends.system import System
+from dikin.kernels.linalg.sparse import to_scipy
+from dikin.structure.reformulation.original import OriginalLP
+from dikin.structure.special.bound_row_selection import Explicit, Implicit
 from tools.bound_models import GENERAL_ROWS, MODELS
 from tools.generate import Planted
 
@@ -33,7 +33,7 @@ from explicit: the largest difference from `explicit, auto`. ratio: seconds over
 
 def projections(lp: dikin.LinearProgram, threads: int, spread: float) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """Each solver's two projections of one vector, and the true one."""
-    form, random = Original(lp, threads).reformulate(presolved=True).form, np.random.default_rng(0)
+    form, random = OriginalLP(lp, threads).reformulate(presolved=True).form, np.random.default_rng(0)
     d, v = 10 ** random.uniform(-spread, spread, len(form.c)), random.standard_normal(len(form.c))
     systems = {name: System(form.backend(choice)) for name, choice in SOLVERS.items()}
     projected = {}

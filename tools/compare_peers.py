@@ -26,9 +26,9 @@ import highspy
 import numpy as np
 
 import dikin
-from dikin.kernels.threads import thread_count
+from dikin.kernels.runtime.threads import thread_count
 from dikin.solvers.choices import METHODS
-from dikin.structure.original import Original
+from dikin.structure.reformulation.original import OriginalLP
 from tools.generate import staircase
 from tools.model_sets import AGREEMENT, agrees, known_outcome, model_files, model_name, read_quietly
 
@@ -91,7 +91,7 @@ def load_highs(lp: dikin.LinearProgram, **options: Any) -> highspy.Highs:
 
 def checked(lp: dikin.LinearProgram, x: np.ndarray, y: np.ndarray, seconds: float) -> Answer:
     """A claim of optimality, with what its x and y really show."""
-    original = Original(lp, 1)
+    original = OriginalLP(lp, 1)
     x, y = original.within_bounds(x, original.sign * y)
     errors, objective = original.residuals(x, y), original.sign * original.objective(x)
     return Answer("optimal", seconds, objective, errors.primal <= AGREEMENT, errors.worst <= AGREEMENT)

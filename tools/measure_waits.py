@@ -16,7 +16,7 @@ from unittest import mock
 
 import dikin
 from dikin.commands.models import read_model
-from dikin.kernels import deadline
+from dikin.kernels.runtime import deadline
 from tools.generate import staircase
 
 TICK = 0.02  # seconds between signals

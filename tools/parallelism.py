@@ -13,11 +13,11 @@ from pathlib import Path
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats
 from dikin.kernels.backends.auto import cheapest, list_candidates
+from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.symbolic.analysis import Analysis, analyse
 from dikin.kernels.symbolic.supernodes import PANEL_COST, PRODUCT_COST, SCATTER_COST
-from dikin.structure.original import Original
+from dikin.structure.reformulation.original import OriginalLP
 from tools.model_sets import model_files, model_name, read_quietly
 
 
@@ -60,7 +60,7 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=32)
     given = parser.parse_args()
     for file in model_files(given.paths):
-        A = Original(read_quietly(file), 1).reformulate(presolved=True).form.A
+        A = OriginalLP(read_quietly(file), 1).reformulate(presolved=True).form.A
         formulation = cheapest(list_candidates(A, "auto", fixed_values=True)).formulation.improved("auto")
         analysis = analyse(formulation.graph, formulation.ordered, given.threads)
         speedup = allowed_speedup(analysis, given.threads)

@@ -4,9 +4,9 @@ import mpmath
 import numpy as np
 import scipy.sparse as sp
 
+from dikin.kernels.backends.system import System
 from dikin.kernels.blocks.choices import BlockChoice
 from dikin.kernels.blocks.matrix import from_matrices
-from dikin.kernels.system import System
 
 FIRST, SECOND, SCENARIOS = (3, 8), (5, 10), 6
 ORDERS = 12  # of magnitude, over which d is log-uniform

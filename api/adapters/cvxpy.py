@@ -6,8 +6,8 @@ import numpy as np
 
 from dikin.adapters.extras import needing
 from dikin.adapters.running import run
-from dikin.solvers.result import Result, Status
-from dikin.structure.program import LinearProgram
+from dikin.solvers.core.result import Result, Status
+from dikin.structure.models.program import LinearProgram
 
 with needing("cvxpy"):
     from cvxpy import settings

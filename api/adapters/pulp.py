@@ -6,8 +6,8 @@ from typing import Any
 from dikin.adapters.extras import needing
 from dikin.adapters.rows import Rows
 from dikin.adapters.running import DEFAULTS, run
-from dikin.solvers.result import Result, Status
-from dikin.structure.program import LinearProgram
+from dikin.solvers.core.result import Result, Status
+from dikin.structure.models.program import LinearProgram
 
 with needing("pulp"):
     import pulp

@@ -10,7 +10,7 @@ import dikin
 from dikin.adapters.extras import needing
 from dikin.adapters.pyomo_model import Translation
 from dikin.adapters.running import run
-from dikin.solvers.result import Result, Status
+from dikin.solvers.core.result import Result, Status
 
 with needing("pyomo"):
     from pyomo.core.base.PyomoModel import ModelSolutions

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import scipy.sparse as sp
 
-from dikin.structure.program import LinearProgram
+from dikin.structure.models.program import LinearProgram
 
 Terms = Iterable[tuple[int, float]]  # columns, with their coefficients
 Bounds = tuple[float | None, float | None]  # None is no bound

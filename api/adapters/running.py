@@ -6,10 +6,10 @@ from contextlib import ExitStack
 from typing import Any, TextIO
 
 from dikin.solvers.choices import as_method
-from dikin.solvers.result import Result, Status
+from dikin.solvers.core.result import Result, Status
 from dikin.solvers.warm_start import as_warm_start
 from dikin.solving import solve
-from dikin.structure.program import LinearProgram
+from dikin.structure.models.program import LinearProgram
 
 DEFAULTS = solve.__kwdefaults__ or {}
 

@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from dikin.files import check_destination
-    from dikin.formats.errors import RelaxationWarning
+    from dikin.formats.common.errors import RelaxationWarning
 
     check_destination(arguments.target)
     with compile_notices(), warnings.catch_warnings():

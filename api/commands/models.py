@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import dikin
 
 if TYPE_CHECKING:
-    from dikin.structure.program import LinearProgram
+    from dikin.structure.models.program import LinearProgram
     from dikin.structure.stages.program import TwoStageProgram
 
 
@@ -30,7 +30,7 @@ def read_model(
     path: Path, *, time: Path | None = None, stoch: Path | None = None, scenarios: int | None = None, seed: int = 0
 ) -> "LinearProgram | TwoStageProgram":
     """A two-stage program if the file's name or any of the options calls for one, and otherwise a linear one."""
-    from dikin.formats.smps_files import is_smps
+    from dikin.formats.smps.files import is_smps
 
     if time or stoch or scenarios is not None or is_smps(Path(path)):
         return dikin.read_smps(path, time, stoch, scenarios=scenarios, seed=seed)

@@ -6,10 +6,10 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from dikin.formats.output import check_writable, save_bytes
+from dikin.formats.common.output import check_writable, save_bytes
 
 if TYPE_CHECKING:
-    from dikin.solvers.result import Result
+    from dikin.solvers.core.result import Result
     from dikin.structure.patterns import Pattern
 
 FORMATS = (".png", ".svg", ".pdf")

@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dikin.formats import solution, solution_json
-from dikin.formats.solution_layout import BASIS_WORDS, Document, names_of
+from dikin.formats.solution import json_layout as solution_json
+from dikin.formats.solution import writer as solution
+from dikin.formats.solution.fields import BASIS_WORDS, Document, names_of
 from dikin.sensitivity import ranging
-from dikin.solvers.result import Result
-from dikin.structure.basis import BASIC, LOWER, UPPER
-from dikin.structure.program import LinearProgram
+from dikin.solvers.core.result import Result
+from dikin.structure.models.basis import BASIC, LOWER, UPPER
+from dikin.structure.models.program import LinearProgram
 
 
 def as_json(lp: LinearProgram, result: Result) -> str:

@@ -15,8 +15,8 @@ from dikin.commands.models import add_model_arguments, model_from, sizes
 
 if TYPE_CHECKING:
     from dikin.kernels.blocks.ranks import Ranks
-    from dikin.solvers.result import Result
-    from dikin.structure.program import LinearProgram
+    from dikin.solvers.core.result import Result
+    from dikin.structure.models.program import LinearProgram
     from dikin.structure.stages.program import TwoStageProgram
 
 KEYWORDS = ("method", "linear_solver", "tol", "max_iter", "time_limit", "presolve", "crossover", "threads")
@@ -61,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _run(arguments: argparse.Namespace, ranks: "Ranks | None") -> int:
-    from dikin.formats import solution
+    from dikin.formats.solution import writer as solution
 
     logged = arguments.verbose or not (arguments.quiet or arguments.json)
     log = sys.stderr if arguments.json else sys.stdout
@@ -96,7 +96,7 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks | None") -> int:
 
 def _options(arguments: argparse.Namespace, model: "LinearProgram | TwoStageProgram") -> dict[str, Any]:
     """The keywords of `solve`."""
-    from dikin.formats.solution_reader import read_solution
+    from dikin.formats.solution.reader import read_solution
 
     options = {name: value for name in KEYWORDS if (value := getattr(arguments, name)) is not None}
     if arguments.ranging:
@@ -113,7 +113,7 @@ def _options(arguments: argparse.Namespace, model: "LinearProgram | TwoStageProg
 def _outcome(
     arguments: argparse.Namespace, model: "LinearProgram | TwoStageProgram", result: "Result", compiling: float
 ) -> str:
-    from dikin.formats.solution import summary_json
+    from dikin.formats.solution.writer import summary_json
 
     if arguments.ranging and result.status == "optimal" and isinstance(model, dikin.LinearProgram):
         from dikin.commands.ranging_report import as_json, as_text

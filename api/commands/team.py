@@ -13,7 +13,7 @@ from dikin.commands.exits import Exit
 from dikin.kernels.blocks.ranks import Ranks
 
 if TYPE_CHECKING:
-    from dikin.solvers.result import Result
+    from dikin.solvers.core.result import Result
     from dikin.structure.stages.program import TwoStageProgram
 
 

@@ -12,19 +12,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Indices
 from dikin.kernels.backends.direct import FactoredBackend
 from dikin.kernels.backends.formulation import Formulation, columns_from, formulate
 from dikin.kernels.backends.protocol import Choice
-from dikin.kernels.bits import as_bits
-from dikin.kernels.compiler import kernel
-from dikin.kernels.parameters import check_count
-from dikin.kernels.products import SparseOperator
-from dikin.kernels.space import Space
-from dikin.kernels.sparse import without_lines
+from dikin.kernels.linalg.operators import SparseOperator
+from dikin.kernels.linalg.parameters import check_count
+from dikin.kernels.linalg.regularization import AUGMENTED_ROW_SHIFT
+from dikin.kernels.linalg.space import Space
+from dikin.kernels.linalg.sparse import without_lines
+from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.runtime.bits import as_bits
+from dikin.kernels.runtime.compiler import kernel
 from dikin.kernels.symbolic.ordering import Order
-
-ROW_FLOOR = 1e-8  # √ε balances the error that this makes against the rounding that a smaller pivot would amplify
 
 
 def row_floor(A: SparseOperator, columns: Indices, d: Floats) -> Floats:
@@ -38,7 +37,7 @@ def row_floor(A: SparseOperator, columns: Indices, d: Floats) -> Floats:
 @kernel
 def _cap(first: int, end: int, columns: Indices, d: Floats, cap: float, capped: Floats) -> None:
     for j in columns[first:end]:
-        capped[j] = math.sqrt(ROW_FLOOR) * min(d[j], cap)
+        capped[j] = math.sqrt(AUGMENTED_ROW_SHIFT) * min(d[j], cap)
 
 
 @kernel

@@ -22,8 +22,8 @@ from dikin.kernels.backends.formulation import (
 )
 from dikin.kernels.backends.protocol import Backend, Choice
 from dikin.kernels.backends.smw import SMWBackend, correction_cost, worth_correcting
-from dikin.kernels.background import side_by_side
-from dikin.kernels.products import SparseOperator
+from dikin.kernels.linalg.operators import SparseOperator
+from dikin.kernels.runtime.background import side_by_side
 from dikin.kernels.symbolic.ordering import Order
 from dikin.kernels.symbolic.tree import FLOPS_PER_ENTRY
 

@@ -7,20 +7,17 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from dikin.kernels.arrays import Floats, Indices
 from dikin.kernels.backends.protocol import Backend, Choice
-from dikin.kernels.blas import blas_threads
-from dikin.kernels.errors import FactorizationError
-from dikin.kernels.info import Info
-from dikin.kernels.memory import require_memory
-from dikin.kernels.numeric.pivots import SHIFT
-from dikin.kernels.products import SparseOperator
-from dikin.kernels.sparse import take_lines, transpose
+from dikin.kernels.linalg.errors import FactorizationError
+from dikin.kernels.linalg.info import Info
+from dikin.kernels.linalg.operators import SparseOperator
+from dikin.kernels.linalg.regularization import CHOLMOD_SHIFTS
+from dikin.kernels.linalg.sparse import take_lines, transpose
+from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.runtime.blas import blas_threads
+from dikin.kernels.runtime.memory import require_memory
 from dikin.kernels.symbolic.graph import clique_graph
 from dikin.kernels.symbolic.ordering import Order, order_graph
-
-# CHOLMOD cannot mend one pivot, so the whole diagonal is shifted by the first of these that works.
-SHIFTS = SHIFT * 30.0 ** np.arange(9)
 
 ABSENT = (
     "the method 'cholmod' needs scikit-sparse. Install SuiteSparse's headers and an optimised BLAS (on Debian, "
@@ -107,7 +104,7 @@ class CholmodBackend(Backend):
         diagonal = self.A.normal_diagonal(self.d)[self.order] + added
         self.scale = np.divide(1.0, np.sqrt(diagonal), out=np.zeros_like(diagonal), where=diagonal > 0)
         self.B.data[: len(value)] = value * np.repeat(self.d, np.diff(start)) * self.scale[index]
-        for shift in SHIFTS:
+        for shift in CHOLMOD_SHIFTS:
             self.B.data[len(value) :] = np.sqrt(added * self.scale**2 + shift + (diagonal == 0))
             with blas_threads(self.A.threads):
                 if self.binding.factorize(self.B):

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Offsets
 from dikin.kernels.backends.formulation import NO_COLUMNS, Formulation, assemble, formulate
 from dikin.kernels.backends.protocol import Backend, Choice
+from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.numeric.modify import SUCCESS
-from dikin.kernels.products import SparseOperator
+from dikin.kernels.runtime.array_types import Floats, Offsets
 from dikin.kernels.symbolic.ordering import Order
 
 LEAST_PIVOT = 1e-7  # of its peak: a pivot that downdates take below this has lost too many digits

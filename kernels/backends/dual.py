@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Indices
 from dikin.kernels.backends.augmented import row_floor
 from dikin.kernels.backends.formulation import Formulation
 from dikin.kernels.backends.protocol import Backend
-from dikin.kernels.compiler import kernel, unchecked
-from dikin.kernels.products import SparseOperator
-from dikin.kernels.sparse import Compressed, take_lines, transpose, without_lines
+from dikin.kernels.linalg.operators import SparseOperator
+from dikin.kernels.linalg.regularization import DUAL_ROW_SHIFT_FACTOR
+from dikin.kernels.linalg.sparse import Compressed, take_lines, transpose, without_lines
+from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.runtime.compiler import kernel, unchecked
 
-HIGHER_FLOOR = 20.0  # than the augmented system's, as every equation comes first; 1 and 100 need more refinement
 LEAST_SQUARE = 1e-200  # stands for a d² of zero, and keeps its inverse finite
 
 
@@ -70,7 +70,7 @@ class DualBackend(Backend):
 def _row_scaling(first: int, end: int, slacks: Compressed, squares: Floats, added: Floats, scaling: Floats) -> None:
     """From the floor of R to 1/√R. A row with nothing in it is dropped."""
     for i in range(first, end):
-        R = HIGHER_FLOOR * scaling[i] + added[i]
+        R = DUAL_ROW_SHIFT_FACTOR * scaling[i] + added[i]
         for p in range(slacks.start[i], slacks.start[i + 1]):
             R += squares[slacks.index[p]] * slacks.value[p] ** 2
         scaling[i] = 1 / np.sqrt(R) if R > LEAST_SQUARE else 0.0

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Indices
-from dikin.kernels.deadline import checkpoint
+from dikin.kernels.linalg.operators import SparseOperator
+from dikin.kernels.linalg.regularization import PERTURBED_PIVOT, PIVOT_SHIFT, WEAK_PIVOT
+from dikin.kernels.linalg.sparse import line_of_entries, take_lines, without_lines
 from dikin.kernels.numeric.assembly import NO_ENTRIES, Assembly, plan_assembly, symmetric_entries
 from dikin.kernels.numeric.factor import Factor
-from dikin.kernels.numeric.pivots import MENDED_PIVOT, SHIFT, WEAK_PIVOT
-from dikin.kernels.products import SparseOperator
-from dikin.kernels.sparse import line_of_entries, take_lines, without_lines
+from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.runtime.deadline import checkpoint
 from dikin.kernels.symbolic.analysis import analyse
 from dikin.kernels.symbolic.graph import Graph, clique_graph, with_edges
 from dikin.kernels.symbolic.layout import Layout
@@ -50,7 +50,7 @@ class Formulation(NamedTuple):
         assembly = assemble(analysis.layout, self.A, self.dense, self.bordered)
         checkpoint()
         signs = np.where(analysis.layout.order < self.A.rows.size, 1.0, -1.0) if self.bordered else None
-        return Factor(analysis, assembly, signs, SHIFT, WEAK_PIVOT, MENDED_PIVOT)
+        return Factor(analysis, assembly, signs, PIVOT_SHIFT, WEAK_PIVOT, PERTURBED_PIVOT)
 
 
 def formulate(A: SparseOperator, dense: Indices, ordering: Order, *, bordered: bool = False) -> Formulation:

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from dikin.kernels.arrays import Floats
 from dikin.kernels.backends.formulation import dense_columns
 from dikin.kernels.backends.preconditioners import Diagonal, Incomplete, Preconditioner, SparsePart, StaleFactor
 from dikin.kernels.backends.protocol import Backend, Choice
-from dikin.kernels.conjugate import conjugate_gradients, inner_tolerance, normal_product
-from dikin.kernels.numeric.pivots import SHIFT
-from dikin.kernels.parameters import check_count, check_number, check_option
-from dikin.kernels.products import SparseOperator
+from dikin.kernels.linalg.conjugate_gradients import conjugate_gradients, inner_tolerance, normal_product
+from dikin.kernels.linalg.operators import SparseOperator
+from dikin.kernels.linalg.parameters import check_count, check_number, check_option
+from dikin.kernels.linalg.regularization import PIVOT_SHIFT
+from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.symbolic.ordering import Order
 
 PRECONDITIONERS = ("stale-factor", "incomplete-cholesky", "sparse-part", "diagonal")
@@ -30,7 +30,7 @@ class PCGBackend(Backend):
         self._set_scaling(d)
         self.regularization = regularization
         # The direct backends' shift. Without it, CG breaks down on the rounding of dependent rows.
-        self._shifted = regularization + SHIFT * self.A.normal_diagonal(d)
+        self._shifted = regularization + PIVOT_SHIFT * self.A.normal_diagonal(d)
         self.preconditioner.prepare(d, regularization)
 
     def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:

@@ -9,24 +9,22 @@ A regularised row is a unit column whose d² is the regularisation, so all of th
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Indices
 from dikin.kernels.backends.protocol import Backend
 from dikin.kernels.basis.factor import BasisFactor
 from dikin.kernels.basis.lu import LU
 from dikin.kernels.basis.solves import ftran
 from dikin.kernels.basis.vector import Vector, add_line, clear, new_vector
-from dikin.kernels.compiler import kernel
-from dikin.kernels.conjugate import conjugate_gradients, inner_tolerance
-from dikin.kernels.deadline import checkpoint
-from dikin.kernels.info import Info
-from dikin.kernels.products import SparseOperator
-from dikin.kernels.sparse import Compressed
+from dikin.kernels.linalg.conjugate_gradients import conjugate_gradients, inner_tolerance
+from dikin.kernels.linalg.info import Info
+from dikin.kernels.linalg.operators import SparseOperator
+from dikin.kernels.linalg.regularization import NULL_SPACE_ROW_SCALE
+from dikin.kernels.linalg.sparse import Compressed
+from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.runtime.compiler import kernel
+from dikin.kernels.runtime.deadline import checkpoint
 
 LARGEST_ENTRY = 2.0  # of W. A pivot on a larger one multiplies |det B·D_B| by as much, so the exchanges end
 LEAST_PIVOT = 1e-7  # of its column of B⁻¹N, or of one: a smaller entry may be rounding
-# The least d of a unit column. A dependent row keeps its own in the basis, and then has a y of rounding over d².
-# Of the 42 smallest Netlib models, 1e-10 loses two that this solves.
-LEAST_SCALE = 1e-8
 BATCH = 256  # columns that are tried between two looks at the clock
 
 
@@ -42,7 +40,7 @@ class NullSpaceBackend(Backend):
 
     def factor(self, d: Floats, regularization: Floats) -> None:
         self._set_scaling(d)
-        scale = np.append(d, np.maximum(np.sqrt(regularization), LEAST_SCALE))
+        scale = np.append(d, np.maximum(np.sqrt(regularization), NULL_SPACE_ROW_SCALE))
         self._exchange(scale)
         basic = self._factor.basic
         self._basic_weights, self._scale = scale[basic] ** -2.0, scale

@@ -5,17 +5,17 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Indices
 from dikin.kernels.backends.direct import CholeskyBackend
 from dikin.kernels.backends.formulation import NO_COLUMNS, formulate
-from dikin.kernels.info import Info
+from dikin.kernels.linalg.info import Info
+from dikin.kernels.linalg.operators import SparseOperator
+from dikin.kernels.linalg.regularization import DENSE_DIAGONAL_SHARE
 from dikin.kernels.numeric.incomplete import IncompleteCholesky
-from dikin.kernels.products import SparseOperator
+from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.symbolic.ordering import Order
 
 FIRST_DROP, LAST_DROP, TIGHTENING = 1e-2, 1e-8, 10.0  # the range of an adaptive drop tolerance, and its step
 INCOMPLETE_STEPS = 60  # after this many, a fuller incomplete factor is the cheaper way on
-DENSE_SHARE = 1e-8  # of the dense columns' diagonal: it keeps the sparse part regular
 FEWEST_STALE_STEPS = 5
 
 
@@ -99,7 +99,7 @@ class SparsePart(_Complete):
     def prepare(self, d: Floats, regularization: Floats) -> None:
         dense_part = np.zeros_like(d)
         dense_part[self.factor.dense] = d[self.factor.dense]
-        self.factor.factor(d, regularization + DENSE_SHARE * self.A.normal_diagonal(dense_part))
+        self.factor.factor(d, regularization + DENSE_DIAGONAL_SHARE * self.A.normal_diagonal(dense_part))
 
 
 class StaleFactor(_Complete):

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Offsets
-from dikin.kernels.compiler import kernel
-from dikin.kernels.info import Info
-from dikin.kernels.products import Operator, SparseOperator
+from dikin.kernels.linalg.info import Info
+from dikin.kernels.linalg.operators import Operator, SparseOperator
+from dikin.kernels.runtime.array_types import Floats, Offsets
+from dikin.kernels.runtime.compiler import kernel
 from dikin.kernels.symbolic.ordering import Order
 
 

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Offsets
 from dikin.kernels.backends.direct import FactoredBackend
 from dikin.kernels.backends.formulation import NO_COLUMNS, Formulation, formulate
 from dikin.kernels.backends.protocol import Backend, Choice
-from dikin.kernels.parameters import check_number, check_option
-from dikin.kernels.products import SparseOperator
+from dikin.kernels.linalg.operators import SparseOperator
+from dikin.kernels.linalg.parameters import check_number, check_option
+from dikin.kernels.runtime.array_types import Floats, Offsets
 from dikin.kernels.symbolic.ordering import Order
 
 

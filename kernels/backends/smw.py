@@ -8,17 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Indices
 from dikin.kernels.backends.direct import FactoredBackend
 from dikin.kernels.backends.formulation import Formulation, columns_from, dense_columns, formulate
 from dikin.kernels.backends.protocol import Choice
-from dikin.kernels.deadline import checkpoint
-from dikin.kernels.memory import require_memory
+from dikin.kernels.linalg.operators import SparseOperator
+from dikin.kernels.linalg.parameters import check_count
 from dikin.kernels.numeric.product_form import factor_product, solve_product
 from dikin.kernels.numeric.substitute import BACKWARD, FORWARD
-from dikin.kernels.parameters import check_count
-from dikin.kernels.products import SparseOperator
-from dikin.kernels.simd import LANES
+from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.runtime.deadline import checkpoint
+from dikin.kernels.runtime.memory import require_memory
+from dikin.kernels.runtime.simd import LANES
 from dikin.kernels.symbolic.ordering import Order
 
 

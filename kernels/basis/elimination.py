@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dikin.kernels.arrays import Floats, Indices
 from dikin.kernels.basis.pool import Pool, length, open_line, put
 from dikin.kernels.basis.vector import Tally, new_tally
-from dikin.kernels.compiler import inner, kernel, unchecked
-from dikin.kernels.sparse import Compressed
+from dikin.kernels.linalg.sparse import Compressed
+from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 
 NONE = -1
 

@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dikin.kernels.arrays import Floats, Indices
 from dikin.kernels.basis.elimination import new_elimination, peel
 from dikin.kernels.basis.lu import LU, assemble, new_lu
 from dikin.kernels.basis.markowitz import eliminate, new_search
@@ -11,8 +10,9 @@ from dikin.kernels.basis.pool import new_pool
 from dikin.kernels.basis.solves import btran, ftran
 from dikin.kernels.basis.update import is_stale, update
 from dikin.kernels.basis.vector import Vector, add, add_line, clear, new_vector, relist
-from dikin.kernels.compiler import kernel, unchecked
-from dikin.kernels.sparse import Compressed
+from dikin.kernels.linalg.sparse import Compressed
+from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.runtime.compiler import kernel, unchecked
 
 THRESHOLD = 0.1  # of its column's largest entry: the least pivot. The usual compromise between fill and growth
 SINGULAR = 1e-10  # in a matrix scaled to order one, the least pivot of all

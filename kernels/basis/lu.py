@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dikin.kernels.arrays import Floats, Indices
 from dikin.kernels.basis.elimination import NONE, Elimination
 from dikin.kernels.basis.pool import Pool, new_pool, open_line, put
 from dikin.kernels.basis.vector import Tally, new_tally
-from dikin.kernels.compiler import inner, kernel, unchecked
+from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 
 L_COLUMNS, L_ROWS, U_COLUMNS, U_ROWS, ETAS = range(5)  # line i of a part is line part·m + i of the pool
 L, U = 0, 1

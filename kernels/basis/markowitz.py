@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Indices, index_arrays
 from dikin.kernels.basis.elimination import NONE, Elimination, record_entry, record_pivot
 from dikin.kernels.basis.pool import Pool, append, length, open_line, put, remove
 from dikin.kernels.basis.vector import NEGLIGIBLE
-from dikin.kernels.compiler import inner, kernel, unchecked
-from dikin.kernels.sparse import Compressed
+from dikin.kernels.linalg.arrays import index_arrays
+from dikin.kernels.linalg.sparse import Compressed
+from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 
 SEARCHED = 4  # lines that offer a pivot, before the best so far is taken: the usual choice
 SPARE = 4  # entries that a line can gain before it first moves

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dikin.kernels.arrays import Floats, Indices
 from dikin.kernels.basis.vector import Tally, new_tally
-from dikin.kernels.compiler import inner
+from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.runtime.compiler import inner
 
 _LINE = np.dtype([("start", np.int64), ("end", np.int64), ("limit", np.int64)])
 

@@ -4,15 +4,13 @@ A sparse solve keeps one bit for each pivot that has a nonzero waiting, and so p
 pivots at a time. That needs no search of the factor's graph.
 """
 
-from typing import Any
-
 import numpy as np
-from numba.core import types
 
 from dikin.kernels.basis.lu import ETAS, L_COLUMNS, L_ROWS, LU, U_COLUMNS, U_ROWS, U, next_eta, spike
 from dikin.kernels.basis.pool import Pool, open_line, put
 from dikin.kernels.basis.vector import NEGLIGIBLE, Vector, add
-from dikin.kernels.compiler import inner, primitive
+from dikin.kernels.runtime.bits import highest_bit, lowest_bit
+from dikin.kernels.runtime.compiler import inner
 
 DENSE = 0.2  # the share of nonzeros from which visiting every pivot is taken to beat keeping the bits
 MEMORY = 0.9  # of a vector's running density
@@ -105,7 +103,7 @@ def _visit_nonzeros(lu: LU, part: int, v: Vector) -> None:
     for step in range(words):
         word = words - 1 - step if backward else step
         while pending[word]:
-            at = 64 * word + (_highest_bit(pending[word]) if backward else _lowest_bit(pending[word]))
+            at = 64 * word + (highest_bit(pending[word]) if backward else lowest_bit(pending[word]))
             pending[word] ^= _bit(at)
             i = lu.order[factor, at]
             value = x[i]
@@ -125,19 +123,3 @@ def _visit_nonzeros(lu: LU, part: int, v: Vector) -> None:
 @inner(inline=True)
 def _bit(at: int) -> np.uint64:
     return np.uint64(1) << np.uint64(at & 63)
-
-
-@primitive
-def _lowest_bit(typing: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.cttz(args[0], context.get_constant(types.boolean, True))
-
-    return types.int64(word), generate
-
-
-@primitive
-def _highest_bit(typing: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.xor(builder.ctlz(args[0], context.get_constant(types.boolean, True)), args[0].type(63))
-
-    return types.int64(word), generate

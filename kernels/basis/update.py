@@ -6,7 +6,7 @@ a row transformation R, made from U⁻ᵀeᵢ, clears the rest of the pivot's ro
 
 from dikin.kernels.basis.lu import LU, MOST_UPDATES, U_COLUMNS, U_ROWS, U, next_eta, spike
 from dikin.kernels.basis.pool import append, length, remove
-from dikin.kernels.compiler import inner
+from dikin.kernels.runtime.compiler import inner
 
 
 @inner

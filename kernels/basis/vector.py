@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Indices
-from dikin.kernels.compiler import inner
-from dikin.kernels.sparse import Compressed
+from dikin.kernels.linalg.sparse import Compressed
+from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.runtime.compiler import inner
 
 Tally = Any  # a NumPy record: named scalars that compiled code can change
 

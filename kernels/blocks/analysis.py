@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from dikin.kernels.arrays import Flags, Floats, Indices, Offsets
 from dikin.kernels.blocks.family import Family, alone
 from dikin.kernels.blocks.matrix import TwoStageMatrix
-from dikin.kernels.compiler import kernel
-from dikin.kernels.sparse import Compressed, from_scipy, transpose
+from dikin.kernels.linalg.sparse import Compressed, from_scipy, transpose
+from dikin.kernels.runtime.array_types import Flags, Floats, Indices, Offsets
+from dikin.kernels.runtime.compiler import kernel
 from dikin.kernels.symbolic.graph import Graph, clique_graph
 from dikin.kernels.symbolic.greedy import greedy_order
 from dikin.kernels.symbolic.tree import ROOT, Tree, elimination_tree

@@ -3,11 +3,11 @@
 A factor's diagonal is stored inverted. A row that was dropped has a zero there, and a zero unknown.
 """
 
-from dikin.kernels.arrays import Floats
 from dikin.kernels.blocks.analysis import Blocks, Lines
 from dikin.kernels.blocks.lanes import gather, get, live_lanes, negative, put, scatter
-from dikin.kernels.compiler import inner
-from dikin.kernels.simd import LANES, load_first, multiply, multiply_add, splat
+from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.compiler import inner
+from dikin.kernels.runtime.simd import LANES, load_first, multiply, multiply_add, splat
 
 
 @inner

@@ -8,7 +8,6 @@ the rows that T touches. The factor's block for a later T is T·G; it is never f
 import math
 from typing import NamedTuple
 
-from dikin.kernels.arrays import Flags, Floats, Offsets
 from dikin.kernels.blocks import trapezoid
 from dikin.kernels.blocks.analysis import Blocks
 from dikin.kernels.blocks.batch import backward, forward, keep_linking, load_entries, load_rows, store_rows
@@ -16,9 +15,10 @@ from dikin.kernels.blocks.fronts import Fronts
 from dikin.kernels.blocks.lane_qr import Scratch, factor_batch, row_limits
 from dikin.kernels.blocks.lanes import Stretch, batches_in, batches_of, get, live_lanes, put
 from dikin.kernels.blocks.trapezoid import Dense
-from dikin.kernels.compiler import inner, kernel, unchecked
-from dikin.kernels.simd import LANES
-from dikin.kernels.threads import parallel
+from dikin.kernels.runtime.array_types import Flags, Floats, Offsets
+from dikin.kernels.runtime.compiler import inner, kernel, unchecked
+from dikin.kernels.runtime.simd import LANES
+from dikin.kernels.runtime.threads import parallel
 
 
 class Factors(NamedTuple):

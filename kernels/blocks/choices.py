@@ -7,7 +7,7 @@ from dikin.kernels.backends.protocol import Backend, Choice
 from dikin.kernels.blocks.cholesky import BlockCholeskyBackend
 from dikin.kernels.blocks.matrix import TwoStageMatrix
 from dikin.kernels.blocks.qr import BlockQRBackend
-from dikin.kernels.products import Operator
+from dikin.kernels.linalg.operators import Operator
 from dikin.kernels.symbolic.ordering import Order
 
 NAMES = ("auto", "block-cholesky", "block-qr")

@@ -10,19 +10,19 @@ import math
 import numpy as np
 import scipy.sparse as sp
 
-from dikin.kernels.arrays import Floats
 from dikin.kernels.backends.protocol import Backend
 from dikin.kernels.blocks import lane_cholesky
 from dikin.kernels.blocks.analysis import Blocks, analyse_stages, column_lengths
 from dikin.kernels.blocks.lane_cholesky import SPARE_COLUMNS, Factors, Terms, Work
 from dikin.kernels.blocks.lanes import aligned, group_pace
 from dikin.kernels.blocks.matrix import TwoStageMatrix
-from dikin.kernels.compiler import kernel
-from dikin.kernels.info import Info
-from dikin.kernels.memory import require_memory
-from dikin.kernels.numeric.pivots import MENDED_PIVOT, SHIFT, WEAK_PIVOT
-from dikin.kernels.simd import LANES
-from dikin.kernels.threads import team
+from dikin.kernels.linalg.info import Info
+from dikin.kernels.linalg.regularization import PERTURBED_PIVOT, PIVOT_SHIFT, WEAK_PIVOT
+from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.compiler import kernel
+from dikin.kernels.runtime.memory import require_memory
+from dikin.kernels.runtime.simd import LANES
+from dikin.kernels.runtime.threads import team
 
 NO_CORNER = np.empty((0, 0))
 
@@ -148,9 +148,9 @@ def _inverse_root(G: Floats, X: Floats) -> int:
                 G[j, i] -= multiplier * G[k, i]
             for i in range(k + 1):
                 X[j, i] -= multiplier * X[k, i]
-        pivot = G[j, j] + SHIFT * size
+        pivot = G[j, j] + PIVOT_SHIFT * size
         if not pivot > WEAK_PIVOT * size:
-            pivot, mended = MENDED_PIVOT * size, mended + 1
+            pivot, mended = PERTURBED_PIVOT * size, mended + 1
         inverse = 1 / math.sqrt(pivot)
         for i in range(n):
             G[j, i] *= inverse

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from dikin.kernels.arrays import Floats, Indices, Matrix, Offsets
-from dikin.kernels.sparse import Compressed, from_scipy, line_of_entries, to_scipy
+from dikin.kernels.linalg.sparse import Compressed, from_scipy, line_of_entries, to_scipy
+from dikin.kernels.runtime.array_types import Floats, Indices, Matrix, Offsets
 
 
 class Family(NamedTuple):

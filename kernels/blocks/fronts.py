@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Offsets
 from dikin.kernels.blocks.analysis import Blocks
-from dikin.kernels.sparse import Compressed, line_of_entries
+from dikin.kernels.linalg.sparse import Compressed, line_of_entries
+from dikin.kernels.runtime.array_types import Offsets
 
 SPARE_COLUMNS = 3  # after a front's own, which are reflected four at a time
 

@@ -3,14 +3,15 @@
 import math
 from typing import NamedTuple
 
-from dikin.kernels.arrays import Floats, Offsets
 from dikin.kernels.blocks.analysis import Blocks
 from dikin.kernels.blocks.batch import backward, forward, keep_linking, load_entries, load_rows, store_rows
 from dikin.kernels.blocks.lanes import Stretch, batches_in, batches_of, clear, get, negative, put
-from dikin.kernels.compiler import inner, kernel, unchecked
-from dikin.kernels.numeric.pivots import MENDED_PIVOT, SHIFT, SMALLEST, WEAK_PIVOT
-from dikin.kernels.simd import LANES, add, multiply, multiply_add, splat, total
-from dikin.kernels.threads import parallel
+from dikin.kernels.linalg.regularization import PERTURBED_PIVOT, PIVOT_SHIFT, WEAK_PIVOT
+from dikin.kernels.numeric.pivots import SMALLEST
+from dikin.kernels.runtime.array_types import Floats, Offsets
+from dikin.kernels.runtime.compiler import inner, kernel, unchecked
+from dikin.kernels.runtime.simd import LANES, add, multiply, multiply_add, splat, total
+from dikin.kernels.runtime.threads import parallel
 
 # A row with nothing in W·D constrains the linking columns alone. It gets this share of its entry in T·D²·Tᵀ:
 # about √ε, which halves the digits lost between the penalty and the rounding of the Schur complement.
@@ -104,10 +105,10 @@ def _factor_batch(
             for p in range(rows.source[q], start[rows.index[q] + 1]):
                 put(column, index[p], multiply_add(get(L, p), multiplier, get(column, index[p])))
         inverted = j >= blocks.inner and len(corner) == 0  # into the Schur complement
-        weak, mend = (DEPENDENT_PIVOT, PENALTY) if inverted else (WEAK_PIVOT, MENDED_PIVOT)
+        weak, mend = (DEPENDENT_PIVOT, PENALTY) if inverted else (WEAK_PIVOT, PERTURBED_PIVOT)
         for k in range(LANES):
             size = diagonal[j * LANES + k]
-            pivot = column[j * LANES + k] + SHIFT * size
+            pivot = column[j * LANES + k] + PIVOT_SHIFT * size
             if not pivot > weak * size:
                 pivot = mend * size if size > 0 else penalty[j * LANES + k]
                 mended += pivot > 0

@@ -3,13 +3,13 @@
 import math
 from typing import NamedTuple
 
-from dikin.kernels.arrays import Floats
 from dikin.kernels.blocks.analysis import Blocks
 from dikin.kernels.blocks.fronts import SPARE_COLUMNS, Fronts
 from dikin.kernels.blocks.lanes import clear, get, put
-from dikin.kernels.compiler import inner
 from dikin.kernels.numeric.pivots import SMALLEST
-from dikin.kernels.simd import LANES, multiply, multiply_add, splat
+from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.compiler import inner
+from dikin.kernels.runtime.simd import LANES, multiply, multiply_add, splat
 
 _HEAD, _SCALE, _NO_LIMIT = range(3)  # vectors in `Scratch.reflector`
 

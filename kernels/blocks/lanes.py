@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Indices
-from dikin.kernels.compiler import inner
-from dikin.kernels.deadline import Pace
 from dikin.kernels.numeric.storage import CACHE_LINE
-from dikin.kernels.simd import LANES, Vector, load, multiply, splat, store
-from dikin.kernels.threads import share
+from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.runtime.compiler import inner
+from dikin.kernels.runtime.deadline import Pace
+from dikin.kernels.runtime.simd import LANES, Vector, load, multiply, splat, store
+from dikin.kernels.runtime.threads import share
 
 GROUP_SCENARIOS = 32  # at least: merging two groups' QR factors costs as much as about four scenarios
 USUAL_GROUPS = 8  # at most, unless there are more threads; up to here results do not depend on the threads

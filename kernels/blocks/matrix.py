@@ -13,16 +13,16 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from dikin.kernels.arrays import Floats, Indices, Offsets
 from dikin.kernels.blocks.family import Family, on_one_pattern, side_by_side
 from dikin.kernels.blocks.lanes import aligned, batches_of, gather, get, group_count, live_lanes, put, scatter
 from dikin.kernels.blocks.ranks import Ranks, SpreadSpace
-from dikin.kernels.compiler import inner, kernel, unchecked
-from dikin.kernels.products import SparseOperator
-from dikin.kernels.simd import LANES, multiply_add, splat, total
-from dikin.kernels.space import Space
-from dikin.kernels.sparse import Compressed, from_scipy, transpose
-from dikin.kernels.threads import parallel, team
+from dikin.kernels.linalg.operators import SparseOperator
+from dikin.kernels.linalg.space import Space
+from dikin.kernels.linalg.sparse import Compressed, from_scipy, transpose
+from dikin.kernels.runtime.array_types import Floats, Indices, Offsets
+from dikin.kernels.runtime.compiler import inner, kernel, unchecked
+from dikin.kernels.runtime.simd import LANES, multiply_add, splat, total
+from dikin.kernels.runtime.threads import parallel, team
 
 
 class Stages(NamedTuple):

@@ -6,8 +6,8 @@ the rows x_a − x_b = 0, that is, by the LQ factorisation of [[C_a, −C_b], [C
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats
 from dikin.kernels.blocks import trapezoid
+from dikin.kernels.runtime.array_types import Floats
 
 
 class MergeTree:

@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats
 from dikin.kernels.backends.protocol import Backend
 from dikin.kernels.blocks import chain
 from dikin.kernels.blocks.analysis import Blocks, analyse_stages
@@ -18,10 +17,11 @@ from dikin.kernels.blocks.lanes import aligned, group_pace
 from dikin.kernels.blocks.matrix import TwoStageMatrix
 from dikin.kernels.blocks.merging import MergeTree
 from dikin.kernels.blocks.trapezoid import new_dense, packed_size
-from dikin.kernels.info import Info
-from dikin.kernels.memory import require_memory
-from dikin.kernels.simd import LANES
-from dikin.kernels.threads import team
+from dikin.kernels.linalg.info import Info
+from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.memory import require_memory
+from dikin.kernels.runtime.simd import LANES
+from dikin.kernels.runtime.threads import team
 
 # Shares of a row's norm. Under a widely spread d, rounding in a dependent row can outweigh a sound pivot.
 # Dependence does not change with d, so it is found once, with d = 1, where the two are far apart.

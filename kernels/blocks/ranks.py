@@ -14,8 +14,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dikin.kernels.arrays import Floats, Indices
-from dikin.kernels.space import Partial, Space, plain
+from dikin.kernels.linalg.space import Partial, Space, plain
+from dikin.kernels.runtime.array_types import Floats, Indices
 
 Item = TypeVar("Item")
 

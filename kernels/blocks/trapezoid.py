@@ -8,11 +8,11 @@ The trapezoid [Lᵀ Gᵀ] is kept, packed by rows from an inverted diagonal on. 
 
 from typing import NamedTuple
 
-from dikin.kernels.arrays import Floats
 from dikin.kernels.blocks.lane_qr import householder
 from dikin.kernels.blocks.lanes import aligned
-from dikin.kernels.compiler import inner, kernel
-from dikin.kernels.simd import LANES, Vector, load, multiply, multiply_add, splat, store
+from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.compiler import inner, kernel
+from dikin.kernels.runtime.simd import LANES, Vector, load, multiply, multiply_add, splat, store
 
 TILE = 4 * LANES  # columns of Z that stay in the first cache while all reflectors pass over them
 

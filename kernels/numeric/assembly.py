@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Indices, Offsets, wide
-from dikin.kernels.compiler import inner, kernel, unchecked
+from dikin.kernels.linalg.sparse import Compressed, transpose
 from dikin.kernels.numeric.storage import Scratch
 from dikin.kernels.numeric.update import Panel, update_by_column
-from dikin.kernels.sparse import Compressed, transpose
+from dikin.kernels.runtime.array_types import Floats, Indices, Offsets, wide
+from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.symbolic.layout import Layout
 
 # Outer products are stored up to the first length always, and up to the second while they fit in cache.

@@ -4,19 +4,19 @@ from functools import cached_property
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Offsets
-from dikin.kernels.compiler import unchecked
-from dikin.kernels.deadline import checkpoint
-from dikin.kernels.info import Info
+from dikin.kernels.linalg.info import Info
+from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.numeric.assembly import Assembly
 from dikin.kernels.numeric.factorize import Work, factorize, new_progress
 from dikin.kernels.numeric.modify import Paths, modify, new_paths
 from dikin.kernels.numeric.pivots import PivotRule
 from dikin.kernels.numeric.storage import new_scratch, new_values
 from dikin.kernels.numeric.substitute import BOTH, Solver, substitute, substitute_many
-from dikin.kernels.sparse import Compressed
+from dikin.kernels.runtime.array_types import Floats, Offsets
+from dikin.kernels.runtime.compiler import unchecked
+from dikin.kernels.runtime.deadline import checkpoint
+from dikin.kernels.runtime.threads import team
 from dikin.kernels.symbolic.analysis import Analysis
-from dikin.kernels.threads import team
 
 FLOPS_PER_ENTRY, ENTRIES_PER_NONZERO = 20.0, 10.0  # estimates from the two kernels' speeds, not a fit
 

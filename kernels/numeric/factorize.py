@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Offsets, wide
-from dikin.kernels.atomics import exchange, fetch_add, wait_until
-from dikin.kernels.compiler import inner, kernel
 from dikin.kernels.numeric.assembly import Assembly, add_long, add_stored, open_panel
 from dikin.kernels.numeric.panel import factor_panel
 from dikin.kernels.numeric.pivots import SOUND, PivotRule, count_terms, settle_pivot
 from dikin.kernels.numeric.storage import CACHE_LINE, Scratch, Values, own_scratch
 from dikin.kernels.numeric.update import Panel, update_by_column, update_by_dots, update_by_tiles, worth_tiles
+from dikin.kernels.runtime.array_types import Floats, Offsets, wide
+from dikin.kernels.runtime.atomics import exchange, fetch_add, wait_until
+from dikin.kernels.runtime.compiler import inner, kernel
+from dikin.kernels.runtime.threads import parallel, share
 from dikin.kernels.symbolic.analysis import Analysis
 from dikin.kernels.symbolic.layout import Layout, Updates
 from dikin.kernels.symbolic.schedule import Schedule
-from dikin.kernels.threads import parallel, share
 
 BATCH = 4096  # entries of small panels that are assembled together; they stay in the first-level cache
 NEXT_GATHER, NEXT_FINISH, STAGES = 0, CACHE_LINE, 2 * CACHE_LINE  # slots of `Work.progress`

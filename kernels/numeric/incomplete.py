@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Indices, Offsets
-from dikin.kernels.compiler import inner, kernel
-from dikin.kernels.deadline import checkpoint
-from dikin.kernels.memory import require_memory
-from dikin.kernels.numeric.pivots import MENDED_PIVOT, SHIFT, WEAK_PIVOT
-from dikin.kernels.sparse import Compressed, take_lines, transpose
+from dikin.kernels.linalg.regularization import PERTURBED_PIVOT, PIVOT_SHIFT, WEAK_PIVOT
+from dikin.kernels.linalg.sparse import Compressed, take_lines, transpose
+from dikin.kernels.runtime.array_types import Floats, Indices, Offsets
+from dikin.kernels.runtime.compiler import inner, kernel
+from dikin.kernels.runtime.deadline import checkpoint
+from dikin.kernels.runtime.memory import require_memory
 
 STRETCH = 100_000_000  # multiplications between returns to Python
 NONE = -1
@@ -47,7 +47,7 @@ class IncompleteCholesky:
         """`diagonal` is the whole diagonal of the matrix."""
         m, own = len(self.D), diagonal[self.order]
         rows, seen, waiting, link = np.full((4, m), NONE, np.int32)
-        work = _Work(own * (1 + SHIFT), np.zeros(m), rows, seen, waiting, link, np.empty(m, np.int64))
+        work = _Work(own * (1 + PIVOT_SHIFT), np.zeros(m), rows, seen, waiting, link, np.empty(m, np.int64))
         j = 0
         while (j := _factor(self.by_row, self.by_column, weights, own, drop, self.L, self.D, work, j)) < m:
             checkpoint()
@@ -118,7 +118,7 @@ def _wait(work: _Work, L: Compressed, k: int, p: int) -> None:
 def _close_column(work: _Work, count: int, j: int, own: float, drop: float, L: Compressed) -> float:
     """Drop, store the rest in order, and return the pivot."""
     remaining, begin = work.remaining, L.start[j]
-    pivot = size = remaining[j] if remaining[j] > WEAK_PIVOT * own else MENDED_PIVOT * own
+    pivot = size = remaining[j] if remaining[j] > WEAK_PIVOT * own else PERTURBED_PIVOT * own
     end = begin
     for i in work.rows[:count]:
         mean = math.sqrt(size * max(remaining[i], 0.0))

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dikin.kernels.arrays import Flags, Floats
-from dikin.kernels.compiler import kernel
+from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.numeric.modify import Paths, first_panel
-from dikin.kernels.sparse import Compressed
+from dikin.kernels.runtime.array_types import Flags, Floats
+from dikin.kernels.runtime.compiler import kernel
 from dikin.kernels.symbolic.layout import Layout
 
 

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Indices, Offsets, wide
-from dikin.kernels.compiler import inner, kernel, unchecked
+from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.numeric.storage import WIDEST_TILE, Values
-from dikin.kernels.simd import (
+from dikin.kernels.runtime.array_types import Floats, Indices, Offsets, wide
+from dikin.kernels.runtime.compiler import inner, kernel, unchecked
+from dikin.kernels.runtime.simd import (
     LANES,
     add,
     lane,
@@ -23,7 +24,6 @@ from dikin.kernels.simd import (
     splat,
     store_first,
 )
-from dikin.kernels.sparse import Compressed
 from dikin.kernels.symbolic.layout import Layout
 
 RANKS = 8  # to a pass

@@ -4,13 +4,13 @@ Each finished block b is packed for the rows that follow: first the D·Lᵀ that
 subtract from it, then its own triangle of Lᵀ.
 """
 
-from dikin.kernels.arrays import Floats
-from dikin.kernels.compiler import inner
 from dikin.kernels.numeric.pivots import PivotRule, count_terms, settle_pivot
 from dikin.kernels.numeric.storage import Scratch, Values
-from dikin.kernels.numeric.tile import ROWS, tile_1
 from dikin.kernels.numeric.update import Panel
-from dikin.kernels.simd import LANES, lane, load, load_first, multiply, multiply_add, splat, store, store_first
+from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.compiler import inner
+from dikin.kernels.runtime.simd import LANES, lane, load, load_first, multiply, multiply_add, splat, store, store_first
+from dikin.kernels.runtime.tile import ROWS, tile_1
 
 ROWS_AT_ONCE = 16  # enough independent substitutions to hide their latency; they stay in the first-level cache
 

@@ -2,16 +2,12 @@
 
 from typing import NamedTuple
 
-from dikin.kernels.arrays import Floats
-from dikin.kernels.compiler import inner
 from dikin.kernels.numeric.storage import Values
+from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.compiler import inner
 
 SMALLEST = 1e-300  # its inverse is still finite
 SOUND = float("inf")
-
-# The `PivotRule` of every backend. The shift outweighs most rounding errors, so that few pivots are weak. With a
-# mended pivot much nearer to those errors, they grow from column to column until they overflow.
-SHIFT, WEAK_PIVOT, MENDED_PIVOT = 4e-15, 1e-15, 1e-4
 
 
 class PivotRule(NamedTuple):

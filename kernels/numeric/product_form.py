@@ -6,9 +6,9 @@ under its unit diagonal. Only positive numbers are added, so a tiny or zero entr
 the explicit formula, does no harm.
 """
 
-from dikin.kernels.arrays import Floats
-from dikin.kernels.compiler import kernel
-from dikin.kernels.simd import LANES, load, multiply_add, splat, store
+from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.compiler import kernel
+from dikin.kernels.runtime.simd import LANES, load, multiply_add, splat, store
 
 ZERO_PIVOT = 1e-14  # of its row's low-rank term: what a zero in D becomes, in case the row is dependent
 

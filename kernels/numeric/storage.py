@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Indices, Offsets
-from dikin.kernels.compiler import inner
+from dikin.kernels.runtime.array_types import Floats, Indices, Offsets
+from dikin.kernels.runtime.compiler import inner
 from dikin.kernels.symbolic.analysis import Analysis
 
 CACHE_LINE = 8  # doubles

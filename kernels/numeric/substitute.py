@@ -7,12 +7,12 @@ threads. Backward is the mirror image.
 
 from typing import NamedTuple
 
-from dikin.kernels.arrays import Floats, Indices, Offsets
-from dikin.kernels.compiler import inner, kernel
 from dikin.kernels.numeric.storage import Values
 from dikin.kernels.numeric.triangular import backward_block, backward_rows, forward_block, forward_rows
+from dikin.kernels.runtime.array_types import Floats, Indices, Offsets
+from dikin.kernels.runtime.compiler import inner, kernel
+from dikin.kernels.runtime.threads import parallel, share
 from dikin.kernels.symbolic.layout import Layout
-from dikin.kernels.threads import parallel, share
 
 SHARED_PANEL = 6000  # entries; a smaller panel is done before a second thread could start on it
 CACHED = 30_000  # entries of L that several right-hand sides use in turn, while they are in cache

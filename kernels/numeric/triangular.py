@@ -1,8 +1,19 @@
 """One panel's part in a triangular solve."""
 
-from dikin.kernels.arrays import Floats, Indices
-from dikin.kernels.compiler import inner
-from dikin.kernels.simd import LANES, add, load, load_first, multiply, multiply_add, splat, store, store_first, total
+from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.runtime.compiler import inner
+from dikin.kernels.runtime.simd import (
+    LANES,
+    add,
+    load,
+    load_first,
+    multiply,
+    multiply_add,
+    splat,
+    store,
+    store_first,
+    total,
+)
 
 
 @inner

@@ -5,11 +5,11 @@ R is the source's rows that lie among the target's columns, and S is those and a
 
 from typing import NamedTuple
 
-from dikin.kernels.arrays import Floats, Indices, Offsets, wide
-from dikin.kernels.compiler import inner
 from dikin.kernels.numeric.storage import Scratch
-from dikin.kernels.numeric.tile import GROUPS, ROWS, tile_1, tile_2, tile_3
-from dikin.kernels.simd import LANES, load, load_first, multiply, multiply_add, splat, store, total
+from dikin.kernels.runtime.array_types import Floats, Indices, Offsets, wide
+from dikin.kernels.runtime.compiler import inner
+from dikin.kernels.runtime.simd import LANES, load, load_first, multiply, multiply_add, splat, store, total
+from dikin.kernels.runtime.tile import GROUPS, ROWS, tile_1, tile_2, tile_3
 
 STRIP = GROUPS * LANES
 TILED_FROM = 3  # columns of an update; with fewer, most lanes of a tile would be idle

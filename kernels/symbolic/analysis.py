@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from dikin.kernels.memory import require_memory
+from dikin.kernels.runtime.memory import require_memory
 from dikin.kernels.symbolic.graph import Graph
 from dikin.kernels.symbolic.layout import Layout, Updates, lay_out
 from dikin.kernels.symbolic.ordering import Ordered

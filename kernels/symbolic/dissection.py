@@ -12,8 +12,8 @@ from importlib import import_module
 
 import numpy as np
 
-from dikin.kernels.arrays import Indices
-from dikin.kernels.background import interruptibly
+from dikin.kernels.runtime.array_types import Indices
+from dikin.kernels.runtime.background import interruptibly
 from dikin.kernels.symbolic.graph import Graph
 
 # Looser balance, and random matching: 12% fewer flops than METIS's defaults on seven graphs of public LPs.

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Indices, Offsets
-from dikin.kernels.compiler import inner, kernel, unchecked
-from dikin.kernels.deadline import checkpoint
-from dikin.kernels.memory import require_memory
-from dikin.kernels.sparse import Compressed
+from dikin.kernels.linalg.sparse import Compressed
+from dikin.kernels.runtime.array_types import Indices, Offsets
+from dikin.kernels.runtime.compiler import inner, kernel, unchecked
+from dikin.kernels.runtime.deadline import checkpoint
+from dikin.kernels.runtime.memory import require_memory
 
 FIRST_GUESS, GROWTH = 8, 3  # room for neighbours: for each entry of A at first, and then by this factor
 

@@ -15,9 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Indices, Offsets, index_arrays
-from dikin.kernels.compiler import inner, kernel, unchecked
-from dikin.kernels.deadline import checkpoint
+from dikin.kernels.linalg.arrays import index_arrays
+from dikin.kernels.runtime.array_types import Indices, Offsets
+from dikin.kernels.runtime.compiler import inner, kernel, unchecked
+from dikin.kernels.runtime.deadline import checkpoint
 from dikin.kernels.symbolic.graph import Graph
 
 DENSE_DEGREE = 10.0  # times √n: such a node would be rescanned at most steps, so it just goes last

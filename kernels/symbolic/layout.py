@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Indices, Offsets, index_arrays
-from dikin.kernels.compiler import inner, kernel, unchecked
+from dikin.kernels.linalg.arrays import index_arrays
+from dikin.kernels.runtime.array_types import Indices, Offsets
+from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.symbolic.graph import Graph, neighbours_between
 from dikin.kernels.symbolic.supernodes import Panels
 

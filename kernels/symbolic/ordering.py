@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dikin.kernels.arrays import Indices, require
-from dikin.kernels.deadline import checkpoint
+from dikin.kernels.linalg.arrays import require
+from dikin.kernels.runtime.array_types import Indices
+from dikin.kernels.runtime.deadline import checkpoint
 from dikin.kernels.symbolic.dissection import dissection_order
 from dikin.kernels.symbolic.graph import Graph
 from dikin.kernels.symbolic.greedy import greedy_order

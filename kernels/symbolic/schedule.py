@@ -14,8 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Indices, Offsets, index_arrays
-from dikin.kernels.compiler import kernel, unchecked
+from dikin.kernels.linalg.arrays import index_arrays
+from dikin.kernels.runtime.array_types import Floats, Indices, Offsets
+from dikin.kernels.runtime.compiler import kernel, unchecked
 from dikin.kernels.symbolic.supernodes import PANEL_COST, PRODUCT_COST, SCATTER_COST, Panels
 from dikin.kernels.symbolic.tree import ROOT
 

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Indices, index_arrays
-from dikin.kernels.compiler import inner, kernel, unchecked
+from dikin.kernels.linalg.arrays import index_arrays
+from dikin.kernels.runtime.array_types import Indices
+from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.symbolic.tree import ROOT, Tree, subtree_sizes
 
 # Cycles over one factorisation and its handful of solves: estimates from the loops' instructions. A sweep of

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Indices
-from dikin.kernels.compiler import inner, kernel, unchecked
+from dikin.kernels.runtime.array_types import Indices
+from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.symbolic.graph import Graph, neighbours_between
 
 ROOT = -1

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Generator
 from typing import TypeVar
 
-from dikin.solvers.method import Outcome
+from dikin.solvers.core.method import Outcome
 from dikin.solvers.simplex.state import BLOCKED, FINISHED, INACCURATE, PAUSED, SPENT, STALE
 from dikin.solvers.simplex.tableau import Tableau
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dikin.kernels.basis.vector import Vector
-from dikin.kernels.compiler import inner
+from dikin.kernels.runtime.compiler import inner
 from dikin.solvers.simplex.ratio import Breakpoints, choose, note
 from dikin.solvers.simplex.state import EITHER, Variables
 

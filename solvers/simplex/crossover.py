@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats
 from dikin.kernels.basis.elimination import NONE
-from dikin.solvers.method import Outcome, Vertex
+from dikin.kernels.runtime.array_types import Floats
+from dikin.solvers.core.method import Outcome, Vertex
 from dikin.solvers.simplex.batches import Steps, Watch, run
 from dikin.solvers.simplex.phases import outcomes, vertices
 from dikin.solvers.simplex.pushes import push_duals
 from dikin.solvers.simplex.state import FINISHED
 from dikin.solvers.simplex.superbasics import remove_superbasics
 from dikin.solvers.simplex.tableau import Tableau
-from dikin.structure.model import Model
+from dikin.structure.models.model import Model
 
 CRASH_PIVOT = 1e-4  # a candidate with no larger pivot is left to the pushes, which choose among more. Not tuned
 

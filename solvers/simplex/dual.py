@@ -5,11 +5,11 @@ The reduced costs have the right signs throughout. One that Harris's test leaves
 
 from typing import NamedTuple
 
-from dikin.kernels.arrays import Floats
 from dikin.kernels.basis.elimination import NONE
 from dikin.kernels.basis.solves import ftran
 from dikin.kernels.basis.vector import Vector, add_line, clear
-from dikin.kernels.compiler import inner, kernel, unchecked
+from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.solvers.simplex.breakpoints import dual_ratio_test
 from dikin.solvers.simplex.shortlist import Shortlist, best, offer, restart
 from dikin.solvers.simplex.state import (

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dikin.kernels.basis.vector import new_vector
-from dikin.solvers.method import Outcome
+from dikin.solvers.core.method import Outcome
 from dikin.solvers.simplex.batches import Steps, Watch, run
 from dikin.solvers.simplex.dual import DualPricing, dual_pivots
 from dikin.solvers.simplex.shortlist import new_shortlist

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
-from dikin.kernels.arrays import Floats
-from dikin.kernels.parameters import check_option
-from dikin.solvers.method import Vertex
-from dikin.structure.basis import Basis
-from dikin.structure.model import Model
+from dikin.kernels.linalg.parameters import check_option
+from dikin.kernels.runtime.array_types import Floats
+from dikin.solvers.core.method import Vertex
+from dikin.structure.models.basis import Basis
+from dikin.structure.models.model import Model
 
 PRICING = ("steepest-edge", "devex", "partial")
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dikin.kernels.deadline import checkpoint
-from dikin.solvers.method import Outcome, Vertex
+from dikin.kernels.runtime.deadline import checkpoint
+from dikin.solvers.core.method import Outcome, Vertex
 from dikin.solvers.simplex.batches import Steps
 from dikin.solvers.simplex.dual_phases import DualPhases
 from dikin.solvers.simplex.pricing import STEEPEST_EDGE

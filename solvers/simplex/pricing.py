@@ -8,11 +8,11 @@ takes the largest reduced cost in the next section of the columns that has a can
 
 from typing import NamedTuple
 
-from dikin.kernels.arrays import Flags, Floats
 from dikin.kernels.basis.elimination import NONE
 from dikin.kernels.basis.solves import btran
 from dikin.kernels.basis.vector import Vector, add, clear, dot_line
-from dikin.kernels.compiler import inner
+from dikin.kernels.runtime.array_types import Flags, Floats
+from dikin.kernels.runtime.compiler import inner
 from dikin.solvers.simplex.shortlist import Shortlist, offer, restart
 from dikin.solvers.simplex.state import EITHER, LEAST_WEIGHT, STAYS, State, Variables, load_row, subtract_row
 

@@ -9,7 +9,7 @@ import numpy as np
 from dikin.kernels.basis.elimination import NONE
 from dikin.kernels.basis.solves import btran
 from dikin.kernels.basis.vector import Vector, add, clear, dot_line
-from dikin.kernels.compiler import inner, kernel, unchecked
+from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.solvers.simplex.breakpoints import primal_ratio_test
 from dikin.solvers.simplex.pricing import (
     PARTIAL,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dikin.kernels.basis.vector import new_vector
-from dikin.solvers.method import Outcome
+from dikin.solvers.core.method import Outcome
 from dikin.solvers.simplex.batches import Steps, Watch, run
 from dikin.solvers.simplex.pricing import PrimalPricing
 from dikin.solvers.simplex.primal import primal_pivots

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats, Indices
 from dikin.kernels.basis.elimination import NONE
 from dikin.kernels.basis.vector import dot_line
-from dikin.kernels.compiler import kernel
+from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.runtime.compiler import kernel
 from dikin.solvers.simplex.breakpoints import dual_ratio_test, primal_ratio_test
 from dikin.solvers.simplex.state import (
     EITHER,

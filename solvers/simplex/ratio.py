@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dikin.kernels.basis.elimination import NONE
-from dikin.kernels.compiler import inner
+from dikin.kernels.runtime.compiler import inner
 
 Breakpoints = NDArray[Any]
 

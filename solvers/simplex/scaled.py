@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats
-from dikin.kernels.sparse import Compressed, line_of_entries
-from dikin.structure.model import Model
-from dikin.structure.scaling import equilibrate
-from dikin.structure.standardize import FAR
-
-LOOSE = 1e4  # times the typical bound: what a bound beyond FAR must also exceed to count as far. Not tuned
+from dikin.kernels.linalg.sparse import Compressed, line_of_entries
+from dikin.kernels.runtime.array_types import Floats
+from dikin.structure.models.large_bounds import ignorable_bounds, is_near
+from dikin.structure.models.model import Model
+from dikin.structure.reformulation.scaling import equilibrate
 
 
 class Scaled:
@@ -30,12 +28,12 @@ class Scaled:
         cost = np.concatenate([model.c, np.zeros(m)]) * self._scale
         lower = np.concatenate([model.lower, model.row_lower]) / self._scale
         upper = np.concatenate([model.upper, model.row_upper]) / self._scale
-        modest = np.abs(np.concatenate([model.lower, model.row_lower, model.upper, model.row_upper])) < FAR
+        given = np.concatenate([model.lower, model.row_lower, model.upper, model.row_upper])
         bounds = np.concatenate([lower, upper])
-        x_unit, cost_unit = _unit(bounds[modest]) or _unit(bounds) or 1.0, _unit(cost[:n]) or 1.0
+        x_unit, cost_unit = _unit(bounds[is_near(given)]) or _unit(bounds) or 1.0, _unit(cost[:n]) or 1.0
         self.cost, self.lower, self.upper = cost / cost_unit, lower / x_unit, upper / x_unit
         self.x_scale, self.d_scale = x_unit * self._scale, cost_unit / self._scale
-        self._far = (~modest & (np.abs(bounds) > LOOSE * x_unit)).reshape(2, m + n)
+        self._far = ignorable_bounds(given, bounds, x_unit).reshape(2, m + n)
 
     def near_bounds(self, x: Floats) -> tuple[Floats, Floats]:
         """The bounds, less the far ones that x keeps well away from.

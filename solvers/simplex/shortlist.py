@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.arrays import Flags, Floats, Indices
 from dikin.kernels.basis.elimination import NONE
 from dikin.kernels.basis.vector import Tally, new_tally
-from dikin.kernels.compiler import inner
+from dikin.kernels.runtime.array_types import Flags, Floats, Indices
+from dikin.kernels.runtime.compiler import inner
 
 
 class Shortlist(NamedTuple):

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dikin.kernels.arrays import Floats, Indices, Offsets
 from dikin.kernels.basis.lu import LU
 from dikin.kernels.basis.solves import btran, ftran
 from dikin.kernels.basis.update import is_stale, update
 from dikin.kernels.basis.vector import CANCELLED, Tally, Vector, add, add_line, clear, new_tally, relist
-from dikin.kernels.compiler import inner, kernel, unchecked
-from dikin.kernels.sparse import Compressed
+from dikin.kernels.linalg.sparse import Compressed
+from dikin.kernels.runtime.array_types import Floats, Indices, Offsets
+from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.solvers.simplex.ratio import Breakpoints
 
 # How a variable may move: up from its lower bound, down from its upper, or either way from between them.

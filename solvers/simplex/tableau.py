@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dikin.kernels.arrays import Flags, Floats, Indices
 from dikin.kernels.basis.factor import SINGULAR, BasisFactor
 from dikin.kernels.basis.vector import new_vector
-from dikin.kernels.products import SparseOperator
+from dikin.kernels.linalg.operators import SparseOperator
+from dikin.kernels.runtime.array_types import Flags, Floats, Indices
 from dikin.solvers.simplex.ratio import new_breakpoints
 from dikin.solvers.simplex.scaled import Scaled
 from dikin.solvers.simplex.state import EITHER, FALLS, RISES, STAYS, Rows, State, Variables, new_progress, partition
-from dikin.structure.basis import BASIC, LOWER, UPPER, ZERO, Basis
-from dikin.structure.model import Model
+from dikin.structure.models.basis import BASIC, LOWER, UPPER, ZERO, Basis
+from dikin.structure.models.model import Model
 
 TOLERANCE = 1e-8  # on the scaled bounds and reduced costs, at first: the default `tol`
 FIRST_BATCH = 2e5  # entries read before the first pause

@@ -6,9 +6,9 @@ the magnitudes of the terms it is summed from.
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats
-from dikin.kernels.sparse import to_scipy
-from dikin.structure.model import Model
+from dikin.kernels.linalg.sparse import to_scipy
+from dikin.kernels.runtime.array_types import Floats
+from dikin.structure.models.model import Model
 
 CLEAR_MARGIN = 1e-8  # the default tolerance: a smaller contradiction might pass as a feasible point
 

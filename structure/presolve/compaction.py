@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dikin.kernels.arrays import Indices, Offsets
-from dikin.kernels.compiler import kernel, unchecked
-from dikin.structure.model import Model
-from dikin.structure.presolve.workspace import Workspace, empty_matrix
+from dikin.kernels.runtime.array_types import Indices, Offsets
+from dikin.kernels.runtime.compiler import kernel, unchecked
+from dikin.structure.models.model import Model
+from dikin.structure.presolve.common.workspace import Workspace, empty_matrix
 
 
 def compact(work: Workspace, rows: Offsets, columns: Offsets) -> Model:

@@ -7,20 +7,12 @@ bound, so an interior point serves as well as a vertex. It also turns a basis in
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats
-from dikin.kernels.compiler import kernel, unchecked
-from dikin.kernels.sparse import Compressed
-from dikin.structure.basis import Basis
-from dikin.structure.presolve.aggregation import redo_aggregations
-from dikin.structure.presolve.column_singleton import redo_cost_transfer, undo_cost_transfer
-from dikin.structure.presolve.fixed_column import undo_column
-from dikin.structure.presolve.forcing_row import undo_forcing_row
-from dikin.structure.presolve.parallel_columns import redo_merge, undo_merge
-from dikin.structure.presolve.parallel_rows import redo_parallel_row, undo_parallel_row
-from dikin.structure.presolve.point import Point, compute_activity, subtract_prices
-from dikin.structure.presolve.singleton_row import undo_singleton_row
-from dikin.structure.presolve.slack_column import undo_slack
-from dikin.structure.presolve.steps import (
+from dikin.kernels.linalg.sparse import Compressed
+from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.compiler import kernel, unchecked
+from dikin.structure.models.basis import Basis
+from dikin.structure.presolve.common.point import Point, compute_activity, subtract_prices
+from dikin.structure.presolve.common.steps import (
     COLUMN,
     COST_TRANSFER,
     FORCING_ROW,
@@ -31,8 +23,16 @@ from dikin.structure.presolve.steps import (
     Records,
     homogeneous,
 )
-from dikin.structure.presolve.substitution import undo_substitutions
-from dikin.structure.presolve.workspace import Epoch
+from dikin.structure.presolve.common.workspace import Epoch
+from dikin.structure.presolve.rules.aggregation import redo_aggregations
+from dikin.structure.presolve.rules.column_singleton import redo_cost_transfer, undo_cost_transfer
+from dikin.structure.presolve.rules.fixed_column import undo_column
+from dikin.structure.presolve.rules.forcing_row import undo_forcing_row
+from dikin.structure.presolve.rules.parallel_columns import redo_merge, undo_merge
+from dikin.structure.presolve.rules.parallel_rows import redo_parallel_row, undo_parallel_row
+from dikin.structure.presolve.rules.singleton_row import undo_singleton_row
+from dikin.structure.presolve.rules.slack_column import undo_slack
+from dikin.structure.presolve.rules.substitution import undo_substitutions
 
 
 def undo(columns: Records, epochs: list[Epoch], x: Floats, y: Floats, basis: Basis, *, ray: bool) -> Point:

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats
-from dikin.structure.basis import BASIC, Basis
-from dikin.structure.model import Model
+from dikin.kernels.runtime.array_types import Floats
+from dikin.structure.models.basis import BASIC, Basis
+from dikin.structure.models.model import Model
 from dikin.structure.presolve.certificates import is_clear_contradiction, is_clear_gain
+from dikin.structure.presolve.common.statuses import onto_bounds, settle_ties
+from dikin.structure.presolve.common.workspace import NONE, Epoch, load
 from dikin.structure.presolve.compaction import compact
-from dikin.structure.presolve.dependent_equations import redo_dependencies
 from dikin.structure.presolve.postsolve import redo, undo
+from dikin.structure.presolve.rules.dependent_equations import redo_dependencies
 from dikin.structure.presolve.schedule import Reduction, apply_rules
-from dikin.structure.presolve.statuses import onto_bounds, settle_ties
-from dikin.structure.presolve.workspace import NONE, Epoch, load
 
 
 class Presolved:

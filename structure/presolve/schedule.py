@@ -10,24 +10,10 @@ another, which may start them again. The search for dependent equations comes la
 import math
 from typing import NamedTuple
 
-from dikin.kernels.compiler import inner, kernel, unchecked
-from dikin.kernels.deadline import checkpoint
-from dikin.structure.presolve.activity import reach
-from dikin.structure.presolve.aggregation import plan_aggregations
-from dikin.structure.presolve.column_singleton import substitute_singleton
-from dikin.structure.presolve.dependent_equations import Dependencies, remove_dependent_equations
-from dikin.structure.presolve.dominated_column import fix_dominated_columns
-from dikin.structure.presolve.doubleton_equation import plan_doubletons
-from dikin.structure.presolve.dual_fixing import fix_by_duality
-from dikin.structure.presolve.fixed_column import fix_column
-from dikin.structure.presolve.forcing_row import is_forcing, remove_forcing_row
-from dikin.structure.presolve.parallel_columns import remove_parallel_columns
-from dikin.structure.presolve.parallel_rows import remove_parallel_rows
-from dikin.structure.presolve.redundant_row import drop_if_redundant, drop_slack_sides, is_free
-from dikin.structure.presolve.singleton_row import remove_singleton_row
-from dikin.structure.presolve.slack_column import remove_slack
-from dikin.structure.presolve.substitution import Plan, empty_plan, substitute
-from dikin.structure.presolve.workspace import (
+from dikin.kernels.runtime.compiler import inner, kernel, unchecked
+from dikin.kernels.runtime.deadline import checkpoint
+from dikin.structure.presolve.common.activity import reach
+from dikin.structure.presolve.common.workspace import (
     NONE,
     Epoch,
     Workspace,
@@ -36,6 +22,20 @@ from dikin.structure.presolve.workspace import (
     touch,
     touch_crossing,
 )
+from dikin.structure.presolve.rules.aggregation import plan_aggregations
+from dikin.structure.presolve.rules.column_singleton import substitute_singleton
+from dikin.structure.presolve.rules.dependent_equations import Dependencies, remove_dependent_equations
+from dikin.structure.presolve.rules.dominated_column import fix_dominated_columns
+from dikin.structure.presolve.rules.doubleton_equation import plan_doubletons
+from dikin.structure.presolve.rules.dual_fixing import fix_by_duality
+from dikin.structure.presolve.rules.fixed_column import fix_column
+from dikin.structure.presolve.rules.forcing_row import is_forcing, remove_forcing_row
+from dikin.structure.presolve.rules.parallel_columns import remove_parallel_columns
+from dikin.structure.presolve.rules.parallel_rows import remove_parallel_rows
+from dikin.structure.presolve.rules.redundant_row import drop_if_redundant, drop_slack_sides, is_free
+from dikin.structure.presolve.rules.singleton_row import remove_singleton_row
+from dikin.structure.presolve.rules.slack_column import remove_slack
+from dikin.structure.presolve.rules.substitution import Plan, empty_plan, substitute
 
 MAX_PASSES = 8  # a guard: a further pass is needed only when a line has used up its visits
 MAX_SWEEPS = 12  # each keeps a copy of A for postsolve, and finds about half as many pivots as the one before

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from dikin.kernels.arrays import Floats, Offsets
-from dikin.structure.program import INFINITE_BOUND
+from dikin.kernels.runtime.array_types import Floats, Offsets
+from dikin.structure.models.program import INFINITE_BOUND
 from dikin.structure.stages.scenarios import Varying
 
 LEAST_DRAW = 2.0**-54  # in place of a uniform draw of zero, whose normal quantile is infinite

@@ -6,22 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from dikin.kernels.arrays import Flags, Floats
 from dikin.kernels.blocks.family import Family, rearranged
 from dikin.kernels.blocks.matrix import Stages, TwoStageMatrix
 from dikin.kernels.blocks.ranks import Ranks
-from dikin.kernels.sparse import line_of_entries, to_scipy
-
-
-class Vectors(NamedTuple):
-    """All of the deterministic equivalent but its matrix."""
-
-    c: Floats
-    row_lower: Floats
-    row_upper: Floats
-    lower: Floats
-    upper: Floats
-    offset: float
+from dikin.kernels.linalg.sparse import line_of_entries, to_scipy
+from dikin.kernels.runtime.array_types import Flags, Floats
+from dikin.structure.models.model import Vectors
 
 
 class Stage(NamedTuple):

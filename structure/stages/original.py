@@ -5,17 +5,17 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from dikin.kernels.arrays import Floats
 from dikin.kernels.blocks.family import Family
 from dikin.kernels.blocks.matrix import Stages, TwoStageMatrix
 from dikin.kernels.blocks.ranks import Ranks
-from dikin.kernels.space import Space
-from dikin.kernels.sparse import line_of_entries
-from dikin.structure.original import Heaviest, Reformulation, Stated
+from dikin.kernels.linalg.space import Space
+from dikin.kernels.linalg.sparse import line_of_entries
+from dikin.kernels.runtime.array_types import Floats
+from dikin.structure.models.verification import recession_cone
+from dikin.structure.reformulation.original import Heaviest, OriginalModel, Reformulation
 from dikin.structure.stages.model import Stage, StagedModel
 from dikin.structure.stages.program import TwoStageProgram
 from dikin.structure.stages.standardize import StagedStandardized
-from dikin.structure.verification import recession_cone
 
 
 class StagedReformulation(Reformulation):
@@ -25,7 +25,7 @@ class StagedReformulation(Reformulation):
         self._adopt(StagedStandardized(model, original.row_stages, original.column_stages), None)
 
 
-class StagedOriginal(Stated):
+class StagedOriginal(OriginalModel):
     """Its vectors hold the first stage and this rank's scenarios. Its answers are the same on all ranks."""
 
     A: TwoStageMatrix

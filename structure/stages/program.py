@@ -8,12 +8,13 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from dikin.kernels.arrays import Floats, Matrix, as_csc, as_floats, require
 from dikin.kernels.blocks.family import Family, alone, family_of, side_by_side
 from dikin.kernels.blocks.ranks import Ranks
-from dikin.kernels.memory import require_memory
-from dikin.kernels.sparse import from_scipy
-from dikin.structure.program import LinearProgram
+from dikin.kernels.linalg.arrays import as_csc, as_floats, require
+from dikin.kernels.linalg.sparse import from_scipy
+from dikin.kernels.runtime.array_types import Floats, Matrix
+from dikin.kernels.runtime.memory import require_memory
+from dikin.structure.models.program import LinearProgram
 from dikin.structure.stages.model import Stage, StagedModel
 from dikin.structure.stages.scenarios import Computed, Overrides, Source, Tabulated, Template, Varying, base_values
 

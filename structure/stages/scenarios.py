@@ -6,9 +6,10 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import scipy.sparse as sp
 
-from dikin.kernels.arrays import Floats, Matrix, Offsets, as_floats, as_vector, require, require_finite
-from dikin.kernels.pattern import Pattern
-from dikin.structure.program import INFINITE_BOUND, LinearProgram
+from dikin.kernels.linalg.arrays import as_floats, as_vector, require, require_finite
+from dikin.kernels.linalg.pattern import Pattern
+from dikin.kernels.runtime.array_types import Floats, Matrix, Offsets
+from dikin.structure.models.program import INFINITE_BOUND, LinearProgram
 
 Overrides = Mapping[str, Any]
 

@@ -9,17 +9,19 @@ from functools import partial
 import numpy as np
 import scipy.sparse as sp
 
-from dikin.kernels.arrays import Flags, Floats
 from dikin.kernels.backends.protocol import Backend, Choice
 from dikin.kernels.blocks.choices import BlockChoice
 from dikin.kernels.blocks.family import magnitudes, rearranged, scaled
 from dikin.kernels.blocks.matrix import Stages, TwoStageMatrix
-from dikin.kernels.space import Space
-from dikin.kernels.sparse import from_scipy, to_scipy
-from dikin.structure.scaling import equilibrate
+from dikin.kernels.linalg.space import Space
+from dikin.kernels.linalg.sparse import from_scipy, to_scipy
+from dikin.kernels.runtime.array_types import Flags, Floats
+from dikin.structure.models.large_bounds import far_bounds
+from dikin.structure.models.model import nearer_bound
+from dikin.structure.models.standard_form import StandardForm
+from dikin.structure.reformulation.scaling import equilibrate
+from dikin.structure.reformulation.standardize import slack_values
 from dikin.structure.stages.model import Stage, StagedModel, beside
-from dikin.structure.standard import StandardForm
-from dikin.structure.standardize import far_bounds, nearer_bound, slack_values
 
 
 class StagedForm(StandardForm):

@@ -9,7 +9,7 @@ import pickle
 import pytest
 
 import dikin
-from dikin.formats import text
+from dikin.formats.common import text
 from tests.exchange import bits, random_program
 
 TEXT = "ROWS\n N obj\n L größe\nCOLUMNS\n x größe 2\nENDATA\n"

@@ -4,7 +4,8 @@ import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dikin.kernels import LDL, Cholesky, FactorizationError, memory
+from dikin.kernels import LDL, Cholesky, FactorizationError
+from dikin.kernels.runtime import memory
 from tests.kernels.matrices import definite_matrix, laplacian, random_matrix, seeded, seeds
 
 ORDERINGS = ["auto", "minimum-degree", "minimum-fill", "nested-dissection"]

@@ -13,9 +13,9 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import eigsh
 
 from dikin.kernels import LDL, Cholesky, NormalEquations, jit
-from dikin.kernels.deadline import OutOfTimeError, deadline
+from dikin.kernels.runtime.deadline import OutOfTimeError, deadline
 from dikin.kernels.symbolic import schedule
-from tests.kernels.conformance import backward_error
+from tests.kernels.backends.conformance import backward_error
 from tests.kernels.matrices import METHODS, laplacian, wide_matrix
 
 

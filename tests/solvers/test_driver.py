@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import dikin
-from dikin.kernels.deadline import checkpoint
-from dikin.solvers.method import Point
+from dikin.kernels.runtime.deadline import checkpoint
+from dikin.solvers.core.method import Point
 from tests.programs import assert_optimal, planted
 
 LP, OPTIMUM = planted(3, 40, 60, maximize=True)

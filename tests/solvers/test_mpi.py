@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.api.test_smps import CORE, DEMANDS, TIME
+from tests.api.formats.smps.test_smps import CORE, DEMANDS, TIME
 
 SECONDS = 600  # for a job, which may have to compile; mpiexec then ends every rank
 pytestmark = pytest.mark.skipif(not find_spec("mpi4py") and os.environ.get("CI") != "true", reason="needs mpi4py")

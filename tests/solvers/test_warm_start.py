@@ -3,7 +3,7 @@ import pytest
 
 import dikin
 from dikin.kernels.blocks.ranks import Ranks
-from dikin.structure.original import Original
+from dikin.structure.reformulation.original import OriginalLP
 from dikin.structure.stages.original import StagedOriginal
 from tests import two_stage
 from tests.programs import assert_infeasible, assert_optimal, infeasible, planted
@@ -14,7 +14,7 @@ def _stated(kind, seed):
         program = two_stage.planted(seed)[0].program()
         return program, StagedOriginal(program, 1, Ranks())
     lp = planted(seed)[0]
-    return lp, Original(lp, 1)
+    return lp, OriginalLP(lp, 1)
 
 
 @pytest.mark.parametrize("kind", ["plain", "presolved", "stages"])

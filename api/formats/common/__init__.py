@@ -1,0 +1,1 @@
+"""What the formats share: decoding, tokens, numbers, names and safe writing."""

@@ -1,0 +1,21 @@
+"""What the formats of models agree on."""
+
+import numpy as np
+
+from dikin.formats.common.errors import RelaxationWarning
+from dikin.formats.common.tokens import Words
+from dikin.kernels.runtime.array_types import Flags, Floats
+from dikin.structure.models.program import INFINITE_BOUND
+
+
+def with_infinities(values: Floats) -> Floats:
+    return np.where(np.abs(values) >= INFINITE_BOUND, np.copysign(np.inf, values), values)
+
+
+def warn_of_integers(names: Words, integer: Flags) -> None:
+    names.warn(integer, "integer column {} is relaxed to a continuous one", RelaxationWarning)
+
+
+def not_linear(content: str) -> str:
+    """The cause for a section that would change the answer if it were dropped."""
+    return f"section {{}} holds {content}, which a linear program cannot have"

@@ -1,0 +1,161 @@
+"""From a file as it was saved to the one kind of text that readers see: UTF-8, with LF line ends.
+
+Every step takes a chunk at a time, so a file past a limit is refused early, and Ctrl-C acts between chunks.
+"""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import re
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dikin.formats.common.errors import FormatError
+
+Bytes = NDArray[np.uint8]
+
+MAX_TEXT_BYTES = 4_000_000_000  # about 10⁸ nonzeros, and positions still fit in 32 bits
+MAX_LINE_BYTES = 2**28  # some writers put a whole LP objective on one line; this holds 10⁷ terms
+CHUNK_BYTES = 2**22  # a fraction of a second of bzip2, the slowest step
+
+_DECOMPRESSORS: dict[bytes, Callable[[BinaryIO], io.BufferedIOBase]] = {
+    b"\x1f\x8b": lambda file: gzip.GzipFile(fileobj=file),
+    b"BZh": bz2.BZ2File,
+    b"\xfd7zXZ\x00": lzma.LZMAFile,
+}
+_OTHER_ARCHIVES = {b"PK\x03\x04": "zip", b"\x28\xb5\x2f\xfd": "zstd"}
+_PRINTABLE = b"\t\n\v\f" + bytes(range(32, 256))
+_DOS_END_OF_FILE = b"\x1a"
+
+
+@dataclass(frozen=True)
+class Text:
+    """A file's text, and the warnings that reading it has given so far."""
+
+    path: str
+    data: bytes = field(repr=False)
+    warnings: list[UserWarning] = field(default_factory=list)
+
+    @property
+    def array(self) -> Bytes:
+        return np.frombuffer(self.data, np.uint8)
+
+    def stretches(self) -> Iterator[tuple[int, int]]:
+        """The start and end of each run of whole lines, about a chunk long."""
+        begin = 0
+        while begin < len(self.data):
+            end = self.data.find(b"\n", begin + CHUNK_BYTES) + 1 or len(self.data)
+            yield begin, end
+            begin = end
+
+    def error(self, position: int, cause: str) -> FormatError:
+        """The error for a fault at the given byte."""
+        starts = range(0, position, CHUNK_BYTES)
+        line = 1 + sum(self.data.count(b"\n", at, min(at + CHUNK_BYTES, position)) for at in starts)
+        return FormatError(self.path, line, cause)
+
+    def warn(self, position: int, cause: str, count: int = 1, category: type[UserWarning] = UserWarning) -> None:
+        """Note the first of `count` like doubts. The public function issues it, and so can point at its own caller."""
+        others = f" (and {count - 1:,} more like it)" if count > 1 else ""
+        self.warnings.append(category(str(self.error(position, cause + others))))
+
+
+def load(path: str) -> Text:
+    """Read a file, whatever its compression, encoding and line ends."""
+    with open(path, "rb") as file:
+        chunks = _decompressed(path, file)
+        first = next(chunks, b"")
+        if encoding := _utf16_encoding(first):
+            return _gathered(path, _transcoded(chain([first], chunks), encoding))
+        text = _gathered(path, chain([first.removeprefix(codecs.BOM_UTF8)], chunks))
+    pieces = (text.data[begin:end] for begin, end in text.stretches())
+    return text if _is_utf8(text) else _gathered(path, _transcoded(pieces, "latin-1"))
+
+
+def _decompressed(path: str, file: io.BufferedReader) -> Iterator[bytes]:
+    head = file.peek()
+    for magic, kind in _OTHER_ARCHIVES.items():
+        if head.startswith(magic):
+            raise FormatError(path, None, f"this is a {kind} archive; unpack it, or use gzip, bzip2 or xz")
+    for magic, decompressor in _DECOMPRESSORS.items():
+        if head.startswith(magic):
+            try:
+                with decompressor(file) as stream:
+                    yield from iter(partial(stream.read, CHUNK_BYTES), b"")
+            except (EOFError, OSError, lzma.LZMAError, zlib.error) as error:
+                raise FormatError(path, None, f"the archive is damaged or cut short ({error})") from None
+            return
+    yield from iter(partial(file.read, CHUNK_BYTES), b"")
+
+
+def _utf16_encoding(data: bytes) -> str | None:
+    """Without a byte-order mark, UTF-16 shows in the zero half of its first character."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if re.match(rb"[^\0]\0", data):
+        return "utf-16-le"
+    return "utf-16-be" if re.match(rb"\0[^\0]", data) else None
+
+
+def _is_utf8(text: Text) -> bool:
+    try:
+        for begin, end in text.stretches():
+            text.data[begin:end].decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _transcoded(chunks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
+    """What cannot be decoded becomes a control character, which is then refused on its own line."""
+    return (piece.replace("\ufffd", "\0").encode() for piece in codecs.iterdecode(chunks, encoding, "replace"))
+
+
+def _gathered(path: str, chunks: Iterable[bytes]) -> Text:
+    """The chunks as one text with LF line ends, if it is text and within the limits."""
+    whole, line_start = io.BytesIO(), 0
+
+    def fault(position: int, cause: str) -> FormatError:
+        return Text(path, whole.getvalue()).error(position, cause)
+
+    for chunk in _with_line_feeds(chunks):
+        at = whole.tell()
+        if at + len(chunk) > MAX_TEXT_BYTES:
+            raise FormatError(path, None, f"the text is longer than the limit of {MAX_TEXT_BYTES:,} bytes")
+        whole.write(chunk)
+        if at + _first_line_length(chunk) - line_start > MAX_LINE_BYTES:
+            raise fault(line_start, f"the line is longer than the limit of {MAX_LINE_BYTES:,} bytes")
+        if (last := chunk.rfind(b"\n")) >= 0:
+            line_start = at + last + 1
+        if controls := chunk.translate(None, _PRINTABLE):
+            cause = f"found the control character {controls[0]:#04x}: the file is damaged, or is not text"
+            raise fault(at + chunk.index(controls[0]), cause)
+    return Text(path, whole.getvalue())
+
+
+def _first_line_length(chunk: bytes) -> int:
+    """A chunk is shorter than the limit, so no other line in it can pass that."""
+    return end if (end := chunk.find(b"\n")) >= 0 else len(chunk)
+
+
+def _with_line_feeds(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """Each chunk is held until the next is seen, as CRLF may be split, and the last may end in DOS's mark."""
+    held = b""
+    for chunk in chunks:
+        yield _line_feeds(held.removesuffix(b"\r") if chunk.startswith(b"\n") else held)
+        held = chunk
+    tail = len(held.rstrip(_DOS_END_OF_FILE + b"\r\n"))
+    yield _line_feeds(held[:tail] + held[tail:].replace(_DOS_END_OF_FILE, b""))
+
+
+def _line_feeds(chunk: bytes) -> bytes:
+    return chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in chunk else chunk

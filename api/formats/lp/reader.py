@@ -1,0 +1,216 @@
+"""The reader of the CPLEX LP format."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from itertools import compress
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from dikin.formats.common.conventions import warn_of_integers, with_infinities
+from dikin.formats.common.decimals import parse_numbers
+from dikin.formats.common.errors import FormatError
+from dikin.formats.common.names import UNKNOWN, NameTable, find_keywords
+from dikin.formats.common.text import Text
+from dikin.formats.common.tokens import CASE_BIT, WORDS_AT_A_TIME, Words
+from dikin.formats.lp.dialect import restore
+from dikin.formats.lp.digit_names import join_digits, mark_numbers_as_names, may_have_digit_names
+from dikin.formats.lp.grammar import CAUSES, Rows, Stream, parse_bounds, parse_objective, parse_rows
+from dikin.formats.lp.sections import Section, split_sections
+from dikin.formats.lp.tokens import ARROW, FREE, LABEL, NAME, NUMBER, QUADRATIC, is_relation, lex
+from dikin.kernels.runtime.array_types import Flags, Floats, Offsets
+from dikin.structure.models.program import LinearProgram
+
+_GLPK_CONSTANT = re.compile(rb"^\\\* constant term = (\S+) \*\\$", re.MULTILINE)  # the only place where GLPK states it
+_MISTYPED = re.compile(r"[\s−–×·≤≥]|\A\([^)]*\Z")  # pasted from a document, or as in 2 (x + y)
+
+
+def read_lp(text: Text) -> LinearProgram:
+    try:
+        return _read(text, digit_names=False)
+    except FormatError as error:
+        if not may_have_digit_names(text):
+            raise
+        first_error = error.with_traceback(None)  # whose frames hold the tokens
+    text.warnings.clear()
+    try:
+        program = _read(text, digit_names=True)
+    except FormatError as error:
+        raise max(first_error, error, key=lambda error: error.line or 0) from None
+    text.warn(0, "words that start with a digit are read as names, as the file makes no sense otherwise")
+    return program
+
+
+def _read(text: Text, digit_names: bool) -> LinearProgram:
+    file = _File(text, digit_names)
+    objective = file.sections[0]
+    c, offset = file.objective(objective)
+    A, row_lower, row_upper, row_names = file.rows()
+    lower, upper = file.bounds()
+    program = LinearProgram(
+        c,
+        A,
+        row_lower=row_lower,
+        row_upper=row_upper,
+        lower=lower,
+        upper=upper,
+        offset=offset,
+        maximize=objective.name == "maximize",
+        row_names=row_names,
+        column_names=file.column_names(),
+    )
+    return restore(program, text)
+
+
+class _File:
+    """The tokens before End, with the value of each number and the column of each name."""
+
+    def __init__(self, text: Text, digit_names: bool) -> None:
+        tokens = join_digits(lex(text)) if digit_names else lex(text)
+        words = Words(text, tokens.start, tokens.stop)
+        self.sections = split_sections(tokens, words)
+        if digit_names:
+            mark_numbers_as_names(tokens, words, self.sections)
+        size = self.sections[-1].end + 1
+        self.words = words[:size]
+        self.stream = Stream(tokens.kind[:size], tokens.sign[:size], tokens.opens_line[:size], np.zeros(size))
+        self._refuse_operators()
+        self._read_numbers()
+        self.names = np.flatnonzero(self.stream.kind == NAME)
+        self.columns = NameTable(self.words[self.names])
+        self.column = np.full(size, UNKNOWN, np.int32)
+        self.column[self.names] = self.columns.numbers
+
+    def _refuse_operators(self) -> None:
+        kind, words = self.stream.kind, self.words
+        words.refuse(kind == QUADRATIC, "{} belongs to a quadratic term, which a linear program cannot have")
+        words.refuse(kind == ARROW, "{} makes an indicator constraint, which a linear program cannot have")
+        words.refuse((kind > NUMBER) & (self.stream.sign != 0), "expected a term after + or -, but found {}")
+
+    def _read_numbers(self) -> None:
+        """First mark the names that are `free` or a number."""
+        kind, sign, opens_line, value = self.stream
+        initial = self.words.text.array[self.words.start] | CASE_BIT
+        at = np.flatnonzero((kind == NAME) & ((initial == ord("f")) | (initial == ord("i"))))
+        keyword = find_keywords(self.words[at], ("free", "inf", "infinity"))
+        kind[at[keyword > 0]] = NUMBER
+        free = at[keyword == 0]
+        for _, _, begin, end in self._all("bounds"):
+            here = free[slice(*np.searchsorted(free, (begin, end)))]
+            kind[here[(kind[here - 1] == NAME) & (sign[here] == 0) & ~opens_line[here]]] = FREE
+        at = np.flatnonzero(kind == NUMBER)
+        magnitude = parse_numbers(self.words[at])
+        value[at] = np.where(sign[at] < 0, -magnitude, magnitude)
+
+    def objective(self, section: Section) -> tuple[Floats, float]:
+        at, fault, constant = parse_objective(self.stream, section.begin)
+        self._check(at, fault)
+        c = np.zeros(len(self.columns))
+        costs = self._matrix(np.array([section.begin, section.end]))
+        c[costs.indices] = costs.data
+        text = self.words.text
+        if found := _GLPK_CONSTANT.search(text.data, self.words.stop[section.end - 1], self.words.start[section.end]):
+            constant += parse_numbers(Words(text, *np.array(found.span(1), np.uint32)[:, None]))[0]
+            text.warn(found.start(), "the objective's constant is taken from GLPK's comment")
+        if not np.isfinite(constant):
+            raise self.words.error(section.header, "the objective has an infinite constant")
+        return c, constant
+
+    def rows(self) -> tuple[sp.csr_array, Floats, Floats, list[str]]:
+        sections = self._all("constraints")
+        if len(sections) > 1:
+            raise self.words.joined(sections[1].header, sections[1].begin).error(0, "this is a second {} section")
+        _, _, begin, end = sections[0] if sections else Section("", 0, 0, 0)
+        most = np.count_nonzero(is_relation(self.stream.kind[begin:end]))
+        rows = Rows(np.empty(most, np.int64), np.empty(most), np.empty(most), np.empty(most), np.zeros(1, np.int64))
+        self._parse(parse_rows, begin, end, rows)
+        first, constant = rows.first[: rows.filled[0]], rows.constant[: rows.filled[0]]
+        starts = self.words[first]
+        starts.refuse(~np.isfinite(constant), "the row that starts with {} has an infinite constant")
+        lower, upper = (with_infinities(with_infinities(b[: len(first)]) - constant) for b in (rows.lower, rows.upper))
+        starts.refuse(_is_impossible(lower, upper), "the row that starts with {} cannot meet its infinite bound")
+        names = _row_names(starts, self.stream.kind[first] == LABEL)
+        return self._matrix(np.append(first, end)), lower, upper, names
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        """With integrality relaxed. A binary column keeps the part of [0, 1] that its bounds allow."""
+        lower, upper = np.zeros(len(self.columns)), np.full(len(self.columns), np.inf)
+        for _, _, begin, end in self._all("bounds"):
+            self._parse(parse_bounds, begin, end, self.column, lower, upper)
+        lower, upper = with_infinities(lower), with_infinities(upper)
+        self.columns.names.refuse(_is_impossible(lower, upper), "column {} cannot meet its infinite bound")
+        binary = self._listed("binary")
+        lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
+        if (integer := binary | self._listed("general")).any():
+            warn_of_integers(self.columns.names, integer)
+            unused = integer & (np.bincount(self.columns.numbers) == 1)
+            self.columns.names.warn(unused, "{} is read as a column that nothing uses; it may be a misspelt section")
+        return lower, upper
+
+    def column_names(self) -> list[str]:
+        words, text = self.columns.names, self.words.text
+        names, doubtful = words.strings(), (text.array[words.start] == ord("(")) | (not text.data.isascii())
+        doubtful[doubtful] = [bool(_MISTYPED.search(name)) for name in compress(names, doubtful.tolist())]
+        words.warn(doubtful, "{} is read as one column's name, but looks like a formula")
+        return names
+
+    def _all(self, name: str) -> list[Section]:
+        return [section for section in self.sections if section.name == name]
+
+    def _parse(self, parser: Callable[..., tuple[int, int]], at: int, end: int, *outputs: Any) -> None:
+        while at < end:
+            at, fault = parser(self.stream, at, min(at + WORDS_AT_A_TIME, end), *outputs)
+            self._check(at, fault)
+
+    def _check(self, at: int, fault: int) -> None:
+        if fault:
+            raise self.words.error(at, CAUSES[fault])
+
+    def _matrix(self, edges: Offsets) -> sp.csr_array:
+        """A row for the parsed terms between each two tokens, with repeats summed and explicit zeros kept."""
+        pointers = np.searchsorted(self.names, edges)
+        terms = self.names[pointers[0] : pointers[-1]]
+        shape = (len(edges) - 1, len(self.columns))
+        matrix = sp.csr_array((self.stream.value[terms], self.column[terms], pointers - pointers[0]), shape=shape)
+        matrix.sum_duplicates()
+        if not (finite := np.isfinite(matrix.data)).all():
+            p = finite.argmin()
+            row = np.searchsorted(matrix.indptr, p, side="right") - 1
+            terms = self.names[pointers[row] : pointers[row + 1]]
+            self.words[terms].refuse(self.column[terms] == matrix.indices[p], "the coefficient of {} is infinite")
+        return matrix
+
+    def _listed(self, name: str) -> Flags:
+        listed = np.zeros(len(self.columns), np.bool_)
+        for _, _, begin, end in self._all(name):
+            is_name = (self.stream.kind[begin:end] == NAME) & (self.stream.sign[begin:end] == 0)
+            self.words[begin:end].refuse(~is_name, f"expected the names of {name} columns, but found {{}}")
+            listed[self.column[begin:end]] = True
+        return listed
+
+
+def _is_impossible(lower: Floats, upper: Floats) -> Flags:
+    return np.isposinf(lower) | np.isneginf(upper)
+
+
+def _row_names(starts: Words, is_labelled: Flags) -> list[str]:
+    """Row i is called Ri if it has no label. A name that is taken gets a number."""
+    labels = starts[is_labelled]
+    repeated = NameTable(labels).repeated
+    labels.warn(repeated, "the row name {} is repeated: a number is added to it")
+    given = labels.strings()
+    if is_labelled.all() and not repeated.any():
+        return given
+    pending, taken, uses = zip(given, repeated.tolist(), strict=True), set(given), Counter[str]()
+    names = []
+    for i, has_label in enumerate(is_labelled.tolist()):
+        stem, is_new = next(pending) if has_label else (f"R{i}", True)
+        name = stem
+        while is_new and name in taken:
+            uses[stem] += 1
+            name = f"{stem}#{uses[stem] + 1}"
+        taken.add(name)
+        names.append(name)
+    return names

@@ -1,0 +1,168 @@
+"""The tokens of an LP file. Signs are not tokens: each token carries the product of those before it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dikin.formats.common.decimals import LOWER_E, MINUS, NINE, PLUS, POINT, ZERO
+from dikin.formats.common.text import Bytes, Text
+from dikin.formats.common.tokens import CASE_BIT, NEWLINE, SPACE, Positions
+from dikin.kernels.runtime.array_types import Flags
+from dikin.kernels.runtime.compiler import inner, kernel
+
+# The kinds. The reader marks FREE and END, as only their place tells them from names.
+NAME, NUMBER, LESS, EQUAL, GREATER, LABEL, FREE, END, QUADRATIC, ARROW, STRAY = range(11)
+
+BACKSLASH, COLON, COMMA, STAR, BELOW, SAME, ABOVE, BRACKET, LOWER_A, LOWER_Z = b"\\:,*<=>[az"
+LONGEST_INDEX = 255  # between a name's brackets: CPLEX's limit for a whole name. It keeps the search linear
+
+_ENDS_NAME = np.array([byte <= SPACE or byte in b"+-*^<=>:\\" for byte in range(256)])
+_ENDS_LABEL = np.array([byte <= SPACE or byte in b"<=>:\\" for byte in range(256)])
+_CLOSERS = np.array([ord({"[": "]", "(": ")"}.get(chr(byte), "\0")) for byte in range(256)])
+
+
+class Tokens(NamedTuple):
+    start: Positions
+    stop: Positions
+    kind: NDArray[np.int8]
+    sign: NDArray[np.int8]  # 0 if there is none
+    opens_line: Flags
+
+
+def is_relation(kind: NDArray[np.int8]) -> Flags:
+    return (kind >= LESS) & (kind <= GREATER)
+
+
+def lex(text: Text) -> Tokens:
+    """The tokens, then one of kind END. A label's word is without its colon."""
+    room = len(text.data) + 1  # pages that no token reaches are never touched, and take no memory
+    tokens = Tokens._make(np.empty(room, dtype) for dtype in (np.uint32, np.uint32, np.int8, np.int8, np.bool_))
+    count, sign, opens_line = 0, 0, True
+    for begin, end in text.stretches():
+        count, sign, opens_line = _lex(text.array[:end], begin, tokens, count, sign, opens_line)
+    tokens.start[count] = tokens.stop[count] = max(len(text.data) - 1, 0)
+    tokens.kind[count], tokens.sign[count], tokens.opens_line[count] = END, sign, True
+    return Tokens._make(array[: count + 1] for array in tokens)
+
+
+@kernel
+def _lex(data: Bytes, p: int, tokens: Tokens, count: int, sign: int, opens_line: bool) -> tuple[int, int, bool]:
+    """Add the tokens from p to the end. Return the last three arguments for the next stretch."""
+    while p < len(data):
+        byte = data[p]
+        if byte <= SPACE:
+            opens_line |= byte == NEWLINE and sign == 0
+            p += 1
+        elif byte == BACKSLASH:
+            while p < len(data) and data[p] != NEWLINE:
+                p += 1
+        elif byte == PLUS or (byte == MINUS and _at(data, p + 1) != ABOVE):
+            sign = (sign or 1) * (1 if byte == PLUS else -1)
+            p += 1
+        else:
+            kind, stop, after = _token(data, p, opens_line and sign == 0)
+            tokens.start[count], tokens.stop[count], tokens.kind[count] = p, stop, kind
+            tokens.sign[count], tokens.opens_line[count] = sign, opens_line
+            count, p, sign, opens_line = count + 1, after, 0, False
+    return count, sign, opens_line
+
+
+@inner(inline=True)
+def _token(data: Bytes, p: int, may_be_label: bool) -> tuple[int, int, int]:
+    """The kind of the token at p, the end of its word, and where to go on."""
+    byte = data[p]
+    if BELOW <= byte <= ABOVE:
+        return _relation(data, p)
+    if may_be_label and byte != COLON:  # a label that opens its line may look like anything, such as `1-a`
+        stop = _name_end(data, p, True)
+        colon = _skip_blanks(data, stop)
+        if _at(data, colon) == COLON:
+            return LABEL, stop, colon + 1
+    if byte == MINUS:
+        return ARROW, p + 2, p + 2
+    if byte == BRACKET or _ENDS_NAME[byte]:
+        return STRAY if byte == COLON else QUADRATIC, p + 1, p + 1
+    is_number = _is_digit(byte) or (byte == POINT and _is_digit(_at(data, p + 1)))
+    stop = _number_end(data, p) if is_number else _name_end(data, p, False)
+    after = _skip_blanks(data, stop)
+    if _at(data, after) == COLON:
+        return LABEL, stop, after + 1
+    if is_number and _at(data, after) == STAR and _is_letter(_at(data, _skip_blanks(data, after + 1))):
+        after += 1
+    return NUMBER if is_number else NAME, stop, after
+
+
+@inner(inline=True)
+def _relation(data: Bytes, p: int) -> tuple[int, int, int]:
+    """One of < <= =< > >= => = ==."""
+    first, second = _at(data, p), _at(data, p + 1)
+    is_pair = second == SAME or (first == SAME and BELOW <= second <= ABOVE)
+    direction = second if is_pair and first == SAME else first
+    stop = p + (2 if is_pair else 1)
+    return LESS + int(direction) - BELOW, stop, stop
+
+
+@inner(inline=True)
+def _number_end(data: Bytes, p: int) -> int:
+    """Commas and further points stay in the word, so that `1,5` is refused as a number."""
+    p = _digits_end(data, p)
+    if _at(data, p) | CASE_BIT == LOWER_E:
+        digit = p + 1 + (_at(data, p + 1) == PLUS or _at(data, p + 1) == MINUS)
+        if _is_digit(_at(data, digit)):
+            p = _digits_end(data, digit)
+    return p
+
+
+@inner(inline=True)
+def _digits_end(data: Bytes, p: int) -> int:
+    while p < len(data) and (_is_digit(data[p]) or data[p] == POINT or data[p] == COMMA):
+        p += 1
+    return p
+
+
+@inner
+def _name_end(data: Bytes, p: int, is_label: bool) -> int:
+    """An operator ends a name, except within an index such as that of `x[-1]`."""
+    start = p
+    while p < len(data):
+        byte = data[p]
+        if _ENDS_LABEL[byte] if is_label else _ENDS_NAME[byte]:
+            break
+        if p > start and _CLOSERS[byte]:
+            p = _index_end(data, p, _CLOSERS[byte])
+        p += 1
+    return p
+
+
+@inner(inline=True)
+def _index_end(data: Bytes, p: int, closer: int) -> int:
+    """The place of the bracket that closes the one at p, with no blank between; or else p."""
+    for q in range(p + 1, min(p + LONGEST_INDEX, len(data))):
+        if data[q] == closer:
+            return q
+        if data[q] <= SPACE:
+            break
+    return p
+
+
+@inner(inline=True)
+def _skip_blanks(data: Bytes, p: int) -> int:
+    while p < len(data) and data[p] <= SPACE and data[p] != NEWLINE:
+        p += 1
+    return p
+
+
+@inner(inline=True)
+def _at(data: Bytes, p: int) -> np.int64:
+    return np.int64(data[p] if p < len(data) else NEWLINE)
+
+
+@inner(inline=True)
+def _is_digit(byte: np.int64) -> bool:
+    return bool(ZERO <= byte <= NINE)
+
+
+@inner(inline=True)
+def _is_letter(byte: np.int64) -> bool:
+    return bool(LOWER_A <= byte | CASE_BIT <= LOWER_Z)

@@ -1,0 +1,1 @@
+"""The MPS format, free and fixed."""

@@ -1,0 +1,74 @@
+"""The COLUMNS section of an MPS file: the costs, the matrix and the integer markers."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from dikin.formats.common.names import UNKNOWN, NameTable, find_keywords
+from dikin.formats.common.tokens import Lines
+from dikin.formats.mps.records import Pairs, expected, pair_lines, read_pairs, repeats
+from dikin.formats.mps.rows import Rows
+from dikin.kernels.runtime.array_types import Flags, Floats, Indices
+
+MARKER_TYPES = ("'INTORG'", "INTORG", "'INTEND'", "INTEND", "'SOSORG'", "SOSORG", "'SOSEND'", "SOSEND")
+INTEGERS_BEGIN, INTEGERS_END = 0, 1  # a marker's type, with its two spellings as one
+
+
+class Columns(NamedTuple):
+    table: NameTable
+    c: Floats
+    A: sp.csc_array
+    marked: Flags  # as integer
+
+
+def read_columns(lines: Lines, rows: Rows) -> Columns:
+    shape = expected("a column and one or two pairs of row and value")
+    lines, between_markers = _remove_markers(pair_lines(lines, rows.table, shape))
+    lines.refuse(lines.count & 1 == 0, shape)
+    table = NameTable(lines.field(0))
+    marked = np.zeros(len(table), np.bool_)
+    marked[table.numbers[between_markers]] = True
+    pairs = read_pairs(lines, rows.table)
+    return Columns(table, *_assemble(pairs, table.numbers[pairs.line], rows, len(table)), marked)
+
+
+def _remove_markers(lines: Lines) -> tuple[Lines, Flags]:
+    """The other lines, and whether each lies between INTORG and INTEND."""
+    last = lines.words.text.array[lines.words.stop[lines.first + lines.count - 1] - 1]
+    at = np.flatnonzero((lines.count > 1) & ((last > ord("9")) | (last == ord("'"))))  # not a plain number
+    suspects = lines[at]
+    at = at[find_keywords(suspects.field(suspects.count - 2), ("'MARKER'", "MARKER")) != UNKNOWN]
+    types = lines[at].field(lines.count[at] - 1)
+    kind = find_keywords(types, MARKER_TYPES) // 2
+    types.refuse(kind == UNKNOWN, "unknown marker {}")
+    types.refuse(kind > INTEGERS_END, "{} marks a special ordered set (SOS), which a linear program cannot have")
+    if not len(at):
+        return lines, np.zeros(len(lines), np.bool_)
+    is_marker = np.zeros(len(lines), np.bool_)
+    is_marker[at] = True
+    inside = np.append(False, kind == INTEGERS_BEGIN)[np.cumsum(is_marker)]
+    return lines[~is_marker], inside[~is_marker]
+
+
+def _assemble(pairs: Pairs, column: Indices, rows: Rows, n: int) -> tuple[Floats, sp.csc_array]:
+    """The costs and the matrix, with repeated entries summed and explicit zeros kept."""
+    is_constraint = rows.is_constraint
+    in_c, in_A = np.flatnonzero(pairs.row == rows.objective), np.flatnonzero(is_constraint[pairs.row])
+    row = (np.cumsum(is_constraint, dtype=np.int32) - 1)[pairs.row[in_A]]
+    A = sp.csc_array((pairs.value[in_A], (row, column[in_A])), shape=(np.count_nonzero(is_constraint), n))
+    costs = sp.csr_array((pairs.value[in_c], (np.zeros_like(in_c), column[in_c])), shape=(1, n))
+    c = np.zeros(n)
+    c[costs.indices] = costs.data
+    if A.nnz + costs.nnz < len(in_A) + len(in_c) or not (np.isfinite(A.data).all() and np.isfinite(c).all()):
+        _report_sums(pairs, column, np.union1d(in_c, in_A), n)
+    return c, A
+
+
+def _report_sums(pairs: Pairs, column: Indices, used: Indices, n: int) -> None:
+    """Warn of repeated entries, and refuse those that are infinite, alone or in sum."""
+    names = pairs.names[used]
+    entry = np.unique(pairs.row[used].astype(np.int64) * n + column[used], return_inverse=True)[1]
+    magnitudes = np.bincount(entry, np.abs(pairs.value[used]))
+    names.refuse(np.isinf(magnitudes)[entry], "the coefficient in row {} is infinite")
+    names.warn(repeats(entry), "this column's entry in row {} is repeated: the values are summed")

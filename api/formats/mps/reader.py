@@ -1,0 +1,105 @@
+"""The MPS reader, for the free and the fixed format."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+from dikin.formats.common.errors import FormatError
+from dikin.formats.common.text import Text
+from dikin.formats.common.tokens import Lines, Words, tokenise
+from dikin.formats.mps.bounds import read_bounds
+from dikin.formats.mps.columns import read_columns
+from dikin.formats.mps.layout import Section, readings, split_sections
+from dikin.formats.mps.records import Pairs
+from dikin.formats.mps.rows import Rows, objective_constant, read_row_values, read_rows, row_bounds
+from dikin.structure.models.program import LinearProgram
+
+MAXIMIZES = {
+    "MAX": True,
+    "MAXIMIZE": True,
+    "MAXIMISE": True,
+    "MIN": False,
+    "MINIMIZE": False,
+    "MINIMISE": False,
+}
+
+_PULP_MAXIMIZES = re.compile(rb"\*SENSE:Maximize\b")  # the only place where PuLP states the sense
+
+
+Content = TypeVar("Content")
+
+
+class Core(NamedTuple):
+    """A program, and what else the other files of an SMPS model refer to."""
+
+    program: LinearProgram
+    rows: Rows
+    rhs: Pairs
+    rhs_lines: Lines
+
+
+def read_mps(text: Text) -> LinearProgram:
+    return in_either_format(text, read_core).program
+
+
+def in_either_format(text: Text, read: Callable[[Lines], Content]) -> Content:
+    """Read the file in whichever format makes sense of it. The two differ only if a name has a space."""
+    errors = []
+    for lines in readings(tokenise(text, comment="*")):
+        try:
+            content = read(lines)
+        except FormatError as error:
+            errors.append(error)
+        else:
+            text.warnings[:] = lines.words.text.warnings
+            return content
+    raise max(errors, key=lambda error: error.line or 0)  # the reading that got further is the likelier
+
+
+def read_core(lines: Lines) -> Core:
+    sections = split_sections(lines)
+    name = sections["NAME"].body
+    name.refuse(name.count > 0, "expected a section such as ROWS, but found {}")
+    maximize = _read_sense(sections["OBJSENSE"])
+    rows = read_rows(sections["ROWS"].body, _read_value(sections["OBJNAME"]))
+    columns = read_columns(sections["COLUMNS"].body, rows)
+    rhs = read_row_values(sections["RHS"].body, rows, "RHS")
+    ranges = read_row_values(sections["RANGES"].body, rows, "RANGES")
+    row_lower, row_upper = row_bounds(rows, rhs, ranges)
+    lower, upper = read_bounds(sections["BOUNDS"].body, columns)
+    program = LinearProgram(
+        columns.c,
+        columns.A,
+        row_lower=row_lower,
+        row_upper=row_upper,
+        lower=lower,
+        upper=upper,
+        offset=objective_constant(rows, rhs),
+        maximize=maximize,
+        row_names=rows.table.names[rows.is_constraint].strings(),
+        column_names=columns.table.names.strings(),
+    )
+    return Core(program, rows, rhs, sections["RHS"].body)
+
+
+def _read_value(section: Section) -> Words:
+    """The one value of OBJSENSE or OBJNAME, on the next line or after the keyword. There may be none."""
+    header, body = section
+    if len(body) > 1:
+        raise body.rest().error(1, "expected a section such as ROWS, but found {}")
+    return body.rest() if body else header[header.count > 1].rest(1)
+
+
+def _read_sense(section: Section) -> bool:
+    value, text = _read_value(section), section.header.words.text
+    if not value:
+        if by_comment := bool(_PULP_MAXIMIZES.match(text.data)):
+            text.warn(0, "the objective is maximised, as PuLP's comment *SENSE:Maximize says")
+        return by_comment
+    sense = MAXIMIZES.get(re.split(r"\s", value.string(0))[0].upper())
+    if sense is None:
+        raise value.error(0, "unknown objective sense {}; the senses are MAX, MAXIMIZE, MIN and MINIMIZE")
+    for word in section.header[section.header.count > 1].field(1).strings():
+        if MAXIMIZES.get(word.upper(), sense) != sense:
+            raise value.error(0, "the sense {} contradicts the one after OBJSENSE")
+    return sense

@@ -1,0 +1,71 @@
+"""What the time and stoch files share: sections of short lines. They are read line by line."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from dikin.formats.common.decimals import parse_number
+from dikin.formats.common.errors import FormatError, quoted
+from dikin.formats.common.text import Text
+from dikin.formats.common.tokens import Lines
+from dikin.structure.models.program import INFINITE_BOUND
+
+COMMENT_FROM = 2  # a word that starts with `$` here or later ends the line, unless it is a known name
+
+
+class Record(NamedTuple):
+    words: list[str]
+    text: Text
+    position: int
+
+    def error(self, cause: str) -> FormatError:
+        return self.text.error(self.position, cause)
+
+    def unexpected(self, wanted: str) -> FormatError:
+        return self.error(f"expected {wanted}, but found {quoted(' '.join(self.words))}")
+
+    def number(self, k: int) -> float:
+        if math.isnan(value := parse_number(self.words[k])):
+            raise self.error(f"{quoted(self.words[k])} is not a number")
+        return value
+
+    def probability(self, k: int) -> float:
+        if not 0 <= (p := self.number(k)) < INFINITE_BOUND:
+            raise self.error(f"the probability {self.words[k]} is {'negative' if p < 0 else 'infinite'}")
+        return p
+
+    def find(self, k: int, names: Mapping[str, int], kind: str) -> int:
+        if self.words[k] not in names:
+            raise self.error(f"unknown {kind} {quoted(self.words[k])}")
+        return names[self.words[k]]
+
+
+def sections(lines: Lines, keywords: tuple[str, ...], known: set[str]) -> Iterator[tuple[str, Record, list[Record]]]:
+    """Each section before ENDATA: its keyword, its header and its body. Data need no indentation."""
+    text, words = lines.words.text, lines.words.strings()
+    section: tuple[str, Record, list[Record]] | None = None
+    columns = lines.first, lines.count, lines.margin, lines.indentation()
+    for first, count, margin, indented in zip(*(column.tolist() for column in columns), strict=True):
+        record = Record(_without_comment(words[first : first + count], known), text, margin)
+        keyword = record.words[0].upper()
+        is_name = record.words[0] in known and (indented or count > 2)
+        if keyword in (*keywords, "ENDATA") and not is_name and (not indented or count <= 3):
+            if section:
+                yield section
+            if keyword == "ENDATA":
+                if after := lines[lines.first > first]:
+                    text.warn(after.margin[0], "the text after ENDATA is ignored")
+                return
+            section = keyword, record, []
+        elif section is None:
+            raise record.unexpected(f"a section such as {keywords[0]}")
+        else:
+            section[2].append(record)
+    raise text.error(max(len(text.data) - 1, 0), "ENDATA is missing: the file may be cut short")
+
+
+def _without_comment(words: list[str], known: set[str]) -> list[str]:
+    for k in range(COMMENT_FROM, len(words)):
+        if words[k][0] == "$" and words[k] not in known:
+            return words[:k]
+    return words

@@ -1,0 +1,89 @@
+"""The time file of an SMPS model: which rows and columns belong to the second stage."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dikin.formats.common.errors import FormatError
+from dikin.formats.common.tokens import Lines
+from dikin.formats.mps.reader import Core
+from dikin.formats.smps.records import Record, sections
+from dikin.kernels.runtime.array_types import Flags
+
+KEYWORDS = ("TIME", "NAME", "PERIODS", "ROWS", "COLUMNS")
+
+
+class Periods(NamedTuple):
+    """Rows are all those of the core file, N rows included."""
+
+    names: dict[str, int]
+    rows: dict[str, int]
+    columns: dict[str, int]
+    later_row: Flags
+    later_column: Flags
+
+
+def read_time(core: Core, lines: Lines) -> Periods:
+    rows = {name: i for i, name in enumerate(core.rows.table.names.strings())}
+    columns = {name: j for j, name in enumerate(core.program.column_names or ())}
+    bodies: dict[str, list[Record]] = {keyword: [] for keyword in KEYWORDS}
+    for keyword, _, body in sections(lines, KEYWORDS, {*rows, *columns}):
+        bodies[keyword] += body
+    for record in bodies["TIME"] + bodies["NAME"]:
+        raise record.unexpected("the section PERIODS")
+    path, listed = lines.words.text.path, bodies["PERIODS"]
+    if len(listed) != 2:
+        cause = f"the model has {len(listed)} stage{'s' * (len(listed) != 1)}, and only two-stage models can be read"
+        raise listed[2].error(cause) if len(listed) > 2 else FormatError(path, None, cause)
+    names = {record.words[-1]: k for k, record in enumerate(listed)}
+    if len(names) < 2:
+        raise listed[1].error(f"the period name {listed[1].words[-1]!r} is repeated")
+    if bodies["ROWS"] or bodies["COLUMNS"]:
+        later_row = _explicit(path, bodies["ROWS"], names, rows, "row", core.rows.is_constraint)
+        later_column = _explicit(path, bodies["COLUMNS"], names, columns, "column", np.ones(len(columns), np.bool_))
+    else:
+        later_row, later_column = _implicit(listed, rows, columns, core.rows.is_constraint)
+    periods = Periods(names, rows, columns, later_row, later_column)
+    _check_staircase(core, periods, listed[1])
+    return periods
+
+
+def _implicit(
+    listed: list[Record], rows: dict[str, int], columns: dict[str, int], is_constraint: Flags
+) -> tuple[Flags, Flags]:
+    """Each period runs from the column and the row that it names."""
+    starts = []
+    for record in listed:
+        if len(record.words) != 3:
+            raise record.unexpected("a period's first column, first row and name")
+        starts.append((record.find(0, columns, "column"), record.find(1, rows, "row")))
+    if starts[1][0] < starts[0][0]:
+        raise listed[1].error("the second period's columns come before the first's in the core file")
+    if starts[1][1] < starts[0][1] and is_constraint[starts[0][1]] and is_constraint[starts[1][1]]:
+        raise listed[1].error("the second period's rows come before the first's in the core file")
+    return np.arange(len(rows)) >= starts[1][1], np.arange(len(columns)) >= starts[1][0]
+
+
+def _explicit(
+    path: str, body: list[Record], periods: dict[str, int], names: dict[str, int], kind: str, needed: Flags
+) -> Flags:
+    period = np.full(len(names), -1)
+    for record in body:
+        if len(record.words) != 2:
+            raise record.unexpected(f"a {kind} and its period")
+        at, given = record.find(0, names, kind), record.find(1, periods, "period")
+        if period[at] not in (-1, given):
+            raise record.error(f"{kind} {record.words[0]!r} is in both periods")
+        period[at] = given
+    if (missing := needed & (period < 0)).any():
+        raise FormatError(path, None, f"{kind} {list(names)[missing.argmax()]!r} is in no period")
+    return np.asarray(period > 0)
+
+
+def _check_staircase(core: Core, periods: Periods, record: Record) -> None:
+    program, entries = core.program, core.program.A.tocoo()
+    early = ~periods.later_row[core.rows.is_constraint][entries.row]
+    if (wrong := early & periods.later_column[entries.col] & (entries.data != 0)).any():
+        assert program.row_names
+        row, column = program.row_names[entries.row[wrong][0]], list(periods.columns)[entries.col[wrong][0]]
+        raise record.error(f"the first stage's row {row!r} has an entry in the second stage's column {column!r}")

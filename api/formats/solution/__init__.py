@@ -1,0 +1,1 @@
+"""Solution files, in JSON and CSV."""

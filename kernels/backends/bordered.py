@@ -1,0 +1,144 @@
+"""A few dense rows and columns around any backend, kept out of its factor.
+
+    ⎡ C  R ⎤   the extra rows, which span the extra columns too
+    ⎣ U  A ⎦
+
+The border comes first in every vector, where a space spread over processes keeps its replicated
+entries. Each factorisation solves once with A alone for each line of R and U that is not zero. What
+remains is a Schur complement of the border's own order, so a solve costs one with A and a few sums.
+"""
+
+import numpy as np
+
+from dikin.kernels.backends.protocol import Backend
+from dikin.kernels.backends.refinement import TINY
+from dikin.kernels.linalg.operators import Operator
+from dikin.kernels.linalg.regularization import BORDER_SHIFT
+from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.compiler import kernel
+
+MARGIN = 1e-2  # for an iterative backend: the accuracy wanted can rise tenfold between factors, and the weights too
+
+
+class BorderedOperator:
+    """`extra_rows` has a line [C R] for each extra row, and `extra_columns` a line for each column of U."""
+
+    def __init__(self, A: Operator, extra_rows: Floats, extra_columns: Floats) -> None:
+        self.inner, self.extra_rows, self.extra_columns = A, extra_rows, extra_columns
+        self.height, self.width = len(extra_rows), len(extra_columns)
+        self.rows, self.columns = A.rows.extended(self.height), A.columns.extended(self.width)
+
+    def matvec(self, x: Floats) -> Floats:
+        return self._forward(self.extra_rows, self.extra_columns, x, self.inner.matvec(x[self.width :]))
+
+    def rmatvec(self, y: Floats) -> Floats:
+        return self._backward(self.extra_rows, self.extra_columns, y, self.inner.rmatvec(y[self.height :]))
+
+    def abs_matvec(self, x: Floats) -> Floats:
+        body = self.inner.abs_matvec(x[self.width :])
+        return self._forward(np.abs(self.extra_rows), np.abs(self.extra_columns), np.abs(x), body)
+
+    def abs_rmatvec(self, y: Floats) -> Floats:
+        body = self.inner.abs_rmatvec(y[self.height :])
+        return self._backward(np.abs(self.extra_rows), np.abs(self.extra_columns), np.abs(y), body)
+
+    def _forward(self, rows: Floats, columns: Floats, x: Floats, body: Floats) -> Floats:
+        return _joined([self.columns.dot(row, x) for row in rows], body, x[: self.width], columns)
+
+    def _backward(self, rows: Floats, columns: Floats, y: Floats, body: Floats) -> Floats:
+        head = [self.inner.rows.dot(column, y[self.height :]) for column in columns]
+        return _joined(head, body, y[: self.height], rows)
+
+
+class BorderedBackend(Backend):
+    """Block elimination. The border's unknowns are ordered as its columns' x/d, then its rows' y."""
+
+    A: BorderedOperator
+
+    def __init__(self, inner: Backend, extra_rows: Floats, extra_columns: Floats) -> None:
+        super().__init__(BorderedOperator(inner.A, extra_rows, extra_columns), inner.info)
+        self.inner, self.bordered = inner, inner.bordered
+        width, size = self.A.width, self.A.width + self.A.height
+        self._corner, self._R = extra_rows[:, :width], extra_rows[:, width:]
+        self._U = {k: column for k, column in enumerate(extra_columns) if inner.A.rows.largest(column) > 0}
+        self._solved = [*self._U, *range(width, size)]
+        self._enough = np.zeros(len(self._solved))  # residuals in the lines' solves that the latest solves could bear
+        self._xs, self._ys = (np.zeros((len(self._solved), space.size)) for space in (inner.A.columns, inner.A.rows))
+
+    def factor(self, d: Floats, regularization: Floats) -> None:
+        width, height = self.A.width, self.A.height
+        self._scale, body = d[:width], d[width:]
+        self.inner.factor(body, regularization[height:])
+        self.bordered = self.inner.bordered
+        self.d = d if self.inner.d is body else np.concatenate([self._scale, self.inner.d])
+        schur = np.zeros((width + height, width + height))
+        schur.flat[:: len(schur) + 1] = [-1.0] * width + list(regularization[:height])
+        schur[width:, :width] = self._corner * self._scale
+        schur[:width, width:] = schur[width:, :width].T
+        enough, self._enough = self._enough, np.full(len(self._solved), np.inf)
+        enough[~np.isfinite(enough)] = 0.0
+        for line, k in enumerate(self._solved):
+            f, g = (None, d[k] * self._U[k]) if k < width else (self._R[k - width], np.zeros(self._ys.shape[1]))
+            self._xs[line], self._ys[line] = x, y = self.inner.solve_augmented(f, g, MARGIN * enough[line])
+            schur[:, k] -= self._coupling(x, y)
+        self._inverse = _quasi_definite_inverse(schur, width)
+
+    def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:
+        out[:] = self.solve_augmented(None, r, tolerance)[1]
+
+    def solve_augmented(self, f: Floats | None, g: Floats, tolerance: float = 0.0) -> tuple[Floats, Floats]:
+        width, height = self.A.width, self.A.height
+        x, y = self.inner.solve_augmented(None if f is None else f[width:], g[height:], tolerance)
+        given = np.concatenate([np.zeros(width) if f is None else self._scale * f[:width], g[:height]])
+        border = self._inverse @ (given - self._coupling(x, y))
+        weights = -border[self._solved]
+        self._enough = np.minimum(self._enough, tolerance / (np.abs(weights) + TINY))
+        return _joined(self._scale * border[:width], x, weights, self._xs), _joined(
+            border[width:], y, weights, self._ys
+        )
+
+    def safer(self) -> Backend | None:
+        safer = self.inner.safer()
+        if safer is None:
+            return None
+        self.inner, safer.info = safer, self.info._continued_by(safer.info)
+        return self
+
+    def _coupling(self, x: Floats, y: Floats) -> Floats:
+        """What the inner unknowns add to the border's equations."""
+        A, sums = self.inner.A, np.zeros(self.A.width + self.A.height)
+        for k, column in self._U.items():
+            sums[k] = self._scale[k] * A.rows.dot(column, y)
+        sums[self.A.width :] = [A.columns.dot(row, x) for row in self._R]
+        return sums
+
+
+def _quasi_definite_inverse(schur: Floats, negative: int) -> Floats:
+    """The inverse of a small matrix whose first pivots are negative, and whose sizes vary widely."""
+    diagonal = np.abs(schur.diagonal())
+    scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
+    balanced = scale[:, None] * schur * scale
+    balanced.flat[:: len(scale) + 1] += [-BORDER_SHIFT] * negative + [BORDER_SHIFT] * (len(scale) - negative)
+    try:
+        return scale[:, None] * np.linalg.inv(balanced) * scale
+    except np.linalg.LinAlgError:
+        return np.full_like(schur, np.nan)
+
+
+def _joined(head: Floats | list[float], body: Floats, weights: Floats, lines: Floats) -> Floats:
+    """`head` followed by `body`, plus a combination of lines that each span the whole or the body."""
+    out = np.empty(len(head) + len(body))
+    out[: len(head)] = head
+    _combine(out, body, weights, lines)
+    return out
+
+
+@kernel
+def _combine(out: Floats, body: Floats, weights: Floats, lines: Floats) -> None:
+    tail, spanned = out[len(out) - len(body) :], out[len(out) - lines.shape[1] :]
+    for j in range(len(body)):
+        tail[j] = body[j]
+    for k in range(len(weights)):
+        weight, line = weights[k], lines[k]
+        for j in range(len(line)):
+            spanned[j] += weight * line[j]

@@ -1,0 +1,156 @@
+"""Iterative refinement on the augmented form.
+
+x and y are corrected together, so A·x = g can hold to rounding even where y is ill-determined. Each
+correction is made orthogonal to the earlier ones (the generalised conjugate residual method), so
+k mended pivots take about k steps, and the residual never grows.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from dikin.kernels.linalg.operators import Operator
+from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.compiler import kernel
+
+ROUNDING = 1e-15  # a residual this small, beside the terms that it sums, cannot be improved
+MAX_STEPS = 20
+FEWEST_KEPT, KEPT_ENTRIES = 2, 16_000_000  # earlier corrections that are kept: about 300 MB of them at most
+PATIENCE = 3  # steps that may pass without halving the residual
+TINY = 1e-140  # keeps a size from being zero
+
+
+class Accuracy(NamedTuple):
+    """Residuals that are small enough, in the rows A·x = g and in the columns' equations."""
+
+    rows: float
+    columns: float
+
+
+class Sides(NamedTuple):
+    """A vector for each block row. The columns' is None where x comes from y by formula, so that it holds already."""
+
+    rows: Floats
+    columns: Floats | None
+
+
+class Outcome(NamedTuple):
+    steps: int
+    residual: float  # beside the terms that it sums
+    excess: float  # beside the accuracy wanted
+
+
+Solve = Callable[[Floats | None, Floats, float], tuple[Floats, Floats]]  # (f, g, tolerance) → (x, y)
+
+
+class Equations(NamedTuple):
+    """−x/d² + Aᵀy = f and A·x + regularization·y = g."""
+
+    A: Operator
+    regularization: Floats | None
+    d: Floats | None  # None if the first equation needs no check
+
+    def apply(self, x: Floats, y: Floats) -> Sides:
+        rows = self.A.matvec(x)
+        if self.regularization is not None:
+            rows += self.regularization * y
+        if self.d is None:
+            return Sides(rows, None)
+        columns = self.A.rmatvec(y)
+        self.A.columns.each(_subtract_over_squares, x, self.d, columns)
+        return Sides(rows, columns)
+
+    def residual(self, f: Floats | None, g: Floats, x: Floats, y: Floats) -> Sides:
+        rows, columns = self.apply(x, y)
+        if columns is not None and f is None:
+            np.negative(columns, out=columns)
+        elif columns is not None:
+            self.A.columns.each(_subtract_from, f, self.d, columns)
+        return Sides(self.A.rows.combine(1.0, g, -1.0, rows, out=rows), columns)
+
+    def sizes(self, f: Floats | None, g: Floats, x: Floats, y: Floats) -> Accuracy:
+        """The magnitude of the terms in each block row."""
+        A = self.A
+        rows = A.rows.largest(A.abs_matvec(x)) + A.rows.largest(g) + TINY
+        if self.d is None:
+            return Accuracy(rows, rows)
+        terms = A.abs_rmatvec(y)
+        A.columns.each(_add_sizes, x, self.d, terms)
+        return Accuracy(rows, A.columns.largest(terms) + (0 if f is None else A.columns.largest(f)) + TINY)
+
+    def excess(self, residual: Sides, goal: Accuracy) -> float:
+        """The residual as a multiple of the goal; infinite if it is not a number."""
+        rows = self.A.rows.largest(residual.rows) / goal.rows
+        columns = 0.0 if residual.columns is None else self.A.columns.largest(residual.columns) / goal.columns
+        return math.inf if math.isnan(rows + columns) else max(rows, columns)
+
+    def inner(self, u: Sides, v: Sides, weight: float) -> float:
+        product = self.A.rows.dot(u.rows, v.rows)
+        if u.columns is not None and v.columns is not None:
+            product += weight * self.A.columns.dot(u.columns, v.columns)
+        return product
+
+    def add(self, target: Sides, times: float, change: Sides) -> None:
+        for space, mine, other in zip((self.A.rows, self.A.columns), target, change, strict=True):
+            if mine is not None and other is not None:
+                space.combine(times, other, 1.0, mine, out=mine)
+
+
+def refine(
+    equations: Equations, solve: Solve, f: Floats | None, g: Floats, x: Floats, y: Floats, accuracy: Accuracy | None
+) -> Outcome | None:
+    """Improve x and y in place, to the accuracy or else to rounding. None if they met the accuracy as they came."""
+    residual = equations.residual(f, g, x, y)
+    if accuracy and equations.excess(residual, Accuracy(accuracy.rows + TINY, accuracy.columns + TINY)) <= 1:
+        return None
+    sizes, wanted = equations.sizes(f, g, x, y), accuracy or Accuracy(0.0, 0.0)
+    goal = Accuracy(max(ROUNDING * sizes.rows, wanted.rows), max(ROUNDING * sizes.columns, wanted.columns))
+    weight = min(goal.rows / goal.columns, 1 / TINY) ** 2
+    steps: list[tuple[Sides, Sides, float]] = []  # a correction, its effect, and the square of that effect's norm
+    norms = [equations.inner(residual, residual, weight)]
+    while 1 < equations.excess(residual, goal) < math.inf and len(norms) <= MAX_STEPS:
+        if len(norms) > PATIENCE and norms[-1] > norms[-1 - PATIENCE] / 4:
+            break
+        dx, dy = solve(residual.columns, residual.rows, goal.rows)
+        correction, effect = Sides(dy, dx), equations.apply(dx, dy)
+        for earlier, its_effect, square in steps:
+            overlap = equations.inner(effect, its_effect, weight) / square
+            equations.add(correction, -overlap, earlier)
+            equations.add(effect, -overlap, its_effect)
+        square = equations.inner(effect, effect, weight)
+        if not 0 < square < math.inf:
+            break
+        length = equations.inner(residual, effect, weight) / square
+        equations.add(Sides(y, x), length, correction)
+        equations.add(residual, -length, effect)
+        steps.append((correction, effect, square))
+        del steps[: -max(FEWEST_KEPT, KEPT_ENTRIES // (equations.A.columns.dimension + 1))]
+        norms.append(equations.inner(residual, residual, weight))
+    if steps:
+        residual = equations.residual(f, g, x, y)
+    return Outcome(len(norms) - 1, equations.excess(residual, sizes), equations.excess(residual, goal))
+
+
+# A column whose d is zero has no equation.
+
+
+@kernel
+def _subtract_over_squares(first: int, end: int, x: Floats, d: Floats, prices: Floats) -> None:
+    for j in range(first, end):
+        square = d[j] * d[j]
+        prices[j] = (prices[j] if d[j] > 0 else 0.0) - (x[j] / square if square > 0 else 0.0)
+
+
+@kernel
+def _subtract_from(first: int, end: int, f: Floats, d: Floats, side: Floats) -> None:
+    for j in range(first, end):
+        side[j] = (f[j] if d[j] > 0 else 0.0) - side[j]
+
+
+@kernel
+def _add_sizes(first: int, end: int, x: Floats, d: Floats, terms: Floats) -> None:
+    for j in range(first, end):
+        square = d[j] * d[j]
+        terms[j] += abs(x[j]) / square if square > 0 else 0.0

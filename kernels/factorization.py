@@ -1,0 +1,39 @@
+"""What the public objects that own a factor have in common."""
+
+import pickle
+import threading
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from dikin.kernels.runtime.array_types import Floats
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
+
+class Factorization:
+    """Calls take turns, as they share workspaces. A copy, or an unpickled object, shares no memory with anything."""
+
+    _order: int
+
+    def __init__(self) -> None:
+        self._lock = threading.RLock()
+
+    def solve(self, r: ArrayLike, /) -> Floats:
+        raise NotImplementedError
+
+    def as_linear_operator(self) -> "LinearOperator":
+        """The inverse of whichever matrix was factored last, as a SciPy ``LinearOperator``."""
+        from scipy.sparse.linalg import LinearOperator
+
+        solve = self.solve
+        return LinearOperator((self._order,) * 2, solve, rmatvec=solve, matmat=solve, rmatmat=solve, dtype=float)
+
+    def __getstate__(self) -> bytes:
+        """As bytes, so that no pickler can hand back arrays that are shared or read-only."""
+        with self._lock:
+            return pickle.dumps({name: value for name, value in vars(self).items() if name != "_lock"}, protocol=4)
+
+    def __setstate__(self, state: Any) -> None:
+        vars(self).update(pickle.loads(state), _lock=threading.RLock())

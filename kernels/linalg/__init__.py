@@ -1,0 +1,1 @@
+"""Vectors, sparse matrices, operators, and the checks of a caller's arguments."""

@@ -1,0 +1,99 @@
+"""Compressed sparse storage as compiled code sees it."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from dikin.kernels.linalg.arrays import MAX_ORDER
+from dikin.kernels.runtime.array_types import Floats, Indices, Matrix, Offsets
+from dikin.kernels.runtime.compiler import kernel, unchecked
+
+
+class Compressed(NamedTuple):
+    """A matrix by columns or by rows: line k holds ``index[p]``, ``value[p]`` for p in start[k]:start[k+1]."""
+
+    start: Offsets
+    index: Indices  # type: ignore[assignment]
+    value: Floats
+
+
+def from_scipy(matrix: sp.csc_array) -> Compressed:
+    """A writable copy of a matrix's arrays, in the types that kernels take."""
+    return Compressed(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), matrix.data.astype(np.float64))
+
+
+def if_canonical(matrix: Matrix) -> Compressed | None:
+    """A copy of a valid CSC matrix that needs no conversion, without the cost of SciPy's checks."""
+    if getattr(matrix, "format", None) != "csc" or matrix.data.dtype != np.float64 or matrix.indices.dtype != np.int32:
+        return None
+    copy, (rows, columns) = from_scipy(matrix), matrix.shape
+    sound = (
+        rows <= MAX_ORDER
+        and len(copy.start) == columns + 1
+        and copy.index.ndim == copy.value.ndim == 1
+        and _is_canonical(*copy, int(rows))
+    )
+    return copy if sound else None
+
+
+@unchecked
+@kernel
+def _is_canonical(start: Offsets, index: Indices, value: Floats, rows: int) -> bool:
+    sound = start[0] == 0 and start[-1] == len(index) == len(value)
+    for k in range(len(start) - 1):
+        if not (sound and start[k] <= start[k + 1] <= len(index)):
+            return False
+        last = -1
+        for p in range(start[k], start[k + 1]):
+            sound &= (last < index[p]) & (index[p] < rows) & (value[p] - value[p] == 0)
+            last = index[p]
+    return bool(sound)
+
+
+def to_scipy(columns: Compressed, rows: int) -> sp.csc_array:
+    return sp.csc_array((columns.value, columns.index, columns.start), shape=(rows, len(columns.start) - 1))
+
+
+def transpose(matrix: Compressed, lines: int) -> Compressed:
+    """The same matrix stored the other way, in `lines` sorted lines."""
+    result = Compressed(np.zeros(lines + 2, np.int64), np.empty_like(matrix.index), np.empty_like(matrix.value))
+    _transpose(matrix, result)
+    return Compressed(result.start[:-1], result.index, result.value)
+
+
+@unchecked
+@kernel
+def _transpose(matrix: Compressed, result: Compressed) -> None:
+    start = result.start  # one entry too long: start[i + 1] is line i's cursor, and ends as its end
+    for p in range(len(matrix.index)):
+        start[matrix.index[p] + 2] += 1
+    for i in range(2, len(start)):
+        start[i] += start[i - 1]
+    for k in range(len(matrix.start) - 1):
+        for p in range(matrix.start[k], matrix.start[k + 1]):
+            i = matrix.index[p]
+            q = start[i + 1]
+            start[i + 1] = q + 1
+            result.index[q], result.value[q] = k, matrix.value[p]
+
+
+def take_lines(matrix: Compressed, lines: Indices) -> Compressed:
+    sizes = matrix.start[lines + 1] - matrix.start[lines]
+    start = np.append(0, np.cumsum(sizes))
+    entries = np.repeat(matrix.start[lines] - start[:-1], sizes) + np.arange(start[-1])
+    return Compressed(start, matrix.index[entries], matrix.value[entries])
+
+
+def without_lines(matrix: Compressed, lines: Indices) -> Compressed:
+    """The matrix with these lines emptied."""
+    if len(lines) == 0:
+        return matrix
+    sizes, kept = np.diff(matrix.start), np.ones(len(matrix.start) - 1, bool)
+    kept[lines] = False
+    entries = np.repeat(kept, sizes)
+    return Compressed(np.append(0, np.cumsum(sizes * kept)), matrix.index[entries], matrix.value[entries])
+
+
+def line_of_entries(matrix: Compressed) -> Indices:
+    return np.repeat(np.arange(len(matrix.start) - 1, dtype=np.int32), matrix.start[1:] - matrix.start[:-1])

@@ -1,0 +1,1 @@
+"""Pivots of the network simplex method, on a spanning tree."""

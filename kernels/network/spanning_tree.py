@@ -1,0 +1,234 @@
+"""Pivots of the network simplex method on a spanning tree (Goldfarb and Todd 1988, §5.2).
+
+The tree is kept strongly feasible: every node can send some flow up to the root. Cunningham's choice of
+the leaving arc preserves that, and with it no sequence of degenerate pivots can cycle.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dikin.kernels.runtime.array_types import Flags, Floats, Indices, Offsets, wide
+from dikin.kernels.runtime.compiler import inner, kernel
+
+EMPTY, IN_TREE, FULL = 1, 0, -1  # as numbers, the way in which an arc's flow can move
+NONE = -1
+ROUNDING = 1e-14  # of the potentials in a reduced cost: about fifty units in their last place
+SHORTEST_BLOCK = 16
+BATCH_WORK = 30_000_000  # arcs and nodes visited: a few tenths of a second
+
+
+class Arcs(NamedTuple):
+    """Each carries 0 ≤ flow ≤ capacity. Its reduced cost is cost − potential[tail] + potential[head]."""
+
+    tail: Indices
+    head: Indices
+    cost: Floats
+    capacity: Floats
+    flow: Floats
+    state: NDArray[np.int8]
+
+
+class Tree(NamedTuple):
+    """An entry for each node. The root is the last, and has potential zero."""
+
+    parent: Indices
+    arc: Indices  # to the parent,
+    upward: Flags  # whether it points there,
+    rise: Floats  # and the node's potential less the parent's
+    depth: Indices
+    successor: Indices  # in preorder, as a ring
+    predecessor: Indices
+    potential: Floats
+
+
+@kernel
+def pivot(arcs: Arcs, tree: Tree, priced: int, cursor: Offsets, tolerance: float, most: int) -> tuple[int, int, bool]:
+    """A batch of at most `most` pivots on the first `priced` arcs.
+
+    Returns their count, the arc that is due to enter or NONE at an optimum, and whether nothing limits its cycle.
+    """
+    count = work = 0
+    while True:
+        entering, seen = _price(arcs, tree.potential, priced, cursor, tolerance)
+        if entering == NONE or count == most or work > BATCH_WORK:
+            return count, entering, False
+        visited = _exchange(arcs, tree, entering)
+        if visited == NONE:
+            return count, entering, True
+        count, work = count + 1, work + seen + visited
+
+
+@kernel
+def set_potentials(arcs: Arcs, tree: Tree) -> None:
+    """Solve Bᵀπ = c_B, in preorder."""
+    root = len(tree.parent) - 1
+    node = wide(tree.successor[root])
+    while node != root:
+        _attach(arcs, tree, node, wide(tree.parent[node]), wide(tree.arc[node]))
+        _update(tree, node)
+        node = wide(tree.successor[node])
+
+
+@kernel
+def set_tree_flows(arcs: Arcs, tree: Tree, excess: Floats) -> None:
+    """Solve B·x_B = b − N·x_N from the leaves up, which clears the pivots' rounding. `excess` starts as b."""
+    for a in range(len(arcs.flow)):
+        if arcs.state[a] == FULL:
+            excess[arcs.tail[a]] -= arcs.flow[a]
+            excess[arcs.head[a]] += arcs.flow[a]
+    root = len(tree.parent) - 1
+    node = wide(tree.predecessor[root])
+    while node != root:
+        arcs.flow[tree.arc[node]] = excess[node] if tree.upward[node] else -excess[node]
+        excess[tree.parent[node]] += excess[node]
+        node = wide(tree.predecessor[node])
+
+
+@kernel
+def trace_cycle(arcs: Arcs, tree: Tree, entering: int, flow: Floats) -> None:
+    """Add one unit, along an arc and back through the tree."""
+    source, sink = wide(arcs.tail[entering]), wide(arcs.head[entering])
+    flow[entering] += 1.0
+    _push(tree, flow, source, sink, _apex(tree, source, sink), 1.0)
+
+
+@inner
+def _price(arcs: Arcs, potential: Floats, priced: int, cursor: Offsets, tolerance: float) -> tuple[int, int]:
+    """The best arc in the next block of about √n that has any, and how many were seen."""
+    block = max(SHORTEST_BLOCK, int(math.sqrt(priced)))
+    best, entering, seen = -tolerance, NONE, 0
+    while entering == NONE and seen < priced:
+        first = cursor[0]
+        end = min(first + block, priced)
+        for a in range(first, end):
+            at_tail, at_head = potential[arcs.tail[a]], potential[arcs.head[a]]
+            gain = arcs.state[a] * (arcs.cost[a] - at_tail + at_head)
+            if gain < best and gain < -ROUNDING * (abs(at_tail) + abs(at_head)):
+                best, entering = gain, a
+        seen += end - first
+        cursor[0] = end if end < priced else 0
+    return entering, seen
+
+
+@inner
+def _exchange(arcs: Arcs, tree: Tree, entering: int) -> int:
+    """Send flow from `source` to `sink` by the entering arc, and back by the tree.
+
+    Returns about how many nodes that visits, or NONE if nothing limits the flow.
+    """
+    way = arcs.state[entering]
+    source, sink = wide(arcs.tail[entering]), wide(arcs.head[entering])
+    if way == FULL:
+        source, sink = sink, source
+    apex = _apex(tree, source, sink)
+    amount, blocked, on_way_up = _ratio_test(arcs, tree, source, sink, apex, arcs.capacity[entering])
+    if amount == math.inf:
+        return NONE
+    visited = wide(tree.depth[source]) + wide(tree.depth[sink]) - 2 * wide(tree.depth[apex])
+    if amount > 0:
+        arcs.flow[entering] += way * amount
+        _push(tree, arcs.flow, source, sink, apex, amount)
+    if blocked == NONE:
+        _rest(arcs, entering, way == EMPTY)
+    else:
+        _rest(arcs, wide(tree.arc[blocked]), tree.upward[blocked] == on_way_up)
+        arcs.state[entering] = IN_TREE
+        inside, outside = (sink, source) if on_way_up else (source, sink)
+        visited += _rehang(arcs, tree, blocked, inside, outside, entering)
+    return visited
+
+
+@inner(inline=True)
+def _apex(tree: Tree, u: int, v: int) -> int:
+    while u != v:
+        if tree.depth[u] > tree.depth[v]:
+            u = wide(tree.parent[u])
+        else:
+            v = wide(tree.parent[v])
+    return u
+
+
+@inner(inline=True)
+def _ratio_test(arcs: Arcs, tree: Tree, source: int, sink: int, apex: int, amount: float) -> tuple[float, int, bool]:
+    """The most that the cycle takes, and the node below the last arc to block it, going round from the apex."""
+    blocked, on_way_up = NONE, False
+    while source != apex:
+        room = _room(arcs, wide(tree.arc[source]), not tree.upward[source])
+        if room < amount:
+            amount, blocked = room, source
+        source = wide(tree.parent[source])
+    while sink != apex:
+        room = _room(arcs, wide(tree.arc[sink]), tree.upward[sink])
+        if room <= amount:
+            amount, blocked, on_way_up = room, sink, True
+        sink = wide(tree.parent[sink])
+    return amount, blocked, on_way_up
+
+
+@inner(inline=True)
+def _room(arcs: Arcs, a: int, forward: bool) -> float:
+    return float(max(arcs.capacity[a] - arcs.flow[a] if forward else arcs.flow[a], 0.0))
+
+
+@inner(inline=True)
+def _push(tree: Tree, flow: Floats, source: int, sink: int, apex: int, amount: float) -> None:
+    for node, up in ((source, -amount), (sink, amount)):
+        while node != apex:
+            flow[tree.arc[node]] += up if tree.upward[node] else -up
+            node = wide(tree.parent[node])
+
+
+@inner(inline=True)
+def _rest(arcs: Arcs, a: int, full: bool) -> None:
+    arcs.state[a], arcs.flow[a] = (FULL, arcs.capacity[a]) if full else (EMPTY, 0.0)
+
+
+@inner
+def _rehang(arcs: Arcs, tree: Tree, top: int, inside: int, outside: int, arc: int) -> int:
+    """Cut off the subtree of `top`, and hang it from `outside` by its node `inside`, in one pass over it.
+
+    The path from `inside` up to `top` turns over. Each node on it is followed, in the new preorder, by
+    those of its old descendants that have not been placed yet. Returns how many of those there were.
+    """
+    before, after = wide(tree.predecessor[top]), wide(tree.successor[inside])
+    node, parent, last, moved = inside, outside, inside, 0
+    while parent != top:
+        old_parent, old_arc, old_depth = wide(tree.parent[node]), wide(tree.arc[node]), tree.depth[node]
+        _attach(arcs, tree, node, parent, arc)
+        _update(tree, node)
+        if node != inside:
+            _link(tree, last, node)
+            last = node
+            while tree.successor[last] != parent:
+                last, moved = wide(tree.successor[last]), moved + 1
+                _update(tree, last)
+        _link(tree, last, after)
+        while tree.depth[after] > old_depth:
+            _update(tree, after)
+            last, after, moved = after, wide(tree.successor[after]), moved + 1
+        node, parent, arc = old_parent, node, old_arc
+    _link(tree, before, after)
+    _link(tree, last, wide(tree.successor[outside]))
+    _link(tree, outside, inside)
+    return moved
+
+
+@inner(inline=True)
+def _attach(arcs: Arcs, tree: Tree, node: int, parent: int, arc: int) -> None:
+    tree.parent[node], tree.arc[node], tree.upward[node] = parent, arc, arcs.tail[arc] == node
+    tree.rise[node] = arcs.cost[arc] if tree.upward[node] else -arcs.cost[arc]
+
+
+@inner(inline=True)
+def _update(tree: Tree, node: int) -> None:
+    """From the parent's values, not by a shift, so that no rounding gathers from pivot to pivot."""
+    parent = tree.parent[node]
+    tree.depth[node], tree.potential[node] = tree.depth[parent] + 1, tree.potential[parent] + tree.rise[node]
+
+
+@inner(inline=True)
+def _link(tree: Tree, first: int, second: int) -> None:
+    tree.successor[first], tree.predecessor[second] = second, first

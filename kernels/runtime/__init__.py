@@ -1,0 +1,1 @@
+"""Compiling, caching, threads, SIMD, clocks and memory. Only this folder touches numba's internals."""

@@ -1,0 +1,69 @@
+"""What compiled threads need to cooperate without the GIL: atomic integers, locks and yielding."""
+
+import ctypes
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import binding
+from numba import types
+
+from dikin.kernels.runtime.array_types import Offsets
+from dikin.kernels.runtime.compiler import element_pointer, inner, primitive
+
+SPINS_BEFORE_YIELD = 2000  # about a microsecond; then the core is offered to a thread that has work
+
+
+def _external(name: str, function: Any, signature: Any) -> Callable[..., Any]:
+    """A C function called by name, which unlike a ctypes pointer can be cached."""
+    binding.add_symbol(name, ctypes.cast(function, ctypes.c_void_p).value)
+    external: Callable[..., Any] = types.ExternalFunction(name, signature)
+    return external
+
+
+if sys.platform == "win32":
+    _yield = ctypes.windll.kernel32.SwitchToThread
+else:
+    _yield = ctypes.CDLL(None).sched_yield
+
+yield_core = _external("dikin_yield", _yield, types.int32())
+new_lock = _external("dikin_new_lock", ctypes.pythonapi.PyThread_allocate_lock, types.intp())
+free_lock = _external("dikin_free_lock", ctypes.pythonapi.PyThread_free_lock, types.void(types.intp))
+release = _external("dikin_release", ctypes.pythonapi.PyThread_release_lock, types.void(types.intp))
+acquire = _external("dikin_acquire", ctypes.pythonapi.PyThread_acquire_lock, types.intc(types.intp, types.intc))
+
+
+@primitive
+def read(_typing: Any, array: Any, _at: Any) -> Any:
+    """``array[at]``, with all that its writer did before."""
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.load_atomic(element_pointer(context, builder, array, *args), "seq_cst", 8)
+
+    return types.int64(array, types.intp), generate
+
+
+def _read_modify_write(operation: str) -> Callable[..., Any]:
+    def definition(_typing: Any, array: Any, _at: Any, _value: Any) -> Any:
+        def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+            pointer = element_pointer(context, builder, array, *args[:2])
+            return builder.atomic_rmw(operation, pointer, args[2], "seq_cst")
+
+        return types.int64(array, types.intp, types.int64), generate
+
+    return primitive(definition)
+
+
+# Each takes (array, at, value) and returns what was there.
+exchange = _read_modify_write("xchg")
+fetch_add = _read_modify_write("add")
+
+
+@inner
+def wait_until(array: Offsets, at: int, least: int) -> None:
+    """Spin until another thread has raised ``array[at]`` to `least`."""
+    spins = 0
+    while read(array, at) < least:
+        spins += 1
+        if spins > SPINS_BEFORE_YIELD:
+            yield_core()

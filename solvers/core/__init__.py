@@ -1,0 +1,1 @@
+"""What every method uses: its interface to the driver, the checks of a status, and the result."""

@@ -1,0 +1,69 @@
+"""What a solve has established on the user's model. Only these checks can end it with a claim."""
+
+from typing import NamedTuple
+
+from dikin.kernels.runtime.array_types import Floats
+from dikin.solvers.core.result import Status
+from dikin.structure.models.verification import Residuals
+from dikin.structure.reformulation.original import OriginalModel
+from dikin.structure.reformulation.reduction import Reduction
+
+
+class Candidate(NamedTuple):
+    """A point of the user's model, with its true residuals."""
+
+    x: Floats
+    y: Floats
+    residuals: Residuals
+
+
+class Termination(Exception):
+    """Ends a solve, from whatever depth."""
+
+    def __init__(self, status: Status, message: str, point: Candidate | None = None, ray: Floats | None = None) -> None:
+        self.status, self.message, self.point, self.ray = status, message, point, ray
+
+
+class StatusChecks:
+    """The best point so far, a feasible one and an improving ray. Each check raises a `Termination` if it can."""
+
+    def __init__(self, original: OriginalModel, tol: float) -> None:
+        self.original, self.tol = original, tol
+        self.best: Candidate | None = None
+        self.feasible: Candidate | None = None
+        self.direction: Floats | None = None
+
+    def candidate(self, x: Floats, y: Floats) -> Candidate:
+        x, y = self.original.within_bounds(x, y)
+        candidate = Candidate(x, y, self.original.residuals(x, y))
+        if self.best is None or candidate.residuals.worst < self.best.residuals.worst:
+            self.best = candidate
+        return candidate
+
+    def check_point(self, x: Floats, y: Floats) -> None:
+        candidate = self.candidate(x, y)
+        if candidate.residuals.worst <= self.tol and self.direction is None:
+            raise Termination(Status.OPTIMAL, "The optimum was verified on the model as given.", candidate)
+        if candidate.residuals.primal <= self.tol and self.original.is_feasible(candidate.x, self.tol):
+            self.feasible = candidate
+            self._check_unbounded()
+
+    def check_farkas(self, y: Floats) -> None:
+        if (ray := self.original.farkas_ray(y)) is not None:
+            raise Termination(Status.INFEASIBLE, self.original.explain_farkas(ray), ray=ray)
+
+    def check_direction(self, dx: Floats) -> None:
+        if self.direction is None:
+            self.direction = self.original.improving_ray(dx)
+        self._check_unbounded()
+
+    def check_known_rays(self, reduction: Reduction) -> None:
+        if reduction.known_farkas is not None:
+            self.check_farkas(reduction.known_farkas)
+        if reduction.known_direction is not None:
+            self.check_direction(reduction.known_direction)
+
+    def _check_unbounded(self) -> None:
+        if self.feasible is not None and self.direction is not None:
+            message = self.original.explain_direction(self.direction)
+            raise Termination(Status.UNBOUNDED, message, self.feasible, self.direction)

@@ -1,0 +1,138 @@
+"""The ellipsoid method with a sliding objective (Goldfarb and Todd 1988, §8).
+
+It maximises bᵀy over the dual's polyhedron. The proof of the ellipsoid's bound on bᵀy is a primal x.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dikin.kernels.linalg.operators import SparseOperator
+from dikin.kernels.linalg.parameters import check_flag
+from dikin.kernels.linalg.sparse import to_scipy
+from dikin.kernels.runtime.array_types import Floats
+from dikin.solvers.core.method import Context, Point
+from dikin.structure.models.standard_form import StandardForm
+from dikin.structure.reformulation.original import OriginalLP, OriginalModel
+
+if TYPE_CHECKING:
+    from dikin.solvers.ellipsoid.separation import Minimum, Oracle
+
+MOST_DIMENSIONS, MOST_COLUMNS = 200, 1_000  # the work grows as the square of the first times the square of their sum
+RADII = (1e2, 1e4, 1e6, 1e8)  # that bound y and the mean of x, whose units make them of order one
+BINDING = 10.0  # if those bounds cost this many gaps, no optimum lies well within them
+EXHAUSTED = 1e-16  # a gap below the rounding of data of order one
+CUTS_PER_DIMENSION = 5  # in one iteration
+
+
+@dataclass(frozen=True)
+class Ellipsoid:
+    """The ellipsoid method: for study, and through `minimize` for sets that only an oracle knows.
+
+    Parameters
+    ----------
+    deep_cuts : bool
+        Whether to cut at the violated constraint itself. Otherwise each cut goes through the centre.
+    """
+
+    deep_cuts: bool = True
+
+    def __post_init__(self) -> None:
+        check_flag(self.deep_cuts, "deep_cuts")
+
+    def minimize(
+        self,
+        c: ArrayLike,
+        oracle: "Oracle",
+        *,
+        radius: float,
+        center: ArrayLike = 0.0,
+        tol: float = 1e-8,
+        max_iter: int | None = None,
+        time_limit: float | None = None,
+    ) -> "Minimum":
+        """Minimise cᵀx over the points of a convex set that lie within `radius` of `center`.
+
+        Parameters
+        ----------
+        c : (n,) array
+        oracle : callable
+            ``oracle(x)`` returns None if x is in the set. Otherwise it returns ``(a, b)`` such that aᵀx > b,
+            while aᵀz ≤ b for every z in the set. The set needs an interior: give equations some tolerance.
+        radius, center
+            The first ball.
+        tol : float
+            The bound on (objective − bound) / (1 + |objective|) at an optimum.
+        max_iter, time_limit : optional
+            In cuts, and in seconds.
+
+        Returns
+        -------
+        An object with ``status``, ``message``, ``iterations``, the best ``x`` that the oracle accepted (or None),
+        its ``objective`` (or ∞), and a lower ``bound`` on the optimum.
+        """
+        from dikin.solvers.ellipsoid.separation import Search
+
+        return Search(c, oracle, center, radius, self.deep_cuts).run(tol, max_iter, time_limit)
+
+    def adapt(self, original: OriginalModel) -> "Ellipsoid":
+        if not isinstance(original, OriginalLP):
+            raise ValueError("the ellipsoid method needs a LinearProgram; use program.to_lp()")
+        model, (m, n) = original.model, original.shape
+        lower, upper = np.append(model.lower, model.row_lower), np.append(model.upper, model.row_upper)
+        dimensions = m + np.count_nonzero(np.isfinite(lower) & np.isfinite(upper) & (lower < upper))
+        if dimensions > MOST_DIMENSIONS or n > MOST_COLUMNS:
+            raise ValueError(
+                f"the ellipsoid method takes at most {MOST_COLUMNS:,} columns and {MOST_DIMENSIONS} dimensions (one for"
+                f" each row, range and boxed column), but this model has {n:,} and {dimensions:,}; use another method"
+            )
+        return self
+
+    def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
+        context.refuse_linear_solver("Ellipsoid updates a dense factor of its own, and so takes no linear_solver")
+        context.slowness = math.inf  # the volume always falls, so each search ends by itself
+        yield Point(np.zeros_like(problem.c), np.zeros_like(problem.b))
+        for radius in RADII:
+            yield from self._search(_Dual(problem, radius), radius)
+
+    def _search(self, dual: "_Dual", radius: float) -> Iterator[Point]:
+        """Until the box or the penalty is seen to bind, or the ellipsoid vanishes."""
+        from dikin.solvers.ellipsoid.burrell_todd import in_box, recenter, shrink
+
+        slabs, (box, m) = in_box(dual.normals, dual.limits, radius), dual.normals.shape
+        best, proof = np.full_like(slabs.value, np.nan), slabs.proofs[0]
+        while True:
+            vanished = not (shrink(slabs, bool(self.deep_cuts), CUTS_PER_DIMENSION * m, best) and recenter(slabs))
+            yield dual.point(proof[1:] / (1 + proof[0]), (slabs.value if np.isnan(best[0]) else best)[box:])
+            gap, excess = slabs.high[0] - slabs.low[0], best[box + m - 1]
+            artificial_cost = radius * proof[box:].sum() / (1 + proof[0]) + dual.penalty * excess
+            if vanished or gap < EXHAUSTED or artificial_cost > BINDING * gap:
+                return
+
+
+class _Dual:
+    """The dual as inequalities: the objective, a column each, the other side of each free column, and signs.
+
+    Its variables are y, a price w ≥ 0 for each upper bound, and an excess t ≥ 0 in Aᵀy − w − t ≤ c. That gives the
+    polyhedron a volume, as (8.21) does. A penalty on t, which bounds Σ|x|, keeps it from growing thin too soon.
+    """
+
+    def __init__(self, problem: StandardForm, radius: float) -> None:
+        assert isinstance(problem.A, SparseOperator)
+        self.rows, self.columns = len(problem.b), len(problem.c)
+        self.free, boxed, self.penalty = problem.lower < 0, problem.upper < np.inf, radius * (1 + self.columns)
+        columns = np.hstack([to_scipy(problem.A.by_column, self.rows).toarray().T, -np.eye(self.columns)[:, boxed]])
+        sides = np.pad(np.vstack([columns, -columns[self.free]]), [(0, 0), (0, 1)], constant_values=-1.0)
+        objective = np.concatenate([-problem.b, problem.upper[boxed], [self.penalty]])
+        signs = -np.eye(len(objective))[self.rows :]
+        self.normals = np.vstack([objective, sides, signs])
+        self.limits = np.concatenate([[0.0], problem.c, -problem.c[self.free], np.zeros(len(signs))])
+
+    def point(self, multipliers: Floats, y: Floats) -> Point:
+        x = multipliers[: self.columns].copy()
+        x[self.free] -= multipliers[self.columns :][: self.free.sum()]
+        return Point(x, y[: self.rows].copy())

@@ -1,0 +1,1 @@
+"""The interior-point methods, with a module for each."""

@@ -1,0 +1,1 @@
+"""What the interior-point methods share: iterates, starting points, bounds and the line search."""

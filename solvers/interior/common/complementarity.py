@@ -1,0 +1,229 @@
+"""The bounds of a standard form as complementary pairs, and the fused loops over them.
+
+Bound k is ``sign·(x[column] − bound) = slack ≥ 0``, and its multiplier is ``price ≥ 0``. A column has
+one pair, two, or if it is free none, so the loops need no cases. Loops that write to a vector of
+the columns run over a range of columns, and the others over a range of pairs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dikin.kernels.linalg.space import Space
+from dikin.kernels.runtime.array_types import Floats, Indices, Offsets
+from dikin.kernels.runtime.bits import as_bits, from_bits
+from dikin.kernels.runtime.compiler import inner, kernel, unchecked
+from dikin.structure.models.standard_form import StandardForm
+
+WEIGHTS = (0.4, 0.7, 1.0, 1.3)  # that a correction is tried with; eight did no better
+
+
+class Bounds(NamedTuple):
+    column: Indices
+    sign: Floats
+    bound: Floats
+
+
+class Pairs(NamedTuple):
+    """The pairs at an iterate. A change to them is an array with a row for the slacks and one for the prices."""
+
+    bounds: Bounds
+    start: Offsets  # each column's first pair
+    heavy: int  # so many leading pairs aim at weight·μ
+    weight: float
+    slack: Floats
+    price: Floats
+    misfit: Floats  # by how much the slack falls short of its formula
+    dual_residual: Floats  # by column
+
+
+def bounds_of(problem: StandardForm) -> tuple[Bounds, Space]:
+    both = np.stack([problem.lower, problem.upper], axis=1).ravel()
+    finite = np.flatnonzero(np.isfinite(both))
+    column = (finite >> 1).astype(np.int32)
+    return Bounds(column, 1.0 - 2.0 * (finite & 1), both[finite]), problem.columns.selection(column)
+
+
+def new_pairs(problem: StandardForm) -> tuple[Pairs, Space]:
+    """With slacks and prices still to be set."""
+    (bounds, space), (columns, weight) = bounds_of(problem), problem.emphasis
+    start = np.zeros(problem.columns.size + 1, np.int64)
+    np.add(np.isfinite(problem.lower), np.isfinite(problem.upper), dtype=np.int64).cumsum(out=start[1:])
+    vectors = *np.empty((3, space.size)), np.empty(problem.columns.size)
+    return Pairs(bounds, start, int(start[columns]), weight, *vectors), space
+
+
+@unchecked
+@kernel
+def linearize(
+    first: int, end: int, pairs: Pairs, c: Floats, x: Floats, prices: Floats, free: float, least: float, d: Floats
+) -> None:
+    """Find the misfits, the dual residual and the scaling.
+
+    1/d² is `least`, plus price/slack for each of a column's pairs, or if it has none, free/(1 + x²).
+    """
+    (column, sign, bound), residual = pairs.bounds, pairs.dual_residual
+    for j in range(first, end):
+        residual[j] = c[j] - prices[j]
+        d[j] = least + (free / (1 + x[j] * x[j]) if pairs.start[j] == pairs.start[j + 1] else 0.0)
+    for k in range(pairs.start[first], pairs.start[end]):
+        j = column[k]
+        pairs.misfit[k] = sign[k] * (x[j] - bound[k]) - pairs.slack[k]
+        residual[j] -= sign[k] * pairs.price[k]
+        d[j] += pairs.price[k] / pairs.slack[k]
+    for j in range(first, end):
+        d[j] = 1 / np.sqrt(d[j])
+
+
+# Newton's equations for slack·price = target leave −dx/d² + Aᵀdy = f, and a price's change as
+# intercept − ds·price/slack. These three loops find f and the intercepts, each for its own target.
+
+
+@unchecked
+@kernel
+def aim_at_zero(first: int, end: int, pairs: Pairs, intercept: Floats, f: Floats) -> None:
+    for k in range(pairs.start[first], pairs.start[end]):
+        intercept[k] = -pairs.price[k]
+    _reduce_to_columns(first, end, pairs, intercept, f)
+
+
+@unchecked
+@kernel
+def aim_at_center(first: int, end: int, pairs: Pairs, change: Floats, mu: float, intercept: Floats, f: Floats) -> None:
+    """Mehrotra's target: μ, less the second-order term of a change."""
+    ds, dp = change[0], change[1]
+    for k in range(pairs.start[first], pairs.start[end]):
+        target = (pairs.weight if k < pairs.heavy else 1.0) * mu - ds[k] * dp[k]
+        intercept[k] = target / pairs.slack[k] - pairs.price[k]
+    _reduce_to_columns(first, end, pairs, intercept, f)
+
+
+class Box(NamedTuple):
+    """Where the products should be after a trial step."""
+
+    primal: float
+    dual: float
+    low: float
+    high: float
+
+
+AS_BEFORE = Box(0.0, 0.0, -np.inf, np.inf)
+
+
+@unchecked
+@kernel
+def aim_into_box(first: int, end: int, pairs: Pairs, change: Floats, box: Box, intercept: Floats, f: Floats) -> None:
+    """Gondzio's target: that of a change, and what moves its products into the box but lowers none by over `high`."""
+    slack, price, ds, dp = pairs.slack, pairs.price, change[0], change[1]
+    for k in range(pairs.start[first], pairs.start[end]):
+        weight = pairs.weight if k < pairs.heavy else 1.0
+        low, high = weight * box.low, weight * box.high
+        product = (slack[k] + box.primal * ds[k]) * (price[k] + box.dual * dp[k])
+        shift = max(min(max(product, low), high) - product, -high)
+        intercept[k] = dp[k] + (price[k] * ds[k] + shift) / slack[k]
+    _reduce_to_columns(first, end, pairs, intercept, f)
+
+
+@inner
+def _reduce_to_columns(first: int, end: int, pairs: Pairs, intercept: Floats, f: Floats) -> None:
+    column, sign, _ = pairs.bounds
+    for j in range(first, end):
+        f[j] = pairs.dual_residual[j]
+    for k in range(pairs.start[first], pairs.start[end]):
+        f[column[k]] -= sign[k] * (intercept[k] - pairs.misfit[k] * pairs.price[k] / pairs.slack[k])
+
+
+@unchecked
+@kernel
+def expand(first: int, end: int, pairs: Pairs, dx: Floats, change: Floats) -> tuple[float, float]:
+    """Complete a change that holds the intercepts for its prices. Returns the steps to the boundary, up to one."""
+    _expand(first, end, pairs, dx, change)
+    return _longest(first, end, pairs.slack, change[0]), _longest(first, end, pairs.price, change[1])
+
+
+@unchecked
+@kernel
+def expand_correction(first: int, end: int, pairs: Pairs, dx: Floats, change: Floats, old: Floats) -> tuple[float, ...]:
+    """Like `expand`, with the primal steps along old + weight·(change − old) for each weight, then the dual ones."""
+    _expand(first, end, pairs, dx, change)
+    primal = _longest_by_weight(first, end, pairs.slack, old[0], change[0])
+    return primal + _longest_by_weight(first, end, pairs.price, old[1], change[1])
+
+
+@inner
+def _expand(first: int, end: int, pairs: Pairs, dx: Floats, change: Floats) -> None:
+    (column, sign, _), ds, dp = pairs.bounds, change[0], change[1]
+    for k in range(first, end):
+        ds[k] = sign[k] * dx[column[k]] + pairs.misfit[k]
+    for k in range(first, end):
+        dp[k] -= ds[k] * pairs.price[k] / pairs.slack[k]
+
+
+@inner
+def _longest(first: int, end: int, v: Floats, dv: Floats) -> float:
+    fall = as_bits(1.0)
+    for k in range(first, end):
+        fall = max(fall, as_bits(-dv[k] / v[k]))
+    return 1 / float(from_bits(fall))
+
+
+@inner
+def _longest_by_weight(first: int, end: int, v: Floats, old: Floats, new: Floats) -> tuple[float, float, float, float]:
+    a = b = c = d = as_bits(1.0)
+    for k in range(first, end):
+        rate = -1 / v[k]
+        fall, rise = old[k] * rate, (new[k] - old[k]) * rate
+        a, b = max(a, as_bits(fall + WEIGHTS[0] * rise)), max(b, as_bits(fall + WEIGHTS[1] * rise))
+        c, d = max(c, as_bits(fall + WEIGHTS[2] * rise)), max(d, as_bits(fall + WEIGHTS[3] * rise))
+    return 1 / from_bits(a), 1 / from_bits(b), 1 / from_bits(c), 1 / from_bits(d)
+
+
+@unchecked
+@kernel(reassociate=True)
+def products_after(first: int, end: int, pairs: Pairs, change: Floats, primal: float, dual: float) -> float:
+    total, ds, dp = 0.0, change[0], change[1]
+    for k in range(first, end):
+        total += (pairs.slack[k] + primal * ds[k]) * (pairs.price[k] + dual * dp[k])
+    return total
+
+
+@unchecked
+@kernel
+def guarded_steps(
+    first: int, end: int, pairs: Pairs, change: Floats, primal: float, dual: float, least: float, keep: float
+) -> tuple[float, float]:
+    """Mehrotra's rule: the longest steps that leave each pair a product of `least`, or else `keep` of its size.
+
+    `primal` and `dual` are the steps to the boundary.
+    """
+    slack, price, guarded_primal, guarded_dual = pairs.slack, pairs.price, 1.0, 1.0
+    for k in range(first, end):
+        ds, dp = change[0, k], change[1, k]
+        if slack[k] + guarded_primal * ds < keep * slack[k]:
+            floor = min(keep * slack[k], least / abs(price[k] + dual * dp))
+            guarded_primal = min(guarded_primal, (floor - slack[k]) / ds)
+        if price[k] + guarded_dual * dp < keep * price[k]:
+            floor = min(keep * price[k], least / abs(slack[k] + primal * ds))
+            guarded_dual = min(guarded_dual, (floor - price[k]) / dp)
+    return guarded_primal, guarded_dual
+
+
+@unchecked
+@kernel(reassociate=True)
+def advance(first: int, end: int, pairs: Pairs, change: Floats, primal: float, dual: float) -> float:
+    """Take the steps. Returns the sum of slack·price."""
+    slack, price, ds, dp, total = pairs.slack, pairs.price, change[0], change[1], 0.0
+    for k in range(first, end):
+        slack[k] += primal * ds[k]
+        price[k] += dual * dp[k]
+        total += slack[k] * price[k]
+    return total
+
+
+@unchecked
+@kernel
+def blend(first: int, end: int, old: Floats, weight: float, change: Floats) -> None:
+    for row in range(2):
+        before, after = old[row], change[row]
+        for k in range(first, end):
+            after[k] = before[k] + weight * (after[k] - before[k])

@@ -1,0 +1,130 @@
+"""A primal-dual iterate: Newton's equations there, and the step to the next.
+
+Trial directions come from the backend unchecked. Only the one that is taken is refined.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from dikin.kernels.backends.system import Accuracy
+from dikin.kernels.linalg.regularization import FREE_COLUMN_CURVATURE, PRIMAL_REGULARIZATION
+from dikin.kernels.runtime.array_types import Floats
+from dikin.solvers.core.method import Context, Point
+from dikin.solvers.interior.common import complementarity as loops
+from dikin.solvers.interior.common.primal_dual_start import cold_start, warm_start
+from dikin.structure.models.standard_form import StandardForm
+
+# These were varied on Netlib, where only PRIMAL_REGULARIZATION decides what is solved.
+CENTERED = (0.3, 3.0)  # Gondzio's box for slack·price, as multiples of the target μ
+AMBITION = 0.5  # a corrector aims at steps this much longer
+BLOCKING_PRODUCT = 0.1  # of μ: what the pair that stops a step is left with
+LEAST_KEPT, MOST_KEPT = 1e-6, 0.1  # the share of the way to the boundary that a step leaves
+INEXACTNESS = 0.02  # of a residual: the error allowed in a direction
+GAP_SHARE = 0.01  # of the relative gap: a residual below this need not stay so small
+
+
+class Direction(NamedTuple):
+    x: Floats
+    y: Floats
+    pairs: Floats
+    primal: float  # steps to the boundary, up to one
+    dual: float
+
+
+class Newton:
+    """The iterate is `point`, with the slacks and prices of its bounds in `pairs`."""
+
+    def __init__(self, problem: StandardForm, context: Context) -> None:
+        self.problem, self.tolerance = problem, context.tolerance
+        self.pairs, self.space = pairs, space = loops.new_pairs(problem)
+        self.count = max(space.dimension + pairs.heavy * (pairs.weight - 1), 1.0)
+        if context.start is None:
+            self.system, rough = context.least_squares()
+            start = cold_start(problem, pairs, space, self.system, rough)
+        else:
+            self.system = context.system()
+            start = warm_start(problem, pairs, space, context.start, self.tolerance)
+        self._f, self._changes = np.empty(problem.columns.size), [np.empty((2, space.size)) for _ in range(2)]
+        self._move_to(start.x, start.y, space.dot(pairs.slack, pairs.price))
+
+    def _move_to(self, x: Floats, y: Floats, products: float) -> None:
+        self.activity, self.prices = self.problem.matvec(x), self.problem.rmatvec(y)
+        self.point = Point(x, y, self.activity, self.prices)
+        self.mu = max(products / self.count, 1e-100)
+
+    def linearize(self) -> None:
+        """Factor Newton's equations at the iterate."""
+        problem, rows, columns, x = self.problem, self.problem.rows, self.problem.columns, self.point.x
+        self.primal_residual, d = rows.combine(1.0, problem.b, -1.0, self.activity), np.empty(columns.size)
+        columns.each(
+            loops.linearize,
+            self.pairs,
+            problem.c,
+            x,
+            self.prices,
+            FREE_COLUMN_CURVATURE * self.mu,
+            PRIMAL_REGULARIZATION,
+            d,
+        )
+        self.system.factor(d)
+        gap = min(1.0, self.count * self.mu / (1 + abs(columns.dot(problem.c, x))))
+        floor = max(self.tolerance / 10, GAP_SHARE * gap)
+        residuals = rows.largest(self.primal_residual), columns.largest(self.pairs.dual_residual)
+        self.accuracy = Accuracy(INEXACTNESS * max(residuals[0], floor), INEXACTNESS * max(residuals[1], floor))
+
+    def predictor(self) -> Direction:
+        """The Newton step towards feasibility and slack·price = 0."""
+        change = self._changes[0]
+        self.problem.columns.each(loops.aim_at_zero, self.pairs, change[1], self._f)
+        dx, dy = self.system.estimate(self._f, self.primal_residual, self.accuracy)
+        return Direction(dx, dy, change, *self.space.min(loops.expand, self.pairs, dx, change))
+
+    def centered(self, predictor: Direction, mu: float) -> Direction:
+        return self._corrected(predictor, loops.aim_at_center, mu)
+
+    def recentered(self, direction: Direction, mu: float) -> Direction:
+        steps = min(1.0, direction.primal + AMBITION), min(1.0, direction.dual + AMBITION)
+        return self._corrected(direction, loops.aim_into_box, loops.Box(*steps, CENTERED[0] * mu, CENTERED[1] * mu))
+
+    def _corrected(self, old: Direction, aim: Callable[..., None], target: object) -> Direction:
+        """`old` plus a correction, with the weight that gives the longest steps (Colombo and Gondzio, 2008)."""
+        change = self._aim(old, aim, target)
+        dx, dy = self.system.estimate(self._f, self.primal_residual, self.accuracy)
+        steps, count = self.space.min(loops.expand_correction, self.pairs, dx, change, old.pairs), len(loops.WEIGHTS)
+        primal, dual, weight = max(zip(steps[:count], steps[count:], loops.WEIGHTS, strict=True), key=_merit)
+        if weight != 1:
+            self.space.each(loops.blend, old.pairs, weight, change)
+            self.problem.columns.combine(1 - weight, old.x, weight, dx, out=dx)
+            self.problem.rows.combine(1 - weight, old.y, weight, dy, out=dy)
+        return Direction(dx, dy, change, primal, dual)
+
+    def _aim(self, old: Direction, aim: Callable[..., None], target: object) -> Floats:
+        """Set f. Returns the array for the pairs' change that `old` does not hold, with its intercepts."""
+        change = self._changes[old.pairs is self._changes[0]]
+        self.problem.columns.each(aim, self.pairs, old.pairs, target, change[1], self._f)
+        return change
+
+    def refined(self, direction: Direction) -> Direction:
+        """The same direction, as accurate as a step needs it. Its x and y are overwritten."""
+        change = self._aim(direction, loops.aim_into_box, loops.AS_BEFORE)
+        dx, dy = self.system.refined(self._f, self.primal_residual, direction.x, direction.y, self.accuracy)
+        return Direction(dx, dy, change, *self.space.min(loops.expand, self.pairs, dx, change))
+
+    def mu_after(self, direction: Direction) -> float:
+        return max(0.0, self.space.sum(loops.products_after, self.pairs, *direction[2:]) / self.count)
+
+    def step(self, direction: Direction) -> None:
+        least = BLOCKING_PRODUCT * self.mu_after(direction)
+        primal, dual = self.space.min(loops.guarded_steps, self.pairs, *direction[2:], least, MOST_KEPT)
+        primal, dual = min(primal, (1 - LEAST_KEPT) * direction.primal), min(dual, (1 - LEAST_KEPT) * direction.dual)
+        x = self.problem.columns.combine(1.0, self.point.x, primal, direction.x, out=direction.x)
+        y = self.problem.rows.combine(1.0, self.point.y, dual, direction.y, out=direction.y)
+        self._move_to(x, y, self.space.sum(loops.advance, self.pairs, direction.pairs, primal, dual))
+
+
+def _merit(trial: tuple[float, float, float]) -> tuple[float, float]:
+    """The sum of the steps; of equals, the weight nearest to one."""
+    primal, dual, weight = trial
+    return primal + dual, -abs(weight - 1)

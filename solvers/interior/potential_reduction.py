@@ -1,0 +1,42 @@
+"""Affine potential reduction (Gonzaga 1988 and Ye 1988; Goldfarb and Todd §9.5)."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from dikin.kernels.linalg.parameters import check_flag
+from dikin.solvers.core.method import Context, Point
+from dikin.solvers.interior.common.dual_bound import DualLine, LowerBound
+from dikin.solvers.interior.common.primal_iterate import PrimalIterate
+from dikin.structure.models.standard_form import StandardForm
+
+LONG_WEIGHT = 2.0  # q/n. On Netlib 5 saves three iterations in the median, and loses two models
+
+
+@dataclass(frozen=True)
+class PotentialReduction:
+    """Steepest descent in Dikin's scaling, with a line search, on q·log(cᵀx − z) − Σ log slack.
+
+    Parameters
+    ----------
+    long_step : bool
+        Whether q is 2n, for n bounds. Otherwise it is the papers' n + √n.
+    """
+
+    long_step: bool = True
+
+    def __post_init__(self) -> None:
+        check_flag(self.long_step, "long_step")
+
+    def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
+        iterate = PrimalIterate(problem, context)
+        bound, n = LowerBound(iterate), iterate.count
+        q = LONG_WEIGHT * n if self.long_step else n + math.sqrt(n)
+        context.slowness *= max(1.0, n / (q - n))
+        while True:
+            iterate.factor(iterate.scaling())
+            line = DualLine(iterate)
+            bound.update(line)
+            direction = line.direction(bound.gap / q)
+            yield iterate.point(direction.y)
+            bound.move(direction, bound.search(direction, q))

@@ -1,0 +1,65 @@
+"""The network simplex method (Goldfarb and Todd 1988, §5.2)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from dikin.kernels.linalg.sparse import from_scipy
+from dikin.kernels.runtime.array_types import Floats
+from dikin.solvers.core.method import Outcome, Vertex
+from dikin.structure.models.basis import Basis
+from dikin.structure.models.constraining import constraining
+from dikin.structure.models.model import Model
+from dikin.structure.reformulation.original import OriginalLP
+
+if TYPE_CHECKING:
+    from dikin.structure.special.network_model import NetworkModel
+
+TOLERANCES = (1e-12, 1e-15, 0.0)  # of a reduced cost, over the median cost; the next is for when a check fails
+
+
+@dataclass(frozen=True)
+class NetworkSimplex:
+    """The primal simplex method on spanning trees, for a model that is a network in some scaling of its rows."""
+
+    verbatim: ClassVar[bool] = True  # a presolved network need not be one
+
+    def adapt(self, original: OriginalLP) -> "NetworkSimplex":
+        from dikin.structure.special.incidence import NotANetworkError, incidence
+
+        try:
+            incidence(from_scipy(constraining(original.model)), original.shape[0])
+        except NotANetworkError as error:
+            reason = f"{original._column(error.column)} {error}"
+            raise ValueError(f"the model is not a network: {reason}; use method='dual-simplex'") from None
+        return self
+
+    def vertices(self, model: Model, start: Basis | None, budget: float) -> Iterator[Vertex]:
+        from dikin.structure.special.network_model import NetworkModel
+
+        network = NetworkModel(model, budget)
+        problem, cost = network.problem, network.cost
+        yield from _running(network, problem.penalized(cost, TOLERANCES[0]))
+        if problem.direction is not None or not problem.feasible:
+            yield from _running(network, problem.route())
+            if not problem.feasible:
+                yield _vertex(network, Outcome.INFEASIBLE, problem.y)
+        for tolerance in TOLERANCES:
+            yield from _running(network, problem.minimize(cost, tolerance))
+            if (cycle := problem.direction) is None:
+                yield _vertex(network, Outcome.OPTIMAL)
+            else:
+                yield _vertex(network, Outcome.UNBOUNDED, network.direction(cycle))
+
+
+def _running(network: "NetworkModel", pauses: Iterator[bool]) -> Iterator[Vertex]:
+    for spent in pauses:
+        yield _vertex(network, Outcome.LIMIT if spent else Outcome.RUNNING)
+
+
+def _vertex(network: "NetworkModel", outcome: Outcome, ray: Floats | None = None) -> Vertex:
+    flow = network.problem.flow
+    violations = float(np.abs(flow.arcs.flow[flow.real :]).max(initial=0)), flow.greatest_gain
+    return Vertex(*network.solution(), network.problem.pivots, outcome, ray, violations)

@@ -1,0 +1,1 @@
+"""Ranging and parametric programming, from an optimal basis."""

@@ -1,0 +1,61 @@
+"""The primal and dual solutions that a basis gives, for any costs and bounds."""
+
+import numpy as np
+
+from dikin.kernels.runtime.array_types import Floats
+from dikin.solvers.simplex.tableau import Tableau
+from dikin.structure.models.basis import BASIC, LOWER, UPPER, ZERO, Basis
+from dikin.structure.models.model import Model
+
+NEGLIGIBLE_RATE = 1e-9  # in the scaled tableau, a smaller entry is taken for rounding
+
+
+class BasicSolution:
+    """A model as M·v = 0 with lower ≤ v ≤ upper, where M is [A −I] in the simplex method's units, and a basis of M.
+
+    ``x_scale·v`` is x followed by A·x. For the reduced costs z, ``z_scale·z`` is those of x followed by y.
+    """
+
+    def __init__(self, model: Model, basis: Basis) -> None:
+        tableau = Tableau(model, basis)
+        tableau.tally["tolerance"] = 0.0  # so that it refines its solves
+        self.factor, self.M, scaled = tableau.factor, tableau.matrix, tableau.scaled
+        self.completed, self.prices = tableau.completed, tableau.reduced_costs
+        self.c, self.lower, self.upper = scaled.cost, scaled.lower, scaled.upper
+        self.x_scale, self.z_scale, self.columns = scaled.x_scale, scaled.d_scale, len(model.c)
+        self.status = np.append(basis.columns, basis.rows)
+
+    @property
+    def regular(self) -> bool:
+        """Whether the statuses are a basis: the factor has had to repair nothing, and every bound in use exists."""
+        same = np.array_equal(np.flatnonzero(self.status == BASIC), np.sort(self.factor.basic))
+        return same and bool(np.isfinite(self._held(self.lower, self.upper)).all())
+
+    def values(self, lower: Floats, upper: Floats) -> Floats:
+        """v, with the nonbasic variables at these bounds."""
+        return self.completed(self._held(lower, upper))
+
+    def price_bounds(self) -> tuple[Floats, Floats]:
+        """The least and greatest z at which each variable stays as it is. A basic or fixed one bears any."""
+        status, movable = self.status, self.lower < self.upper
+        may_rise, may_fall = (movable & ((status == side) | (status == ZERO)) for side in (LOWER, UPPER))
+        return np.where(may_rise, 0.0, -np.inf), np.where(may_fall, 0.0, np.inf)
+
+    def exchange(self, entering: int, leaving: int, at_upper: bool) -> None:
+        """A pivot; or, if the two are one variable, a move to its other bound."""
+        self.status[entering] = BASIC
+        self.status[leaving] = UPPER if at_upper else LOWER
+        if entering != leaving:
+            self.factor.replace(int(np.argmax(self.factor.basic == leaving)), entering)
+
+    def basis(self) -> Basis:
+        return Basis(*np.split(self.status.copy(), [self.columns]))
+
+    def x(self, v: Floats) -> Floats:
+        return (v * self.x_scale)[: self.columns]
+
+    def y(self, z: Floats) -> Floats:
+        return (z * self.z_scale)[self.columns :]
+
+    def _held(self, lower: Floats, upper: Floats) -> Floats:
+        return np.where(self.status == LOWER, lower, np.where(self.status == UPPER, upper, 0.0))

@@ -1,0 +1,236 @@
+"""The optimum as the costs or the right-hand sides move along a line (Goldfarb and Todd, §4.4).
+
+While a basis is kept, its primal and dual solutions are linear in the parameter θ. One ratio test finds the θ at which
+it stops being optimal, and a second finds its neighbour: by a primal pivot for costs, and a dual one for
+right-hand sides. Each basis is checked on the user's model at both ends of its range, which proves all between.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from copy import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from dikin.kernels.runtime.array_types import Floats
+from dikin.solvers.core.method import Outcome
+from dikin.solvers.sensitivity.basic_solution import NEGLIGIBLE_RATE, BasicSolution
+from dikin.solvers.sensitivity.piecewise import ROUNDING, Piece
+from dikin.solvers.simplex.phases import optimize
+from dikin.solvers.simplex.tableau import Tableau
+from dikin.structure.models.basis import Basis
+from dikin.structure.models.model import Model
+from dikin.structure.reformulation.original import OriginalLP
+
+TOLERANCE = 1e-7  # on the residuals of a basis that is taken for optimal
+GIVE = 1e-10  # what Harris's test lets a bound be passed by, to gain a larger pivot
+PATIENCE = 10  # pivots for each variable that may pass without θ moving
+SHORTEST_STRIDE, LONGEST_STRIDE, STRIDE_GROWTH = 1e-10, 1e-5, 4.0  # of 1 + θ: from well below the tolerance to above it
+
+
+class Block(NamedTuple):
+    """The value that first meets a bound, after this step."""
+
+    variable: int
+    step: float
+    rising: bool
+
+
+class Line(NamedTuple):
+    """A basis's values and reduced costs at one θ, and their rates of change."""
+
+    v: Floats
+    dv: Floats
+    z: Floats
+    dz: Floats
+
+
+class Homotopy(ABC):
+    """θ rises from zero, where `basis` is optimal for `original`. `direction` is in the terms of its minimisation."""
+
+    ending: Outcome  # what holds past the last optimum
+    curvature: float  # of the minimum: 1 if it is convex in θ, and −1 if concave
+
+    def __init__(self, original: OriginalLP, basis: Basis, direction: Floats) -> None:
+        assert isinstance(original.model, Model)
+        self.model, self.direction, self.ended = original.model, direction, False
+        self.solution, self._checker = BasicSolution(self.model, basis), copy(original)
+        self.theta = 0.0  # how far the checks have come
+        self._first = self._sound = basis  # the second is replaced by each basis that passes
+        self._random = np.random.default_rng(0)
+
+    def pieces(self, stop: float) -> Iterator[Piece]:
+        """One for each basis, up to `stop`; or to the last θ with an optimum, and then `ended` is set.
+
+        A tiny pivot gives a short-lived basis, which rounding spoils. The simplex method strides over it.
+        """
+        stride = 0.0
+        while not self.ended:
+            before = self.theta
+            try:
+                yield from self._follow(min(before + stride, stop), stop)
+                return
+            except LostPathError:
+                scale, stuck = 1 + self.theta, self.theta - before < STRIDE_GROWTH**2 * stride
+                stride = STRIDE_GROWTH * stride if stuck else SHORTEST_STRIDE * scale
+                if stride > LONGEST_STRIDE * scale:
+                    raise
+            self._restart(min(self.theta + stride, stop))
+
+    def _follow(self, reach: float, stop: float) -> Iterator[Piece]:
+        """By pivots, from a basis that is known to last until `reach`."""
+        stalled = 0
+        while stalled < PATIENCE * (1 + len(self.solution.c)):
+            theta, line = self.theta, self._line(self.theta)
+            block = self._end_of_range(theta, line)
+            step = block.step if block else math.inf
+            end = min(max(theta + step if step > ROUNDING * theta else theta, reach), stop)
+            if end > theta or not (theta or stalled):
+                yield self._checked(theta, end, line)
+                self.theta, self._sound = end, self.solution.basis()
+            if block is None or end == stop:
+                return
+            stalled = 0 if end > theta else stalled + 1
+            if theta + step >= reach:
+                line = line._replace(v=line.v + (end - theta) * line.dv, z=line.z + (end - theta) * line.dz)
+                if (ray := self._pivot(end, line, block)) is not None:
+                    self.ended = self._proves(self._at(2 * end + 1), ray)
+                    _require(self.ended)
+                    return
+                _require(self.solution.regular)
+        raise LostPathError
+
+    def _restart(self, theta: float) -> None:
+        tableau = Tableau(self._model_at(theta), self._sound)
+        if optimize(tableau) is self.ending and self._sound is not self._first:
+            self.ended = self._proves(self._at(theta + LONGEST_STRIDE * (1 + theta)), tableau.ray)
+        self.solution = BasicSolution(self.model, tableau.basis())
+
+    @abstractmethod
+    def _model_at(self, theta: float) -> Model: ...
+
+    @abstractmethod
+    def _line(self, theta: float) -> Line: ...
+
+    @abstractmethod
+    def _end_of_range(self, theta: float, line: Line) -> Block | None: ...
+
+    @abstractmethod
+    def _pivot(self, theta: float, line: Line, block: Block) -> Floats | None:
+        """Move to the next basis. If there is none, return the ray that says so."""
+
+    @abstractmethod
+    def _proves(self, beyond: OriginalLP, ray: Floats) -> bool: ...
+
+    @abstractmethod
+    def _gradient(self, x: Floats, y: Floats) -> Floats:
+        """That of the objective, in the data that move."""
+
+    def _first_block(self, values: Floats, rates: Floats, lower: Floats, upper: Floats, size: float) -> Block | None:
+        """Harris's ratio test, for rates made from data of this size. Chance breaks ties, so that no cycle lasts."""
+        room = np.where(rates > 0, upper - values, values - lower)
+        blocking = np.flatnonzero((np.abs(rates) > NEGLIGIBLE_RATE * size) & (room < np.inf))
+        if not len(blocking):
+            return None
+        room, speed = room[blocking], np.abs(rates[blocking])
+        longest = max(((room + GIVE) / speed).min(), 0.0)
+        k = np.argmax(np.where(room / speed <= longest, speed * self._random.uniform(0.25, 1, len(speed)), 0.0))
+        return Block(
+            int(blocking[k]), float(room[k] / speed[k]) if room[k] > ROUNDING else 0.0, bool(rates[blocking[k]] > 0)
+        )
+
+    def _checked(self, start: float, end: float, line: Line) -> Piece:
+        """A range with no end is checked at one more θ; the ratio test has shown that nothing nears a bound."""
+        solution = self.solution
+        x, dx, y, dy = solution.x(line.v), solution.x(line.dv), solution.y(line.z), solution.y(line.dz)
+        for theta in (end if end < math.inf else 2 * start + 1, start):
+            original, step = self._at(theta), theta - start
+            errors = original.residuals(*original.within_bounds(x + step * dx, y + step * dy))
+            _require(errors.worst <= TOLERANCE)
+        x, sign = x.clip(self.model.lower, self.model.upper), original.sign
+        gradient = self._gradient(x, y)
+        slope, size = float(self.direction @ gradient), np.linalg.norm(self.direction) * np.linalg.norm(gradient)
+        slope = slope if abs(slope) > np.finfo(float).eps * size else 0.0
+        return Piece(start, end, start, sign * original.objective(x), sign * slope, x, dx)
+
+    def _at(self, theta: float) -> OriginalLP:
+        self._checker.model = self._model_at(theta)
+        return self._checker
+
+
+class LostPathError(ArithmeticError):
+    """Rounding has spoilt the basis."""
+
+
+def _require(holds: bool) -> None:
+    if not holds:
+        raise LostPathError
+
+
+class MovingCosts(Homotopy):
+    """(4.14): c + θ·direction."""
+
+    ending, curvature = Outcome.UNBOUNDED, -1.0
+
+    def _model_at(self, theta: float) -> Model:
+        return self.model._replace(c=self.model.c + theta * self.direction)
+
+    def _line(self, theta: float) -> Line:
+        solution = self.solution
+        d = np.append(self.direction, np.zeros(len(self.model.row_lower))) / solution.z_scale
+        v, self._size = solution.values(solution.lower, solution.upper), float(np.abs(d).max(initial=0.0))
+        return Line(v, np.zeros(len(v)), solution.prices(solution.c + theta * d), solution.prices(d))
+
+    def _end_of_range(self, theta: float, line: Line) -> Block | None:
+        return self._first_block(line.z, line.dz, *self.solution.price_bounds(), self._size)
+
+    def _pivot(self, theta: float, line: Line, block: Block) -> Floats | None:
+        solution, edge = self.solution, np.zeros(len(line.v))
+        edge[block.variable] = -1.0 if block.rising else 1.0
+        leaving = self._first_block(line.v, solution.completed(edge), solution.lower, solution.upper, 1.0)
+        if leaving is None:
+            return solution.x(edge)
+        solution.exchange(block.variable, leaving.variable, at_upper=leaving.rising)
+        return None
+
+    def _proves(self, beyond: OriginalLP, ray: Floats) -> bool:
+        return beyond.improving_ray(ray) is not None
+
+    def _gradient(self, x: Floats, y: Floats) -> Floats:
+        return x
+
+
+class MovingSides(Homotopy):
+    """Both bounds of the rows, plus θ·direction."""
+
+    ending, curvature = Outcome.INFEASIBLE, 1.0
+
+    def _model_at(self, theta: float) -> Model:
+        model, shift = self.model, theta * self.direction
+        return model._replace(row_lower=model.row_lower + shift, row_upper=model.row_upper + shift)
+
+    def _line(self, theta: float) -> Line:
+        solution = self.solution
+        self._d = d = np.append(np.zeros(solution.columns), self.direction) / solution.x_scale
+        self._bounds = solution.lower + theta * d, solution.upper + theta * d
+        return Line(solution.values(*self._bounds), solution.values(d, d), solution.prices(solution.c), 0 * d)
+
+    def _end_of_range(self, theta: float, line: Line) -> Block | None:
+        return self._first_block(line.v, line.dv - self._d, *self._bounds, float(np.abs(self._d).max(initial=0.0)))
+
+    def _pivot(self, theta: float, line: Line, block: Block) -> Floats | None:
+        solution, cost = self.solution, np.zeros(len(line.z))
+        cost[block.variable] = 1.0 if block.rising else -1.0
+        edge = solution.prices(cost)
+        entering = self._first_block(line.z, edge, *solution.price_bounds(), 1.0)
+        if entering is None:
+            return solution.y(edge - cost)
+        solution.exchange(entering.variable, block.variable, at_upper=block.rising)
+        return None
+
+    def _proves(self, beyond: OriginalLP, ray: Floats) -> bool:
+        return beyond.farkas_ray(ray) is not None
+
+    def _gradient(self, x: Floats, y: Floats) -> Floats:
+        return y

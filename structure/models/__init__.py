@@ -1,0 +1,1 @@
+"""The data of a linear program, and the checks of an answer."""

@@ -1,0 +1,42 @@
+"""The linear program as compiled code sees it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dikin.kernels.linalg.sparse import Compressed
+from dikin.kernels.runtime.array_types import Floats
+
+
+class Model(NamedTuple):
+    """Minimise cᵀx + offset over row_lower ≤ A x ≤ row_upper, lower ≤ x ≤ upper.
+
+    A is stored by sorted columns, and may hold explicit zeros. Nobody writes to a model's arrays.
+    """
+
+    c: Floats
+    A: Compressed
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    offset: float
+
+
+class Vectors(NamedTuple):
+    """All of a `Model` but its matrix, for a program whose matrix is never assembled."""
+
+    c: Floats
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    offset: float
+
+
+def nearer_bound(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The finite bound nearer to zero, or zero if there is none; and ±1, the way into the interval."""
+    from_upper = np.abs(upper) < np.abs(lower)
+    bound = np.where(from_upper, upper, lower)
+    bound[np.isinf(bound)] = 0.0
+    return bound, 1.0 - 2.0 * from_upper

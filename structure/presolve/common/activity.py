@@ -1,0 +1,76 @@
+"""What the columns' bounds say about a row's activity.
+
+A row has two sides. Side s = +1 is its lower bound and s = −1 its upper, so that each reads
+s·aᵀx ≥ floor, and has a multiplier of sign s.
+"""
+
+import math
+from typing import NamedTuple
+
+from dikin.kernels.linalg.sparse import Compressed
+from dikin.kernels.runtime.compiler import inner
+from dikin.structure.presolve.common.steps import Record, Records
+from dikin.structure.presolve.common.workspace import ROUNDING, extreme
+
+
+class Reach(NamedTuple):
+    """The greatest value of s·aᵀx within the columns' bounds."""
+
+    finite: float  # the sum of the finite terms
+    magnitude: float  # the sum of their absolute values, with those already moved into the row's bounds
+    unbounded: int  # the number of infinite terms, counted up to two
+
+
+@inner
+def floor(row: Record, side: float) -> float:
+    return side * extreme(row, -side)
+
+
+@inner(inline=True)
+def reach(by_row: Compressed, columns: Records, row: Record, side: float, omitted: int) -> Reach:
+    """The reach of the row's live columns other than `omitted`, summed afresh so that no error builds up."""
+    finite, magnitude, unbounded = 0.0, row.magnitude, 0
+    for p in range(by_row.start[row.number], by_row.start[row.number + 1]):
+        j, a = by_row.index[p], side * by_row.value[p]
+        if columns[j].alive and j != omitted:
+            term = a * extreme(columns[j], a)
+            if term < math.inf:
+                finite += term
+                magnitude += abs(term)
+            else:
+                unbounded += 1
+                if unbounded == 2:
+                    break
+    return Reach(finite, magnitude, unbounded)
+
+
+@inner
+def without(most: Reach, column: Record, a: float) -> Reach:
+    """The reach less the term of a column with entry a. As a difference, it may have cancelled."""
+    term = a * extreme(column, a)
+    if term < math.inf:
+        return Reach(most.finite - term, most.magnitude, most.unbounded)
+    return Reach(most.finite, most.magnitude, most.unbounded - 1)
+
+
+@inner
+def stops_first(least_activity: float, column: Record, side: float, a: float, others: Reach) -> bool:
+    """Whether x_j, moving towards the row's side, meets it no later than its own bound."""
+    least = side * a * extreme(column, -side * a)
+    if least_activity == -math.inf:
+        return False
+    if least == -math.inf:
+        return True
+    return others.unbounded == 0 and least + others.finite - least_activity <= ROUNDING * others.magnitude
+
+
+@inner(inline=True)
+def entry_range(by_row: Compressed, columns: Records, i: int) -> tuple[float, float]:
+    """The least and greatest magnitude among the row's live entries."""
+    least, greatest = math.inf, 0.0
+    for p in range(by_row.start[i], by_row.start[i + 1]):
+        if columns[by_row.index[p]].alive:
+            size = abs(by_row.value[p])
+            least = size if size < least else least
+            greatest = size if size > greatest else greatest
+    return least, greatest

@@ -1,0 +1,37 @@
+"""Where a row or column stands in a basis, as postsolve carries one back."""
+
+import math
+
+import numpy as np
+
+from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.compiler import inner
+from dikin.structure.models.basis import BASIC, LOWER, UPPER, ZERO, Statuses
+
+
+@inner
+def at_side(side: float) -> int:
+    """The status at the bound that a multiplier of this sign leans on."""
+    return LOWER if side > 0 else UPPER
+
+
+@inner
+def side_of(status: int) -> float:
+    return 1.0 if status == LOWER else -1.0
+
+
+@inner
+def at_rest(lower: float, upper: float) -> int:
+    """The status of a nonbasic column that nothing pushes: at the bound nearer to zero, if it has one."""
+    return UPPER if abs(upper) < abs(lower) else LOWER if lower > -math.inf else ZERO
+
+
+def onto_bounds(x: Floats, status: Statuses, lower: Floats, upper: Floats) -> Floats:
+    """x, with its nonbasic entries where their statuses say."""
+    return np.select([status == LOWER, status == UPPER, status == ZERO], [lower, upper, 0.0], x)
+
+
+def settle_ties(status: Statuses, lower: Floats, upper: Floats, multiplier: Floats) -> None:
+    """Between equal bounds, name the one that the multiplier leans on."""
+    tied = (status != BASIC) & (lower == upper)
+    status[tied] = np.where(multiplier[tied] < 0, UPPER, LOWER)

@@ -1,0 +1,223 @@
+"""The model while it is being reduced, and the edits that rules make to it.
+
+Rows and columns (lines) keep their numbers: one is removed by clearing its `alive` flag. Every edit
+touches the lines whose prospects it changes, which puts them on the agenda. The matrix is never
+written to; `substitution` makes a new one, and begins a new `Epoch`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dikin.kernels.linalg.sparse import Compressed, transpose
+from dikin.kernels.runtime.array_types import Floats, Offsets, wide
+from dikin.kernels.runtime.compiler import inner, kernel, unchecked
+from dikin.structure.models.model import Model
+from dikin.structure.presolve.common.statuses import at_rest
+from dikin.structure.presolve.common.steps import (
+    COLUMN,
+    STEP,
+    STEPS_PER_COLUMN,
+    STEPS_PER_ROW,
+    Record,
+    Records,
+    record_type,
+)
+
+ROUNDING = 1e-14  # of the magnitudes in a sum: what some dozens of roundings can add up to
+VISITS_PER_PASS = 4  # a visit scans the line, so this keeps a pass linear in the size of A
+NONE = -1
+
+# A column of length k puts k² entries into A·D²·Aᵀ. So short ones may not add up to a long one, but a
+# few long ones may be joined, which costs the augmented system nothing.
+SHORT_COLUMN = 50
+GROWTH = 3
+
+# magnitude      the sum of the absolute terms that were moved into a row's bounds or a column's cost
+# number         i for row i, m + j for column j
+# length         how many of its entries are alive
+# status         where a removed column stands in a basis, unless a step moves it
+# sweeps         how many rewritings of A the row has lived through
+# longest        the length beyond which no doubleton equation makes the column grow
+# stale          it has changed since its last visit
+# has_singleton  one of the row's columns has a cost and no other entry
+# rebounded      a column has gained a bound or a row lost one, and the lines that cross it have not been told
+# defines        the row is a pivot's, in the sweep that is rewriting A
+# searched       aggregation has looked at the row since its last visit
+# optional       the constraint, of the dual, need not hold, and so implies nothing
+LINE = record_type(
+    floats="lower upper cost magnitude",
+    integers="number length visits status sweeps longest",
+    flags="alive stale queued has_singleton rebounded defines searched optional",
+)
+
+# offset                     the objective's constant
+# lines                      how many are alive
+# steps                      how many are recorded
+# head, tail                 the ends of the agenda, a ring
+# infeasible                 the workspace holds a Farkas ray
+# unbounded_column, _sign    the one entry of an improving direction, or NONE
+TALLY = record_type(
+    floats="offset unbounded_sign", integers="lines steps head tail unbounded_column", flags="infeasible"
+)
+
+
+class Workspace(NamedTuple):
+    by_column: Compressed
+    by_row: Compressed
+    rows: Records
+    columns: Records
+    agenda: Offsets
+    steps: Records
+    tally: Records  # of length 1
+    farkas: Floats  # a ray of the reduced model, or zeros
+
+
+class Epoch(NamedTuple):
+    """A run of steps on one matrix, and the row operations that then replaced it."""
+
+    by_column: Compressed
+    by_row: Compressed
+    steps: Records
+    links: Records | None  # None in the last epoch
+
+
+def load(model: Model) -> Workspace:
+    """A workspace with every line alive and stale."""
+    m, n = len(model.row_lower), len(model.c)
+    A = _without_zeros(model.A)
+    work = Workspace(
+        A,
+        transpose(A, m),
+        np.zeros(m, LINE),
+        np.zeros(n, LINE),
+        np.empty(m + n + 1, np.int64),
+        np.empty(STEPS_PER_ROW * m + STEPS_PER_COLUMN * n, STEP),
+        np.zeros(1, TALLY),
+        np.zeros(m),
+    )
+    _load(model, work)
+    return work
+
+
+def empty_matrix(lines: int, room: int) -> Compressed:
+    return Compressed(np.zeros(lines + 1, np.int64), np.empty(room, np.int32), np.empty(room))
+
+
+def _without_zeros(A: Compressed) -> Compressed:
+    if np.count_nonzero(A.value) == len(A.value):
+        return A
+    kept = np.flatnonzero(A.value)
+    return Compressed(np.searchsorted(kept, A.start).astype(np.int64), A.index[kept], A.value[kept])
+
+
+@unchecked
+@kernel
+def _load(model: Model, work: Workspace) -> None:
+    m = len(work.rows)
+    for i in range(m):
+        row = work.rows[i]
+        row.number, row.length = i, work.by_row.start[i + 1] - work.by_row.start[i]
+        row.lower, row.upper = model.row_lower[i], model.row_upper[i]
+        row.alive = row.stale = True
+    for j in range(len(work.columns)):
+        column = work.columns[j]
+        column.number, column.length = m + j, work.by_column.start[j + 1] - work.by_column.start[j]
+        column.lower, column.upper = model.lower[j], model.upper[j]
+        column.cost, column.magnitude = model.c[j], abs(model.c[j])
+        column.longest = max(SHORT_COLUMN, GROWTH * column.length)
+        column.alive = column.stale = True
+    tally = work.tally[0]
+    tally.offset, tally.lines = model.offset, m + len(work.columns)
+    tally.unbounded_column = NONE
+
+
+@inner
+def clip(value: float, lower: float, upper: float) -> float:
+    return lower if value < lower else upper if value > upper else value
+
+
+@inner
+def extreme(line: Record, direction: float) -> float:
+    """The line's bound in the given direction."""
+    bound: float = line.upper if direction > 0 else line.lower
+    return bound
+
+
+@inner
+def entry(matrix: Compressed, p: int) -> tuple[int, float]:
+    return wide(matrix.index[p]), matrix.value[p]
+
+
+@inner
+def shift_row(row: Record, term: float) -> None:
+    """Move a constant term of the row into its bounds."""
+    row.lower -= term
+    row.upper -= term
+    row.magnitude += abs(term)
+
+
+@inner
+def touch(agenda: Offsets, tally: Record, line: Record) -> None:
+    """Have the line visited again: in this pass if it has visits left, or else in the next."""
+    line.stale = True
+    if not line.queued and line.visits < VISITS_PER_PASS:
+        line.queued = True
+        agenda[tally.tail] = line.number
+        tally.tail = tally.tail + 1 if tally.tail + 1 < len(agenda) else 0
+
+
+@inner
+def record(steps: Records, tally: Record, kind: int, i: int, j: int, pivot: float) -> Record:
+    """Append a step. The caller fills in what else its kind needs."""
+    step = steps[tally.steps]
+    tally.steps += 1
+    step.kind, step.row, step.column, step.partner, step.pinned = kind, i, j, NONE, False
+    step.pivot, step.cost, step.lower, step.upper, step.origin = pivot, 0.0, 0.0, 0.0, 0.0
+    return step
+
+
+@inner(inline=True)
+def _detach(matrix: Compressed, k: int, crossing: Records, agenda: Offsets, tally: Record) -> None:
+    for p in range(matrix.start[k], matrix.start[k + 1]):
+        line = crossing[matrix.index[p]]
+        if line.alive:
+            line.length -= 1
+            if line.length <= 1:  # a chain of singletons is followed to its end in one pass
+                line.visits = 0
+            touch(agenda, tally, line)
+
+
+@inner
+def remove_row(work: Workspace, i: int) -> None:
+    work.rows[i].alive = False
+    work.tally[0].lines -= 1
+    _detach(work.by_row, i, work.columns, work.agenda, work.tally[0])
+
+
+@inner
+def remove_column(work: Workspace, j: int) -> None:
+    """Postsolve brings the column back within its present bounds, at zero unless a step moves it."""
+    column = work.columns[j]
+    step = record(work.steps, work.tally[0], COLUMN, NONE, j, 0.0)
+    step.cost, step.lower, step.upper = column.cost, column.lower, column.upper
+    column.alive, column.status = False, at_rest(column.lower, column.upper)
+    work.tally[0].lines -= 1
+    _detach(work.by_column, j, work.rows, work.agenda, work.tally[0])
+
+
+@inner
+def touch_crossing(matrix: Compressed, k: int, crossing: Records, agenda: Offsets, tally: Record) -> None:
+    """Touch the lines that cross line k."""
+    for p in range(matrix.start[k], matrix.start[k + 1]):
+        if crossing[matrix.index[p]].alive:
+            touch(agenda, tally, crossing[matrix.index[p]])
+
+
+@inner
+def first_entry(matrix: Compressed, k: int, crossing: Records) -> tuple[int, float]:
+    """The index and value of the first live entry of line k, which must have one."""
+    p = matrix.start[k]
+    while not crossing[matrix.index[p]].alive:
+        p += 1
+    return entry(matrix, p)

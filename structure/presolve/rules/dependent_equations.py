@@ -1,0 +1,218 @@
+"""An equation that is a combination of others is dropped, or contradicts them.
+
+Equations with a column to themselves are independent, and are peeled off first. The rest are brought
+to echelon form one at a time, by sparse Gaussian elimination, until the work allowed is spent. A dropped
+row is basic and has no multiplier, so there is nothing to undo.
+"""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from dikin.kernels.linalg.sparse import Compressed
+from dikin.kernels.runtime.array_types import Flags, Floats, Indices, Offsets, wide
+from dikin.kernels.runtime.compiler import inner, kernel, unchecked
+from dikin.structure.presolve.common.steps import Record, Records, record_type
+from dikin.structure.presolve.common.workspace import NONE, Workspace, empty_matrix, entry, remove_row
+from dikin.structure.presolve.rules.forcing_row import FEASIBILITY
+
+WORK_PER_ENTRY = 5  # multiplications; on six models, twenty times as many found few more equations
+CANCELLATION = 1e-12  # a sum this much smaller than its terms is zero
+PIVOT_THRESHOLD = 0.1  # of the largest entry left in the row, as is usual in sparse LU
+SMALLEST_REMAINDER = 1e-4  # of a row's largest term: what has cancelled further is too inexact to pivot on
+
+# An equation after elimination, aᵀx = b. Its pivot, if it has one, is in `column`.
+EQUATION = record_type(floats="b magnitude pivot", integers="row column", flags="dependent")
+
+# A column.  value, terms  its entry in the equation in hand, and the sum of that entry's absolute terms
+#            waiting       how many of its equations are still to come
+#            pivot_of      the equation that has it for a pivot, or NONE
+#            seen_in       one more than the last equation that had an entry in it
+SLOT = record_type(floats="value terms", integers="waiting pivot_of seen_in")
+
+
+class Echelon(NamedTuple):
+    """The rows are (I + L)·U, where U's pivots are kept in `equations`."""
+
+    equations: Records
+    L: Compressed
+    U: Compressed
+
+
+class Dependencies(NamedTuple):
+    equations: Records
+    L: Compressed
+
+
+def remove_dependent_equations(work: Workspace) -> Dependencies | None:
+    """What the forward map needs, if any were dropped."""
+    slots, rows = np.zeros(len(work.columns), SLOT), np.empty(len(work.rows), np.int64)
+    rows = rows[: _peel(work, slots, np.zeros(len(work.rows), bool), rows)]
+    if len(rows) == 0:
+        return None
+    lengths = work.rows["length"][rows]
+    equations = np.zeros(len(rows), EQUATION)
+    equations["row"] = rows[np.argsort(lengths, kind="stable")]
+    allowed = WORK_PER_ENTRY * int(lengths.sum())
+    echelon = Echelon(equations, *(empty_matrix(len(rows), allowed + len(slots)) for _ in "LU"))
+    done = _eliminate(work, echelon, slots, np.empty(len(slots), np.int32), allowed)
+    if work.tally["infeasible"][0]:
+        weights = np.append(np.zeros(done), np.sign(equations["b"][done]))
+        _add_combination(equations, echelon.L, weights, work.farkas)
+    return Dependencies(equations[:done], echelon.L) if equations["dependent"].any() else None
+
+
+@unchecked
+@kernel
+def _peel(work: Workspace, slots: Records, core: Flags, rows: Offsets) -> int:
+    """List the equations in which every column is shared with another of them, and count them."""
+    A, B, top = work.by_row, work.by_column, 0
+    for i in range(len(work.rows)):
+        core[i] = work.rows[i].alive and work.rows[i].lower == work.rows[i].upper
+        for p in range(A.start[i], A.start[i + 1] if core[i] else 0):
+            slots[A.index[p]].waiting += work.columns[A.index[p]].alive
+    for j in range(len(slots)):
+        slots[j].pivot_of = NONE
+        top = _stack_if_alone(B, slots, core, j, rows, top)
+        while top > 0:
+            top -= 1
+            i = rows[top]
+            for p in range(A.start[i], A.start[i + 1]):
+                slots[A.index[p]].waiting -= 1
+                top = _stack_if_alone(B, slots, core, wide(A.index[p]), rows, top)
+    for i in range(len(work.rows)):
+        if core[i]:
+            rows[top], top = i, top + 1
+    return top
+
+
+@inner(inline=True)
+def _stack_if_alone(by_column: Compressed, slots: Records, core: Flags, j: int, stack: Offsets, top: int) -> int:
+    if slots[j].waiting == 1:
+        for p in range(by_column.start[j], by_column.start[j + 1]):
+            if core[by_column.index[p]]:
+                core[by_column.index[p]], stack[top] = False, by_column.index[p]
+                return top + 1
+    return top
+
+
+@unchecked
+@kernel(allocates=True)
+def _eliminate(work: Workspace, echelon: Echelon, slots: Records, pattern: Indices, allowed: int) -> int:
+    """Returns how many equations were settled."""
+    due = [0]  # a heap of the earlier equations whose pivots are in the one in hand
+    for t in range(len(echelon.equations)):
+        due.clear()
+        size, allowed = _subtract_earlier(work, echelon, slots, pattern, due, t, allowed)
+        if allowed < 0:
+            return t
+        if _store(echelon, slots, pattern[:size], t) == 0:
+            _settle(work, echelon, t)
+        if work.tally[0].infeasible:
+            return t
+    return len(echelon.equations)
+
+
+@inner(allocates=True)
+def _subtract_earlier(
+    work: Workspace, echelon: Echelon, slots: Records, pattern: Indices, due: list[int], t: int, allowed: int
+) -> tuple[int, int]:
+    """Leave what remains of equation t in the slots. Returns the size of its pattern, and the work left."""
+    equation, L = echelon.equations[t], echelon.L
+    row = work.rows[equation.row]
+    equation.b, equation.magnitude = row.lower, abs(row.lower) + row.magnitude
+    A, line, multiple, size, end = work.by_row, wide(equation.row), -1.0, 0, L.start[t]
+    allowed -= row.length
+    while allowed >= 0:
+        known, size = size, _scatter(A, line, -multiple, work.columns, slots, pattern, size, t)
+        for q in range(known, size):
+            if slots[pattern[q]].pivot_of != NONE:
+                heapq.heappush(due, wide(slots[pattern[q]].pivot_of))
+        multiple = 0.0
+        while due and multiple == 0:
+            line = heapq.heappop(due)
+            multiple = _take(slots[echelon.equations[line].column]) / echelon.equations[line].pivot
+        if multiple == 0:
+            break
+        A, earlier = echelon.U, echelon.equations[line]
+        equation.b -= multiple * earlier.b
+        equation.magnitude = max(equation.magnitude, abs(multiple) * earlier.magnitude)
+        L.index[end], L.value[end], end = line, multiple, end + 1
+        allowed -= A.start[line + 1] - A.start[line] + 1
+    L.start[t + 1] = end
+    return size, allowed
+
+
+@inner(inline=True)
+def _scatter(
+    A: Compressed, line: int, multiple: float, columns: Records, slots: Records, pattern: Indices, size: int, t: int
+) -> int:
+    """Add a multiple of the line to equation t, and return the new size of its pattern."""
+    own = size == 0
+    for p in range(A.start[line], A.start[line + 1]):
+        j, a = entry(A, p)
+        slot = slots[j]
+        if own and not columns[j].alive:
+            continue
+        if slot.seen_in != t + 1:
+            slot.seen_in, slot.value, slot.terms, slot.waiting = t + 1, 0.0, 0.0, slot.waiting - own
+            pattern[size], size = j, size + 1
+        slot.value += multiple * a
+        slot.terms += abs(multiple * a)
+    return size
+
+
+@inner
+def _take(slot: Record) -> float:
+    """Clear the entry, and return it unless it is rounding."""
+    value, slot.value = slot.value, 0.0
+    return value if abs(value) > CANCELLATION * slot.terms else 0.0
+
+
+@inner
+def _store(echelon: Echelon, slots: Records, pattern: Indices, t: int) -> float:
+    """Make the remainder line t of U, less its pivot, and return its largest magnitude."""
+    U, equation, largest, terms = echelon.U, echelon.equations[t], 0.0, 0.0
+    first = end = U.start[t]
+    for j in pattern:
+        value, terms = _take(slots[j]), max(terms, slots[j].terms)
+        if value != 0:
+            U.index[end], U.value[end], end, largest = j, value, end + 1, max(largest, abs(value))
+    if largest <= SMALLEST_REMAINDER * terms:
+        U.start[t + 1] = first
+        return largest
+    best = NONE  # the column that the fewest later equations must eliminate
+    for q in range(first, end):
+        sparser = best == NONE or slots[U.index[q]].waiting < slots[U.index[best]].waiting
+        if sparser and abs(U.value[q]) >= PIVOT_THRESHOLD * largest:
+            best = q
+    equation.column, equation.pivot, slots[U.index[best]].pivot_of = U.index[best], U.value[best], t
+    U.index[best], U.value[best], U.start[t + 1] = U.index[end - 1], U.value[end - 1], end - 1
+    return largest
+
+
+@inner
+def _settle(work: Workspace, echelon: Echelon, t: int) -> None:
+    """Equation t has become 0 = b."""
+    equation = echelon.equations[t]
+    if abs(equation.b) <= FEASIBILITY * (1 + equation.magnitude):
+        equation.dependent = True
+        remove_row(work, wide(equation.row))
+    else:
+        work.tally[0].infeasible = True
+
+
+def redo_dependencies(dependencies: Dependencies, y: Floats) -> None:
+    """Move each dropped equation's multiplier onto those that it is a combination of."""
+    equations, L = dependencies
+    _add_combination(equations, L, -y[equations["row"]] * equations["dependent"], y)
+
+
+@kernel
+def _add_combination(equations: Records, L: Compressed, weights: Floats, y: Floats) -> None:
+    """Add to y the multipliers of the rows that make this combination of U's lines."""
+    for t in range(len(weights) - 1, -1, -1):
+        y[equations[t].row] += weights[t]
+        for p in range(L.start[t], L.start[t + 1]):
+            weights[L.index[p]] -= L.value[p] * weights[t]

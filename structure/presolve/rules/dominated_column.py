@@ -1,0 +1,48 @@
+"""A column whose reduced cost has the same sign at every dual feasible point goes to its bound.
+
+An infinite bound on x_j is a constraint on the multipliers: it gives c_j − aᵀy a sign. If the other
+columns' constraints imply that sign strictly, postsolve finds it in the reduced model's y, and has nothing
+to do. A column with two finite bounds is tried for both signs, but bears witness to neither.
+"""
+
+import math
+
+import numpy as np
+
+from dikin.kernels.runtime.array_types import Flags
+from dikin.kernels.runtime.compiler import kernel, unchecked
+from dikin.structure.presolve.common.implied_bounds import System, place_of, slack_sides
+from dikin.structure.presolve.common.workspace import LINE, Workspace, extreme
+from dikin.structure.presolve.rules.fixed_column import fix_column
+
+
+def fix_dominated_columns(work: Workspace) -> None:
+    dual = System(work.by_column, np.empty(len(work.columns), LINE), np.empty(len(work.rows), LINE))
+    _state_dual(work, dual)
+    _fix_columns(work, slack_sides(dual))
+
+
+@unchecked
+@kernel
+def _state_dual(work: Workspace, dual: System) -> None:
+    for i in range(len(work.rows)):
+        row, y = work.rows[i], dual.variables[i]
+        y.alive = row.alive
+        y.lower, y.upper = -math.inf if row.upper < math.inf else 0.0, math.inf if row.lower > -math.inf else 0.0
+    for j in range(len(work.columns)):
+        column, price = work.columns[j], dual.constraints[j]
+        price.alive, price.number, price.magnitude = column.alive, j, column.magnitude
+        price.optional = column.upper - column.lower < math.inf
+        price.lower = column.cost if price.optional or column.lower == -math.inf else -math.inf
+        price.upper = column.cost if price.optional or column.upper == math.inf else math.inf
+
+
+@unchecked
+@kernel
+def _fix_columns(work: Workspace, slack: Flags) -> None:
+    """Where aᵀy stays below c_j, x_j goes to its lower bound; and where above, to its upper."""
+    for j in range(len(work.columns)):
+        for side in (1.0, -1.0):
+            bound = extreme(work.columns[j], side)
+            if slack[place_of(j, side)] and work.columns[j].alive and abs(bound) < math.inf:
+                fix_column(work, j, bound)

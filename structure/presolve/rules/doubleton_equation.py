@@ -1,0 +1,72 @@
+"""An equation in two columns eliminates one of them, whose bounds the other takes over.
+
+The equations are the edges of a graph on the columns. A spanning forest of it expresses each column by
+the root of its tree, and one sweep over A makes all the substitutions, however long the chains.
+"""
+
+import numpy as np
+
+from dikin.kernels.linalg.sparse import Compressed
+from dikin.kernels.runtime.array_types import Floats, wide
+from dikin.kernels.runtime.compiler import inner, kernel, unchecked
+from dikin.structure.presolve.common.steps import Record, Records
+from dikin.structure.presolve.common.workspace import NONE, Workspace, entry
+from dikin.structure.presolve.rules.substitution import KEPT, Plan, add_link
+
+LARGEST_SLOPE = 1e3  # or its inverse: how much a substitution may scale a column, as for other pivots
+
+
+def plan_doubletons(work: Workspace, plan: Plan) -> int:
+    """Begin the plan with the forest's edges, and count them."""
+    return _grow_forest(work, plan, np.empty(len(work.columns)))
+
+
+@inner
+def _is_doubleton(row: Record) -> bool:
+    found: bool = row.alive and row.length == 2 and row.lower == row.upper
+    return found
+
+
+@inner(inline=True)
+def _other_entry(by_row: Compressed, columns: Records, i: int, j: int) -> tuple[int, float]:
+    """The first live entry of row i outside column j."""
+    p = by_row.start[i]
+    while by_row.index[p] == j or not columns[by_row.index[p]].alive:
+        p += 1
+    return entry(by_row, p)
+
+
+@unchecked
+@kernel
+def _grow_forest(work: Workspace, plan: Plan, slopes: Floats) -> int:
+    """`slopes[j]` is the rate at which x_j changes with its root."""
+    size = 0
+    for i in range(len(work.rows)):
+        if _is_doubleton(work.rows[i]):
+            j = _other_entry(work.by_row, work.columns, i, NONE)[0]
+            k = _other_entry(work.by_row, work.columns, i, j)[0]
+            if plan.place[j] == NONE and plan.place[k] == NONE:
+                root = j if work.columns[j].length >= work.columns[k].length else k
+                size = _grow_tree(work, plan, slopes, size, root)
+    return size
+
+
+@inner
+def _grow_tree(work: Workspace, plan: Plan, slopes: Floats, size: int, root: int) -> int:
+    """Search breadth first, appending to the plan's first `size` links. Returns their new number."""
+    A, length, j, searched = work.by_column, work.columns[root].length, root, size
+    plan.place[root], slopes[root] = KEPT, 1.0
+    while True:
+        for p in range(A.start[j], A.start[j + 1]):
+            i, a = entry(A, p)
+            if not _is_doubleton(work.rows[i]):
+                continue
+            k, pivot = _other_entry(work.by_row, work.columns, i, j)
+            slope, growth = -a * slopes[j] / pivot, work.columns[k].length - 2
+            stays_sparse = growth <= 0 or length + growth <= work.columns[root].longest
+            if plan.place[k] == NONE and stays_sparse and 1 / LARGEST_SLOPE <= abs(slope) <= LARGEST_SLOPE:
+                add_link(plan, size, i, k, pivot)
+                slopes[k], size, length = slope, size + 1, length + growth
+        if searched == size:
+            return size
+        j, searched = wide(plan.links[searched].column), searched + 1

@@ -1,0 +1,56 @@
+"""A row that holds only with every column at a bound fixes them there. One that cannot hold ends presolve."""
+
+from dikin.kernels.linalg.sparse import Compressed
+from dikin.kernels.runtime.compiler import inner
+from dikin.structure.models.basis import BASIC
+from dikin.structure.presolve.common.activity import Reach, entry_range, floor
+from dikin.structure.presolve.common.point import Point
+from dikin.structure.presolve.common.statuses import at_side
+from dikin.structure.presolve.common.steps import FORCING_ROW, Record
+from dikin.structure.presolve.common.workspace import NONE, ROUNDING, Workspace, entry, extreme, record
+from dikin.structure.presolve.rules.fixed_column import fix_column
+
+FEASIBILITY = 1e-9  # a shortfall that is forgiven, on the row's scale: a tenth of the default tolerance
+SMALLEST_RATIO = 1e-7  # of the row's entries; the multiplier is a reduced cost over one of them
+
+
+@inner
+def is_forcing(row: Record, side: float, most: Reach) -> bool:
+    """Whether the side leaves its columns no room, or less than none."""
+    return most.unbounded == 0 and most.finite - floor(row, side) <= ROUNDING * most.magnitude
+
+
+@inner
+def remove_forcing_row(work: Workspace, i: int, side: float, most: Reach) -> None:
+    A, row, tally = work.by_row, work.rows[i], work.tally[0]
+    if floor(row, side) - most.finite > FEASIBILITY * (1 + most.magnitude):
+        tally.infeasible, work.farkas[i] = True, side
+        return
+    least, greatest = entry_range(A, work.columns, i)
+    if least < SMALLEST_RATIO * greatest:
+        return
+    record(work.steps, tally, FORCING_ROW, i, NONE, side)
+    row.alive, tally.lines = False, tally.lines - 1
+    for p in range(A.start[i], A.start[i + 1]):
+        j, a = entry(A, p)
+        if work.columns[j].alive:
+            fix_column(work, j, extreme(work.columns[j], side * a))
+
+
+@inner
+def undo_forcing_row(by_row: Compressed, point: Point, step: Record) -> None:
+    """Take the least multiplier with which each reduced cost leans on its column's chosen bound.
+
+    The column that needs the most becomes basic in the row's place.
+    """
+    i, side, size, neediest = step.row, step.pivot, 0.0, NONE
+    for p in range(by_row.start[i], by_row.start[i + 1]):
+        needed = side * point.reduced_cost[by_row.index[p]] / by_row.value[p]
+        if point.present[by_row.index[p]] and needed > size:
+            size, neediest = needed, by_row.index[p]
+    if neediest == NONE:
+        return
+    point.column_status[neediest], point.row_status[i] = BASIC, at_side(side)
+    point.y[i] = side * size
+    for p in range(by_row.start[i], by_row.start[i + 1]):
+        point.reduced_cost[by_row.index[p]] -= by_row.value[p] * point.y[i]

@@ -1,0 +1,47 @@
+"""A column with no cost and one entry is a slack: its range widens the row's bounds."""
+
+import math
+
+from dikin.kernels.runtime.compiler import inner
+from dikin.structure.models.basis import BASIC
+from dikin.structure.presolve.common.point import Point
+from dikin.structure.presolve.common.statuses import at_side, side_of
+from dikin.structure.presolve.common.steps import SLACK, Record
+from dikin.structure.presolve.common.workspace import Workspace, clip, extreme, record, remove_column
+
+
+@inner
+def remove_slack(work: Workspace, i: int, j: int, a: float) -> None:
+    remove_column(work, j)
+    widen_row(work, i, j, a)
+
+
+@inner
+def widen_row(work: Workspace, i: int, j: int, a: float) -> None:
+    """Let row i count on the whole range of column j, which has just been removed."""
+    row, column = work.rows[i], work.columns[j]
+    step = record(work.steps, work.tally[0], SLACK, i, j, a)
+    step.lower, step.upper = row.lower, row.upper
+    row.lower -= a * extreme(column, a)
+    row.upper -= a * extreme(column, -a)
+    row.rebounded |= column.upper - column.lower == math.inf
+
+
+@inner
+def undo_slack(point: Point, step: Record) -> None:
+    """Move the slack no further than the row needs.
+
+    Every feasible value gives the same duality gap: what the row's term gains, the column's loses.
+    In a basis, a slack that moves takes the place of the row that moved it. So does an equation's.
+    """
+    i, j, a = step.row, step.column, step.pivot
+    rest, term = point.activity[i], a * point.x[j]
+    fitted = clip(term, step.lower - rest, step.upper - rest)
+    if fitted != term:
+        point.x[j] = fitted / a
+    if point.row_status[i] != BASIC:
+        point.column_status[j] = at_side(-a * side_of(point.row_status[i]))
+    elif fitted != term or step.lower == step.upper:
+        if point.column_status[j] == BASIC:  # the slack of several rows has moved again
+            point.row_status[point.blocking_row[0]] = BASIC
+        point.column_status[j], point.row_status[i], point.blocking_row[0] = BASIC, at_side(fitted - term), i

@@ -1,0 +1,1 @@
+"""The way from a model to its scaled standard form, and back."""

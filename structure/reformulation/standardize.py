@@ -1,0 +1,131 @@
+"""From a model to its scaled standard form, and back.
+
+A column is measured from the bound nearer to zero, in the direction of the other. An inequality
+gets a slack, which a range bounds above. Fixed columns and free rows go.
+"""
+
+import numpy as np
+
+from dikin.kernels.backends.auto import Auto
+from dikin.kernels.backends.protocol import Backend, Choice
+from dikin.kernels.linalg.operators import SparseOperator
+from dikin.kernels.linalg.sparse import Compressed
+from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.runtime.compiler import kernel, unchecked
+from dikin.structure.models.large_bounds import far_bounds_as_rows
+from dikin.structure.models.model import Model, nearer_bound
+from dikin.structure.models.standard_form import StandardForm
+from dikin.structure.reformulation.scaling import equilibrate
+from dikin.structure.special.bound_row_selection import automatic_backend
+
+
+class AssembledForm(StandardForm):
+    """The standard form of a linear program, whose matrix is stored."""
+
+    def backend(self, choice: Choice) -> Backend:
+        """Only `auto` may keep bound rows out of the factor."""
+        assert isinstance(self.A, SparseOperator)
+        return automatic_backend(self.A, choice) if isinstance(choice, Auto) else super().backend(choice)
+
+
+class Standardized:
+    """A model's standard form, with the maps from its points to the model's."""
+
+    def __init__(self, model: Model, threads: int, verbatim: bool = False) -> None:
+        self._rows = len(model.row_lower)
+        model = model if verbatim else far_bounds_as_rows(model)
+        row_scale, column_scale = equilibrate(model.A, len(model.row_lower))
+        self._origin, direction = nearer_bound(model.lower, model.upper)
+        rhs, slack_direction = nearer_bound(model.row_lower, model.row_upper)
+        width, span = model.upper - model.lower, model.row_upper - model.row_lower
+        self._columns = columns = np.flatnonzero(width > 0)
+        self._kept_rows = rows = np.flatnonzero((model.row_lower > -np.inf) | (model.row_upper < np.inf))
+        slacks = np.flatnonzero(span[rows] > 0).astype(np.int32)
+
+        step = direction * column_scale
+        number = np.full(len(rhs), -1, np.int32)
+        number[rows] = np.arange(len(rows))
+        A = _matrix(model, number, row_scale, step, self._origin, rhs, slacks, -slack_direction[rows[slacks]])
+        b = (rhs * row_scale)[rows]
+        c = np.concatenate([(model.c * step)[columns], np.zeros(len(slacks))])
+        upper = np.concatenate([(width / column_scale)[columns], (span * row_scale)[rows[slacks]]])
+        lower = np.zeros(len(c))
+        lower[: len(columns)][((model.lower == -np.inf) & (model.upper == np.inf))[columns]] = -np.inf
+
+        x_unit, y_unit = _typical(b if b.any() else upper[upper < np.inf]), _typical(c)
+        self._x_scale, self._y_scale = x_unit * step[columns], y_unit * row_scale[rows]
+        self._shape = len(rhs), len(step)
+        offset = model.offset + float((model.c * self._origin).sum())
+        operator = SparseOperator(A, len(rows), threads)
+        self.form = AssembledForm(operator, b / x_unit, c / y_unit, lower, upper / x_unit, x_unit * y_unit, offset)
+
+    def standard_point(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """The inverse of `x` and `y`."""
+        structural, standard = len(self._columns), np.zeros(len(self.form.c))
+        standard[:structural] = (x - self._origin)[self._columns] / self._x_scale
+        standard[structural:] = slack_values(self.form, standard)[structural:]
+        return standard, np.append(y, np.zeros(self._shape[0] - len(y)))[self._kept_rows] / self._y_scale
+
+    def direction(self, dx: Floats) -> Floats:
+        full = np.zeros(self._shape[1])
+        full[self._columns] = self._x_scale * dx[: len(self._columns)]
+        return full
+
+    def x(self, x: Floats) -> Floats:
+        return self._origin + self.direction(x)
+
+    def y(self, y: Floats) -> Floats:
+        full = np.zeros(self._shape[0])
+        full[self._kept_rows] = self._y_scale * y
+        return full[: self._rows]
+
+
+def slack_values(form: StandardForm, x: Floats) -> Floats:
+    """For an x whose slacks are zero: in their places, the values that meet the rows. A slack's entry is ±1."""
+    return form.rmatvec(form.b - form.matvec(x))
+
+
+def _typical(v: Floats) -> float:
+    """The power of two nearest to the geometric mean of the nonzero magnitudes."""
+    sizes = np.abs(v[v != 0])
+    return 2.0 ** round(np.log2(sizes).sum() / len(sizes)) if len(sizes) else 1.0
+
+
+def _matrix(
+    model: Model,
+    number: Indices,
+    row_scale: Floats,
+    step: Floats,
+    origin: Floats,
+    rhs: Floats,
+    slacks: Indices,
+    signs: Floats,
+) -> Compressed:
+    """The scaled columns, then the slacks'. Also moves A·origin to the right-hand side."""
+    A = Compressed(np.zeros_like(model.A.start), np.empty_like(model.A.index), np.empty_like(model.A.value))
+    columns = _scale_columns(model, number, row_scale, step, origin, rhs, A)
+    end = A.start[columns]
+    return Compressed(
+        np.concatenate([A.start[:columns], end + np.arange(len(slacks) + 1)]),
+        np.concatenate([A.index[:end], slacks]),
+        np.concatenate([A.value[:end], signs]),
+    )
+
+
+@unchecked
+@kernel
+def _scale_columns(
+    model: Model, number: Indices, row_scale: Floats, step: Floats, origin: Floats, rhs: Floats, scaled: Compressed
+) -> int:
+    A, columns, end = model.A, 0, 0
+    for j in range(len(step)):
+        moves = model.lower[j] < model.upper[j]
+        for p in range(A.start[j], A.start[j + 1]):
+            i = A.index[p]
+            rhs[i] -= A.value[p] * origin[j]
+            if moves and number[i] >= 0 and A.value[p] != 0:
+                scaled.index[end], scaled.value[end] = number[i], A.value[p] * row_scale[i] * step[j]
+                end += 1
+        columns += moves
+        scaled.start[columns] = end
+    return columns

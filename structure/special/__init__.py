@@ -1,0 +1,1 @@
+"""Finding and using special structure: bound rows, networks and blocks."""

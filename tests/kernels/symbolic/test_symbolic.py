@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.sparse.linalg import splu
+
+from dikin.kernels.linalg.sparse import from_scipy, transpose
+from dikin.kernels.symbolic import greedy
+from dikin.kernels.symbolic.analysis import analyse
+from dikin.kernels.symbolic.graph import clique_graph, edge_graph
+from dikin.kernels.symbolic.ordering import order_graph
+from tests.kernels.matrices import laplacian, random_matrix, seeded, seeds
+
+GREEDY = ["minimum-degree", "minimum-fill"]
+
+
+def graph_of(M):
+    rows, columns = sp.coo_array(sp.tril(M)).coords
+    return edge_graph(M.shape[0], rows.astype(np.int32), columns.astype(np.int32))
+
+
+def filled(pattern, order):
+    """The pattern of L, by playing the elimination game."""
+    L = pattern[order][:, order] | np.eye(len(order), dtype=bool)
+    for j in range(len(order)):
+        L[j:, j:] |= np.outer(L[j:, j], L[j:, j])
+    return np.tril(L)
+
+
+@seeded
+@given(
+    seeds,
+    st.integers(1, 250),
+    st.sampled_from([1, 2, 4]),
+    st.integers(0, 6),
+    st.sampled_from(GREEDY),
+    st.integers(1, 4),
+)
+def test_the_analysis_equals_the_elimination_game(seed, m, per_column, long_rows, ordering, threads):
+    random = np.random.default_rng(seed)
+    A = random_matrix(random, m, m, per_column) != 0
+    A[:long_rows] |= random.random(A[:long_rows].shape) < random.random((len(A[:long_rows]), 1))
+    columns, pattern = from_scipy(sp.csc_array(A)), (A * 1.0) @ A.T > 0
+    graph = clique_graph(columns, transpose(columns, m))
+    ordered = order_graph(graph, ordering)
+    tree, L = ordered.tree, filled(pattern, ordered.tree.order)
+    assert sorted(tree.order) == list(range(m))
+    assert np.array_equal(tree.below, L.sum(axis=0) - 1)
+    assert np.array_equal(tree.parent, np.where(tree.below > 0, np.tril(L, -1).argmax(axis=0), -1))
+
+    layout = analyse(graph, ordered, threads).layout
+    L = filled(pattern, layout.order)
+    assert L.sum() == tree.nonzeros
+    for s, (first, end) in enumerate(zip(layout.first, layout.first[1:], strict=False)):
+        rows = layout.rows[layout.row_start[s] : layout.row_start[s + 1]]
+        assert np.all(np.diff(rows) > 0)
+        assert set(end + np.flatnonzero(L[end:, first:end].any(axis=1))) <= set(rows)
+
+
+@pytest.mark.parametrize("ordering", GREEDY)
+def test_a_tree_and_an_arrow_get_no_fill(ordering):
+    n, random = 3000, np.random.default_rng(0)
+    for parent in (random.integers(np.arange(1, n)), np.zeros(n - 1, int), np.arange(n - 1) // 200):
+        M = sp.coo_array((np.ones(n - 1), (np.arange(1, n), parent)), shape=(n, n))
+        assert order_graph(graph_of(M), ordering).tree.nonzeros == 2 * n - 1
+
+
+@pytest.mark.parametrize("ordering", [*GREEDY, "nested-dissection"])
+def test_fill_on_a_grid_is_near_that_of_superlus_minimum_degree(ordering):
+    M = laplacian(120, 120)
+    reference = splu(M, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).L.nnz
+    assert order_graph(graph_of(M), ordering).tree.nonzeros < 1.15 * reference  # approximate degrees cost about a tenth
+
+
+def test_auto_tries_nested_dissection_only_where_it_can_pay():
+    assert order_graph(graph_of(laplacian(30, 30, 30)), "auto").name == "nested-dissection"
+    assert order_graph(graph_of(laplacian(40, 40)), "auto").name == "minimum-fill"
+
+
+def test_the_order_does_not_depend_on_returns_to_python(monkeypatch):
+    graph, calls = graph_of(laplacian(12, 12, 12)), []
+    whole = greedy.greedy_order(graph, by_fill=True)
+    monkeypatch.setattr(greedy, "STRETCH", 5000)
+    monkeypatch.setattr(greedy, "checkpoint", lambda: calls.append(1))
+    assert np.array_equal(greedy.greedy_order(graph, by_fill=True), whole)
+    assert len(calls) > 5
