@@ -11,29 +11,49 @@ import dikin
 from dikin.commands import compile_cache, convert_file, inspect_file, solve_file
 from dikin.commands.exits import Exit
 
-COMMANDS = {"solve": solve_file, "inspect": inspect_file, "convert": convert_file, "compile": compile_cache}
+COMMANDS = {
+    "solve": solve_file,
+    "inspect": inspect_file,
+    "convert": convert_file,
+    "compile": compile_cache,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in ("strict", "surrogateescape"):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale lacks must not cost the result
-    parser = argparse.ArgumentParser(prog="dikin", description="Solve linear programs, and check the answers.")
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in (
+        "strict",
+        "surrogateescape",
+    ):
+        sys.stdout.reconfigure(
+            errors="backslashreplace"
+        )  # a name that the locale lacks must not cost the result
+    parser = argparse.ArgumentParser(
+        prog="dikin", description="Solve linear programs, and check the answers."
+    )
     parser.add_argument("--version", action="version", version=f"dikin {dikin.__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, command in COMMANDS.items():
-        command.add_arguments(commands.add_parser(name, help=command.__doc__, description=command.__doc__))
+        command.add_arguments(
+            commands.add_parser(name, help=command.__doc__, description=command.__doc__)
+        )
     arguments = parser.parse_args(argv)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: print(f"dikin: warning: {message}", file=sys.stderr)
+            warnings.showwarning = lambda message, *_, **__: print(
+                f"dikin: warning: {message}", file=sys.stderr
+            )
             return int(COMMANDS[arguments.command].run(arguments))
     except KeyboardInterrupt:
         return _fail("interrupted", Exit.INTERRUPTED)
-    except BrokenPipeError:  # the reader has gone, as `head` does; keep Python from failing again at exit
+    except (
+        BrokenPipeError
+    ):  # the reader has gone, as `head` does; keep Python from failing again at exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return Exit.BROKEN_PIPE
     except OSError as error:
-        return _fail(f"{error.filename}: {error.strerror}" if error.filename else error, Exit.BAD_INPUT)
+        return _fail(
+            f"{error.filename}: {error.strerror}" if error.filename else error, Exit.BAD_INPUT
+        )
     except (ValueError, ImportError) as error:
         return _fail(error, Exit.BAD_INPUT)
     except MemoryError as error:

@@ -69,7 +69,9 @@ def check_destination(path: Path) -> None:
 
 def _reader(text: Text) -> Callable[[Text], LinearProgram]:
     """By the first word. If that opens neither format, the extension says whose error to give."""
-    is_lp = _OPENS_LP.match(text.data) or (format_extension(text.path) == ".lp" and not _OPENS_MPS.match(text.data))
+    is_lp = _OPENS_LP.match(text.data) or (
+        format_extension(text.path) == ".lp" and not _OPENS_MPS.match(text.data)
+    )
     return read_lp if is_lp else read_mps
 
 

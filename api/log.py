@@ -58,16 +58,22 @@ def _live(stream: TextIO, tol: float) -> Iterator[Log]:
         console=console,
         transient=True,
         disable=not console.is_interactive,
-        redirect_stdout=alone and stream is sys.stdout,  # so that a callback's output goes above the live line
+        redirect_stdout=alone
+        and stream is sys.stdout,  # so that a callback's output goes above the live line
         redirect_stderr=alone and sys.stderr.isatty(),
     )
-    task, table = progress.add_task("Preparing", total=1.0), _Table(lambda text: console.out(text, highlight=False))
+    task, table = (
+        progress.add_task("Preparing", total=1.0),
+        _Table(lambda text: console.out(text, highlight=False)),
+    )
 
     def log(entry: Record | str) -> None:
         table(entry)
         if isinstance(entry, Record):
             gained = math.log(min(max(entry.residuals.worst, tol), 1.0)) / math.log(tol)
-            progress.update(task, description=f"Iteration {entry.number:,}", completed=min(gained, 0.99))
+            progress.update(
+                task, description=f"Iteration {entry.number:,}", completed=min(gained, 0.99)
+            )
 
     with progress:
         yield log

@@ -16,7 +16,13 @@ class SciPyProgram:
     """The rows of A_ub, then those of A_eq."""
 
     def __init__(
-        self, c: ArrayLike, A_ub: Matrix, b_ub: ArrayLike | None, A_eq: Matrix, b_eq: ArrayLike | None, bounds: Any
+        self,
+        c: ArrayLike,
+        A_ub: Matrix,
+        b_ub: ArrayLike | None,
+        A_eq: Matrix,
+        b_eq: ArrayLike | None,
+        bounds: Any,
     ) -> None:
         if c is None:
             raise TypeError("c must hold real numbers, not None")
@@ -69,11 +75,20 @@ def _rows(A: Matrix, b: ArrayLike | None, kind: str, n: int) -> tuple[sp.csc_arr
     matrix = sp.csc_array((0, n)) if A is None else as_csc(A, f"A_{kind}")
     sides = _vector(() if b is None else b, f"b_{kind}")
     if matrix.shape[1] != n:
-        raise ValueError(f"A_{kind} must have a column for each of c's {n} entries, but has shape {matrix.shape}")
+        raise ValueError(
+            f"A_{kind} must have a column for each of c's {n} entries, but has shape {matrix.shape}"
+        )
     if len(sides) != matrix.shape[0]:
-        raise ValueError(f"b_{kind} must have an entry for each of A_{kind}'s {matrix.shape[0]} rows, not {len(sides)}")
+        raise ValueError(
+            f"b_{kind} must have an entry for each of A_{kind}'s {matrix.shape[0]} rows, not {len(sides)}"
+        )
     no_bound = (sides > 0) & (kind == "ub")
-    require(no_bound | (np.abs(sides) < INFINITE_BOUND), sides, f"b_{kind}", f"below {INFINITE_BOUND:g} in magnitude")
+    require(
+        no_bound | (np.abs(sides) < INFINITE_BOUND),
+        sides,
+        f"b_{kind}",
+        f"below {INFINITE_BOUND:g} in magnitude",
+    )
     return matrix, sides
 
 
@@ -83,6 +98,8 @@ def _bounds(bounds: Any, n: int) -> tuple[Floats, Floats]:
     if pairs.shape == (1, 0):
         pairs = np.array([[0.0, np.inf]])
     if pairs.shape not in ((n, 2), (1, 2), (2, 1)):
-        raise ValueError(f"bounds must be one (lower, upper) pair, or {n} of them, but has shape {pairs.shape}")
+        raise ValueError(
+            f"bounds must be one (lower, upper) pair, or {n} of them, but has shape {pairs.shape}"
+        )
     lower, upper = np.broadcast_to(pairs.reshape(-1, 2), (n, 2)).T
     return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)

@@ -25,8 +25,16 @@ SCIPY_METHODS: dict[str, dict[str, Any]] = {
     "interior-point": {"method": "primal-dual"},
 }
 RENAMED = {"maxiter": "max_iter", "disp": "verbose"}
-TOLERANCES = ("primal_feasibility_tolerance", "dual_feasibility_tolerance", "ipm_optimality_tolerance")
-NO_BRANCHING = {"mip_node_count": 0, "mip_dual_bound": 0.0, "mip_gap": 0.0}  # as SciPy reports for any LP
+TOLERANCES = (
+    "primal_feasibility_tolerance",
+    "dual_feasibility_tolerance",
+    "ipm_optimality_tolerance",
+)
+NO_BRANCHING = {
+    "mip_node_count": 0,
+    "mip_dual_bound": 0.0,
+    "mip_gap": 0.0,
+}  # as SciPy reports for any LP
 CODES = {
     Status.OPTIMAL: 0,
     Status.ITERATION_LIMIT: 1,
@@ -88,8 +96,12 @@ def linprog(
         _warn("x0 is not used. To start near an earlier result, call dikin.solve with warm_start.")
     if integrality is not None and np.any(integrality):
         if name == "highs":
-            raise ValueError("dikin solves no integer programs; leave out integrality to solve the relaxation")
-        _warn("dikin solves no integer programs: integrality is ignored, and this is the relaxation.")
+            raise ValueError(
+                "dikin solves no integer programs; leave out integrality to solve the relaxation"
+            )
+        _warn(
+            "dikin solves no integer programs: integrality is ignored, and this is the relaxation."
+        )
 
     program = SciPyProgram(c, A_ub, b_ub, A_eq, b_eq, bounds)
     if program.contradiction:
@@ -97,7 +109,9 @@ def linprog(
     result = solve(program.lp, callback=callback and _reporter(program, callback), **keywords)
     answer = _answer(result.status, result.message, result.iterations)
     if "crossover" in result.timings:
-        answer.crossover_nit = result.iterations - sum(not isinstance(record, Batch) for record in result.history)
+        answer.crossover_nit = result.iterations - sum(
+            not isinstance(record, Batch) for record in result.history
+        )
     if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         answer.update(_point(program, result.x), **_sensitivities(program, result), **NO_BRANCHING)
     if callback:
@@ -110,9 +124,14 @@ def _keywords(options: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(options, Mapping):
         raise TypeError(f"options must be a dict or None, not {options!r}")
     parameters = inspect.signature(solve).parameters
-    known = {name for name, p in parameters.items() if p.kind == p.KEYWORD_ONLY} - {"method", "callback"}
+    known = {name for name, p in parameters.items() if p.kind == p.KEYWORD_ONLY} - {
+        "method",
+        "callback",
+    }
     given = {RENAMED.get(name, name): value for name, value in options.items() if value is not None}
-    given |= {name: bool(given[name]) for name in ("presolve", "verbose") if given.get(name) in (0, 1)}
+    given |= {
+        name: bool(given[name]) for name in ("presolve", "verbose") if given.get(name) in (0, 1)
+    }
     if given.keys() & TOLERANCES:
         default = given.get("tol", parameters["tol"].default)
         given["tol"] = min([given.pop(name, default) for name in TOLERANCES])
@@ -125,10 +144,20 @@ def _warn(message: str, depth: int = 1) -> None:
     warnings.warn(message, OptimizeWarning, stacklevel=depth + 2)
 
 
-def _reporter(program: SciPyProgram, callback: Callable[[OptimizeResult], object]) -> Callable[[Iteration], None]:
+def _reporter(
+    program: SciPyProgram, callback: Callable[[OptimizeResult], object]
+) -> Callable[[Iteration], None]:
     def report(iteration: Iteration) -> None:
-        phase = 1 if np.isnan(iteration.objective) else 2  # an auxiliary program has no objective of the user's
-        state = {"nit": iteration.number, "phase": phase, "status": 0, "success": False, "message": ""}
+        phase = (
+            1 if np.isnan(iteration.objective) else 2
+        )  # an auxiliary program has no objective of the user's
+        state = {
+            "nit": iteration.number,
+            "phase": phase,
+            "status": 0,
+            "success": False,
+            "message": "",
+        }
         callback(OptimizeResult(_point(program, iteration.x), **state, complete=False))
 
     return report
@@ -142,7 +171,10 @@ def _answer(status: Status, message: str, iterations: int) -> OptimizeResult:
         message = f"The problem is {status}. {message}"
     return OptimizeResult(
         dict.fromkeys(("x", "fun", "slack", "con")),
-        **{name: OptimizeResult(residual=None, marginals=None) for name in ("ineqlin", "eqlin", "lower", "upper")},
+        **{
+            name: OptimizeResult(residual=None, marginals=None)
+            for name in ("ineqlin", "eqlin", "lower", "upper")
+        },
         success=status == Status.OPTIMAL,
         status=CODES[status],
         message=message,
@@ -167,4 +199,7 @@ def _sensitivities(program: SciPyProgram, result: Result) -> dict[str, OptimizeR
         np.where((reduced < 0) & np.isfinite(lp.upper), reduced, 0.0),
     )
     groups = zip(("ineqlin", "eqlin", "lower", "upper"), residuals, marginals, strict=True)
-    return {name: OptimizeResult(residual=residual, marginals=marginal) for name, residual, marginal in groups}
+    return {
+        name: OptimizeResult(residual=residual, marginals=marginal)
+        for name, residual, marginal in groups
+    }

@@ -8,7 +8,13 @@ from dikin.kernels.linalg.arrays import as_vector
 from dikin.kernels.linalg.vectors import finite_vector
 from dikin.solvers.core.result import Result, Status
 from dikin.solvers.sensitivity.basic_solution import BasicSolution
-from dikin.solvers.sensitivity.homotopy import TOLERANCE, Homotopy, LostPathError, MovingCosts, MovingSides
+from dikin.solvers.sensitivity.homotopy import (
+    TOLERANCE,
+    Homotopy,
+    LostPathError,
+    MovingCosts,
+    MovingSides,
+)
 from dikin.solvers.sensitivity.piecewise import EVERYWHERE, Parametric, Piece, merged
 from dikin.solvers.sensitivity.ranges import Ranging, ranges
 from dikin.solving import solve
@@ -36,15 +42,24 @@ def ranging(lp: LinearProgram, result: Result) -> Ranging:
     if result.status != Status.OPTIMAL:
         raise ValueError(f"ranging needs an optimum, but the result's status is {result.status}")
     if result.basis is None:
-        raise ValueError("ranging needs a basis; solve with crossover=True, or with a simplex method")
+        raise ValueError(
+            "ranging needs a basis; solve with crossover=True, or with a simplex method"
+        )
     if (shape := (len(result.basis.rows), len(result.basis.columns))) != lp.A.shape:
         raise ValueError(f"result is for a model of shape {shape}, but lp has shape {lp.A.shape}")
     original, solution = OriginalLP(lp, 1), BasicSolution(lp._model, result.basis)
     if not solution.regular:
         raise ValueError("the result's basis is not a basis of lp; was it found for another model?")
-    x, y = solution.x(solution.values(solution.lower, solution.upper)), solution.y(solution.prices(solution.c))
-    if not original.residuals(*original.within_bounds(x, y)).worst <= max(TOLERANCE, 10 * result.residuals.worst):
-        raise ValueError("the result's basis is not optimal for lp; was it found for another model?")
+    x, y = (
+        solution.x(solution.values(solution.lower, solution.upper)),
+        solution.y(solution.prices(solution.c)),
+    )
+    if not original.residuals(*original.within_bounds(x, y)).worst <= max(
+        TOLERANCE, 10 * result.residuals.worst
+    ):
+        raise ValueError(
+            "the result's basis is not optimal for lp; was it found for another model?"
+        )
     return ranges(solution, original.sign)
 
 
@@ -89,27 +104,44 @@ def parametric(
         kind, direction = MovingCosts, -direction if lp.maximize else direction
     elif rhs is not None and c is None:
         kind, direction = MovingSides, finite_vector(rhs, "rhs", m)
-        lp = lp.replace(row_lower=lp.row_lower + origin * direction, row_upper=lp.row_upper + origin * direction)
+        lp = lp.replace(
+            row_lower=lp.row_lower + origin * direction, row_upper=lp.row_upper + origin * direction
+        )
     else:
-        raise TypeError("give exactly one of c and rhs: if both moved, the optimum would not be piecewise linear")
+        raise TypeError(
+            "give exactly one of c and rhs: if both moved, the optimum would not be piecewise linear"
+        )
     result = solve(lp, crossover=True)
     if result.status != Status.OPTIMAL or result.basis is None:
-        raise ValueError(f"the trace starts at θ = {origin}, where the status is {result.status}. {result.message}")
+        raise ValueError(
+            f"the trace starts at θ = {origin}, where the status is {result.status}. {result.message}"
+        )
     original = OriginalLP(lp, 1)
     down, up = (kind(original, result.basis, sign * direction) for sign in (-1.0, 1.0))
     curvature, beyond = original.sign * kind.curvature, Status(kind.ending.name.lower())
-    pieces = [*reversed(_trace(down, origin, -1.0, first, curvature)), *_trace(up, origin, 1.0, last, curvature)]
+    pieces = [
+        *reversed(_trace(down, origin, -1.0, first, curvature)),
+        *_trace(up, origin, 1.0, last, curvature),
+    ]
     return Parametric(
-        merged(pieces, curvature), beyond if down.ended else None, beyond if up.ended else None, lp.maximize
+        merged(pieces, curvature),
+        beyond if down.ended else None,
+        beyond if up.ended else None,
+        lp.maximize,
     )
 
 
 def _trace(path: Homotopy, origin: float, sign: float, end: float, curvature: float) -> list[Piece]:
     try:
-        pieces = [piece.mapped(origin, sign) for piece in merged(path.pieces(sign * (end - origin)), curvature)]
+        pieces = [
+            piece.mapped(origin, sign)
+            for piece in merged(path.pieces(sign * (end - origin)), curvature)
+        ]
     except LostPathError:
         theta = origin + sign * path.theta
-        raise ArithmeticError(f"no basis could be verified at θ = {theta:.9g}; end the interval before it") from None
+        raise ArithmeticError(
+            f"no basis could be verified at θ = {theta:.9g}; end the interval before it"
+        ) from None
     if not path.ended:  # origin + (end − origin) may round
         pieces[-1] = pieces[-1]._replace(stop=end) if sign > 0 else pieces[-1]._replace(start=end)
     return pieces

@@ -53,7 +53,10 @@ def read_smps(
         raise ValueError(f"scenarios is {scenarios:,}, and the limit is {MOST_SAMPLES:,}")
     given = Path(_as_string(path))
     named = {"core": None, "time": time, "stoch": stoch}
-    texts = [load(_as_string(_beside(given, kind) if name is None else name)) for kind, name in named.items()]
+    texts = [
+        load(_as_string(_beside(given, kind) if name is None else name))
+        for kind, name in named.items()
+    ]
     core = in_either_format(texts[0], read_core)
     periods = in_either_format(texts[1], partial(read_time, core))
     distributions = in_either_format(texts[2], partial(read_stoch, core, periods))

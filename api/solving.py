@@ -81,7 +81,9 @@ def solve(
     """
     started = time.perf_counter()
     for name in unknown:
-        options = [p.name for p in inspect.signature(solve).parameters.values() if p.kind == p.KEYWORD_ONLY]
+        options = [
+            p.name for p in inspect.signature(solve).parameters.values() if p.kind == p.KEYWORD_ONLY
+        ]
         raise TypeError(f"unknown option {name!r}; solve takes {', '.join(options)}")
     with _job(lp, comm) as job:
         check_number(tol, "tol", 0.0, 1.0)
@@ -95,19 +97,28 @@ def solve(
         _check_pivoting(lp, method, crossover, linear_solver)
         original = job.original(threads)
         start = None if warm_start is None else as_warm_start(warm_start, method, original.shape)
-        limits = math.inf if max_iter is None else max_iter, math.inf if time_limit is None else time_limit
+        limits = (
+            math.inf if max_iter is None else max_iter,
+            math.inf if time_limit is None else time_limit,
+        )
         with open_log(job.leads and verbose, tol) as log:
-            settings = Settings(method, choice, float(tol), *limits, presolve, callback, log, start, crossover)
+            settings = Settings(
+                method, choice, float(tol), *limits, presolve, callback, log, start, crossover
+            )
             result = Driver(original, settings, started).solve()
             if log:
                 log(f"Finished: {result.status}")
     return result
 
 
-def _check_pivoting(lp: object, method: Method | VertexMethod, crossover: bool, linear_solver: str | Choice) -> None:
+def _check_pivoting(
+    lp: object, method: Method | VertexMethod, crossover: bool, linear_solver: str | Choice
+) -> None:
     name = type(method).__name__ if visits_vertices(method) else "crossover" if crossover else None
     if name and not isinstance(lp, LinearProgram):
-        raise ValueError(f"{name} needs the assembled matrix, which a TwoStageProgram lacks; solve program.to_lp()")
+        raise ValueError(
+            f"{name} needs the assembled matrix, which a TwoStageProgram lacks; solve program.to_lp()"
+        )
     if visits_vertices(method) and linear_solver != "auto":
         raise ValueError(f"{name} factors a basis, not A·D²·Aᵀ, and so takes no linear_solver")
 
@@ -122,7 +133,9 @@ class _LinearJob:
 
     def choice(self, linear_solver: str | Choice) -> Choice:
         if linear_solver in ("block-qr", "block-cholesky"):
-            raise ValueError(f"linear_solver {linear_solver!r} needs a TwoStageProgram, such as dikin.read_smps gives")
+            raise ValueError(
+                f"linear_solver {linear_solver!r} needs a TwoStageProgram, such as dikin.read_smps gives"
+            )
         return as_choice(linear_solver, "linear_solver")
 
     def original(self, threads: int | None) -> OriginalLP:

@@ -24,24 +24,36 @@ class StagedJob:
     def original(self, threads: int | None) -> StagedOriginal:
         program, share = self.program, self._share_of_cores()
         if len(set(self.ranks.objects((repr(program), program.T.nnz, program.second.A.nnz)))) > 1:
-            raise ValueError("all ranks must be given the same program, but the sizes of theirs differ")
-        return StagedOriginal(program, share if threads is None else thread_count(threads), self.ranks)
+            raise ValueError(
+                "all ranks must be given the same program, but the sizes of theirs differ"
+            )
+        return StagedOriginal(
+            program, share if threads is None else thread_count(threads), self.ranks
+        )
 
     def _share_of_cores(self) -> int:
         """This process's cores, divided among the ranks on its host that may also use them."""
         cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else {0}
         places = self.ranks.objects((platform.node(), cores))
-        return max(1, thread_count(None) // sum(host == platform.node() and bool(cores & its) for host, its in places))
+        return max(
+            1,
+            thread_count(None)
+            // sum(host == platform.node() and bool(cores & its) for host, its in places),
+        )
 
 
 @contextmanager
 def staged_job(program: object, comm: Any) -> Iterator[StagedJob]:
     """An error on one rank within the block is raised on all."""
     if comm is not None and not hasattr(comm, "Allgather"):
-        raise TypeError(f"comm must be an mpi4py communicator, such as MPI.COMM_WORLD, not {type(comm).__name__}")
+        raise TypeError(
+            f"comm must be an mpi4py communicator, such as MPI.COMM_WORLD, not {type(comm).__name__}"
+        )
     ranks = Ranks(comm)
     with ranks.together():
         if not isinstance(program, TwoStageProgram):
             kind = type(program).__name__
-            raise TypeError(f"lp must be a LinearProgram or a TwoStageProgram, not {kind}; for a file, use dikin.read")
+            raise TypeError(
+                f"lp must be a LinearProgram or a TwoStageProgram, not {kind}; for a file, use dikin.read"
+            )
         yield StagedJob(program, ranks)

@@ -40,7 +40,12 @@ def warm_up() -> None:
         solve(tall, method=method, max_iter=STEPS, presolve=False)
     solve(tall, linear_solver=Dual(), presolve=False)
     solve(tall, linear_solver=PCG("diagonal"), presolve=False, max_iter=1)
-    solve(LinearProgram(np.ones(LONG), tall.A.T, row_lower=1), linear_solver="augmented", presolve=False, max_iter=1)
+    solve(
+        LinearProgram(np.ones(LONG), tall.A.T, row_lower=1),
+        linear_solver="augmented",
+        presolve=False,
+        max_iter=1,
+    )
     solve(chain, warm_start=solve(chain))
     _vertices(lp)
     _kernels(lp.A)
@@ -65,16 +70,24 @@ def _program() -> LinearProgram:
 def _tall_program() -> LinearProgram:
     """Vectors that are long enough to be taken in chunks, and a shape for the dual formulation."""
     random, entries = np.random.default_rng(0), np.arange(3 * LONG)
-    A = sp.csc_array((1 + random.random(3 * LONG), (entries // 3, random.integers(0, ROWS, 3 * LONG))))
+    A = sp.csc_array(
+        (1 + random.random(3 * LONG), (entries // 3, random.integers(0, ROWS, 3 * LONG)))
+    )
     return LinearProgram(np.ones(ROWS), A, row_lower=random.random(LONG))
 
 
 def _chain() -> LinearProgram:
     """Free columns that link equations, the last of which is the sum of two others."""
-    A = np.hstack([np.eye(8, 4) - np.eye(8, 4, -1), np.random.default_rng(0).integers(1, 9, (8, 12))])
+    A = np.hstack(
+        [np.eye(8, 4) - np.eye(8, 4, -1), np.random.default_rng(0).integers(1, 9, (8, 12))]
+    )
     A[7] = A[5] + A[6]
     return LinearProgram(
-        np.ones(16), A, row_lower=A.sum(axis=1), row_upper=A.sum(axis=1), lower=np.repeat([-np.inf, 0], [4, 12])
+        np.ones(16),
+        A,
+        row_lower=A.sum(axis=1),
+        row_upper=A.sum(axis=1),
+        lower=np.repeat([-np.inf, 0], [4, 12]),
     )
 
 
@@ -84,11 +97,16 @@ def _vertices(lp: LinearProgram) -> None:
     for method in ("simplex", "dual-simplex", Projective(projection="null-space")):
         solve(lp, method=method, max_iter=STEPS)
     pair = LinearProgram(
-        [1, 2, 1, 3], [[1, 1, 0, 0], [0, 0, 1, 1], [1, 0, 1, 0]], row_lower=[1, 1, 0], row_upper=[1, 1, 1]
+        [1, 2, 1, 3],
+        [[1, 1, 0, 0], [0, 0, 1, 1], [1, 0, 1, 0]],
+        row_lower=[1, 1, 0],
+        row_upper=[1, 1, 1],
     )
     for special in ("network-simplex", "ellipsoid", DantzigWolfe([0, 1, -1])):
         solve(pair, method=special, presolve=False)
-    solve(LinearProgram([-1, -1], [[1, -1]], row_lower=0, row_upper=0), method="network-simplex")  # a cycle
+    solve(
+        LinearProgram([-1, -1], [[1, -1]], row_lower=0, row_upper=0), method="network-simplex"
+    )  # a cycle
     Ellipsoid().minimize([1, 1], lambda _: None, radius=1, max_iter=1)
 
 

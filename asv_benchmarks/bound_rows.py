@@ -27,7 +27,9 @@ class Solve:
     number, repeat, timeout = 1, 3, 300
 
     def setup(self, kind, rows):
-        dikin.solve(MODELS[kind](ROWS // 100, general=10).lp, linear_solver=SOLVERS[rows], threads=1)  # compiles
+        dikin.solve(
+            MODELS[kind](ROWS // 100, general=10).lp, linear_solver=SOLVERS[rows], threads=1
+        )  # compiles
         self.lp = MODELS[kind](ROWS).lp
 
     def time_solve(self, kind, rows):
@@ -40,7 +42,10 @@ class Kernels:
 
     def setup(self, kind, rows):
         form, random = _standard_form(MODELS[kind](ROWS).lp), np.random.default_rng(0)
-        self.d, self.v = 10 ** random.uniform(-2, 2, len(form.c)), random.standard_normal(len(form.c))
+        self.d, self.v = (
+            10 ** random.uniform(-2, 2, len(form.c)),
+            random.standard_normal(len(form.c)),
+        )
         self.system = System(form.backend(SOLVERS[rows]))
         self.system.factor(self.d)
         self.system.project(self.v)

@@ -13,7 +13,10 @@ from .matrices import NAMES, matrix, with_dense_columns
 
 
 class Analysis:
-    params, param_names = (NAMES, ["minimum-degree", "minimum-fill", "nested-dissection"]), ("matrix", "ordering")
+    params, param_names = (
+        (NAMES, ["minimum-degree", "minimum-fill", "nested-dissection"]),
+        ("matrix", "ordering"),
+    )
     timeout = 300
 
     def setup(self, name, ordering):
@@ -35,7 +38,10 @@ class Numeric:
 
     def setup(self, name, threads):
         A, self.d, self.r = matrix(name)
-        self.R, self.system = np.tile(self.r[:, None], 16), NormalEquations(A, "cholesky", threads=threads)
+        self.R, self.system = (
+            np.tile(self.r[:, None], 16),
+            NormalEquations(A, "cholesky", threads=threads),
+        )
         for job in (self.time_factor, self.time_solve_many, self.time_update, self.time_project):
             job(name, threads)  # compiles
 
@@ -95,16 +101,19 @@ class BesideCholmod:
 class Backends:
     """One interior-point iteration, on a matrix with a few dense columns."""
 
-    METHODS: ClassVar = {name: name for name in ("auto", "cholesky", "smw", "augmented", "rank-one", "pcg")} | {
-        name: PCG(name) for name in ("diagonal", "incomplete-cholesky", "sparse-part")
-    }
+    METHODS: ClassVar = {
+        name: name for name in ("auto", "cholesky", "smw", "augmented", "rank-one", "pcg")
+    } | {name: PCG(name) for name in ("diagonal", "incomplete-cholesky", "sparse-part")}
     params, param_names = (list(METHODS),), ("method",)
     timeout = 300
 
     def setup(self, method):
         A = with_dense_columns(matrix("staircase")[0][:1500, :4000], 5)
         A, random = sp.hstack([A, sp.eye_array(1500)]), np.random.default_rng(0)
-        self.scalings, self.r = 10 ** random.uniform(-0.5, 0.5, (2, A.shape[1])), random.standard_normal(1500)
+        self.scalings, self.r = (
+            10 ** random.uniform(-0.5, 0.5, (2, A.shape[1])),
+            random.standard_normal(1500),
+        )
         self.system = NormalEquations(A, self.METHODS[method])
         self.time_two_iterations(method)
 
@@ -120,7 +129,9 @@ class Symmetric:
     def setup(self):
         A, d, self.r = matrix("grid")
         self.M, self.V = sp.csc_array(A @ A.T), A[:, :8]
-        self.K = sp.block_array([[sp.eye_array(len(self.r)), A], [A.T, sp.diags_array(-d)]], format="csc")
+        self.K = sp.block_array(
+            [[sp.eye_array(len(self.r)), A], [A.T, sp.diags_array(-d)]], format="csc"
+        )
         self.cholesky, self.ldl = Cholesky(self.M), LDL(self.K, np.repeat([1, -1], A.shape))
         for job in (self.time_cholesky_update, self.time_jit_factor, self.time_pcg):
             job()  # compiles

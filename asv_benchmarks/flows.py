@@ -9,7 +9,9 @@ class Flows:
     timeout = 300
 
     def setup(self, method):
-        self.lp = min_cost_flow(100_000) if method == "network-simplex" else multicommodity_flow(800, 20)
+        self.lp = (
+            min_cost_flow(100_000) if method == "network-simplex" else multicommodity_flow(800, 20)
+        )
         self.result = dikin.solve(self.lp, method=method)  # compiles
 
     def time_solve(self, method):

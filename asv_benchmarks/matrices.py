@@ -27,7 +27,9 @@ def scattered(m, entries=3):
 
 
 def with_dense_columns(A, count):
-    return sp.hstack([A, np.random.default_rng(0).standard_normal((A.shape[0], count))], format="csc")
+    return sp.hstack(
+        [A, np.random.default_rng(0).standard_normal((A.shape[0], count))], format="csc"
+    )
 
 
 _MATRICES = {

@@ -24,11 +24,17 @@ MODELS = {
     "staircase": lambda: staircase(20_000 if QUICK else 500_000).lp,
     "grid": lambda: _planted(grid_network(*[10 if QUICK else 30] * 3)),
     "scattered": lambda: _planted(scattered(500 if QUICK else 5000)),
-    "dense columns": lambda: _planted(with_dense_columns(staircase(20_000 if QUICK else 100_000).lp.A, 5)),
+    "dense columns": lambda: _planted(
+        with_dense_columns(staircase(20_000 if QUICK else 100_000).lp.A, 5)
+    ),
 }
 if folder := os.environ.get("DIKIN_BENCH_MODELS"):
-    files = model_files([Path(__file__).resolve().parents[1] / folder])  # asv runs benchmarks in a folder of its own
-    MODELS |= {f"{file.parent.name}/{model_name(file)}": partial(read_quietly, file) for file in files}
+    files = model_files(
+        [Path(__file__).resolve().parents[1] / folder]
+    )  # asv runs benchmarks in a folder of its own
+    MODELS |= {
+        f"{file.parent.name}/{model_name(file)}": partial(read_quietly, file) for file in files
+    }
 
 
 class Solve:

@@ -27,6 +27,8 @@ class NullSpace:
     timeout = 600
 
     def track_cg_steps(self):
-        return dikin.solve(staircase(3_000).lp, method=Projective(projection="null-space")).info.cg_steps
+        return dikin.solve(
+            staircase(3_000).lp, method=Projective(projection="null-space")
+        ).info.cg_steps
 
     track_cg_steps.unit = "steps"

@@ -47,7 +47,10 @@ class Vertices:
     timeout = 300
 
     def setup(self, way, nonzeros):
-        self.lp, self.options = staircase(nonzeros).lp, {"crossover": True} if way == "crossover" else {"method": way}
+        self.lp, self.options = (
+            staircase(nonzeros).lp,
+            {"crossover": True} if way == "crossover" else {"method": way},
+        )
         self.result = dikin.solve(self.lp, **self.options)  # compiles
 
     def time_solve(self, way, nonzeros):

@@ -44,7 +44,11 @@ class Compile:
     def track_first_call(self, job):
         with tempfile.TemporaryDirectory() as empty:
             start = time.perf_counter()
-            subprocess.run([sys.executable, "-c", JOBS[job]], check=True, env=os.environ | {"NUMBA_CACHE_DIR": empty})
+            subprocess.run(
+                [sys.executable, "-c", JOBS[job]],
+                check=True,
+                env=os.environ | {"NUMBA_CACHE_DIR": empty},
+            )
             return time.perf_counter() - start
 
     track_first_call.unit = "seconds"

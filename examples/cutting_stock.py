@@ -22,14 +22,21 @@ def best_pattern(prices, widths, roll):
     for room in range(1, roll + 1):
         for k, width in enumerate(widths):
             if width <= room and value[room - width] + prices[k] > value[room]:
-                value[room], patterns[room] = value[room - width] + prices[k], patterns[room - width]
+                value[room], patterns[room] = (
+                    value[room - width] + prices[k],
+                    patterns[room - width],
+                )
                 patterns[room, k] += 1
     return patterns[roll]
 
 
 def cut(widths, demands, roll):
-    one_width_each = dikin.LinearProgram(np.ones(len(widths)), np.diag(roll // widths), row_lower=demands)
-    return column_generation(one_width_each, lambda prices: [(1.0, best_pattern(prices, widths, roll))])
+    one_width_each = dikin.LinearProgram(
+        np.ones(len(widths)), np.diag(roll // widths), row_lower=demands
+    )
+    return column_generation(
+        one_width_each, lambda prices: [(1.0, best_pattern(prices, widths, roll))]
+    )
 
 
 def main():
@@ -38,7 +45,9 @@ def main():
     for rolls, pattern in zip(result.x, result.program.A.toarray().T.astype(int), strict=True):
         if rolls > 0:
             print(f"{rolls:8.2f} rolls cut as", *np.repeat(WIDTHS, pattern))
-    print(f"Rounding up takes {np.ceil(result.x - 1e-9).sum():g}; no plan takes under {math.ceil(result.objective)}.")
+    print(
+        f"Rounding up takes {np.ceil(result.x - 1e-9).sum():g}; no plan takes under {math.ceil(result.objective)}."
+    )
 
 
 if __name__ == "__main__":

@@ -19,7 +19,10 @@ def kktsolver_for(G):
         system.factor(d)
 
         def solve(x, y, z):
-            b_x, b_z = np.asarray(x)[:, 0], np.asarray(z)[:, 0]  # views, so CVXOPT sees what is written
+            b_x, b_z = (
+                np.asarray(x)[:, 0],
+                np.asarray(z)[:, 0],
+            )  # views, so CVXOPT sees what is written
             u_z, u_x = system.solve_augmented(b_z, b_x)
             b_x[:], b_z[:] = u_x, u_z / d
 
@@ -47,4 +50,6 @@ def random_polytope(n=200):
 
 if __name__ == "__main__":
     answer = solve(*random_polytope())
-    print(f"{answer['status']}: {answer['primal objective']:.6f} after {answer['iterations']} iterations")
+    print(
+        f"{answer['status']}: {answer['primal objective']:.6f} after {answer['iterations']} iterations"
+    )

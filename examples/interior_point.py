@@ -36,9 +36,16 @@ def interior_point(A, b, c, tol=1e-8):
 
 def transportation(sources=30, sinks=40):
     """Ship equal supplies to equal demands. One row depends on the others, which does no harm."""
-    shipped, received = sp.kron(sp.eye(sources), np.ones((1, sinks))), sp.kron(np.ones((1, sources)), sp.eye(sinks))
+    shipped, received = (
+        sp.kron(sp.eye(sources), np.ones((1, sinks))),
+        sp.kron(np.ones((1, sources)), sp.eye(sinks)),
+    )
     b = np.repeat([float(sinks), float(sources)], [sources, sinks])
-    return sp.vstack([shipped, received], format="csc"), b, np.random.default_rng(0).uniform(1, 9, sources * sinks)
+    return (
+        sp.vstack([shipped, received], format="csc"),
+        b,
+        np.random.default_rng(0).uniform(1, 9, sources * sinks),
+    )
 
 
 if __name__ == "__main__":

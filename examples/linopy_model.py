@@ -7,7 +7,10 @@ from linopy.constants import Result, Solution, Status
 
 import dikin
 
-CONDITIONS = {"interrupted": "user_interrupt", "numerical_error": "internal_solver_error"}  # the rest are alike
+CONDITIONS = {
+    "interrupted": "user_interrupt",
+    "numerical_error": "internal_solver_error",
+}  # the rest are alike
 
 
 def solve(model, **options):
@@ -27,7 +30,9 @@ def solve(model, **options):
     result, solution = dikin.solve(lp, **options), None
     if result.status == "optimal":
         x = by_label(result.x, matrices.vlabels, model.variables)
-        solution = Solution(x, by_label(result.y, matrices.clabels, model.constraints), result.objective)
+        solution = Solution(
+            x, by_label(result.y, matrices.clabels, model.constraints), result.objective
+        )
     model.reset_solution()
     status = Status.from_termination_condition(CONDITIONS.get(result.status, str(result.status)))
     return model.assign_result(Result(status, solution))

@@ -40,7 +40,9 @@ def procedure_4_1(c, steps=30):
 
 def angular(inner_steps):
     lp = dikin.LinearProgram(COSTS, np.ones((1, 4)), row_lower=4, row_upper=4)
-    return dikin.solve(lp, method=Angular(step_fraction=EPSILON, inner_steps=inner_steps), presolve=False).x
+    return dikin.solve(
+        lp, method=Angular(step_fraction=EPSILON, inner_steps=inner_steps), presolve=False
+    ).x
 
 
 if __name__ == "__main__":

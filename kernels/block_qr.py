@@ -116,7 +116,11 @@ def _is_list(given: Matrix) -> bool:
 
 
 def _matrices(given: Matrix, name: str) -> list[sp.csc_array]:
-    return [as_csc(one, f"{name}[{k}]") for k, one in enumerate(given)] if _is_list(given) else [as_csc(given, name)]
+    return (
+        [as_csc(one, f"{name}[{k}]") for k, one in enumerate(given)]
+        if _is_list(given)
+        else [as_csc(given, name)]
+    )
 
 
 def _scenario_count(scenarios: int | None, **given: Matrix) -> int:
@@ -127,7 +131,8 @@ def _scenario_count(scenarios: int | None, **given: Matrix) -> int:
         raise ValueError("T and W are both shared, so scenarios= must give their number")
     if len(set(counts.values())) > 1:
         raise ValueError(
-            "the numbers of scenarios differ: " + ", ".join(f"{n} in {name}" for name, n in counts.items())
+            "the numbers of scenarios differ: "
+            + ", ".join(f"{n} in {name}" for name, n in counts.items())
         )
     return max(counts.values())
 
@@ -135,4 +140,6 @@ def _scenario_count(scenarios: int | None, **given: Matrix) -> int:
 def _check_shapes(matrices: list[sp.csc_array], name: str, shape: tuple[int, int]) -> None:
     for k, matrix in enumerate(matrices):
         if matrix.shape != shape:
-            raise ValueError(f"{name}{f'[{k}]' * (len(matrices) > 1)} must have shape {shape}, not {matrix.shape}")
+            raise ValueError(
+                f"{name}{f'[{k}]' * (len(matrices) > 1)} must have shape {shape}, not {matrix.shape}"
+            )

@@ -40,7 +40,9 @@ class Cholesky(SymmetricFactor):
     _name, _property = "M", "positive definite"
     _pending: list[tuple[sp.csc_array, float]]
 
-    def __init__(self, M: Matrix, *, ordering: Ordering = "auto", threads: int | None = None) -> None:
+    def __init__(
+        self, M: Matrix, *, ordering: Ordering = "auto", threads: int | None = None
+    ) -> None:
         self._read(M, ordering, threads)
         self._analyse(self._triangle.data, np.zeros(self._order))
         self._forget_changes()
@@ -89,7 +91,9 @@ class Cholesky(SymmetricFactor):
                 self._forget_changes()
             if not self._modify(from_scipy(V), sign):
                 weights = self._state.weights[: len(self._state.values)]
-                self._analyse(weights, self._state.diagonal, self._sum([*self._pending, (V, sign)]).tocoo())
+                self._analyse(
+                    weights, self._state.diagonal, self._sum([*self._pending, (V, sign)]).tocoo()
+                )
             self._updates += V.shape[1]
             self._pending.append((V, sign))
             if len(self._pending) > MOST_PENDING:
@@ -102,10 +106,15 @@ class Cholesky(SymmetricFactor):
         touched = np.zeros(len(paths.above), bool)
         if (entries := mark_paths(layout, paths, V, touched)) < 0:
             return False
-        saved, diagonals = np.empty(entries), [(part, part.copy()) for part in (values.D, values.inverse, paths.peak)]
+        saved, diagonals = (
+            np.empty(entries),
+            [(part, part.copy()) for part in (values.D, values.inverse, paths.peak)],
+        )
         copy_panels(layout, values.L, touched, saved, False)
         self._state.flags[READY] = 0
-        failed = factor.modify(V, np.arange(rank, dtype=np.int64), np.full(rank, sign), LEAST_PIVOT, np.inf)
+        failed = factor.modify(
+            V, np.arange(rank, dtype=np.int64), np.full(rank, sign), LEAST_PIVOT, np.inf
+        )
         if failed != SUCCESS:
             copy_panels(layout, values.L, touched, saved, True)
             for part, copy in diagonals:
@@ -113,7 +122,9 @@ class Cholesky(SymmetricFactor):
         self._state.flags[READY] = 1
         if failed != SUCCESS:
             pivot = int(layout.order[failed])
-            raise FactorizationError(f"M would not be positive definite: the pivot of row {pivot} fails", pivot)
+            raise FactorizationError(
+                f"M would not be positive definite: the pivot of row {pivot} fails", pivot
+            )
         return True
 
     def _forget_changes(self) -> None:

@@ -28,12 +28,16 @@ class Factorization:
         from scipy.sparse.linalg import LinearOperator
 
         solve = self.solve
-        return LinearOperator((self._order,) * 2, solve, rmatvec=solve, matmat=solve, rmatmat=solve, dtype=float)
+        return LinearOperator(
+            (self._order,) * 2, solve, rmatvec=solve, matmat=solve, rmatmat=solve, dtype=float
+        )
 
     def __getstate__(self) -> bytes:
         """As bytes, so that no pickler can hand back arrays that are shared or read-only."""
         with self._lock:
-            return pickle.dumps({name: value for name, value in vars(self).items() if name != "_lock"}, protocol=4)
+            return pickle.dumps(
+                {name: value for name, value in vars(self).items() if name != "_lock"}, protocol=4
+            )
 
     def __setstate__(self, state: Any) -> None:
         vars(self).update(pickle.loads(state), _lock=threading.RLock())

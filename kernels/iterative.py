@@ -61,7 +61,9 @@ def pcg(
     check_number(tol, "tol", closed=True)
     check_count(max_iter, "max_iter", optional=True)
     multiply = _as_product(M, "M", n)
-    approximate = np.copy if preconditioner is None else _as_product(preconditioner, "preconditioner", n)
+    approximate = (
+        np.copy if preconditioner is None else _as_product(preconditioner, "preconditioner", n)
+    )
 
     def precondition(r: Floats, out: Floats) -> None:
         out[:] = approximate(r)
@@ -69,12 +71,20 @@ def pcg(
     size, left = _norm(b, space), STEPS_PER_UNKNOWN * n if max_iter is None else max_iter
     x = np.zeros(n) if x0 is None else finite_vector(x0, "x0", n) * (size > 0)
     steps, residual, before = 0, _norm(r := b - multiply(x), space), math.inf
-    while tol * size < residual < before and steps < left:  # start again where the recurrence has drifted
-        outcome = conjugate_gradients(multiply, precondition, r / residual, space, tol * size / residual, left - steps)
+    while (
+        tol * size < residual < before and steps < left
+    ):  # start again where the recurrence has drifted
+        outcome = conjugate_gradients(
+            multiply, precondition, r / residual, space, tol * size / residual, left - steps
+        )
         if not outcome.definite:
             raise FactorizationError("M, or the preconditioner, is not positive definite")
         x += residual * outcome.x
-        steps, before, residual = steps + outcome.steps, residual, _norm(r := b - multiply(x), space)
+        steps, before, residual = (
+            steps + outcome.steps,
+            residual,
+            _norm(r := b - multiply(x), space),
+        )
     return PCGResult(x, residual <= tol * size, steps, residual / size if size else 0.0)
 
 
@@ -92,4 +102,6 @@ def _as_product(given: Any, name: str, n: int) -> Product:
     matrix = as_csc(given, name)
     if matrix.shape != (n, n):
         raise ValueError(f"{name} must have shape ({n}, {n}), to match b, not {matrix.shape}")
-    return SparseOperator(from_scipy(sp.csc_array(sp.tril(matrix) + sp.tril(matrix, -1).T)), n, 1).rmatvec
+    return SparseOperator(
+        from_scipy(sp.csc_array(sp.tril(matrix) + sp.tril(matrix, -1).T)), n, 1
+    ).rmatvec

@@ -24,7 +24,9 @@ def factor(state: State, values: Floats) -> int:
     their weak pivots are mended, so the status is always 0, and the last regularization still applies.
     """
     if len(values) != len(state.values):
-        raise ValueError("values must have the length of the matrix's data, or for normal equations that of d")
+        raise ValueError(
+            "values must have the length of the matrix's data, or for normal equations that of d"
+        )
     for k in range(len(values)):
         low, high = (0.0, LARGEST_SCALING) if state.scaling else (-LARGEST, LARGEST)
         if not low <= values[k] <= high:
@@ -35,7 +37,9 @@ def factor(state: State, values: Floats) -> int:
     for k in range(len(values), len(state.weights)):
         state.weights[k] = 0.0
     work, unused_board = state.work, state.flags
-    replaced = factorize(unused_board, 1, work, state.weights, state.diagonal, 0, len(work.schedule.task_start) - 1)
+    replaced = factorize(
+        unused_board, 1, work, state.weights, state.diagonal, 0, len(work.schedule.task_start) - 1
+    )
     state.flags[READY], state.flags[BY_JIT] = state.scaling or replaced == 0, 1
     for j in range(0 if state.flags[READY] else len(work.layout.order)):
         if work.rule.replaced[j] != SOUND:

@@ -46,4 +46,7 @@ class LDL(SymmetricFactor):
         self._read(K, ordering, threads)
         self._signs = as_vector(signs, "signs", self._order).copy()
         require(np.abs(self._signs) == 1, self._signs, "signs", "1 or -1")
-        self._analyse(self._triangle.data, self._signs * nonnegative(regularization, "regularization", self._order))
+        self._analyse(
+            self._triangle.data,
+            self._signs * nonnegative(regularization, "regularization", self._order),
+        )

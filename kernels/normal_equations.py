@@ -50,7 +50,11 @@ class NormalEquations(Factorization):
     """
 
     def __init__(
-        self, A: Matrix, method: str | Choice = "auto", ordering: Ordering = "auto", threads: int | None = None
+        self,
+        A: Matrix,
+        method: str | Choice = "auto",
+        ordering: Ordering = "auto",
+        threads: int | None = None,
     ) -> None:
         super().__init__()
         self._choice = as_choice(method, "method")
@@ -74,7 +78,9 @@ class NormalEquations(Factorization):
                 )
             if self._state is None:
                 backend.successor = None  # the caller now holds this very factor
-                self._state = new_state(backend.sparse, self._n, np.zeros(self._n), np.zeros(self._order), scaling=True)
+                self._state = new_state(
+                    backend.sparse, self._n, np.zeros(self._n), np.zeros(self._order), scaling=True
+                )
                 self._mark(self._factored)
             return self._state
 
@@ -83,7 +89,9 @@ class NormalEquations(Factorization):
         """The method chosen, the size of the factor, and counts of the work so far."""
         return replace(self._system.backend.info)
 
-    def factor(self, d: ArrayLike, regularization: ArrayLike = 0.0, values: Matrix | None = None) -> None:
+    def factor(
+        self, d: ArrayLike, regularization: ArrayLike = 0.0, values: Matrix | None = None
+    ) -> None:
         """Factor M for this d, which is not squared yet.
 
         Parameters
@@ -114,12 +122,24 @@ class NormalEquations(Factorization):
         """Set ``d[columns] = new_d``, by rank-one updates where they are cheaper than a new factor."""
         chosen = np.atleast_1d(np.asarray(columns))
         if chosen.ndim != 1 or (chosen.size and chosen.dtype.kind not in "iu"):
-            raise TypeError(f"columns must be a vector of integers, not {chosen.dtype} of shape {chosen.shape}")
+            raise TypeError(
+                f"columns must be a vector of integers, not {chosen.dtype} of shape {chosen.shape}"
+            )
         listed = chosen.tolist()
         if listed and not 0 <= min(listed) <= max(listed) < self._n:
-            require((chosen >= 0) & (chosen < self._n), chosen, "columns", f"between 0 and {self._n - 1}")
+            require(
+                (chosen >= 0) & (chosen < self._n),
+                chosen,
+                "columns",
+                f"between 0 and {self._n - 1}",
+            )
         if len(set(listed)) < len(listed):
-            require(np.bincount(chosen.astype(np.intp))[chosen] == 1, chosen, "columns", "there only once")
+            require(
+                np.bincount(chosen.astype(np.intp))[chosen] == 1,
+                chosen,
+                "columns",
+                "there only once",
+            )
         new = as_vector(new_d, "new_d", len(listed), scalar=True)
         free = self._has_free(new, "new_d")
         with self._lock:
@@ -162,15 +182,27 @@ class NormalEquations(Factorization):
             return self._system.project(v, refine)
 
     def __repr__(self) -> str:
-        return f"<NormalEquations: {self._order:,} × {self._n:,}, {self._system.backend.info.method}>"
+        return (
+            f"<NormalEquations: {self._order:,} × {self._n:,}, {self._system.backend.info.method}>"
+        )
 
     def _has_free(self, d: Floats, name: str) -> bool:
         if all_between(d, 0.0, LARGEST_SCALING):
             return False
         require(d >= 0, d, name, "a number that is not negative")
-        require((d <= LARGEST_SCALING) | np.isinf(d), d, name, f"at most {LARGEST_SCALING:g}, as it is squared")
+        require(
+            (d <= LARGEST_SCALING) | np.isinf(d),
+            d,
+            name,
+            f"at most {LARGEST_SCALING:g}, as it is squared",
+        )
         if not self._choice.takes_free_columns:
-            require(np.isfinite(d), d, name, "finite: only the methods 'augmented' and 'auto' take free columns")
+            require(
+                np.isfinite(d),
+                d,
+                name,
+                "finite: only the methods 'augmented' and 'auto' take free columns",
+            )
         return True
 
     def _mark(self, factored: bool) -> None:

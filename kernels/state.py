@@ -9,7 +9,10 @@ from dikin.kernels.numeric.factorize import Work
 from dikin.kernels.numeric.substitute import Solver
 from dikin.kernels.runtime.array_types import Floats, Offsets
 
-READY, BY_JIT = 0, 1  # slots of `State.flags`: whether there is a factor, and whether compiled code made it
+READY, BY_JIT = (
+    0,
+    1,
+)  # slots of `State.flags`: whether there is a factor, and whether compiled code made it
 
 
 class State(NamedTuple):
@@ -23,6 +26,15 @@ class State(NamedTuple):
     flags: Offsets
 
 
-def new_state(factor: Factor, values: int, weights: Floats, diagonal: Floats, *, scaling: bool) -> State:
-    buffers = (np.zeros(values), scaling, weights, diagonal, np.zeros(len(diagonal)), np.zeros(2, np.int64))
+def new_state(
+    factor: Factor, values: int, weights: Floats, diagonal: Floats, *, scaling: bool
+) -> State:
+    buffers = (
+        np.zeros(values),
+        scaling,
+        weights,
+        diagonal,
+        np.zeros(len(diagonal)),
+        np.zeros(2, np.int64),
+    )
     return State(factor.work, factor.solver, *buffers)

@@ -34,7 +34,8 @@ class SymmetricFactor(Factorization):
         self._triangle = triangle = LowerTriangle(matrix, self._name)
         if triangle.looks_upper:
             warnings.warn(
-                f"{self._name} is read from its lower triangle, but has entries only above the diagonal", stacklevel=3
+                f"{self._name} is read from its lower triangle, but has entries only above the diagonal",
+                stacklevel=3,
             )
         self._order = triangle.order
         self._ordering, self._threads = check_ordering(ordering, self._order), thread_count(threads)
@@ -44,15 +45,27 @@ class SymmetricFactor(Factorization):
     def _analyse(self, values: Floats, diagonal: Floats, extra: sp.coo_array = NO_EXTRA) -> None:
         """Analyse and factor the matrix plus the lower triangle `extra`. On failure nothing has changed."""
         n, triangle = self._order, self._triangle
-        rows, columns = (np.append(*pair).astype(np.int32) for pair in zip(triangle.coords, extra.coords, strict=True))
+        rows, columns = (
+            np.append(*pair).astype(np.int32)
+            for pair in zip(triangle.coords, extra.coords, strict=True)
+        )
         weight = np.append(triangle.places, len(values) + np.arange(extra.nnz)).astype(np.int32)
         distinct = sp.csc_array((np.ones(len(rows)), (rows, columns)), shape=(n, n)).tocoo().coords
         graph = edge_graph(n, distinct[0].astype(np.int32), distinct[1].astype(np.int32))
         analysis = analyse(graph, order_graph(graph, self._ordering), self._threads)
         entries = symmetric_entries(n, rows, columns, weight, np.ones(len(rows)))
         signs = None if self._signs is None else self._signs[analysis.layout.order]
-        factor = Factor(analysis, plan_assembly(analysis.layout, NO_LINES, NO_LINES, entries), signs, 0.0, 0.0, 0.0)
-        state = new_state(factor, len(values), np.append(values, extra.data), diagonal, scaling=False)
+        factor = Factor(
+            analysis,
+            plan_assembly(analysis.layout, NO_LINES, NO_LINES, entries),
+            signs,
+            0.0,
+            0.0,
+            0.0,
+        )
+        state = new_state(
+            factor, len(values), np.append(values, extra.data), diagonal, scaling=False
+        )
         self._factorize(factor, state)
         self._factor, self._state = factor, state
 
@@ -63,7 +76,8 @@ class SymmetricFactor(Factorization):
             j = int(np.argmax(factor.work.rule.replaced != SOUND))
             pivot, value = int(factor.work.layout.order[j]), factor.work.rule.replaced[j]
             raise FactorizationError(
-                f"{self._name} is not {self._property}: the pivot of row {pivot} is {value:.3g}", pivot
+                f"{self._name} is not {self._property}: the pivot of row {pivot} is {value:.3g}",
+                pivot,
             )
         state.flags[READY] = 1
 
@@ -109,4 +123,6 @@ class SymmetricFactor(Factorization):
 
     def _require_factor(self) -> None:
         if not self._state.flags[READY]:
-            raise FactorizationError("there is no factor, as the last factorisation did not finish: call refactor")
+            raise FactorizationError(
+                "there is no factor, as the last factorisation did not finish: call refactor"
+            )

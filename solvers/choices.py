@@ -38,5 +38,7 @@ def as_method(given: str | Method | VertexMethod) -> Method | VertexMethod:
             raise ValueError(f"unknown method {given!r}; use one of {', '.join(METHODS)}")
         return METHODS[given]
     if isinstance(given, type) or not (hasattr(given, "iterates") or hasattr(given, "vertices")):
-        raise TypeError(f"method must be a name, or parameters such as dikin.solvers.PrimalDual(), not {given!r}")
+        raise TypeError(
+            f"method must be a name, or parameters such as dikin.solvers.PrimalDual(), not {given!r}"
+        )
     return given

@@ -31,9 +31,14 @@ from dikin.solvers.simplex.vertex_driver import VertexDriver
 from dikin.structure.models.basis import Basis
 from dikin.structure.reformulation.original import OriginalLP, OriginalModel, Reformulation
 
-WORTH_CHECKING = 100.0  # times `tol`: estimated infeasibilities below this may pass on the user's model
+WORTH_CHECKING = (
+    100.0  # times `tol`: estimated infeasibilities below this may pass on the user's model
+)
 RAY_WORTH_CHECKING = 1e-6
-SUSPICIOUS, HOPELESS = 12, 40  # iterations without progress, before the auxiliary programs and before giving up
+SUSPICIOUS, HOPELESS = (
+    12,
+    40,
+)  # iterations without progress, before the auxiliary programs and before giving up
 MISLED = 6  # likewise, before a warm start is dropped
 
 
@@ -68,7 +73,9 @@ class Driver:
 
     def solve(self) -> Result:
         # Processes must stop at the same point, so between them only the monitor watches the clock.
-        moment = math.inf if self.original.spread else self.monitor.started + self.settings.time_limit
+        moment = (
+            math.inf if self.original.spread else self.monitor.started + self.settings.time_limit
+        )
         try:
             with np.errstate(all="ignore"), deadline(moment):
                 self._decide()
@@ -78,25 +85,35 @@ class Driver:
             message = f"The time limit of {self.settings.time_limit:g} s ran out. {late}".strip()
             return self._result(Termination(Status.TIME_LIMIT, message))
         except KeyboardInterrupt as interrupt:
-            if not self.original.spread:  # a result takes all processes, and the others may be anywhere
+            if (
+                not self.original.spread
+            ):  # a result takes all processes, and the others may be anywhere
                 interrupt.result = self._result(Termination(Status.INTERRUPTED, "Interrupted."))  # type: ignore[attr-defined]
             raise
         other = "method" if visits_vertices(self.settings.method) else "linear_solver"
         advice = f"Rescale the model, drop huge bounds and costs, or try a larger tol or another {other}."
-        return self._result(Termination(Status.NUMERICAL_ERROR, f"No iterate passed the checks. {advice}"))
+        return self._result(
+            Termination(Status.NUMERICAL_ERROR, f"No iterate passed the checks. {advice}")
+        )
 
     def _decide(self) -> None:
         """Raise a termination, or return if there is none to be had."""
         if crossed := self.original.crossed_bounds():
             raise Termination(Status.INFEASIBLE, crossed)
         if visits_vertices(method := self.settings.method):
-            return self.walk.solve(method, cast(Basis | None, self.settings.warm_start), self.settings.presolve)
+            return self.walk.solve(
+                method, cast(Basis | None, self.settings.warm_start), self.settings.presolve
+            )
         try:
             self._iterate()
         except Termination as termination:
             if termination.status is Status.INFEASIBLE and termination.ray is not None:
                 self._thin(termination.ray)
-            if not (self.settings.crossover and termination.status is Status.OPTIMAL and termination.point):
+            if not (
+                self.settings.crossover
+                and termination.status is Status.OPTIMAL
+                and termination.point
+            ):
                 raise
             self.walk.cross_over(termination.point, self.main)
 
@@ -108,9 +125,14 @@ class Driver:
             and not hasattr(self.settings.method, "adapt")
         ):
             self.monitor.say("Infeasible; looking for a small conflict")
-            with self.monitor.timing("checks"), suppress(OutOfTimeError, MemoryError):  # the first ray stands
+            with (
+                self.monitor.timing("checks"),
+                suppress(OutOfTimeError, MemoryError),
+            ):  # the first ray stands
                 method = cast(Method, self.settings.method)
-                self.checks.check_farkas(thinned(self.original, ray, method, self.monitor.iterations))
+                self.checks.check_farkas(
+                    thinned(self.original, ray, method, self.monitor.iterations)
+                )
 
     def _iterate(self) -> None:
         if isinstance(self.settings.warm_start, Result):
@@ -146,8 +168,12 @@ class Driver:
             reformulation = self.original.reformulate(presolve)
         self.checks.check_known_rays(reformulation.reduction)
         form = reformulation.form
-        self.monitor.say(f"Standard form: {form.rows.dimension:,} rows, {form.columns.dimension:,} columns")
-        self.main = self._run(reformulation, self._start(reformulation, earlier) if earlier else None)
+        self.monitor.say(
+            f"Standard form: {form.rows.dimension:,} rows, {form.columns.dimension:,} columns"
+        )
+        self.main = self._run(
+            reformulation, self._start(reformulation, earlier) if earlier else None
+        )
         return self.main
 
     def _start(self, reformulation: Reformulation, earlier: Result) -> Point:
@@ -211,7 +237,9 @@ class Driver:
             objective = sign * estimate.objective
             bound = None if point.bound is None else sign * (form.scale * point.bound + form.offset)
         restore = partial(run.reformulation.point, point.x, point.y)
-        self.monitor.report(self.monitor.iterations + 1, objective, estimate.residuals, restore, bound)
+        self.monitor.report(
+            self.monitor.iterations + 1, objective, estimate.residuals, restore, bound
+        )
 
     def _best_of_run(self) -> tuple[Floats, Floats] | None:
         if self.main is None or self.main.best is None:

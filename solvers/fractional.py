@@ -56,9 +56,14 @@ def solve_fractional(
     check_number(tol, "tol", 0.0, 1.0)
     check_count(max_iter, "max_iter", optional=True)
     check_number(time_limit, "time_limit", closed=True, optional=True)
-    limits = (math.inf if max_iter is None else max_iter, math.inf if time_limit is None else time_limit)
+    limits = (
+        math.inf if max_iter is None else max_iter,
+        math.inf if time_limit is None else time_limit,
+    )
     choice = as_choice(linear_solver, "linear_solver")
-    settings = Settings(as_method(method), choice, float(tol), *limits, presolve=True, callback=None, log=None)
+    settings = Settings(
+        as_method(method), choice, float(tol), *limits, presolve=True, callback=None, log=None
+    )
     result = Driver(OriginalLP(program, thread_count(threads)), settings, started).solve()
     if result.status == Status.INFEASIBLE and result.ray is not None:
         message = "No x ≥ 0 with A·x = 0 has gᵀx > 0."
@@ -73,4 +78,6 @@ def _normalized(cone: LinearProgram, g: ArrayLike) -> LinearProgram:
     if not weights.any():
         raise ValueError("g is zero, so the ratio is nowhere defined")
     b = np.append(np.zeros(m), 1.0)
-    return cone.replace(A=sp.vstack([cone.A, sp.csr_array(weights[None, :])]), row_lower=b, row_upper=b)
+    return cone.replace(
+        A=sp.vstack([cone.A, sp.csr_array(weights[None, :])]), row_lower=b, row_upper=b
+    )

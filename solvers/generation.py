@@ -70,14 +70,23 @@ def column_generation(
     started = time.perf_counter()
     if not isinstance(lp, LinearProgram):
         raise TypeError(f"lp must be a LinearProgram, not {type(lp).__name__}")
-    for name, given in {"pricing": pricing, "farkas_pricing": farkas_pricing, "callback": callback}.items():
+    for name, given in {
+        "pricing": pricing,
+        "farkas_pricing": farkas_pricing,
+        "callback": callback,
+    }.items():
         if not callable(given) and (given is not None or name == "pricing"):
             raise TypeError(f"{name} must be callable, not {given!r}")
     check_number(tol, "tol", 0.0, 1.0)
     check_count(max_iter, "max_iter", optional=True)
     check_number(time_limit, "time_limit", closed=True, optional=True)
-    limits = (math.inf if max_iter is None else max_iter, math.inf if time_limit is None else time_limit)
-    settings = Settings(Simplex(), Auto(), float(tol), *limits, presolve=False, callback=callback, log=None)
+    limits = (
+        math.inf if max_iter is None else max_iter,
+        math.inf if time_limit is None else time_limit,
+    )
+    settings = Settings(
+        Simplex(), Auto(), float(tol), *limits, presolve=False, callback=callback, log=None
+    )
     rounds = _Rounds(lp, settings, started)
     try:
         return rounds.run(pricing, farkas_pricing)
@@ -98,10 +107,14 @@ class _Rounds:
         settings = self.settings
         while True:
             result = self._solve_master()
-            if result.status != Status.OPTIMAL and (result.status != Status.INFEASIBLE or result.ray is None):
+            if result.status != Status.OPTIMAL and (
+                result.status != Status.INFEASIBLE or result.ray is None
+            ):
                 return self.end(result.status, result.message)
             if len(self.history) >= settings.max_iter:
-                return self.end(Status.ITERATION_LIMIT, f"The limit of {settings.max_iter} rounds was reached.")
+                return self.end(
+                    Status.ITERATION_LIMIT, f"The limit of {settings.max_iter} rounds was reached."
+                )
             before = time.perf_counter()
             if result.ray is None:
                 columns = self._improving(result.y, pricing)
@@ -111,9 +124,13 @@ class _Rounds:
             if self._report(result):
                 return self.end(Status.INTERRUPTED, "The callback ended the solve.")
             if not columns:
-                return self.end(result.status, f"{result.message} Pricing offered no column to change that.")
+                return self.end(
+                    result.status, f"{result.message} Pricing offered no column to change that."
+                )
             if time.perf_counter() - self.started > settings.time_limit:
-                return self.end(Status.TIME_LIMIT, f"The time limit of {settings.time_limit:g} s ran out.")
+                return self.end(
+                    Status.TIME_LIMIT, f"The time limit of {settings.time_limit:g} s ran out."
+                )
             self.lp = _extended(self.lp, columns)
 
     def end(self, status: Status, message: str) -> Generated:
@@ -141,19 +158,32 @@ class _Rounds:
         """The test is no finer than the master's own, so a column that is already there does not pass."""
         sign, tol = -1 if self.lp.maximize else 1, self.settings.tol
         offers = _offers(pricing, "pricing", y)
-        return [(c, a) for c, a in offers if sign * (y @ a - c) > tol * (1 + abs(c) + np.abs(y) @ np.abs(a))]
+        return [
+            (c, a)
+            for c, a in offers
+            if sign * (y @ a - c) > tol * (1 + abs(c) + np.abs(y) @ np.abs(a))
+        ]
 
     def _mending(self, ray: Floats, message: str, pricing: Pricing | None) -> list[Column]:
         if pricing is None:
-            raise ValueError(f"lp is infeasible, so give it more columns, or give farkas_pricing. {message}")
+            raise ValueError(
+                f"lp is infeasible, so give it more columns, or give farkas_pricing. {message}"
+            )
         offers = _offers(pricing, "farkas_pricing", ray)
         return [(c, a) for c, a in offers if ray @ a > RAY_TOLERANCE * (np.abs(ray) @ np.abs(a))]
 
     def _report(self, result: Result) -> bool:
         objective = result.objective if result.status == Status.OPTIMAL else math.nan
-        fields = (len(self.history) + 1, objective, result.residuals, time.perf_counter() - self.started)
+        fields = (
+            len(self.history) + 1,
+            objective,
+            result.residuals,
+            time.perf_counter() - self.started,
+        )
         self.history.append(Record(*fields))
-        return bool(self.settings.callback and self.settings.callback(Iteration(*fields, result.x.copy)))
+        return bool(
+            self.settings.callback and self.settings.callback(Iteration(*fields, result.x.copy))
+        )
 
 
 def _offers(pricing: Pricing, name: str, y: Floats) -> list[Column]:
@@ -162,11 +192,15 @@ def _offers(pricing: Pricing, name: str, y: Floats) -> list[Column]:
         raise TypeError(f"{name} must return pairs (cost, column), not {answer!r}")
     for offer in () if answer is None else answer:
         if not isinstance(offer, tuple | list) or len(offer) != 2:
-            raise TypeError(f"{name} must return a list of pairs (cost, column), but one item is {offer!r}")
+            raise TypeError(
+                f"{name} must return a list of pairs (cost, column), but one item is {offer!r}"
+            )
         cost, column = offer
         check_number(cost, f"a cost from {name}", -math.inf)
         entries = column.toarray().ravel() if sp.issparse(column) else column  # type: ignore[union-attr]
-        columns.append((float(cost), finite_vector(entries, f"a column from {name}", len(y)).copy()))
+        columns.append(
+            (float(cost), finite_vector(entries, f"a column from {name}", len(y)).copy())
+        )
     return columns
 
 
@@ -189,4 +223,6 @@ def _more_names(names: tuple[str, ...], count: int) -> tuple[str, ...]:
 
 def _padded(basis: Basis, columns: int) -> Basis:
     """With the new columns at zero."""
-    return Basis(np.pad(basis.columns, (0, columns - len(basis.columns)), constant_values=LOWER), basis.rows)
+    return Basis(
+        np.pad(basis.columns, (0, columns - len(basis.columns)), constant_values=LOWER), basis.rows
+    )

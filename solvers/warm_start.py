@@ -9,22 +9,30 @@ from dikin.solvers.core.result import Result
 from dikin.structure.models.basis import BASIC, LOWER, UPPER, ZERO, Basis, Statuses
 
 
-def as_warm_start(earlier: object, method: Method | VertexMethod, shape: tuple[int, int]) -> Result | Basis:
+def as_warm_start(
+    earlier: object, method: Method | VertexMethod, shape: tuple[int, int]
+) -> Result | Basis:
     """A basis for a simplex method, and a result for an interior one."""
     name = type(method).__name__
     if not isinstance(earlier, Result | Basis):
-        raise TypeError(f"warm_start must be an earlier Result, its basis or None, not {type(earlier).__name__}")
+        raise TypeError(
+            f"warm_start must be an earlier Result, its basis or None, not {type(earlier).__name__}"
+        )
     if not getattr(method, "warm_starts", False):
         raise ValueError(f"{name} builds its own starting point, and takes no warm_start")
     if visits_vertices(method):
         basis = earlier if isinstance(earlier, Basis) else earlier.basis
         if basis is None:
-            raise ValueError(f"{name} starts from a basis, but warm_start has none; solve with crossover=True for one")
+            raise ValueError(
+                f"{name} starts from a basis, but warm_start has none; solve with crossover=True for one"
+            )
         basis = Basis(_statuses(basis.columns, "columns"), _statuses(basis.rows, "rows"))
         _check_shape((len(basis.rows), len(basis.columns)), shape)
         return basis
     if isinstance(earlier, Basis):
-        raise ValueError(f"{name} cannot start from a basis; give it the whole Result, or use a simplex method")
+        raise ValueError(
+            f"{name} cannot start from a basis; give it the whole Result, or use a simplex method"
+        )
     _check_shape((len(earlier.y), len(earlier.x)), shape)
     finite_vector(earlier.x, "warm_start.x", shape[1])
     finite_vector(earlier.y, "warm_start.y", shape[0])

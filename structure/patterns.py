@@ -32,15 +32,25 @@ def patterns(lp: LinearProgram, presolve: bool) -> list[Pattern]:
     if original.crossed_bounds() is None and (A := original.reformulate(presolve).form.A).rows.size:
         assert isinstance(A, SparseOperator)
         formulation = predicted_formulation(A)[1]
-        found.append(_factor(lay_out(formulation.graph, find_panels(formulation.ordered.tree, 1, WIDEST_PANEL, 1))[0]))
+        found.append(
+            _factor(
+                lay_out(
+                    formulation.graph, find_panels(formulation.ordered.tree, 1, WIDEST_PANEL, 1)
+                )[0]
+            )
+        )
     return found
 
 
 def _factor(layout: Layout) -> Pattern:
     first, last, n = layout.first[:-1], layout.first[1:] - 1, len(layout.order)
     below, diagonal = np.diff(layout.row_start), np.arange(n)
-    under = _grid((n, n), layout.rows[: layout.row_start[-1]], first.repeat(below), last.repeat(below))
-    return Pattern("L", (n, n), under | _grid((n, n), diagonal, first.repeat(last - first + 1), diagonal))
+    under = _grid(
+        (n, n), layout.rows[: layout.row_start[-1]], first.repeat(below), last.repeat(below)
+    )
+    return Pattern(
+        "L", (n, n), under | _grid((n, n), diagonal, first.repeat(last - first + 1), diagonal)
+    )
 
 
 def _grid(shape: tuple[int, int], rows: Places, first: Places, last: Places) -> Flags:
@@ -49,7 +59,9 @@ def _grid(shape: tuple[int, int], rows: Places, first: Places, last: Places) -> 
     height, width = min(m, CELLS), min(n, CELLS)
     line = rows.astype(np.int64) * height // m * (width + 1)
     opened, closed = (
-        np.bincount(line + column.astype(np.int64) * width // n + after, minlength=height * (width + 1))
+        np.bincount(
+            line + column.astype(np.int64) * width // n + after, minlength=height * (width + 1)
+        )
         for column, after in ((first, 0), (last, 1))
     )
     return np.asarray((opened - closed).reshape(height, width + 1).cumsum(axis=1)[:, :width] > 0)

@@ -14,7 +14,12 @@ from dikin.structure.models.constraining import constraining
 from dikin.structure.models.program import LinearProgram
 from dikin.structure.models.standard_form import StandardForm
 from dikin.structure.reformulation.original import OriginalLP
-from dikin.structure.special.block_angular import LINKING, blocks_of_columns, find_blocks, independent_blocks
+from dikin.structure.special.block_angular import (
+    LINKING,
+    blocks_of_columns,
+    find_blocks,
+    independent_blocks,
+)
 from dikin.structure.special.bound_row_selection import Plan, plan_implicit_rows
 from dikin.structure.special.networks import NO_NETWORK, network_of_rows
 from dikin.structure.special.upper_bounds import GENERALIZED, SIMPLE, VARIABLE, classify_rows
@@ -46,8 +51,17 @@ def _survey(lp: LinearProgram, presolve: bool) -> Facts:
     form = original.reformulate(presolve).form
     A = form.A
     assert isinstance(A, SparseOperator)
-    size = {"presolve": presolve, "rows": A.rows.size, "columns": A.columns.size, "nonzeros": len(A.by_row.index)}
-    return facts | {"standard_form": size, "structure": _structure(form, A), "factor": _predicted_factor(A)}
+    size = {
+        "presolve": presolve,
+        "rows": A.rows.size,
+        "columns": A.columns.size,
+        "nonzeros": len(A.by_row.index),
+    }
+    return facts | {
+        "standard_form": size,
+        "structure": _structure(form, A),
+        "factor": _predicted_factor(A),
+    }
 
 
 def _size(lp: LinearProgram) -> Facts:
@@ -65,7 +79,13 @@ def _size(lp: LinearProgram) -> Facts:
 
 def _bound_counts(lower: Floats, upper: Floats) -> Facts:
     sides = np.where(lower == upper, 4, np.isfinite(lower) + 2 * np.isfinite(upper))
-    return dict(zip(("free", "lower", "upper", "both", "equal"), np.bincount(sides, minlength=5).tolist(), strict=True))
+    return dict(
+        zip(
+            ("free", "lower", "upper", "both", "equal"),
+            np.bincount(sides, minlength=5).tolist(),
+            strict=True,
+        )
+    )
 
 
 def _ranges(lp: LinearProgram) -> Facts:
@@ -106,14 +126,18 @@ def _decomposition(lp: LinearProgram) -> Facts | None:
         "blocks": len(sizes),
         "largest_block": int(sizes.max()),
         "linking_rows": len(np.unique(A.indices)) - int(sizes.sum()),
-        "master_columns": int(((blocks_of_columns(A, blocks) == LINKING) & (lp.lower < lp.upper)).sum()),
+        "master_columns": int(
+            ((blocks_of_columns(A, blocks) == LINKING) & (lp.lower < lp.upper)).sum()
+        ),
     }
 
 
 def predicted_formulation(A: SparseOperator) -> tuple[str, Formulation, Plan | None]:
     """What `auto` would factor. The matrix is ordered, but nothing of the factor's size is allocated."""
     plan = plan_implicit_rows(A)
-    candidates = list_candidates(ProjectedRows(A, plan.rows).B if plan else A, "auto", fixed_values=plan is None)
+    candidates = list_candidates(
+        ProjectedRows(A, plan.rows).B if plan else A, "auto", fixed_values=plan is None
+    )
     _, method, _, formulation = cheapest(candidates)
     return method, formulation.improved("auto"), plan
 

@@ -31,7 +31,9 @@ def planted(kind, seed, *, boxed=0.0):
     kinds = [KINDS[k % 3] if kind == "mixed" else kind for k in range(6)]
     blocks, slacks = zip(*(_block(name, random) for name in kinds), strict=True)
     M = sp.block_diag([*blocks, np.empty((0, 8))]).toarray()
-    H = random.standard_normal((GENERAL_ROWS, M.shape[1])) * ~np.concatenate([*slacks, np.zeros(8, bool)])
+    H = random.standard_normal((GENERAL_ROWS, M.shape[1])) * ~np.concatenate(
+        [*slacks, np.zeros(8, bool)]
+    )
     A = np.vstack([H, M])
     m, n = A.shape
     rows = random.permutation(m)
@@ -40,7 +42,12 @@ def planted(kind, seed, *, boxed=0.0):
     x = random.uniform(0.5, 2, n)
     upper = np.where(random.random(n) < boxed, x + random.uniform(0.1, 2, n), np.inf)
     c = A.T @ random.standard_normal(m) + random.uniform(0.5, 2, n)
-    return Planted(AssembledForm(operator(A), A @ x, c, np.zeros(n), upper, 1.0, 0.0), A, rows >= GENERAL_ROWS, x)
+    return Planted(
+        AssembledForm(operator(A), A @ x, c, np.zeros(n), upper, 1.0, 0.0),
+        A,
+        rows >= GENERAL_ROWS,
+        x,
+    )
 
 
 def _block(kind, random):
@@ -51,4 +58,6 @@ def _block(kind, random):
     if kind == "generalized":
         slack = [[], [1.0], [-1.0]][random.integers(3)]
         return np.array([[*np.ones(size), *slack]]), np.arange(size + len(slack)) >= size
-    return np.hstack([-np.ones((size, 1)), np.eye(size), np.eye(size)]), np.arange(2 * size + 1) > size
+    return np.hstack([-np.ones((size, 1)), np.eye(size), np.eye(size)]), np.arange(
+        2 * size + 1
+    ) > size

@@ -68,5 +68,13 @@ def random_program(seed, m=30, n=40):
 
 def named(names, **arguments):
     n = len(names)
-    arguments = {"row_lower": -1, "row_upper": 2, "lower": -INF, "upper": 3, "offset": 4} | arguments
-    return dikin.LinearProgram(np.ones(n), np.eye(n), row_names=names, column_names=names, **arguments)
+    arguments = {
+        "row_lower": -1,
+        "row_upper": 2,
+        "lower": -INF,
+        "upper": 3,
+        "offset": 4,
+    } | arguments
+    return dikin.LinearProgram(
+        np.ones(n), np.eye(n), row_names=names, column_names=names, **arguments
+    )

@@ -18,5 +18,10 @@ def solve(lp):
     """By the simplex method without presolve, which tells an infeasible program from an unbounded one."""
     highs = load_highs(lp, solver="simplex", presolve="off")
     highs.run()
-    status, solution = highs.modelStatusToString(highs.getModelStatus()).lower(), highs.getSolution()
-    return Answer(status, highs.getObjectiveValue(), np.array(solution.row_dual), np.array(solution.col_dual))
+    status, solution = (
+        highs.modelStatusToString(highs.getModelStatus()).lower(),
+        highs.getSolution(),
+    )
+    return Answer(
+        status, highs.getObjectiveValue(), np.array(solution.row_dual), np.array(solution.col_dual)
+    )

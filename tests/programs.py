@@ -16,7 +16,9 @@ def _bounds_around(random, value):
     """Bounds of every kind, and a multiplier that is complementary to them at `value`."""
     gap = random.integers(1, 6, (2, len(value)))
     kind = random.integers(8, size=len(value))
-    lower = np.choose(kind, [value, -INF, value, value - gap[0], value, -INF, value - gap[0], value - gap[0]])
+    lower = np.choose(
+        kind, [value, -INF, value, value - gap[0], value, -INF, value - gap[0], value - gap[0]]
+    )
     upper = np.choose(kind, [INF, value, value + gap[1], value, value, INF, INF, value + gap[1]])
     sign = np.choose(kind, [1, -1, 1, -1, random.choice([-1, 1], len(value)), 0, 0, 0])
     return lower, upper, sign * random.integers(0, 5, len(value))
@@ -95,7 +97,11 @@ def assert_optimal(lp, result, optimum, tol=1e-7):
     columns, wrong_columns = _value(sign * reduced, lp.lower, lp.upper)
     assert not wrong_rows.any()
     assert np.all(wrong_columns <= tol * size)
-    for objective in (result.objective, lp.c @ result.x + lp.offset, sign * (rows + columns) + lp.offset):
+    for objective in (
+        result.objective,
+        lp.c @ result.x + lp.offset,
+        sign * (rows + columns) + lp.offset,
+    ):
         assert abs(objective - optimum) <= tol * (1 + abs(optimum))
 
 

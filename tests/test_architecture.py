@@ -19,7 +19,10 @@ FOLDERS = """
     kernels/network kernels/basis kernels/numeric kernels/symbolic kernels/linalg kernels/runtime
 """.split()  # noqa: SIM905
 ENTRY_POINTS = (ROOT / "api/__main__.py", ROOT / "api/cli.py")  # these stand above every folder
-SCIPYS_TYPES = ("scipy.optimize.OptimizeResult", "scipy.optimize.OptimizeWarning")  # what `linprog` answers with
+SCIPYS_TYPES = (
+    "scipy.optimize.OptimizeResult",
+    "scipy.optimize.OptimizeWarning",
+)  # what `linprog` answers with
 
 
 def imports(folder):
@@ -36,7 +39,9 @@ def folder_of(name):
     """The folder that holds the module from which a dotted name of dikin's comes."""
     parts = name.split(".")[1:]
     path = Path(*parts) if parts and parts[0] in PACKAGES else Path("api", *parts)
-    return next(folder.as_posix() for folder in (path, *path.parents) if folder.as_posix() in FOLDERS)
+    return next(
+        folder.as_posix() for folder in (path, *path.parents) if folder.as_posix() in FOLDERS
+    )
 
 
 def test_every_folder_has_a_place_in_the_order():
@@ -50,19 +55,25 @@ def test_imports_run_one_way(folder):
     upward = [
         f"{path.name} imports {name}"
         for path, name in imports(folder)
-        if name.split(".")[0] == "dikin" and folder_of(name) not in allowed and path not in ENTRY_POINTS
+        if name.split(".")[0] == "dikin"
+        and folder_of(name) not in allowed
+        and path not in ENTRY_POINTS
     ]
     assert upward == []
 
 
 def test_only_the_main_module_imports_the_command_line():
-    users = {path for folder in FOLDERS for path, name in imports(folder) if name.startswith("dikin.cli")}
+    users = {
+        path for folder in FOLDERS for path, name in imports(folder) if name.startswith("dikin.cli")
+    }
     assert users == {ROOT / "api/__main__.py"}
 
 
 def test_no_other_solver_is_imported():
     names = {name for folder in FOLDERS for _, name in imports(folder)}
-    assert {name for name in names if name.startswith(("highspy", "scipy.optimize"))} == set(SCIPYS_TYPES)
+    assert {name for name in names if name.startswith(("highspy", "scipy.optimize"))} == set(
+        SCIPYS_TYPES
+    )
 
 
 def test_only_the_runtime_imports_numba_and_llvmlite():
@@ -84,4 +95,9 @@ with event.install_recorder("numba:compile") as compiled:
 loaded = [name for name, module in sys.modules.items() if "__file__" in vars(module)]
 print(len(compiled.buffer), [name for name in loaded if name.startswith(("dikin.structure", "dikin.solvers"))])
 """
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "0 []\n"
+    assert (
+        subprocess.run(
+            [sys.executable, "-c", script], capture_output=True, text=True, check=True
+        ).stdout
+        == "0 []\n"
+    )

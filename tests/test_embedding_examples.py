@@ -14,4 +14,6 @@ def test_cvxopt_finds_the_optimum_with_dikin_as_its_kktsolver():
     c, G, h = cvxopt_kktsolver.random_polytope()
     answer = cvxopt_kktsolver.solve(c, G, h)
     assert answer["status"] == "optimal"
-    assert answer["primal objective"] == pytest.approx(linprog(c, G, h, bounds=(None, None)).fun, rel=1e-6)
+    assert answer["primal objective"] == pytest.approx(
+        linprog(c, G, h, bounds=(None, None)).fun, rel=1e-6
+    )

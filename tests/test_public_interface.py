@@ -25,7 +25,9 @@ PACKAGES = (
 
 def _signature(function):
     signature = inspect.signature(getattr(function, "py_func", function))
-    bare = [parameter.replace(annotation=parameter.empty) for parameter in signature.parameters.values()]
+    bare = [
+        parameter.replace(annotation=parameter.empty) for parameter in signature.parameters.values()
+    ]
     return str(signature.replace(parameters=bare, return_annotation=signature.empty))
 
 
@@ -41,7 +43,9 @@ def _members(name, kind):
     # A method class is public for its parameters, and an adapter for what its library defines.
     if dataclasses.is_dataclass(kind) or ".adapters." in name:
         return
-    for member in sorted({member for base in own for member in vars(base) if not member.startswith("_")}):
+    for member in sorted(
+        {member for base in own for member in vars(base) if not member.startswith("_")}
+    ):
         value = inspect.getattr_static(kind, member)
         yield f"{name}.{member}" + (_signature(value) if inspect.isfunction(value) else "")
 
@@ -63,7 +67,9 @@ def _returned():
         "ranging()": dikin.ranging(lp, result),
         "parametric()": dikin.parametric(lp, c=[1, 0]),
         "pcg()": dikin.kernels.pcg([[1.0]], [1.0]),
-        "Ellipsoid.minimize()": dikin.solvers.Ellipsoid().minimize([1, 1], lambda _: None, radius=1, max_iter=0),
+        "Ellipsoid.minimize()": dikin.solvers.Ellipsoid().minimize(
+            [1, 1], lambda _: None, radius=1, max_iter=0
+        ),
     }
     for label, value in objects.items():
         names = (name for name in dir(value) if not name.startswith("_") and name not in dir(tuple))
@@ -74,7 +80,9 @@ def _flags():
     for name, command in COMMANDS.items():
         command.add_arguments(parser := argparse.ArgumentParser(add_help=False))
         yield from (
-            f"dikin {name} {flag}" for action in parser._actions for flag in action.option_strings or [action.dest]
+            f"dikin {name} {flag}"
+            for action in parser._actions
+            for flag in action.option_strings or [action.dest]
         )
 
 
@@ -87,7 +95,9 @@ def interface():
                 yield from _members(name, value)
             else:
                 yield name + ("" if inspect.ismodule(value) else _signature(value))
-    yield "dikin.solvers.Ellipsoid.minimize" + _signature(import_module("dikin.solvers").Ellipsoid.minimize)
+    yield "dikin.solvers.Ellipsoid.minimize" + _signature(
+        import_module("dikin.solvers").Ellipsoid.minimize
+    )
     yield from _returned()
     yield from _flags()
 

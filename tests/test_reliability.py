@@ -49,7 +49,9 @@ def run(script, folder, **variables):
     (path := folder / "script.py").write_text(script)
     inherited = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     environment = inherited | {name: str(value) for name, value in variables.items()}
-    done = subprocess.run([sys.executable, path], env=environment, capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        [sys.executable, path], env=environment, capture_output=True, text=True, check=False
+    )
     assert (done.returncode, done.stderr) == (0, "")
     return done.stdout.split()
 
@@ -65,11 +67,18 @@ def test_an_install_that_cannot_be_written_to_works(tmp_path, has_home):
     """A file stands where each cache folder would go, which stops the superuser too."""
     package, home = tmp_path / "dikin", tmp_path / "home"
     for source, target in ((dikin, package), (dikin.kernels, package / "kernels")):
-        shutil.copytree(Path(source.__file__).parent, target, ignore=shutil.ignore_patterns("__pycache__", "kernels"))
+        shutil.copytree(
+            Path(source.__file__).parent,
+            target,
+            ignore=shutil.ignore_patterns("__pycache__", "kernels"),
+        )
     for folder in [package, *filter(Path.is_dir, package.rglob("*"))]:
         (folder / "__pycache__").touch()
     home.mkdir() if has_home else home.touch()
-    assert run(READ_ONLY, tmp_path, HOME=home, XDG_CACHE_HOME=home) == [str(package / "__init__.py"), "3.0"]
+    assert run(READ_ONLY, tmp_path, HOME=home, XDG_CACHE_HOME=home) == [
+        str(package / "__init__.py"),
+        "3.0",
+    ]
     assert bool(list(tmp_path.rglob("*.nbc"))) == has_home
 
 
@@ -97,7 +106,9 @@ def test_thousands_of_solves_keep_no_memory_and_no_threads():
     tracemalloc.start()  # this sees the arrays' own memory too, but is slow
     try:
         blocks_after(20)
-        arrays = tracemalloc.take_snapshot().filter_traces([tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)])
+        arrays = tracemalloc.take_snapshot().filter_traces(
+            [tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)]
+        )
     finally:
         tracemalloc.stop()
     assert len(arrays.traces) == 0

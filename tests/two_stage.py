@@ -20,14 +20,21 @@ class Data(NamedTuple):
         """On the union of the scenarios' patterns."""
         T, W = (np.any(self.scenarios[name], axis=0) * 1.0 for name in "TW")
         second = dikin.LinearProgram(np.zeros(W.shape[1]), W, maximize=self.first.maximize)
-        return dikin.TwoStageProgram(self.first, second, T, self.probabilities, function or self.scenarios)
+        return dikin.TwoStageProgram(
+            self.first, second, T, self.probabilities, function or self.scenarios
+        )
 
     def scenario(self, k):
         return {name: values[k] for name, values in self.scenarios.items()}
 
     def equivalent(self):
         first, second = self.first, self.scenarios
-        A = sp.block_array([[first.A, None], [sp.csc_array(np.vstack(second["T"])), sp.block_diag(list(second["W"]))]])
+        A = sp.block_array(
+            [
+                [first.A, None],
+                [sp.csc_array(np.vstack(second["T"])), sp.block_diag(list(second["W"]))],
+            ]
+        )
         bounds = {name: np.append(getattr(first, name), second[name]) for name in BOUNDS}
         c, offset = self.probabilities[:, None] * second["c"], self.probabilities @ second["offset"]
         return first.replace(c=np.append(first.c, c), A=A, offset=first.offset + offset, **bounds)
@@ -40,13 +47,23 @@ def planted(seed, count=11, first=(4, 7), second=(6, 9), maximize=False):
     A0, T, W = _sparse(random, m0, n0, 0.5), _sparse(random, m, n0, 0.2), _sparse(random, m, n, 0.4)
     x0 = random.integers(-5, 6, n0) * 1.0
     (*columns, z), (*rows, y) = _bounds_around(random, x0), _bounds_around(random, A0 @ x0)
-    c0, bounds, listed, optimum = A0.T @ y + z, dict(zip(BOUNDS, rows + columns, strict=True)), [], 0.0
+    c0, bounds, listed, optimum = (
+        A0.T @ y + z,
+        dict(zip(BOUNDS, rows + columns, strict=True)),
+        [],
+        0.0,
+    )
     for k in range(count):
         Tk, Wk = (M * np.where(np.abs(M) > 6, random.integers(0, 3, M.shape), 1) for M in (T, W))
         x = random.integers(-5, 6, n) * 1.0
-        (*columns, z), (*rows, y) = _bounds_around(random, x), _bounds_around(random, Tk @ x0 + Wk @ x)
+        (*columns, z), (*rows, y) = (
+            _bounds_around(random, x),
+            _bounds_around(random, Tk @ x0 + Wk @ x),
+        )
         c0, c = c0 + p[k] * Tk.T @ y, sign * (Wk.T @ y + z)
-        listed.append(dict(zip(BOUNDS, rows + columns, strict=True), c=c, T=Tk, W=Wk, offset=float(k)))
+        listed.append(
+            dict(zip(BOUNDS, rows + columns, strict=True), c=c, T=Tk, W=Wk, offset=float(k))
+        )
         optimum += p[k] * (c @ x + k)
     head = dikin.LinearProgram(sign * c0, A0, **bounds, offset=3.5, maximize=maximize)
     scenarios = {name: np.array([scenario[name] for scenario in listed]) for name in listed[0]}

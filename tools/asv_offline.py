@@ -20,14 +20,20 @@ ROOT = Path(__file__).resolve().parents[1]
 class Offline(Environment):
     tool_name = "offline"
 
-    def __init__(self, conf: object, python: str, requirements: dict[str, str], variables: dict[object, str]) -> None:
+    def __init__(
+        self, conf: object, python: str, requirements: dict[str, str], variables: dict[object, str]
+    ) -> None:
         self._requirements = requirements  # the base class reads it before setting it
         super().__init__(conf, python, requirements, variables)
 
     def _setup(self) -> None:
-        venv.create(self._path, symlinks=True, with_pip=True)  # asv looks for pip, which comes with Python
+        venv.create(
+            self._path, symlinks=True, with_pip=True
+        )  # asv looks for pip, which comes with Python
         packages = Path(sysconfig.get_path("purelib", "venv", {"base": self._path}))
-        borrowed = [path for path in sys.path if Path(path).name in ("site-packages", "dist-packages")]
+        borrowed = [
+            path for path in sys.path if Path(path).name in ("site-packages", "dist-packages")
+        ]
         (packages / "dependencies.pth").write_text("\n".join(borrowed) + "\n")
 
     def run(self, args: list[str], **kwargs: object) -> object:
@@ -39,7 +45,9 @@ def build(checkout: Path, target: Path) -> None:
     for package, folder in settings["tool"]["setuptools"]["package-dir"].items():
         home = target.joinpath(*package.split("."))
         shutil.copytree(checkout / folder, home, dirs_exist_ok=True)
-        for compiled in (ROOT / folder).rglob("*.nbc"):  # stamped with their sources, so stale ones are ignored
+        for compiled in (ROOT / folder).rglob(
+            "*.nbc"
+        ):  # stamped with their sources, so stale ones are ignored
             copy = home / compiled.relative_to(ROOT / folder)
             if copy.parents[1].is_dir():
                 copy.parent.mkdir(exist_ok=True)

@@ -11,7 +11,9 @@ from tools.generate import Planted
 GENERAL_ROWS = 1_000
 
 
-def gub(rows: int, members: int = 3, entries: int = 1, general: int = GENERAL_ROWS, seed: int = 0) -> Planted:
+def gub(
+    rows: int, members: int = 3, entries: int = 1, general: int = GENERAL_ROWS, seed: int = 0
+) -> Planted:
     """Like generalised assignment: each job is shared among a few machines, whose rows are the general ones."""
     random = np.random.default_rng(seed)
     M = sp.kron(sp.eye_array(rows), np.ones((1, members)), format="csr")
@@ -19,10 +21,14 @@ def gub(rows: int, members: int = 3, entries: int = 1, general: int = GENERAL_RO
     x[np.arange(rows), random.integers(members, size=rows)] = random.random(rows) < 0.8
     x[random.choice(rows, min(rows, general), replace=False), :2] += 0.5
     x = (x / np.maximum(x.sum(axis=1, keepdims=True), 1)).ravel()
-    return _with_optimum(_general_rows(general, len(x), entries, random), M, np.ones(rows), x, random)
+    return _with_optimum(
+        _general_rows(general, len(x), entries, random), M, np.ones(rows), x, random
+    )
 
 
-def vub(rows: int, children: int = 100, entries: int = 1, general: int = GENERAL_ROWS, seed: int = 0) -> Planted:
+def vub(
+    rows: int, children: int = 100, entries: int = 1, general: int = GENERAL_ROWS, seed: int = 0
+) -> Planted:
     """Like facility location: a site serves no customer by more than it is open. The parents come last."""
     random = np.random.default_rng(seed)
     parents = -(-rows // children)
@@ -32,7 +38,9 @@ def vub(rows: int, children: int = 100, entries: int = 1, general: int = GENERAL
     served = (random.random(rows) < 0.4).astype(float)
     served[random.choice(rows, min(rows, 2 * general), replace=False)] = 0.5
     x = np.append(served * opened[family], opened)
-    return _with_optimum(_general_rows(general, len(x), entries, random), M, np.zeros(rows), x, random)
+    return _with_optimum(
+        _general_rows(general, len(x), entries, random), M, np.zeros(rows), x, random
+    )
 
 
 MODELS = {"gub": gub, "vub": vub}
@@ -51,7 +59,10 @@ def _with_optimum(
     s, t = random.uniform(-1, 1, len(b)), -random.uniform(1, 5, len(limit)) * tight
     c = H.T @ s + M.T @ t + random.uniform(1, 5, len(x)) * (x == 0)
     lower = np.append(b, np.full(len(limit), -np.inf))
-    return Planted(dikin.LinearProgram(c, sp.vstack([H, M]), row_lower=lower, row_upper=np.append(b, limit)), c @ x)
+    return Planted(
+        dikin.LinearProgram(c, sp.vstack([H, M]), row_lower=lower, row_upper=np.append(b, limit)),
+        c @ x,
+    )
 
 
 def main() -> None:

@@ -13,7 +13,9 @@ LAST_DIGITS = 4 * np.finfo(float).eps  # of its terms: how well an objective can
 def certified(lp: LinearProgram, result: Result) -> bool:
     try:
         return bool(
-            {"optimal": _optimal, "infeasible": _infeasible, "unbounded": _unbounded}[result.status](lp, result)
+            {"optimal": _optimal, "infeasible": _infeasible, "unbounded": _unbounded}[
+                result.status
+            ](lp, result)
         )
     except AssertionError:
         return False
@@ -30,14 +32,18 @@ def firmly_feasible(lp: LinearProgram, x: np.ndarray) -> bool:
 def _optimal(lp: LinearProgram, result: Result) -> bool:
     """A large y and a large bound can magnify this check's own rounding, so it fails only in long doubles too."""
     programs.assert_feasible(lp, result.x, TOLERANCE)
-    return any(_closes_gap(lp, result, result.y.astype(kind)) for kind in (np.float64, np.longdouble))
+    return any(
+        _closes_gap(lp, result, result.y.astype(kind)) for kind in (np.float64, np.longdouble)
+    )
 
 
 def _closes_gap(lp: LinearProgram, result: Result, y: np.ndarray) -> bool:
     sign, objective = -1 if lp.maximize else 1, lp.c @ result.x + lp.offset
     terms, violations, sizes = _dual(lp, sign * lp.c, sign * y)
     errors = np.array([result.objective, sign * terms.sum() + lp.offset]) - objective
-    allowed = TOLERANCE * (1 + abs(objective)) + LAST_DIGITS * (np.abs(lp.c) @ np.abs(result.x) + np.abs(terms).sum())
+    allowed = TOLERANCE * (1 + abs(objective)) + LAST_DIGITS * (
+        np.abs(lp.c) @ np.abs(result.x) + np.abs(terms).sum()
+    )
     return np.all(violations <= TOLERANCE * (1 + sizes)) and np.all(np.abs(errors) <= allowed)
 
 
@@ -45,7 +51,9 @@ def _infeasible(lp: LinearProgram, result: Result) -> bool:
     if result.ray is None:
         return np.any(lp.lower > lp.upper) or np.any(lp.row_lower > lp.row_upper)
     terms, violations, _ = _dual(lp, np.zeros_like(lp.c), result.ray)
-    return terms.sum() > ROUNDING * np.abs(terms).sum() and np.all(violations <= TOLERANCE * terms.sum())
+    return terms.sum() > ROUNDING * np.abs(terms).sum() and np.all(
+        violations <= TOLERANCE * terms.sum()
+    )
 
 
 def _unbounded(lp: LinearProgram, result: Result) -> bool:
@@ -53,13 +61,21 @@ def _unbounded(lp: LinearProgram, result: Result) -> bool:
     return abs(lp.c @ result.ray) > ROUNDING * (np.abs(lp.c) @ np.abs(result.ray))
 
 
-def _dual(lp: LinearProgram, c: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _dual(
+    lp: LinearProgram, c: np.ndarray, y: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each row, then each column: its term of the dual objective, its lean on an infinite bound, and its size.
 
     A reduced cost that is only rounding counts as zero: times a bound of 1e9, it would spoil a true proof.
     """
     reduced, sizes = c - lp.A.T @ y, np.abs(c) + abs(lp.A).T @ np.abs(y)
     multipliers = np.append(y, np.where(np.abs(reduced) <= ROUNDING * sizes, 0, reduced))
-    bounds = np.where(multipliers > 0, np.append(lp.row_lower, lp.lower), np.append(lp.row_upper, lp.upper))
+    bounds = np.where(
+        multipliers > 0, np.append(lp.row_lower, lp.lower), np.append(lp.row_upper, lp.upper)
+    )
     finite = np.isfinite(bounds)
-    return multipliers * np.where(finite, bounds, 0), np.abs(multipliers) * ~finite, np.append(np.zeros_like(y), sizes)
+    return (
+        multipliers * np.where(finite, bounds, 0),
+        np.abs(multipliers) * ~finite,
+        np.append(np.zeros_like(y), sizes),
+    )

@@ -19,7 +19,14 @@ from typing import Any, NamedTuple
 
 import dikin
 from dikin.kernels import PCG, RankOne
-from dikin.solvers import Angular, DualAffine, PathFollowing, PotentialReduction, PrimalAffine, Projective
+from dikin.solvers import (
+    Angular,
+    DualAffine,
+    PathFollowing,
+    PotentialReduction,
+    PrimalAffine,
+    Projective,
+)
 from dikin.solvers.choices import INTERIOR_METHODS
 
 AGREEMENT = 1e-6  # with the published optimum, relative
@@ -37,14 +44,19 @@ FORMS = {
 }
 SHORT_STEPS = {
     "`Projective(line_search=False)`": Projective(line_search=False),
-    "`PrimalAffine(long_step=False, centering=False)`": PrimalAffine(long_step=False, centering=False),
+    "`PrimalAffine(long_step=False, centering=False)`": PrimalAffine(
+        long_step=False, centering=False
+    ),
     "`PathFollowing(long_step=False)`": PathFollowing(long_step=False),
     "`Angular(stall=0)`": Angular(stall=0),
 }
 LINEAR_SOLVERS = {
     "`projective`, `cholesky`": (Projective(), "cholesky"),
     "`projective`, `rank-one`": (Projective(), "rank-one"),
-    '`projective`, `RankOne(refactor="on-failure")`': (Projective(), RankOne(refactor="on-failure")),
+    '`projective`, `RankOne(refactor="on-failure")`': (
+        Projective(),
+        RankOne(refactor="on-failure"),
+    ),
     "`dual-affine`, incomplete Cholesky": (DualAffine(), INCOMPLETE),
     "the same, with `inexactness=0`": (DualAffine(inexactness=0), INCOMPLETE),
 }
@@ -69,22 +81,30 @@ class Bench:
     def __init__(self, time_limit: float) -> None:
         self.time_limit, self._known = time_limit, {}
 
-    def outcomes(self, models: list[Model], method: Any, linear_solver: Any = "auto") -> list[Outcome]:
+    def outcomes(
+        self, models: list[Model], method: Any, linear_solver: Any = "auto"
+    ) -> list[Outcome]:
         options = {"method": method, "linear_solver": linear_solver, "threads": 1}
         dikin.solve(models[0].lp, max_iter=3, presolve=False, **options)
         for model in models:
             if (key := (model.name, method, linear_solver)) not in self._known:
-                self._known[key] = _judged(model, dikin.solve(model.lp, time_limit=self.time_limit, **options))
+                self._known[key] = _judged(
+                    model, dikin.solve(model.lp, time_limit=self.time_limit, **options)
+                )
                 if not self._known[key].solved:
                     print("not solved:", *key, file=sys.stderr)
         return [self._known[model.name, method, linear_solver] for model in models]
 
 
 def _judged(model: Model, result: dikin.Result) -> Outcome:
-    right = model.optimum is None or abs(result.objective - model.optimum) <= AGREEMENT * (1 + abs(model.optimum))
+    right = model.optimum is None or abs(result.objective - model.optimum) <= AGREEMENT * (
+        1 + abs(model.optimum)
+    )
     info = result.info
     work = (info.factorizations, info.updates, info.cg_steps) if info else (0, 0, 0)
-    return Outcome(result.status == "optimal" and right, result.iterations, result.timings["total"], work)
+    return Outcome(
+        result.status == "optimal" and right, result.iterations, result.timings["total"], work
+    )
 
 
 def read_models(folder: Path) -> list[Model]:
@@ -92,7 +112,9 @@ def read_models(folder: Path) -> list[Model]:
     if (folder / "optima.tsv").exists():
         with (folder / "optima.tsv").open() as table:
             rows = csv.DictReader(table, delimiter="\t")
-            optima = {row["name"]: float(row["optimum"]) for row in rows if not row["optimum"].isalpha()}
+            optima = {
+                row["name"]: float(row["optimum"]) for row in rows if not row["optimum"].isalpha()
+            }
     with warnings.catch_warnings(action="ignore"):
         paths = {path.name.partition(".mps")[0]: path for path in sorted(folder.glob("*.mps*"))}
         return [Model(name, dikin.read(path), optima.get(name)) for name, path in paths.items()]
@@ -100,8 +122,13 @@ def read_models(folder: Path) -> list[Model]:
 
 def summary(outcomes: list[Outcome]) -> list[str]:
     """The models solved, and the median of the iterations with a failure counting as infinite."""
-    median = statistics.median(outcome.iterations if outcome.solved else math.inf for outcome in outcomes)
-    return [f"{sum(outcome.solved for outcome in outcomes)} of {len(outcomes)}", f"{median:,g}".replace("inf", "∞")]
+    median = statistics.median(
+        outcome.iterations if outcome.solved else math.inf for outcome in outcomes
+    )
+    return [
+        f"{sum(outcome.solved for outcome in outcomes)} of {len(outcomes)}",
+        f"{median:,g}".replace("inf", "∞"),
+    ]
 
 
 def markdown(header: list[str], rows: list[list[str]]) -> str:
@@ -114,7 +141,9 @@ def methods_table(bench: Bench, models: list[Model], timed: bool) -> str:
     for name, method in INTERIOR_METHODS.items():
         outcomes = bench.outcomes(models, method)
         iterations, seconds = sum(o.iterations for o in outcomes), sum(o.seconds for o in outcomes)
-        rows.append([f"`{name}`", *summary(outcomes), f"{iterations:,}", f"{seconds:.1f}" if timed else "–"])
+        rows.append(
+            [f"`{name}`", *summary(outcomes), f"{iterations:,}", f"{seconds:.1f}" if timed else "–"]
+        )
     return markdown(["method", "solved", "median iterations", "all iterations", "seconds"], rows)
 
 
@@ -122,9 +151,18 @@ def forms_table(bench: Bench, models: list[Model], forms: dict[str, Any]) -> str
     rows = []
     for label, form in forms.items():
         outcomes, default = bench.outcomes(models, form), bench.outcomes(models, type(form)())
-        extra = [a.iterations - b.iterations for a, b in zip(outcomes, default, strict=True) if a.solved and b.solved]
-        rows.append([label, *summary(outcomes), f"{statistics.mean(extra):+,.1f}" if extra else "–"])
-    return markdown(["form", "solved", "median iterations", "mean change from the default, where both solve"], rows)
+        extra = [
+            a.iterations - b.iterations
+            for a, b in zip(outcomes, default, strict=True)
+            if a.solved and b.solved
+        ]
+        rows.append(
+            [label, *summary(outcomes), f"{statistics.mean(extra):+,.1f}" if extra else "–"]
+        )
+    return markdown(
+        ["form", "solved", "median iterations", "mean change from the default, where both solve"],
+        rows,
+    )
 
 
 def linear_solvers_table(bench: Bench, models: list[Model]) -> str:
@@ -133,17 +171,29 @@ def linear_solvers_table(bench: Bench, models: list[Model]) -> str:
         outcomes = bench.outcomes(models, *options)
         totals = map(sum, zip(*(outcome.work for outcome in outcomes), strict=True))
         rows.append([label, *summary(outcomes), *(f"{total:,}" for total in totals)])
-    return markdown(["", "solved", "median iterations", "factorisations", "updates", "CG steps"], rows)
+    return markdown(
+        ["", "solved", "median iterations", "factorisations", "updates", "CG steps"], rows
+    )
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("folder", type=Path, help="of MPS files")
-    parser.add_argument("--into", type=Path, help="a page with <!-- NAME --> and <!-- end --> around each table")
-    parser.add_argument("--tables", nargs="+", metavar="NAME", help="methods, forms, short-steps or linear-solvers")
-    parser.add_argument("--small", type=int, default=30, help="how many of the smallest models the last two take")
+    parser.add_argument(
+        "--into", type=Path, help="a page with <!-- NAME --> and <!-- end --> around each table"
+    )
+    parser.add_argument(
+        "--tables", nargs="+", metavar="NAME", help="methods, forms, short-steps or linear-solvers"
+    )
+    parser.add_argument(
+        "--small", type=int, default=30, help="how many of the smallest models the last two take"
+    )
     parser.add_argument("--time-limit", type=float, default=120.0, help="seconds for each solve")
-    parser.add_argument("--untimed", action="store_true", help="leave the seconds out, as on a busy machine")
+    parser.add_argument(
+        "--untimed", action="store_true", help="leave the seconds out, as on a busy machine"
+    )
     given = parser.parse_args(arguments)
     models, bench = read_models(given.folder), Bench(given.time_limit)
     if not models:
@@ -166,7 +216,9 @@ def main(arguments: list[str] | None = None) -> None:
 
 def replace_table(page: Path, name: str, table: str) -> None:
     marked = re.compile(f"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-    text, found = marked.subn(lambda match: f"{match[1]}{table}\n{match[2]}", page.read_text(encoding="utf-8"))
+    text, found = marked.subn(
+        lambda match: f"{match[1]}{table}\n{match[2]}", page.read_text(encoding="utf-8")
+    )
     if not found:
         raise SystemExit(f"{page} has no <!-- {name} --> ... <!-- end -->")
     page.write_text(text, encoding="utf-8")

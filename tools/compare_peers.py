@@ -34,7 +34,10 @@ from tools.model_sets import AGREEMENT, agrees, known_outcome, model_files, mode
 
 PEERS = ("ipx", "hipo", "simplex")
 SHIFT = 0.01  # seconds added to each time in the mean, so that the tiniest models do not decide it
-REPEAT_BELOW, REPEATS = 0.2, 3  # a solve of fewer seconds is timed several times, and the best is kept
+REPEAT_BELOW, REPEATS = (
+    0.2,
+    3,
+)  # a solve of fewer seconds is timed several times, and the best is kept
 GRACE = 300  # seconds past its limit before a solver counts as hung; a cold compile must fit
 
 
@@ -77,12 +80,18 @@ def load_highs(lp: dikin.LinearProgram, **options: Any) -> highspy.Highs:
     highs, model = highspy.Highs(), highspy.HighsLp()
     for name, value in {"output_flag": False, **options}.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-            raise ValueError(f"this HiGHS refuses {name}={value}; hipo needs the package highspy-extras")
+            raise ValueError(
+                f"this HiGHS refuses {name}={value}; hipo needs the package highspy-extras"
+            )
     model.num_row_, model.num_col_ = lp.A.shape
     model.col_cost_, model.offset_ = lp.c, lp.offset
     model.col_lower_, model.col_upper_ = lp.lower, lp.upper
     model.row_lower_, model.row_upper_ = lp.row_lower, lp.row_upper
-    model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = lp.A.indptr, lp.A.indices, lp.A.data
+    model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = (
+        lp.A.indptr,
+        lp.A.indices,
+        lp.A.data,
+    )
     model.sense_ = highspy.ObjSense.kMaximize if lp.maximize else highspy.ObjSense.kMinimize
     if highs.passModel(model) == highspy.HighsStatus.kError:
         raise ValueError("HiGHS refuses the model")
@@ -94,7 +103,9 @@ def checked(lp: dikin.LinearProgram, x: np.ndarray, y: np.ndarray, seconds: floa
     original = OriginalLP(lp, 1)
     x, y = original.within_bounds(x, original.sign * y)
     errors, objective = original.residuals(x, y), original.sign * original.objective(x)
-    return Answer("optimal", seconds, objective, errors.primal <= AGREEMENT, errors.worst <= AGREEMENT)
+    return Answer(
+        "optimal", seconds, objective, errors.primal <= AGREEMENT, errors.worst <= AGREEMENT
+    )
 
 
 def faults(answers: dict[str, Answer], known: float | str | None) -> dict[str, str]:
@@ -162,7 +173,9 @@ class Isolated:
 def profile(seconds: dict[str, list[float]]) -> dict[str, np.ndarray]:
     """Each solver's times over the best on the same model, sorted (Dolan and Moré). A failure is infinite."""
     times = np.array(list(seconds.values()))
-    ratios = np.divide(times, times.min(axis=0), out=np.full(times.shape, np.inf), where=np.isfinite(times))
+    ratios = np.divide(
+        times, times.min(axis=0), out=np.full(times.shape, np.inf), where=np.isfinite(times)
+    )
     return dict(zip(seconds, np.sort(ratios), strict=True))
 
 
@@ -170,12 +183,20 @@ def draw(ratios: dict[str, np.ndarray], path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(6.4, 4), layout="constrained")
-    axes, end = figure.subplots(), 2 * max(r[np.isfinite(r)].max(initial=1) for r in ratios.values())
+    axes, end = (
+        figure.subplots(),
+        2 * max(r[np.isfinite(r)].max(initial=1) for r in ratios.values()),
+    )
     for name, r in ratios.items():
         factors = np.concatenate([[1], r[np.isfinite(r)], [end]])
         axes.step(factors, np.searchsorted(r, factors, "right") / len(r), where="post", label=name)
     axes.set_xscale("log", base=2)
-    axes.set(xlim=(1, end), ylim=(0, 1.02), xlabel="time over the fastest", ylabel="share of the models solved")
+    axes.set(
+        xlim=(1, end),
+        ylim=(0, 1.02),
+        xlabel="time over the fastest",
+        ylabel="share of the models solved",
+    )
     axes.grid(alpha=0.3)
     axes.legend(loc="lower right")
     figure.savefig(path)
@@ -194,7 +215,9 @@ def compare(files: list[Path], solvers: dict[str, Isolated]) -> dict[str, list[f
         else:
             answers = {name: solver.solve(lp) for name, solver in solvers.items()}
         wrong = faults(answers, known_outcome(file))
-        cells = "".join(f"{answers[name].seconds:11.3f}{'!' if wrong[name] else ' '}" for name in solvers)
+        cells = "".join(
+            f"{answers[name].seconds:11.3f}{'!' if wrong[name] else ' '}" for name in solvers
+        )
         notes = "; ".join(f"{name}: {fault}" for name, fault in wrong.items() if fault)
         print(f"{model_name(file):24}{cells} {notes}".rstrip(), flush=True)
         for name, answer in answers.items():
@@ -203,14 +226,24 @@ def compare(files: list[Path], solvers: dict[str, Isolated]) -> dict[str, list[f
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("paths", nargs="+", type=Path, help="model files, or folders of them")
-    parser.add_argument("--peers", nargs="+", choices=PEERS, default=PEERS[:2], help="default: ipx hipo")
-    parser.add_argument("--method", choices=METHODS, default="primal-dual", metavar="NAME", help="dikin's")
+    parser.add_argument(
+        "--peers", nargs="+", choices=PEERS, default=PEERS[:2], help="default: ipx hipo"
+    )
+    parser.add_argument(
+        "--method", choices=METHODS, default="primal-dual", metavar="NAME", help="dikin's"
+    )
     parser.add_argument("--threads", type=int, default=thread_count(None), help="for every solver")
     parser.add_argument("--limit", type=float, default=300.0, help="seconds for each solve")
-    parser.add_argument("--profile", type=Path, help="draw the profile into this .svg, .png or .pdf")
-    parser.add_argument("--table", type=Path, help="write the seconds to this .csv, with inf for a failure")
+    parser.add_argument(
+        "--profile", type=Path, help="draw the profile into this .svg, .png or .pdf"
+    )
+    parser.add_argument(
+        "--table", type=Path, help="write the seconds to this .csv, with inf for a failure"
+    )
     return parser
 
 
@@ -222,7 +255,9 @@ def main(arguments: list[str] | None = None) -> None:
         for peer in given.peers:
             load_highs(staircase(1).lp, solver=peer)
         if given.profile:
-            draw({"dikin": np.ones(1)}, given.profile)  # so that a bad path is refused before hours are spent
+            draw(
+                {"dikin": np.ones(1)}, given.profile
+            )  # so that a bad path is refused before hours are spent
         if given.table:
             given.table.touch()
     except (OSError, ValueError) as error:
@@ -238,7 +273,9 @@ def main(arguments: list[str] | None = None) -> None:
             solver.close()
     for name, times in seconds.items():
         mean = statistics.geometric_mean(min(t, given.limit) + SHIFT for t in times) - SHIFT
-        print(f"{name}: {sum(map(math.isfinite, times))} of {len(files)} right, shifted geometric mean {mean:.3f} s")
+        print(
+            f"{name}: {sum(map(math.isfinite, times))} of {len(files)} right, shifted geometric mean {mean:.3f} s"
+        )
     if given.table:
         with given.table.open("w", newline="", encoding="utf-8") as table:
             csv.writer(table).writerows(

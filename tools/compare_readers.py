@@ -50,7 +50,9 @@ def longest_wait(job: Callable[[], object]) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("models", type=Path, nargs="+")
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
@@ -68,7 +70,10 @@ def main() -> None:
                 jobs = partial(dikin.read, path), partial(load_in_highs, path)
                 ours, theirs = (min(seconds(job) for _ in range(arguments.repeats)) for job in jobs)
                 size, wait = path.stat().st_size / 1e6, longest_wait(jobs[0])
-                print(f"| {path.name} | {size:.0f} | {ours:.2f} | {theirs:.2f} | {wait:.2f} |", flush=True)
+                print(
+                    f"| {path.name} | {size:.0f} | {ours:.2f} | {theirs:.2f} | {wait:.2f} |",
+                    flush=True,
+                )
 
 
 if __name__ == "__main__":

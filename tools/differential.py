@@ -29,7 +29,14 @@ from tools.certificates import certified, firmly_feasible
 from tools.differential_models import generate, in_two_stages
 
 CLAIMS = ("optimal", "infeasible", "unbounded")
-OUTCOMES = ("agreed", "upheld", "refused", "undecided", "false", "crashed")  # upheld: by its certificate, against HiGHS
+OUTCOMES = (
+    "agreed",
+    "upheld",
+    "refused",
+    "undecided",
+    "false",
+    "crashed",
+)  # upheld: by its certificate, against HiGHS
 BACKENDS = [name for name in CHOICES if name != "cholmod" or find_spec("sksparse")]
 STAGED = ("block-cholesky", "block-qr")
 TOLERANCE = 1e-6  # between two objectives; a hundred times what either solver aims for
@@ -47,14 +54,18 @@ def configurations(seed: int) -> dict[str, dict]:
     """The default, each method, each backend, crossover, and one pair. All but the first may lack presolve."""
     random = np.random.default_rng([seed, 1])
     chosen = {name: {"method": name} for name in METHODS}
-    chosen |= {name: {"linear_solver": name} for name in (*BACKENDS, *STAGED) if name != "auto"}  # the methods have it
+    chosen |= {
+        name: {"linear_solver": name} for name in (*BACKENDS, *STAGED) if name != "auto"
+    }  # the methods have it
     chosen["crossover"] = {"crossover": True}
     chosen["pair"] = {
         "method": str(random.choice(list(INTERIOR_METHODS))),
         "linear_solver": str(random.choice(BACKENDS)),
     }
     presolve = bool(random.integers(2))
-    return {"default": {}} | {label: options | {"presolve": presolve} for label, options in chosen.items()}
+    return {"default": {}} | {
+        label: options | {"presolve": presolve} for label, options in chosen.items()
+    }
 
 
 def judge(lp: dikin.LinearProgram, result: dikin.Result, expected: peer.Answer) -> str:
@@ -64,14 +75,22 @@ def judge(lp: dikin.LinearProgram, result: dikin.Result, expected: peer.Answer) 
     if not certified(lp, result) or (disputed and not firmly_feasible(lp, result.x)):
         return "false"
     close = abs(result.objective - expected.objective) <= TOLERANCE * (1 + abs(expected.objective))
-    return "agreed" if result.status == expected.status and (close or result.status != "optimal") else "upheld"
+    return (
+        "agreed"
+        if result.status == expected.status and (close or result.status != "optimal")
+        else "upheld"
+    )
 
 
-def trials(seed: int, only: list[str] | None = None, time_limit: float | None = None) -> Iterator[Trial]:
+def trials(
+    seed: int, only: list[str] | None = None, time_limit: float | None = None
+) -> Iterator[Trial]:
     case = generate(seed)
 
     @cache
-    def stated(staged: bool) -> tuple[dikin.LinearProgram | dikin.TwoStageProgram, dikin.LinearProgram, peer.Answer]:
+    def stated(
+        staged: bool,
+    ) -> tuple[dikin.LinearProgram | dikin.TwoStageProgram, dikin.LinearProgram, peer.Answer]:
         if not staged:
             return case.lp, case.lp, peer.solve(case.plain)
         program = in_two_stages(case.lp, seed)
@@ -84,12 +103,22 @@ def trials(seed: int, only: list[str] | None = None, time_limit: float | None = 
         try:
             result = dikin.solve(program, threads=1, time_limit=time_limit, **options)
         except Exception as error:
-            particular = hasattr(METHODS.get(options.get("method")), "adapt")  # it takes only some kinds of model
-            outcome, found = "refused" if particular and type(error) is ValueError else "crashed", repr(error)
+            particular = hasattr(
+                METHODS.get(options.get("method")), "adapt"
+            )  # it takes only some kinds of model
+            outcome, found = (
+                "refused" if particular and type(error) is ValueError else "crashed",
+                repr(error),
+            )
         else:
             outcome, found = judge(lp, result, expected), f"{result.status} {result.objective:.10g}"
         model = f"seed {seed}, {case.kind}, {lp.A.shape}"
-        yield Trial(label, options, outcome, f"{model}: {found}; HiGHS: {expected.status} {expected.objective:.10g}")
+        yield Trial(
+            label,
+            options,
+            outcome,
+            f"{model}: {found}; HiGHS: {expected.status} {expected.objective:.10g}",
+        )
 
 
 def _listed(seed: int, only: list[str] | None, time_limit: float | None) -> list[Trial]:
@@ -97,7 +126,9 @@ def _listed(seed: int, only: list[str] | None, time_limit: float | None) -> list
 
 
 def main(arguments: list[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--count", type=int, default=20_000, help="how many models")
     parser.add_argument("--only", nargs="+", choices=list(configurations(0)), help="run only these")

@@ -55,7 +55,10 @@ def shifted(random, m, n):
 def degenerate(random, m, n):
     """Every row passes through the origin, and many costs are zero."""
     A, kind = random.integers(-1, 2, (2 * m, n)), random.integers(8, size=2 * m)
-    sides = {"row_lower": np.where(kind < 4, 0, -INF), "row_upper": np.where((kind == 0) | (kind >= 4), 0, INF)}
+    sides = {
+        "row_lower": np.where(kind < 4, 0, -INF),
+        "row_upper": np.where((kind == 0) | (kind >= 4), 0, INF),
+    }
     return LinearProgram(random.integers(-1, 2, n), A, **sides, upper=random.choice([1, INF], n))
 
 
@@ -66,7 +69,9 @@ def network(random, m, n):
     A[tail, arcs], A[(tail + random.integers(1, m + 1, n)) % (m + 1), arcs] = 1, -1
     flow = random.integers(0, 3, n)
     capacity = flow + random.choice([-1, 0, 2, INF], n, p=[0.05, 0.25, 0.3, 0.4])
-    return LinearProgram(random.integers(-2, 9, n), A, row_lower=A @ flow, row_upper=A @ flow, upper=capacity.clip(0))
+    return LinearProgram(
+        random.integers(-2, 9, n), A, row_lower=A @ flow, row_upper=A @ flow, upper=capacity.clip(0)
+    )
 
 
 def dependent_rows(random, lp):
@@ -75,7 +80,9 @@ def dependent_rows(random, lp):
     weights = random.integers(-2, 3, (count, len(equal))) * equal
     b = weights @ np.where(equal, lp.row_lower, 0) + (random.random(count) < 0.04)
     A = sp.vstack([lp.A, sp.csr_array(weights @ lp.A)])
-    return lp.replace(A=A, row_lower=np.append(lp.row_lower, b), row_upper=np.append(lp.row_upper, b))
+    return lp.replace(
+        A=A, row_lower=np.append(lp.row_lower, b), row_upper=np.append(lp.row_upper, b)
+    )
 
 
 def parallel_columns(random, lp):
@@ -91,7 +98,9 @@ def far_bounds(random, lp):
     far, changes = 10.0 ** random.integers(4, 10), {}
     for name in ("lower", "upper", "row_lower", "row_upper"):
         bound = getattr(lp, name)
-        changes[name] = np.where(np.isinf(bound) & (random.random(len(bound)) < 0.4), np.sign(bound) * far, bound)
+        changes[name] = np.where(
+            np.isinf(bound) & (random.random(len(bound)) < 0.4), np.sign(bound) * far, bound
+        )
     return lp.replace(**changes)
 
 
@@ -99,9 +108,30 @@ def maximized(random, lp):
     return lp.replace(c=-lp.c, maximize=True)
 
 
-FAMILIES = (planted, infeasible, unbounded, doubly_infeasible, unplanned, shifted, degenerate, network)
-CHANGES = {dependent_rows: 0.3, parallel_columns: 0.3, far_bounds: 0.15, maximized: 0.5}  # with their probabilities
-ORDERS = (0, 0, 0, 2, 4, 6)  # of magnitude, over which the units of rows, and those of columns, are spread
+FAMILIES = (
+    planted,
+    infeasible,
+    unbounded,
+    doubly_infeasible,
+    unplanned,
+    shifted,
+    degenerate,
+    network,
+)
+CHANGES = {
+    dependent_rows: 0.3,
+    parallel_columns: 0.3,
+    far_bounds: 0.15,
+    maximized: 0.5,
+}  # with their probabilities
+ORDERS = (
+    0,
+    0,
+    0,
+    2,
+    4,
+    6,
+)  # of magnitude, over which the units of rows, and those of columns, are spread
 
 
 def generate(seed: int) -> Case:
@@ -113,7 +143,11 @@ def generate(seed: int) -> Case:
             plain = change(random, plain)
             words.append(change.__name__)
     orders = random.choice(ORDERS)
-    return Case(" ".join([*words, f"units=1e{orders}"]), programs.rescaled(plain, _seed(random), orders), plain)
+    return Case(
+        " ".join([*words, f"units=1e{orders}"]),
+        programs.rescaled(plain, _seed(random), orders),
+        plain,
+    )
 
 
 def in_two_stages(lp: LinearProgram, seed: int) -> TwoStageProgram:
@@ -152,4 +186,9 @@ def _seed(random):
 
 def _with_columns(lp, columns, c, lower, upper):
     A = sp.hstack([lp.A, sp.csc_array(columns)])
-    return lp.replace(A=A, c=np.append(lp.c, c), lower=np.append(lp.lower, lower), upper=np.append(lp.upper, upper))
+    return lp.replace(
+        A=A,
+        c=np.append(lp.c, c),
+        lower=np.append(lp.lower, lower),
+        upper=np.append(lp.upper, upper),
+    )

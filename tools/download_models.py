@@ -70,10 +70,16 @@ class Host:
         repository, ref = place.split("@")
         paths = [pattern]
         if "*" in pattern:
-            paths = [path for path in self._listed(repository, ref) if fnmatch.fnmatchcase(path.lower(), pattern)]
+            paths = [
+                path
+                for path in self._listed(repository, ref)
+                if fnmatch.fnmatchcase(path.lower(), pattern)
+            ]
         if not paths:
             raise DownloadError(f"{repository} has no {pattern}")
-        return (self._files.format(repository=repository, ref=ref, path=quote(path)) for path in paths)
+        return (
+            self._files.format(repository=repository, ref=ref, path=quote(path)) for path in paths
+        )
 
     def _listed(self, repository: str, ref: str) -> list[str]:
         """Asked for once, as GitHub allows few such requests."""
@@ -109,7 +115,11 @@ def _get(address: str) -> bytes:
 def _verified(data: bytes, entry: Entry, origin: object) -> bytes:
     try:
         text = (
-            gzip.decompress(data) if data[:2] == b"\x1f\x8b" else bz2.decompress(data) if data[:3] == b"BZh" else data
+            gzip.decompress(data)
+            if data[:2] == b"\x1f\x8b"
+            else bz2.decompress(data)
+            if data[:3] == b"BZh"
+            else data
         )
     except (OSError, EOFError, ValueError, zlib.error):
         raise DownloadError(f"{origin}: a damaged archive") from None
@@ -148,7 +158,11 @@ def download(entries: list[Entry], folder: Path, host: Host) -> list[Entry]:
                 failed.append(entry)
                 print(f"{entry.file} FAILED: {error}", file=sys.stderr, flush=True)
     broken = set(map(_model, failed))
-    rows = [f"{_model(entry)}\t{entry.optimum}\n" for entry in entries if entry.optimum and _model(entry) not in broken]
+    rows = [
+        f"{_model(entry)}\t{entry.optimum}\n"
+        for entry in entries
+        if entry.optimum and _model(entry) not in broken
+    ]
     if rows:
         _save(folder / entries[0].set / "optima.tsv", "".join(["name\toptimum\n", *rows]).encode())
     return failed
@@ -167,12 +181,18 @@ def read_manifest(path: Path) -> dict[str, list[Entry]]:
 
 
 def main(arguments: list[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("folder", type=Path)
     parser.add_argument("sets", nargs="*", metavar="SET", help="default: all")
     parser.add_argument("--manifest", type=Path, default=MANIFEST)
-    parser.add_argument("--files", default=FILES, metavar="URL", help="for a mirror; default: %(default)s")
-    parser.add_argument("--listing", default=LISTING, metavar="URL", help="likewise; default: %(default)s")
+    parser.add_argument(
+        "--files", default=FILES, metavar="URL", help="for a mirror; default: %(default)s"
+    )
+    parser.add_argument(
+        "--listing", default=LISTING, metavar="URL", help="likewise; default: %(default)s"
+    )
     given = parser.parse_args(arguments)
     try:
         sets, host = read_manifest(given.manifest), Host(given.files, given.listing)

@@ -16,7 +16,10 @@ def min_cost_flow(arcs: int, seed: int = 0) -> dikin.LinearProgram:
     random = np.random.default_rng(seed)
     A = _graph(random, arcs)
     nodes = A.shape[0]
-    cost, capacity = random.integers(1, DEAREST, arcs), random.integers(1, WIDEST, arcs).astype(float)
+    cost, capacity = (
+        random.integers(1, DEAREST, arcs),
+        random.integers(1, WIDEST, arcs).astype(float),
+    )
     cost[:nodes], capacity[:nodes] = DEAREST, np.inf
     supply = _supply(random, nodes)
     return dikin.LinearProgram(cost, A, row_lower=supply, row_upper=supply, upper=capacity)
@@ -68,7 +71,11 @@ def main() -> None:
     arcs, commodities, seed = arguments.arcs, arguments.commodities, arguments.seed
     if arcs < 2 or commodities < 1:
         parser.error("there must be at least two arcs and one commodity")
-    lp = min_cost_flow(arcs, seed) if commodities == 1 else multicommodity_flow(arcs, commodities, seed)
+    lp = (
+        min_cost_flow(arcs, seed)
+        if commodities == 1
+        else multicommodity_flow(arcs, commodities, seed)
+    )
     dikin.write(lp, arguments.path)
     print(f"Wrote {arguments.path}: {lp}")
 

@@ -29,13 +29,27 @@ from tools.fuzz_seeds import SEEDS
 HANG_SECONDS = 300  # for one case; the first ones compile
 ODDITIES = [
     *b"inf -inf nan 1e20 -1e30 1e308 1e999 -0 0 1e 1. . - + $ * : \\ [ ] ( ) < = > -> % %0A 'MARKER' ROOT".split(),
-    *(b"\n", b"\r", b"\t", b" ", b" " * 9, b"\0", b"\x1a", b"\xe9", b"\xef\xbb\xbf", b"9" * 400, b"x(" * 200),
+    *(
+        b"\n",
+        b"\r",
+        b"\t",
+        b" ",
+        b" " * 9,
+        b"\0",
+        b"\x1a",
+        b"\xe9",
+        b"\xef\xbb\xbf",
+        b"9" * 400,
+        b"x(" * 200,
+    ),
 ]
 
 
 def mutate(rng: random.Random, data: bytes) -> bytes:
     """Change some bytes, words or lines."""
-    pieces = re.findall(rng.choice([rb"(?s).", rb"\S+|\s+", rb"\S+|\s+", rb".*\n|.+"]), data) or [b""]
+    pieces = re.findall(rng.choice([rb"(?s).", rb"\S+|\s+", rb"\S+|\s+", rb".*\n|.+"]), data) or [
+        b""
+    ]
     at, other = rng.randrange(len(pieces)), rng.randrange(len(pieces))
     numbers = [k for k, piece in enumerate(pieces) if re.fullmatch(rb"-?[\d.]+", piece)]
     match rng.randrange(8):
@@ -61,9 +75,14 @@ def damaged(rng: random.Random, data: bytes) -> bytes:
     for _ in range(rng.choice([1, 1, 1, 2, 3, 8])):
         data = mutate(rng, data)
     if rng.random() < 0.05:
-        data = rng.choice([gzip.compress, bz2.compress, lzma.compress, lambda b: b.decode("latin-1").encode("utf-16")])(
-            data
-        )
+        data = rng.choice(
+            [
+                gzip.compress,
+                bz2.compress,
+                lzma.compress,
+                lambda b: b.decode("latin-1").encode("utf-16"),
+            ]
+        )(data)
         return mutate(rng, data) if rng.random() < 0.5 else data
     return data
 
@@ -74,12 +93,18 @@ def run_case(number: int, folder: Path) -> tuple[str, str]:
     victim = rng.choice([extension for extension, texts in SEEDS[kind].items() for _ in texts])
     for extension, texts in SEEDS[kind].items():
         data = rng.choice(texts).encode()
-        (folder / f"{kind}{extension}").write_bytes(damaged(rng, data) if extension == victim else data)
+        (folder / f"{kind}{extension}").write_bytes(
+            damaged(rng, data) if extension == victim else data
+        )
     path = folder / f"{kind}{victim}"
     with warnings.catch_warnings(action="error"):
         warnings.simplefilter("ignore", UserWarning)
         try:
-            model = dikin.read_smps(path, scenarios=rng.choice([None, 3])) if kind == "smps" else dikin.read(path)
+            model = (
+                dikin.read_smps(path, scenarios=rng.choice([None, 3]))
+                if kind == "smps"
+                else dikin.read(path)
+            )
         except dikin.FormatError:
             return kind, "refused"
         check_round_trip(model.to_lp() if kind == "smps" else model, folder / "again.lp")
@@ -89,13 +114,25 @@ def run_case(number: int, folder: Path) -> tuple[str, str]:
 def check_round_trip(lp: "dikin.LinearProgram", path: Path) -> None:
     dikin.write(lp, path)
     again = dikin.read(path)
-    for name in ("c", "row_lower", "row_upper", "lower", "upper", "offset", "maximize", "row_names", "column_names"):
+    for name in (
+        "c",
+        "row_lower",
+        "row_upper",
+        "lower",
+        "upper",
+        "offset",
+        "maximize",
+        "row_names",
+        "column_names",
+    ):
         np.testing.assert_array_equal(getattr(again, name), getattr(lp, name), name)
     np.testing.assert_array_equal(again.A.toarray(), lp.A.toarray())
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("--cases", type=int, default=100_000)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--keep", type=Path, metavar="FOLDER")
@@ -112,7 +149,9 @@ def main() -> int:
                 print(f"case {number} failed:\n{traceback.format_exc(limit=-2)}")
     for (kind, outcome), count in sorted(outcomes.items()):
         print(f"{kind} {outcome}: {count}")
-    print(f"bounds checks: {'on' if sys.modules['numba'].config.BOUNDSCHECK else 'off'}\nfailures: {failures}")
+    print(
+        f"bounds checks: {'on' if sys.modules['numba'].config.BOUNDSCHECK else 'off'}\nfailures: {failures}"
+    )
     return int(failures > 0)
 
 

@@ -24,12 +24,22 @@ def imports(name: str) -> bool:
 
 
 def main() -> None:
-    paths = [path for folder in ("api", "kernels", "solvers", "structure") for path in (ROOT / folder).rglob("*.py")]
+    paths = [
+        path
+        for folder in ("api", "kernels", "solvers", "structure")
+        for path in (ROOT / folder).rglob("*.py")
+    ]
     imported = 0
     for path in paths:
-        parts = [part for part in path.relative_to(ROOT).with_suffix("").parts if part not in ("api", "__init__")]
+        parts = [
+            part
+            for part in path.relative_to(ROOT).with_suffix("").parts
+            if part not in ("api", "__init__")
+        ]
         imported += imports(".".join(["dikin", *parts]))
-    print(f"imported {imported} modules; {len(paths) - imported} more named the extra that they need")
+    print(
+        f"imported {imported} modules; {len(paths) - imported} more named the extra that they need"
+    )
 
 
 if __name__ == "__main__":

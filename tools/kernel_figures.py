@@ -40,7 +40,9 @@ def fill(path):
     A = read(path)[0]
     if np.sum(np.diff(A.indptr) ** 2.0) / 2 > MOST_PRODUCTS:
         return None
-    return NormalEquations(A, "cholesky").info.nonzeros / NormalEquations(A, "cholmod").info.nonzeros
+    return (
+        NormalEquations(A, "cholesky").info.nonzeros / NormalEquations(A, "cholmod").info.nonzeros
+    )
 
 
 def rate(path):
@@ -53,9 +55,13 @@ def rate(path):
         for _ in range(5):
             ours.append(best_time(lambda: system.factor(d), 2))
             copy = dense.copy(order="F")
-            theirs.append(best_time(lambda copy=copy: dpotrf(copy, lower=1, clean=0, overwrite_a=1), 1))
+            theirs.append(
+                best_time(lambda copy=copy: dpotrf(copy, lower=1, clean=0, overwrite_a=1), 1)
+            )
             time.sleep(0.5)  # until the BLAS's threads stop spinning
-    print(f"  {system.info.flops / min(ours) / 1e9:.1f} against {n**3 / 3 / min(theirs) / 1e9:.1f} GFLOP/s")
+    print(
+        f"  {system.info.flops / min(ours) / 1e9:.1f} against {n**3 / 3 / min(theirs) / 1e9:.1f} GFLOP/s"
+    )
     return min(theirs) / min(ours)
 
 
@@ -103,16 +109,24 @@ def update(path):
 def main():
     measures = {measure.__name__: measure for measure in (fill, rate, memory, smw, update)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("measure", choices=measures, help="; ".join(f"{k}: {v.__doc__}" for k, v in measures.items()))
+    parser.add_argument(
+        "measure",
+        choices=measures,
+        help="; ".join(f"{k}: {v.__doc__}" for k, v in measures.items()),
+    )
     parser.add_argument("paths", nargs="+", type=Path, help="model files, or folders of them")
     arguments = parser.parse_args()
     measure, ratios = measures[arguments.measure], []
-    for path in (file for p in arguments.paths for file in (sorted(p.glob("*.mps*")) if p.is_dir() else [p])):
+    for path in (
+        file for p in arguments.paths for file in (sorted(p.glob("*.mps*")) if p.is_dir() else [p])
+    ):
         if (ratio := measure(path)) is not None:
             ratios.append(ratio)
             print(f"{path.name:30}{ratio:8.3f}", flush=True)
     mean = np.exp(np.mean(np.log(ratios)))
-    print(f"{measure.__doc__}: geometric mean {mean:.3f} of {len(ratios)}, from {min(ratios):.3f} to {max(ratios):.3f}")
+    print(
+        f"{measure.__doc__}: geometric mean {mean:.3f} of {len(ratios)}, from {min(ratios):.3f} to {max(ratios):.3f}"
+    )
 
 
 if __name__ == "__main__":

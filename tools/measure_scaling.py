@@ -37,10 +37,16 @@ def threads(given: argparse.Namespace) -> Iterator[str]:
     speedups = []
     for file in given.files:
         lp, counts = read_quietly(file), (1, given.threads)
-        rounds = [[solved(lp, threads=count).timings for count in counts] for _ in range(given.repeats)]
-        one, many = (min(runs, key=lambda timings: timings["total"]) for runs in zip(*rounds, strict=True))
+        rounds = [
+            [solved(lp, threads=count).timings for count in counts] for _ in range(given.repeats)
+        ]
+        one, many = (
+            min(runs, key=lambda timings: timings["total"]) for runs in zip(*rounds, strict=True)
+        )
         speedups.append(one["total"] / many["total"])
-        phases = ", ".join(f"{phase} {one[phase]:.2f} to {many[phase]:.2f}" for phase in one if phase in many)
+        phases = ", ".join(
+            f"{phase} {one[phase]:.2f} to {many[phase]:.2f}" for phase in one if phase in many
+        )
         yield f"{model_name(file):24}{speedups[-1]:5.2f}×  seconds: {phases}"
     mean = statistics.geometric_mean(speedups)
     yield f"{given.threads} threads: geometric mean {mean:.2f}×, least {min(speedups):.2f}×"
@@ -59,15 +65,21 @@ def _resident(field: str) -> float:
 
 
 def _staircase_cost(nonzeros: int, threads: int) -> Cost:
-    solved(staircase(WARM_UP // 10).lp, threads=threads)  # a larger one would leave freed memory in the baseline
+    solved(
+        staircase(WARM_UP // 10).lp, threads=threads
+    )  # a larger one would leave freed memory in the baseline
     before = _resident("VmRSS")
     lp, optimum = staircase(nonzeros)
     Path("/proc/self/clear_refs").write_text("5")  # forget the generator's peak
     result = solved(lp, threads=threads)
     if not agrees(result.objective, optimum):
-        raise SystemExit(f"the objective is {result.objective}, but the planted optimum is {optimum}")
+        raise SystemExit(
+            f"the objective is {result.objective}, but the planted optimum is {optimum}"
+        )
     seconds = statistics.median(np.diff([record.seconds for record in result.history]))
-    return Cost(lp.A.nnz, result.iterations, seconds, result.timings["total"], _resident("VmHWM") - before)
+    return Cost(
+        lp.A.nnz, result.iterations, seconds, result.timings["total"], _resident("VmHWM") - before
+    )
 
 
 def growth(given: argparse.Namespace) -> Iterator[str]:
@@ -78,7 +90,11 @@ def growth(given: argparse.Namespace) -> Iterator[str]:
         times = f"{cost.iterations} iterations of {1e3 * cost.seconds:.1f} ms, {cost.total:.2f} s in all"
         yield f"{cost.nonzeros:12,} nonzeros: {times}, {cost.megabytes:.1f} MB"
     small, large = costs
-    memory = f"{large.megabytes / small.megabytes:.1f}×" if small.megabytes > 0 else "too little to compare"
+    memory = (
+        f"{large.megabytes / small.megabytes:.1f}×"
+        if small.megabytes > 0
+        else "too little to compare"
+    )
     yield f"tenfold: time for an iteration {large.seconds / small.seconds:.1f}×, memory {memory}"
 
 
@@ -86,7 +102,9 @@ def overhead(given: argparse.Namespace) -> Iterator[str]:
     for file in given.files:
         lp = read_quietly(file)
         iterations = solved(lp).iterations
-        times = 1e3 * np.array(timeit.repeat(lambda lp=lp: dikin.solve(lp), number=1, repeat=given.repeats))
+        times = 1e3 * np.array(
+            timeit.repeat(lambda lp=lp: dikin.solve(lp), number=1, repeat=given.repeats)
+        )
         median, best = np.median(times), times.min()
         yield f"{model_name(file):24}median {median:.2f} ms, best {best:.2f} ms, {iterations} iterations"
 
@@ -105,7 +123,11 @@ def warm_start(given: argparse.Namespace) -> Iterator[str]:
         right = warm.status == "optimal" and agrees(warm.objective, cold.objective)
         savings.append(1 - warm.iterations / cold.iterations if right else -np.inf)
         line = f"{model_name(file):24}cold {cold.iterations:4}, warm {warm.iterations:4}"
-        yield line if right else f"{line} FAILED: {warm.status}, {warm.objective:.9g} for {cold.objective:.9g}"
+        yield (
+            line
+            if right
+            else f"{line} FAILED: {warm.status}, {warm.objective:.9g} for {cold.objective:.9g}"
+        )
     if savings:
         worse = sum(saving < 0 for saving in savings)
         yield f"median of {len(savings)}: {statistics.median(savings):.0%} fewer iterations; {worse} got worse"
@@ -120,14 +142,20 @@ MEASURES = {  # each one's function and options
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     commands = parser.add_subparsers(dest="measure", required=True)
     for name, (measure, options) in MEASURES.items():
         command = commands.add_parser(name)
         if measure is not growth:
-            command.add_argument("paths", nargs="+", type=Path, help="model files, or folders of them")
+            command.add_argument(
+                "paths", nargs="+", type=Path, help="model files, or folders of them"
+            )
         for option, default in options.items():
-            command.add_argument(f"--{option}", type=type(default), default=default, help="default: %(default)s")
+            command.add_argument(
+                f"--{option}", type=type(default), default=default, help="default: %(default)s"
+            )
     given = parser.parse_args(arguments)
     try:
         given.files = model_files(getattr(given, "paths", ()))

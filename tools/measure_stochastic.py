@@ -32,7 +32,9 @@ PROJECTED = 1_000_000
 
 
 def peak_bytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
 
 
 def run_dikin(folder, model, scenarios=None, mpi=False, **options):
@@ -61,25 +63,46 @@ def run_highs(folder, model, solver, limit):
     import highspy
 
     highs = highspy.Highs()
-    options = {"output_flag": False, "solver": solver, "run_crossover": "off", "threads": THREADS, "time_limit": limit}
+    options = {
+        "output_flag": False,
+        "solver": solver,
+        "run_crossover": "off",
+        "threads": THREADS,
+        "time_limit": limit,
+    }
     for name, value in options.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise RuntimeError(f"HiGHS refuses {name}={value}; HiPO needs highspy-extras")
     with tempfile.TemporaryDirectory() as scratch:
-        dikin.write(dikin.read_smps(folder / model).to_lp(), path := Path(scratch) / "equivalent.mps")
+        dikin.write(
+            dikin.read_smps(folder / model).to_lp(), path := Path(scratch) / "equivalent.mps"
+        )
         highs.readModel(str(path))
     start = time.perf_counter()
     highs.run()
-    return {"status": highs.getModelStatus().name[1:].lower(), "seconds": time.perf_counter() - start}
+    return {
+        "status": highs.getModelStatus().name[1:].lower(),
+        "seconds": time.perf_counter() - start,
+    }
 
 
 def measure(folder, ranks=None, **job):
     """One job's outcome, from a new process. OpenBLAS is left to choose its best kernel."""
     launcher = shutil.which("mpiexec", path=sysconfig.get_path("scripts")) or "mpiexec"
     command = [launcher, "-n", str(ranks)] if ranks else []
-    command += [sys.executable, __file__, str(folder), "--job", json.dumps(job | ({"mpi": True} if ranks else {}))]
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("OPENBLAS_")}
-    output = subprocess.run(command, env=environment, stdout=subprocess.PIPE, text=True, check=True).stdout
+    command += [
+        sys.executable,
+        __file__,
+        str(folder),
+        "--job",
+        json.dumps(job | ({"mpi": True} if ranks else {})),
+    ]
+    environment = {
+        name: value for name, value in os.environ.items() if not name.startswith("OPENBLAS_")
+    }
+    output = subprocess.run(
+        command, env=environment, stdout=subprocess.PIPE, text=True, check=True
+    ).stdout
     return json.loads(next(line for line in output.splitlines() if line.startswith("{")))
 
 
@@ -108,30 +131,48 @@ def peers(folder):
 def scaling(folder):
     seconds = {}
     for backend in BACKENDS:
-        options = {"model": "stormg2-1000", "linear_solver": backend, "max_iter": SAMPLED_ITERATIONS}
+        options = {
+            "model": "stormg2-1000",
+            "linear_solver": backend,
+            "max_iter": SAMPLED_ITERATIONS,
+        }
         runs = best_of_rounds(folder, [options | {"scenarios": count} for count in SAMPLES])
         seconds[backend] = np.array([run["iteration"] for run in runs])
-        for label, values in (("s/iteration", seconds[backend]), ("GB", [run["memory"] / 1e9 for run in runs])):
+        for label, values in (
+            ("s/iteration", seconds[backend]),
+            ("GB", [run["memory"] / 1e9 for run in runs]),
+        ):
             slope, constant = np.polyfit(SAMPLES, values, 1)
             listed = " ".join(f"{value:.3f}" for value in values)
-            print(f"{backend:15}{label:12}N = {SAMPLES}: {listed} | 8x the scenarios: {values[-1] / values[0]:.1f}x")
+            print(
+                f"{backend:15}{label:12}N = {SAMPLES}: {listed} | 8x the scenarios: {values[-1] / values[0]:.1f}x"
+            )
             fit = f"{constant:.3g} + {slope:.3g} N"
-            print(f"{'':27}fit {fit}; projection to N = {PROJECTED:,}: {constant + slope * PROJECTED:,.0f}")
-    print("an iteration, block-qr over block-cholesky:", np.round(seconds["block-qr"] / seconds["block-cholesky"], 1))
+            print(
+                f"{'':27}fit {fit}; projection to N = {PROJECTED:,}: {constant + slope * PROJECTED:,.0f}"
+            )
+    print(
+        "an iteration, block-qr over block-cholesky:",
+        np.round(seconds["block-qr"] / seconds["block-cholesky"], 1),
+    )
 
 
 def ranks(folder):
     job = {"model": "4node-1024", "scenarios": 4096, "threads": 1}
     one, two = best_of_rounds(folder, [job | {"ranks": count} for count in (1, 2)])
     for count, run in enumerate((one, two), 1):
-        print(f"4node, 4,096 scenarios, ranks {count}: {run['seconds']:.2f} s, {run['status']} {run['objective']:.10g}")
+        print(
+            f"4node, 4,096 scenarios, ranks {count}: {run['seconds']:.2f} s, {run['status']} {run['objective']:.10g}"
+        )
     whole, each = (one[key] / two[key] for key in ("seconds", "iteration"))
     print(f"2 ranks against 1: {whole:.2f}x; an iteration {each:.2f}x")
 
 
 def memory(folder):
     run = measure(folder, model="unsolved/ssn", scenarios=10_000)
-    print(f"ssn, 10,000 scenarios: {run['status']} in {run['seconds']:.0f} s, peak {run['peak'] / 1e9:.2f} GB")
+    print(
+        f"ssn, 10,000 scenarios: {run['status']} in {run['seconds']:.0f} s, peak {run['peak'] / 1e9:.2f} GB"
+    )
 
 
 PARTS = {part.__name__: part for part in (scaling, ranks, peers, memory)}
@@ -149,7 +190,9 @@ def main():
             PARTS[name](arguments.folder)
         return
     warnings.simplefilter("ignore")
-    if outcome := (run_highs if "solver" in arguments.job else run_dikin)(arguments.folder, **arguments.job):
+    if outcome := (run_highs if "solver" in arguments.job else run_dikin)(
+        arguments.folder, **arguments.job
+    ):
         print("\n" + json.dumps(outcome))
 
 

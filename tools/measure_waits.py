@@ -35,7 +35,9 @@ class Longest:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("model", nargs="?", type=Path, help="by default, a generated staircase")
     parser.add_argument("--nonzeros", type=int, default=10_000_000, help="of the staircase")
     parser.add_argument("--scenarios", type=int)
@@ -51,10 +53,14 @@ def main() -> None:
         model = model or read_model(given.model, scenarios=given.scenarios)
     solve, looks = dikin.solve, Longest()
     with mock.patch.object(deadline, "time", argparse.Namespace(perf_counter=looks)):
-        result = solve(model, method=given.method, linear_solver=given.linear_solver, time_limit=given.seconds)
+        result = solve(
+            model, method=given.method, linear_solver=given.linear_solver, time_limit=given.seconds
+        )
     signal.setitimer(signal.ITIMER_REAL, 0)
     late = max(result.timings["total"] - given.seconds, 0.0)
-    print(f"Ctrl-C {signals.seconds:.2f} s, time limit {looks.seconds:.2f} s, late by {late:.2f} s: {result}")
+    print(
+        f"Ctrl-C {signals.seconds:.2f} s, time limit {looks.seconds:.2f} s, late by {late:.2f} s: {result}"
+    )
 
 
 if __name__ == "__main__":

@@ -8,14 +8,18 @@ from pathlib import Path
 import dikin
 
 AGREEMENT = 1e-6  # with a known optimum, relative
-ENDINGS = tuple(f"{kind}{packing}" for kind in (".mps", ".lp") for packing in ("", ".gz", ".bz2", ".xz"))
+ENDINGS = tuple(
+    f"{kind}{packing}" for kind in (".mps", ".lp") for packing in ("", ".gz", ".bz2", ".xz")
+)
 
 
 def model_files(paths: Iterable[Path]) -> list[Path]:
     """The files named, and the models in the folders named."""
     files = []
     for path in paths:
-        found = sorted(file for file in path.iterdir() if _ending(file)) if path.is_dir() else [path]
+        found = (
+            sorted(file for file in path.iterdir() if _ending(file)) if path.is_dir() else [path]
+        )
         if not path.exists() or not found:
             raise FileNotFoundError(f"there is no model at {path}")
         files += found

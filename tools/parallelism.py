@@ -55,16 +55,23 @@ def allowed_speedup(analysis: Analysis, threads: int) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("paths", nargs="+", type=Path, help="model files, or folders of them")
     parser.add_argument("--threads", type=int, default=32)
     given = parser.parse_args()
     for file in model_files(given.paths):
         A = OriginalLP(read_quietly(file), 1).reformulate(presolved=True).form.A
-        formulation = cheapest(list_candidates(A, "auto", fixed_values=True)).formulation.improved("auto")
+        formulation = cheapest(list_candidates(A, "auto", fixed_values=True)).formulation.improved(
+            "auto"
+        )
         analysis = analyse(formulation.graph, formulation.ordered, given.threads)
         speedup = allowed_speedup(analysis, given.threads)
-        print(f"{model_name(file):24}{analysis.flops:9.1e} flops {speedup:6.1f}× on {given.threads}", flush=True)
+        print(
+            f"{model_name(file):24}{analysis.flops:9.1e} flops {speedup:6.1f}× on {given.threads}",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

@@ -20,12 +20,19 @@ def projection_errors(seeds: int) -> dict[str, list[float]]:
         A0, *rest = (sp.csc_array(random.standard_normal(shape)) for shape in shapes)
         T, W = rest[:SCENARIOS], rest[SCENARIOS:]
         A = sp.block_array([[A0, None], [sp.vstack(T), sp.block_diag(W)]]).toarray()
-        d, v = 10 ** random.uniform(-ORDERS / 2, ORDERS / 2, A.shape[1]), random.standard_normal(A.shape[1])
+        d, v = (
+            10 ** random.uniform(-ORDERS / 2, ORDERS / 2, A.shape[1]),
+            random.standard_normal(A.shape[1]),
+        )
         reference = _exact_projection(A, d, v)
         for name, listed in errors.items():
             system = System(BlockChoice(name)._build(from_matrices(A0, T, W, SCENARIOS, 1), "auto"))
             system.factor(d)
-            listed.append(float(np.linalg.norm(system.project(v, refine=False) - reference) / np.linalg.norm(v)))
+            listed.append(
+                float(
+                    np.linalg.norm(system.project(v, refine=False) - reference) / np.linalg.norm(v)
+                )
+            )
     return errors
 
 

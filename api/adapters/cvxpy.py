@@ -75,8 +75,17 @@ class DIKIN(ConicSolver):
         }
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
         if status in settings.SOLUTION_PRESENT:
-            value, x = solution.objective + inverse_data[settings.OFFSET], {inverse_data[self.VAR_ID]: solution.x}
-            return Solution(status, value, x, get_dual_values(-solution.y, extract_dual_value, constraints), statistics)
+            value, x = (
+                solution.objective + inverse_data[settings.OFFSET],
+                {inverse_data[self.VAR_ID]: solution.x},
+            )
+            return Solution(
+                status,
+                value,
+                x,
+                get_dual_values(-solution.y, extract_dual_value, constraints),
+                statistics,
+            )
         failure = failure_solution(status, statistics)
         if solution.status == Status.INFEASIBLE and solution.ray is not None:
             failure.dual_vars = get_dual_values(-solution.ray, extract_dual_value, constraints)

@@ -14,7 +14,9 @@ with needing("pulp"):
 
 __all__ = ["DIKIN"]
 
-PULP_4 = hasattr(pulp.LpSolver, "buildStats")  # it returns statistics, where earlier versions return a status
+PULP_4 = hasattr(
+    pulp.LpSolver, "buildStats"
+)  # it returns statistics, where earlier versions return a status
 STATUSES = {  # by their names in PuLP 4. Earlier versions have the first three, and "not solved"
     Status.OPTIMAL: "Optimal",
     Status.INFEASIBLE: "Infeasible",
@@ -78,13 +80,21 @@ class DIKIN(pulp.LpSolver):  # type: ignore[misc]
         earlier = getattr(lp, "solverModel", None) if options.pop("warmStart") else None
         log_path = options.pop("logPath")
         program = _program(lp)
-        result = lp.solverModel = run(program, options, shown=self.msg, log_path=log_path, earlier=earlier)
+        result = lp.solverModel = run(
+            program, options, shown=self.msg, log_path=log_path, earlier=earlier
+        )
         _assign(lp, program, result)
-        feasible = _has_point(result) and bool(result.residuals.primal <= options.get("tol", DEFAULTS["tol"]))
+        feasible = _has_point(result) and bool(
+            result.residuals.primal <= options.get("tol", DEFAULTS["tol"])
+        )
         if PULP_4:
-            return self.buildStats(lp, pulp.LpSolveStatus[STATUSES[result.status]], feasible, start=start)
+            return self.buildStats(
+                lp, pulp.LpSolveStatus[STATUSES[result.status]], feasible, start=start
+            )
         status = getattr(pulp, f"LpStatus{STATUSES[result.status]}", pulp.LpStatusNotSolved)
-        found = pulp.LpSolutionIntegerFeasible if feasible else pulp.LpSolutionNoSolutionFound  # "Solution Found"
+        found = (
+            pulp.LpSolutionIntegerFeasible if feasible else pulp.LpSolutionNoSolutionFound
+        )  # "Solution Found"
         lp.assignStatus(status, found if status == pulp.LpStatusNotSolved else None)
         return status
 
@@ -97,7 +107,9 @@ def _program(lp: pulp.LpProblem) -> LinearProgram:
     variables = lp.variables()
     column = {variable.name: j for j, variable in enumerate(variables)}
     if len(column) < len(variables):
-        repeated = next(variable.name for j, variable in enumerate(variables) if column[variable.name] != j)
+        repeated = next(
+            variable.name for j, variable in enumerate(variables) if column[variable.name] != j
+        )
         raise pulp.PulpSolverError(f"two variables have the name {repeated!r}")
 
     def terms(expression: Any) -> list[tuple[int, float]]:
@@ -105,10 +117,18 @@ def _program(lp: pulp.LpProblem) -> LinearProgram:
 
     rows = Rows()
     for i, constraint in enumerate(_constraints(lp)):
-        rows.add(constraint.name or f"_C{i + 1}", terms(constraint), (constraint.getLb(), constraint.getUb()))
+        rows.add(
+            constraint.name or f"_C{i + 1}",
+            terms(constraint),
+            (constraint.getLb(), constraint.getUb()),
+        )
     bounds = [(variable.lowBound, variable.upBound) for variable in variables]
-    costs, offset = ([], 0.0) if lp.objective is None else (terms(lp.objective), lp.objective.constant)
-    return rows.program(list(column), bounds, costs, offset=offset, maximize=lp.sense == pulp.LpMaximize)
+    costs, offset = (
+        ([], 0.0) if lp.objective is None else (terms(lp.objective), lp.objective.constant)
+    )
+    return rows.program(
+        list(column), bounds, costs, offset=offset, maximize=lp.sense == pulp.LpMaximize
+    )
 
 
 def _has_point(result: Result) -> bool:

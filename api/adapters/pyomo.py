@@ -31,10 +31,26 @@ STATUSES = {  # of the solver, of its end, and of the solution if there is one
     Status.OPTIMAL: (SolverStatus.ok, TerminationCondition.optimal, SolutionStatus.optimal),
     Status.INFEASIBLE: (SolverStatus.warning, TerminationCondition.infeasible, None),
     Status.UNBOUNDED: (SolverStatus.warning, TerminationCondition.unbounded, None),
-    Status.ITERATION_LIMIT: (SolverStatus.aborted, TerminationCondition.maxIterations, SolutionStatus.stoppedByLimit),
-    Status.TIME_LIMIT: (SolverStatus.aborted, TerminationCondition.maxTimeLimit, SolutionStatus.stoppedByLimit),
-    Status.INTERRUPTED: (SolverStatus.aborted, TerminationCondition.userInterrupt, SolutionStatus.stoppedByLimit),
-    Status.NUMERICAL_ERROR: (SolverStatus.error, TerminationCondition.solverFailure, SolutionStatus.error),
+    Status.ITERATION_LIMIT: (
+        SolverStatus.aborted,
+        TerminationCondition.maxIterations,
+        SolutionStatus.stoppedByLimit,
+    ),
+    Status.TIME_LIMIT: (
+        SolverStatus.aborted,
+        TerminationCondition.maxTimeLimit,
+        SolutionStatus.stoppedByLimit,
+    ),
+    Status.INTERRUPTED: (
+        SolverStatus.aborted,
+        TerminationCondition.userInterrupt,
+        SolutionStatus.stoppedByLimit,
+    ),
+    Status.NUMERICAL_ERROR: (
+        SolverStatus.error,
+        TerminationCondition.solverFailure,
+        SolutionStatus.error,
+    ),
 }
 
 
@@ -67,7 +83,9 @@ class DIKIN(OptSolver):  # type: ignore[misc]
 
     def _presolve(self, model: Any, *, warmstart: bool = False, **keywords: Any) -> None:
         if not hasattr(model, "collect_ctypes") or not hasattr(model, "is_constructed"):
-            raise TypeError(f"dikin solves a ConcreteModel or a Block of pyomo.environ, not {type(model).__name__}")
+            raise TypeError(
+                f"dikin solves a ConcreteModel or a Block of pyomo.environ, not {type(model).__name__}"
+            )
         for about_files in ("keepfiles", "symbolic_solver_labels", "io_options"):
             keywords.pop(about_files, None)
         super()._presolve(**keywords)
@@ -76,7 +94,9 @@ class DIKIN(OptSolver):  # type: ignore[misc]
 
     def _apply_solver(self) -> SimpleNamespace:
         lp, options = self._translation.lp, {"time_limit": self._timelimit, **self.options}
-        self.result = run(lp, options, shown=self._tee, log_path=self._log_file, earlier=self._earlier)
+        self.result = run(
+            lp, options, shown=self._tee, log_path=self._log_file, earlier=self._earlier
+        )
         return SimpleNamespace(rc=0)
 
     def _postsolve(self) -> SolverResults:
@@ -95,7 +115,11 @@ class DIKIN(OptSolver):  # type: ignore[misc]
 def _results(translation: Translation, result: Result) -> SolverResults:
     results, lp = SolverResults(), translation.lp
     solver, problem = results.solver, results.problem
-    solver.name, solver.message, solver.termination_message = "dikin", result.message, result.message
+    solver.name, solver.message, solver.termination_message = (
+        "dikin",
+        result.message,
+        result.message,
+    )
     solver.status, solver.termination_condition, _ = STATUSES[result.status]
     solver.wallclock_time, solver.iterations = result.timings["total"], result.iterations
     problem.number_of_constraints, problem.number_of_variables = lp.A.shape
@@ -135,5 +159,9 @@ def _store_ray(suffix: Any, translation: Translation, result: Result) -> None:
     if isinstance(suffix, Suffix) and suffix.active and suffix.import_enabled():
         suffix.clear_all_values()
         if result.ray is not None:
-            owners = translation.constraints if result.status == Status.INFEASIBLE else translation.variables
+            owners = (
+                translation.constraints
+                if result.status == Status.INFEASIBLE
+                else translation.variables
+            )
             suffix.update_values(zip(owners, result.ray.tolist(), strict=True))

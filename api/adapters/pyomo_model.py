@@ -17,16 +17,24 @@ class Translation:
     def __init__(self, model: Any) -> None:
         for kind in model.collect_ctypes(active=True) - {Block, Constraint, Objective, Suffix}:
             if issubclass(kind, ActiveComponent):
-                raise ValueError(f"dikin solves linear programs, but the model has an active {kind.__name__}")
+                raise ValueError(
+                    f"dikin solves linear programs, but the model has an active {kind.__name__}"
+                )
         self.variables: list[Any] = []
         self._columns: dict[int, int] = {}
         self.constraints = list(model.component_data_objects(Constraint, active=True))
         self.objective = _objective(model)
-        costs, offset = ([], 0.0) if self.objective is None else self._linear(self.objective.expr, self.objective)
+        costs, offset = (
+            ([], 0.0)
+            if self.objective is None
+            else self._linear(self.objective.expr, self.objective)
+        )
         rows = Rows()
         for constraint in self.constraints:
             terms, constant = self._linear(constraint.body, constraint)
-            lower, upper = (None if side is None else side - constant for side in (constraint.lb, constraint.ub))
+            lower, upper = (
+                None if side is None else side - constant for side in (constraint.lb, constraint.ub)
+            )
             rows.add(constraint.name, terms, (lower, upper))
         self.lp = rows.program(
             [variable.name for variable in self.variables],
@@ -40,13 +48,17 @@ class Translation:
         form = generate_standard_repn(expression, quadratic=False)
         if not form.is_linear():
             raise ValueError(f"dikin solves linear programs, but {owner.name} is not linear")
-        return list(zip(map(self._column, form.linear_vars), form.linear_coefs, strict=True)), form.constant
+        return list(
+            zip(map(self._column, form.linear_vars), form.linear_coefs, strict=True)
+        ), form.constant
 
     def _column(self, variable: Any) -> int:
         if id(variable) not in self._columns:
             if not variable.is_continuous():
                 advice = "TransformationFactory('core.relax_integer_vars') gives the relaxation"
-                raise ValueError(f"dikin solves linear programs, but {variable.name} is not continuous; {advice}")
+                raise ValueError(
+                    f"dikin solves linear programs, but {variable.name} is not continuous; {advice}"
+                )
             self._columns[id(variable)] = len(self.variables)
             self.variables.append(variable)
         return self._columns[id(variable)]
@@ -55,5 +67,7 @@ class Translation:
 def _objective(model: Any) -> Any:
     objectives = list(model.component_data_objects(Objective, active=True))
     if len(objectives) > 1:
-        raise ValueError(f"only one objective may be active, but {objectives[0].name} and {objectives[1].name} are")
+        raise ValueError(
+            f"only one objective may be active, but {objectives[0].name} and {objectives[1].name} are"
+        )
     return objectives[0] if objectives else None

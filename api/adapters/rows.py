@@ -28,7 +28,13 @@ class Rows:
         self.bounds.append(bounds)
 
     def program(
-        self, names: Sequence[str], bounds: Sequence[Bounds], costs: Terms, *, offset: float, maximize: bool
+        self,
+        names: Sequence[str],
+        bounds: Sequence[Bounds],
+        costs: Terms,
+        *,
+        offset: float,
+        maximize: bool,
     ) -> LinearProgram:
         """The program of these rows, over columns with the given names and bounds."""
         c = np.zeros(len(names))

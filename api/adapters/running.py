@@ -15,7 +15,12 @@ DEFAULTS = solve.__kwdefaults__ or {}
 
 
 def run(
-    lp: LinearProgram, options: Mapping[str, Any], *, shown: bool, log_path: str | None = None, earlier: object = None
+    lp: LinearProgram,
+    options: Mapping[str, Any],
+    *,
+    shown: bool,
+    log_path: str | None = None,
+    earlier: object = None,
 ) -> Result:
     """`solve` with `options`, which are its own keywords, and overrule the other arguments."""
     with ExitStack() as files:
@@ -23,7 +28,9 @@ def run(
         if log_path:
             file = files.enter_context(open(log_path, "w", encoding="utf-8"))
             verbose = _Echoed(file) if shown else file
-        return solve(lp, **{"verbose": verbose, "warm_start": _fitting(earlier, lp, options), **options})
+        return solve(
+            lp, **{"verbose": verbose, "warm_start": _fitting(earlier, lp, options), **options}
+        )
 
 
 def _fitting(earlier: object, lp: LinearProgram, options: Mapping[str, Any]) -> Result | None:

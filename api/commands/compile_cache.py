@@ -15,5 +15,7 @@ def run(arguments: argparse.Namespace) -> int:
     with compile_notices(arguments.quiet) as seconds:
         warm_up()
     if not arguments.quiet:
-        print(f"Compiled in {sum(seconds):.0f} s." if seconds else "Everything was compiled already.")
+        print(
+            f"Compiled in {sum(seconds):.0f} s." if seconds else "Everything was compiled already."
+        )
     return 0

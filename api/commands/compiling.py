@@ -19,7 +19,11 @@ def compile_notices(quiet: bool = False) -> Iterator[list[float]]:
 
     def started(module: str) -> None:
         if not (quiet or starts or module in named):
-            print(f"{'' if named else NOTICE + chr(10)}  compiling {module}", file=sys.stderr, flush=True)
+            print(
+                f"{'' if named else NOTICE + chr(10)}  compiling {module}",
+                file=sys.stderr,
+                flush=True,
+            )
             named.add(module)
         starts.append(time.perf_counter())
 

@@ -13,7 +13,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_arguments(parser)
     add = parser.add_argument
     add("target", type=Path, help="named *.mps or *.lp, which may be followed by .gz, .bz2 or .xz")
-    add("--relax", action="store_true", help="write integer columns as continuous ones, rather than refuse them")
+    add(
+        "--relax",
+        action="store_true",
+        help="write integer columns as continuous ones, rather than refuse them",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -26,6 +30,10 @@ def run(arguments: argparse.Namespace) -> int:
         try:
             model = model_from(arguments)
         except RelaxationWarning as relaxation:
-            raise ValueError(f"{relaxation}. Nothing is written; pass --relax to drop integrality") from None
-        dikin.write(model if isinstance(model, dikin.LinearProgram) else model.to_lp(), arguments.target)
+            raise ValueError(
+                f"{relaxation}. Nothing is written; pass --relax to drop integrality"
+            ) from None
+        dikin.write(
+            model if isinstance(model, dikin.LinearProgram) else model.to_lp(), arguments.target
+        )
     return 0

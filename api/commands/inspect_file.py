@@ -13,7 +13,12 @@ from dikin.commands.models import add_model_arguments, model_from
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_arguments(parser)
     add = parser.add_argument
-    add("--presolve", action=argparse.BooleanOptionalAction, default=True, help="before looking for structure")
+    add(
+        "--presolve",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="before looking for structure",
+    )
     add("--json", action="store_true", help="print the report as JSON")
     plots.add_plot_argument(parser, "the patterns of A and L", "patterns")
 

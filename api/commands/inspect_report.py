@@ -10,9 +10,23 @@ from rich.text import Text
 
 from dikin.structure.survey import Facts
 
-WIDE_RANGE = 9  # orders of magnitude: the smallest numbers are then below the default `tol` of the largest
-ROW_WORDS = {"equal": "equal", "upper": "at most", "lower": "at least", "both": "ranged", "free": "free"}
-COLUMN_WORDS = {"lower": "bounded below", "upper": "bounded above", "both": "boxed", "equal": "fixed", "free": "free"}
+WIDE_RANGE = (
+    9  # orders of magnitude: the smallest numbers are then below the default `tol` of the largest
+)
+ROW_WORDS = {
+    "equal": "equal",
+    "upper": "at most",
+    "lower": "at least",
+    "both": "ranged",
+    "free": "free",
+}
+COLUMN_WORDS = {
+    "lower": "bounded below",
+    "upper": "bounded above",
+    "both": "boxed",
+    "equal": "fixed",
+    "free": "free",
+}
 
 Line = tuple[str, str, str | Text]  # what, how much, and a remark
 Section = tuple[str, list[Line]]
@@ -46,22 +60,39 @@ def _sections(facts: Facts) -> Iterator[Section]:
         yield "Infeasible", [("crossed bounds", "", facts["crossed_bounds"])]
         return
     form = facts["standard_form"]
-    remarks = {"rows": "after presolve" if form["presolve"] else "without presolve", "columns": "slacks included"}
-    yield "Standard form", [(n, f"{form[n]:,}", remarks.get(n, "")) for n in ("rows", "columns", "nonzeros")]
+    remarks = {
+        "rows": "after presolve" if form["presolve"] else "without presolve",
+        "columns": "slacks included",
+    }
+    yield (
+        "Standard form",
+        [(n, f"{form[n]:,}", remarks.get(n, "")) for n in ("rows", "columns", "nonzeros")],
+    )
     if form["rows"]:
         yield "Its structure", _structure(facts["structure"])
-        yield "Predicted factor, as one LP" if stages else "Predicted factor", _factor(facts["factor"])
+        yield (
+            "Predicted factor, as one LP" if stages else "Predicted factor",
+            _factor(facts["factor"]),
+        )
 
 
 def _stages(stages: Facts) -> list[Line]:
     def line(name: str, size: Facts) -> Line:
-        return name, f"{size['rows']:,} by {size['columns']:,}", _counted(size["nonzeros"], "nonzero")
+        return (
+            name,
+            f"{size['rows']:,} by {size['columns']:,}",
+            _counted(size["nonzeros"], "nonzero"),
+        )
 
     return [
         ("scenarios", f"{stages['scenarios']:,}", ""),
         line("first stage", stages["first"]),
         line("each scenario", stages["second"]),
-        ("links to the first stage", f"{stages['linking_nonzeros']:,}", "nonzeros in each scenario"),
+        (
+            "links to the first stage",
+            f"{stages['linking_nonzeros']:,}",
+            "nonzeros in each scenario",
+        ),
     ]
 
 
@@ -101,8 +132,12 @@ def _structure(found: Facts) -> list[Line]:
 
     return [
         line("simple upper bounds", "simple_upper_bounds"),
-        line("generalised upper bounds", "gub_rows", f"on {_counted(found['gub_columns'], 'column')}"),
-        line("variable upper bounds", "vub_rows", f"under {_counted(found['vub_parents'], 'parent')}"),
+        line(
+            "generalised upper bounds", "gub_rows", f"on {_counted(found['gub_columns'], 'column')}"
+        ),
+        line(
+            "variable upper bounds", "vub_rows", f"under {_counted(found['vub_parents'], 'parent')}"
+        ),
         line("network rows", "network_rows", f"in {_counted(found['networks'], 'network')}"),
         line("dense columns", "dense_columns"),
         line("independent blocks", "blocks"),
@@ -111,12 +146,24 @@ def _structure(found: Facts) -> list[Line]:
 
 def _factor(factor: Facts) -> list[Line]:
     order, nonzeros, dense = factor["order"], factor["nonzeros"], factor["dense_columns"]
-    implicit = f"{_counted(factor['implicit_rows'], 'bound row')} kept out" if factor["implicit_rows"] else ""
+    implicit = (
+        f"{_counted(factor['implicit_rows'], 'bound row')} kept out"
+        if factor["implicit_rows"]
+        else ""
+    )
     return [
-        ("linear solver", factor["linear_solver"], f"{_counted(dense, 'dense column')} set aside" if dense else ""),
+        (
+            "linear solver",
+            factor["linear_solver"],
+            f"{_counted(dense, 'dense column')} set aside" if dense else "",
+        ),
         ("ordering", factor["ordering"], ""),
         ("order", f"{order:,}", implicit),
-        ("nonzeros", f"{nonzeros:,}", f"{2 * nonzeros / (order * (order + 1)):.2%} of a triangle" if order else ""),
+        (
+            "nonzeros",
+            f"{nonzeros:,}",
+            f"{2 * nonzeros / (order * (order + 1)):.2%} of a triangle" if order else "",
+        ),
         ("flops", f"{factor['flops']:.1e}", "for each factorisation"),
         ("memory", decimal(factor["least_bytes"]), "at least"),
     ]

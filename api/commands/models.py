@@ -13,11 +13,18 @@ if TYPE_CHECKING:
 
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     """The file, and the flags that `model_from` reads."""
-    parser.add_argument("file", type=Path, help="an MPS or LP file, or an SMPS model's core; plain or compressed")
+    parser.add_argument(
+        "file", type=Path, help="an MPS or LP file, or an SMPS model's core; plain or compressed"
+    )
     add = parser.add_argument_group("SMPS models").add_argument
     add("--time-file", type=Path, metavar="PATH", help="default: the .tim file beside the core")
     add("--stoch-file", type=Path, metavar="PATH", help="default: the .sto file beside the core")
-    add("--scenarios", type=int, metavar="N", help="sample this many; default: every combination of outcomes")
+    add(
+        "--scenarios",
+        type=int,
+        metavar="N",
+        help="sample this many; default: every combination of outcomes",
+    )
     add("--seed", type=int, default=0, help="of the sample; default: 0")
 
 
@@ -27,7 +34,12 @@ def model_from(arguments: argparse.Namespace) -> "LinearProgram | TwoStageProgra
 
 
 def read_model(
-    path: Path, *, time: Path | None = None, stoch: Path | None = None, scenarios: int | None = None, seed: int = 0
+    path: Path,
+    *,
+    time: Path | None = None,
+    stoch: Path | None = None,
+    scenarios: int | None = None,
+    seed: int = 0,
 ) -> "LinearProgram | TwoStageProgram":
     """A two-stage program if the file's name or any of the options calls for one, and otherwise a linear one."""
     from dikin.formats.smps.files import is_smps

@@ -59,9 +59,19 @@ def draw_convergence(result: "Result", title: str, path: Path) -> None:
 
 def draw_patterns(patterns: "list[Pattern]", title: str, path: Path) -> None:
     figure = _figure(title)
-    for axes, (name, (rows, columns), occupied) in zip(figure.subplots(1, 2), patterns, strict=False):
+    for axes, (name, (rows, columns), occupied) in zip(
+        figure.subplots(1, 2), patterns, strict=False
+    ):
         extent = (0, max(columns, 1), max(rows, 1), 0)
-        axes.imshow(occupied, cmap="Greys", vmin=0, vmax=1, extent=extent, aspect="auto", interpolation="nearest")
+        axes.imshow(
+            occupied,
+            cmap="Greys",
+            vmin=0,
+            vmax=1,
+            extent=extent,
+            aspect="auto",
+            interpolation="nearest",
+        )
         axes.set_title(f"{name}, {rows:,} × {columns:,}")
     for axes in figure.axes[len(patterns) :]:
         axes.remove()

@@ -17,9 +17,16 @@ from dikin.structure.models.program import LinearProgram
 def as_json(lp: LinearProgram, result: Result) -> str:
     """The summary, with every range under "ranging"."""
     ranges, (row_names, column_names) = ranging(lp, result), names_of(lp)
-    columns = {"name": list(column_names), "c": ranges.c, "lower": ranges.lower, "upper": ranges.upper}
+    columns = {
+        "name": list(column_names),
+        "c": ranges.c,
+        "lower": ranges.lower,
+        "upper": ranges.upper,
+    }
     rows = {"name": list(row_names), "lower": ranges.row_lower, "upper": ranges.row_upper}
-    document: Document = json.loads(solution.summary_json(result)) | {"ranging": {"columns": columns, "rows": rows}}
+    document: Document = json.loads(solution.summary_json(result)) | {
+        "ranging": {"columns": columns, "rows": rows}
+    }
     return "".join(solution_json.write(document)).rstrip()
 
 
@@ -30,11 +37,19 @@ def as_text(lp: LinearProgram, result: Result) -> str:
     activity = lp.A @ result.x
     nearer = np.where(lp.row_upper - activity < activity - lp.row_lower, UPPER, LOWER)
     upper = np.where(basis.rows == BASIC, nearer, basis.rows) == UPPER
-    sides = np.where(upper, lp.row_upper, lp.row_lower), np.where(upper[:, None], ranges.row_upper, ranges.row_lower)
+    sides = (
+        np.where(upper, lp.row_upper, lp.row_lower),
+        np.where(upper[:, None], ranges.row_upper, ranges.row_lower),
+    )
     columns = np.column_stack([result.x, result.reduced_costs, lp.c, ranges.c])
     rows = np.column_stack([activity, result.y, *sides])
     tables = (
-        _table(("column", "x", "reduced cost", "cost"), column_names, basis.columns.tolist(), columns.tolist()),
+        _table(
+            ("column", "x", "reduced cost", "cost"),
+            column_names,
+            basis.columns.tolist(),
+            columns.tolist(),
+        ),
         _table(("row", "activity", "y", "bound"), row_names, basis.rows.tolist(), rows.tolist()),
     )
     return "\n\n".join("\n".join(lines) for lines in tables)
@@ -44,6 +59,10 @@ def _table(
     titles: tuple[str, ...], names: Sequence[str], statuses: list[int], numbers: list[list[float]]
 ) -> Iterator[str]:
     width = max(map(len, (titles[0], *names)))
-    yield f"{titles[0]:{width}}  basis" + "".join(f"{title:>15}" for title in (*titles[1:], "from", "to"))
+    yield f"{titles[0]:{width}}  basis" + "".join(
+        f"{title:>15}" for title in (*titles[1:], "from", "to")
+    )
     for name, status, line in zip(names, statuses, numbers, strict=True):
-        yield f"{name:{width}}  {BASIS_WORDS[status]:5}" + "".join(f" {number + 0.0:14.8g}" for number in line)
+        yield f"{name:{width}}  {BASIS_WORDS[status]:5}" + "".join(
+            f" {number + 0.0:14.8g}" for number in line
+        )

@@ -19,7 +19,16 @@ if TYPE_CHECKING:
     from dikin.structure.models.program import LinearProgram
     from dikin.structure.stages.program import TwoStageProgram
 
-KEYWORDS = ("method", "linear_solver", "tol", "max_iter", "time_limit", "presolve", "crossover", "threads")
+KEYWORDS = (
+    "method",
+    "linear_solver",
+    "tol",
+    "max_iter",
+    "time_limit",
+    "presolve",
+    "crossover",
+    "threads",
+)
 EXITS = {
     "optimal": Exit.OPTIMAL,
     "infeasible": Exit.NO_OPTIMUM,
@@ -37,16 +46,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-iter", type=int, metavar="N")
     add("--time-limit", type=float, metavar="SECONDS")
     add("--presolve", action=argparse.BooleanOptionalAction, help="default: on")
-    add("--crossover", action=argparse.BooleanOptionalAction, help="end at a vertex, with its basis; default: off")
-    add("--warm-start", type=Path, metavar="SOLUTION", help="start from a file that --solution wrote")
+    add(
+        "--crossover",
+        action=argparse.BooleanOptionalAction,
+        help="end at a vertex, with its basis; default: off",
+    )
+    add(
+        "--warm-start",
+        type=Path,
+        metavar="SOLUTION",
+        help="start from a file that --solution wrote",
+    )
     add("--threads", type=int, metavar="N", help="default: all available cores")
-    add("--mpi", action="store_true", help="share an SMPS model's scenarios among the ranks that mpiexec started")
-    add("--solution", type=Path, metavar="PATH", help="write x, y, and any ray or basis, to this .json or .csv file")
-    add("--ranging", action="store_true", help="print how far each cost and bound can move; implies --crossover")
+    add(
+        "--mpi",
+        action="store_true",
+        help="share an SMPS model's scenarios among the ranks that mpiexec started",
+    )
+    add(
+        "--solution",
+        type=Path,
+        metavar="PATH",
+        help="write x, y, and any ray or basis, to this .json or .csv file",
+    )
+    add(
+        "--ranging",
+        action="store_true",
+        help="print how far each cost and bound can move; implies --crossover",
+    )
     plots.add_plot_argument(parser, "the residuals and the objective", "convergence")
     add("--json", action="store_true", help="print the outcome as JSON")
     volume = parser.add_mutually_exclusive_group().add_argument
-    volume("--verbose", action="store_true", help="print the log even with --json, on standard error")
+    volume(
+        "--verbose", action="store_true", help="print the log even with --json, on standard error"
+    )
     volume("--quiet", action="store_true", help="print the outcome alone")
 
 
@@ -72,11 +105,16 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks | None") -> int:
             plot = None if ranks and ranks.rank else plots.destination(arguments)
             start, model = time.perf_counter(), model_from(arguments)
             if logged:
-                print(f"Read {arguments.file} in {time.perf_counter() - start:.2f} s: {sizes(model)}", file=log)
+                print(
+                    f"Read {arguments.file} in {time.perf_counter() - start:.2f} s: {sizes(model)}",
+                    file=log,
+                )
             options = _options(arguments, model)
         compiling.clear()
         try:
-            result = dikin.solve(model, verbose=log if logged else False, comm=ranks and ranks.comm, **options)
+            result = dikin.solve(
+                model, verbose=log if logged else False, comm=ranks and ranks.comm, **options
+            )
         except KeyboardInterrupt as interrupt:
             if not hasattr(interrupt, "result"):
                 raise
@@ -94,7 +132,9 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks | None") -> int:
     return EXITS.get(result.status, Exit.UNDECIDED)
 
 
-def _options(arguments: argparse.Namespace, model: "LinearProgram | TwoStageProgram") -> dict[str, Any]:
+def _options(
+    arguments: argparse.Namespace, model: "LinearProgram | TwoStageProgram"
+) -> dict[str, Any]:
     """The keywords of `solve`."""
     from dikin.formats.solution.reader import read_solution
 
@@ -111,7 +151,10 @@ def _options(arguments: argparse.Namespace, model: "LinearProgram | TwoStageProg
 
 
 def _outcome(
-    arguments: argparse.Namespace, model: "LinearProgram | TwoStageProgram", result: "Result", compiling: float
+    arguments: argparse.Namespace,
+    model: "LinearProgram | TwoStageProgram",
+    result: "Result",
+    compiling: float,
 ) -> str:
     from dikin.formats.solution.writer import summary_json
 
@@ -127,7 +170,9 @@ def _outcome(
     return summary_json(result) if arguments.json else _report(result, compiling)
 
 
-def _whole(model: "LinearProgram | TwoStageProgram", result: "Result", ranks: "Ranks | None") -> "Result | None":
+def _whole(
+    model: "LinearProgram | TwoStageProgram", result: "Result", ranks: "Ranks | None"
+) -> "Result | None":
     """The result with all scenarios, on the one process that writes it."""
     if ranks is None or isinstance(model, dikin.LinearProgram):
         return result
@@ -140,7 +185,11 @@ def _report(result: "Result", compiling: float) -> str:
     lines = {"status": f"{result.status}. {result.message}"}
     if EXITS.get(result.status) != Exit.NO_OPTIMUM:
         lines["objective"] = f"{result.objective:.12g}"
-        lines["residuals"] = ", ".join(f"{name} {value:.1e}" for name, value in result.residuals._asdict().items())
+        lines["residuals"] = ", ".join(
+            f"{name} {value:.1e}" for name, value in result.residuals._asdict().items()
+        )
     lines["iterations"] = f"{result.iterations}"
-    lines["seconds"] = f"{result.timings['total']:.3f}" + (f", of which {compiling:.1f} compiling" if compiling else "")
+    lines["seconds"] = f"{result.timings['total']:.3f}" + (
+        f", of which {compiling:.1f} compiling" if compiling else ""
+    )
     return "\n".join(f"{name:11}{text}" for name, text in lines.items())

@@ -74,9 +74,19 @@ class AugmentedBackend(FactoredBackend):
     def factor(self, d: Floats, regularization: Floats) -> None:
         self._set_scaling(d)
         A, m = self.A, self.A.rows.size
-        A.rows.combine(1.0, regularization, 1.0, row_floor(A, self.dense, d), out=self._diagonal[:m])
+        A.rows.combine(
+            1.0, regularization, 1.0, row_floor(A, self.dense, d), out=self._diagonal[:m]
+        )
         self._weights[:] = self.squares
-        self._border.each(_scale_border, self.dense, d, self._scale, self._weights, self.squares, self._diagonal[m:])
+        self._border.each(
+            _scale_border,
+            self.dense,
+            d,
+            self._scale,
+            self._weights,
+            self.squares,
+            self._diagonal[m:],
+        )
         self._factor_sparse(self._weights, self._diagonal)
 
     def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:
@@ -84,7 +94,9 @@ class AugmentedBackend(FactoredBackend):
         self.sparse.solve(both, both)
         out[:] = both[: len(r)]
 
-    def solve_augmented(self, f: Floats | None, g: Floats, tolerance: float = 0.0) -> tuple[Floats, Floats]:
+    def solve_augmented(
+        self, f: Floats | None, g: Floats, tolerance: float = 0.0
+    ) -> tuple[Floats, Floats]:
         f = np.zeros(len(self.d)) if f is None else f
         both = np.empty(len(self._diagonal))
         y, border = both[: len(g)], both[len(g) :]
@@ -98,7 +110,14 @@ class AugmentedBackend(FactoredBackend):
 
 @kernel
 def _scale_border(
-    first: int, end: int, dense: Indices, d: Floats, scale: Floats, weights: Floats, squares: Floats, corner: Floats
+    first: int,
+    end: int,
+    dense: Indices,
+    d: Floats,
+    scale: Floats,
+    weights: Floats,
+    squares: Floats,
+    corner: Floats,
 ) -> None:
     """A border column is scaled by min(d, 1), so that d = 0 is an ordinary case."""
     for k in range(first, end):
@@ -114,7 +133,9 @@ def _gather(first: int, end: int, dense: Indices, scale: Floats, v: Floats, bord
 
 
 @kernel
-def _scatter(first: int, end: int, dense: Indices, scale: Floats, border: Floats, v: Floats) -> None:
+def _scatter(
+    first: int, end: int, dense: Indices, scale: Floats, border: Floats, v: Floats
+) -> None:
     for k in range(first, end):
         v[dense[k]] = scale[k] * border[k]
 

@@ -27,7 +27,9 @@ from dikin.kernels.runtime.background import side_by_side
 from dikin.kernels.symbolic.ordering import Order
 from dikin.kernels.symbolic.tree import FLOPS_PER_ENTRY
 
-GOOD_ENOUGH = 2000.0  # flops for each entry of A: the products with A then take as long as the factor
+GOOD_ENOUGH = (
+    2000.0  # flops for each entry of A: the products with A then take as long as the factor
+)
 GOOD_ENOUGH_IF_TALL = 800.0  # the same, where short rows outnumber the columns
 BORDER_HANDICAP = 1.3  # a factor with negative pivots needs more refinement than its flops say
 AFFORDABLE = 100.0  # times the predicted work: what a fallback may cost
@@ -43,7 +45,9 @@ class Candidate(NamedTuple):
 
 @dataclass(frozen=True)
 class Auto(Choice):
-    fixed_values: bool = False  # whether A's entries will stay as they are, which the dual formulation needs
+    fixed_values: bool = (
+        False  # whether A's entries will stay as they are, which the dual formulation needs
+    )
     takes_free_columns = True
 
     def _build(self, A: SparseOperator, ordering: Order) -> Backend:
@@ -51,7 +55,9 @@ class Auto(Choice):
         _, name, build, formulation = cheapest(candidates)
         backend = build(formulation.improved(ordering))
         costs = ", ".join(f"{candidate.name} {candidate.cost:.2g}" for candidate in candidates)
-        backend.info.reason = f"least predicted work: {costs}" if len(candidates) > 1 else _reason(formulation)
+        backend.info.reason = (
+            f"least predicted work: {costs}" if len(candidates) > 1 else _reason(formulation)
+        )
         backend.successor = _Fallbacks(A, ordering, (name,), AFFORDABLE * formulation.cost)
         return backend
 
@@ -113,7 +119,11 @@ def list_candidates(A: SparseOperator, ordering: Order, fixed_values: bool) -> l
     A spare thread analyses those that may be wanted beforehand. The list does not depend on that.
     """
     entries, m, dense = len(A.by_column.index), A.rows.size, len(dense_columns(A)) > 0
-    tall = fixed_values and SMALL < entries < DENSE_FROM * m and np.count_nonzero(A.column_sizes > 1) < m
+    tall = (
+        fixed_values
+        and SMALL < entries < DENSE_FROM * m
+        and np.count_nonzero(A.column_sizes > 1) < m
+    )
     if not (dense or tall):
         return [_normal(A, ordering)]
     least_normal, enough = _least_normal_cost(A), GOOD_ENOUGH * entries
@@ -168,5 +178,9 @@ def _whole(A: SparseOperator, ordering: Order) -> Candidate:
 
 def _dual(A: SparseOperator, ordering: Order) -> Candidate:
     parts = transposed(A)
-    _, _, build, formulation = (_bordered if len(dense_columns(parts.B)) else _normal)(parts.B, ordering)
-    return Candidate(BORDER_HANDICAP * formulation.cost, "dual", partial(DualBackend, parts, build), formulation)
+    _, _, build, formulation = (_bordered if len(dense_columns(parts.B)) else _normal)(
+        parts.B, ordering
+    )
+    return Candidate(
+        BORDER_HANDICAP * formulation.cost, "dual", partial(DualBackend, parts, build), formulation
+    )

@@ -29,10 +29,14 @@ class BorderedOperator:
         self.rows, self.columns = A.rows.extended(self.height), A.columns.extended(self.width)
 
     def matvec(self, x: Floats) -> Floats:
-        return self._forward(self.extra_rows, self.extra_columns, x, self.inner.matvec(x[self.width :]))
+        return self._forward(
+            self.extra_rows, self.extra_columns, x, self.inner.matvec(x[self.width :])
+        )
 
     def rmatvec(self, y: Floats) -> Floats:
-        return self._backward(self.extra_rows, self.extra_columns, y, self.inner.rmatvec(y[self.height :]))
+        return self._backward(
+            self.extra_rows, self.extra_columns, y, self.inner.rmatvec(y[self.height :])
+        )
 
     def abs_matvec(self, x: Floats) -> Floats:
         body = self.inner.abs_matvec(x[self.width :])
@@ -60,10 +64,16 @@ class BorderedBackend(Backend):
         self.inner, self.bordered = inner, inner.bordered
         width, size = self.A.width, self.A.width + self.A.height
         self._corner, self._R = extra_rows[:, :width], extra_rows[:, width:]
-        self._U = {k: column for k, column in enumerate(extra_columns) if inner.A.rows.largest(column) > 0}
+        self._U = {
+            k: column for k, column in enumerate(extra_columns) if inner.A.rows.largest(column) > 0
+        }
         self._solved = [*self._U, *range(width, size)]
-        self._enough = np.zeros(len(self._solved))  # residuals in the lines' solves that the latest solves could bear
-        self._xs, self._ys = (np.zeros((len(self._solved), space.size)) for space in (inner.A.columns, inner.A.rows))
+        self._enough = np.zeros(
+            len(self._solved)
+        )  # residuals in the lines' solves that the latest solves could bear
+        self._xs, self._ys = (
+            np.zeros((len(self._solved), space.size)) for space in (inner.A.columns, inner.A.rows)
+        )
 
     def factor(self, d: Floats, regularization: Floats) -> None:
         width, height = self.A.width, self.A.height
@@ -78,18 +88,28 @@ class BorderedBackend(Backend):
         enough, self._enough = self._enough, np.full(len(self._solved), np.inf)
         enough[~np.isfinite(enough)] = 0.0
         for line, k in enumerate(self._solved):
-            f, g = (None, d[k] * self._U[k]) if k < width else (self._R[k - width], np.zeros(self._ys.shape[1]))
-            self._xs[line], self._ys[line] = x, y = self.inner.solve_augmented(f, g, MARGIN * enough[line])
+            f, g = (
+                (None, d[k] * self._U[k])
+                if k < width
+                else (self._R[k - width], np.zeros(self._ys.shape[1]))
+            )
+            self._xs[line], self._ys[line] = x, y = self.inner.solve_augmented(
+                f, g, MARGIN * enough[line]
+            )
             schur[:, k] -= self._coupling(x, y)
         self._inverse = _quasi_definite_inverse(schur, width)
 
     def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:
         out[:] = self.solve_augmented(None, r, tolerance)[1]
 
-    def solve_augmented(self, f: Floats | None, g: Floats, tolerance: float = 0.0) -> tuple[Floats, Floats]:
+    def solve_augmented(
+        self, f: Floats | None, g: Floats, tolerance: float = 0.0
+    ) -> tuple[Floats, Floats]:
         width, height = self.A.width, self.A.height
         x, y = self.inner.solve_augmented(None if f is None else f[width:], g[height:], tolerance)
-        given = np.concatenate([np.zeros(width) if f is None else self._scale * f[:width], g[:height]])
+        given = np.concatenate(
+            [np.zeros(width) if f is None else self._scale * f[:width], g[:height]]
+        )
         border = self._inverse @ (given - self._coupling(x, y))
         weights = -border[self._solved]
         self._enough = np.minimum(self._enough, tolerance / (np.abs(weights) + TINY))
@@ -118,7 +138,9 @@ def _quasi_definite_inverse(schur: Floats, negative: int) -> Floats:
     diagonal = np.abs(schur.diagonal())
     scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
     balanced = scale[:, None] * schur * scale
-    balanced.flat[:: len(scale) + 1] += [-BORDER_SHIFT] * negative + [BORDER_SHIFT] * (len(scale) - negative)
+    balanced.flat[:: len(scale) + 1] += [-BORDER_SHIFT] * negative + [BORDER_SHIFT] * (
+        len(scale) - negative
+    )
     try:
         return scale[:, None] * np.linalg.inv(balanced) * scale
     except np.linalg.LinAlgError:

@@ -26,5 +26,7 @@ def as_choice(given: str | Choice, argument: str) -> Choice:
             raise ValueError(f"unknown {argument} {given!r}; use one of {', '.join(CHOICES)}")
         return CHOICES[given]
     if not isinstance(given, Choice):
-        raise TypeError(f"{argument} must be a name, or parameters such as dikin.kernels.SMW(), not {given!r}")
+        raise TypeError(
+            f"{argument} must be a name, or parameters such as dikin.kernels.SMW(), not {given!r}"
+        )
     return given

@@ -34,23 +34,34 @@ class _Binding:
             from sksparse import cholmod
         except ImportError as error:
             raise ImportError(ABSENT) from error
-        self.failure, self.old = cholmod.CholmodNotPositiveDefiniteError, hasattr(cholmod, "analyze_AAt")
+        self.failure, self.old = (
+            cholmod.CholmodNotPositiveDefiniteError,
+            hasattr(cholmod, "analyze_AAt"),
+        )
         order = "default" if reorder else "natural"
         long = B.indices.dtype == np.int64
         if self.old and reorder:
             self.factor = cholmod.analyze_AAt(B, use_long=long)
-        elif self.old:  # its analyze_AAt can crash on the natural order, so it gets the product's pattern
+        elif (
+            self.old
+        ):  # its analyze_AAt can crash on the natural order, so it gets the product's pattern
             ones = sp.csc_matrix((np.ones(B.nnz), B.indices, B.indptr), shape=B.shape)
-            self.factor = cholmod.analyze(sp.csc_matrix(ones @ ones.T), ordering_method=order, use_long=long)
+            self.factor = cholmod.analyze(
+                sp.csc_matrix(ones @ ones.T), ordering_method=order, use_long=long
+            )
         else:
             self.factor = cholmod.CholeskyFactor(sp.csc_array(B), sym_kind="row", order=order)
-        self.permutation: Indices = np.array(self.factor.P() if self.old else self.factor.get_perm(), np.int32)
+        self.permutation: Indices = np.array(
+            self.factor.P() if self.old else self.factor.get_perm(), np.int32
+        )
 
     def factorize(self, B: sp.csc_matrix) -> bool:
         try:
             if self.old:
                 self.factor.cholesky_AAt_inplace(B)
-                return bool((self.factor.D() > 0).all())  # its simplicial LDLᵀ accepts negative pivots
+                return bool(
+                    (self.factor.D() > 0).all()
+                )  # its simplicial LDLᵀ accepts negative pivots
             self.factor.factorize(sp.csc_array(B))
         except self.failure:
             return False
@@ -59,7 +70,9 @@ class _Binding:
     def solve(self, r: Floats) -> Any:
         if self.old:
             return self.factor(r)
-        with warnings.catch_warnings(action="ignore"):  # of near-singularity, which refinement answers
+        with warnings.catch_warnings(
+            action="ignore"
+        ):  # of near-singularity, which refinement answers
             return self.factor.solve(r)
 
 
@@ -73,11 +86,19 @@ class CholmodBackend(Backend):
         self.reorder = isinstance(ordering, str) and ordering == "auto"
         given = None if self.reorder else order_graph(graph, ordering)
         self.order = np.arange(m, dtype=np.int32) if given is None else given.tree.order
-        super().__init__(A, Info(method="cholmod", ordering="cholmod" if given is None else given.name, order=m))
+        super().__init__(
+            A, Info(method="cholmod", ordering="cholmod" if given is None else given.name, order=m)
+        )
         self.values_changed()
         self.binding: _Binding | None = _Binding(self.B, self.reorder) if m else None
-        tree = order_graph(graph, self.order[self.binding.permutation] if self.binding else self.order).tree
-        self.info.nonzeros, self.info.flops, self.info.bytes = tree.nonzeros, tree.flops, 8 * tree.nonzeros
+        tree = order_graph(
+            graph, self.order[self.binding.permutation] if self.binding else self.order
+        ).tree
+        self.info.nonzeros, self.info.flops, self.info.bytes = (
+            tree.nonzeros,
+            tree.flops,
+            8 * tree.nonzeros,
+        )
         require_memory(self.info.bytes, f"the factor, with {tree.nonzeros:,} nonzeros,")
 
     def values_changed(self) -> None:
@@ -102,7 +123,9 @@ class CholmodBackend(Backend):
         self.binding = self.binding or _Binding(self.B, self.reorder)
         (start, index, value), added = self.columns, self.regularization[self.order]
         diagonal = self.A.normal_diagonal(self.d)[self.order] + added
-        self.scale = np.divide(1.0, np.sqrt(diagonal), out=np.zeros_like(diagonal), where=diagonal > 0)
+        self.scale = np.divide(
+            1.0, np.sqrt(diagonal), out=np.zeros_like(diagonal), where=diagonal > 0
+        )
         self.B.data[: len(value)] = value * np.repeat(self.d, np.diff(start)) * self.scale[index]
         for shift in CHOLMOD_SHIFTS:
             self.B.data[len(value) :] = np.sqrt(added * self.scale**2 + shift + (diagonal == 0))

@@ -41,7 +41,9 @@ class FactoredBackend(Backend):
     def _modify(self, columns: Offsets, old: Floats, new: Floats, budget: float) -> bool:
         """Change the factor from the old d of these columns to the new. If this fails, a new factor is needed."""
         weight = (new - old) * (new + old)
-        if len(columns) > 1:  # updates first, so that no matrix on the way is nearer to singular than both ends
+        if (
+            len(columns) > 1
+        ):  # updates first, so that no matrix on the way is nearer to singular than both ends
             sequence = np.argsort(weight < 0, kind="stable")
             columns, weight = columns[sequence], weight[sequence]
         if self.sparse.modify(self.A.by_column, columns, weight, LEAST_PIVOT, budget) != SUCCESS:

@@ -38,7 +38,9 @@ def transposed(A: SparseOperator) -> Transposed:
 class DualBackend(Backend):
     bordered = True
 
-    def __init__(self, parts: Transposed, build: Callable[[Formulation], Backend], formulation: Formulation) -> None:
+    def __init__(
+        self, parts: Transposed, build: Callable[[Formulation], Backend], formulation: Formulation
+    ) -> None:
         self.parts, self.inner = parts, build(formulation)
         super().__init__(parts.A, self.inner.info)
         self.info.method = "dual"
@@ -53,7 +55,9 @@ class DualBackend(Backend):
     def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:
         out[:] = self.solve_augmented(None, r, tolerance)[1]
 
-    def solve_augmented(self, f: Floats | None, g: Floats, tolerance: float = 0.0) -> tuple[Floats, Floats]:
+    def solve_augmented(
+        self, f: Floats | None, g: Floats, tolerance: float = 0.0
+    ) -> tuple[Floats, Floats]:
         A, B, kept, slacks = self.parts
         f = np.zeros(len(self.d)) if f is None else f
         x, inner_f, inner_g = np.empty(len(f)), np.empty(len(g)), np.empty(len(kept))
@@ -67,7 +71,9 @@ class DualBackend(Backend):
 
 @unchecked
 @kernel
-def _row_scaling(first: int, end: int, slacks: Compressed, squares: Floats, added: Floats, scaling: Floats) -> None:
+def _row_scaling(
+    first: int, end: int, slacks: Compressed, squares: Floats, added: Floats, scaling: Floats
+) -> None:
     """From the floor of R to 1/√R. A row with nothing in it is dropped."""
     for i in range(first, end):
         R = DUAL_ROW_SHIFT_FACTOR * scaling[i] + added[i]
@@ -78,7 +84,9 @@ def _row_scaling(first: int, end: int, slacks: Compressed, squares: Floats, adde
 
 @unchecked
 @kernel
-def _eliminate_slacks(first: int, end: int, S: Compressed, squares: Floats, f: Floats, g: Floats, out: Floats) -> None:
+def _eliminate_slacks(
+    first: int, end: int, S: Compressed, squares: Floats, f: Floats, g: Floats, out: Floats
+) -> None:
     for i in range(first, end):
         out[i] = -g[i]
         for p in range(S.start[i], S.start[i + 1]):
@@ -87,7 +95,9 @@ def _eliminate_slacks(first: int, end: int, S: Compressed, squares: Floats, f: F
 
 @unchecked
 @kernel
-def _restore_slacks(first: int, end: int, S: Compressed, squares: Floats, f: Floats, y: Floats, x: Floats) -> None:
+def _restore_slacks(
+    first: int, end: int, S: Compressed, squares: Floats, f: Floats, y: Floats, x: Floats
+) -> None:
     for i in range(first, end):
         for p in range(S.start[i], S.start[i + 1]):
             x[S.index[p]] = squares[S.index[p]] * (S.value[p] * y[i] - f[S.index[p]])

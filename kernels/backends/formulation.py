@@ -49,11 +49,15 @@ class Formulation(NamedTuple):
         checkpoint()
         assembly = assemble(analysis.layout, self.A, self.dense, self.bordered)
         checkpoint()
-        signs = np.where(analysis.layout.order < self.A.rows.size, 1.0, -1.0) if self.bordered else None
+        signs = (
+            np.where(analysis.layout.order < self.A.rows.size, 1.0, -1.0) if self.bordered else None
+        )
         return Factor(analysis, assembly, signs, PIVOT_SHIFT, WEAK_PIVOT, PERTURBED_PIVOT)
 
 
-def formulate(A: SparseOperator, dense: Indices, ordering: Order, *, bordered: bool = False) -> Formulation:
+def formulate(
+    A: SparseOperator, dense: Indices, ordering: Order, *, bordered: bool = False
+) -> Formulation:
     """Order the matrix once, cheaply. A caller's permutation is of the rows; a border then comes last."""
     checkpoint()
     m = A.rows.size
@@ -74,7 +78,9 @@ def columns_from(A: SparseOperator, entries: float) -> Indices:
 
 def dense_columns(A: SparseOperator) -> Indices:
     """The columns that are long enough, beside the others, to fill A·Aᵀ by themselves."""
-    return columns_from(A, max(DENSE_FROM, DENSE_RATIO * len(A.by_column.index) / max(A.columns.size, 1)))
+    return columns_from(
+        A, max(DENSE_FROM, DENSE_RATIO * len(A.by_column.index) / max(A.columns.size, 1))
+    )
 
 
 def assembly_cost(A: SparseOperator, dense: Indices) -> float:

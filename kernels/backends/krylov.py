@@ -3,9 +3,19 @@
 from dataclasses import dataclass
 
 from dikin.kernels.backends.formulation import dense_columns
-from dikin.kernels.backends.preconditioners import Diagonal, Incomplete, Preconditioner, SparsePart, StaleFactor
+from dikin.kernels.backends.preconditioners import (
+    Diagonal,
+    Incomplete,
+    Preconditioner,
+    SparsePart,
+    StaleFactor,
+)
 from dikin.kernels.backends.protocol import Backend, Choice
-from dikin.kernels.linalg.conjugate_gradients import conjugate_gradients, inner_tolerance, normal_product
+from dikin.kernels.linalg.conjugate_gradients import (
+    conjugate_gradients,
+    inner_tolerance,
+    normal_product,
+)
 from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.parameters import check_count, check_number, check_option
 from dikin.kernels.linalg.regularization import PIVOT_SHIFT
@@ -71,10 +81,14 @@ class PCG(Choice):
         check_number(self.drop_tolerance, "drop_tolerance", 0.0, 1.0, closed=True, optional=True)
         check_count(self.max_steps, "max_steps", 1, optional=True)
         if self.drop_tolerance is not None and self.preconditioner != "incomplete-cholesky":
-            raise ValueError("drop_tolerance has a meaning only with preconditioner='incomplete-cholesky'")
+            raise ValueError(
+                "drop_tolerance has a meaning only with preconditioner='incomplete-cholesky'"
+            )
 
     def _build(self, A: SparseOperator, ordering: Order) -> PCGBackend:
-        return PCGBackend(self._preconditioner(A, ordering), self.max_steps or A.rows.size + SPARE_STEPS)
+        return PCGBackend(
+            self._preconditioner(A, ordering), self.max_steps or A.rows.size + SPARE_STEPS
+        )
 
     def _preconditioner(self, A: SparseOperator, ordering: Order) -> Preconditioner:
         match self.preconditioner:

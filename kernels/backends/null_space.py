@@ -23,7 +23,9 @@ from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.compiler import kernel
 from dikin.kernels.runtime.deadline import checkpoint
 
-LARGEST_ENTRY = 2.0  # of W. A pivot on a larger one multiplies |det B·D_B| by as much, so the exchanges end
+LARGEST_ENTRY = (
+    2.0  # of W. A pivot on a larger one multiplies |det B·D_B| by as much, so the exchanges end
+)
 LEAST_PIVOT = 1e-7  # of its column of B⁻¹N, or of one: a smaller entry may be rounding
 BATCH = 256  # columns that are tried between two looks at the clock
 
@@ -51,7 +53,9 @@ class NullSpaceBackend(Backend):
     def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:
         out[:] = self.solve_augmented(None, r, tolerance)[1]
 
-    def solve_augmented(self, f: Floats | None, g: Floats, tolerance: float = 0.0) -> tuple[Floats, Floats]:
+    def solve_augmented(
+        self, f: Floats | None, g: Floats, tolerance: float = 0.0
+    ) -> tuple[Floats, Floats]:
         """The rows and the basic columns' equations hold however early CG stops."""
         M, factor, n = self._M, self._factor, self.A.columns.size
         costs = np.zeros(M.columns.size)
@@ -59,11 +63,15 @@ class NullSpaceBackend(Backend):
 
         def completed(x: Floats) -> Floats:
             x[factor.basic] = factor.solve(g - M.matvec(x))
-            return factor.solve_transposed(costs[factor.basic] + self._basic_weights * x[factor.basic])
+            return factor.solve_transposed(
+                costs[factor.basic] + self._basic_weights * x[factor.basic]
+            )
 
         rhs = self._scale * (M.rmatvec(completed(np.zeros(len(costs)))) - costs)
         wanted = inner_tolerance(rhs, M.columns, 0.0)
-        w, steps, *_ = conjugate_gradients(self._multiply, _unchanged, rhs, M.columns, wanted, len(rhs))
+        w, steps, *_ = conjugate_gradients(
+            self._multiply, _unchanged, rhs, M.columns, wanted, len(rhs)
+        )
         self.info.cg_steps += steps
         x = self._scale * w
         y = completed(x)
@@ -81,7 +89,9 @@ class NullSpaceBackend(Backend):
         waiting = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)].astype(np.int32)
         while len(waiting):
             checkpoint()
-            k, i = _first_large_entry(factor.lu, factor.matrix, waiting[:BATCH], factor.basic, scale, self._column)
+            k, i = _first_large_entry(
+                factor.lu, factor.matrix, waiting[:BATCH], factor.basic, scale, self._column
+            )
             if i >= 0:
                 factor.replace(i, int(waiting[k]))
                 self.info.updates += 1

@@ -14,7 +14,11 @@ from dikin.kernels.numeric.incomplete import IncompleteCholesky
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.symbolic.ordering import Order
 
-FIRST_DROP, LAST_DROP, TIGHTENING = 1e-2, 1e-8, 10.0  # the range of an adaptive drop tolerance, and its step
+FIRST_DROP, LAST_DROP, TIGHTENING = (
+    1e-2,
+    1e-8,
+    10.0,
+)  # the range of an adaptive drop tolerance, and its step
 INCOMPLETE_STEPS = 60  # after this many, a fuller incomplete factor is the cheaper way on
 FEWEST_STALE_STEPS = 5
 
@@ -41,7 +45,9 @@ class Preconditioner(ABC):
 
 class Diagonal(Preconditioner):
     def __init__(self, A: SparseOperator) -> None:
-        super().__init__(A, Info(method="pcg", order=A.rows.size, nonzeros=A.rows.size, bytes=8 * A.rows.size))
+        super().__init__(
+            A, Info(method="pcg", order=A.rows.size, nonzeros=A.rows.size, bytes=8 * A.rows.size)
+        )
 
     def prepare(self, d: Floats, regularization: Floats) -> None:
         diagonal = self.A.normal_diagonal(d) + regularization
@@ -57,11 +63,15 @@ class Incomplete(Preconditioner):
     def __init__(self, A: SparseOperator, ordering: Order, drop: float | None) -> None:
         self.ordered = formulate(A, NO_COLUMNS, ordering).ordered
         super().__init__(A, Info(method="pcg", ordering=self.ordered.name, order=A.rows.size))
-        self.drop, self.patience = (FIRST_DROP, INCOMPLETE_STEPS) if drop is None else (drop, math.inf)
+        self.drop, self.patience = (
+            (FIRST_DROP, INCOMPLETE_STEPS) if drop is None else (drop, math.inf)
+        )
         self.values_changed()
 
     def values_changed(self) -> None:
-        self.factor = IncompleteCholesky(self.A.by_row, self.A.columns.size, self.ordered.tree.order)
+        self.factor = IncompleteCholesky(
+            self.A.by_row, self.A.columns.size, self.ordered.tree.order
+        )
 
     def prepare(self, d: Floats, regularization: Floats) -> None:
         self.factor.factor(d * d, self.A.normal_diagonal(d) + regularization, self.drop)
@@ -99,7 +109,9 @@ class SparsePart(_Complete):
     def prepare(self, d: Floats, regularization: Floats) -> None:
         dense_part = np.zeros_like(d)
         dense_part[self.factor.dense] = d[self.factor.dense]
-        self.factor.factor(d, regularization + DENSE_DIAGONAL_SHARE * self.A.normal_diagonal(dense_part))
+        self.factor.factor(
+            d, regularization + DENSE_DIAGONAL_SHARE * self.A.normal_diagonal(dense_part)
+        )
 
 
 class StaleFactor(_Complete):

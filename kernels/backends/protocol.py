@@ -20,7 +20,9 @@ class Backend(ABC):
     """
 
     d: Floats  # the scaling that was really factored
-    successor: "Callable[[], Backend | None] | None" = None  # set by a choice that may change its mind
+    successor: "Callable[[], Backend | None] | None" = (
+        None  # set by a choice that may change its mind
+    )
     bordered = False  # whether x comes from the factor, and not from y by the formula
 
     def __init__(self, A: Operator, info: Info) -> None:
@@ -38,7 +40,9 @@ class Backend(ABC):
         for r in R:
             self.solve(r, r)
 
-    def solve_augmented(self, f: Floats | None, g: Floats, tolerance: float = 0.0) -> tuple[Floats, Floats]:
+    def solve_augmented(
+        self, f: Floats | None, g: Floats, tolerance: float = 0.0
+    ) -> tuple[Floats, Floats]:
         """−x/d² + Aᵀy = f and A x + regularization·y = g. None is a zero f."""
         y = self._right_hand_side(self.A, f, g, np.empty(len(g)))
         self.solve(y, y, tolerance)

@@ -35,7 +35,11 @@ class RankOneBackend(FactoredBackend):
         if held is None or not np.array_equal(regularization, self.regularization):
             return self._refactor(d, regularization)
         both = (d > 0) & (held > 0)
-        scale = float(np.median(d[both] / held[both])) if both.any() and not regularization.any() else 1.0
+        scale = (
+            float(np.median(d[both] / held[both]))
+            if both.any() and not regularization.any()
+            else 1.0
+        )
         drifted = np.flatnonzero((d > self.drift * scale * held) | (self.drift * d < scale * held))
         return self._follow(held, scale, drifted, d, regularization)
 
@@ -46,7 +50,9 @@ class RankOneBackend(FactoredBackend):
         else:
             self._follow(held, self.scale, columns, d, regularization)
 
-    def _follow(self, held: Floats, scale: float, columns: Offsets, d: Floats, regularization: Floats) -> None:
+    def _follow(
+        self, held: Floats, scale: float, columns: Offsets, d: Floats, regularization: Floats
+    ) -> None:
         new = d[columns] / scale
         if self._modify(columns, held[columns], new, self.budget):
             held[columns] = new

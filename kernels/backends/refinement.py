@@ -17,7 +17,10 @@ from dikin.kernels.runtime.compiler import kernel
 
 ROUNDING = 1e-15  # a residual this small, beside the terms that it sums, cannot be improved
 MAX_STEPS = 20
-FEWEST_KEPT, KEPT_ENTRIES = 2, 16_000_000  # earlier corrections that are kept: about 300 MB of them at most
+FEWEST_KEPT, KEPT_ENTRIES = (
+    2,
+    16_000_000,
+)  # earlier corrections that are kept: about 300 MB of them at most
 PATIENCE = 3  # steps that may pass without halving the residual
 TINY = 1e-140  # keeps a size from being zero
 
@@ -42,7 +45,9 @@ class Outcome(NamedTuple):
     excess: float  # beside the accuracy wanted
 
 
-Solve = Callable[[Floats | None, Floats, float], tuple[Floats, Floats]]  # (f, g, tolerance) → (x, y)
+Solve = Callable[
+    [Floats | None, Floats, float], tuple[Floats, Floats]
+]  # (f, g, tolerance) → (x, y)
 
 
 class Equations(NamedTuple):
@@ -78,12 +83,18 @@ class Equations(NamedTuple):
             return Accuracy(rows, rows)
         terms = A.abs_rmatvec(y)
         A.columns.each(_add_sizes, x, self.d, terms)
-        return Accuracy(rows, A.columns.largest(terms) + (0 if f is None else A.columns.largest(f)) + TINY)
+        return Accuracy(
+            rows, A.columns.largest(terms) + (0 if f is None else A.columns.largest(f)) + TINY
+        )
 
     def excess(self, residual: Sides, goal: Accuracy) -> float:
         """The residual as a multiple of the goal; infinite if it is not a number."""
         rows = self.A.rows.largest(residual.rows) / goal.rows
-        columns = 0.0 if residual.columns is None else self.A.columns.largest(residual.columns) / goal.columns
+        columns = (
+            0.0
+            if residual.columns is None
+            else self.A.columns.largest(residual.columns) / goal.columns
+        )
         return math.inf if math.isnan(rows + columns) else max(rows, columns)
 
     def inner(self, u: Sides, v: Sides, weight: float) -> float:
@@ -99,16 +110,29 @@ class Equations(NamedTuple):
 
 
 def refine(
-    equations: Equations, solve: Solve, f: Floats | None, g: Floats, x: Floats, y: Floats, accuracy: Accuracy | None
+    equations: Equations,
+    solve: Solve,
+    f: Floats | None,
+    g: Floats,
+    x: Floats,
+    y: Floats,
+    accuracy: Accuracy | None,
 ) -> Outcome | None:
     """Improve x and y in place, to the accuracy or else to rounding. None if they met the accuracy as they came."""
     residual = equations.residual(f, g, x, y)
-    if accuracy and equations.excess(residual, Accuracy(accuracy.rows + TINY, accuracy.columns + TINY)) <= 1:
+    if (
+        accuracy
+        and equations.excess(residual, Accuracy(accuracy.rows + TINY, accuracy.columns + TINY)) <= 1
+    ):
         return None
     sizes, wanted = equations.sizes(f, g, x, y), accuracy or Accuracy(0.0, 0.0)
-    goal = Accuracy(max(ROUNDING * sizes.rows, wanted.rows), max(ROUNDING * sizes.columns, wanted.columns))
+    goal = Accuracy(
+        max(ROUNDING * sizes.rows, wanted.rows), max(ROUNDING * sizes.columns, wanted.columns)
+    )
     weight = min(goal.rows / goal.columns, 1 / TINY) ** 2
-    steps: list[tuple[Sides, Sides, float]] = []  # a correction, its effect, and the square of that effect's norm
+    steps: list[
+        tuple[Sides, Sides, float]
+    ] = []  # a correction, its effect, and the square of that effect's norm
     norms = [equations.inner(residual, residual, weight)]
     while 1 < equations.excess(residual, goal) < math.inf and len(norms) <= MAX_STEPS:
         if len(norms) > PATIENCE and norms[-1] > norms[-1 - PATIENCE] / 4:
@@ -130,7 +154,9 @@ def refine(
         norms.append(equations.inner(residual, residual, weight))
     if steps:
         residual = equations.residual(f, g, x, y)
-    return Outcome(len(norms) - 1, equations.excess(residual, sizes), equations.excess(residual, goal))
+    return Outcome(
+        len(norms) - 1, equations.excess(residual, sizes), equations.excess(residual, goal)
+    )
 
 
 # A column whose d is zero has no equation.

@@ -26,7 +26,9 @@ class SMWBackend(FactoredBackend):
     def __init__(self, formulation: Formulation) -> None:
         super().__init__("smw", formulation)
         m, rank = self.A.rows.size, len(self.dense)
-        require_memory(self.info.bytes + 24 * m * rank, f"the factor, with its {rank:,} dense columns,")
+        require_memory(
+            self.info.bytes + 24 * m * rank, f"the factor, with its {rank:,} dense columns,"
+        )
         self.V, self.P, self.beta = np.empty((rank, m)), np.empty((m, rank)), np.empty((m, rank))
         self.info.bytes += 3 * self.V.nbytes
         self.info.flops += 2.0 * rank * (self.info.nonzeros + m * rank)

@@ -9,7 +9,11 @@ import numpy as np
 
 from dikin.kernels.backends.protocol import Backend
 from dikin.kernels.backends.refinement import Accuracy, Equations, refine
-from dikin.kernels.linalg.conjugate_gradients import conjugate_gradients, inner_tolerance, normal_product
+from dikin.kernels.linalg.conjugate_gradients import (
+    conjugate_gradients,
+    inner_tolerance,
+    normal_product,
+)
 from dikin.kernels.linalg.regularization import FREE_COLUMN_SCALE
 from dikin.kernels.runtime.array_types import Floats, Offsets
 from dikin.kernels.runtime.deadline import checkpoint
@@ -35,13 +39,16 @@ class System:
         """The scaling that was really factored."""
         return self.backend.d
 
-    def factor(self, d: Floats, regularization: Floats | None = None, *, free: bool = False) -> None:
+    def factor(
+        self, d: Floats, regularization: Floats | None = None, *, free: bool = False
+    ) -> None:
         """The arrays must stay untouched until the next call. With `free`, d may have infinite entries."""
         self._wanted = self._finite = d
         self._regularization, self._free = regularization, free
         if free:
             self._finite = np.minimum(
-                d, FREE_COLUMN_SCALE * (self.A.columns.largest(np.where(np.isinf(d), 0.0, d)) or 1.0)
+                d,
+                FREE_COLUMN_SCALE * (self.A.columns.largest(np.where(np.isinf(d), 0.0, d)) or 1.0),
             )
         self.backend.factor(self._finite, self._diagonal)
 
@@ -69,11 +76,15 @@ class System:
         """(A·D²·Aᵀ + regularization)⁻¹r."""
         return self.solve_augmented(None, r, accuracy)[1]
 
-    def solve_augmented(self, f: Floats | None, g: Floats, accuracy: Accuracy | None = None) -> tuple[Floats, Floats]:
+    def solve_augmented(
+        self, f: Floats | None, g: Floats, accuracy: Accuracy | None = None
+    ) -> tuple[Floats, Floats]:
         """x and y to the given accuracy, or by default to rounding. None is a zero f."""
         return self.refined(f, g, *self.estimate(f, g, accuracy), accuracy)
 
-    def estimate(self, f: Floats | None, g: Floats, accuracy: Accuracy | None) -> tuple[Floats, Floats]:
+    def estimate(
+        self, f: Floats | None, g: Floats, accuracy: Accuracy | None
+    ) -> tuple[Floats, Floats]:
         """x and y as the backend gives them, unchecked."""
         return self._approximate(f, g, accuracy.rows if accuracy else 0.0)
 
@@ -91,7 +102,9 @@ class System:
         self.backend.solve_many(R)
         for g, y in zip(given, R, strict=False):
             by_formula = not (self.backend.bordered or self._lags())
-            if not (by_formula and self._refine(None, g, self.d * self.d * self.A.rmatvec(y), y, None)):
+            if not (
+                by_formula and self._refine(None, g, self.d * self.d * self.A.rmatvec(y), y, None)
+            ):
                 y[:] = self.solve(g)
 
     def project(self, v: Floats, refine: bool = True) -> Floats:
@@ -99,7 +112,9 @@ class System:
         if self._free:
             raise ValueError("there is no projection while d has infinite entries")
         d, used = self._wanted, self._wanted > NEGLIGIBLE
-        f = np.divide(-v, d, out=np.zeros_like(v), where=used)  # then x = D·p, and A·D·v is never rounded on its own
+        f = np.divide(
+            -v, d, out=np.zeros_like(v), where=used
+        )  # then x = D·p, and A·D·v is never rounded on its own
         solve = (self if refine else self.backend).solve_augmented
         projection = v.copy()
         np.divide(solve(f, self._zeros)[0], d, out=projection, where=used)
@@ -110,7 +125,10 @@ class System:
         return self._zeros if self._regularization is None else self._regularization
 
     def _lags(self) -> bool:
-        return self.backend.d is not self._finite and self.A.columns.largest(self.backend.d - self._finite) > 0
+        return (
+            self.backend.d is not self._finite
+            and self.A.columns.largest(self.backend.d - self._finite) > 0
+        )
 
     def _approximate(self, f: Floats | None, g: Floats, tolerance: float) -> tuple[Floats, Floats]:
         """The backend's solve; or, if its scaling lags, conjugate gradients preconditioned by it."""
@@ -119,15 +137,30 @@ class System:
             return self.backend.solve_augmented(f, g, tolerance)
         A, squares = self.A, self._finite * self._finite
         r = g if f is None else g + A.matvec(squares * f)
-        multiply, tolerance = normal_product(A, squares, self._diagonal), inner_tolerance(r, A.rows, tolerance)
-        y, steps, *_ = conjugate_gradients(multiply, self.backend.solve, r, A.rows, tolerance, LAGGING_STEPS)
+        multiply, tolerance = (
+            normal_product(A, squares, self._diagonal),
+            inner_tolerance(r, A.rows, tolerance),
+        )
+        y, steps, *_ = conjugate_gradients(
+            multiply, self.backend.solve, r, A.rows, tolerance, LAGGING_STEPS
+        )
         self.backend.info.cg_steps += steps
         return squares * (A.rmatvec(y) if f is None else A.rmatvec(y) - f), y
 
-    def _refine(self, f: Floats | None, g: Floats, x: Floats, y: Floats, accuracy: Accuracy | None) -> bool:
+    def _refine(
+        self, f: Floats | None, g: Floats, x: Floats, y: Floats, accuracy: Accuracy | None
+    ) -> bool:
         """Returns whether x and y are now good enough."""
         checked = self._wanted if self._free or self.backend.bordered else None
-        outcome = refine(Equations(self.A, self._regularization, checked), self._approximate, f, g, x, y, accuracy)
+        outcome = refine(
+            Equations(self.A, self._regularization, checked),
+            self._approximate,
+            f,
+            g,
+            x,
+            y,
+            accuracy,
+        )
         if outcome is None:
             return True
         self.backend.info.residual = outcome.residual

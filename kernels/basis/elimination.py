@@ -33,7 +33,9 @@ class Elimination(NamedTuple):
 def new_elimination(rows: int, columns: int, entries: int) -> Elimination:
     partner, active = np.empty(rows + columns, np.int32), np.empty(rows + columns, np.int32)
     tally = new_tally(pivots=np.int64, entries=np.int64, work=np.int64)
-    return Elimination(partner, active, np.empty(rows, np.int32), np.empty(rows), np.empty(entries, _ENTRY), tally)
+    return Elimination(
+        partner, active, np.empty(rows, np.int32), np.empty(rows), np.empty(entries, _ENTRY), tally
+    )
 
 
 @inner(inline=True)
@@ -53,7 +55,9 @@ def record_entry(done: Elimination, i: int, k: int, value: float) -> None:
 
 @unchecked
 @kernel
-def peel(matrix: Compressed, chosen: Indices, tiny: float, done: Elimination, pool: Pool, stack: Indices) -> None:
+def peel(
+    matrix: Compressed, chosen: Indices, tiny: float, done: Elimination, pool: Pool, stack: Indices
+) -> None:
     """Pivot on column singletons, then on row singletons. Neither changes any other entry.
 
     The pool must have room for the chosen columns.
@@ -99,7 +103,9 @@ def _load_rows(matrix: Compressed, chosen: Indices, done: Elimination, pool: Poo
 
 
 @inner
-def _peel_rows(matrix: Compressed, chosen: Indices, tiny: float, done: Elimination, pool: Pool, stack: Indices) -> None:
+def _peel_rows(
+    matrix: Compressed, chosen: Indices, tiny: float, done: Elimination, pool: Pool, stack: Indices
+) -> None:
     m, top, at = len(done.order), 0, 0
     for i in range(m):
         stack[top] = i

@@ -59,7 +59,10 @@ class BasisFactor:
         if self.lu.pool.tally["full"] or len(self.lu.pool.index) < ROOM * (entries + m):
             self.lu = new_lu(m, 2 * max(len(self.lu.pool.index), ROOM * (entries + m + 500)))
         assemble(self._done, chosen, self._first_unit, self.lu, self.basic)
-        self.lu.tally["growth"], self.lu.tally["credit"] = 0.0, _cost_in_entries(m, entries, work, self.matrix)
+        self.lu.tally["growth"], self.lu.tally["credit"] = (
+            0.0,
+            _cost_in_entries(m, entries, work, self.matrix),
+        )
         return self.basic
 
     def solve(self, b: Floats) -> Floats:
@@ -99,7 +102,10 @@ class BasisFactor:
         if columns > self._columns or entries > self._room:
             m = len(self.basic)
             self._columns, self._room = max(columns, self._columns, m), max(2 * entries, self._room)
-            self._done, self._search = new_elimination(m, self._columns, self._room), new_search(m, self._columns)
+            self._done, self._search = (
+                new_elimination(m, self._columns, self._room),
+                new_search(m, self._columns),
+            )
             self._pool = new_pool(m + self._columns, ROOM * self._room)
 
 
@@ -108,7 +114,9 @@ def _cost_in_entries(rows: int, entries: int, work: int, matrix: Compressed) -> 
 
     The terms are rough counts. Their common scale is from timing three choices of it on eight public models.
     """
-    return 4000.0 + 4.0 * rows + 3.0 * entries + 0.2 * (work + len(matrix.index)) + len(matrix.start)
+    return (
+        4000.0 + 4.0 * rows + 3.0 * entries + 0.2 * (work + len(matrix.index)) + len(matrix.start)
+    )
 
 
 @unchecked

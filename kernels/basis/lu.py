@@ -15,9 +15,13 @@ from dikin.kernels.basis.vector import Tally, new_tally
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 
-L_COLUMNS, L_ROWS, U_COLUMNS, U_ROWS, ETAS = range(5)  # line i of a part is line part·m + i of the pool
+L_COLUMNS, L_ROWS, U_COLUMNS, U_ROWS, ETAS = range(
+    5
+)  # line i of a part is line part·m + i of the pool
 L, U = 0, 1
-MOST_UPDATES = 2000  # a bound on storage; the cost of the solves nearly always asks for a new factor sooner
+MOST_UPDATES = (
+    2000  # a bound on storage; the cost of the solves nearly always asks for a new factor sooner
+)
 
 
 class LU(NamedTuple):

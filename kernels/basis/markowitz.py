@@ -37,7 +37,13 @@ def new_search(rows: int, columns: int) -> Search:
 @unchecked
 @kernel
 def eliminate(
-    matrix: Compressed, chosen: Indices, threshold: float, tiny: float, done: Elimination, pool: Pool, search: Search
+    matrix: Compressed,
+    chosen: Indices,
+    threshold: float,
+    tiny: float,
+    done: Elimination,
+    pool: Pool,
+    search: Search,
 ) -> None:
     """Pivot until the pool is full or no entry is above `tiny`. A pivot is at least `threshold` of its column."""
     m = len(done.order)
@@ -70,7 +76,9 @@ def _unlink(search: Search, line: int) -> None:
 
 
 @inner
-def _load(matrix: Compressed, chosen: Indices, longest: int, done: Elimination, pool: Pool, search: Search) -> None:
+def _load(
+    matrix: Compressed, chosen: Indices, longest: int, done: Elimination, pool: Pool, search: Search
+) -> None:
     m, pool.tally["top"] = len(done.order), 0
     for head in range(_head(search, 0, False), _head(search, longest + 1, False)):
         search.after[head] = search.before[head] = head
@@ -92,7 +100,9 @@ def _load(matrix: Compressed, chosen: Indices, longest: int, done: Elimination, 
 
 
 @inner
-def _find_pivot(pool: Pool, search: Search, longest: int, threshold: float, tiny: float) -> tuple[int, int]:
+def _find_pivot(
+    pool: Pool, search: Search, longest: int, threshold: float, tiny: float
+) -> tuple[int, int]:
     """The row and column of least (r − 1)·(c − 1) in the shortest lines, or NONE."""
     best, row, column, searched = np.inf, NONE, NONE, 0
     for head in range(_head(search, 1, False), _head(search, longest + 1, False)):
@@ -108,7 +118,9 @@ def _find_pivot(pool: Pool, search: Search, longest: int, threshold: float, tiny
                     value = abs(pool.value[p] if j == line else _entry(pool, j, i))
                     if value > tiny and value >= threshold * search.largest[j]:
                         best, row, column = cost + 0.5 - 0.5 * value / search.largest[j], i, j
-            if row == NONE:  # set aside until it next changes, so that it is not searched again and again
+            if (
+                row == NONE
+            ):  # set aside until it next changes, so that it is not searched again and again
                 _unlink(search, line)
                 search.after[line] = search.before[line] = line
             else:

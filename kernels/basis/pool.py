@@ -75,6 +75,10 @@ def remove(pool: Pool, k: int, i: int) -> float:
     for p in range(pool.lines[k]["start"], last + 1):
         if pool.index[p] == i:
             value: float = pool.value[p]
-            pool.index[p], pool.value[p], pool.lines[k]["end"] = pool.index[last], pool.value[last], last
+            pool.index[p], pool.value[p], pool.lines[k]["end"] = (
+                pool.index[last],
+                pool.value[last],
+                last,
+            )
             return value
     return 0.0

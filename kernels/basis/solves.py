@@ -6,13 +6,25 @@ pivots at a time. That needs no search of the factor's graph.
 
 import numpy as np
 
-from dikin.kernels.basis.lu import ETAS, L_COLUMNS, L_ROWS, LU, U_COLUMNS, U_ROWS, U, next_eta, spike
+from dikin.kernels.basis.lu import (
+    ETAS,
+    L_COLUMNS,
+    L_ROWS,
+    LU,
+    U_COLUMNS,
+    U_ROWS,
+    U,
+    next_eta,
+    spike,
+)
 from dikin.kernels.basis.pool import Pool, open_line, put
 from dikin.kernels.basis.vector import NEGLIGIBLE, Vector, add
 from dikin.kernels.runtime.bits import highest_bit, lowest_bit
 from dikin.kernels.runtime.compiler import inner
 
-DENSE = 0.2  # the share of nonzeros from which visiting every pivot is taken to beat keeping the bits
+DENSE = (
+    0.2  # the share of nonzeros from which visiting every pivot is taken to beat keeping the bits
+)
 MEMORY = 0.9  # of a vector's running density
 
 
@@ -51,7 +63,9 @@ def btran(lu: LU, v: Vector, leaving: bool) -> None:
 
 @inner(inline=True)
 def _note_density(v: Vector) -> None:
-    v.tally["density"] = MEMORY * v.tally["density"] + (1 - MEMORY) * v.tally["count"] / max(len(v.value), 1)
+    v.tally["density"] = MEMORY * v.tally["density"] + (1 - MEMORY) * v.tally["count"] / max(
+        len(v.value), 1
+    )
 
 
 @inner

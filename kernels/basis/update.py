@@ -43,5 +43,7 @@ def update(lu: LU, i: int, pivot: float, density: float) -> None:
 @inner(inline=True)
 def is_stale(lu: LU) -> bool:
     """Whether to factor again: the updates have cost the solves as much as that would, or there is no room."""
-    stale: bool = lu.tally["credit"] < 0 or lu.tally["updates"] >= MOST_UPDATES or lu.pool.tally["full"]
+    stale: bool = (
+        lu.tally["credit"] < 0 or lu.tally["updates"] >= MOST_UPDATES or lu.pool.tally["full"]
+    )
     return stale

@@ -28,7 +28,9 @@ class Vector(NamedTuple):
 
 def new_vector(size: int) -> Vector:
     """Its ``density`` is a running mean over the solves that it has held, and predicts the next."""
-    return Vector(np.zeros(size), np.zeros(size + 1, np.int32), new_tally(count=np.int64, density=np.float64))
+    return Vector(
+        np.zeros(size), np.zeros(size + 1, np.int32), new_tally(count=np.int64, density=np.float64)
+    )
 
 
 @inner

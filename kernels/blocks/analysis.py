@@ -55,7 +55,9 @@ def analyse_stages(A: TwoStageMatrix) -> tuple[Indices, Blocks, Blocks]:
 
 def _analyse(family: Family, m: int, linking: Indices, own: Indices, first_row: int) -> Blocks:
     start, index, _ = family.shared
-    positions = sp.csc_array((np.arange(len(index), dtype=np.float64), index, start), shape=(m, len(start) - 1))
+    positions = sp.csc_array(
+        (np.arange(len(index), dtype=np.float64), index, start), shape=(m, len(start) - 1)
+    )
     T, W = positions[:, linking], positions[:, own]
     touched = np.bincount(T.indices, minlength=m) > 0
     order, graph, tree = _touched_last(from_scipy(W), touched)
@@ -74,7 +76,9 @@ def _lines(positions: sp.csc_array) -> Lines:
 
 
 def _by_rows(columns: Lines, rows: int) -> Lines:
-    numbered = Compressed(columns.start, columns.index, np.arange(len(columns.index), dtype=np.float64))
+    numbered = Compressed(
+        columns.start, columns.index, np.arange(len(columns.index), dtype=np.float64)
+    )
     start, index, source = transpose(numbered, rows)
     return Lines(start, index, source.astype(np.int64))
 
@@ -89,7 +93,10 @@ def _touched_last(W: Compressed, touched: Flags) -> tuple[Indices, Graph, Tree]:
     def last(order: Indices) -> Indices:
         return np.append(order[~touched[order]], order[touched[order]])
 
-    trees = (elimination_tree(graph, last(greedy_order(graph, by_fill=by_fill))) for by_fill in (True, False))
+    trees = (
+        elimination_tree(graph, last(greedy_order(graph, by_fill=by_fill)))
+        for by_fill in (True, False)
+    )
     tree = min(trees, key=lambda tree: tree.cost)
     return last(tree.order), graph, tree
 
@@ -106,7 +113,13 @@ def _factor_pattern(graph: Graph, tree: Tree, order: Indices) -> Lines:
 
 @kernel
 def _fill_columns(
-    graph: Graph, order: Indices, place: Indices, start: Offsets, end: Offsets, seen: Indices, index: Indices
+    graph: Graph,
+    order: Indices,
+    place: Indices,
+    start: Offsets,
+    end: Offsets,
+    seen: Indices,
+    index: Indices,
 ) -> None:
     """Row i of L is the union of the tree's paths from i's earlier neighbours up to i."""
     for i in range(len(order)):

@@ -10,7 +10,14 @@ from typing import NamedTuple
 
 from dikin.kernels.blocks import trapezoid
 from dikin.kernels.blocks.analysis import Blocks
-from dikin.kernels.blocks.batch import backward, forward, keep_linking, load_entries, load_rows, store_rows
+from dikin.kernels.blocks.batch import (
+    backward,
+    forward,
+    keep_linking,
+    load_entries,
+    load_rows,
+    store_rows,
+)
 from dikin.kernels.blocks.fronts import Fronts
 from dikin.kernels.blocks.lane_qr import Scratch, factor_batch, row_limits
 from dikin.kernels.blocks.lanes import Stretch, batches_in, batches_of, get, live_lanes, put
@@ -81,7 +88,12 @@ def _factor_groups(part: int, parts: int, stretch: Stretch, stage: Stage, terms:
 def _factor_sparse(
     blocks: Blocks, fronts: Fronts, terms: Terms, batch: int, out: Factors, work: Work, part: int
 ) -> None:
-    entries, diagonal, limit, R = work.entries[part], work.diagonal[part], work.limit[part], work.R[part]
+    entries, diagonal, limit, R = (
+        work.entries[part],
+        work.diagonal[part],
+        work.limit[part],
+        work.R[part],
+    )
     live, m = live_lanes(batch, len(blocks.family.values)), len(blocks.order)
     load_entries(blocks, batch, terms.d, entries, diagonal)
     keep_linking(blocks, entries, out.T[batch])
@@ -101,7 +113,9 @@ def _factor_sparse(
 
 
 @inner
-def _factor_dense(blocks: Blocks, terms: Terms, block: int, R: Floats, dense: Dense, out: Factors) -> None:
+def _factor_dense(
+    blocks: Blocks, terms: Terms, block: int, R: Floats, dense: Dense, out: Factors
+) -> None:
     top, Z, _, limit = dense
     t, n, m, lane, T = len(top), len(Z), len(blocks.order), block % LANES, out.T[block // LANES]
     for i in range(t):
@@ -128,7 +142,15 @@ def _factor_dense(blocks: Blocks, terms: Terms, block: int, R: Floats, dense: De
 
 @unchecked
 @kernel
-def sweep(board: Offsets, parts: int, blocks: Blocks, factors: Factors, v: Floats, state: Floats, back: bool) -> None:
+def sweep(
+    board: Offsets,
+    parts: int,
+    blocks: Blocks,
+    factors: Factors,
+    v: Floats,
+    state: Floats,
+    back: bool,
+) -> None:
     """Half of a solve. Each group has a row of `state`: room for t entries, then the n that it carries.
 
     Forwards, v is the right-hand side, and −Σ G·z is carried. Backwards, v becomes y, and Σ Tᵀy is carried.
@@ -150,7 +172,12 @@ def _sweep_groups(
             if back:
                 for lane in range(live - 1, -1, -1):
                     _step_back(
-                        blocks, factors.T[batch], factors.trapezoids[batch * LANES + lane], z, lane, state[group]
+                        blocks,
+                        factors.T[batch],
+                        factors.trapezoids[batch * LANES + lane],
+                        z,
+                        lane,
+                        state[group],
                     )
                 backward(blocks.L, L, 0, blocks.inner, z)
                 store_rows(blocks, batch, z, v)
@@ -158,7 +185,14 @@ def _sweep_groups(
                 load_rows(blocks, batch, v, z)
                 forward(blocks.L, L, 0, blocks.inner, z)
                 for lane in range(live):
-                    _step(blocks, factors.T[batch], factors.trapezoids[batch * LANES + lane], z, lane, state[group])
+                    _step(
+                        blocks,
+                        factors.T[batch],
+                        factors.trapezoids[batch * LANES + lane],
+                        z,
+                        lane,
+                        state[group],
+                    )
 
 
 @inner

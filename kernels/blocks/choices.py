@@ -24,7 +24,9 @@ class BlockChoice(Choice):
         backend = BlockCholeskyBackend(A)
         if self.name == "auto":
             backend.successor = partial(_after_cholesky, A)
-            backend.info.reason = "the quicker of the two block methods, for as long as it is accurate"
+            backend.info.reason = (
+                "the quicker of the two block methods, for as long as it is accurate"
+            )
         return backend
 
 
@@ -37,5 +39,7 @@ def _after_cholesky(A: TwoStageMatrix) -> Backend:
 def as_block_choice(given: object) -> BlockChoice:
     if given not in NAMES:
         advice = "for any other, solve program.to_lp()"
-        raise ValueError(f"linear_solver {given!r} is not for two-stage programs; use {', '.join(NAMES)}, or {advice}")
+        raise ValueError(
+            f"linear_solver {given!r} is not for two-stage programs; use {', '.join(NAMES)}, or {advice}"
+        )
     return BlockChoice(str(given))

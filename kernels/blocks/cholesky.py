@@ -48,7 +48,10 @@ class _Stage:
     def factor(self, terms: Terms) -> tuple[Floats, int]:
         """Returns the upper triangle of Σ TᵀS⁻¹T, and the number of pivots mended."""
         n = self.schur_order
-        schur, mended = np.zeros((self.groups, n, n + SPARE_COLUMNS)), np.zeros(self.groups, np.int64)
+        schur, mended = (
+            np.zeros((self.groups, n, n + SPARE_COLUMNS)),
+            np.zeros(self.groups, np.int64),
+        )
         stage = lane_cholesky.Stage(self.blocks, self.factors, self.work, schur, mended)
         for stretch in self.pace:
             lane_cholesky.factor(team(self.parts), self.parts, stretch, stage, terms)
@@ -57,13 +60,17 @@ class _Stage:
     def forward(self, r: Floats) -> Floats:
         """Σ TᵀS⁻¹r."""
         sums = np.zeros((self.groups, self.schur_order))
-        lane_cholesky.sweep(team(self.parts), self.parts, self.blocks, self.factors, self.work, r, sums, False)
+        lane_cholesky.sweep(
+            team(self.parts), self.parts, self.blocks, self.factors, self.work, r, sums, False
+        )
         return np.asarray(sums.sum(axis=0))
 
     def backward(self, x: Floats, y: Floats) -> None:
         """y = S⁻¹(r − T·x), for the r of the last `forward`."""
         copies = np.tile(x, (self.groups, 1))
-        lane_cholesky.sweep(team(self.parts), self.parts, self.blocks, self.factors, self.work, y, copies, True)
+        lane_cholesky.sweep(
+            team(self.parts), self.parts, self.blocks, self.factors, self.work, y, copies, True
+        )
 
 
 class BlockCholeskyBackend(Backend):
@@ -91,7 +98,9 @@ class BlockCholeskyBackend(Backend):
         self.squares[self.linking] = 0.0
         scale, ranks = d[self.linking], self.A.ranks
         schur, mended = self._second.factor(Terms(d, scale, regularization, NO_CORNER))
-        scaled = np.eye(len(scale)) + scale[:, None] * ranks.sum(schur) * scale  # D·G·D, as D may hold zeros
+        scaled = (
+            np.eye(len(scale)) + scale[:, None] * ranks.sum(schur) * scale
+        )  # D·G·D, as D may hold zeros
         self._root = np.diag(scale)
         mended_in_root = _inverse_root(scaled, self._root)
         linked = np.ascontiguousarray(self._T @ self._root.T)
@@ -105,7 +114,9 @@ class BlockCholeskyBackend(Backend):
         out[:] = r
         self._solve(np.zeros(len(self.linking)), out)
 
-    def solve_augmented(self, f: Floats | None, g: Floats, tolerance: float = 0.0) -> tuple[Floats, Floats]:
+    def solve_augmented(
+        self, f: Floats | None, g: Floats, tolerance: float = 0.0
+    ) -> tuple[Floats, Floats]:
         y = self._right_hand_side(self.A, f, g, np.empty(len(g)))
         linking_x = self._solve(np.zeros(len(self.linking)) if f is None else f[self.linking], y)
         x = self._by_formula(self.A, f, y)
@@ -131,8 +142,15 @@ def _describe(A: TwoStageMatrix, first: Blocks, second: Blocks, n: int) -> Info:
     count, t = A.scenarios, len(second.order) - second.inner
     head, each = column_lengths(first), column_lengths(second)
     nonzeros = int(head.sum() + count * each.sum()) + n * (n + 1) // 2
-    flops = float(np.square(head).sum() + n**3 + count * (np.square(each).sum() + n * t * (n + t) / 3))
-    sizes = {"order": A.rows.dimension, "nonzeros": nonzeros, "bytes": 8 * nonzeros, "dense_columns": n}
+    flops = float(
+        np.square(head).sum() + n**3 + count * (np.square(each).sum() + n * t * (n + t) / 3)
+    )
+    sizes = {
+        "order": A.rows.dimension,
+        "nonzeros": nonzeros,
+        "bytes": 8 * nonzeros,
+        "dense_columns": n,
+    }
     return Info(method="block-cholesky", ordering="touched rows last", flops=flops, **sizes)  # type: ignore[arg-type]
 
 

@@ -24,7 +24,13 @@ def family_of(matrix: Compressed, varying: Offsets, values: Floats) -> Family:
     shared = matrix._replace(value=matrix.value.copy())
     shared.value[varying] = 0.0
     varying = varying.astype(np.int64)
-    return Family(shared, varying, matrix.index[varying], line_of_entries(matrix)[varying], np.array(values, order="C"))
+    return Family(
+        shared,
+        varying,
+        matrix.index[varying],
+        line_of_entries(matrix)[varying],
+        np.array(values, order="C"),
+    )
 
 
 def alone(matrix: Compressed) -> Family:
@@ -35,44 +41,68 @@ def alone(matrix: Compressed) -> Family:
 def on_one_pattern(matrices: list[sp.csc_array], members: int) -> Family:
     """Canonical matrices of one shape, on the union of their patterns. One matrix stands for all members."""
     m, n = matrices[0].shape
-    keys = [np.repeat(np.arange(n) * m, np.diff(matrix.indptr)) + matrix.indices for matrix in matrices]
+    keys = [
+        np.repeat(np.arange(n) * m, np.diff(matrix.indptr)) + matrix.indices for matrix in matrices
+    ]
     union = np.unique(np.concatenate(keys))
     values = np.zeros((len(matrices), len(union)))
     for row, key, matrix in zip(values, keys, matrices, strict=True):
         row[np.searchsorted(union, key)] = matrix.data
     varying = np.flatnonzero((values != values[0]).any(axis=0))
-    pattern = Compressed(np.searchsorted(union, np.arange(n + 1) * m), (union % max(m, 1)).astype(np.int32), values[0])
+    pattern = Compressed(
+        np.searchsorted(union, np.arange(n + 1) * m),
+        (union % max(m, 1)).astype(np.int32),
+        values[0],
+    )
     return family_of(pattern, varying, np.broadcast_to(values[:, varying], (members, len(varying))))
 
 
 def side_by_side(left: Family, right: Family) -> Family:
     (start, index, value), before = right.shared, len(left.shared.index)
     start = np.append(left.shared.start, before + start[1:])
-    matrix = Compressed(start, np.append(left.shared.index, index), np.append(left.shared.value, value))
-    return family_of(matrix, np.append(left.varying, before + right.varying), np.hstack([left.values, right.values]))
+    matrix = Compressed(
+        start, np.append(left.shared.index, index), np.append(left.shared.value, value)
+    )
+    return family_of(
+        matrix,
+        np.append(left.varying, before + right.varying),
+        np.hstack([left.values, right.values]),
+    )
 
 
-def rearranged(family: Family, height: int, arrange: Callable[[sp.csc_array, float], Matrix]) -> Family:
+def rearranged(
+    family: Family, height: int, arrange: Callable[[sp.csc_array, float], Matrix]
+) -> Family:
     """Move, drop or add entries. `arrange` gets a matrix of labels for the entries, and the label for a new 1."""
     shared, labels = family.shared, np.arange(1.0, len(family.shared.index) + 2)
-    matrix = sp.csc_array(arrange(to_scipy(shared._replace(value=labels[:-1]), height).copy(), labels[-1]))
+    matrix = sp.csc_array(
+        arrange(to_scipy(shared._replace(value=labels[:-1]), height).copy(), labels[-1])
+    )
     start, index, label = from_scipy(matrix.sorted_indices())
     source, slot = label.astype(np.int64) - 1, np.full(len(labels), -1)
     slot[family.varying] = np.arange(len(family.varying))
     varying = np.flatnonzero(slot[source] >= 0)
     value = np.append(shared.value, 1.0)[source]
-    return family_of(Compressed(start, index, value), varying, family.values[:, slot[source[varying]]])
+    return family_of(
+        Compressed(start, index, value), varying, family.values[:, slot[source[varying]]]
+    )
 
 
 def scaled(family: Family, row_scale: Floats, column_scale: Floats) -> Family:
     """`column_scale` has a row for each member, or one for all."""
     shared, column = family.shared, line_of_entries(family.shared)
     usual = column_scale[0] if len(column_scale) else np.zeros(column_scale.shape[1])
-    varying = np.union1d(family.varying, np.flatnonzero((column_scale != usual).any(axis=0)[column]))
+    varying = np.union1d(
+        family.varying, np.flatnonzero((column_scale != usual).any(axis=0)[column])
+    )
     values = np.tile(shared.value[varying], (len(family.values), 1))
     values[:, np.searchsorted(varying, family.varying)] = family.values
     values *= row_scale[shared.index[varying]] * column_scale[:, column[varying]]
-    return family_of(shared._replace(value=shared.value * row_scale[shared.index] * usual[column]), varying, values)
+    return family_of(
+        shared._replace(value=shared.value * row_scale[shared.index] * usual[column]),
+        varying,
+        values,
+    )
 
 
 def magnitudes(family: Family) -> Floats:

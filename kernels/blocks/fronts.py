@@ -46,14 +46,18 @@ class Plan(NamedTuple):
 class _Front:
     leads: Offsets  # the first column of each row of the remainder
 
-    def __init__(self, blocks: Blocks, first: int, end: int, leads: Offsets, children: "list[_Front]") -> None:
+    def __init__(
+        self, blocks: Blocks, first: int, end: int, leads: Offsets, children: "list[_Front]"
+    ) -> None:
         """`leads` are the first rows of W's columns that enter here."""
         self.columns = blocks.L.index[blocks.L.start[first] : blocks.L.start[first + 1]]
         self.pivots, width = end - first, len(self.columns)
         self.parent_column, self.parent_row = np.zeros(width, np.int64), np.empty(0, np.int64)
         for child in children:
             child.parent_column = np.searchsorted(self.columns, child.columns)
-        lead = np.concatenate([leads - first, *(child.parent_column[child.leads] for child in children)])
+        lead = np.concatenate(
+            [leads - first, *(child.parent_column[child.leads] for child in children)]
+        )
         self.rows = np.empty(len(lead), np.int64)
         self.rows[np.argsort(lead, kind="stable")] = np.arange(self.pivots, self.pivots + len(lead))
         at = len(leads)
@@ -64,7 +68,9 @@ class _Front:
         # Each later column finishes one more row, if there is one: left[c] = min(left[c − 1] + 1, active[c]).
         steps = np.arange(1, width - self.pivots + 1)
         self.left = np.zeros(width, np.int64)
-        self.left[self.pivots :] = steps + np.minimum.accumulate(np.minimum(active[self.pivots :] - steps, 0))
+        self.left[self.pivots :] = steps + np.minimum.accumulate(
+            np.minimum(active[self.pivots :] - steps, 0)
+        )
         self.leads = np.searchsorted(self.left, np.arange(1, self.left[-1] + 1))
         self.flops = 4.0 * float(((active - self.left + 1) * np.arange(width, 0, -1)).sum())
 
@@ -81,7 +87,9 @@ def plan_fronts(blocks: Blocks) -> Plan:
     row_of = np.zeros(len(blocks.own), np.int64)
     for f in range(count):
         own = slice(lead_start[f], lead_start[f + 1])
-        front = _Front(blocks, pivot_start[f], pivot_start[f + 1], leads[own], [fronts[c] for c in children[f]])
+        front = _Front(
+            blocks, pivot_start[f], pivot_start[f + 1], leads[own], [fronts[c] for c in children[f]]
+        )
         row_of[entering[own]] = front.rows[: own.stop - own.start]
         fronts.append(front)
         if front.pivots < len(front.columns):
@@ -126,7 +134,9 @@ def _entries(
     W, m = blocks.W, len(blocks.order)
     column = line_of_entries(Compressed(W.start, W.index, np.empty(0)))
     front = front_of[W.index[W.start[column]]]
-    column_start, keys = _joined([f * m + front.columns.astype(np.int64) for f, front in enumerate(fronts)])
+    column_start, keys = _joined(
+        [f * m + front.columns.astype(np.int64) for f, front in enumerate(fronts)]
+    )
     place = np.searchsorted(keys, front * m + W.index) - column_start[front]
     order = np.argsort(front, kind="stable")
     start = np.searchsorted(front[order], np.arange(len(fronts) + 1))
@@ -134,4 +144,6 @@ def _entries(
 
 
 def _joined(lists: list[Offsets]) -> tuple[Offsets, Offsets]:
-    return np.cumsum([0, *map(len, lists)], dtype=np.int64), np.concatenate([np.empty(0, np.int64), *lists])
+    return np.cumsum([0, *map(len, lists)], dtype=np.int64), np.concatenate(
+        [np.empty(0, np.int64), *lists]
+    )

@@ -4,7 +4,14 @@ import math
 from typing import NamedTuple
 
 from dikin.kernels.blocks.analysis import Blocks
-from dikin.kernels.blocks.batch import backward, forward, keep_linking, load_entries, load_rows, store_rows
+from dikin.kernels.blocks.batch import (
+    backward,
+    forward,
+    keep_linking,
+    load_entries,
+    load_rows,
+    store_rows,
+)
 from dikin.kernels.blocks.lanes import Stretch, batches_in, batches_of, clear, get, negative, put
 from dikin.kernels.linalg.regularization import PERTURBED_PIVOT, PIVOT_SHIFT, WEAK_PIVOT
 from dikin.kernels.numeric.pivots import SMALLEST
@@ -74,7 +81,9 @@ def _factor_groups(part: int, parts: int, stretch: Stretch, stage: Stage, terms:
             keep_linking(blocks, entries, out.T[batch])
             _penalties(blocks, out.T[batch], terms.linking_d, out.z[batch])
             load_rows(blocks, batch, terms.regularization, diagonal)
-            mended[group] += _factor_batch(blocks, entries, diagonal, out.z[batch], terms.corner, column, out.L[batch])
+            mended[group] += _factor_batch(
+                blocks, entries, diagonal, out.z[batch], terms.corner, column, out.L[batch]
+            )
             if schur.shape[1]:
                 _solve_linking(blocks, out.L[batch], out.T[batch], work.Y[part])
                 _add_products(blocks, work.Y[part], schur[group])
@@ -85,13 +94,22 @@ def _penalties(blocks: Blocks, T: Floats, d: Floats, penalty: Floats) -> None:
     clear(penalty, 0, len(blocks.order))
     for j in range(len(d)):
         for p in range(blocks.T.start[j], blocks.T.start[j + 1]):
-            i, weighted = blocks.inner + blocks.T.index[p], multiply(get(T, p), splat(PENALTY * d[j] * d[j]))
+            i, weighted = (
+                blocks.inner + blocks.T.index[p],
+                multiply(get(T, p), splat(PENALTY * d[j] * d[j])),
+            )
             put(penalty, i, multiply_add(weighted, get(T, p), get(penalty, i)))
 
 
 @inner
 def _factor_batch(
-    blocks: Blocks, entries: Floats, diagonal: Floats, penalty: Floats, corner: Floats, column: Floats, L: Floats
+    blocks: Blocks,
+    entries: Floats,
+    diagonal: Floats,
+    penalty: Floats,
+    corner: Floats,
+    column: Floats,
+    L: Floats,
 ) -> int:
     """Left-looking, with each column of W·D²·Wᵀ formed just when it is needed. Returns the pivots mended."""
     (start, index, _), rows, m, mended = blocks.L, blocks.L_rows, len(blocks.order), 0
@@ -126,7 +144,11 @@ def _form_column(blocks: Blocks, j: int, entries: Floats, corner: Floats, column
     for q in range(rows.start[j], rows.start[j + 1]):
         multiplier = get(entries, W.source[rows.source[q]])
         for p in range(rows.source[q], W.start[rows.index[q] + 1]):
-            put(column, W.index[p], multiply_add(get(entries, W.source[p]), multiplier, get(column, W.index[p])))
+            put(
+                column,
+                W.index[p],
+                multiply_add(get(entries, W.source[p]), multiplier, get(column, W.index[p])),
+            )
     if j >= blocks.inner:
         for i in range(j - blocks.inner, len(corner)):
             column[(blocks.inner + i) * LANES] += corner[j - blocks.inner, i]
@@ -174,7 +196,10 @@ def _add_products(blocks: Blocks, Y: Floats, schur: Floats) -> None:
             for r in range(max(first, blocks.T.index[blocks.T.start[i]]), t):
                 entry, y = get(Y, i * t + r), j * t + r
                 a, b = multiply_add(entry, get(Y, y), a), multiply_add(entry, get(Y, y + t), b)
-                c, e = multiply_add(entry, get(Y, y + 2 * t), c), multiply_add(entry, get(Y, y + 3 * t), e)
+                c, e = (
+                    multiply_add(entry, get(Y, y + 2 * t), c),
+                    multiply_add(entry, get(Y, y + 3 * t), e),
+                )
             schur[i, j] += total(a)
             schur[i, j + 1] += total(b)
             schur[i, j + 2] += total(c)
@@ -184,7 +209,14 @@ def _add_products(blocks: Blocks, Y: Floats, schur: Floats) -> None:
 @unchecked
 @kernel
 def sweep(
-    board: Offsets, parts: int, blocks: Blocks, factors: Factors, work: Work, v: Floats, linking: Floats, back: bool
+    board: Offsets,
+    parts: int,
+    blocks: Blocks,
+    factors: Factors,
+    work: Work,
+    v: Floats,
+    linking: Floats,
+    back: bool,
 ) -> None:
     """Half of a solve, with a row of `linking` for each group.
 
@@ -197,7 +229,14 @@ def sweep(
 @parallel
 @inner
 def _sweep_groups(
-    part: int, parts: int, blocks: Blocks, factors: Factors, work: Work, v: Floats, linking: Floats, back: bool
+    part: int,
+    parts: int,
+    blocks: Blocks,
+    factors: Factors,
+    work: Work,
+    v: Floats,
+    linking: Floats,
+    back: bool,
 ) -> None:
     for group in range(part, len(linking), parts):
         first, end = batches_of(group, len(linking), len(blocks.family.values))
@@ -212,7 +251,9 @@ def _sweep_groups(
 
 
 @inner
-def _sweep_forward(blocks: Blocks, L: Floats, T: Floats, z: Floats, y: Floats, sums: Floats) -> None:
+def _sweep_forward(
+    blocks: Blocks, L: Floats, T: Floats, z: Floats, y: Floats, sums: Floats
+) -> None:
     inner, m = blocks.inner, len(blocks.order)
     forward(blocks.L, L, 0, inner, z)
     for i in range(inner, m):

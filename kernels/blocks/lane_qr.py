@@ -22,7 +22,13 @@ class Scratch(NamedTuple):
 
 @inner
 def factor_batch(
-    blocks: Blocks, fronts: Fronts, entries: Floats, diagonal: Floats, limit: Floats, scratch: Scratch, R: Floats
+    blocks: Blocks,
+    fronts: Fronts,
+    entries: Floats,
+    diagonal: Floats,
+    limit: Floats,
+    scratch: Scratch,
+    R: Floats,
 ) -> None:
     """R, on L's pattern. A row of W·D is dropped if what is new in it has a squared norm within its `limit`."""
     front, start = scratch.front, blocks.L.start
@@ -34,7 +40,16 @@ def factor_batch(
         for c in range(pivots):
             for k in range(LANES):
                 front[(c * height + c) * LANES + k] = math.sqrt(diagonal[(first + c) * LANES + k])
-            _reflect(scratch, height, width, c, c, pivots, fronts.stair[at + c], limit[(first + c) * LANES :])
+            _reflect(
+                scratch,
+                height,
+                width,
+                c,
+                c,
+                pivots,
+                fronts.stair[at + c],
+                limit[(first + c) * LANES :],
+            )
             for j in range(c + 1, width):
                 put(R, start[first + c] + j - c, get(front, j * height + c))
             for k in range(LANES):
@@ -52,7 +67,11 @@ def factor_batch(
 
 @inner
 def _assemble(fronts: Fronts, f: int, entries: Floats, scratch: Scratch) -> None:
-    front, height, width = scratch.front, fronts.height[f], fronts.column_start[f + 1] - fronts.column_start[f]
+    front, height, width = (
+        scratch.front,
+        fronts.height[f],
+        fronts.column_start[f + 1] - fronts.column_start[f],
+    )
     for c in range(width):
         clear(front, c * height, c * height + fronts.stair[fronts.column_start[f] + c])
     clear(front, width * height, (width + SPARE_COLUMNS) * height)
@@ -68,7 +87,9 @@ def _assemble(fronts: Fronts, f: int, entries: Floats, scratch: Scratch) -> None
 
 
 @inner
-def _reflect(scratch: Scratch, height: int, width: int, c: int, top: int, first: int, end: int, limit: Floats) -> None:
+def _reflect(
+    scratch: Scratch, height: int, width: int, c: int, top: int, first: int, end: int, limit: Floats
+) -> None:
     """Reflect rows `first` to `end` of column c into row `top`, and apply the same to the later columns."""
     front, reflector, v = scratch.front, scratch.reflector, c * height
     squares = multiply(get(front, v + top), get(front, v + top))
@@ -76,8 +97,14 @@ def _reflect(scratch: Scratch, height: int, width: int, c: int, top: int, first:
         squares = multiply_add(get(front, i), get(front, i), squares)
     put(reflector, _SCALE, squares)
     for k in range(LANES):
-        pivot, head, scale = householder(front[(v + top) * LANES + k], reflector[_SCALE * LANES + k], limit[k])
-        front[(v + top) * LANES + k], reflector[_HEAD * LANES + k], reflector[_SCALE * LANES + k] = pivot, head, scale
+        pivot, head, scale = householder(
+            front[(v + top) * LANES + k], reflector[_SCALE * LANES + k], limit[k]
+        )
+        (
+            front[(v + top) * LANES + k],
+            reflector[_HEAD * LANES + k],
+            reflector[_SCALE * LANES + k],
+        ) = pivot, head, scale
     heads, scales = get(reflector, _HEAD), get(reflector, _SCALE)
     for j in range(c + 1, width, 4):
         p, q, r, s = j * height, (j + 1) * height, (j + 2) * height, (j + 3) * height
@@ -87,7 +114,12 @@ def _reflect(scratch: Scratch, height: int, width: int, c: int, top: int, first:
             x = get(front, v + i)
             a, b = multiply_add(x, get(front, p + i), a), multiply_add(x, get(front, q + i), b)
             e, g = multiply_add(x, get(front, r + i), e), multiply_add(x, get(front, s + i), g)
-        a, b, e, g = multiply(a, scales), multiply(b, scales), multiply(e, scales), multiply(g, scales)
+        a, b, e, g = (
+            multiply(a, scales),
+            multiply(b, scales),
+            multiply(e, scales),
+            multiply(g, scales),
+        )
         for i in range(first - 1, end):
             row, x = (top, heads) if i < first else (i, get(front, v + i))
             put(front, p + row, multiply_add(x, a, get(front, p + row)))

@@ -15,8 +15,12 @@ from dikin.kernels.runtime.deadline import Pace
 from dikin.kernels.runtime.simd import LANES, Vector, load, multiply, splat, store
 from dikin.kernels.runtime.threads import share
 
-GROUP_SCENARIOS = 32  # at least: merging two groups' QR factors costs as much as about four scenarios
-USUAL_GROUPS = 8  # at most, unless there are more threads; up to here results do not depend on the threads
+GROUP_SCENARIOS = (
+    32  # at least: merging two groups' QR factors costs as much as about four scenarios
+)
+USUAL_GROUPS = (
+    8  # at most, unless there are more threads; up to here results do not depend on the threads
+)
 
 Stretch = tuple[int, int]  # a range of batches, counted from the start of each group
 

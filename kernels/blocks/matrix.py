@@ -14,7 +14,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from dikin.kernels.blocks.family import Family, on_one_pattern, side_by_side
-from dikin.kernels.blocks.lanes import aligned, batches_of, gather, get, group_count, live_lanes, put, scatter
+from dikin.kernels.blocks.lanes import (
+    aligned,
+    batches_of,
+    gather,
+    get,
+    group_count,
+    live_lanes,
+    put,
+    scatter,
+)
 from dikin.kernels.blocks.ranks import Ranks, SpreadSpace
 from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.space import Space
@@ -46,7 +55,11 @@ class Stages(NamedTuple):
 
     def space(self, ranks: Ranks, threads: int) -> Space:
         size = self.first + self.scenarios * self.second
-        return Space(size, threads) if ranks.size == 1 else SpreadSpace(size, self.first, ranks, threads)
+        return (
+            Space(size, threads)
+            if ranks.size == 1
+            else SpreadSpace(size, self.first, ranks, threads)
+        )
 
 
 class _Product(NamedTuple):
@@ -65,17 +78,35 @@ class _Product(NamedTuple):
 class TwoStageMatrix:
     """`first` is A₀ by columns, and the members of `second` are the [T W] of this rank's scenarios."""
 
-    def __init__(self, first: Compressed, second: Family, heights: tuple[int, int], threads: int, ranks: Ranks) -> None:
+    def __init__(
+        self,
+        first: Compressed,
+        second: Family,
+        heights: tuple[int, int],
+        threads: int,
+        ranks: Ranks,
+    ) -> None:
         n0, count = len(first.start) - 1, len(second.values)
         m, n = heights[1], len(second.shared.start) - 1 - n0
         self.first, self.second = SparseOperator(first, heights[0], 1), second
         self.row_stages, self.column_stages = Stages(heights[0], m, count), Stages(n0, n, count)
-        self.rows, self.columns = self.row_stages.space(ranks, threads), self.column_stages.space(ranks, threads)
+        self.rows, self.columns = (
+            self.row_stages.space(ranks, threads),
+            self.column_stages.space(ranks, threads),
+        )
         self.threads, self.ranks, self.groups = threads, ranks, group_count(count, threads)
         self.scenarios = int(ranks.sum(count))  # on all ranks
-        rows, columns, values = np.arange(m, dtype=np.int32), np.arange(n, dtype=np.int32), second.values
-        self._forward = _Product(transpose(second.shared, m), second.row, second.column, values, n0, 0, columns, rows)
-        self._backward = _Product(second.shared, second.column, second.row, values, 0, n0, rows, columns)
+        rows, columns, values = (
+            np.arange(m, dtype=np.int32),
+            np.arange(n, dtype=np.int32),
+            second.values,
+        )
+        self._forward = _Product(
+            transpose(second.shared, m), second.row, second.column, values, n0, 0, columns, rows
+        )
+        self._backward = _Product(
+            second.shared, second.column, second.row, values, 0, n0, rows, columns
+        )
         self._work = aligned(self.groups, 2, (n0 + max(m, n)) * LANES)
 
     def team(self) -> tuple[Offsets, int]:
@@ -100,12 +131,28 @@ class TwoStageMatrix:
     def _matvec(self, product: _Product, x: Floats, head: Floats) -> Floats:
         out, n0 = np.empty(self.rows.size), product.common
         out[: len(head)] = head
-        _multiply(*self.team(), product, x[:n0], x[n0:], out[len(head) :], np.empty((self.groups, 0)), self._work)
+        _multiply(
+            *self.team(),
+            product,
+            x[:n0],
+            x[n0:],
+            out[len(head) :],
+            np.empty((self.groups, 0)),
+            self._work,
+        )
         return out
 
     def _rmatvec(self, product: _Product, y: Floats, head: Floats) -> Floats:
         out, sums = np.empty(self.columns.size), np.zeros((self.groups, len(head)))
-        _multiply(*self.team(), product, y[:0], y[self.row_stages.first :], out[len(head) :], sums, self._work)
+        _multiply(
+            *self.team(),
+            product,
+            y[:0],
+            y[self.row_stages.first :],
+            out[len(head) :],
+            sums,
+            self._work,
+        )
         out[: len(head)] = head + self.ranks.sum(sums.sum(axis=0))
         return out
 
@@ -115,7 +162,9 @@ def from_matrices(
 ) -> TwoStageMatrix:
     """From canonical matrices. Each list has one for every scenario, or one for all."""
     second = side_by_side(on_one_pattern(T, scenarios), on_one_pattern(W, scenarios))
-    return TwoStageMatrix(from_scipy(first), second, (first.shape[0], W[0].shape[0]), threads, Ranks())
+    return TwoStageMatrix(
+        from_scipy(first), second, (first.shape[0], W[0].shape[0]), threads, Ranks()
+    )
 
 
 def _absolute(product: _Product) -> _Product:
@@ -126,7 +175,14 @@ def _absolute(product: _Product) -> _Product:
 @unchecked
 @kernel
 def _multiply(
-    board: Offsets, parts: int, product: _Product, common: Floats, v: Floats, out: Floats, sums: Floats, work: Floats
+    board: Offsets,
+    parts: int,
+    product: _Product,
+    common: Floats,
+    v: Floats,
+    out: Floats,
+    sums: Floats,
+    work: Floats,
 ) -> None:
     _multiply_groups(board, parts, (product, common, v, out, sums, work))
 
@@ -134,7 +190,14 @@ def _multiply(
 @parallel
 @inner
 def _multiply_groups(
-    part: int, parts: int, product: _Product, common: Floats, v: Floats, out: Floats, sums: Floats, work: Floats
+    part: int,
+    parts: int,
+    product: _Product,
+    common: Floats,
+    v: Floats,
+    out: Floats,
+    sums: Floats,
+    work: Floats,
 ) -> None:
     given, result, count = work[part, 0], work[part, 1], len(product.values)
     n, m = len(product.inputs), len(product.outputs)
@@ -152,7 +215,9 @@ def _multiply_groups(
 
 
 @inner
-def _multiply_batch(product: _Product, first: int, live: int, given: Floats, result: Floats) -> None:
+def _multiply_batch(
+    product: _Product, first: int, live: int, given: Floats, result: Floats
+) -> None:
     start, index, value = product.lines
     for i in range(len(start) - 1):
         line = splat(0.0)

@@ -54,7 +54,9 @@ class MergeTree:
         """What each group carries into the backward sweep."""
         n, carried = self.n, np.empty((self.leaves, self.n))
         carried[0] = merged
-        for (a, b), packed, s in zip(self.pairs[::-1], self._trapezoids[::-1], self._states[::-1], strict=True):
+        for (a, b), packed, s in zip(
+            self.pairs[::-1], self._trapezoids[::-1], self._states[::-1], strict=True
+        ):
             s[n:] = carried[a]
             trapezoid.backward(packed, n, s)
             carried[a] += s[:n]

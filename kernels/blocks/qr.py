@@ -36,18 +36,28 @@ class _Stage:
         self.blocks, self.parts, self.plan = blocks, parts, plan_fronts(blocks)
         m, n, count = len(blocks.order), len(blocks.T.start) - 1, len(blocks.family.values)
         self.t = t = m - blocks.inner
-        kept, batches = (int(blocks.L.start[blocks.inner]), len(blocks.T.index), m), -(-count // LANES)
-        self.nonzeros, self.flops = kept[0] + packed_size(t, n), self.plan.flops + 4.0 * n * t * (n + t / 2)
+        kept, batches = (
+            (int(blocks.L.start[blocks.inner]), len(blocks.T.index), m),
+            -(-count // LANES),
+        )
+        self.nonzeros, self.flops = (
+            kept[0] + packed_size(t, n),
+            self.plan.flops + 4.0 * n * t * (n + t / 2),
+        )
         require_memory(8 * count * (sum(kept) + packed_size(t, n)), "the block QR factor")
         self.dropped, self.dependent, self._none = np.zeros((3, count, m + t), np.bool_)
         sparse = [aligned(batches, size * LANES) for size in kept]
-        self.factors = Factors(sparse[0], sparse[1], sparse[2], np.empty((count, packed_size(t, n))), self.dropped)
+        self.factors = Factors(
+            sparse[0], sparse[1], sparse[2], np.empty((count, packed_size(t, n))), self.dropped
+        )
         sizes = len(blocks.family.shared.value), max(m, len(blocks.own), 1), m, len(blocks.L.index)
         self.work = Work(*(aligned(parts, size * LANES) for size in (*sizes, *self.plan[1:3], 3)))
         self.dense, self.state = new_dense(t, n, groups), np.zeros((groups, t + n))
         self.pace = group_pace(groups, count)
 
-    def factor(self, root: Floats, terms: tuple[Floats, Floats, Floats, float], exact: bool) -> Floats:
+    def factor(
+        self, root: Floats, terms: tuple[Floats, Floats, Floats, float], exact: bool
+    ) -> Floats:
         """Each group's last Cᵀ, if each starts from `root`."""
         roots = self.dense.Z[:, :, self.t : self.t + len(root)]
         roots[:] = root
@@ -63,7 +73,10 @@ class _Stage:
         return self.state[:, self.t :]
 
     def rows_dropped(self) -> int:
-        return int(self.dropped[:, : self.blocks.inner].sum() + self.dropped[:, len(self.blocks.order) :].sum())
+        return int(
+            self.dropped[:, : self.blocks.inner].sum()
+            + self.dropped[:, len(self.blocks.order) :].sum()
+        )
 
 
 class BlockQRBackend(Backend):
@@ -72,7 +85,9 @@ class BlockQRBackend(Backend):
     def __init__(self, A: TwoStageMatrix) -> None:
         self.linking, first, second = analyse_stages(A)
         self._first, self._second = _Stage(first, 1, 1), _Stage(second, A.groups, A.team()[1])
-        self._groups, self._ranks = (MergeTree(leaves, len(self.linking)) for leaves in (A.groups, A.ranks.size))
+        self._groups, self._ranks = (
+            MergeTree(leaves, len(self.linking)) for leaves in (A.groups, A.ranks.size)
+        )
         info = Info(method="block-qr", ordering="touched rows last", order=A.rows.dimension)
         info.nonzeros = self._first.nonzeros + A.scenarios * self._second.nonzeros
         info.flops = self._first.flops + A.scenarios * self._second.flops
@@ -92,7 +107,9 @@ class BlockQRBackend(Backend):
     def _factor(self, d: Floats, regularization: Floats, cutoff: float, exact: bool) -> None:
         scale, ranks = d[self.linking], self.A.ranks
         terms, limit = (d, scale, regularization, cutoff), np.square(cutoff * scale)
-        roots = self._second.factor(np.diag(math.sqrt(self.A.groups * ranks.size) * scale), terms, exact)
+        roots = self._second.factor(
+            np.diag(math.sqrt(self.A.groups * ranks.size) * scale), terms, exact
+        )
         roots = ranks.gather(self._groups.factor(roots, limit, exact))
         self._first.factor(self._ranks.factor(roots, limit, exact), terms, exact)
 

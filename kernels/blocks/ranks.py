@@ -44,7 +44,9 @@ class Ranks:
         if self.size == 1:
             return own[None]
         if own.size < HEADER:
-            return self._meet(own.size, own.ravel())[:, 1 : 1 + own.size].reshape(self.size, *own.shape)
+            return self._meet(own.size, own.ravel())[:, 1 : 1 + own.size].reshape(
+                self.size, *own.shape
+            )
         self._meet(own.size)
         gathered = np.empty((self.size, *own.shape))
         self._exchange(own, gathered)
@@ -81,7 +83,9 @@ class Ranks:
         while not request.Test():
             _yield_core()
 
-    def _meet(self, length: int, message: Floats | None = None, error: BaseException | None = None) -> Floats:
+    def _meet(
+        self, length: int, message: Floats | None = None, error: BaseException | None = None
+    ) -> Floats:
         header, headers = np.zeros(HEADER), np.empty((self.size, HEADER))
         header[0] = length
         if message is not None:
@@ -96,7 +100,9 @@ class Ranks:
                 raise theirs
         elif lengths.count(length) < self.size:
             self._told = True
-            raise RuntimeError("the ranks are out of step: all must be given the same program and options")
+            raise RuntimeError(
+                "the ranks are out of step: all must be given the same program and options"
+            )
         return headers
 
 
@@ -122,12 +128,16 @@ class SpreadSpace(Space):
         return self._dimension
 
     def selection(self, entries: Indices) -> "SpreadSpace":
-        return SpreadSpace(len(entries), int(np.searchsorted(entries, self.replicated)), self.ranks, self.threads)
+        return SpreadSpace(
+            len(entries), int(np.searchsorted(entries, self.replicated)), self.ranks, self.threads
+        )
 
     def extended(self, count: int) -> "SpreadSpace":
         return SpreadSpace(count + self.size, count + self.replicated, self.ranks, self.threads)
 
-    def _reduce(self, combine: np.ufunc, loop: Callable[..., Partial], first: int, args: tuple[Any, ...]) -> Partial:
+    def _reduce(
+        self, combine: np.ufunc, loop: Callable[..., Partial], first: int, args: tuple[Any, ...]
+    ) -> Partial:
         common: Any = loop(first, self.replicated, *args)
         own: Any = super()._reduce(combine, loop, self.replicated, args)
         return cast(Partial, plain(combine(common, combine.reduce(self.ranks.gather(own)))))

@@ -50,7 +50,9 @@ def absorb(dense: Dense, width: int, packed: Floats) -> None:
             for k in range(n):
                 v[k] = Z[k, i]
                 squares += v[k] * v[k]
-            pivot, v[n], v[n + 1] = householder(top[i, i], squares, limit[i] if top[i, i] == 0 else 0.0)
+            pivot, v[n], v[n + 1] = householder(
+                top[i, i], squares, limit[i] if top[i, i] == 0 else 0.0
+            )
             _reflect_tile(top, Z, v, i, tile)
             top[i, i] = pivot
     at = 0
@@ -69,7 +71,12 @@ def _reflect_tile(top: Floats, Z: Floats, v: Floats, i: int, tile: int) -> None:
     sums = _added(head, top, i * stride + tile, (zero, zero, zero, zero))
     for k in range(n):
         sums = _added(splat(v[k]), Z, k * stride + tile, sums)
-    sums = multiply(sums[0], scale), multiply(sums[1], scale), multiply(sums[2], scale), multiply(sums[3], scale)
+    sums = (
+        multiply(sums[0], scale),
+        multiply(sums[1], scale),
+        multiply(sums[2], scale),
+        multiply(sums[3], scale),
+    )
     _add_to(head, sums, top, i * stride + tile)
     for k in range(n):
         _add_to(splat(v[k]), sums, Z, k * stride + tile)

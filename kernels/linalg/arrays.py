@@ -67,7 +67,9 @@ def as_sparse(matrix: Matrix, name: str) -> Matrix:
         raise ValueError(f"{name} has shape {matrix.shape}; the limit is {MAX_ORDER} each way")
     try:
         copy = (
-            matrix.copy() if getattr(matrix, "format", "") in ("csc", "csr", "coo") else sp.csc_array(matrix, copy=True)
+            matrix.copy()
+            if getattr(matrix, "format", "") in ("csc", "csr", "coo")
+            else sp.csc_array(matrix, copy=True)
         )
         if copy.format != "coo":  # a COO matrix is checked when it is copied
             copy.check_format(full_check=True)

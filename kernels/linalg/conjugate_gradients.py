@@ -27,7 +27,12 @@ class Outcome(NamedTuple):
 
 
 def conjugate_gradients(
-    multiply: Product, precondition: Preconditioner, b: Floats, space: Space, tolerance: float, limit: int
+    multiply: Product,
+    precondition: Preconditioner,
+    b: Floats,
+    space: Space,
+    tolerance: float,
+    limit: int,
 ) -> Outcome:
     """From zero, until the residual's 2-norm is at most `tolerance`, or for `limit` steps."""
     x, p, z, r = np.zeros_like(b), np.zeros_like(b), np.empty_like(b), b.copy()
@@ -73,7 +78,9 @@ def _turn(p: Floats, z: Floats, beta: float) -> None:
 
 
 @kernel(reassociate=True)
-def _advance(first: int, end: int, x: Floats, r: Floats, p: Floats, q: Floats, step: float) -> float:
+def _advance(
+    first: int, end: int, x: Floats, r: Floats, p: Floats, q: Floats, step: float
+) -> float:
     norm = 0.0
     for k in range(first, end):
         x[k] += step * p[k]

@@ -25,9 +25,24 @@ class Info:
     def __repr__(self) -> str:
         parts = [self.method]
         if self.nonzeros:
-            parts += [f"order {self.order:,}", f"{self.nonzeros:,} nonzeros", f"{self.flops:.2g} flops"]
-        counts = ("dense_columns", "factorizations", "replaced_pivots", "updates", "cg_steps", "refinement_steps")
-        parts += [f"{name.replace('_', ' ')} {count:,}" for name in counts if (count := getattr(self, name))]
+            parts += [
+                f"order {self.order:,}",
+                f"{self.nonzeros:,} nonzeros",
+                f"{self.flops:.2g} flops",
+            ]
+        counts = (
+            "dense_columns",
+            "factorizations",
+            "replaced_pivots",
+            "updates",
+            "cg_steps",
+            "refinement_steps",
+        )
+        parts += [
+            f"{name.replace('_', ' ')} {count:,}"
+            for name in counts
+            if (count := getattr(self, name))
+        ]
         return f"<Info: {', '.join(parts)}>"
 
     def _continued_by(self, new: "Info") -> "Info":

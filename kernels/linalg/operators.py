@@ -75,14 +75,23 @@ class SparseOperator:
 
 @kernel
 def _multiply(
-    board: Offsets, parts: int, start: Offsets, index: Indices, value: Floats, v: Floats, absolute: bool, out: Floats
+    board: Offsets,
+    parts: int,
+    start: Offsets,
+    index: Indices,
+    value: Floats,
+    v: Floats,
+    absolute: bool,
+    out: Floats,
 ) -> None:
     _multiply_lines(board, parts, (Compressed(start, index, value), v, absolute, out))
 
 
 @parallel
 @inner
-def _multiply_lines(part: int, parts: int, lines: Compressed, v: Floats, absolute: bool, out: Floats) -> None:
+def _multiply_lines(
+    part: int, parts: int, lines: Compressed, v: Floats, absolute: bool, out: Floats
+) -> None:
     start, index, value = lines
     for k in range(_first_line(start, part, parts), _first_line(start, part + 1, parts)):
         p, end = start[k], start[k + 1]

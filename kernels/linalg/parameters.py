@@ -17,7 +17,13 @@ def check_count(value: object, name: str, least: int = 0, *, optional: bool = Fa
 
 
 def check_number(
-    value: object, name: str, low: float = 0.0, high: float = math.inf, *, closed: bool = False, optional: bool = False
+    value: object,
+    name: str,
+    low: float = 0.0,
+    high: float = math.inf,
+    *,
+    closed: bool = False,
+    optional: bool = False,
 ) -> None:
     """`value` must lie between `low` and `high`, and may equal them only if `closed`."""
     if optional and value is None:
@@ -25,7 +31,9 @@ def check_number(
     if not isinstance(value, Real) or isinstance(value, bool):
         raise TypeError(f"{name} must be a number{' or None' * optional}, not {value!r}")
     if not (low <= float(value) <= high if closed else low < float(value) < high):
-        raise ValueError(f"{name} must be {'' if closed else 'strictly '}between {low:g} and {high:g}, not {value}")
+        raise ValueError(
+            f"{name} must be {'' if closed else 'strictly '}between {low:g} and {high:g}, not {value}"
+        )
 
 
 def check_flag(value: object, name: str) -> None:

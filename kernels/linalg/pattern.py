@@ -50,7 +50,9 @@ class Pattern:
     def entries(self, matrix: sp.csc_array, name: str) -> Floats:
         """A canonical matrix's entries on this pattern. It may lack some, which are then zero, but add none."""
         if matrix.shape != self.shape:
-            raise ValueError(f"{name} must have the analysed shape {self.shape}, not {matrix.shape}")
+            raise ValueError(
+                f"{name} must have the analysed shape {self.shape}, not {matrix.shape}"
+            )
         if np.array_equal(matrix.indptr, self.start) and np.array_equal(matrix.indices, self.index):
             return np.asarray(matrix.data)
         rows, columns = matrix.tocoo().coords
@@ -59,7 +61,9 @@ class Pattern:
         new = np.append(self._keys, -1)[places] != keys
         if new.any():
             k = int(np.argmax(new))
-            raise ValueError(f"the pattern has changed: {name}[{rows[k]}, {columns[k]}] was not in the one analysed")
+            raise ValueError(
+                f"the pattern has changed: {name}[{rows[k]}, {columns[k]}] was not in the one analysed"
+            )
         entries = np.zeros(len(self.index))
         entries[places] = matrix.data
         return entries

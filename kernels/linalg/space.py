@@ -43,10 +43,14 @@ class Space:
     def max(self, loop: Callable[..., Partial], *args: Any) -> Partial:
         return self._reduce(np.maximum, loop, 0, args)
 
-    def _reduce(self, combine: np.ufunc, loop: Callable[..., Partial], first: int, args: tuple[Any, ...]) -> Partial:
+    def _reduce(
+        self, combine: np.ufunc, loop: Callable[..., Partial], first: int, args: tuple[Any, ...]
+    ) -> Partial:
         if self.size - first < LONG:
             return loop(first, self.size, *args)
-        return cast(Partial, plain(combine.reduce(in_chunks(self.threads, loop, first, self.size, args))))
+        return cast(
+            Partial, plain(combine.reduce(in_chunks(self.threads, loop, first, self.size, args)))
+        )
 
     def selection(self, entries: Indices) -> "Space":
         """The space of ``v[entries]``, for entries in ascending order."""
@@ -56,7 +60,9 @@ class Space:
         """This space with ``count`` more entries in front, of which every process would hold a copy."""
         return Space(count + self.size, self.threads)
 
-    def combine(self, a: float, u: Floats, b: float, v: Floats, out: Floats | None = None) -> Floats:
+    def combine(
+        self, a: float, u: Floats, b: float, v: Floats, out: Floats | None = None
+    ) -> Floats:
         """a·u + b·v. `out` may be v."""
         out = np.empty(self.size) if out is None else out
         self.each(_combine, a, u, b, v, out)

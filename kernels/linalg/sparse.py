@@ -20,12 +20,20 @@ class Compressed(NamedTuple):
 
 def from_scipy(matrix: sp.csc_array) -> Compressed:
     """A writable copy of a matrix's arrays, in the types that kernels take."""
-    return Compressed(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), matrix.data.astype(np.float64))
+    return Compressed(
+        matrix.indptr.astype(np.int64),
+        matrix.indices.astype(np.int32),
+        matrix.data.astype(np.float64),
+    )
 
 
 def if_canonical(matrix: Matrix) -> Compressed | None:
     """A copy of a valid CSC matrix that needs no conversion, without the cost of SciPy's checks."""
-    if getattr(matrix, "format", None) != "csc" or matrix.data.dtype != np.float64 or matrix.indices.dtype != np.int32:
+    if (
+        getattr(matrix, "format", None) != "csc"
+        or matrix.data.dtype != np.float64
+        or matrix.indices.dtype != np.int32
+    ):
         return None
     copy, (rows, columns) = from_scipy(matrix), matrix.shape
     sound = (
@@ -52,12 +60,16 @@ def _is_canonical(start: Offsets, index: Indices, value: Floats, rows: int) -> b
 
 
 def to_scipy(columns: Compressed, rows: int) -> sp.csc_array:
-    return sp.csc_array((columns.value, columns.index, columns.start), shape=(rows, len(columns.start) - 1))
+    return sp.csc_array(
+        (columns.value, columns.index, columns.start), shape=(rows, len(columns.start) - 1)
+    )
 
 
 def transpose(matrix: Compressed, lines: int) -> Compressed:
     """The same matrix stored the other way, in `lines` sorted lines."""
-    result = Compressed(np.zeros(lines + 2, np.int64), np.empty_like(matrix.index), np.empty_like(matrix.value))
+    result = Compressed(
+        np.zeros(lines + 2, np.int64), np.empty_like(matrix.index), np.empty_like(matrix.value)
+    )
     _transpose(matrix, result)
     return Compressed(result.start[:-1], result.index, result.value)
 
@@ -92,8 +104,12 @@ def without_lines(matrix: Compressed, lines: Indices) -> Compressed:
     sizes, kept = np.diff(matrix.start), np.ones(len(matrix.start) - 1, bool)
     kept[lines] = False
     entries = np.repeat(kept, sizes)
-    return Compressed(np.append(0, np.cumsum(sizes * kept)), matrix.index[entries], matrix.value[entries])
+    return Compressed(
+        np.append(0, np.cumsum(sizes * kept)), matrix.index[entries], matrix.value[entries]
+    )
 
 
 def line_of_entries(matrix: Compressed) -> Indices:
-    return np.repeat(np.arange(len(matrix.start) - 1, dtype=np.int32), matrix.start[1:] - matrix.start[:-1])
+    return np.repeat(
+        np.arange(len(matrix.start) - 1, dtype=np.int32), matrix.start[1:] - matrix.start[:-1]
+    )

@@ -24,9 +24,14 @@ class LowerTriangle:
 
     def values(self, matrix: Matrix, name: str) -> Floats:
         """Another matrix's lower triangle, laid out like `data`."""
-        if getattr(matrix, "format", None) == self._format and matrix.shape == (self.order, self.order):
+        if getattr(matrix, "format", None) == self._format and matrix.shape == (
+            self.order,
+            self.order,
+        ):
             data = as_floats(matrix.data, name)
-            if data.shape == self.data.shape and all(map(np.array_equal, _structure(matrix), self._structure)):
+            if data.shape == self.data.shape and all(
+                map(np.array_equal, _structure(matrix), self._structure)
+            ):
                 self._require_finite(data, name)
                 return data
         other = LowerTriangle(matrix, name)
@@ -34,10 +39,16 @@ class LowerTriangle:
             raise ValueError(f"{name} must have the analysed order {self.order}, not {other.order}")
         keys, first = np.unique(self._keys(), return_index=True)
         self._refuse(np.setdiff1d(other._keys(), keys), name, "is new")
-        if sp.issparse(matrix):  # a dense matrix cannot say which of its zeros belong to the pattern
-            self._refuse(np.setdiff1d(keys, other._keys()), name, "is missing; store an explicit zero there")
+        if sp.issparse(
+            matrix
+        ):  # a dense matrix cannot say which of its zeros belong to the pattern
+            self._refuse(
+                np.setdiff1d(keys, other._keys()), name, "is missing; store an explicit zero there"
+            )
         data = np.zeros(len(self.data))
-        np.add.at(data, self.places[first[np.searchsorted(keys, other._keys())]], other.data[other.places])
+        np.add.at(
+            data, self.places[first[np.searchsorted(keys, other._keys())]], other.data[other.places]
+        )
         return data
 
     def _keys(self) -> Offsets:

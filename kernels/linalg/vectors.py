@@ -48,7 +48,9 @@ def nonnegative(value: ArrayLike, name: str, length: int) -> Floats:
 
 def check_out(out: object, shape: tuple[int, ...]) -> None:
     if not isinstance(out, np.ndarray) or out.dtype != np.float64:
-        raise TypeError(f"out must be a float64 array, not {getattr(out, 'dtype', type(out).__name__)}")
+        raise TypeError(
+            f"out must be a float64 array, not {getattr(out, 'dtype', type(out).__name__)}"
+        )
     if out.shape != shape:
         raise ValueError(f"out must have the right-hand side's shape {shape}, not {out.shape}")
     if not out.flags.writeable:

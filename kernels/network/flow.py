@@ -44,7 +44,9 @@ class Flow:
             predecessor=np.roll(nodes, 1),
             potential=np.zeros(root + 1),
         )
-        self.cycle: Floats | None = None  # one of negative cost and no capacity, if the last pivots met one
+        self.cycle: Floats | None = (
+            None  # one of negative cost and no capacity, if the last pivots met one
+        )
         self._cursor = np.zeros(1, np.int64)
 
     @property
@@ -73,7 +75,9 @@ class Flow:
 
     def improve(self, tolerance: float, most: int) -> tuple[int, bool]:
         """One batch, of up to `most` pivots. Returns their count, and whether an optimum or a `cycle` ended them."""
-        count, entering, unlimited = pivot(self.arcs, self.tree, self.real, self._cursor, tolerance, most)
+        count, entering, unlimited = pivot(
+            self.arcs, self.tree, self.real, self._cursor, tolerance, most
+        )
         if entering != NONE and not unlimited:
             return count, False
         if unlimited:

@@ -45,7 +45,9 @@ class Tree(NamedTuple):
 
 
 @kernel
-def pivot(arcs: Arcs, tree: Tree, priced: int, cursor: Offsets, tolerance: float, most: int) -> tuple[int, int, bool]:
+def pivot(
+    arcs: Arcs, tree: Tree, priced: int, cursor: Offsets, tolerance: float, most: int
+) -> tuple[int, int, bool]:
     """A batch of at most `most` pivots on the first `priced` arcs.
 
     Returns their count, the arc that is due to enter or NONE at an optimum, and whether nothing limits its cycle.
@@ -96,7 +98,9 @@ def trace_cycle(arcs: Arcs, tree: Tree, entering: int, flow: Floats) -> None:
 
 
 @inner
-def _price(arcs: Arcs, potential: Floats, priced: int, cursor: Offsets, tolerance: float) -> tuple[int, int]:
+def _price(
+    arcs: Arcs, potential: Floats, priced: int, cursor: Offsets, tolerance: float
+) -> tuple[int, int]:
     """The best arc in the next block of about √n that has any, and how many were seen."""
     block = max(SHORTEST_BLOCK, int(math.sqrt(priced)))
     best, entering, seen = -tolerance, NONE, 0
@@ -124,7 +128,9 @@ def _exchange(arcs: Arcs, tree: Tree, entering: int) -> int:
     if way == FULL:
         source, sink = sink, source
     apex = _apex(tree, source, sink)
-    amount, blocked, on_way_up = _ratio_test(arcs, tree, source, sink, apex, arcs.capacity[entering])
+    amount, blocked, on_way_up = _ratio_test(
+        arcs, tree, source, sink, apex, arcs.capacity[entering]
+    )
     if amount == math.inf:
         return NONE
     visited = wide(tree.depth[source]) + wide(tree.depth[sink]) - 2 * wide(tree.depth[apex])
@@ -152,7 +158,9 @@ def _apex(tree: Tree, u: int, v: int) -> int:
 
 
 @inner(inline=True)
-def _ratio_test(arcs: Arcs, tree: Tree, source: int, sink: int, apex: int, amount: float) -> tuple[float, int, bool]:
+def _ratio_test(
+    arcs: Arcs, tree: Tree, source: int, sink: int, apex: int, amount: float
+) -> tuple[float, int, bool]:
     """The most that the cycle takes, and the node below the last arc to block it, going round from the apex."""
     blocked, on_way_up = NONE, False
     while source != apex:
@@ -196,7 +204,11 @@ def _rehang(arcs: Arcs, tree: Tree, top: int, inside: int, outside: int, arc: in
     before, after = wide(tree.predecessor[top]), wide(tree.successor[inside])
     node, parent, last, moved = inside, outside, inside, 0
     while parent != top:
-        old_parent, old_arc, old_depth = wide(tree.parent[node]), wide(tree.arc[node]), tree.depth[node]
+        old_parent, old_arc, old_depth = (
+            wide(tree.parent[node]),
+            wide(tree.arc[node]),
+            tree.depth[node],
+        )
         _attach(arcs, tree, node, parent, arc)
         _update(tree, node)
         if node != inside:
@@ -226,7 +238,10 @@ def _attach(arcs: Arcs, tree: Tree, node: int, parent: int, arc: int) -> None:
 def _update(tree: Tree, node: int) -> None:
     """From the parent's values, not by a shift, so that no rounding gathers from pivot to pivot."""
     parent = tree.parent[node]
-    tree.depth[node], tree.potential[node] = tree.depth[parent] + 1, tree.potential[parent] + tree.rise[node]
+    tree.depth[node], tree.potential[node] = (
+        tree.depth[parent] + 1,
+        tree.potential[parent] + tree.rise[node],
+    )
 
 
 @inner(inline=True)

@@ -43,16 +43,26 @@ NO_LINES = Compressed(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))
 NO_ENTRIES = Entries(NO_LINES, np.empty(0, np.int32))
 
 
-def symmetric_entries(order: int, rows: Indices, columns: Indices, weight: Indices, value: Floats) -> Entries:
+def symmetric_entries(
+    order: int, rows: Indices, columns: Indices, weight: Indices, value: Floats
+) -> Entries:
     """From one triangle's entries."""
     given = np.append(np.arange(len(rows)), np.flatnonzero(rows != columns))
-    heads, tails = (np.append(a, b[given[len(rows) :]]) for a, b in ((rows, columns), (columns, rows)))
-    by_head = transpose(Compressed(np.array([0, len(heads)]), heads, np.arange(float(len(heads)))), order)
+    heads, tails = (
+        np.append(a, b[given[len(rows) :]]) for a, b in ((rows, columns), (columns, rows))
+    )
+    by_head = transpose(
+        Compressed(np.array([0, len(heads)]), heads, np.arange(float(len(heads)))), order
+    )
     place = by_head.value.astype(np.int64)
-    return Entries(Compressed(by_head.start, tails[place], value[given[place]]), weight[given[place]])
+    return Entries(
+        Compressed(by_head.start, tails[place], value[given[place]]), weight[given[place]]
+    )
 
 
-def plan_assembly(layout: Layout, by_column: Compressed, by_row: Compressed, entries: Entries) -> Assembly:
+def plan_assembly(
+    layout: Layout, by_column: Compressed, by_row: Compressed, entries: Entries
+) -> Assembly:
     """Place in L the given entries, and the outer product of each column k of A with weight k.
 
     A column that is empty in `by_column` is left out, whatever `by_row` says.
@@ -70,7 +80,15 @@ def plan_assembly(layout: Layout, by_column: Compressed, by_row: Compressed, ent
         np.empty(visits, np.int64),
         Compressed(by_column.start, np.empty(size, np.int32), np.empty(size)),
     )
-    _place(layout, by_row, entries, longest, plan, by_column.start[1:].copy(), np.empty((2, n), np.int32))
+    _place(
+        layout,
+        by_row,
+        entries,
+        longest,
+        plan,
+        by_column.start[1:].copy(),
+        np.empty((2, n), np.int32),
+    )
     return plan
 
 
@@ -93,7 +111,13 @@ def _count(start: Offsets) -> tuple[int, int, int]:
 @unchecked
 @kernel
 def _place(
-    layout: Layout, by_row: Compressed, entries: Entries, longest: int, plan: Assembly, cursor: Offsets, work: Indices
+    layout: Layout,
+    by_row: Compressed,
+    entries: Entries,
+    longest: int,
+    plan: Assembly,
+    cursor: Offsets,
+    work: Indices,
 ) -> None:
     """From the last column of L to the first, so that the rows met so far in a column of A are those below."""
     long, given, column, position = plan.long, entries.matrix, work[0], work[1]

@@ -18,7 +18,10 @@ from dikin.kernels.runtime.deadline import checkpoint
 from dikin.kernels.runtime.threads import team
 from dikin.kernels.symbolic.analysis import Analysis
 
-FLOPS_PER_ENTRY, ENTRIES_PER_NONZERO = 20.0, 10.0  # estimates from the two kernels' speeds, not a fit
+FLOPS_PER_ENTRY, ENTRIES_PER_NONZERO = (
+    20.0,
+    10.0,
+)  # estimates from the two kernels' speeds, not a fit
 
 _factorize, _substitute = unchecked(factorize), unchecked(substitute)
 
@@ -27,7 +30,13 @@ class Factor:
     """L·D·Lᵀ of the matrices on one analysed pattern. Its memory is allocated once, when first needed."""
 
     def __init__(
-        self, analysis: Analysis, assembly: Assembly, signs: Floats | None, shift: float, weak: float, mend: float
+        self,
+        analysis: Analysis,
+        assembly: Assembly,
+        signs: Floats | None,
+        shift: float,
+        weak: float,
+        mend: float,
     ) -> None:
         """`signs` are in L's order, and by default all positive. The other arguments are `PivotRule`'s."""
         self.analysis, self._assembly, self._rule = analysis, assembly, (signs, shift, weak, mend)
@@ -37,15 +46,23 @@ class Factor:
     @cached_property
     def work(self) -> Work:
         analysis, n, signs = self.analysis, len(self.analysis.layout.order), self._rule[0]
-        rule = PivotRule(np.ones(n) if signs is None else signs, signs is not None, *self._rule[1:], np.zeros(n))
+        rule = PivotRule(
+            np.ones(n) if signs is None else signs, signs is not None, *self._rule[1:], np.zeros(n)
+        )
         arrays = new_values(analysis), new_scratch(analysis), new_progress(analysis)
-        return Work(analysis.layout, analysis.updates, analysis.schedule, self._assembly, rule, *arrays)
+        return Work(
+            analysis.layout, analysis.updates, analysis.schedule, self._assembly, rule, *arrays
+        )
 
     @cached_property
     def solver(self) -> Solver:
         work, n = self.work, len(self.analysis.layout.order)
         return Solver(
-            work.layout, work.values, work.schedule.part_start, np.zeros(n), np.zeros((self.solve_threads - 1, n))
+            work.layout,
+            work.values,
+            work.schedule.part_start,
+            np.zeros(n),
+            np.zeros((self.solve_threads - 1, n)),
         )
 
     def describe(self, method: str) -> Info:
@@ -63,9 +80,13 @@ class Factor:
     def cost(self) -> float:
         """The time of a factorisation, as the entries that a rank-one update passes in that time."""
         assembly = self._assembly
-        products = len(assembly.slot) + np.sum(assembly.long.start[1:][assembly.visit_column] - assembly.visit_entry)
+        products = len(assembly.slot) + np.sum(
+            assembly.long.start[1:][assembly.visit_column] - assembly.visit_entry
+        )
         return (
-            self.analysis.flops / FLOPS_PER_ENTRY + ENTRIES_PER_NONZERO * self.analysis.nonzeros + 2.0 * float(products)
+            self.analysis.flops / FLOPS_PER_ENTRY
+            + ENTRIES_PER_NONZERO * self.analysis.nonzeros
+            + 2.0 * float(products)
         )
 
     @property
@@ -74,9 +95,13 @@ class Factor:
             self._paths = new_paths(self.analysis.layout, self.analysis.widest)
         return self._paths
 
-    def modify(self, V: Compressed, chosen: Offsets, weight: Floats, least: float, budget: float) -> int:
+    def modify(
+        self, V: Compressed, chosen: Offsets, weight: Floats, least: float, budget: float
+    ) -> int:
         """Add weighted outer products of V's chosen columns. See `modify` for the result."""
-        return modify(self.work.layout, self.work.values, self.paths, V, chosen, weight, least, float(budget))
+        return modify(
+            self.work.layout, self.work.values, self.paths, V, chosen, weight, least, float(budget)
+        )
 
     def reassemble(self, assembly: Assembly) -> None:
         self._assembly = assembly

@@ -12,7 +12,13 @@ from dikin.kernels.numeric.assembly import Assembly, add_long, add_stored, open_
 from dikin.kernels.numeric.panel import factor_panel
 from dikin.kernels.numeric.pivots import SOUND, PivotRule, count_terms, settle_pivot
 from dikin.kernels.numeric.storage import CACHE_LINE, Scratch, Values, own_scratch
-from dikin.kernels.numeric.update import Panel, update_by_column, update_by_dots, update_by_tiles, worth_tiles
+from dikin.kernels.numeric.update import (
+    Panel,
+    update_by_column,
+    update_by_dots,
+    update_by_tiles,
+    worth_tiles,
+)
 from dikin.kernels.runtime.array_types import Floats, Offsets, wide
 from dikin.kernels.runtime.atomics import exchange, fetch_add, wait_until
 from dikin.kernels.runtime.compiler import inner, kernel
@@ -21,9 +27,13 @@ from dikin.kernels.symbolic.analysis import Analysis
 from dikin.kernels.symbolic.layout import Layout, Updates
 from dikin.kernels.symbolic.schedule import Schedule
 
-BATCH = 4096  # entries of small panels that are assembled together; they stay in the first-level cache
+BATCH = (
+    4096  # entries of small panels that are assembled together; they stay in the first-level cache
+)
 NEXT_GATHER, NEXT_FINISH, STAGES = 0, CACHE_LINE, 2 * CACHE_LINE  # slots of `Work.progress`
-UNTOUCHED, GATHERED, FACTORED = range(3)  # a panel's stages. Gathered, it has all but the top panels' updates
+UNTOUCHED, GATHERED, FACTORED = range(
+    3
+)  # a panel's stages. Gathered, it has all but the top panels' updates
 
 
 class Work(NamedTuple):
@@ -36,15 +46,21 @@ class Work(NamedTuple):
     rule: PivotRule
     values: Values
     scratch: Scratch
-    progress: Offsets  # two counters, each panel's stage, and from the far end whether each task is taken
+    progress: (
+        Offsets  # two counters, each panel's stage, and from the far end whether each task is taken
+    )
 
 
 def new_progress(analysis: Analysis) -> Offsets:
-    return np.zeros(STAGES + len(analysis.layout.first) + len(analysis.schedule.task_start), np.int64)
+    return np.zeros(
+        STAGES + len(analysis.layout.first) + len(analysis.schedule.task_start), np.int64
+    )
 
 
 @kernel
-def factorize(board: Offsets, threads: int, work: Work, w: Floats, diagonal: Floats, first: int, end: int) -> int:
+def factorize(
+    board: Offsets, threads: int, work: Work, w: Floats, diagonal: Floats, first: int, end: int
+) -> int:
     """Run tasks first to end on the matrix with weights w and this added diagonal.
 
     After the last task it returns the number of pivots that were replaced.
@@ -65,7 +81,14 @@ def factorize(board: Offsets, threads: int, work: Work, w: Floats, diagonal: Flo
 @parallel
 @inner
 def _take_tasks(
-    thread: int, threads: int, work: Work, w: Floats, diagonal: Floats, first: int, top: int, end: int
+    thread: int,
+    threads: int,
+    work: Work,
+    w: Floats,
+    diagonal: Floats,
+    first: int,
+    top: int,
+    end: int,
 ) -> None:
     """Each thread begins with the subtrees that it will sweep in a solve, so that they stay in its cache.
 
@@ -89,16 +112,26 @@ def _take_tasks(
 
 
 @inner
-def _advance(work: Work, w: Floats, diagonal: Floats, task: int, before: int, after: int, scratch: Scratch) -> None:
+def _advance(
+    work: Work, w: Floats, diagonal: Floats, task: int, before: int, after: int, scratch: Scratch
+) -> None:
     """Take a task's panels from one stage to a later one."""
-    layout, updates, stage, top = work.layout, work.updates, work.progress[STAGES:], work.schedule.part_start[-1]
+    layout, updates, stage, top = (
+        work.layout,
+        work.updates,
+        work.progress[STAGES:],
+        work.schedule.part_start[-1],
+    )
     first, end = work.schedule.task_start[task], work.schedule.task_start[task + 1]
     assembled = wide(first)
     for s in range(first, end):
         target = open_panel(layout, s, scratch.position)
         if before == UNTOUCHED:
             if s == assembled:
-                while assembled < end and layout.value_start[assembled] < layout.value_start[s] + BATCH:
+                while (
+                    assembled < end
+                    and layout.value_start[assembled] < layout.value_start[s] + BATCH
+                ):
                     assembled += 1
                 add_stored(work.values.L, layout, work.assembly, w, s, assembled)
             _complete_assembly(work, w, diagonal, target, scratch)
@@ -115,7 +148,9 @@ def _advance(work: Work, w: Floats, diagonal: Floats, task: int, before: int, af
 
 
 @inner(inline=True)
-def _complete_assembly(work: Work, w: Floats, diagonal: Floats, target: Panel, scratch: Scratch) -> None:
+def _complete_assembly(
+    work: Work, w: Floats, diagonal: Floats, target: Panel, scratch: Scratch
+) -> None:
     L, D, _ = work.values
     for k in range(target.width):
         j, at = target.first + k, target.at + k * target.width + k
@@ -144,7 +179,9 @@ def _update(work: Work, u: int, target: Panel, scratch: Scratch) -> None:
     for j in range(overlap if work.rule.mixed else 0):
         count_terms(values, rows[j], source.at + j * width, first, width)
     if width == 1:
-        update_by_column(values.L, source.at, values.D[first], rows, overlap, values.L, target, scratch)
+        update_by_column(
+            values.L, source.at, values.D[first], rows, overlap, values.L, target, scratch
+        )
     elif worth_tiles(rows, overlap):
         update_by_tiles(values.L, values.D, source, rows, overlap, values.L, target, scratch)
     else:

@@ -47,13 +47,21 @@ class IncompleteCholesky:
         """`diagonal` is the whole diagonal of the matrix."""
         m, own = len(self.D), diagonal[self.order]
         rows, seen, waiting, link = np.full((4, m), NONE, np.int32)
-        work = _Work(own * (1 + PIVOT_SHIFT), np.zeros(m), rows, seen, waiting, link, np.empty(m, np.int64))
+        work = _Work(
+            own * (1 + PIVOT_SHIFT), np.zeros(m), rows, seen, waiting, link, np.empty(m, np.int64)
+        )
         j = 0
-        while (j := _factor(self.by_row, self.by_column, weights, own, drop, self.L, self.D, work, j)) < m:
+        while (
+            j := _factor(self.by_row, self.by_column, weights, own, drop, self.L, self.D, work, j)
+        ) < m:
             checkpoint()
             if self.L.start[j] + m > (size := len(self.L.index)):
                 require_memory(24 * size, "the incomplete factor")
-                self.L = Compressed(self.L.start, np.resize(self.L.index, 2 * size), np.resize(self.L.value, 2 * size))
+                self.L = Compressed(
+                    self.L.start,
+                    np.resize(self.L.index, 2 * size),
+                    np.resize(self.L.value, 2 * size),
+                )
 
     def solve(self, r: Floats, out: Floats) -> None:
         _solve(*self.L, self.D, self.order, r, self.x, out)
@@ -94,7 +102,9 @@ def _factor(
 
 
 @inner(inline=True)
-def _add(work: _Work, count: int, j: int, lines: Compressed, begin: int, end: int, times: float) -> int:
+def _add(
+    work: _Work, count: int, j: int, lines: Compressed, begin: int, end: int, times: float
+) -> int:
     """Add a multiple of a sorted line's entries below row j."""
     for p in range(end - 1, begin - 1, -1):
         i = lines.index[p]
@@ -127,7 +137,11 @@ def _close_column(work: _Work, count: int, j: int, own: float, drop: float, L: C
             end += 1
         else:
             share = abs(work.entry[i]) / mean if mean > 0 else 0.0
-            pivot, remaining[i], work.entry[i] = pivot + share * size, remaining[i] * (1 + share), 0.0
+            pivot, remaining[i], work.entry[i] = (
+                pivot + share * size,
+                remaining[i] * (1 + share),
+                0.0,
+            )
     _sort(L.index[begin:end])
     for p in range(begin, end):
         i = L.index[p]
@@ -154,7 +168,14 @@ def _sort(rows: Indices) -> None:
 
 @kernel
 def _solve(
-    start: Offsets, index: Indices, value: Floats, D: Floats, order: Indices, r: Floats, x: Floats, out: Floats
+    start: Offsets,
+    index: Indices,
+    value: Floats,
+    D: Floats,
+    order: Indices,
+    r: Floats,
+    x: Floats,
+    out: Floats,
 ) -> None:
     for j in range(len(x)):
         x[j] = r[order[j]]

@@ -11,16 +11,26 @@ from dikin.kernels.symbolic.layout import Layout
 
 def columns_of(layout: Layout, L: Floats, scale: Floats) -> Compressed:
     """L·diag(scale), without its zeros."""
-    result = Compressed(np.zeros(len(scale) + 1, np.int64), np.empty(len(L), np.int32), np.empty(len(L)))
+    result = Compressed(
+        np.zeros(len(scale) + 1, np.int64), np.empty(len(L), np.int32), np.empty(len(L))
+    )
     _gather(layout, L, scale, result)
-    return Compressed(result.start, result.index[: result.start[-1]].copy(), result.value[: result.start[-1]].copy())
+    return Compressed(
+        result.start,
+        result.index[: result.start[-1]].copy(),
+        result.value[: result.start[-1]].copy(),
+    )
 
 
 @kernel
 def _gather(layout: Layout, L: Floats, scale: Floats, result: Compressed) -> None:
     end = 0
     for s in range(len(layout.first) - 1):
-        first, width, begin = layout.first[s], layout.first[s + 1] - layout.first[s], layout.row_start[s]
+        first, width, begin = (
+            layout.first[s],
+            layout.first[s + 1] - layout.first[s],
+            layout.row_start[s],
+        )
         for k in range(width):
             for i in range(k, width + layout.row_start[s + 1] - begin):
                 entry = 1.0 if i == k else L[layout.value_start[s] + i * width + k]

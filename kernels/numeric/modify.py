@@ -27,7 +27,10 @@ from dikin.kernels.runtime.simd import (
 from dikin.kernels.symbolic.layout import Layout
 
 RANKS = 8  # to a pass
-PANEL_ENTRIES, ROW_ENTRIES = 60.0, 6.0  # what starting a panel, and a row, cost beside the entries themselves
+PANEL_ENTRIES, ROW_ENTRIES = (
+    60.0,
+    6.0,
+)  # what starting a panel, and a row, cost beside the entries themselves
 SUCCESS = -1
 
 
@@ -48,7 +51,11 @@ class Paths(NamedTuple):
 
 def new_paths(layout: Layout, widest: int) -> Paths:
     n, panels = len(layout.order), len(layout.first) - 1
-    column, panel_of, above = np.empty(n, np.int32), np.empty(n, np.int32), np.empty(panels, np.int32)
+    column, panel_of, above = (
+        np.empty(n, np.int32),
+        np.empty(n, np.int32),
+        np.empty(panels, np.int32),
+    )
     workspace = (np.zeros((RANKS, n)), np.empty(RANKS), np.empty(RANKS, np.int64))
     p, beta = np.zeros((2, RANKS, widest + WIDEST_TILE))
     paths = Paths(column, panel_of, above, np.zeros(panels + 1), np.zeros(n), *workspace, p, beta)
@@ -62,8 +69,12 @@ def _find_paths(layout: Layout, paths: Paths) -> None:
         for j in range(layout.first[s], layout.first[s + 1]):
             paths.column[layout.order[j]], paths.panel_of[j] = j, s
         below = layout.row_start[s + 1] - layout.row_start[s]
-        paths.above[s] = paths.panel_of[layout.rows[layout.row_start[s]]] if below else len(paths.above)
-        own = PANEL_ENTRIES + ROW_ENTRIES * below + layout.value_start[s + 1] - layout.value_start[s]
+        paths.above[s] = (
+            paths.panel_of[layout.rows[layout.row_start[s]]] if below else len(paths.above)
+        )
+        own = (
+            PANEL_ENTRIES + ROW_ENTRIES * below + layout.value_start[s + 1] - layout.value_start[s]
+        )
         paths.length[s] = own + paths.length[paths.above[s]]
 
 
@@ -119,15 +130,25 @@ def modify(
 
 
 @inner(inline=True)
-def _modify_panel(layout: Layout, values: Values, paths: Paths, s: int, ranks: int, least: float) -> int:
-    L, D, at, first, begin = values.L, values.D, layout.value_start[s], layout.first[s], layout.row_start[s]
+def _modify_panel(
+    layout: Layout, values: Values, paths: Paths, s: int, ranks: int, least: float
+) -> int:
+    L, D, at, first, begin = (
+        values.L,
+        values.D,
+        layout.value_start[s],
+        layout.first[s],
+        layout.row_start[s],
+    )
     width = layout.first[s + 1] - first
     for i in range(width + layout.row_start[s + 1] - begin):
         j = first + i if i < width else layout.rows[begin + i - width]
         for r in range(ranks):
             if paths.at[r] != s:
                 continue
-            p = _modify_row(L, at + i * width, min(i, width), paths.p[r], paths.beta[r], paths.w[r, j])
+            p = _modify_row(
+                L, at + i * width, min(i, width), paths.p[r], paths.beta[r], paths.w[r, j]
+            )
             if i >= width:
                 paths.w[r, j] = p
                 continue

@@ -9,14 +9,28 @@ from dikin.kernels.numeric.storage import Scratch, Values
 from dikin.kernels.numeric.update import Panel
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import inner
-from dikin.kernels.runtime.simd import LANES, lane, load, load_first, multiply, multiply_add, splat, store, store_first
+from dikin.kernels.runtime.simd import (
+    LANES,
+    lane,
+    load,
+    load_first,
+    multiply,
+    multiply_add,
+    splat,
+    store,
+    store_first,
+)
 from dikin.kernels.runtime.tile import ROWS, tile_1
 
-ROWS_AT_ONCE = 16  # enough independent substitutions to hide their latency; they stay in the first-level cache
+ROWS_AT_ONCE = (
+    16  # enough independent substitutions to hide their latency; they stay in the first-level cache
+)
 
 
 @inner
-def factor_panel(values: Values, rule: PivotRule, panel: Panel, height: int, scratch: Scratch) -> None:
+def factor_panel(
+    values: Values, rule: PivotRule, panel: Panel, height: int, scratch: Scratch
+) -> None:
     for j in range(0, panel.width, LANES):
         end = min(j + LANES, panel.width)
         _eliminate_rows(values, panel, j, end, j, scratch)
@@ -34,7 +48,9 @@ def _packed_at(j: int) -> int:
 
 
 @inner
-def _subtract_products(L: Floats, panel: Panel, first: int, end: int, j: int, scratch: Scratch) -> None:
+def _subtract_products(
+    L: Floats, panel: Panel, first: int, end: int, j: int, scratch: Scratch
+) -> None:
     """Take the columns before j out of the block at column j, in rows first to end."""
     scratch.column_at[0] = j
     for i in range(first, end if j else first, ROWS):
@@ -48,7 +64,9 @@ def _subtract_products(L: Floats, panel: Panel, first: int, end: int, j: int, sc
 
 
 @inner
-def _eliminate_rows(values: Values, panel: Panel, first: int, end: int, columns: int, scratch: Scratch) -> None:
+def _eliminate_rows(
+    values: Values, panel: Panel, first: int, end: int, columns: int, scratch: Scratch
+) -> None:
     """Turn the leading `columns` entries of rows first to end into entries of L."""
     L, packed = values.L, scratch.packed
     for j in range(0, columns, LANES):
@@ -62,7 +80,9 @@ def _eliminate_rows(values: Values, panel: Panel, first: int, end: int, columns:
                     row = multiply_add(splat(lane(row, k)), load(packed, triangle + k * LANES), row)
             store(scratch.buffer, (i - first) * LANES, multiply(row, inverse))
         for i in range(first, end):
-            store_first(L, panel.at + i * panel.width + j, count, load(scratch.buffer, (i - first) * LANES))
+            store_first(
+                L, panel.at + i * panel.width + j, count, load(scratch.buffer, (i - first) * LANES)
+            )
 
 
 @inner(inline=True)
@@ -72,11 +92,15 @@ def _pack_products(values: Values, panel: Panel, j: int, end: int, packed: Float
         store(packed, to + k * LANES, splat(0.0))
     for i in range(j, end):
         for k in range(j):
-            packed[to + k * LANES + i - j] = values.L[panel.at + i * panel.width + k] * values.D[panel.first + k]
+            packed[to + k * LANES + i - j] = (
+                values.L[panel.at + i * panel.width + k] * values.D[panel.first + k]
+            )
 
 
 @inner(inline=True)
-def _factor_triangle(values: Values, rule: PivotRule, panel: Panel, j: int, end: int, packed: Floats) -> None:
+def _factor_triangle(
+    values: Values, rule: PivotRule, panel: Panel, j: int, end: int, packed: Floats
+) -> None:
     L, width, to = values.L, panel.width, _packed_at(j)
     for k in range(j, end):
         if rule.mixed:

@@ -10,11 +10,15 @@ from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import kernel
 from dikin.kernels.runtime.simd import LANES, load, multiply_add, splat, store
 
-ZERO_PIVOT = 1e-14  # of its row's low-rank term: what a zero in D becomes, in case the row is dependent
+ZERO_PIVOT = (
+    1e-14  # of its row's low-rank term: what a zero in D becomes, in case the row is dependent
+)
 
 
 @kernel
-def factor_product(D: Floats, V: Floats, P: Floats, beta: Floats, sums: Floats, alpha: Floats) -> None:
+def factor_product(
+    D: Floats, V: Floats, P: Floats, beta: Floats, sums: Floats, alpha: Floats
+) -> None:
     """Find the factors' p and β from V, given by columns, and turn D into its final inverse.
 
     `alpha` starts as ones. `sums` starts as zeros, with a row for each column and one more, padded to whole vectors.

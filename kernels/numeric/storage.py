@@ -9,7 +9,10 @@ from dikin.kernels.runtime.compiler import inner
 from dikin.kernels.symbolic.analysis import Analysis
 
 CACHE_LINE = 8  # doubles
-TALLEST_TILE, WIDEST_TILE = 8, 24  # on any CPU, so that a pickled factor's workspace fits on another
+TALLEST_TILE, WIDEST_TILE = (
+    8,
+    24,
+)  # on any CPU, so that a pickled factor's workspace fits on another
 
 
 class Values(NamedTuple):
@@ -52,4 +55,11 @@ def own_scratch(all_threads: Scratch, thread: int) -> Scratch:
     position, packed, buffer, row_at, column_at, lane_of = all_threads
     row = packed[thread]
     aligned = row[(CACHE_LINE - np.intp(row.ctypes.data) // 8) % CACHE_LINE :]
-    return Scratch(position[thread], aligned, buffer[thread], row_at[thread], column_at[thread], lane_of[thread])
+    return Scratch(
+        position[thread],
+        aligned,
+        buffer[thread],
+        row_at[thread],
+        column_at[thread],
+        lane_of[thread],
+    )

@@ -8,7 +8,12 @@ threads. Backward is the mirror image.
 from typing import NamedTuple
 
 from dikin.kernels.numeric.storage import Values
-from dikin.kernels.numeric.triangular import backward_block, backward_rows, forward_block, forward_rows
+from dikin.kernels.numeric.triangular import (
+    backward_block,
+    backward_rows,
+    forward_block,
+    forward_rows,
+)
 from dikin.kernels.runtime.array_types import Floats, Indices, Offsets
 from dikin.kernels.runtime.compiler import inner, kernel
 from dikin.kernels.runtime.threads import parallel, share
@@ -17,7 +22,10 @@ from dikin.kernels.symbolic.layout import Layout
 SHARED_PANEL = 6000  # entries; a smaller panel is done before a second thread could start on it
 CACHED = 30_000  # entries of L that several right-hand sides use in turn, while they are in cache
 
-FORWARD, BACKWARD = 1, 2  # the halves of a solve: L⁻¹ after the permutation, and the transpose of that
+FORWARD, BACKWARD = (
+    1,
+    2,
+)  # the halves of a solve: L⁻¹ after the permutation, and the transpose of that
 BOTH = FORWARD | BACKWARD  # with D⁻¹ between them
 
 
@@ -32,7 +40,9 @@ class Solver(NamedTuple):
 
 
 @kernel
-def substitute(board: Offsets, threads: int, solver: Solver, b: Floats, out: Floats, halves: int) -> None:
+def substitute(
+    board: Offsets, threads: int, solver: Solver, b: Floats, out: Floats, halves: int
+) -> None:
     """out = M⁻¹b, or one half of that. Between the halves, vectors are in L's order."""
     layout, x, inverse = solver.layout, solver.x, solver.values.inverse
     top = solver.part_start[-1]
@@ -91,7 +101,9 @@ def _sweep_backward(layout: Layout, L: Floats, x: Floats, first: int, end: int) 
 
 @parallel
 @inner
-def _subtrees(thread: int, threads: int, solver: Solver, vector: Floats, half: int, divide: bool) -> None:
+def _subtrees(
+    thread: int, threads: int, solver: Solver, vector: Floats, half: int, divide: bool
+) -> None:
     """With `divide`, the forward half ends with D⁻¹, while its part of x is in this core's cache."""
     layout, L, x, parts = solver.layout, solver.values.L, solver.x, len(solver.part_start) - 1
     for part in range(thread, parts, threads):
@@ -114,7 +126,10 @@ def _subtrees(thread: int, threads: int, solver: Solver, vector: Floats, half: i
 @inner(inline=True)
 def _is_tall(solver: Solver, s: int) -> bool:
     width = solver.layout.first[s + 1] - solver.layout.first[s]
-    return len(solver.own) > 0 and width * (solver.layout.row_start[s + 1] - solver.layout.row_start[s]) > SHARED_PANEL
+    return (
+        len(solver.own) > 0
+        and width * (solver.layout.row_start[s + 1] - solver.layout.row_start[s]) > SHARED_PANEL
+    )
 
 
 @inner(inline=True)

@@ -62,7 +62,10 @@ def forward_rows(L: Floats, at: int, rows: Indices, solved: Floats, x: Floats) -
         lower = multiply(load_first(L, b + whole, width - whole), last)
         for k in range(0, whole, LANES):
             known = load(solved, k)
-            upper, lower = (multiply_add(load(L, a + k), known, upper), multiply_add(load(L, b + k), known, lower))
+            upper, lower = (
+                multiply_add(load(L, a + k), known, upper),
+                multiply_add(load(L, b + k), known, lower),
+            )
         x[rows[i]] -= total(upper)
         x[rows[i + 1]] -= total(lower)
     for i in range(paired, len(rows)):
@@ -86,10 +89,16 @@ def backward_rows(L: Floats, at: int, rows: Indices, x: Floats, unsolved: Floats
         xc, xd = splat(-x[rows[i + 2]]), splat(-x[rows[i + 3]])
         for k in range(0, whole, LANES):
             upper = multiply_add(load(L, a + k), xa, multiply(load(L, b + k), xb))
-            lower = multiply_add(load(L, c + k), xc, multiply_add(load(L, d + k), xd, load(unsolved, k)))
+            lower = multiply_add(
+                load(L, c + k), xc, multiply_add(load(L, d + k), xd, load(unsolved, k))
+            )
             store(unsolved, k, add(upper, lower))
-        upper = multiply_add(load_first(L, a + whole, rest), xa, multiply(load_first(L, b + whole, rest), xb))
-        lower = multiply_add(load_first(L, c + whole, rest), xc, multiply(load_first(L, d + whole, rest), xd))
+        upper = multiply_add(
+            load_first(L, a + whole, rest), xa, multiply(load_first(L, b + whole, rest), xb)
+        )
+        lower = multiply_add(
+            load_first(L, c + whole, rest), xc, multiply(load_first(L, d + whole, rest), xd)
+        )
         last = add(last, add(upper, lower))
     for i in range(odd):
         a, xa = at + i * width, splat(-x[rows[i]])

@@ -8,7 +8,16 @@ from typing import NamedTuple
 from dikin.kernels.numeric.storage import Scratch
 from dikin.kernels.runtime.array_types import Floats, Indices, Offsets, wide
 from dikin.kernels.runtime.compiler import inner
-from dikin.kernels.runtime.simd import LANES, load, load_first, multiply, multiply_add, splat, store, total
+from dikin.kernels.runtime.simd import (
+    LANES,
+    load,
+    load_first,
+    multiply,
+    multiply_add,
+    splat,
+    store,
+    total,
+)
 from dikin.kernels.runtime.tile import GROUPS, ROWS, tile_1, tile_2, tile_3
 
 STRIP = GROUPS * LANES
@@ -27,12 +36,21 @@ class Panel(NamedTuple):
 
 @inner(inline=True)
 def update_by_column(
-    S: Floats, at: int, pivot: float, rows: Indices, overlap: int, L: Floats, target: Panel, scratch: Scratch
+    S: Floats,
+    at: int,
+    pivot: float,
+    rows: Indices,
+    overlap: int,
+    L: Floats,
+    target: Panel,
+    scratch: Scratch,
 ) -> None:
     """The source is a single column, from ``S[at]`` on."""
     if worth_tiles(rows, overlap):
         scratch.buffer[0] = pivot  # it is packed before the buffer is used
-        update_by_tiles(S, scratch.buffer, Panel(at, wide(0), wide(1)), rows, overlap, L, target, scratch)
+        update_by_tiles(
+            S, scratch.buffer, Panel(at, wide(0), wide(1)), rows, overlap, L, target, scratch
+        )
         return
     for j in range(overlap):
         factor, column = S[at + j] * pivot, target.at + rows[j] - target.first
@@ -47,7 +65,13 @@ def worth_tiles(rows: Indices, overlap: int) -> bool:
 
 @inner
 def update_by_dots(
-    L: Floats, D: Floats, source: Panel, rows: Indices, overlap: int, target: Panel, scratch: Scratch
+    L: Floats,
+    D: Floats,
+    source: Panel,
+    rows: Indices,
+    overlap: int,
+    target: Panel,
+    scratch: Scratch,
 ) -> None:
     """One dot product for each entry."""
     depth, scaled = source.width, scratch.packed
@@ -67,11 +91,23 @@ def update_by_dots(
 
 @inner
 def update_by_tiles(
-    S: Floats, D: Floats, source: Panel, rows: Indices, overlap: int, L: Floats, target: Panel, scratch: Scratch
+    S: Floats,
+    D: Floats,
+    source: Panel,
+    rows: Indices,
+    overlap: int,
+    L: Floats,
+    target: Panel,
+    scratch: Scratch,
 ) -> None:
     """Tiles go straight into the target, with zeros for the columns between R's, unless that is
     so wasteful that it pays to multiply into a buffer and scatter."""
-    row_at, column_at, lane_of, buffer = scratch.row_at, scratch.column_at, scratch.lane_of, scratch.buffer
+    row_at, column_at, lane_of, buffer = (
+        scratch.row_at,
+        scratch.column_at,
+        scratch.lane_of,
+        scratch.buffer,
+    )
     groups = _cover_columns(rows, overlap, target.first, column_at, lane_of)
     fewest = (overlap + LANES - 1) // LANES
     direct = (groups - fewest) * (source.width + LANES) <= SCATTER_DEPTH * overlap
@@ -96,7 +132,10 @@ def update_by_tiles(
                 store(buffer, k, splat(0.0))
         a = (S, source.at + i * source.width, source.width, count)
         for g in range(0, lane_of[columns - 1] // LANES + 1, GROUPS):
-            b, c = (scratch.packed, g * LANES * source.width, source.width), (C, row_at, column_at[g:], width)
+            b, c = (
+                (scratch.packed, g * LANES * source.width, source.width),
+                (C, row_at, column_at[g:], width),
+            )
             if groups - g >= 3:
                 tile_3(a, b, c)
             elif groups - g == 2:
@@ -110,7 +149,9 @@ def update_by_tiles(
 
 
 @inner(inline=True)
-def _cover_columns(rows: Indices, overlap: int, first: int, column_at: Offsets, lane_of: Offsets) -> int:
+def _cover_columns(
+    rows: Indices, overlap: int, first: int, column_at: Offsets, lane_of: Offsets
+) -> int:
     """Cover the target's columns that the update touches with the fewest groups of `LANES`."""
     groups, start = 0, -LANES
     for j in range(overlap):
@@ -123,7 +164,9 @@ def _cover_columns(rows: Indices, overlap: int, first: int, column_at: Offsets, 
 
 
 @inner(inline=True)
-def _pack(L: Floats, D: Floats, source: Panel, overlap: int, groups: int, lane_of: Offsets, packed: Floats) -> None:
+def _pack(
+    L: Floats, D: Floats, source: Panel, overlap: int, groups: int, lane_of: Offsets, packed: Floats
+) -> None:
     """D·Rᵀ in strips of `STRIP` lanes, each strip by rows."""
     depth = source.width
     if overlap < groups * LANES:

@@ -28,9 +28,13 @@ else:
 
 yield_core = _external("dikin_yield", _yield, types.int32())
 new_lock = _external("dikin_new_lock", ctypes.pythonapi.PyThread_allocate_lock, types.intp())
-free_lock = _external("dikin_free_lock", ctypes.pythonapi.PyThread_free_lock, types.void(types.intp))
+free_lock = _external(
+    "dikin_free_lock", ctypes.pythonapi.PyThread_free_lock, types.void(types.intp)
+)
 release = _external("dikin_release", ctypes.pythonapi.PyThread_release_lock, types.void(types.intp))
-acquire = _external("dikin_acquire", ctypes.pythonapi.PyThread_acquire_lock, types.intc(types.intp, types.intc))
+acquire = _external(
+    "dikin_acquire", ctypes.pythonapi.PyThread_acquire_lock, types.intc(types.intp, types.intc)
+)
 
 
 @primitive

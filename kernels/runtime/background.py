@@ -46,7 +46,9 @@ def _start(job: Callable[[], Value]) -> "Future[Value]":
             future.set_exception(error)
 
     try:
-        threading.Thread(target=copy_context().run, args=(run,), name="dikin-job", daemon=True).start()
+        threading.Thread(
+            target=copy_context().run, args=(run,), name="dikin-job", daemon=True
+        ).start()
     except RuntimeError:  # the system allows no more threads
         run()
     return future

@@ -33,6 +33,8 @@ def lowest_bit(typing: Any, word: Any) -> Any:
 @primitive
 def highest_bit(typing: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.xor(builder.ctlz(args[0], context.get_constant(types.boolean, True)), args[0].type(63))
+        return builder.xor(
+            builder.ctlz(args[0], context.get_constant(types.boolean, True)), args[0].type(63)
+        )
 
     return types.int64(word), generate

@@ -27,12 +27,16 @@ class _Runner(NamedTuple):
     address: int  # of the loop
 
 
-def in_chunks(threads: int, loop: Callable[..., Any], first: int, end: int, args: tuple[Any, ...]) -> Floats:
+def in_chunks(
+    threads: int, loop: Callable[..., Any], first: int, end: int, args: tuple[Any, ...]
+) -> Floats:
     """Each chunk's result, as a row. A loop returns nothing, a float or a tuple of floats."""
     checkpoint()
     like, dispatcher = loop(0, 0, *args), getattr(loop, "dispatcher", loop)
     known = list(dispatcher.overloads)  # type: ignore[union-attr]
-    runner = _runner(dispatcher, known[0] if len(known) == 1 else tuple(map(numba.typeof, (0, 0, *args))))
+    runner = _runner(
+        dispatcher, known[0] if len(known) == 1 else tuple(map(numba.typeof, (0, 0, *args)))
+    )
     chunks = -(-(end - first) // CHUNK)
     results = np.empty((chunks, len(like)) if isinstance(like, tuple) else chunks)
     parts = min(threads, 2 * chunks * CHUNK // LONG)
@@ -43,19 +47,35 @@ def in_chunks(threads: int, loop: Callable[..., Any], first: int, end: int, args
 @cache
 def _runner(dispatcher: Any, signature: tuple[Any, ...]) -> _Runner:
     loop = dispatcher.overloads[signature]
-    kinds = (types.int64[::1], *[types.intp] * 4, types.Tuple(signature[2:]), loop.signature.return_type)
+    kinds = (
+        types.int64[::1],
+        *[types.intp] * 4,
+        types.Tuple(signature[2:]),
+        loop.signature.return_type,
+    )
     entry = _run.compile((*kinds, types.float64[::1]))  # type: ignore[attr-defined]
     return _Runner(entry, loop.library.get_pointer_to_function(loop.fndesc.llvm_func_name))
 
 
 @kernel
-def _run(board: Offsets, parts: int, loop: int, first: int, end: int, args: Any, like: Any, results: Floats) -> None:
+def _run(
+    board: Offsets,
+    parts: int,
+    loop: int,
+    first: int,
+    end: int,
+    args: Any,
+    like: Any,
+    results: Floats,
+) -> None:
     _run_share(board, parts, (loop, first, end, args, like, results))
 
 
 @parallel
 @inner
-def _run_share(part: int, parts: int, loop: int, first: int, end: int, args: Any, like: Any, results: Floats) -> None:
+def _run_share(
+    part: int, parts: int, loop: int, first: int, end: int, args: Any, like: Any, results: Floats
+) -> None:
     for chunk in range(*share(0, (end - first + CHUNK - 1) // CHUNK, part, parts)):
         start = first + chunk * CHUNK
         if _fails(loop, start, min(start + CHUNK, end), args, like, results, chunk):
@@ -63,14 +83,24 @@ def _run_share(part: int, parts: int, loop: int, first: int, end: int, args: Any
 
 
 @primitive
-def _fails(_typing: Any, loop: Any, first: Any, end: Any, args: Any, like: Any, results: Any, chunk: Any) -> Any:
+def _fails(
+    _typing: Any, loop: Any, first: Any, end: Any, args: Any, like: Any, results: Any, chunk: Any
+) -> Any:
     """Call the loop at an address, and keep what it returns in the chunk's row."""
 
     def generate(context: Any, builder: Any, _signature: Any, given: Any) -> Any:
         values = [*given[1:3], *cgutils.unpack_tuple(builder, given[3], len(args))]
         failed, result = raised_by(context, builder, given[0], like(first, end, *args), values)
-        row = [] if like is types.none else [result] if like is types.float64 else cgutils.unpack_tuple(builder, result)
-        at = element_pointer(context, builder, results, given[5], builder.mul(given[6], cgutils.intp_t(len(row))))
+        row = (
+            []
+            if like is types.none
+            else [result]
+            if like is types.float64
+            else cgutils.unpack_tuple(builder, result)
+        )
+        at = element_pointer(
+            context, builder, results, given[5], builder.mul(given[6], cgutils.intp_t(len(row)))
+        )
         for k, value in enumerate(row):
             builder.store(value, builder.gep(at, [cgutils.intp_t(k)]))
         return failed

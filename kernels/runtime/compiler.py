@@ -42,12 +42,16 @@ class _UnsignedIndices(FunctionPass):  # type: ignore[misc]
                 array, index, *value = signature.args
                 if isinstance(array, types.Array):
                     del state.calltypes[node]
-                    state.calltypes[node] = signature.replace(args=(array, _unsigned(index), *value))
+                    state.calltypes[node] = signature.replace(
+                        args=(array, _unsigned(index), *value)
+                    )
         return True
 
 
 def _unsigned(index: Any) -> Any:
-    if isinstance(index, types.BaseTuple) and all(isinstance(part, types.Integer) for part in index):
+    if isinstance(index, types.BaseTuple) and all(
+        isinstance(part, types.Integer) for part in index
+    ):
         return types.UniTuple(types.uintp, len(index))
     return types.uintp if isinstance(index, types.Integer) else index
 
@@ -73,7 +77,9 @@ def _compile(function: Function, *, allocates: bool, reassociate: bool, **option
     )(function)
     dispatcher.compile = guarded(dispatcher.compile)
     template = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, kws: template(tuple(map(types.unliteral, args)), kws)
+    dispatcher.get_call_template = lambda args, kws: template(
+        tuple(map(types.unliteral, args)), kws
+    )
     return dispatcher
 
 
@@ -99,13 +105,24 @@ def kernel(function: Any = None, /, *, allocates: bool = False, reassociate: boo
 @overload
 def inner(function: Function, /) -> Function: ...
 @overload
-def inner(*, allocates: bool = ..., reassociate: bool = ..., inline: bool = ...) -> Callable[[Function], Function]: ...
-def inner(function: Any = None, /, *, allocates: bool = False, reassociate: bool = False, inline: bool = False) -> Any:
+def inner(
+    *, allocates: bool = ..., reassociate: bool = ..., inline: bool = ...
+) -> Callable[[Function], Function]: ...
+def inner(
+    function: Any = None,
+    /,
+    *,
+    allocates: bool = False,
+    reassociate: bool = False,
+    inline: bool = False,
+) -> Any:
     """Compile a function that only compiled code may call. It is cached as part of its callers."""
 
     def decorate(function: Function) -> Function:
         options = {"no_cpython_wrapper": True, "forceinline": inline}
-        return cast(Function, _compile(function, allocates=allocates, reassociate=reassociate, **options))
+        return cast(
+            Function, _compile(function, allocates=allocates, reassociate=reassociate, **options)
+        )
 
     return decorate(function) if function else decorate
 

@@ -34,12 +34,18 @@ class _Holder:
 
 
 def _drops_exceptions(frame: FrameType) -> bool:
-    return frame.f_code.co_name == "__del__" or frame.f_globals.get("__name__", "").startswith("llvmlite.binding")
+    return frame.f_code.co_name == "__del__" or frame.f_globals.get("__name__", "").startswith(
+        "llvmlite.binding"
+    )
 
 
 def _handler() -> Any:
     """Python's handler of SIGINT, if this is the thread that runs it."""
-    return signal.getsignal(signal.SIGINT) if threading.current_thread() is threading.main_thread() else None
+    return (
+        signal.getsignal(signal.SIGINT)
+        if threading.current_thread() is threading.main_thread()
+        else None
+    )
 
 
 def guarded(compile_kernel: Callable[[Any], Any]) -> Callable[[Any], Any]:

@@ -22,4 +22,6 @@ def usable_memory() -> float:
 
 def require_memory(size: float, what: str) -> None:
     if size > ALWAYS_FITS and size > (usable := usable_memory()):
-        raise MemoryError(f"{what} needs {size / 1e9:,.2f} GB, and there are {usable / 1e9:,.2f} GB of memory")
+        raise MemoryError(
+            f"{what} needs {size / 1e9:,.2f} GB, and there are {usable / 1e9:,.2f} GB of memory"
+        )

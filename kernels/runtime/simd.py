@@ -56,14 +56,18 @@ class Emitter:
 
     def _call(self, name: str, result: Any, *args: Any, **options: Any) -> Any:
         kind = ir.FunctionType(result, [arg.type for arg in args])
-        return self.builder.call(cgutils.get_or_insert_function(self.builder.module, kind, name), args, **options)
+        return self.builder.call(
+            cgutils.get_or_insert_function(self.builder.module, kind, name), args, **options
+        )
 
     def pointer(self, kind: Any, array: Any, at: Any, count: Any = None) -> Any:
         """The address of ``array[at]``. Under bounds checks, `count` entries from there must exist."""
         builder = self.builder
         if self.context.enable_boundscheck and count is not None:
             size = self.context.make_array(kind)(self.context, builder, array).nitems
-            count = builder.select(builder.icmp_signed("<", count, count.type(LANES)), count, count.type(LANES))
+            count = builder.select(
+                builder.icmp_signed("<", count, count.type(LANES)), count, count.type(LANES)
+            )
             with builder.if_then(builder.icmp_signed(">", count, count.type(0))):
                 for entry in (at, builder.add(at, builder.sub(count, count.type(1)))):
                     cgutils.do_boundscheck(self.context, builder, entry, size)
@@ -75,20 +79,26 @@ class Emitter:
         return self.builder.shuffle_vector(first, blank, ir.Constant(_LANE_NUMBERS.type, None))
 
     def mask(self, count: Any) -> Any:
-        return self.builder.icmp_signed("<", _LANE_NUMBERS, self.splat(self.builder.trunc(count, _INT)))
+        return self.builder.icmp_signed(
+            "<", _LANE_NUMBERS, self.splat(self.builder.trunc(count, _INT))
+        )
 
     def load(self, pointer: Any, mask: Any = None) -> Any:
         pointer = self.builder.bitcast(pointer, VECTOR.as_pointer())
         if mask is None:
             return self.builder.load(pointer, align=8)
-        return self._call(f"llvm.masked.load.v{LANES}f64.p0", VECTOR, pointer, _INT(8), mask, VECTOR(None))
+        return self._call(
+            f"llvm.masked.load.v{LANES}f64.p0", VECTOR, pointer, _INT(8), mask, VECTOR(None)
+        )
 
     def store(self, pointer: Any, value: Any, mask: Any = None) -> None:
         pointer = self.builder.bitcast(pointer, VECTOR.as_pointer())
         if mask is None:
             self.builder.store(value, pointer, align=8)
         else:
-            self._call(f"llvm.masked.store.v{LANES}f64.p0", ir.VoidType(), value, pointer, _INT(8), mask)
+            self._call(
+                f"llvm.masked.store.v{LANES}f64.p0", ir.VoidType(), value, pointer, _INT(8), mask
+            )
 
     def prefetch(self, pointer: Any) -> None:
         """Start to fetch a cache line that will soon be written."""
@@ -99,8 +109,12 @@ class Emitter:
 
     def running_sum(self, value: Any) -> Any:
         for shift in (2**k for k in range(LANES.bit_length() - 1)):
-            picks = ir.Constant(_LANE_NUMBERS.type, [k - shift if k >= shift else LANES for k in range(LANES)])
-            value = self.builder.fadd(value, self.builder.shuffle_vector(value, VECTOR(None), picks))
+            picks = ir.Constant(
+                _LANE_NUMBERS.type, [k - shift if k >= shift else LANES for k in range(LANES)]
+            )
+            value = self.builder.fadd(
+                value, self.builder.shuffle_vector(value, VECTOR(None), picks)
+            )
         return value
 
     def total(self, value: Any) -> Any:
@@ -121,21 +135,25 @@ def splat(_typing: Any, _value: Any) -> Any:
 @primitive
 def load(_typing: Any, array: Any, _at: Any) -> Any:
     """``array[at : at + LANES]``."""
-    return _operation(_vector(array, types.intp), lambda e, a, at: e.load(e.pointer(array, a, at, at.type(LANES))))
+    return _operation(
+        _vector(array, types.intp), lambda e, a, at: e.load(e.pointer(array, a, at, at.type(LANES)))
+    )
 
 
 @primitive
 def load_first(_typing: Any, array: Any, _at: Any, _count: Any) -> Any:
     """Like `load`, but lanes from `count` on are zero, and their memory is not touched."""
     return _operation(
-        _vector(array, types.intp, types.intp), lambda e, a, at, n: e.load(e.pointer(array, a, at, n), e.mask(n))
+        _vector(array, types.intp, types.intp),
+        lambda e, a, at, n: e.load(e.pointer(array, a, at, n), e.mask(n)),
     )
 
 
 @primitive
 def store(_typing: Any, array: Any, _at: Any, _value: Any) -> Any:
     return _operation(
-        types.none(array, types.intp, _vector), lambda e, a, at, v: e.store(e.pointer(array, a, at, at.type(LANES)), v)
+        types.none(array, types.intp, _vector),
+        lambda e, a, at, v: e.store(e.pointer(array, a, at, at.type(LANES)), v),
     )
 
 
@@ -165,7 +183,9 @@ def add(_typing: Any, _a: Any, _b: Any) -> Any:
 
 @primitive
 def lane(_typing: Any, _value: Any, _number: Any) -> Any:
-    return _operation(types.float64(_vector, types.intp), lambda e, v, k: e.builder.extract_element(v, k))
+    return _operation(
+        types.float64(_vector, types.intp), lambda e, v, k: e.builder.extract_element(v, k)
+    )
 
 
 @primitive

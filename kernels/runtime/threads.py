@@ -32,7 +32,9 @@ from dikin.kernels.runtime.atomics import (
 from dikin.kernels.runtime.compiler import inner, kernel, primitive
 
 MAX_THREADS = 256
-IDLE_YIELDS = 3000  # about a millisecond: a worker stays awake across the Python between two kernels
+IDLE_YIELDS = (
+    3000  # about a millisecond: a worker stays awake across the Python between two kernels
+)
 
 # Slots of the board. Those that threads spin on have a cache line each.
 _UNCLAIMED, _FINISHED = 0, 8
@@ -59,7 +61,9 @@ def parallel(function: Callable[..., None]) -> Callable[..., None]:
     return primitive(definition)
 
 
-def _call(context: Any, builder: Any, function: Any, kinds: tuple[Any, ...], values: list[Any]) -> Any:
+def _call(
+    context: Any, builder: Any, function: Any, kinds: tuple[Any, ...], values: list[Any]
+) -> Any:
     callee = types.Dispatcher(function)
     signature = callee.get_call_type(context.typing_context, kinds, {})
     return context.get_function(callee, signature)(builder, values)
@@ -80,12 +84,16 @@ def _entry_point(context: Any, module: Any, function: Any, arguments: Any) -> An
     return entry
 
 
-def raised_by(context: Any, builder: Any, address: Any, signature: Any, values: list[Any]) -> tuple[Any, Any]:
+def raised_by(
+    context: Any, builder: Any, address: Any, signature: Any, values: list[Any]
+) -> tuple[Any, Any]:
     """Inside a primitive: call the compiled function at an address. Returns whether it raised, and its result."""
     kind = context.call_conv.get_function_type(signature.return_type, signature.args)
     entry = builder.inttoptr(address, kind.as_pointer())
     entry.args = [cgutils.ir.Constant(argument, None) for argument in kind.args]
-    status, result = context.call_conv.call_function(builder, entry, signature.return_type, signature.args, values)
+    status, result = context.call_conv.call_function(
+        builder, entry, signature.return_type, signature.args, values
+    )
     return status.is_error, result
 
 
@@ -206,7 +214,11 @@ def team(threads: int) -> Offsets:
 def thread_count(threads: int | None) -> int:
     """A caller's ``threads`` argument as a number. None means the cores available to the process."""
     if threads is None:
-        threads = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        threads = (
+            len(os.sched_getaffinity(0))
+            if hasattr(os, "sched_getaffinity")
+            else os.cpu_count() or 1
+        )
     if not isinstance(threads, int | np.integer) or isinstance(threads, bool):
         raise TypeError(f"threads must be an integer or None, not {threads!r}")
     if threads < 1:

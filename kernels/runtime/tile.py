@@ -29,16 +29,26 @@ def _tile(groups: int) -> Callable[..., None]:
 
         def generate(context: Any, builder: Any, _signature: Any, args: Any) -> None:
             emit = Emitter(context, builder)
-            a, b, c = (_unpack(emit, kind, value) for kind, value in zip((_a, _b, _c), args, strict=True))
+            a, b, c = (
+                _unpack(emit, kind, value) for kind, value in zip((_a, _b, _c), args, strict=True)
+            )
             # Rows past the last repeat it: they compute and store the same values, with no branch.
             last = builder.sub(a[3], a[3].type(1))
-            rows = [builder.select(builder.icmp_signed("<", last, r), last, r) for r in map(last.type, range(ROWS))]
-            starts = [emit.pointer(_a[0], a[0], builder.add(a[1], builder.mul(r, a[2]))) for r in rows]
+            rows = [
+                builder.select(builder.icmp_signed("<", last, r), last, r)
+                for r in map(last.type, range(ROWS))
+            ]
+            starts = [
+                emit.pointer(_a[0], a[0], builder.add(a[1], builder.mul(r, a[2]))) for r in rows
+            ]
             places = _places(emit, _c, c, rows, groups)
             for pointer, _ in places:
                 emit.prefetch(pointer)
             sums = _products(emit, starts, emit.pointer(_b[0], b[0], b[1]), b[2], groups)
-            results = [builder.fsub(emit.load(*place), total) for place, total in zip(places, sums, strict=True)]
+            results = [
+                builder.fsub(emit.load(*place), total)
+                for place, total in zip(places, sums, strict=True)
+            ]
             for (pointer, mask), result in zip(places, results, strict=True):
                 emit.store(pointer, result, mask)
 
@@ -51,12 +61,16 @@ def _unpack(emit: Emitter, kinds: Any, packed: Any) -> list[Any]:
     """A tuple's members, with its integers widened."""
     members = zip(kinds, cgutils.unpack_tuple(emit.builder, packed), strict=True)
     return [
-        emit.context.cast(emit.builder, value, kind, types.intp) if isinstance(kind, types.Integer) else value
+        emit.context.cast(emit.builder, value, kind, types.intp)
+        if isinstance(kind, types.Integer)
+        else value
         for kind, value in members
     ]
 
 
-def _places(emit: Emitter, kinds: Any, c: list[Any], rows: list[Any], groups: int) -> list[tuple[Any, Any]]:
+def _places(
+    emit: Emitter, kinds: Any, c: list[Any], rows: list[Any], groups: int
+) -> list[tuple[Any, Any]]:
     """The address and mask of each vector of C, by rows."""
     builder, width = emit.builder, c[3]
     row_at = [builder.load(emit.pointer(kinds[1], c[1], r)) for r in rows]
@@ -73,7 +87,9 @@ def _places(emit: Emitter, kinds: Any, c: list[Any], rows: list[Any], groups: in
 def _products(emit: Emitter, a_rows: list[Any], b: Any, depth: Any, groups: int) -> list[Any]:
     """A·B, by rows."""
     builder = emit.builder
-    sums = [cgutils.alloca_once_value(builder, ir.Constant(VECTOR, None)) for _ in range(ROWS * groups)]
+    sums = [
+        cgutils.alloca_once_value(builder, ir.Constant(VECTOR, None)) for _ in range(ROWS * groups)
+    ]
     with cgutils.for_range(builder, depth) as loop:
         b_row = builder.gep(b, [builder.mul(loop.index, depth.type(groups * LANES))])
         vectors = [emit.load(builder.gep(b_row, [depth.type(g * LANES)])) for g in range(groups)]

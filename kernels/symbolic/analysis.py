@@ -31,4 +31,6 @@ def analyse(graph: Graph, ordered: Ordered, threads: int) -> Analysis:
     panels = find_panels(ordered.tree, PANEL_STEP, widest, threads)
     require_memory(8 * panels.entries + 4 * panels.rows, f"the factor, with {nonzeros:,} nonzeros,")
     panels, plan, rounds = schedule(panels, flops, threads)
-    return Analysis(*lay_out(graph, panels), plan, rounds, ordered.name, nonzeros, flops, panels.widest)
+    return Analysis(
+        *lay_out(graph, panels), plan, rounds, ordered.name, nonzeros, flops, panels.widest
+    )

@@ -22,7 +22,9 @@ METIS_OK, OPTION_COUNT = 1, 40
 
 _lock = threading.Lock()  # METIS's random numbers are global, so two calls at once would not repeat
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release)
+    os.register_at_fork(
+        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
+    )
 
 
 def dissection_order(graph: Graph) -> Indices:
@@ -41,11 +43,26 @@ def _dissect(graph: Graph) -> Indices:
     with _lock:
         if direct is None:
             adjacency = pymetis.CSRAdjacency(start, neighbour)
-            return np.array(pymetis.nested_dissection(adjacency, options=pymetis.Options(**OPTIONS))[0], np.int32)
-        size, (order, inverse), options = np.array([n], kind), np.empty((2, n), kind), np.full(OPTION_COUNT, -1, kind)
+            return np.array(
+                pymetis.nested_dissection(adjacency, options=pymetis.Options(**OPTIONS))[0],
+                np.int32,
+            )
+        size, (order, inverse), options = (
+            np.array([n], kind),
+            np.empty((2, n), kind),
+            np.full(OPTION_COUNT, -1, kind),
+        )
         for name, value in OPTIONS.items():
             options[getattr(library.options_indices, name.upper())] = value
-        pointers = (size.ctypes, start.ctypes, neighbour.ctypes, None, options.ctypes, order.ctypes, inverse.ctypes)
+        pointers = (
+            size.ctypes,
+            start.ctypes,
+            neighbour.ctypes,
+            None,
+            options.ctypes,
+            order.ctypes,
+            inverse.ctypes,
+        )
         if direct(*pointers) != METIS_OK:
             raise MemoryError(f"METIS could not order a graph of {n:,} nodes")
     return np.asarray(order, np.int32)

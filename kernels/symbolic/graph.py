@@ -10,7 +10,10 @@ from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.runtime.deadline import checkpoint
 from dikin.kernels.runtime.memory import require_memory
 
-FIRST_GUESS, GROWTH = 8, 3  # room for neighbours: for each entry of A at first, and then by this factor
+FIRST_GUESS, GROWTH = (
+    8,
+    3,
+)  # room for neighbours: for each entry of A at first, and then by this factor
 
 
 class Graph(NamedTuple):
@@ -23,7 +26,9 @@ class Graph(NamedTuple):
 def clique_graph(cliques: Compressed, memberships: Compressed) -> Graph:
     """The graph of A·Aᵀ, from A by columns and by rows: each column joins all of its rows."""
     n = len(memberships.start) - 1
-    graph = Graph(np.zeros(n + 1, np.int64), np.empty(FIRST_GUESS * len(cliques.index) + n + 1, np.int32))
+    graph = Graph(
+        np.zeros(n + 1, np.int64), np.empty(FIRST_GUESS * len(cliques.index) + n + 1, np.int32)
+    )
     seen, done = np.empty(n, np.int32), 0
     while (done := _join(cliques, memberships, graph, seen, done)) < n:
         checkpoint()
@@ -37,7 +42,9 @@ def clique_graph(cliques: Compressed, memberships: Compressed) -> Graph:
 
 @unchecked
 @kernel
-def _join(cliques: Compressed, memberships: Compressed, graph: Graph, seen: Indices, first: int) -> int:
+def _join(
+    cliques: Compressed, memberships: Compressed, graph: Graph, seen: Indices, first: int
+) -> int:
     """List neighbours from node `first` on. Returns the node at which room ran out."""
     n, end = len(seen), graph.start[first]
     for i in range(n):
@@ -95,7 +102,9 @@ def _add_edges(graph: Graph, heads: Indices, tails: Indices, grown: Graph) -> No
 
 
 @inner(inline=True)
-def neighbours_between(graph: Graph, column: Indices, node: int, low: int, high: int, found: Indices) -> int:
+def neighbours_between(
+    graph: Graph, column: Indices, node: int, low: int, high: int, found: Indices
+) -> int:
     """List the columns of a node's neighbours that are in ``range(low, high)``, with no branch. Returns their count."""
     count = 0
     for p in range(graph.start[node], graph.start[node + 1]):

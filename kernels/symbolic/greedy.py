@@ -22,7 +22,10 @@ from dikin.kernels.runtime.deadline import checkpoint
 from dikin.kernels.symbolic.graph import Graph
 
 DENSE_DEGREE = 10.0  # times √n: such a node would be rescanned at most steps, so it just goes last
-RESTING_DEGREE, RESTING_RATIO = 48, 4.0  # a node rests above both: a count, and times the mean degree
+RESTING_DEGREE, RESTING_RATIO = (
+    48,
+    4.0,
+)  # a node rests above both: a count, and times the mean degree
 WAKING_SHARE = 0.5  # of the resting degree: resting nodes wake when a pivot has this degree
 FILL_STEPS = 4  # buckets for each unit of √(2·fill), which is at most the degree
 STRETCH = 30_000_000  # list entries scanned between returns to Python: a few tenths of a second
@@ -67,7 +70,9 @@ def greedy_order(graph: Graph, *, by_fill: bool) -> Indices:
     start, outside, tally = np.empty(n, np.int64), np.empty(n, np.int64), np.zeros(7, np.int64)
     quotient = Quotient(pool, start, length, elements, weight, degree, outside, member, tally)
     after = np.empty(n + 2 + (FILL_STEPS * n if by_fill else n), np.int32)
-    buckets = Buckets(after, np.empty(n + 1, np.int32), slot, np.empty(1 << n.bit_length(), np.int32))
+    buckets = Buckets(
+        after, np.empty(n + 1, np.int32), slot, np.empty(1 << n.bit_length(), np.int32)
+    )
     while not _eliminate(graph, quotient, buckets, by_fill, order, STRETCH):
         checkpoint()
     return order
@@ -75,7 +80,9 @@ def greedy_order(graph: Graph, *, by_fill: bool) -> Indices:
 
 @unchecked
 @kernel
-def _eliminate(graph: Graph, q: Quotient, buckets: Buckets, by_fill: bool, order: Indices, stretch: int) -> bool:
+def _eliminate(
+    graph: Graph, q: Quotient, buckets: Buckets, by_fill: bool, order: Indices, stretch: int
+) -> bool:
     """Eliminate for a stretch. Returns whether the order is complete."""
     n, tally, scanned = len(order), q.tally, 0
     if tally[_STAMP] == 0:
@@ -137,7 +144,12 @@ def _load(graph: Graph, q: Quotient, buckets: Buckets, by_fill: bool, order: Ind
             q.tally[_RESTING] += 1
         elif q.weight[i]:
             _insert(buckets, i, _fill_score(q.degree[i], 0, 1) if by_fill else q.degree[i])
-    q.tally[_FREE], q.tally[_LEFT], q.tally[_STAMP], q.tally[_WAKE_AT] = free, left, 2, WAKING_SHARE * resting
+    q.tally[_FREE], q.tally[_LEFT], q.tally[_STAMP], q.tally[_WAKE_AT] = (
+        free,
+        left,
+        2,
+        WAKING_SHARE * resting,
+    )
 
 
 @inner
@@ -296,7 +308,9 @@ def _prune_lists(q: Quotient, buckets: Buckets, pivot: int) -> int:
         for p in range(first, first + q.elements[i]):
             e = pool[p]
             beyond = q.outside[e] - stamp
-            alive = beyond > 0  # or else absorbed. Arithmetic, because a branch would be mispredicted
+            alive = (
+                beyond > 0
+            )  # or else absorbed. Arithmetic, because a branch would be mispredicted
             q.outside[e], pool[end] = (beyond + stamp) * alive, e
             degree, checksum, end = degree + beyond * alive, checksum + e * alive, end + alive
         variables = end
@@ -307,7 +321,9 @@ def _prune_lists(q: Quotient, buckets: Buckets, pivot: int) -> int:
             checksum += j if weight else 0
             pool[end] = j
             end += weight > 0
-        if end == first:  # nothing outside the new element: eliminating i with the pivot adds no fill
+        if (
+            end == first
+        ):  # nothing outside the new element: eliminating i with the pivot adds no fill
             _absorb(q, pivot, i)
             continue
         # The list lost the pivot or one of its elements, so there is room to put the pivot first.

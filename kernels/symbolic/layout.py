@@ -49,7 +49,12 @@ def lay_out(graph: Graph, panels: Panels) -> tuple[Layout, Updates]:
 @unchecked
 @kernel
 def _find_rows(
-    graph: Graph, panels: Panels, layout: Layout, work: Indices, cursor: Offsets, update_start: Offsets
+    graph: Graph,
+    panels: Panels,
+    layout: Layout,
+    work: Indices,
+    cursor: Offsets,
+    update_start: Offsets,
 ) -> None:
     """Row i is in every panel on the way up from an earlier neighbour of i. Also counts the updates."""
     count, panel_of, column, seen, found = len(panels.parent), work[0], work[1], work[2], work[3]
@@ -99,4 +104,8 @@ def _list_updates(layout: Layout, panel_of: Indices, updates: Updates) -> None:
                 p += 1
             u = updates.start[target + 1]
             updates.start[target + 1] = u + 1
-            updates.source[u], updates.skip[u], updates.overlap[u] = s, begin - layout.row_start[s], p - begin
+            updates.source[u], updates.skip[u], updates.overlap[u] = (
+                s,
+                begin - layout.row_start[s],
+                p - begin,
+            )

@@ -36,7 +36,9 @@ def check_ordering(ordering: Ordering, n: int) -> Order:
     """A caller's ``ordering`` as a known name, or as a permutation of ``range(n)``."""
     if isinstance(ordering, str):
         if ordering != "auto" and ordering not in _METHODS:
-            raise ValueError(f"unknown ordering {ordering!r}; use auto, {', '.join(_METHODS)} or a permutation")
+            raise ValueError(
+                f"unknown ordering {ordering!r}; use auto, {', '.join(_METHODS)} or a permutation"
+            )
         return ordering
     order = np.asarray(ordering)
     if order.dtype.kind not in "iu" and order.size:

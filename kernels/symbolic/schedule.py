@@ -40,7 +40,9 @@ class Schedule(NamedTuple):
 def schedule(panels: Panels, flops: float, threads: int) -> tuple[Panels, Schedule, list[int]]:
     """The renumbered panels, their schedule, and the tasks at which to return to Python."""
     count = len(panels.parent)
-    if PANEL_COST * count + SCATTER_COST * flops < SHARED_FACTOR:  # too small to be worth an estimate
+    if (
+        PANEL_COST * count + SCATTER_COST * flops < SHARED_FACTOR
+    ):  # too small to be worth an estimate
         return _single_task(panels)
     costs = np.zeros((5, count))
     total_work, total_entries = _estimate(panels, costs)
@@ -58,7 +60,9 @@ def schedule(panels: Panels, flops: float, threads: int) -> tuple[Panels, Schedu
     _renumber(panels, sequence, renumbered, np.empty_like(panels.parent))
     task_start, rounds = index_arrays(2, count + 1)
     plan = Schedule(task_start, np.empty(solve_threads + 1, np.int32), factor_threads)
-    tasks, last = _divide(panels.parent, sequence, costs, grain, ROUND * factor_threads, plan, rounds)
+    tasks, last = _divide(
+        panels.parent, sequence, costs, grain, ROUND * factor_threads, plan, rounds
+    )
     return renumbered, Schedule(task_start[: tasks + 1], *plan[1:]), rounds[: last + 1].tolist()
 
 
@@ -76,7 +80,9 @@ def _estimate(panels: Panels, costs: Floats) -> tuple[float, float]:
     for s in range(len(panels.parent)):
         width, below = float(panels.first[s + 1] - panels.first[s]), float(panels.below[s])
         products = width * (below * (below + width) + width * width / 3) / 2
-        costs[_WORK, s] = PANEL_COST + PRODUCT_COST * products + SCATTER_COST * (below + width) ** 2 / 2
+        costs[_WORK, s] = (
+            PANEL_COST + PRODUCT_COST * products + SCATTER_COST * (below + width) ** 2 / 2
+        )
         costs[_ENTRIES, s] = SOLVE_ENTRIES_PER_PANEL + (width + 1) * (width / 2 + below)
         work, entries = work + costs[_WORK, s], entries + costs[_ENTRIES, s]
     return work, entries
@@ -106,7 +112,11 @@ def _renumber(old: Panels, sequence: Offsets, new: Panels, number: Indices) -> N
         first, end = old.first[sequence[s]], old.first[sequence[s] + 1]
         for j in range(end - first):
             new.order[new.first[s] + j] = old.order[first + j]
-        new.first[s + 1], new.below[s], number[sequence[s]] = (new.first[s] + end - first, old.below[sequence[s]], s)
+        new.first[s + 1], new.below[s], number[sequence[s]] = (
+            new.first[s] + end - first,
+            old.below[sequence[s]],
+            s,
+        )
     for s in range(len(sequence)):
         above = old.parent[sequence[s]]
         new.parent[s] = ROOT if above == ROOT else number[above]
@@ -115,7 +125,13 @@ def _renumber(old: Panels, sequence: Offsets, new: Panels, number: Indices) -> N
 @unchecked
 @kernel
 def _divide(
-    parent: Indices, sequence: Offsets, costs: Floats, grain: float, round_size: float, plan: Schedule, rounds: Indices
+    parent: Indices,
+    sequence: Offsets,
+    costs: Floats,
+    grain: float,
+    round_size: float,
+    plan: Schedule,
+    rounds: Indices,
 ) -> tuple[int, int]:
     """Fill in the plan and the rounds. Returns the number of tasks, and the last round."""
     finish, parts, all_entries, top = costs[_FINISH], len(plan.part_start) - 1, 0.0, 0

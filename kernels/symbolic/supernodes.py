@@ -19,7 +19,9 @@ from dikin.kernels.symbolic.tree import ROOT, Tree, subtree_sizes
 PANEL_COST = 150.0  # visiting a panel at all
 ROW_COST = 10.0  # each row under its diagonal block
 SCATTER_COST = 0.5  # each entry of its update to the ancestors
-CACHED_ROWS = 500.0  # with more, the ancestors leave the cache, and scattering costs up to four times as much
+CACHED_ROWS = (
+    500.0  # with more, the ancestors leave the cache, and scattering costs up to four times as much
+)
 ZERO_COST = 8.0  # each stored zero
 PRODUCT_COST = 0.08  # each multiply-add in a dense tile
 SMALLEST_BLOCK = 64  # entries; a smaller supernode is quicker as single columns
@@ -51,7 +53,9 @@ def find_panels(tree: Tree, step: int, widest: int, threads: int) -> Panels:
 
 @unchecked
 @kernel
-def _find(tree: Tree, panels: Panels, work: Indices, step: int, widest: int, across: int) -> tuple[int, int, int, int]:
+def _find(
+    tree: Tree, panels: Panels, work: Indices, step: int, widest: int, across: int
+) -> tuple[int, int, int, int]:
     n = len(tree.order)
     top, width, number, column, panel_of = work[0], work[1], work[2], work[3], work[4]
     _amalgamate(tree, top, width, work[2], work[3], widest > 1)
@@ -88,7 +92,9 @@ def _find(tree: Tree, panels: Panels, work: Indices, step: int, widest: int, acr
 
 
 @inner
-def _amalgamate(tree: Tree, top: Indices, width: Indices, child: Indices, sibling: Indices, merge: bool) -> None:
+def _amalgamate(
+    tree: Tree, top: Indices, width: Indices, child: Indices, sibling: Indices, merge: bool
+) -> None:
     """Name each column's supernode by its last column, `top`, and find that supernode's width."""
     n, below = len(tree.order), tree.below
     for j in range(n):
@@ -116,7 +122,9 @@ def _amalgamate(tree: Tree, top: Indices, width: Indices, child: Indices, siblin
 
 
 @inner
-def _renumber(tree: Tree, top: Indices, width: Indices, number: Indices, free: Indices, slot: Indices) -> None:
+def _renumber(
+    tree: Tree, top: Indices, width: Indices, number: Indices, free: Indices, slot: Indices
+) -> None:
     """A postorder of the supernodes, with the columns of each together and in their old order."""
     n = len(tree.order)
     subtree_sizes(tree.parent, free)

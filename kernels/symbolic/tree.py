@@ -9,7 +9,9 @@ from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.symbolic.graph import Graph, neighbours_between
 
 ROOT = -1
-FLOPS_PER_ENTRY = 200.0  # an iteration's solves run at the speed of memory, its factorisation at the CPU's
+FLOPS_PER_ENTRY = (
+    200.0  # an iteration's solves run at the speed of memory, its factorisation at the CPU's
+)
 
 
 class Tree(NamedTuple):
@@ -55,7 +57,9 @@ def _analyse(graph: Graph, order: Indices, tree: Tree, work: Indices) -> tuple[i
 
 
 @inner
-def _find_parents(graph: Graph, order: Indices, column: Indices, parent: Indices, top: Indices, found: Indices) -> None:
+def _find_parents(
+    graph: Graph, order: Indices, column: Indices, parent: Indices, top: Indices, found: Indices
+) -> None:
     """Liu's algorithm: column j adopts the root of each subtree that holds an earlier neighbour."""
     for j in range(len(order)):
         parent[j] = top[j] = ROOT

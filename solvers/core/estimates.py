@@ -23,7 +23,10 @@ class Estimate(NamedTuple):
 class ResidualEstimator:
     def __init__(self, problem: StandardForm) -> None:
         self.problem = problem
-        self.b_size, self.c_size = 1 + problem.rows.largest(problem.b), 1 + problem.columns.largest(problem.c)
+        self.b_size, self.c_size = (
+            1 + problem.rows.largest(problem.b),
+            1 + problem.columns.largest(problem.c),
+        )
 
     def estimate(self, point: Point) -> Estimate:
         problem, rows, columns = self.problem, self.problem.rows, self.problem.columns
@@ -40,7 +43,9 @@ class ResidualEstimator:
             problem.scale * abs(cost - income + paid) / (1 + abs(objective)),
         )
         moved = max(rows.largest(activity), outside, boxed)
-        return Estimate(objective, residuals, _ratio(wrong_in_ray, income - paid_by_ray), _ratio(moved, -cost))
+        return Estimate(
+            objective, residuals, _ratio(wrong_in_ray, income - paid_by_ray), _ratio(moved, -cost)
+        )
 
 
 def _ratio(violation: float, gain: float) -> float:
@@ -72,7 +77,10 @@ def _violations(
         if upper[j] < math.inf:
             boxed = max(boxed, x[j])
         elif lower[j] == 0:
-            wrong_sign, wrong_in_ray = max(wrong_sign, prices[j] - c[j]), max(wrong_in_ray, prices[j])
+            wrong_sign, wrong_in_ray = (
+                max(wrong_sign, prices[j] - c[j]),
+                max(wrong_in_ray, prices[j]),
+            )
         else:
             wrong_sign, wrong_in_ray = (
                 max(wrong_sign, abs(prices[j] - c[j])),

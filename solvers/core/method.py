@@ -33,7 +33,11 @@ class Context:
     """
 
     def __init__(
-        self, problem: StandardForm, linear_solver: Choice, tolerance: float, start: Point | None = None
+        self,
+        problem: StandardForm,
+        linear_solver: Choice,
+        tolerance: float,
+        start: Point | None = None,
     ) -> None:
         self.problem, self.tolerance, self.start = problem, tolerance, start
         self._choice = linear_solver
@@ -41,7 +45,9 @@ class Context:
         self.cautious = False  # whether to begin on the last of the backend's fallbacks
         self.slowness = 1.0  # a method that gains little in an iteration sets this, and is given as much more patience
 
-    def system(self, *, extra_rows: Sequence[Floats] = (), extra_columns: Sequence[Floats] = ()) -> System:
+    def system(
+        self, *, extra_rows: Sequence[Floats] = (), extra_columns: Sequence[Floats] = ()
+    ) -> System:
         """The system of A, or of A with a dense border that comes first in every vector.
 
         An extra column has an entry for each row of A. An extra row has one for each extra column,
@@ -103,7 +109,10 @@ class Vertex(NamedTuple):
     pivots: int  # since the method started
     outcome: Outcome = Outcome.RUNNING
     ray: Floats | None = None  # Farkas multipliers if infeasible, a direction if unbounded
-    violations: tuple[float, float] = (0.0, 0.0)  # the largest of a bound, and of a reduced cost's sign, as scaled
+    violations: tuple[float, float] = (
+        0.0,
+        0.0,
+    )  # the largest of a bound, and of a reduced cost's sign, as scaled
 
 
 class VertexMethod(Protocol):

@@ -43,7 +43,9 @@ class Monitor:
             return next(steps, None)
 
     def out_of_iterations(self) -> Termination:
-        return Termination(Status.ITERATION_LIMIT, f"The limit of {self.max_iter} iterations was reached.")
+        return Termination(
+            Status.ITERATION_LIMIT, f"The limit of {self.max_iter} iterations was reached."
+        )
 
     def report(
         self,
@@ -59,7 +61,9 @@ class Monitor:
         self.say(self.history[-1])
         columns = self.original.shape[1]
         with deadline(math.inf):  # the caller's code is not cut short
-            stop = self.callback and self.callback(Iteration(*fields, lambda: restore()[0][:columns], bound=bound))
+            stop = self.callback and self.callback(
+                Iteration(*fields, lambda: restore()[0][:columns], bound=bound)
+            )
         if self.original.anywhere(bool(stop)):
             raise Termination(Status.INTERRUPTED, "The callback ended the solve.")
 
@@ -74,4 +78,6 @@ class Monitor:
         try:
             yield
         finally:
-            self.timings["crossover" if "crossover" in self.timings else phase] += time.perf_counter() - start
+            self.timings["crossover" if "crossover" in self.timings else phase] += (
+                time.perf_counter() - start
+            )

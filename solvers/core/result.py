@@ -98,5 +98,9 @@ class Result:
     scenarios: range | None = None
 
     def __repr__(self) -> str:
-        value = "" if self.status in (Status.INFEASIBLE, Status.UNBOUNDED) else f", objective {self.objective:.10g}"
+        value = (
+            ""
+            if self.status in (Status.INFEASIBLE, Status.UNBOUNDED)
+            else f", objective {self.objective:.10g}"
+        )
         return f"<Result: {self.status}{value}, {self.iterations} iterations, {self.timings['total']:.3g} s>"

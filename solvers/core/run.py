@@ -16,11 +16,18 @@ PROGRESS = 0.8  # an iterate makes progress if it cuts a residual to this share 
 
 class Run:
     def __init__(
-        self, reformulation: Reformulation, method: Method, linear_solver: Choice, tolerance: float, start: Point | None
+        self,
+        reformulation: Reformulation,
+        method: Method,
+        linear_solver: Choice,
+        tolerance: float,
+        start: Point | None,
     ) -> None:
         self.reformulation, form = reformulation, reformulation.form
         self.context = Context(form, linear_solver, tolerance, start)
-        self._points = _without_rows(form) if form.rows.dimension == 0 else method.iterates(form, self.context)
+        self._points = (
+            _without_rows(form) if form.rows.dimension == 0 else method.iterates(form, self.context)
+        )
         self._estimator = ResidualEstimator(form)
         self._records = [math.inf] * 3
         self.count = self.idle = 0
@@ -40,7 +47,10 @@ class Run:
     def _next(self) -> Point | None:
         try:
             return next(self._points, None)
-        except (OverflowError, ZeroDivisionError):  # Python's floats raise where NumPy's give inf, which ends a run too
+        except (
+            OverflowError,
+            ZeroDivisionError,
+        ):  # Python's floats raise where NumPy's give inf, which ends a run too
             return None
 
     def _note(self, point: Point, estimate: Estimate) -> None:
@@ -48,7 +58,10 @@ class Run:
         self.count += 1
         self.idle += 1
         for k, residual in enumerate(estimate.residuals):
-            if residual < PROGRESS * self._records[k] and self._records[k] > self.context.tolerance / 1e4:
+            if (
+                residual < PROGRESS * self._records[k]
+                and self._records[k] > self.context.tolerance / 1e4
+            ):
                 self._records[k], self.idle = residual, 0
         if self.best is None or estimate.residuals.worst <= self.best[1].residuals.worst:
             self.best = point, estimate

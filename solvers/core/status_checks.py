@@ -20,7 +20,13 @@ class Candidate(NamedTuple):
 class Termination(Exception):
     """Ends a solve, from whatever depth."""
 
-    def __init__(self, status: Status, message: str, point: Candidate | None = None, ray: Floats | None = None) -> None:
+    def __init__(
+        self,
+        status: Status,
+        message: str,
+        point: Candidate | None = None,
+        ray: Floats | None = None,
+    ) -> None:
         self.status, self.message, self.point, self.ray = status, message, point, ray
 
 
@@ -43,8 +49,12 @@ class StatusChecks:
     def check_point(self, x: Floats, y: Floats) -> None:
         candidate = self.candidate(x, y)
         if candidate.residuals.worst <= self.tol and self.direction is None:
-            raise Termination(Status.OPTIMAL, "The optimum was verified on the model as given.", candidate)
-        if candidate.residuals.primal <= self.tol and self.original.is_feasible(candidate.x, self.tol):
+            raise Termination(
+                Status.OPTIMAL, "The optimum was verified on the model as given.", candidate
+            )
+        if candidate.residuals.primal <= self.tol and self.original.is_feasible(
+            candidate.x, self.tol
+        ):
             self.feasible = candidate
             self._check_unbounded()
 

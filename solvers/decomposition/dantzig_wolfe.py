@@ -23,8 +23,14 @@ from dikin.structure.reformulation.original import OriginalLP, OriginalModel
 if TYPE_CHECKING:
     from dikin.solvers.decomposition.master_and_subproblems import Blocks, Master
 
-SMOOTHING = 0.5  # the weight of the best prices. Over six models, 0.8 took as many rounds and more time
-TOLERANCES = (1e-9, 1e-11, 1e-13)  # of the simplex method and of a proposal's gain; the next is for when a check fails
+SMOOTHING = (
+    0.5  # the weight of the best prices. Over six models, 0.8 took as many rounds and more time
+)
+TOLERANCES = (
+    1e-9,
+    1e-11,
+    1e-13,
+)  # of the simplex method and of a proposal's gain; the next is for when a check fails
 
 
 @dataclass(frozen=True, init=False)
@@ -49,11 +55,15 @@ class DantzigWolfe:
         from dikin.structure.special.block_angular import find_blocks
 
         if not isinstance(original, OriginalLP):
-            raise ValueError("Dantzig–Wolfe decomposition needs a LinearProgram; use program.to_lp()")
+            raise ValueError(
+                "Dantzig–Wolfe decomposition needs a LinearProgram; use program.to_lp()"
+            )
         if self.blocks is not None:
             _check_separate(original, blocks := np.array(self.blocks, np.int64))
         elif (found := find_blocks(original.model)) is None:
-            raise ValueError("Dantzig–Wolfe found no blocks; give DantzigWolfe(blocks=), or use another method")
+            raise ValueError(
+                "Dantzig–Wolfe found no blocks; give DantzigWolfe(blocks=), or use another method"
+            )
         else:
             blocks = found
         return DantzigWolfe(blocks[bounded_rows(original.model)])
@@ -61,7 +71,9 @@ class DantzigWolfe:
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
         from dikin.solvers.decomposition.master_and_subproblems import decompose
 
-        context.refuse_linear_solver("DantzigWolfe factors bases, not A·D²·Aᵀ, and so takes no linear_solver")
+        context.refuse_linear_solver(
+            "DantzigWolfe factors bases, not A·D²·Aᵀ, and so takes no linear_solver"
+        )
         context.slowness = math.inf  # the tail is long, but there are only so many columns
         yield Point(np.zeros_like(problem.c), np.zeros_like(problem.b))
         master, blocks = decompose(problem, np.array(self.blocks, np.int64))
@@ -77,12 +89,19 @@ def _rounds(master: "Master", blocks: "Blocks", tolerance: float) -> Iterator[Po
     """
     bound, center, outcome = -math.inf, None, master.solve(tolerance)
     while outcome in (Outcome.OPTIMAL, Outcome.INFEASIBLE):
-        for prices in [master.y] if center is None else [SMOOTHING * center + (1 - SMOOTHING) * master.y, master.y]:
+        for prices in (
+            [master.y]
+            if center is None
+            else [SMOOTHING * center + (1 - SMOOTHING) * master.y, master.y]
+        ):
             priced = blocks.price(master.costs(prices), tolerance)
             if priced.least == math.inf:
                 yield Point(master.x, priced.y)  # one block's own Farkas ray
                 return
-            if outcome is Outcome.OPTIMAL and (value := master.lagrangian(prices) + priced.least) > bound:
+            if (
+                outcome is Outcome.OPTIMAL
+                and (value := master.lagrangian(prices) + priced.least) > bound
+            ):
                 bound, center = value, prices
             if accepted := master.accept(priced.proposals, tolerance):
                 break
@@ -106,7 +125,9 @@ def _check_separate(original: OriginalLP, blocks: Offsets) -> None:
     from dikin.structure.special.block_angular import LINKING, blocks_of_columns
 
     if len(blocks) != original.shape[0]:
-        raise ValueError(f"blocks must have one entry for each of the {original.shape[0]:,} rows, not {len(blocks):,}")
+        raise ValueError(
+            f"blocks must have one entry for each of the {original.shape[0]:,} rows, not {len(blocks):,}"
+        )
     A = constraining(original.model)
     (row, column), highest = A.tocoo().coords, blocks_of_columns(A, blocks)
     if (strays := (blocks[row] != LINKING) & (blocks[row] != highest[column])).any():

@@ -18,7 +18,9 @@ from dikin.structure.models.standard_form import StandardForm
 from dikin.structure.special.block_angular import LINKING, blocks_of_columns
 
 ROUNDING = 1e-13  # of its terms: a smaller sum is zero. Left in, it would mislead the simplex method's scaling
-GROUP_ROWS = 200  # small blocks share a tableau of about this size, as each call has a fixed cost. Not tuned
+GROUP_ROWS = (
+    200  # small blocks share a tableau of about this size, as each call has a fixed cost. Not tuned
+)
 POOL = 4  # the master keeps about this many proposals for each of its rows. Not tuned
 
 
@@ -39,23 +41,33 @@ def decompose(problem: StandardForm, labels: Offsets) -> tuple["Master", "Blocks
     """The master starts with each block's optimum for the costs themselves."""
     assert isinstance(problem.A, SparseOperator)
     A = to_scipy(problem.A.by_column, len(problem.b))
-    inside, of_rows = (labels != LINKING) & (np.diff(problem.A.by_row.start) > 0), np.full_like(labels, LINKING)
+    inside, of_rows = (
+        (labels != LINKING) & (np.diff(problem.A.by_row.start) > 0),
+        np.full_like(labels, LINKING),
+    )
     numbers, of_rows[inside] = np.unique(labels[inside], return_inverse=True)
     of_columns = blocks_of_columns(A, of_rows)
     blocks = Blocks(problem, A, of_rows, of_columns)
-    master = Master(problem, A, np.flatnonzero(~inside), np.flatnonzero(of_columns == LINKING), len(numbers))
+    master = Master(
+        problem, A, np.flatnonzero(~inside), np.flatnonzero(of_columns == LINKING), len(numbers)
+    )
     master.add(blocks.price(problem.c, None).proposals)
     return master, blocks
 
 
 class Blocks:
-    def __init__(self, problem: StandardForm, A: sp.csc_array, of_rows: Offsets, of_columns: Offsets) -> None:
+    def __init__(
+        self, problem: StandardForm, A: sp.csc_array, of_rows: Offsets, of_columns: Offsets
+    ) -> None:
         self._shape, self._of_columns = A.shape, of_columns
         sizes = np.bincount(of_rows[of_rows != LINKING])
         group = np.append((np.cumsum(sizes) - sizes) // GROUP_ROWS, LINKING)
         self._groups: list[tuple[Offsets, Offsets, Tableau]] = []
         for number in np.unique(group[:-1]):
-            rows, columns = np.flatnonzero(group[of_rows] == number), np.flatnonzero(group[of_columns] == number)
+            rows, columns = (
+                np.flatnonzero(group[of_rows] == number),
+                np.flatnonzero(group[of_columns] == number),
+            )
             b, bounds = problem.b[rows], (problem.lower[columns], problem.upper[columns])
             model = Model(problem.c[columns], from_scipy(A[:, columns][rows]), b, b, *bounds, 0.0)
             self._groups.append((rows, columns, Tableau(model)))
@@ -64,7 +76,9 @@ class Blocks:
         """Solve (6.15) for each block. If one is infeasible, y is its Farkas ray and there are no proposals."""
         m, n = self._shape
         least, y, x, number = 0.0, np.zeros(m), np.zeros(n), np.full(n, -1)
-        count = self._of_columns.max(initial=LINKING) + 1  # proposal k is block k's vertex, and the rays follow
+        count = (
+            self._of_columns.max(initial=LINKING) + 1
+        )  # proposal k is block k's vertex, and the rays follow
         for k, (rows, columns, tableau) in enumerate(self._groups):
             tableau.restate(tableau.scaled.model._replace(c=costs[columns]))
             outcome = _optimize(tableau, tolerance)
@@ -79,7 +93,10 @@ class Blocks:
             else:
                 least = -math.inf
                 if outcome is Outcome.UNBOUNDED:
-                    x[columns], number[columns] = _cleared(tableau.ray / np.abs(tableau.ray).max()), count + k
+                    x[columns], number[columns] = (
+                        _cleared(tableau.ray / np.abs(tableau.ray).max()),
+                        count + k,
+                    )
         return Priced(least, y, _proposals(x, number, count))
 
 
@@ -89,32 +106,53 @@ class Master:
     `x` and `y` are in the whole model. They are a direction if the master is unbounded, and a ray if it is infeasible.
     """
 
-    def __init__(self, problem: StandardForm, A: sp.csc_array, rows: Offsets, own: Offsets, blocks: int) -> None:
+    def __init__(
+        self, problem: StandardForm, A: sp.csc_array, rows: Offsets, own: Offsets, blocks: int
+    ) -> None:
         self._problem, self._rows, self._own, self._H = problem, rows, own, A[rows]
         self._b, self._sizes = np.append(problem.b[rows], np.ones(blocks)), abs(self._H)
         self._points = sp.eye_array(A.shape[1], format="csc")[:, own]
         self._c, self._matrix = self._columns(Proposals(self._points, np.full(len(own), LINKING)))
-        self._basis = Basis(np.full(len(own), LOWER, np.int8), np.full(len(self._b), BASIC, np.int8))
+        self._basis = Basis(
+            np.full(len(own), LOWER, np.int8), np.full(len(self._b), BASIC, np.int8)
+        )
         self._prices, self._cost_weight = np.zeros_like(self._b), 0.0
-        self._offered = self._idle = False  # whether proposals await a solve; whether the last ones all stayed out
-        self.x, self.y, self._objective = np.zeros_like(problem.c), np.zeros_like(problem.b), math.inf
+        self._offered = self._idle = (
+            False  # whether proposals await a solve; whether the last ones all stayed out
+        )
+        self.x, self.y, self._objective = (
+            np.zeros_like(problem.c),
+            np.zeros_like(problem.b),
+            math.inf,
+        )
 
     def solve(self, tolerance: float) -> Outcome | None:
         problem, n, own = self._problem, len(self._c), self._own
         lower, upper = np.zeros(n), np.full(n, np.inf)
         lower[: len(own)], upper[: len(own)] = problem.lower[own], problem.upper[own]
-        tableau = Tableau(Model(self._c, from_scipy(self._matrix), self._b, self._b, lower, upper, 0.0), self._basis)
+        tableau = Tableau(
+            Model(self._c, from_scipy(self._matrix), self._b, self._b, lower, upper, 0.0),
+            self._basis,
+        )
         outcome = _optimize(tableau, tolerance, dual=False)
         weights, reduced = solution = tableau.solution()
-        self._basis, self._idle, self._offered = tableau.basis(solution), self._offered and not tableau.pivots, False
+        self._basis, self._idle, self._offered = (
+            tableau.basis(solution),
+            self._offered and not tableau.pivots,
+            False,
+        )
         self._cost_weight = float(outcome is not Outcome.INFEASIBLE)
-        self._prices = _cleared(reduced[n:] if self._cost_weight else tableau.ray / np.abs(tableau.ray).max())
+        self._prices = _cleared(
+            reduced[n:] if self._cost_weight else tableau.ray / np.abs(tableau.ray).max()
+        )
         self.x = self._points @ (tableau.ray if outcome is Outcome.UNBOUNDED else weights[:n])
         self.y = np.zeros_like(problem.b)
         self.y[self._rows] = self._prices[: len(self._rows)]
         if outcome is Outcome.OPTIMAL:
             before, self._objective = self._objective, float(problem.c @ self.x)
-            if self._objective < before - tolerance * abs(self._objective):  # so that no basis can come back
+            if self._objective < before - tolerance * abs(
+                self._objective
+            ):  # so that no basis can come back
                 self._forget(reduced[:n])
         return outcome
 
@@ -126,7 +164,9 @@ class Master:
     def lagrangian(self, y: Floats) -> float:
         """What the linking rows and the columns in no block add to the bound, at prices that are feasible for them."""
         reduced, upper = self.costs(y)[self._own], self._problem.upper[self._own]
-        return float(self._problem.b @ y + np.where(upper < np.inf, upper, 0.0) @ np.minimum(reduced, 0.0))
+        return float(
+            self._problem.b @ y + np.where(upper < np.inf, upper, 0.0) @ np.minimum(reduced, 0.0)
+        )
 
     def accept(self, proposals: Proposals, tolerance: float) -> bool:
         """Add those that pass (6.13) or (6.14). False if none does, or if the last ones led to no pivot."""
@@ -141,9 +181,14 @@ class Master:
 
     def add(self, proposals: Proposals) -> None:
         c, matrix = self._columns(proposals)
-        self._c, self._matrix = np.append(self._c, c), sp.hstack([self._matrix, matrix], format="csc")
+        self._c, self._matrix = (
+            np.append(self._c, c),
+            sp.hstack([self._matrix, matrix], format="csc"),
+        )
         self._points = sp.hstack([self._points, proposals.points], format="csc")
-        self._basis = Basis(np.pad(self._basis.columns, (0, len(c)), constant_values=LOWER), self._basis.rows)
+        self._basis = Basis(
+            np.pad(self._basis.columns, (0, len(c)), constant_values=LOWER), self._basis.rows
+        )
 
     def _columns(self, proposals: Proposals) -> tuple[Floats, sp.csc_array]:
         (points, block), c = proposals, self._problem.c
@@ -159,11 +204,17 @@ class Master:
         rank = np.where(self._basis.columns == BASIC, -np.inf, reduced)
         rank[: len(self._own)] = -np.inf
         kept = np.sort(np.argsort(rank)[: len(self._own) + POOL * len(self._b)])
-        self._c, self._matrix, self._points = self._c[kept], self._matrix[:, kept], self._points[:, kept]
+        self._c, self._matrix, self._points = (
+            self._c[kept],
+            self._matrix[:, kept],
+            self._points[:, kept],
+        )
         self._basis = Basis(self._basis.columns[kept], self._basis.rows)
 
 
-def _optimize(tableau: Tableau, tolerance: float | None, dual: bool | None = None) -> Outcome | None:
+def _optimize(
+    tableau: Tableau, tolerance: float | None, dual: bool | None = None
+) -> Outcome | None:
     if tolerance is not None:
         tableau.tally["tolerance"] = tolerance
     return optimize(tableau, dual=dual)
@@ -181,4 +232,6 @@ def _proposals(x: Floats, number: Offsets, blocks: int) -> Proposals:
 def _cleared(values: Floats, terms: Floats | None = None) -> Floats:
     """Without what is only rounding, beside the terms that were summed or else beside the largest value."""
     sizes = np.abs(values)
-    return np.where(sizes > ROUNDING * (sizes.max(initial=0) if terms is None else terms), values, 0.0)
+    return np.where(
+        sizes > ROUNDING * (sizes.max(initial=0) if terms is None else terms), values, 0.0
+    )

@@ -47,7 +47,18 @@ def in_box(normals: Floats, limits: Floats, radius: float) -> Slabs:
     weight = np.repeat([0.0, 1 / (m * radius**2), 0.0], [n, m, m])
     normals *= radius * math.sqrt(m)
     norms, zeros = np.linalg.norm(normals, axis=1), np.zeros_like(low)
-    return Slabs(normals, norms, zeros, low, high, np.maximum(high, -low), weight, proofs, zeros.copy(), np.empty(m))
+    return Slabs(
+        normals,
+        norms,
+        zeros,
+        low,
+        high,
+        np.maximum(high, -low),
+        weight,
+        proofs,
+        zeros.copy(),
+        np.empty(m),
+    )
 
 
 @blas_threads(1)  # at these sizes, waking threads takes several times as long as the work
@@ -116,7 +127,11 @@ def _cut(slabs: Slabs, j: int, deep: bool) -> bool:
     # At a total curvature k the squared radius is k·half² + rest + tilt²/k, and the squared volume its mᵗʰ power / k.
     tilt = curvature * middle + slope
     rest = room - (tilt + slope) * middle - curvature * half * half
-    k = max(curvature, (rest + math.hypot(rest, 2 * math.sqrt(m * m - 1) * half * tilt)) / (2 * (m - 1) * half * half))
+    k = max(
+        curvature,
+        (rest + math.hypot(rest, 2 * math.sqrt(m * m - 1) * half * tilt))
+        / (2 * (m - 1) * half * half),
+    )
     size = k * half * half + rest + tilt * tilt / k
     if not 0 < size < math.inf:
         return False
@@ -124,7 +139,14 @@ def _cut(slabs: Slabs, j: int, deep: bool) -> bool:
     for i in range(len(slabs.weight)):
         slabs.weight[i] /= size
     _move(slabs, middle - tilt / k)
-    dilate(slabs.normals, slabs.direction, slabs.reach, math.sqrt(size / k), math.sqrt(size), slabs.norms)
+    dilate(
+        slabs.normals,
+        slabs.direction,
+        slabs.reach,
+        math.sqrt(size / k),
+        math.sqrt(size),
+        slabs.norms,
+    )
     return True
 
 
@@ -162,7 +184,11 @@ def _raise_bound(slabs: Slabs, j: int, least: float, scale: float) -> None:
 
 @inner(inline=True)
 def _multiplier(slabs: Slabs, i: int, j: int, least: float, scale: float) -> float:
-    return 0.0 if i == j else scale * slabs.weight[i] * (least * slabs.reach[i] - (slabs.low[i] + slabs.top[i]) / 2)
+    return (
+        0.0
+        if i == j
+        else scale * slabs.weight[i] * (least * slabs.reach[i] - (slabs.low[i] + slabs.top[i]) / 2)
+    )
 
 
 @kernel

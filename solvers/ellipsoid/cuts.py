@@ -25,7 +25,9 @@ def cut(center: Floats, J: Floats, direction: Floats, depth: float) -> None:
 
 
 @kernel
-def dilate(J: Floats, direction: Floats, reach: Floats, along: float, across: float, norms: Floats) -> None:
+def dilate(
+    J: Floats, direction: Floats, reach: Floats, along: float, across: float, norms: Floats
+) -> None:
     """Scale u by `along` in one direction, and by `across` in all others. `reach` is J·direction.
 
     `norms` gets the new length of each row.

@@ -22,7 +22,10 @@ from dikin.structure.reformulation.original import OriginalLP, OriginalModel
 if TYPE_CHECKING:
     from dikin.solvers.ellipsoid.separation import Minimum, Oracle
 
-MOST_DIMENSIONS, MOST_COLUMNS = 200, 1_000  # the work grows as the square of the first times the square of their sum
+MOST_DIMENSIONS, MOST_COLUMNS = (
+    200,
+    1_000,
+)  # the work grows as the square of the first times the square of their sum
 RADII = (1e2, 1e4, 1e6, 1e8)  # that bound y and the mean of x, whose units make them of order one
 BINDING = 10.0  # if those bounds cost this many gaps, no optimum lies well within them
 EXHAUSTED = 1e-16  # a gap below the rounding of data of order one
@@ -83,7 +86,10 @@ class Ellipsoid:
         if not isinstance(original, OriginalLP):
             raise ValueError("the ellipsoid method needs a LinearProgram; use program.to_lp()")
         model, (m, n) = original.model, original.shape
-        lower, upper = np.append(model.lower, model.row_lower), np.append(model.upper, model.row_upper)
+        lower, upper = (
+            np.append(model.lower, model.row_lower),
+            np.append(model.upper, model.row_upper),
+        )
         dimensions = m + np.count_nonzero(np.isfinite(lower) & np.isfinite(upper) & (lower < upper))
         if dimensions > MOST_DIMENSIONS or n > MOST_COLUMNS:
             raise ValueError(
@@ -93,7 +99,9 @@ class Ellipsoid:
         return self
 
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
-        context.refuse_linear_solver("Ellipsoid updates a dense factor of its own, and so takes no linear_solver")
+        context.refuse_linear_solver(
+            "Ellipsoid updates a dense factor of its own, and so takes no linear_solver"
+        )
         context.slowness = math.inf  # the volume always falls, so each search ends by itself
         yield Point(np.zeros_like(problem.c), np.zeros_like(problem.b))
         for radius in RADII:
@@ -106,8 +114,13 @@ class Ellipsoid:
         slabs, (box, m) = in_box(dual.normals, dual.limits, radius), dual.normals.shape
         best, proof = np.full_like(slabs.value, np.nan), slabs.proofs[0]
         while True:
-            vanished = not (shrink(slabs, bool(self.deep_cuts), CUTS_PER_DIMENSION * m, best) and recenter(slabs))
-            yield dual.point(proof[1:] / (1 + proof[0]), (slabs.value if np.isnan(best[0]) else best)[box:])
+            vanished = not (
+                shrink(slabs, bool(self.deep_cuts), CUTS_PER_DIMENSION * m, best)
+                and recenter(slabs)
+            )
+            yield dual.point(
+                proof[1:] / (1 + proof[0]), (slabs.value if np.isnan(best[0]) else best)[box:]
+            )
             gap, excess = slabs.high[0] - slabs.low[0], best[box + m - 1]
             artificial_cost = radius * proof[box:].sum() / (1 + proof[0]) + dual.penalty * excess
             if vanished or gap < EXHAUSTED or artificial_cost > BINDING * gap:
@@ -124,13 +137,23 @@ class _Dual:
     def __init__(self, problem: StandardForm, radius: float) -> None:
         assert isinstance(problem.A, SparseOperator)
         self.rows, self.columns = len(problem.b), len(problem.c)
-        self.free, boxed, self.penalty = problem.lower < 0, problem.upper < np.inf, radius * (1 + self.columns)
-        columns = np.hstack([to_scipy(problem.A.by_column, self.rows).toarray().T, -np.eye(self.columns)[:, boxed]])
-        sides = np.pad(np.vstack([columns, -columns[self.free]]), [(0, 0), (0, 1)], constant_values=-1.0)
+        self.free, boxed, self.penalty = (
+            problem.lower < 0,
+            problem.upper < np.inf,
+            radius * (1 + self.columns),
+        )
+        columns = np.hstack(
+            [to_scipy(problem.A.by_column, self.rows).toarray().T, -np.eye(self.columns)[:, boxed]]
+        )
+        sides = np.pad(
+            np.vstack([columns, -columns[self.free]]), [(0, 0), (0, 1)], constant_values=-1.0
+        )
         objective = np.concatenate([-problem.b, problem.upper[boxed], [self.penalty]])
         signs = -np.eye(len(objective))[self.rows :]
         self.normals = np.vstack([objective, sides, signs])
-        self.limits = np.concatenate([[0.0], problem.c, -problem.c[self.free], np.zeros(len(signs))])
+        self.limits = np.concatenate(
+            [[0.0], problem.c, -problem.c[self.free], np.zeros(len(signs))]
+        )
 
     def point(self, multipliers: Floats, y: Floats) -> Point:
         x = multipliers[: self.columns].copy()

@@ -36,10 +36,14 @@ class Minimum:
 class Search:
     """The ellipsoid holds every point of the set, within the first ball, that is better than `x`."""
 
-    def __init__(self, c: ArrayLike, oracle: Oracle, center: ArrayLike, radius: float, deep: bool) -> None:
+    def __init__(
+        self, c: ArrayLike, oracle: Oracle, center: ArrayLike, radius: float, deep: bool
+    ) -> None:
         self.c = as_floats(c, "c")
         if self.c.ndim != 1 or not self.c.size:
-            raise ValueError(f"c must be a vector with at least one entry, but has shape {self.c.shape}")
+            raise ValueError(
+                f"c must be a vector with at least one entry, but has shape {self.c.shape}"
+            )
         require_finite(self.c, "c")
         if not callable(oracle):
             raise TypeError(f"oracle must be callable, not {oracle!r}")
@@ -69,16 +73,29 @@ class Search:
         self.bound = min(max(self.bound, least), self.objective)
         normal = a @ self.J
         width, excess = float(np.linalg.norm(normal)), float(a @ self.center - b)
-        noise = ROUNDING * float(np.abs(a) @ np.abs(self.center) + np.linalg.norm(np.abs(a) @ np.abs(self.J)))
+        noise = ROUNDING * float(
+            np.abs(a) @ np.abs(self.center) + np.linalg.norm(np.abs(a) @ np.abs(self.J))
+        )
         if excess > CLEARLY_BEYOND * width + noise:
             self.bound = self.objective
             if self.x is None:
                 return self._end(Status.INFEASIBLE, "The oracle's cuts leave no point in the ball.")
         if self.x is not None and self.objective - self.bound <= tol * (1 + abs(self.objective)):
-            return self._end(Status.OPTIMAL, "The oracle accepted x, and its cuts leave nothing better in the ball.")
+            return self._end(
+                Status.OPTIMAL,
+                "The oracle accepted x, and its cuts leave nothing better in the ball.",
+            )
         if width <= noise:
-            return self._end(Status.NUMERICAL_ERROR, "The ellipsoid is flat. Give the set an interior, or raise tol.")
-        cut(self.center, self.J, normal / width, min(max(excess - noise, 0.0) / width, 1 / CLEARLY_BEYOND) * self.deep)
+            return self._end(
+                Status.NUMERICAL_ERROR,
+                "The ellipsoid is flat. Give the set an interior, or raise tol.",
+            )
+        cut(
+            self.center,
+            self.J,
+            normal / width,
+            min(max(excess - noise, 0.0) / width, 1 / CLEARLY_BEYOND) * self.deep,
+        )
         self.cuts += 1
         return None
 
@@ -99,11 +116,20 @@ class Search:
         a = finite_vector(answer[0], "the oracle's a", len(self.c))
         check_number(answer[1], "the oracle's b", -math.inf)
         b = float(answer[1])
-        if a @ self.center < b - ROUNDING * (np.abs(a) @ np.abs(self.center)) or (b >= 0 and not a.any()):
-            raise ValueError(f"the oracle's cut must have aᵀx > b, but aᵀx is {a @ self.center} and b is {b}")
+        if a @ self.center < b - ROUNDING * (np.abs(a) @ np.abs(self.center)) or (
+            b >= 0 and not a.any()
+        ):
+            raise ValueError(
+                f"the oracle's cut must have aᵀx > b, but aᵀx is {a @ self.center} and b is {b}"
+            )
         return a, b
 
     def _end(self, status: Status, message: str) -> Minimum:
         return Minimum(
-            status=status, message=message, objective=self.objective, bound=self.bound, x=self.x, iterations=self.cuts
+            status=status,
+            message=message,
+            objective=self.objective,
+            bound=self.bound,
+            x=self.x,
+            iterations=self.cuts,
         )

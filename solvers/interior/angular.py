@@ -54,8 +54,12 @@ class Angular:
             iterate.factor(iterate.scaling())
             descent, simplex = iterate.descent(), _Simplex(iterate)
             direction = simplex.within(descent)
-            nothing_left = iterate.space.largest(direction.rates) <= NEGLIGIBLE * iterate.space.largest(descent.rates)
-            stalled = nothing_left or _gain(iterate, direction) < self.stall * _gain(iterate, descent)
+            nothing_left = iterate.space.largest(
+                direction.rates
+            ) <= NEGLIGIBLE * iterate.space.largest(descent.rates)
+            stalled = nothing_left or _gain(iterate, direction) < self.stall * _gain(
+                iterate, descent
+            )
             if stalled:
                 direction = descent
             yield iterate.point(direction.y)
@@ -72,11 +76,16 @@ class Angular:
         iterate, diagonal, whole = simplex.iterate, simplex.diagonal(), first
         for _ in range(self.inner_steps):
             reached = 1 + step * whole.rates
-            angles = np.divide(1 - reached, diagonal, out=np.zeros_like(diagonal), where=diagonal > NEGLIGIBLE)
+            angles = np.divide(
+                1 - reached, diagonal, out=np.zeros_like(diagonal), where=diagonal > NEGLIGIBLE
+            )
             turned = first.plus(1.0, simplex.against(angles * first.rates))  # Q·P·D·c, downhill
             if not iterate.slope(turned) < 0:
                 break
-            whole = whole.plus(self.step_fraction * longest_step(iterate.space, turned.rates / reached) / step, turned)
+            whole = whole.plus(
+                self.step_fraction * longest_step(iterate.space, turned.rates / reached) / step,
+                turned,
+            )
         return whole
 
 
@@ -85,18 +94,24 @@ class _Simplex:
 
     def __init__(self, iterate: PrimalIterate) -> None:
         self.iterate, self.centering = iterate, iterate.centering()
-        self.weight = iterate.space.total(self.centering.rates)  # ‖P·e‖²; zero if e is in the row space already
+        self.weight = iterate.space.total(
+            self.centering.rates
+        )  # ‖P·e‖²; zero if e is in the row space already
 
     def within(self, direction: Direction) -> Direction:
         if self.weight <= NEGLIGIBLE:
             return direction
-        return direction.plus(-self.iterate.space.total(direction.rates) / self.weight, self.centering)
+        return direction.plus(
+            -self.iterate.space.total(direction.rates) / self.weight, self.centering
+        )
 
     def against(self, v: Floats) -> Direction:
         """The direction whose rates are −P·v."""
         iterate, bounds = self.iterate, self.iterate.bounds
         gradient = np.bincount(bounds.column, bounds.sign * v / iterate.slack, len(iterate.x))
-        return self.within(iterate.projected(np.asarray(gradient, np.float64), iterate.space.largest(v)))
+        return self.within(
+            iterate.projected(np.asarray(gradient, np.float64), iterate.space.largest(v))
+        )
 
     def diagonal(self) -> Floats:
         diagonal = np.empty(self.iterate.count)

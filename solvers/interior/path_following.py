@@ -69,4 +69,6 @@ class PathFollowing:
 
 def _damped_step(iterate: PrimalIterate, direction: Direction, mu: float) -> float:
     pull = iterate.slope(direction) / mu
-    return line_search(iterate.space, direction.rates, lambda _: pull, REACH * iterate.longest(direction))
+    return line_search(
+        iterate.space, direction.rates, lambda _: pull, REACH * iterate.longest(direction)
+    )

@@ -53,10 +53,19 @@ class PrimalAffine:
             iterate.factor(d)
             direction = iterate.descent()  # its rates are −slack·price
             gap = iterate.space.total(np.abs(direction.rates))
-            if self.centering and (wrong := iterate.space.total(np.maximum(direction.rates, 0.0))) > 0:
-                direction = direction.plus(min(gap, PULL * wrong) / iterate.count, iterate.centering())
+            if (
+                self.centering
+                and (wrong := iterate.space.total(np.maximum(direction.rates, 0.0))) > 0
+            ):
+                direction = direction.plus(
+                    min(gap, PULL * wrong) / iterate.count, iterate.centering()
+                )
             yield iterate.point(direction.y)
-            step = iterate.longest(direction) if self.long_step else _to_ellipsoid(iterate, direction.x / d)
+            step = (
+                iterate.longest(direction)
+                if self.long_step
+                else _to_ellipsoid(iterate, direction.x / d)
+            )
             iterate.move(direction, self.step_fraction * step)
             iterate.loosen(gap)
 
@@ -65,7 +74,9 @@ class PrimalAffine:
         if self.scaling != "curvature":
             upper = np.flatnonzero(iterate.bounds.sign < 0)
             v, w = iterate.slack[upper - 1], iterate.slack[upper]
-            d[iterate.bounds.column[upper]] = np.minimum(v, w) if self.scaling == "minimum" else v * w / (v + w)
+            d[iterate.bounds.column[upper]] = (
+                np.minimum(v, w) if self.scaling == "minimum" else v * w / (v + w)
+            )
         return d
 
 

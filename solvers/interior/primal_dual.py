@@ -35,7 +35,9 @@ class PrimalDual:
 
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
         newton = Newton(problem, context)
-        correctors = _affordable_correctors(newton.system) if self.correctors is None else self.correctors
+        correctors = (
+            _affordable_correctors(newton.system) if self.correctors is None else self.correctors
+        )
         while True:
             yield newton.point
             newton.linearize()
@@ -58,4 +60,6 @@ def _affordable_correctors(system: System) -> int:
     """One more for each doubling of a factorisation's cost over a direction's: in flops, so that runs repeat."""
     info = system.backend.info
     direction = 40.0 * info.nonzeros + 600.0 * system.A.columns.dimension + 200.0 * info.order
-    return min(MOST_CORRECTORS, FEWEST_CORRECTORS + int(math.log2(1 + info.flops / (1 + direction))))
+    return min(
+        MOST_CORRECTORS, FEWEST_CORRECTORS + int(math.log2(1 + info.flops / (1 + direction)))
+    )

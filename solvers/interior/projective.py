@@ -54,7 +54,9 @@ class Projective:
         check_option(self.projection, "projection", ("range-space", "null-space"))
         check_flag(self.network_bound, "network_bound")
         if self.network_bound and not self.improved_bound:
-            raise ValueError("network_bound is a part of the improved bound, and needs improved_bound=True")
+            raise ValueError(
+                "network_bound is a part of the improved bound, and needs improved_bound=True"
+            )
 
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
         if self.projection == "null-space":
@@ -62,7 +64,9 @@ class Projective:
         iterate = PrimalIterate(problem, context)
         n = iterate.count + 1  # the variables of the simplex: the slacks and ξ
         if self.improved_bound:
-            bound: LowerBound = ImprovedLowerBound(iterate, problem, context.tolerance, self.network_bound)
+            bound: LowerBound = ImprovedLowerBound(
+                iterate, problem, context.tolerance, self.network_bound
+            )
         else:
             bound = LowerBound(iterate)
         if not self.line_search:
@@ -76,14 +80,21 @@ class Projective:
             if self.free_scale is not None and iterate.has_free:
                 d[iterate.free] = self.free_scale
                 direction = _direction(DualLine(iterate, iterate.factor(d, lazy=True)), bound, n)
-            bound.move(direction, bound.search(direction, n) if self.line_search else _fixed_step(iterate, direction))
+            bound.move(
+                direction,
+                bound.search(direction, n) if self.line_search else _fixed_step(iterate, direction),
+            )
 
 
 def _null_space(problem: StandardForm, context: Context) -> Backend:
-    from dikin.kernels.backends.null_space import NullSpaceBackend  # here, so that other solves do not pay for it
+    from dikin.kernels.backends.null_space import (
+        NullSpaceBackend,  # here, so that other solves do not pay for it
+    )
 
     if not isinstance(problem.A, SparseOperator):
-        raise ValueError("null-space projections need an assembled A; solve the two-stage program's to_lp()")
+        raise ValueError(
+            "null-space projections need an assembled A; solve the two-stage program's to_lp()"
+        )
     context.refuse_linear_solver("null-space projections use no linear_solver; leave it as 'auto'")
     return NullSpaceBackend(problem.A)
 

@@ -17,7 +17,11 @@ from dikin.structure.reformulation.original import OriginalLP
 if TYPE_CHECKING:
     from dikin.structure.special.network_model import NetworkModel
 
-TOLERANCES = (1e-12, 1e-15, 0.0)  # of a reduced cost, over the median cost; the next is for when a check fails
+TOLERANCES = (
+    1e-12,
+    1e-15,
+    0.0,
+)  # of a reduced cost, over the median cost; the next is for when a check fails
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,9 @@ class NetworkSimplex:
             incidence(from_scipy(constraining(original.model)), original.shape[0])
         except NotANetworkError as error:
             reason = f"{original._column(error.column)} {error}"
-            raise ValueError(f"the model is not a network: {reason}; use method='dual-simplex'") from None
+            raise ValueError(
+                f"the model is not a network: {reason}; use method='dual-simplex'"
+            ) from None
         return self
 
     def vertices(self, model: Model, start: Basis | None, budget: float) -> Iterator[Vertex]:

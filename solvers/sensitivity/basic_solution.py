@@ -38,7 +38,9 @@ class BasicSolution:
     def price_bounds(self) -> tuple[Floats, Floats]:
         """The least and greatest z at which each variable stays as it is. A basic or fixed one bears any."""
         status, movable = self.status, self.lower < self.upper
-        may_rise, may_fall = (movable & ((status == side) | (status == ZERO)) for side in (LOWER, UPPER))
+        may_rise, may_fall = (
+            movable & ((status == side) | (status == ZERO)) for side in (LOWER, UPPER)
+        )
         return np.where(may_rise, 0.0, -np.inf), np.where(may_fall, 0.0, np.inf)
 
     def exchange(self, entering: int, leaving: int, at_upper: bool) -> None:

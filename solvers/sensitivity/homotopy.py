@@ -26,7 +26,11 @@ from dikin.structure.reformulation.original import OriginalLP
 TOLERANCE = 1e-7  # on the residuals of a basis that is taken for optimal
 GIVE = 1e-10  # what Harris's test lets a bound be passed by, to gain a larger pivot
 PATIENCE = 10  # pivots for each variable that may pass without θ moving
-SHORTEST_STRIDE, LONGEST_STRIDE, STRIDE_GROWTH = 1e-10, 1e-5, 4.0  # of 1 + θ: from well below the tolerance to above it
+SHORTEST_STRIDE, LONGEST_STRIDE, STRIDE_GROWTH = (
+    1e-10,
+    1e-5,
+    4.0,
+)  # of 1 + θ: from well below the tolerance to above it
 
 
 class Block(NamedTuple):
@@ -93,7 +97,9 @@ class Homotopy(ABC):
                 return
             stalled = 0 if end > theta else stalled + 1
             if theta + step >= reach:
-                line = line._replace(v=line.v + (end - theta) * line.dv, z=line.z + (end - theta) * line.dz)
+                line = line._replace(
+                    v=line.v + (end - theta) * line.dv, z=line.z + (end - theta) * line.dz
+                )
                 if (ray := self._pivot(end, line, block)) is not None:
                     self.ended = self._proves(self._at(2 * end + 1), ray)
                     _require(self.ended)
@@ -127,7 +133,9 @@ class Homotopy(ABC):
     def _gradient(self, x: Floats, y: Floats) -> Floats:
         """That of the objective, in the data that move."""
 
-    def _first_block(self, values: Floats, rates: Floats, lower: Floats, upper: Floats, size: float) -> Block | None:
+    def _first_block(
+        self, values: Floats, rates: Floats, lower: Floats, upper: Floats, size: float
+    ) -> Block | None:
         """Harris's ratio test, for rates made from data of this size. Chance breaks ties, so that no cycle lasts."""
         room = np.where(rates > 0, upper - values, values - lower)
         blocking = np.flatnonzero((np.abs(rates) > NEGLIGIBLE_RATE * size) & (room < np.inf))
@@ -135,22 +143,36 @@ class Homotopy(ABC):
             return None
         room, speed = room[blocking], np.abs(rates[blocking])
         longest = max(((room + GIVE) / speed).min(), 0.0)
-        k = np.argmax(np.where(room / speed <= longest, speed * self._random.uniform(0.25, 1, len(speed)), 0.0))
+        k = np.argmax(
+            np.where(
+                room / speed <= longest, speed * self._random.uniform(0.25, 1, len(speed)), 0.0
+            )
+        )
         return Block(
-            int(blocking[k]), float(room[k] / speed[k]) if room[k] > ROUNDING else 0.0, bool(rates[blocking[k]] > 0)
+            int(blocking[k]),
+            float(room[k] / speed[k]) if room[k] > ROUNDING else 0.0,
+            bool(rates[blocking[k]] > 0),
         )
 
     def _checked(self, start: float, end: float, line: Line) -> Piece:
         """A range with no end is checked at one more θ; the ratio test has shown that nothing nears a bound."""
         solution = self.solution
-        x, dx, y, dy = solution.x(line.v), solution.x(line.dv), solution.y(line.z), solution.y(line.dz)
+        x, dx, y, dy = (
+            solution.x(line.v),
+            solution.x(line.dv),
+            solution.y(line.z),
+            solution.y(line.dz),
+        )
         for theta in (end if end < math.inf else 2 * start + 1, start):
             original, step = self._at(theta), theta - start
             errors = original.residuals(*original.within_bounds(x + step * dx, y + step * dy))
             _require(errors.worst <= TOLERANCE)
         x, sign = x.clip(self.model.lower, self.model.upper), original.sign
         gradient = self._gradient(x, y)
-        slope, size = float(self.direction @ gradient), np.linalg.norm(self.direction) * np.linalg.norm(gradient)
+        slope, size = (
+            float(self.direction @ gradient),
+            np.linalg.norm(self.direction) * np.linalg.norm(gradient),
+        )
         slope = slope if abs(slope) > np.finfo(float).eps * size else 0.0
         return Piece(start, end, start, sign * original.objective(x), sign * slope, x, dx)
 
@@ -179,8 +201,13 @@ class MovingCosts(Homotopy):
     def _line(self, theta: float) -> Line:
         solution = self.solution
         d = np.append(self.direction, np.zeros(len(self.model.row_lower))) / solution.z_scale
-        v, self._size = solution.values(solution.lower, solution.upper), float(np.abs(d).max(initial=0.0))
-        return Line(v, np.zeros(len(v)), solution.prices(solution.c + theta * d), solution.prices(d))
+        v, self._size = (
+            solution.values(solution.lower, solution.upper),
+            float(np.abs(d).max(initial=0.0)),
+        )
+        return Line(
+            v, np.zeros(len(v)), solution.prices(solution.c + theta * d), solution.prices(d)
+        )
 
     def _end_of_range(self, theta: float, line: Line) -> Block | None:
         return self._first_block(line.z, line.dz, *self.solution.price_bounds(), self._size)
@@ -188,7 +215,9 @@ class MovingCosts(Homotopy):
     def _pivot(self, theta: float, line: Line, block: Block) -> Floats | None:
         solution, edge = self.solution, np.zeros(len(line.v))
         edge[block.variable] = -1.0 if block.rising else 1.0
-        leaving = self._first_block(line.v, solution.completed(edge), solution.lower, solution.upper, 1.0)
+        leaving = self._first_block(
+            line.v, solution.completed(edge), solution.lower, solution.upper, 1.0
+        )
         if leaving is None:
             return solution.x(edge)
         solution.exchange(block.variable, leaving.variable, at_upper=leaving.rising)
@@ -214,10 +243,17 @@ class MovingSides(Homotopy):
         solution = self.solution
         self._d = d = np.append(np.zeros(solution.columns), self.direction) / solution.x_scale
         self._bounds = solution.lower + theta * d, solution.upper + theta * d
-        return Line(solution.values(*self._bounds), solution.values(d, d), solution.prices(solution.c), 0 * d)
+        return Line(
+            solution.values(*self._bounds),
+            solution.values(d, d),
+            solution.prices(solution.c),
+            0 * d,
+        )
 
     def _end_of_range(self, theta: float, line: Line) -> Block | None:
-        return self._first_block(line.v, line.dv - self._d, *self._bounds, float(np.abs(self._d).max(initial=0.0)))
+        return self._first_block(
+            line.v, line.dv - self._d, *self._bounds, float(np.abs(self._d).max(initial=0.0))
+        )
 
     def _pivot(self, theta: float, line: Line, block: Block) -> Floats | None:
         solution, cost = self.solution, np.zeros(len(line.z))

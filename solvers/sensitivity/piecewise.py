@@ -50,7 +50,11 @@ def merged(pieces: Iterable[Piece], curvature: float) -> list[Piece]:
         if not kept or kept[-1].start == kept[-1].stop:
             kept[-1:] = [piece]
         elif piece.start < piece.stop:
-            while kept and not _bends(kept[-1], piece, curvature) and (kept[-1].start, piece.stop) != EVERYWHERE:
+            while (
+                kept
+                and not _bends(kept[-1], piece, curvature)
+                and (kept[-1].start, piece.stop) != EVERYWHERE
+            ):
                 piece = _joined(kept.pop(), piece)
             kept.append(piece)
     return kept
@@ -66,7 +70,11 @@ def _joined(left: Piece, right: Piece) -> Piece:
     anchor, near, far = (stop, right, left) if start == -math.inf else (start, left, right)
     share = 1 - (near.stop - near.start) / (stop - start)  # of the far piece
     slope = near.slope + share * (far.slope - near.slope)
-    dx = far.dx if stop - start == math.inf else (right.x_at(stop) - left.x_at(start)) / (stop - start)
+    dx = (
+        far.dx
+        if stop - start == math.inf
+        else (right.x_at(stop) - left.x_at(start)) / (stop - start)
+    )
     return Piece(start, stop, anchor, near.objective_at(anchor), slope, near.x_at(anchor), dx)
 
 
@@ -83,7 +91,9 @@ class Parametric:
         ``infeasible`` or ``unbounded``, which holds for every θ beyond that end; None if the end is the interval's.
     """
 
-    def __init__(self, pieces: list[Piece], below: Status | None, above: Status | None, maximize: bool) -> None:
+    def __init__(
+        self, pieces: list[Piece], below: Status | None, above: Status | None, maximize: bool
+    ) -> None:
         self._pieces, self._worst = pieces, -math.inf if maximize else math.inf
         straight = math.isclose(pieces[0].slope, pieces[-1].slope, rel_tol=SAME_SLOPE)
         shown = pieces[:1] if straight else pieces
@@ -115,6 +125,4 @@ class Parametric:
         return beyond
 
     def __repr__(self) -> str:
-        return (
-            f"<Parametric: {len(self.slopes):,} pieces, from {self.breakpoints[0]:.6g} to {self.breakpoints[-1]:.6g}>"
-        )
+        return f"<Parametric: {len(self.slopes):,} pieces, from {self.breakpoints[0]:.6g} to {self.breakpoints[-1]:.6g}>"

@@ -60,23 +60,39 @@ def ranges(solution: BasicSolution, sign: float) -> Ranging:
 def _cost_ranges(solution: BasicSolution) -> Floats:
     basic, M = solution.factor.basic, solution.M
     room = _room(solution.prices(solution.c), *solution.price_bounds())
-    steps, vectors = np.stack([-room.below, room.above], axis=1), (new_vector(len(basic)), new_vector(M.columns.size))
+    steps, vectors = (
+        np.stack([-room.below, room.above], axis=1),
+        (new_vector(len(basic)), new_vector(M.columns.size)),
+    )
     places = np.flatnonzero(basic < solution.columns).astype(np.int32)
-    steps[basic[places]] = _in_batches(_along_rows, places, solution.factor.lu, M.by_row, room, *vectors)
+    steps[basic[places]] = _in_batches(
+        _along_rows, places, solution.factor.lu, M.by_row, room, *vectors
+    )
     limits: Floats = solution.c[:, None] + steps
     return limits
 
 
 def _bound_ranges(solution: BasicSolution) -> tuple[Floats, Floats]:
     """A bound that holds no variable can come as near as its value. One that does takes the variable along."""
-    basic, lower, upper, status = solution.factor.basic, solution.lower, solution.upper, solution.status
+    basic, lower, upper, status = (
+        solution.factor.basic,
+        solution.lower,
+        solution.upper,
+        solution.status,
+    )
     v = solution.values(lower, upper).clip(lower, upper)
-    room, held = _room(v[basic], lower[basic], upper[basic]), np.flatnonzero(status != BASIC).astype(np.int32)
+    room, held = (
+        _room(v[basic], lower[basic], upper[basic]),
+        np.flatnonzero(status != BASIC).astype(np.int32),
+    )
     moved, far = np.stack([v, v], axis=1), np.full(len(v), np.inf)
     moved[held] += _in_batches(
         _along_columns, held, solution.factor.lu, solution.M.by_column, room, new_vector(len(basic))
     )
-    fixed, clipped = (lower == upper)[:, None], (np.minimum(moved, upper[:, None]), np.maximum(moved, lower[:, None]))
+    fixed, clipped = (
+        (lower == upper)[:, None],
+        (np.minimum(moved, upper[:, None]), np.maximum(moved, lower[:, None])),
+    )
     of_lower = np.where((status == LOWER)[:, None], clipped[0], np.stack([-far, v], axis=1))
     of_upper = np.where((status == UPPER)[:, None], clipped[1], np.stack([v, far], axis=1))
     return np.where(fixed, moved, of_lower), np.where(fixed, moved, of_upper)
@@ -94,7 +110,9 @@ def _in_batches(along: Callable[..., None], lines: Indices, *arguments: object) 
 
 
 @kernel
-def _along_rows(places: Indices, steps: Floats, lu: LU, rows: Compressed, room: Room, y: Vector, row: Vector) -> None:
+def _along_rows(
+    places: Indices, steps: Floats, lu: LU, rows: Compressed, room: Room, y: Vector, row: Vector
+) -> None:
     for k in range(len(places)):
         clear(y)
         add(y, places[k], 1.0)
@@ -106,7 +124,9 @@ def _along_rows(places: Indices, steps: Floats, lu: LU, rows: Compressed, room: 
 
 
 @kernel
-def _along_columns(held: Indices, steps: Floats, lu: LU, columns: Compressed, room: Room, column: Vector) -> None:
+def _along_columns(
+    held: Indices, steps: Floats, lu: LU, columns: Compressed, room: Room, column: Vector
+) -> None:
     for k in range(len(held)):
         clear(column)
         add_line(column, columns, held[k], 1.0)
@@ -123,5 +143,8 @@ def _steps(rates: Vector, room: Room) -> tuple[float, float]:
         rate = rates.value[i]
         if abs(rate) > NEGLIGIBLE_RATE:
             to_floor, to_ceiling = room.below[i] / rate, -room.above[i] / rate
-            least, greatest = max(least, min(to_floor, to_ceiling)), min(greatest, max(to_floor, to_ceiling))
+            least, greatest = (
+                max(least, min(to_floor, to_ceiling)),
+                min(greatest, max(to_floor, to_ceiling)),
+            )
     return least, greatest

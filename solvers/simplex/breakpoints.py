@@ -10,7 +10,13 @@ from dikin.solvers.simplex.state import EITHER, Variables
 
 @inner
 def dual_ratio_test(
-    v: Variables, row: Vector, sign: float, slope: float, least: float, tolerance: float, points: Breakpoints
+    v: Variables,
+    row: Vector,
+    sign: float,
+    slope: float,
+    least: float,
+    tolerance: float,
+    points: Breakpoints,
 ) -> tuple[int, int]:
     """`choose` among the reduced costs that reach zero as d − t·sign·row, with pivots above `least`."""
     count, nearest, wall = 0, np.inf, np.inf
@@ -30,7 +36,13 @@ def dual_ratio_test(
 
 @inner
 def primal_ratio_test(
-    v: Variables, column: Vector, sign: float, slope: float, least: float, tolerance: float, points: Breakpoints
+    v: Variables,
+    column: Vector,
+    sign: float,
+    slope: float,
+    least: float,
+    tolerance: float,
+    points: Breakpoints,
 ) -> tuple[int, int]:
     """`choose` among the bounds that the basic variables reach as x − t·sign·column.
 
@@ -47,7 +59,9 @@ def primal_ratio_test(
         if rate <= least or (slope < np.inf and ahead < -tolerance):
             continue
         if slope < np.inf and behind < -tolerance:
-            nearest = min(nearest, note(points, count, 2 * i + 1 - rises, -behind, rate, rate, tolerance))
+            nearest = min(
+                nearest, note(points, count, 2 * i + 1 - rises, -behind, rate, rate, tolerance)
+            )
             count += 1
         if ahead < wall * rate:
             wall = min(wall, note(points, count, 2 * i + rises, ahead, rate, np.inf, tolerance))

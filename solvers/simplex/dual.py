@@ -68,7 +68,9 @@ def dual_pivots(s: State, pricing: DualPricing) -> int:
         bound = min(max(v.x[leaving], v.lower[leaving]), v.upper[leaving])
         sign, slope = 1.0 if v.x[leaving] > bound else -1.0, abs(v.x[leaving] - bound) - tolerance
         s.tally["work"] -= load_row(s.rows, s.rho, s.row)
-        chosen, flips = dual_ratio_test(v, s.row, sign, slope, least_pivot(s.lu), tolerance, s.points)
+        chosen, flips = dual_ratio_test(
+            v, s.row, sign, slope, least_pivot(s.lu), tolerance, s.points
+        )
         if chosen == NONE:
             s.tally["culprit"], s.tally["sign"] = i, sign
             return BLOCKED
@@ -97,7 +99,9 @@ def dual_pivots(s: State, pricing: DualPricing) -> int:
 def _rate(v: Variables, pricing: DualPricing, i: int, tolerance: float) -> None:
     j = v.basic[i]
     violation = max(v.lower[j] - v.x[j], v.x[j] - v.upper[j])
-    offer(pricing.shortlist, i, (violation if violation > tolerance else 0.0) ** 2 / pricing.weight[j])
+    offer(
+        pricing.shortlist, i, (violation if violation > tolerance else 0.0) ** 2 / pricing.weight[j]
+    )
 
 
 @inner
@@ -130,7 +134,13 @@ def _flip(s: State, pricing: DualPricing, flips: int) -> None:
 
 @inner
 def _step(
-    v: Variables, pricing: DualPricing, column: Vector, step: float, square: float, cross: float, tolerance: float
+    v: Variables,
+    pricing: DualPricing,
+    column: Vector,
+    step: float,
+    square: float,
+    cross: float,
+    tolerance: float,
 ) -> None:
     """Move the basic variables. Row i of B⁻¹ loses αᵢ/α times ρ, so its weight gains αᵢ²·‖ρ‖²/α² − 2αᵢτᵢ/α."""
     for k in range(column.tally["count"]):
@@ -138,6 +148,7 @@ def _step(
         j, entry = v.basic[i], column.value[i]
         v.x[j] -= step * entry
         pricing.weight[j] = max(
-            pricing.weight[j] + entry * (entry * square - cross * pricing.tau.value[i]), LEAST_WEIGHT
+            pricing.weight[j] + entry * (entry * square - cross * pricing.tau.value[i]),
+            LEAST_WEIGHT,
         )
         _rate(v, pricing, i, tolerance)

@@ -11,14 +11,18 @@ from dikin.solvers.simplex.shortlist import new_shortlist
 from dikin.solvers.simplex.state import BLOCKED, EITHER, FALLS, FINISHED, RISES
 from dikin.solvers.simplex.tableau import Tableau
 
-PERTURBATION = 50.0  # times the tolerance and 1 + |cost|: enough to stand clear of the tolerance. Not tuned
+PERTURBATION = (
+    50.0  # times the tolerance and 1 + |cost|: enough to stand clear of the tolerance. Not tuned
+)
 FREE_BOX = 1000.0  # in phase I, so that free variables are the first to become basic
 
 
 class DualPhases:
     def __init__(self, tableau: Tableau, random: np.random.Generator) -> None:
         self.tableau, self.random, m = tableau, random, len(tableau.basic)
-        self.pricing = DualPricing(np.ones(len(tableau.v.x)), new_shortlist(m), new_vector(m), new_vector(m))
+        self.pricing = DualPricing(
+            np.ones(len(tableau.v.x)), new_shortlist(m), new_vector(m), new_vector(m)
+        )
 
     def solve(self) -> Steps[Outcome | None]:
         """Reach a feasible basis, which is optimal for the costs as perturbed and shifted, or a Farkas ray."""
@@ -26,7 +30,10 @@ class DualPhases:
         self._perturb()
         v.d[:] = tableau.reduced_costs(v.cost)
         unboxed = v.upper - v.lower == np.inf
-        if tableau.gains()[unboxed].max(initial=0.0) > 10 * PERTURBATION * tableau.tally["tolerance"]:
+        if (
+            tableau.gains()[unboxed].max(initial=0.0)
+            > 10 * PERTURBATION * tableau.tally["tolerance"]
+        ):
             yield from self._phase_one()
         return (yield from self._phase_two())
 
@@ -64,7 +71,10 @@ class DualPhases:
         if len(wrong := np.flatnonzero(tableau.gains() > tolerance)):
             bound = np.where(v.d[wrong] < 0, v.upper[wrong], v.lower[wrong])
             flipped, shifted = wrong[np.isfinite(bound)], wrong[np.isinf(bound)]
-            v.x[flipped], v.move[flipped] = bound[np.isfinite(bound)], np.where(v.d[flipped] < 0, FALLS, RISES)
+            v.x[flipped], v.move[flipped] = (
+                bound[np.isfinite(bound)],
+                np.where(v.d[flipped] < 0, FALLS, RISES),
+            )
             margin = tolerance * self.random.uniform(1, 2, len(shifted)) * _side(v.move[shifted])
             v.cost[shifted] += margin - v.d[shifted]
             v.d[shifted] = margin

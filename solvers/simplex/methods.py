@@ -49,7 +49,9 @@ def crossover_vertices(model: Model, x: Floats, y: Floats, budget: float) -> Ite
     return cross_over(model, x, y, budget)
 
 
-def _vertices(model: Model, start: Basis | None, budget: float, *, dual: bool, rule: int = 0) -> Iterator[Vertex]:
+def _vertices(
+    model: Model, start: Basis | None, budget: float, *, dual: bool, rule: int = 0
+) -> Iterator[Vertex]:
     from dikin.solvers.simplex.phases import outcomes, vertices
     from dikin.solvers.simplex.tableau import Tableau
 

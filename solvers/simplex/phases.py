@@ -18,10 +18,15 @@ from dikin.solvers.simplex.superbasics import remove_superbasics
 from dikin.solvers.simplex.tableau import Tableau
 
 ROUNDS = 8  # of either method, at one tolerance: a safeguard, as two are usual
-TIGHTENING, TIGHTEST = 0.03, 1e-13  # after a rejected conclusion: three more tries, down to the level of rounding
+TIGHTENING, TIGHTEST = (
+    0.03,
+    1e-13,
+)  # after a rejected conclusion: three more tries, down to the level of rounding
 
 
-def outcomes(tableau: Tableau, *, dual: bool | None = None, rule: int = STEEPEST_EDGE) -> Iterator[Outcome]:
+def outcomes(
+    tableau: Tableau, *, dual: bool | None = None, rule: int = STEEPEST_EDGE
+) -> Iterator[Outcome]:
     """Pivot, and yield after each batch and at each conclusion. Asking for more rejects the conclusion.
 
     By default the method is the primal one if the basis is feasible, and otherwise the dual one.
@@ -30,17 +35,23 @@ def outcomes(tableau: Tableau, *, dual: bool | None = None, rule: int = STEEPEST
     yield from remove_superbasics(tableau)
     while tableau.tally["tolerance"] >= TIGHTEST:
         conclusion = yield from _conclude(tableau, dual, rule, random)
-        if conclusion is not Outcome.INFEASIBLE and tableau.enforce_far_bounds(always=conclusion is Outcome.UNBOUNDED):
+        if conclusion is not Outcome.INFEASIBLE and tableau.enforce_far_bounds(
+            always=conclusion is Outcome.UNBOUNDED
+        ):
             continue
         if conclusion is not None:
             yield conclusion
-        dual = False if conclusion is Outcome.INFEASIBLE else None  # phase I's ray is another, and often a clearer one
+        dual = (
+            False if conclusion is Outcome.INFEASIBLE else None
+        )  # phase I's ray is another, and often a clearer one
         tableau.tally["tolerance"] *= TIGHTENING
         tableau.distrust()
         tableau.refactor()
 
 
-def _conclude(tableau: Tableau, dual: bool | None, rule: int, random: np.random.Generator) -> Steps[Outcome | None]:
+def _conclude(
+    tableau: Tableau, dual: bool | None, rule: int, random: np.random.Generator
+) -> Steps[Outcome | None]:
     """Where rounding exceeds the tolerance the methods undo each other's work, and the last optimum has to do."""
     outcome = None
     for _ in range(ROUNDS):
@@ -48,7 +59,9 @@ def _conclude(tableau: Tableau, dual: bool | None, rule: int, random: np.random.
         if feasible and dual_feasible:
             return Outcome.OPTIMAL
         dual = not feasible if dual is None else dual
-        outcome = yield from (DualPhases(tableau, random) if dual else PrimalPhases(tableau, random, rule)).solve()
+        outcome = yield from (
+            DualPhases(tableau, random) if dual else PrimalPhases(tableau, random, rule)
+        ).solve()
         yield from remove_superbasics(tableau)
         tableau.restore()
         if outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
@@ -73,4 +86,12 @@ def vertices(tableau: Tableau, steps: Iterator[Outcome], budget: float) -> Itera
     for outcome in steps:
         x, d = solution = tableau.solution()
         ray = tableau.ray if outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED) else None
-        yield Vertex(x[:n], d[n:], tableau.basis(solution), tableau.pivots, outcome, ray, tableau.errors(solution))
+        yield Vertex(
+            x[:n],
+            d[n:],
+            tableau.basis(solution),
+            tableau.pivots,
+            outcome,
+            ray,
+            tableau.errors(solution),
+        )

@@ -14,7 +14,15 @@ from dikin.kernels.basis.vector import Vector, add, clear, dot_line
 from dikin.kernels.runtime.array_types import Flags, Floats
 from dikin.kernels.runtime.compiler import inner
 from dikin.solvers.simplex.shortlist import Shortlist, offer, restart
-from dikin.solvers.simplex.state import EITHER, LEAST_WEIGHT, STAYS, State, Variables, load_row, subtract_row
+from dikin.solvers.simplex.state import (
+    EITHER,
+    LEAST_WEIGHT,
+    STAYS,
+    State,
+    Variables,
+    load_row,
+    subtract_row,
+)
 
 STEEPEST_EDGE, DEVEX, PARTIAL = range(3)
 
@@ -40,7 +48,11 @@ def gain(v: Variables, j: int) -> float:
 
 @inner(inline=True)
 def rate(v: Variables, pricing: PrimalPricing, j: int, tolerance: float) -> None:
-    offer(pricing.shortlist, j, (gain(v, j) if gain(v, j) > tolerance else 0.0) ** 2 / pricing.weight[j])
+    offer(
+        pricing.shortlist,
+        j,
+        (gain(v, j) if gain(v, j) > tolerance else 0.0) ** 2 / pricing.weight[j],
+    )
 
 
 @inner
@@ -80,7 +92,13 @@ def move_duals(s: State, pricing: PrimalPricing, step: float, direction: Vector)
 @inner
 def reweigh(s: State, pricing: PrimalPricing, i: int, entering: int) -> None:
     """Before an exchange: edge j loses `ratio` times the entering edge. Also rates the variables of `s.row`."""
-    v, column, weight, solved, pivot = s.v, s.column, pricing.weight, pricing.solved, s.column.value[i]
+    v, column, weight, solved, pivot = (
+        s.v,
+        s.column,
+        pricing.weight,
+        pricing.solved,
+        s.column.value[i],
+    )
     exact, length = pricing.rule == STEEPEST_EDGE, 1.0 * pricing.reference[entering]
     clear(solved)
     for k in range(column.tally["count"]):
@@ -97,7 +115,9 @@ def reweigh(s: State, pricing: PrimalPricing, i: int, entering: int) -> None:
         ratio = s.row.value[j] / pivot
         if exact:
             new = weight[j] + ratio * (ratio * length - 2 * dot_line(s.columns, j, solved.value))
-            weight[j] = max(new, pricing.reference[j] + ratio**2 * pricing.reference[entering], LEAST_WEIGHT)
+            weight[j] = max(
+                new, pricing.reference[j] + ratio**2 * pricing.reference[entering], LEAST_WEIGHT
+            )
         else:
             weight[j] = max(weight[j], ratio**2 * length)
         rate(v, pricing, j, s.tally["tolerance"])

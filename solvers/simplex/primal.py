@@ -49,7 +49,9 @@ def primal_pivots(s: State, pricing: PrimalPricing) -> int:
     v, tolerance, phase_one = s.v, s.tally["tolerance"], s.tally["infeasible"] > 0
     rate_all(v, pricing, tolerance)
     while not phase_one or s.tally["infeasible"]:
-        entering = best_in_section(s, pricing.y) if pricing.rule == PARTIAL else best(pricing.shortlist)
+        entering = (
+            best_in_section(s, pricing.y) if pricing.rule == PARTIAL else best(pricing.shortlist)
+        )
         if entering == NONE:
             return FINISHED
         ending = obstacle(s.lu, s.tally)
@@ -61,8 +63,13 @@ def primal_pivots(s: State, pricing: PrimalPricing) -> int:
             if gain(v, entering) <= tolerance:
                 return STALE
 
-        sign, slope = -np.sign(v.d[entering]), gain(v, entering) - tolerance if phase_one else np.inf
-        chosen, _ = primal_ratio_test(v, s.column, sign, slope, least_pivot(s.lu), tolerance, s.points)
+        sign, slope = (
+            -np.sign(v.d[entering]),
+            gain(v, entering) - tolerance if phase_one else np.inf,
+        )
+        chosen, _ = primal_ratio_test(
+            v, s.column, sign, slope, least_pivot(s.lu), tolerance, s.points
+        )
         step = np.inf if chosen == NONE else max(s.points[chosen]["step"], 0.0)
         bound = v.upper[entering] if sign > 0 else v.lower[entering]
         if step >= abs(bound - v.x[entering]):

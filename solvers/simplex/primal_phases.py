@@ -11,14 +11,18 @@ from dikin.solvers.simplex.shortlist import new_shortlist
 from dikin.solvers.simplex.state import BLOCKED, FINISHED, STAYS
 from dikin.solvers.simplex.tableau import Tableau
 
-PERTURBATION = 50.0  # times the tolerance and 1 + |x|: enough to stand clear of the tolerance. Not tuned
+PERTURBATION = (
+    50.0  # times the tolerance and 1 + |x|: enough to stand clear of the tolerance. Not tuned
+)
 
 
 class PrimalPhases:
     def __init__(self, tableau: Tableau, random: np.random.Generator, rule: int) -> None:
         self.tableau, self.random, (m, n) = tableau, random, tableau.scaled.shape
         reference = tableau.v.move != STAYS
-        self.pricing = PrimalPricing(rule, np.ones(m + n), reference, new_shortlist(m + n), np.zeros(m), new_vector(m))
+        self.pricing = PrimalPricing(
+            rule, np.ones(m + n), reference, new_shortlist(m + n), np.zeros(m), new_vector(m)
+        )
 
     def solve(self) -> Steps[Outcome | None]:
         """Reach a basis that is optimal for the bounds as perturbed and shifted, or a ray of either kind."""
@@ -51,7 +55,9 @@ class PrimalPhases:
     def _charge_violations(self) -> int:
         """Set phase I's costs, and count them."""
         v, tally = self.tableau.v, self.tableau.tally
-        v.cost[:] = np.where(self.tableau.violations() > tally["tolerance"], np.sign(v.x - v.upper), 0.0)
+        v.cost[:] = np.where(
+            self.tableau.violations() > tally["tolerance"], np.sign(v.x - v.upper), 0.0
+        )
         tally["infeasible"] = count = int(np.count_nonzero(v.cost))
         return count
 
@@ -68,6 +74,8 @@ class PrimalPhases:
         """Widen the basic variables' bounds a little, which breaks the ties in the ratio test."""
         v = self.tableau.v
         basic = v.basic[v.lower[v.basic] < v.upper[v.basic]]
-        size = PERTURBATION * self.tableau.tally["tolerance"] * self.random.uniform(1, 2, len(basic))
+        size = (
+            PERTURBATION * self.tableau.tally["tolerance"] * self.random.uniform(1, 2, len(basic))
+        )
         v.lower[basic] -= size * (1 + np.abs(v.x[basic]))
         v.upper[basic] += size * (1 + np.abs(v.x[basic]))

@@ -25,7 +25,9 @@ from dikin.solvers.simplex.state import (
     subtract_row,
 )
 
-LEAST_PIVOT = 1e-6  # smaller entries do not block a push, and the simplex method mends what they spoil
+LEAST_PIVOT = (
+    1e-6  # smaller entries do not block a push, and the simplex method mends what they spoil
+)
 
 
 @kernel
@@ -45,7 +47,11 @@ def push_duals(s: State, queue: Indices, place: Indices) -> int:
             load_rho(s.lu, i, s.rho)
             s.tally["work"] -= 100 + 8 * s.rho.tally["count"] + load_row(s.rows, s.rho, s.row)
             chosen, _ = dual_ratio_test(v, s.row, sign, 1e-300, LEAST_PIVOT, tolerance, s.points)
-            step = abs(v.d[j]) if chosen == NONE else min(max(s.points[chosen]["step"], 0.0), abs(v.d[j]))
+            step = (
+                abs(v.d[j])
+                if chosen == NONE
+                else min(max(s.points[chosen]["step"], 0.0), abs(v.d[j]))
+            )
             entering = s.points[chosen]["item"] if step < abs(v.d[j]) else NONE
             if entering != NONE:
                 load_column(s.lu, s.columns, entering, s.column)
@@ -72,11 +78,19 @@ def push_primals(s: State, queue: Indices, target: Floats) -> int:
         if v.move[j] == EITHER:
             load_column(s.lu, s.columns, j, s.column)
             s.tally["work"] -= 100 + 8 * s.column.tally["count"]
-            chosen, _ = primal_ratio_test(v, s.column, sign, np.inf, LEAST_PIVOT, tolerance, s.points)
+            chosen, _ = primal_ratio_test(
+                v, s.column, sign, np.inf, LEAST_PIVOT, tolerance, s.points
+            )
             if chosen == NONE or s.points[chosen]["step"] >= distance:
                 subtract_column(v, sign * distance, s.column)
                 v.x[j] = target[j]
-                v.move[j] = RISES if target[j] == v.lower[j] else FALLS if target[j] == v.upper[j] else EITHER
+                v.move[j] = (
+                    RISES
+                    if target[j] == v.lower[j]
+                    else FALLS
+                    if target[j] == v.upper[j]
+                    else EITHER
+                )
             else:
                 i, step = s.points[chosen]["item"] // 2, sign * max(s.points[chosen]["step"], 0.0)
                 load_rho(s.lu, i, s.rho)

@@ -15,9 +15,13 @@ from dikin.kernels.runtime.compiler import inner
 
 Breakpoints = NDArray[Any]
 
-_BREAKPOINT = np.dtype([("item", np.int64), *((name, np.float64) for name in ("step", "loose", "rate", "drop"))])
+_BREAKPOINT = np.dtype(
+    [("item", np.int64), *((name, np.float64) for name in ("step", "loose", "rate", "drop"))]
+)
 
-SOUND_PIVOT = 0.1  # of the largest on the way, or of one: a smaller pivot is not worth a longer step
+SOUND_PIVOT = (
+    0.1  # of the largest on the way, or of one: a smaller pivot is not worth a longer step
+)
 WIDENING = 8.0  # of the reach, in each pass that looks for where the slope runs out
 
 
@@ -26,7 +30,9 @@ def new_breakpoints(size: int) -> Breakpoints:
 
 
 @inner(inline=True)
-def note(points: Breakpoints, k: int, item: int, slack: float, rate: float, drop: float, tolerance: float) -> float:
+def note(
+    points: Breakpoints, k: int, item: int, slack: float, rate: float, drop: float, tolerance: float
+) -> float:
     """The item's slack runs out at this rate. Returns the step at which it is overdrawn by the tolerance."""
     point, inverse = points[k], 1 / rate
     loose = max(slack + tolerance, 0.01 * tolerance) * inverse

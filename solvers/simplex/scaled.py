@@ -30,7 +30,10 @@ class Scaled:
         upper = np.concatenate([model.upper, model.row_upper]) / self._scale
         given = np.concatenate([model.lower, model.row_lower, model.upper, model.row_upper])
         bounds = np.concatenate([lower, upper])
-        x_unit, cost_unit = _unit(bounds[is_near(given)]) or _unit(bounds) or 1.0, _unit(cost[:n]) or 1.0
+        x_unit, cost_unit = (
+            _unit(bounds[is_near(given)]) or _unit(bounds) or 1.0,
+            _unit(cost[:n]) or 1.0,
+        )
         self.cost, self.lower, self.upper = cost / cost_unit, lower / x_unit, upper / x_unit
         self.x_scale, self.d_scale = x_unit * self._scale, cost_unit / self._scale
         self._far = ignorable_bounds(given, bounds, x_unit).reshape(2, m + n)

@@ -13,7 +13,16 @@ from numpy.typing import NDArray
 from dikin.kernels.basis.lu import LU
 from dikin.kernels.basis.solves import btran, ftran
 from dikin.kernels.basis.update import is_stale, update
-from dikin.kernels.basis.vector import CANCELLED, Tally, Vector, add, add_line, clear, new_tally, relist
+from dikin.kernels.basis.vector import (
+    CANCELLED,
+    Tally,
+    Vector,
+    add,
+    add_line,
+    clear,
+    new_tally,
+    relist,
+)
 from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Floats, Indices, Offsets
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
@@ -150,7 +159,9 @@ def exchange(s: State, i: int, entering: int, move: int) -> None:
         _change_sides(s.columns, s.rows, leaving, True)
     update(lu, i, s.column.value[i], 0.5 * (s.column.tally["density"] + s.rho.tally["density"]))
     touched = s.column.tally["count"] + s.rho.tally["count"]
-    s.tally["work"] -= 200 + lu.tally["growth"] + touched * (4 + 2 * lu.tally["entries"] / len(v.basic))
+    s.tally["work"] -= (
+        200 + lu.tally["growth"] + touched * (4 + 2 * lu.tally["entries"] / len(v.basic))
+    )
     s.tally["pivots"] += 1
 
 

@@ -22,7 +22,8 @@ def remove_superbasics(tableau: Tableau, *, complete: bool = True) -> Steps[None
         tableau.tally["cursor"] = 0
         while (
             not watch.hopeless
-            and (yield from run(tableau, lambda: push_primals(tableau.state, queue, target))) != FINISHED
+            and (yield from run(tableau, lambda: push_primals(tableau.state, queue, target)))
+            != FINISHED
         ):
             watch.stalled(-float(tableau.tally["cursor"]))
         tableau.tally["cursor"] = 0

@@ -11,7 +11,17 @@ from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.runtime.array_types import Flags, Floats, Indices
 from dikin.solvers.simplex.ratio import new_breakpoints
 from dikin.solvers.simplex.scaled import Scaled
-from dikin.solvers.simplex.state import EITHER, FALLS, RISES, STAYS, Rows, State, Variables, new_progress, partition
+from dikin.solvers.simplex.state import (
+    EITHER,
+    FALLS,
+    RISES,
+    STAYS,
+    Rows,
+    State,
+    Variables,
+    new_progress,
+    partition,
+)
 from dikin.structure.models.basis import BASIC, LOWER, UPPER, ZERO, Basis
 from dikin.structure.models.model import Model
 
@@ -37,23 +47,43 @@ class Tableau:
     """
 
     def __init__(
-        self, model: Model, basis: Basis | None = None, x: Floats | None = None, *, started: bool = True
+        self,
+        model: Model,
+        basis: Basis | None = None,
+        x: Floats | None = None,
+        *,
+        started: bool = True,
     ) -> None:
         self.scaled = scaled = Scaled(model)
         m, size = scaled.shape[0], sum(scaled.shape)
         self.factor = BasisFactor(scaled.A, m)
         self.matrix = SparseOperator(self.factor.matrix, m, 1)
-        self.lower, self.upper = scaled.lower, scaled.upper  # those in force: far ones wait until they matter
+        self.lower, self.upper = (
+            scaled.lower,
+            scaled.upper,
+        )  # those in force: far ones wait until they matter
         working = scaled.cost.copy(), scaled.lower.copy(), scaled.upper.copy()
-        self.v = Variables(*working, np.zeros(size), np.zeros(size), np.zeros(size, np.int8), self.factor.basic)
+        self.v = Variables(
+            *working, np.zeros(size), np.zeros(size), np.zeros(size, np.int8), self.factor.basic
+        )
         self.tally, self.batch, self.ray = new_progress(), FIRST_BATCH, np.zeros(0)
-        self.tally["limit"], self.tally["tolerance"], self.tally["work"] = 2**62, TOLERANCE, FIRST_BATCH
+        self.tally["limit"], self.tally["tolerance"], self.tally["work"] = (
+            2**62,
+            TOLERANCE,
+            FIRST_BATCH,
+        )
         rows, vectors = (
             Rows(self.matrix.by_row, np.empty(m, np.int64)),
             (new_vector(m), new_vector(m), new_vector(size)),
         )
         self.state = State(
-            self.factor.matrix, rows, self.factor.lu, self.v, *vectors, new_breakpoints(size + m), self.tally
+            self.factor.matrix,
+            rows,
+            self.factor.lu,
+            self.v,
+            *vectors,
+            new_breakpoints(size + m),
+            self.tally,
         )
         if started:
             self._load(basis, x)
@@ -71,7 +101,9 @@ class Tableau:
         d, move, n = (solution or self.solution()).d, self.v.move, self.scaled.shape[1]
         lower, upper = self.lower, self.upper
         high = np.where((lower == upper) | (move == STAYS), d < 0, move == FALLS)
-        status = np.where(upper == np.inf, LOWER, np.where(high | (lower == -np.inf), UPPER, LOWER)).astype(np.int8)
+        status = np.where(
+            upper == np.inf, LOWER, np.where(high | (lower == -np.inf), UPPER, LOWER)
+        ).astype(np.int8)
         status[(lower == -np.inf) & (upper == np.inf)] = ZERO
         status[self.basic] = BASIC
         return Basis(status[:n], status[n:])
@@ -89,7 +121,9 @@ class Tableau:
         scaled = self.scaled
         x, d = solution.x / scaled.x_scale, solution.d / scaled.d_scale
         wrong = np.abs(d) * (x != np.where(d > 0, scaled.lower, scaled.upper))
-        return float(np.abs(x - x.clip(scaled.lower, scaled.upper)).max(initial=0)), float(wrong.max(initial=0))
+        return float(np.abs(x - x.clip(scaled.lower, scaled.upper)).max(initial=0)), float(
+            wrong.max(initial=0)
+        )
 
     def ftran(self, a: Floats) -> Floats:
         """B⁻¹a. Entry i belongs to variable ``basic[i]``."""
@@ -140,7 +174,9 @@ class Tableau:
         """Bring in the bounds that were left out, if x violates one or `always`. Returns whether that did anything."""
         scaled, x = self.scaled, self.v.x
         low, high = self.lower < scaled.lower, self.upper > scaled.upper
-        if not (low | high if always else (low & (x < scaled.lower)) | (high & (x > scaled.upper))).any():
+        if not (
+            low | high if always else (low & (x < scaled.lower)) | (high & (x > scaled.upper))
+        ).any():
             return False
         self.lower, self.upper = scaled.lower, scaled.upper
         self.restore()
@@ -163,7 +199,9 @@ class Tableau:
         self.factor.threshold = min(2 * self.factor.threshold, 0.9)
 
     def objective(self) -> float:
-        return float((self.v.cost * self.v.x).sum())  # not a dot product, which would wake BLAS's threads
+        return float(
+            (self.v.cost * self.v.x).sum()
+        )  # not a dot product, which would wake BLAS's threads
 
     def violations(self) -> Floats:
         """How far each basic variable is outside its bounds."""
@@ -180,7 +218,9 @@ class Tableau:
         """Compute x and d anew. Are they feasible, each within the tolerance?"""
         self.completed(self.v.x)
         self.v.d[:], tolerance = self.reduced_costs(self.v.cost), self.tally["tolerance"]
-        return bool(self.violations().max(initial=0) <= tolerance), bool(self.gains().max(initial=0) <= tolerance)
+        return bool(self.violations().max(initial=0) <= tolerance), bool(
+            self.gains().max(initial=0) <= tolerance
+        )
 
     def keep_farkas(self, y: Floats) -> None:
         self.ray = y * self.scaled.d_scale[self.scaled.shape[1] :]
@@ -215,10 +255,19 @@ class Tableau:
 
     def _load(self, basis: Basis | None, x: Floats | None) -> None:
         scaled, (m, n) = self.scaled, self.scaled.shape
-        status = np.repeat([ZERO, BASIC], [n, m]) if basis is None else np.append(basis.columns, basis.rows)
-        self.v.x[:] = np.where(status == LOWER, scaled.lower, np.where(status == UPPER, scaled.upper, 0.0))
+        status = (
+            np.repeat([ZERO, BASIC], [n, m])
+            if basis is None
+            else np.append(basis.columns, basis.rows)
+        )
+        self.v.x[:] = np.where(
+            status == LOWER, scaled.lower, np.where(status == UPPER, scaled.upper, 0.0)
+        )
         if x is not None:
-            self.v.x[:] = np.append(x, scaled.x_scale[n:] * self.activities(x / scaled.x_scale[:n])) / scaled.x_scale
+            self.v.x[:] = (
+                np.append(x, scaled.x_scale[n:] * self.activities(x / scaled.x_scale[:n]))
+                / scaled.x_scale
+            )
         self.start(np.flatnonzero(status == BASIC), superbasic=x is not None)
 
     def _factor(self, candidates: ArrayLike, tiny: float) -> None:

@@ -56,15 +56,23 @@ class VertexDriver:
         self.monitor.say("Crossing over to a basis")
         if run and run.latest and (reduction := run.reformulation.reduction).presolved:
             x, y = run.reformulation.unscaled(run.latest.x, run.latest.y)
-            if (start := self._follow(reduction, partial(crossover_vertices, x=x, y=y))) is not None:
+            if (
+                start := self._follow(reduction, partial(crossover_vertices, x=x, y=y))
+            ) is not None:
                 self._follow(Reduction(), partial(DualSimplex().vertices, start=start))
         self._follow(Reduction(), partial(crossover_vertices, x=optimum.x, y=optimum.y))
-        message = "The interior point is optimal, but crossover found no vertex that passed the checks."
+        message = (
+            "The interior point is optimal, but crossover found no vertex that passed the checks."
+        )
         raise Termination(Status.NUMERICAL_ERROR, message, optimum)
 
     def _follow(self, reduction: Reduction, walk: Callable[..., Iterator[Vertex]]) -> Basis | None:
         """Returns the restored basis of a presolved model, if that was optimal there and fails here."""
-        model, monitor, before = reduction.of(self.original.model), self.monitor, self.monitor.iterations
+        model, monitor, before = (
+            reduction.of(self.original.model),
+            self.monitor,
+            self.monitor.iterations,
+        )
         monitor.say(f"Pivoting on {len(model.row_lower):,} rows and {len(model.c):,} columns")
         with monitor.timing("start"):
             vertices = walk(model, budget=monitor.max_iter - before)
@@ -76,7 +84,11 @@ class VertexDriver:
                 residuals = Residuals(*vertex.violations, gap=0.0)
                 monitor.report(before + vertex.pivots, objective, residuals, restore, kind=Batch)
             with monitor.timing("checks"):
-                if vertex.outcome is Outcome.OPTIMAL and reduction.presolved and self.checks.direction is None:
+                if (
+                    vertex.outcome is Outcome.OPTIMAL
+                    and reduction.presolved
+                    and self.checks.direction is None
+                ):
                     return self._check_restored(reduction, vertex)
                 self._check(reduction, vertex)
         return None
@@ -88,7 +100,9 @@ class VertexDriver:
             self.checks.check_farkas(reduction.farkas(vertex.ray))
         elif vertex.ray is not None:
             self.checks.check_direction(reduction.direction(vertex.ray))
-        if vertex.outcome is not Outcome.RUNNING:  # even if "infeasible": that may be by less than `tol`
+        if (
+            vertex.outcome is not Outcome.RUNNING
+        ):  # even if "infeasible": that may be by less than `tol`
             self.checks.check_point(*reduction.point(vertex.x, vertex.y))
 
     def _check_restored(self, reduction: Reduction, vertex: Vertex) -> Basis:
@@ -105,6 +119,11 @@ def _describes(basis: Basis, original: OriginalLP, x: Floats, y: Floats, tol: fl
     lower, upper = np.append(model.lower, model.row_lower), np.append(model.upper, model.row_upper)
     value, d = np.append(x, original.A.matvec(x)), np.append(original.reduced_costs(y), y)
     basic, low, high = status == BASIC, status == LOWER, status == UPPER
-    placed = basic | (np.abs(value - np.where(low, lower, np.where(high, upper, 0.0))) <= tol * (1 + np.abs(value)))
-    signed = (np.abs(d) <= tol * (1 + np.abs(np.append(model.c, 0 * y)))) | np.where(d > 0, low, high)
+    placed = basic | (
+        np.abs(value - np.where(low, lower, np.where(high, upper, 0.0)))
+        <= tol * (1 + np.abs(value))
+    )
+    signed = (np.abs(d) <= tol * (1 + np.abs(np.append(model.c, 0 * y)))) | np.where(
+        d > 0, low, high
+    )
     return np.count_nonzero(basic) == len(y) and bool((placed & signed).all())

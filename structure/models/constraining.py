@@ -15,6 +15,8 @@ def bounded_rows(model: Model) -> Flags:
 def constraining(model: Model) -> sp.csc_array:
     """A, without zeros or the entries of free rows and fixed columns."""
     A = to_scipy(model.A, len(model.row_lower)).copy()
-    A.data *= bounded_rows(model)[A.indices] & np.repeat(model.lower < model.upper, np.diff(A.indptr))
+    A.data *= bounded_rows(model)[A.indices] & np.repeat(
+        model.lower < model.upper, np.diff(A.indptr)
+    )
     A.eliminate_zeros()
     return A

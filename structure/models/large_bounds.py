@@ -56,7 +56,10 @@ def without_large_bounds(model: Model) -> Model | None:
     """The relaxation in which large bounds are infinite, or None if the model has no such bound."""
     given = (model.row_lower, model.row_upper, model.lower, model.upper)
     signs = (-1, 1, -1, 1)
-    relaxed = [np.where(sign * bound < LARGE, bound, sign * np.inf) for sign, bound in zip(signs, given, strict=True)]
+    relaxed = [
+        np.where(sign * bound < LARGE, bound, sign * np.inf)
+        for sign, bound in zip(signs, given, strict=True)
+    ]
     if all(map(np.array_equal, relaxed, given)):
         return None
     row_lower, row_upper, lower, upper = relaxed

@@ -65,7 +65,9 @@ class LinearProgram:
         m, n = A.shape
         c = as_floats(c, "c").copy()
         if c.shape != (n,):
-            raise ValueError(f"c must have one entry for each of A's {n} columns, but has shape {c.shape}")
+            raise ValueError(
+                f"c must have one entry for each of A's {n} columns, but has shape {c.shape}"
+            )
         require_finite(c, "c")
         check_flag(maximize, "maximize")
         vars(self).update(
@@ -80,13 +82,24 @@ class LinearProgram:
             row_names=_names(row_names, "row_names", m),
             column_names=_names(column_names, "column_names", n),
         )
-        for array in (c, A.data, A.indices, A.indptr, self.row_lower, self.row_upper, self.lower, self.upper):
+        for array in (
+            c,
+            A.data,
+            A.indices,
+            A.indptr,
+            self.row_lower,
+            self.row_upper,
+            self.lower,
+            self.upper,
+        ):
             array.flags.writeable = False
 
     def replace(self, **changes: Any) -> "LinearProgram":
         """A copy with some of the constructor's arguments changed."""
         for name in changes.keys() - _ARGUMENTS:
-            raise TypeError(f"a LinearProgram has no {name!r}; its arguments are {', '.join(_ARGUMENTS)}")
+            raise TypeError(
+                f"a LinearProgram has no {name!r}; its arguments are {', '.join(_ARGUMENTS)}"
+            )
         return LinearProgram(**(self.__getstate__() | changes))
 
     @cached_property
@@ -95,7 +108,15 @@ class LinearProgram:
         sign = -1.0 if self.maximize else 1.0
         bounds = (self.row_lower, self.row_upper, self.lower, self.upper)
         row_lower, row_upper, lower, upper = (bound.copy() for bound in bounds)
-        return Model(sign * self.c, from_scipy(self.A), row_lower, row_upper, lower, upper, sign * self.offset)
+        return Model(
+            sign * self.c,
+            from_scipy(self.A),
+            row_lower,
+            row_upper,
+            lower,
+            upper,
+            sign * self.offset,
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _ARGUMENTS}

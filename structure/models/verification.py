@@ -27,7 +27,13 @@ ROUNDING = 1e-13  # of the terms of a sum: what a solve's rounding may leave
 SUM_ROUNDING = 1e-14  # likewise, for computing the sum itself
 RAY_TOLERANCE = 1e-8
 MARGIN = 1e-10  # of the terms that it sums: what a ray's gain must exceed, to be more than rounding
-NOISE_LEVELS = (0.0, 1e-13, 1e-10, 1e-7, 1e-4)  # of a ray's largest entry: smaller ones are tried as zeros
+NOISE_LEVELS = (
+    0.0,
+    1e-13,
+    1e-10,
+    1e-7,
+    1e-4,
+)  # of a ray's largest entry: smaller ones are tried as zeros
 
 
 class Residuals(NamedTuple):
@@ -71,7 +77,10 @@ class Verifier(ABC):
         dual = A.columns.largest(self._unweighted(reduced - z) / dual_scale)
 
         # The gap is the sum of these four. They are not allowed to cancel.
-        sides, bounds = _leaned_on(y, model.row_lower, model.row_upper), _leaned_on(z, model.lower, model.upper)
+        sides, bounds = (
+            _leaned_on(y, model.row_lower, model.row_upper),
+            _leaned_on(z, model.lower, model.upper),
+        )
         parts = (
             A.rows.dot(y, nearest - sides),
             A.columns.dot(z, x - bounds),
@@ -81,7 +90,9 @@ class Verifier(ABC):
         # At a huge x they can all round to zero while cᵀx has lost its digits. Then the two objectives differ.
         objective = self.objective(x)
         difference = objective - model.offset - A.rows.dot(y, sides) - A.columns.dot(z, bounds)
-        return Residuals(primal, dual, max(sum(map(abs, parts)), abs(difference)) / (1 + abs(objective)))
+        return Residuals(
+            primal, dual, max(sum(map(abs, parts)), abs(difference)) / (1 + abs(objective))
+        )
 
     def is_feasible(self, x: Floats, tol: float) -> bool:
         """For a point that no duality gap holds in place: its size excuses rounding, and nothing more."""
@@ -94,7 +105,11 @@ class Verifier(ABC):
         activity -= nearest
         norm = self._norms[0]
         counted = np.maximum(SHARE_PAST_LIMIT * terms, GROWTH_LIMIT * np.minimum(norm, 1.0))
-        scale = _scale(norm, nearest * (activity != 0), np.minimum(share_of_terms * terms, counted, out=counted))
+        scale = _scale(
+            norm,
+            nearest * (activity != 0),
+            np.minimum(share_of_terms * terms, counted, out=counted),
+        )
         return nearest, activity, self.A.rows.largest(activity / scale)
 
     def _priced(self, reduced: Floats, terms: Floats) -> Floats:
@@ -125,7 +140,10 @@ class Verifier(ABC):
         model, A = self.model, self.A
         reduced, size = -A.rmatvec(y), A.abs_rmatvec(y)
         z = self._priced(reduced, size)
-        sides, bounds = (_leaned_on(y, model.row_lower, model.row_upper), _leaned_on(z, model.lower, model.upper))
+        sides, bounds = (
+            _leaned_on(y, model.row_lower, model.row_upper),
+            _leaned_on(z, model.lower, model.upper),
+        )
         gain = A.rows.dot(y, sides) + A.columns.dot(z, bounds)
         terms = A.rows.dot(np.abs(y), np.abs(sides)) + A.columns.dot(size, np.abs(bounds))
         return _proves(A.columns, gain, terms, reduced - z, size)
@@ -152,7 +170,9 @@ def _proves(space: Space, gain: float, terms: float, violation: Floats, size: Fl
 
     The first alone would accept any model whose solutions are merely large.
     """
-    return gain > MARGIN * terms and not _count(space, ~(np.abs(violation) <= RAY_TOLERANCE * np.minimum(size, gain)))
+    return gain > MARGIN * terms and not _count(
+        space, ~(np.abs(violation) <= RAY_TOLERANCE * np.minimum(size, gain))
+    )
 
 
 def _count(space: Space, flags: Flags) -> float:
@@ -170,7 +190,11 @@ def _cleaned(space: Space, ray: Floats, levels: tuple[float, ...]) -> Iterator[F
 
 def _valid_part(multiplier: Floats, lower: Floats, upper: Floats) -> Floats:
     """A positive multiplier needs a lower bound, and a negative one an upper bound."""
-    return np.where(((multiplier > 0) & (lower == -np.inf)) | ((multiplier < 0) & (upper == np.inf)), 0.0, multiplier)
+    return np.where(
+        ((multiplier > 0) & (lower == -np.inf)) | ((multiplier < 0) & (upper == np.inf)),
+        0.0,
+        multiplier,
+    )
 
 
 def _leaned_on(multiplier: Floats, lower: Floats, upper: Floats) -> Floats:

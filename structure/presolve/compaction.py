@@ -20,7 +20,9 @@ def compact(work: Workspace, rows: Offsets, columns: Offsets) -> Model:
 
 @unchecked
 @kernel
-def _compact(work: Workspace, rows: Offsets, columns: Offsets, new_row: Indices, model: Model) -> None:
+def _compact(
+    work: Workspace, rows: Offsets, columns: Offsets, new_row: Indices, model: Model
+) -> None:
     for k in range(len(rows)):
         row = work.rows[rows[k]]
         new_row[rows[k]], model.row_lower[k], model.row_upper[k] = k, row.lower, row.upper

@@ -35,11 +35,15 @@ from dikin.structure.presolve.rules.slack_column import undo_slack
 from dikin.structure.presolve.rules.substitution import undo_substitutions
 
 
-def undo(columns: Records, epochs: list[Epoch], x: Floats, y: Floats, basis: Basis, *, ray: bool) -> Point:
+def undo(
+    columns: Records, epochs: list[Epoch], x: Floats, y: Floats, basis: Basis, *, ray: bool
+) -> Point:
     """Complete x, y and the basis: a solution or rays of the reduced model, in the original numbering."""
     cost = np.zeros(len(x)) if ray else columns["cost"].copy()
     present = columns["alive"].copy()
-    point = Point(x, y, np.empty(len(y)), cost, present, basis.columns, basis.rows, np.zeros(1, np.int32))
+    point = Point(
+        x, y, np.empty(len(y)), cost, present, basis.columns, basis.rows, np.zeros(1, np.int32)
+    )
     subtract_prices(epochs[-1].by_column, point)
     for A, by_row, steps, links in reversed(epochs):
         if links is not None:

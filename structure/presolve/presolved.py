@@ -31,9 +31,14 @@ class Presolved:
     def __init__(self, original: Model, reduction: Reduction) -> None:
         self._original, (self._work, self._epochs, self._dependencies) = original, reduction
         work = self._work
-        self._rows, self._columns = work.rows["alive"].nonzero()[0], work.columns["alive"].nonzero()[0]
+        self._rows, self._columns = (
+            work.rows["alive"].nonzero()[0],
+            work.columns["alive"].nonzero()[0],
+        )
         self.model = compact(work, self._rows, self._columns)
-        self.farkas = self.restore_farkas(work.farkas[self._rows]) if work.tally["infeasible"][0] else None
+        self.farkas = (
+            self.restore_farkas(work.farkas[self._rows]) if work.tally["infeasible"][0] else None
+        )
         self.direction = self._met_direction()
 
     def restore(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -44,7 +49,11 @@ class Presolved:
         """The original's optimal basic solution and basis, for those of the reduced model."""
         original, columns, full = self._original, self._work.columns, self._resting_basis()
         rest = onto_bounds(np.zeros(len(columns)), full.columns, columns["lower"], columns["upper"])
-        rest[self._columns], full.columns[self._columns], full.rows[self._rows] = x, basis.columns, basis.rows
+        rest[self._columns], full.columns[self._columns], full.rows[self._rows] = (
+            x,
+            basis.columns,
+            basis.rows,
+        )
         point = undo(columns, self._epochs, rest, self._scatter(0.0, y)[1], full, ray=False)
         point.y[full.rows == BASIC] = 0.0
         settle_ties(full.columns, original.lower, original.upper, point.reduced_cost)
@@ -74,7 +83,10 @@ class Presolved:
         return x, y
 
     def _resting_basis(self) -> Basis:
-        return Basis(self._work.columns["status"].astype(np.int8), np.full(len(self._work.rows), BASIC, np.int8))
+        return Basis(
+            self._work.columns["status"].astype(np.int8),
+            np.full(len(self._work.rows), BASIC, np.int8),
+        )
 
     def _scatter(self, x: Floats | float, y: Floats | float) -> tuple[Floats, Floats]:
         full_x, full_y = np.zeros(len(self._work.columns)), np.zeros(len(self._work.rows))
@@ -107,4 +119,6 @@ def presolve(model: Model) -> Presolved:
 
 def _unreduced(model: Model) -> Presolved:
     work = load(model)
-    return Presolved(model, Reduction(work, [Epoch(work.by_column, work.by_row, work.steps[:0], None)], None))
+    return Presolved(
+        model, Reduction(work, [Epoch(work.by_column, work.by_row, work.steps[:0], None)], None)
+    )

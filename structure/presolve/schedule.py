@@ -24,7 +24,10 @@ from dikin.structure.presolve.common.workspace import (
 )
 from dikin.structure.presolve.rules.aggregation import plan_aggregations
 from dikin.structure.presolve.rules.column_singleton import substitute_singleton
-from dikin.structure.presolve.rules.dependent_equations import Dependencies, remove_dependent_equations
+from dikin.structure.presolve.rules.dependent_equations import (
+    Dependencies,
+    remove_dependent_equations,
+)
 from dikin.structure.presolve.rules.dominated_column import fix_dominated_columns
 from dikin.structure.presolve.rules.doubleton_equation import plan_doubletons
 from dikin.structure.presolve.rules.dual_fixing import fix_by_duality
@@ -32,7 +35,11 @@ from dikin.structure.presolve.rules.fixed_column import fix_column
 from dikin.structure.presolve.rules.forcing_row import is_forcing, remove_forcing_row
 from dikin.structure.presolve.rules.parallel_columns import remove_parallel_columns
 from dikin.structure.presolve.rules.parallel_rows import remove_parallel_rows
-from dikin.structure.presolve.rules.redundant_row import drop_if_redundant, drop_slack_sides, is_free
+from dikin.structure.presolve.rules.redundant_row import (
+    drop_if_redundant,
+    drop_slack_sides,
+    is_free,
+)
 from dikin.structure.presolve.rules.singleton_row import remove_singleton_row
 from dikin.structure.presolve.rules.slack_column import remove_slack
 from dikin.structure.presolve.rules.substitution import Plan, empty_plan, substitute
@@ -70,7 +77,9 @@ def apply_rules(work: Workspace) -> Reduction:
     if dependencies is not None:
         _run_passes(work)
     checkpoint()
-    epochs.append(Epoch(work.by_column, work.by_row, work.steps[first : work.tally["steps"][0]], None))
+    epochs.append(
+        Epoch(work.by_column, work.by_row, work.steps[first : work.tally["steps"][0]], None)
+    )
     return Reduction(work, epochs, dependencies)
 
 

@@ -60,8 +60,13 @@ class Heaviest(NamedTuple):
     entries: list[tuple[float, str]]
 
     def __str__(self) -> str:
-        named = [text for _, text in sorted(self.entries, key=lambda entry: -entry[0])[:NAMED_IN_MESSAGES]]
-        return ", ".join(named) + (f" and {self.nonzeros - len(named):,} more" if self.nonzeros > len(named) else "")
+        named = [
+            text
+            for _, text in sorted(self.entries, key=lambda entry: -entry[0])[:NAMED_IN_MESSAGES]
+        ]
+        return ", ".join(named) + (
+            f" and {self.nonzeros - len(named):,} more" if self.nonzeros > len(named) else ""
+        )
 
 
 class OriginalModel(Verifier):
@@ -97,7 +102,10 @@ class OriginalModel(Verifier):
     def crossed_bounds(self) -> str | None:
         """A sentence on the first row or column whose own bounds cross."""
         model = self.model
-        sides = (self._row, model.row_lower, model.row_upper), (self._column, model.lower, model.upper)
+        sides = (
+            (self._row, model.row_lower, model.row_upper),
+            (self._column, model.lower, model.upper),
+        )
         for name, lower, upper in sides:
             if (crossed := lower > upper).any():
                 k = int(np.argmax(crossed))
@@ -106,17 +114,26 @@ class OriginalModel(Verifier):
 
     def explain_farkas(self, y: Floats) -> str:
         model, A, z = self.model, self.A, -self.A.rmatvec(y)
-        z[np.isinf(np.where(z > 0, model.lower, model.upper)) | (np.abs(z) <= RAY_TOLERANCE * A.abs_rmatvec(y))] = 0.0
+        z[
+            np.isinf(np.where(z > 0, model.lower, model.upper))
+            | (np.abs(z) <= RAY_TOLERANCE * A.abs_rmatvec(y))
+        ] = 0.0
         rows = self._heaviest(
-            A.rows, y * self._norms[0], lambda i: _side(self._row(i), y[i], model.row_lower[i], model.row_upper[i])
+            A.rows,
+            y * self._norms[0],
+            lambda i: _side(self._row(i), y[i], model.row_lower[i], model.row_upper[i]),
         )
-        bounds = self._heaviest(A.columns, z, lambda j: _side(self._column(j), z[j], model.lower[j], model.upper[j]))
+        bounds = self._heaviest(
+            A.columns, z, lambda j: _side(self._column(j), z[j], model.lower[j], model.upper[j])
+        )
         return f"No point satisfies these together: {rows}" + (
             f"; with the bounds {bounds}." if bounds.entries else "."
         )
 
     def explain_direction(self, dx: Floats) -> str:
-        columns = self._heaviest(self.A.columns, dx, lambda j: f"{self._column(j)} {'rises' if dx[j] > 0 else 'falls'}")
+        columns = self._heaviest(
+            self.A.columns, dx, lambda j: f"{self._column(j)} {'rises' if dx[j] > 0 else 'falls'}"
+        )
         return f"The objective improves without end as {columns}. A bound or a constraint may be missing."
 
     def _heaviest(self, space: Space, weights: Floats, describe: Callable[[int], str]) -> Heaviest:
@@ -139,7 +156,9 @@ class OriginalLP(OriginalModel):
 
     def __init__(self, program: LinearProgram, threads: int) -> None:
         model = program._model
-        super().__init__(model, SparseOperator(model.A, len(model.row_lower), threads), program.maximize)
+        super().__init__(
+            model, SparseOperator(model.A, len(model.row_lower), threads), program.maximize
+        )
         self.program, self.threads = program, threads
 
     def reformulate(self, presolved: bool) -> Reformulation:
@@ -151,7 +170,10 @@ class OriginalLP(OriginalModel):
     def least_violation(self) -> Reformulation:
         model, m = self.model, len(self.model.row_lower)
         unit = sp.eye_array(m, format="csc")
-        raising, lowering = unit[:, np.isfinite(model.row_lower)], unit[:, np.isfinite(model.row_upper)]
+        raising, lowering = (
+            unit[:, np.isfinite(model.row_lower)],
+            unit[:, np.isfinite(model.row_upper)],
+        )
         extra = np.ones(raising.shape[1] + lowering.shape[1])
         elastic = model._replace(
             c=np.append(np.zeros_like(model.c), extra),
@@ -173,17 +195,32 @@ class OriginalLP(OriginalModel):
         The weights differ a little, so that one conflict alone is the worst.
         """
         model, rows = self.model, np.flatnonzero(ray)
-        side, weight = np.sign(ray[rows]), self._norms[0][rows] * np.random.default_rng(0).uniform(1, 2, len(rows))
-        loosened = sp.hstack([to_scipy(model.A, len(ray))[rows], (side * weight)[:, None]], format="csc")
+        side, weight = (
+            np.sign(ray[rows]),
+            self._norms[0][rows] * np.random.default_rng(0).uniform(1, 2, len(rows)),
+        )
+        loosened = sp.hstack(
+            [to_scipy(model.A, len(ray))[rows], (side * weight)[:, None]], format="csc"
+        )
         loosened.sort_indices()
-        sides = np.where(side > 0, model.row_lower[rows], -np.inf), np.where(side < 0, model.row_upper[rows], np.inf)
-        c, bounds = np.append(0 * model.c, 1.0), (np.append(model.lower, 0.0), np.append(model.upper, np.inf))
-        return Reformulation(Model(c, from_scipy(loosened), *sides, *bounds, 0.0), True, self.threads)
+        sides = (
+            np.where(side > 0, model.row_lower[rows], -np.inf),
+            np.where(side < 0, model.row_upper[rows], np.inf),
+        )
+        c, bounds = (
+            np.append(0 * model.c, 1.0),
+            (np.append(model.lower, 0.0), np.append(model.upper, np.inf)),
+        )
+        return Reformulation(
+            Model(c, from_scipy(loosened), *sides, *bounds, 0.0), True, self.threads
+        )
 
     def steepest_ray(self) -> Reformulation:
         model = self.model
         lower, upper = (side.clip(-1.0, 1.0) for side in recession_cone(model.lower, model.upper))
-        cone = Model(model.c, model.A, *recession_cone(model.row_lower, model.row_upper), lower, upper, 0.0)
+        cone = Model(
+            model.c, model.A, *recession_cone(model.row_lower, model.row_upper), lower, upper, 0.0
+        )
         return Reformulation(cone, True, self.threads, self.verbatim)
 
     @cached_property

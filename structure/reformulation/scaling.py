@@ -8,7 +8,9 @@ from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import kernel, unchecked
 
-GEOMETRIC_PASSES = 2  # each is a pass over A; Newton's steps themselves do not depend on the scaling
+GEOMETRIC_PASSES = (
+    2  # each is a pass over A; Newton's steps themselves do not depend on the scaling
+)
 EXTREME_SCALE = 2.0**100  # so that scaling never overflows a finite model
 
 
@@ -30,7 +32,9 @@ def _power_of_two(scale: Floats) -> Floats:
 
 @unchecked
 @kernel
-def _scale(A: Compressed, row_scale: Floats, column_scale: Floats, least: Floats, most: Floats) -> None:
+def _scale(
+    A: Compressed, row_scale: Floats, column_scale: Floats, least: Floats, most: Floats
+) -> None:
     for remaining in range(GEOMETRIC_PASSES, -1, -1):
         for i in range(len(row_scale)):
             least[i], most[i] = math.inf, 0.0
@@ -41,7 +45,9 @@ def _scale(A: Compressed, row_scale: Floats, column_scale: Floats, least: Floats
                     least[i], most[i] = min(least[i], size), max(most[i], size)
         for i in range(len(row_scale)):
             if most[i] > 0:
-                row_scale[i] = 1 / (math.sqrt(least[i]) * math.sqrt(most[i]) if remaining else most[i])
+                row_scale[i] = 1 / (
+                    math.sqrt(least[i]) * math.sqrt(most[i]) if remaining else most[i]
+                )
         for j in range(len(column_scale)):
             low, high = math.inf, 0.0
             for p in range(A.start[j], A.start[j + 1]):

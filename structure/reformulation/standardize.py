@@ -25,7 +25,11 @@ class AssembledForm(StandardForm):
     def backend(self, choice: Choice) -> Backend:
         """Only `auto` may keep bound rows out of the factor."""
         assert isinstance(self.A, SparseOperator)
-        return automatic_backend(self.A, choice) if isinstance(choice, Auto) else super().backend(choice)
+        return (
+            automatic_backend(self.A, choice)
+            if isinstance(choice, Auto)
+            else super().backend(choice)
+        )
 
 
 class Standardized:
@@ -39,32 +43,49 @@ class Standardized:
         rhs, slack_direction = nearer_bound(model.row_lower, model.row_upper)
         width, span = model.upper - model.lower, model.row_upper - model.row_lower
         self._columns = columns = np.flatnonzero(width > 0)
-        self._kept_rows = rows = np.flatnonzero((model.row_lower > -np.inf) | (model.row_upper < np.inf))
+        self._kept_rows = rows = np.flatnonzero(
+            (model.row_lower > -np.inf) | (model.row_upper < np.inf)
+        )
         slacks = np.flatnonzero(span[rows] > 0).astype(np.int32)
 
         step = direction * column_scale
         number = np.full(len(rhs), -1, np.int32)
         number[rows] = np.arange(len(rows))
-        A = _matrix(model, number, row_scale, step, self._origin, rhs, slacks, -slack_direction[rows[slacks]])
+        A = _matrix(
+            model,
+            number,
+            row_scale,
+            step,
+            self._origin,
+            rhs,
+            slacks,
+            -slack_direction[rows[slacks]],
+        )
         b = (rhs * row_scale)[rows]
         c = np.concatenate([(model.c * step)[columns], np.zeros(len(slacks))])
         upper = np.concatenate([(width / column_scale)[columns], (span * row_scale)[rows[slacks]]])
         lower = np.zeros(len(c))
-        lower[: len(columns)][((model.lower == -np.inf) & (model.upper == np.inf))[columns]] = -np.inf
+        lower[: len(columns)][
+            ((model.lower == -np.inf) & (model.upper == np.inf))[columns]
+        ] = -np.inf
 
         x_unit, y_unit = _typical(b if b.any() else upper[upper < np.inf]), _typical(c)
         self._x_scale, self._y_scale = x_unit * step[columns], y_unit * row_scale[rows]
         self._shape = len(rhs), len(step)
         offset = model.offset + float((model.c * self._origin).sum())
         operator = SparseOperator(A, len(rows), threads)
-        self.form = AssembledForm(operator, b / x_unit, c / y_unit, lower, upper / x_unit, x_unit * y_unit, offset)
+        self.form = AssembledForm(
+            operator, b / x_unit, c / y_unit, lower, upper / x_unit, x_unit * y_unit, offset
+        )
 
     def standard_point(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The inverse of `x` and `y`."""
         structural, standard = len(self._columns), np.zeros(len(self.form.c))
         standard[:structural] = (x - self._origin)[self._columns] / self._x_scale
         standard[structural:] = slack_values(self.form, standard)[structural:]
-        return standard, np.append(y, np.zeros(self._shape[0] - len(y)))[self._kept_rows] / self._y_scale
+        return standard, np.append(y, np.zeros(self._shape[0] - len(y)))[
+            self._kept_rows
+        ] / self._y_scale
 
     def direction(self, dx: Floats) -> Floats:
         full = np.zeros(self._shape[1])
@@ -102,7 +123,9 @@ def _matrix(
     signs: Floats,
 ) -> Compressed:
     """The scaled columns, then the slacks'. Also moves A·origin to the right-hand side."""
-    A = Compressed(np.zeros_like(model.A.start), np.empty_like(model.A.index), np.empty_like(model.A.value))
+    A = Compressed(
+        np.zeros_like(model.A.start), np.empty_like(model.A.index), np.empty_like(model.A.value)
+    )
     columns = _scale_columns(model, number, row_scale, step, origin, rhs, A)
     end = A.start[columns]
     return Compressed(
@@ -115,7 +138,13 @@ def _matrix(
 @unchecked
 @kernel
 def _scale_columns(
-    model: Model, number: Indices, row_scale: Floats, step: Floats, origin: Floats, rhs: Floats, scaled: Compressed
+    model: Model,
+    number: Indices,
+    row_scale: Floats,
+    step: Floats,
+    origin: Floats,
+    rhs: Floats,
+    scaled: Compressed,
 ) -> int:
     A, columns, end = model.A, 0, 0
     for j in range(len(step)):
@@ -124,7 +153,10 @@ def _scale_columns(
             i = A.index[p]
             rhs[i] -= A.value[p] * origin[j]
             if moves and number[i] >= 0 and A.value[p] != 0:
-                scaled.index[end], scaled.value[end] = number[i], A.value[p] * row_scale[i] * step[j]
+                scaled.index[end], scaled.value[end] = (
+                    number[i],
+                    A.value[p] * row_scale[i] * step[j],
+                )
                 end += 1
         columns += moves
         scaled.start[columns] = end

@@ -44,7 +44,9 @@ def find_blocks(model: Model) -> Offsets | None:
 def independent_blocks(A: sp.csc_array) -> Offsets:
     """For each row, the number of its set, among the smallest sets that share no column."""
     graph = sp.block_array([[None, sp.csc_array(A.shape)], [A.T, None]])
-    return np.unique(connected_components(graph, directed=False)[1][: A.shape[0]], return_inverse=True)[1]
+    return np.unique(
+        connected_components(graph, directed=False)[1][: A.shape[0]], return_inverse=True
+    )[1]
 
 
 def blocks_of_columns(A: sp.csc_array, blocks: Offsets) -> Offsets:
@@ -65,7 +67,9 @@ def _orders(A: SparseOperator, inequality: Flags) -> Iterator[Offsets]:
 
 
 @kernel
-def _add_areas(A: Compressed, order: Offsets, above: Offsets, height: Floats, width: Floats, scores: Floats) -> None:
+def _add_areas(
+    A: Compressed, order: Offsets, above: Offsets, height: Floats, width: Floats, scores: Floats
+) -> None:
     """Add to each score the blocks' area, once the rows so far have joined their columns."""
     area = 0.0
     for k in range(len(order)):

@@ -19,18 +19,33 @@ from dikin.kernels.runtime.array_types import Floats, Offsets
 from dikin.kernels.symbolic.ordering import Order
 from dikin.structure.special.upper_bounds import GENERAL, RowKinds, classify_rows
 
-FEWEST_ROWS = 2_000  # smaller models gain under a millisecond an iteration, and are not even searched
-LARGEST_FAMILY = 500  # `auto` borders a longer parent without trying the clique, and that measured no slower
-FEWEST_MEETINGS = 8  # members in the average general row; with fewer, an ordering might take that row first
+FEWEST_ROWS = (
+    2_000  # smaller models gain under a millisecond an iteration, and are not even searched
+)
+LARGEST_FAMILY = (
+    500  # `auto` borders a longer parent without trying the clique, and that measured no slower
+)
+FEWEST_MEETINGS = (
+    8  # members in the average general row; with fewer, an ordering might take that row first
+)
 
 # Work in a factorisation, four solves and a twentieth of the analysis. Fitted, in nanoseconds, to the
 # models of tools/bound_models.py with 1 to 1,000 columns to a bound; only the ratios matter.
-EXPLICIT_ROW, EXPLICIT_ENTRY = 130.0, 75.0  # a bound row in the factor, and each entry of its members
+EXPLICIT_ROW, EXPLICIT_ENTRY = (
+    130.0,
+    75.0,
+)  # a bound row in the factor, and each entry of its members
 SIBLING = 15.0  # each row of its family, which the parent makes a clique
 IMPLICIT_ROW, IMPLICIT_FAMILY = 100.0, 320.0
-SHORT_ENTRY, LONG_ENTRY = 25.0, 40.0  # each entry of the projected rows, if members have one entry or more
+SHORT_ENTRY, LONG_ENTRY = (
+    25.0,
+    40.0,
+)  # each entry of the projected rows, if members have one entry or more
 MOVING_ENTRY = 75.0  # each entry again, if there are parents, whose columns change
-LONE_COLUMN, OVERHEAD = 30.0, 200_000.0  # each column in no bound row, and the calls of an iteration
+LONE_COLUMN, OVERHEAD = (
+    30.0,
+    200_000.0,
+)  # each column in no bound row, and the calls of an iteration
 
 
 class Plan(NamedTuple):
@@ -77,10 +92,14 @@ def _classify(A: SparseOperator) -> RowKinds:
 def _work(kinds: RowKinds, family: Offsets) -> tuple[Floats, Floats]:
     """For each bound row, the work that it makes in the factor and outside it. `family` is a size, or zero."""
     members, reach = kinds.members, kinds.reach
-    projected = np.where((reach > members) & (members > 1), LONG_ENTRY, SHORT_ENTRY) * members * reach
+    projected = (
+        np.where((reach > members) & (members > 1), LONG_ENTRY, SHORT_ENTRY) * members * reach
+    )
     return (
         EXPLICIT_ROW + EXPLICIT_ENTRY * reach + SIBLING * family,
-        IMPLICIT_ROW + projected + (family > 0) * (MOVING_ENTRY * reach + IMPLICIT_FAMILY / family.clip(min=1)),
+        IMPLICIT_ROW
+        + projected
+        + (family > 0) * (MOVING_ENTRY * reach + IMPLICIT_FAMILY / family.clip(min=1)),
     )
 
 
@@ -88,8 +107,14 @@ def _other_work(A: SparseOperator, kinds: RowKinds, rows: BoundRows) -> float:
     """What the rest of A costs more. If any entry of the projected rows moves, all are placed again."""
     members, children = len(rows.members.index), rows.row[: rows.family_start[-1]]
     lone_columns = A.columns.size - members - len(rows.parents)
-    other_entries = len(A.by_column.index) - members - len(children) - int(kinds.reach[children].sum())
-    return OVERHEAD + LONE_COLUMN * lone_columns + (MOVING_ENTRY * other_entries if len(children) else 0.0)
+    other_entries = (
+        len(A.by_column.index) - members - len(children) - int(kinds.reach[children].sum())
+    )
+    return (
+        OVERHEAD
+        + LONE_COLUMN * lone_columns
+        + (MOVING_ENTRY * other_entries if len(children) else 0.0)
+    )
 
 
 @dataclass(frozen=True)

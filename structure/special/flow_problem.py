@@ -21,7 +21,9 @@ class FlowProblem:
     Each phase pivots in batches, and between them yields whether the `budget` of pivots is spent.
     """
 
-    def __init__(self, A: Compressed, b: Floats, lower: Floats, upper: Floats, budget: float = math.inf) -> None:
+    def __init__(
+        self, A: Compressed, b: Floats, lower: Floats, upper: Floats, budget: float = math.inf
+    ) -> None:
         self.pivots, self._budget = 0, budget
         tail, head, self._node_scale, self._arc_scale = incidence(A, len(b))
         self._split = split = np.flatnonzero(lower < 0)
@@ -62,7 +64,9 @@ class FlowProblem:
     def penalized(self, c: Floats, tolerance: float) -> Iterator[bool]:
         """Minimise the cost, with artificial arcs dearer than any path."""
         cost = self._arc_costs(c)
-        self.flow.set_costs(cost, (len(self._node_scale) + 1) * (float(np.abs(cost).max(initial=0)) or 1.0))
+        self.flow.set_costs(
+            cost, (len(self._node_scale) + 1) * (float(np.abs(cost).max(initial=0)) or 1.0)
+        )
         return self._batches(tolerance)
 
     def route(self) -> Iterator[bool]:

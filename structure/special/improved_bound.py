@@ -49,7 +49,9 @@ class ImprovedBound:
     reduced cost must be that small for any bound to be finite.
     """
 
-    def __init__(self, problem: StandardForm, tolerance: float = ROUNDING, networks: bool = False) -> None:
+    def __init__(
+        self, problem: StandardForm, tolerance: float = ROUNDING, networks: bool = False
+    ) -> None:
         self.problem, self.tolerance = problem, tolerance
         self._sacks: Knapsacks | None = None
         self._network: NetworkRows | None = None
@@ -59,7 +61,9 @@ class ImprovedBound:
             rows = classify_rows(problem.A, problem.lower).gather(problem.A)
             if len(rows.row):
                 self._sacks = knapsacks(rows, problem.b, problem.upper)
-                self._priced = self._priced[~np.isin(self._priced, np.append(rows.members.index, rows.parents))]
+                self._priced = self._priced[
+                    ~np.isin(self._priced, np.append(rows.members.index, rows.parents))
+                ]
             if networks:
                 from dikin.structure.special.network_rows import network_rows
 
@@ -70,7 +74,9 @@ class ImprovedBound:
     def at(self, y: Floats) -> Bound:
         """φ(y). The proof differs from y in the rows of M alone."""
         problem = self.problem
-        value, change = self._improve(problem.rows.dot(problem.b, y), problem.c - problem.rmatvec(y))
+        value, change = self._improve(
+            problem.rows.dot(problem.b, y), problem.c - problem.rmatvec(y)
+        )
         return Bound(value, _changed(y, change))
 
     def along(self, y_c: Floats, y_g: Floats, z: float, objective: float) -> Bound | None:
@@ -117,7 +123,9 @@ class ImprovedBound:
             return self._with_knapsacks(base, reduced)
         alone, change = self._with_knapsacks(base, reduced.copy()), np.zeros_like(self.problem.b)
         change[self._network.rows] = self._network.reprice(reduced)
-        value, further = self._with_knapsacks(base + self.problem.rows.dot(self.problem.b, change), reduced)
+        value, further = self._with_knapsacks(
+            base + self.problem.rows.dot(self.problem.b, change), reduced
+        )
         return (value, _changed(change, further)) if value > alone[0] else alone
 
     def _with_knapsacks(self, base: float, reduced: Floats) -> tuple[float, Floats | None]:
@@ -126,7 +134,9 @@ class ImprovedBound:
             change = np.zeros_like(problem.b)
             change[self._sacks.rows.row] = reprice(self._sacks, reduced)
             base += problem.rows.dot(problem.b, change)
-        return base + problem.columns.sum(_least_cost, reduced, problem.lower, problem.upper, self.tolerance), change
+        return base + problem.columns.sum(
+            _least_cost, reduced, problem.lower, problem.upper, self.tolerance
+        ), change
 
 
 def _changed(y: Floats, change: Floats | None) -> Floats:
@@ -134,7 +144,9 @@ def _changed(y: Floats, change: Floats | None) -> Floats:
 
 
 @kernel
-def _least_cost(first: int, end: int, reduced: Floats, lower: Floats, upper: Floats, tolerance: float) -> float:
+def _least_cost(
+    first: int, end: int, reduced: Floats, lower: Floats, upper: Floats, tolerance: float
+) -> float:
     """The least of reducedᵀx over lower ≤ x ≤ upper."""
     total = 0.0
     for j in range(first, end):

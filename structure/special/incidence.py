@@ -8,7 +8,9 @@ from dikin.kernels.linalg.sparse import Compressed, line_of_entries, transpose
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.compiler import kernel
 
-BALANCED = 1e-9  # how far a cycle's gain may be from one: far above the rounding that a long cycle gathers
+BALANCED = (
+    1e-9  # how far a cycle's gain may be from one: far above the rounding that a long cycle gathers
+)
 
 
 class NotANetworkError(ValueError):
@@ -43,16 +45,22 @@ def incidence(A: Compressed, rows: int) -> Incidence:
         entry = node_scale[A.index] * A.value
         arc_scale = np.ones(len(sizes))
         arc_scale[arc] = np.abs(entry)
-        unbalanced = ~(np.abs(np.bincount(arc, entry, len(sizes))) < BALANCED * arc_scale) & (sizes == 2)
+        unbalanced = ~(np.abs(np.bincount(arc, entry, len(sizes))) < BALANCED * arc_scale) & (
+            sizes == 2
+        )
     if unbalanced.any():
-        raise NotANetworkError(int(np.argmax(unbalanced)), "is on a cycle that does not conserve flow")
+        raise NotANetworkError(
+            int(np.argmax(unbalanced)), "is on a cycle that does not conserve flow"
+        )
     tail, head = np.full((2, len(sizes)), rows, np.int32)
     tail[arc[entry > 0]], head[arc[entry < 0]] = A.index[entry > 0], A.index[entry < 0]
     return Incidence(tail, head, node_scale, arc_scale)
 
 
 @kernel
-def _spread_scales(by_column: Compressed, by_row: Compressed, scale: Floats, queue: Indices) -> None:
+def _spread_scales(
+    by_column: Compressed, by_row: Compressed, scale: Floats, queue: Indices
+) -> None:
     """Breadth first, so that a forest of arcs balances. Ratios that are powers of two add no rounding."""
     done = end = 0
     for seed in range(len(scale)):
@@ -66,5 +74,7 @@ def _spread_scales(by_column: Compressed, by_row: Compressed, scale: Floats, que
                     other = by_column.index[q]
                     if scale[other] == 0:
                         scale[other] = -scale[i] * by_row.value[p] / by_column.value[q]
-                        if scale[other] != 0:  # or else it underflowed, and the node seeds a search of its own
+                        if (
+                            scale[other] != 0
+                        ):  # or else it underflowed, and the node seeds a search of its own
                             queue[end], end = other, end + 1

@@ -37,7 +37,18 @@ def knapsacks(rows: BoundRows, b: Floats, upper: Floats) -> Knapsacks:
     divisor, owner = np.where(rows.link == 0, 1.0, rows.link), line_of_entries(rows.members)
     weight, places = rows.members.value / divisor[owner], np.arange(len(owner))
     price, slope = np.empty((2, len(owner)))
-    return Knapsacks(rows, divisor, b[rows.row] / divisor, upper, owner, weight, price, places, slope, places.copy())
+    return Knapsacks(
+        rows,
+        divisor,
+        b[rows.row] / divisor,
+        upper,
+        owner,
+        weight,
+        price,
+        places,
+        slope,
+        places.copy(),
+    )
 
 
 def reprice(sacks: Knapsacks, reduced: Floats) -> Floats:
@@ -85,7 +96,9 @@ def _lay_out_breaks(sacks: Knapsacks, i: int) -> float:
     """Sort row i's breaks and find their slopes. Returns the slope above the last."""
     first, end = sacks.rows.members.start[i], sacks.rows.members.start[i + 1]
     _heapsort(sacks.order, first, end, sacks.price)
-    left = sacks.rhs[i]  # a member of positive weight is at its upper bound above its price, the others below
+    left = sacks.rhs[
+        i
+    ]  # a member of positive weight is at its upper bound above its price, the others below
     for q in range(first, end):
         p = sacks.order[q]
         sacks.slope[q] = left
@@ -109,7 +122,9 @@ def _best_multiplier(sacks: Knapsacks, i: int, parent_value: float) -> float:
 
 
 @inner
-def _give_way(sacks: Knapsacks, first: int, end: int, excess: float, parent_upper: float, tau: Floats) -> float:
+def _give_way(
+    sacks: Knapsacks, first: int, end: int, excess: float, parent_upper: float, tau: Floats
+) -> float:
     """Lower a family's multipliers by up to `excess` in all. Returns what is cheaper left to the parent's bound."""
     start, count = sacks.rows.members.start, 0
     for q in range(start[first], start[end]):

@@ -29,7 +29,9 @@ class NetworkModel:
         from_zero = far_bounds(lower, upper) | (np.isinf(lower) & np.isinf(upper))
         self._origin[from_zero], way[from_zero] = 0.0, 1.0
         self._way = way[arcs]
-        matrix = sp.hstack([constraining(model), -sp.eye_array(m, format="csc")], format="csc")[:, arcs]
+        matrix = sp.hstack([constraining(model), -sp.eye_array(m, format="csc")], format="csc")[
+            :, arcs
+        ]
         matrix.data *= np.repeat(self._way, np.diff(matrix.indptr))
         b = bounded * (self._origin[self._n :] - self._A @ self._origin[: self._n])
         least, most = np.where(from_zero, lower, 0.0), np.where(from_zero, upper, upper - lower)
@@ -45,10 +47,14 @@ class NetworkModel:
     def solution(self) -> tuple[Floats, Floats, Basis]:
         """x, y and the basis. A fixed variable is at the bound that its reduced cost leans on."""
         n, y, tree = self._n, self.problem.y, self.problem.basis
-        status = np.where(np.append(self.model.c - y @ self._A, y) < 0, UPPER, LOWER).astype(np.int8)
+        status = np.where(np.append(self.model.c - y @ self._A, y) < 0, UPPER, LOWER).astype(
+            np.int8
+        )
         turned = (self._way < 0) & (tree.columns != BASIC)
         status[self._arcs] = np.where(turned, LOWER + UPPER - tree.columns, tree.columns)
         status[n:][tree.rows == BASIC] = BASIC
         x = self._origin[:n] + self.direction(self.problem.x)
-        x = np.select([status[:n] == LOWER, status[:n] == UPPER], [self._lower[:n], self._upper[:n]], x)
+        x = np.select(
+            [status[:n] == LOWER, status[:n] == UPPER], [self._lower[:n], self._upper[:n]], x
+        )
         return x, y, Basis(status[:n], status[n:])

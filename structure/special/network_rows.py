@@ -26,7 +26,10 @@ class NetworkRows:
         self.rows, self.columns = rows, np.flatnonzero(np.diff(matrix.indptr))
         self._matrix, columns = matrix[:, self.columns], self.columns
         self.flow = FlowProblem(
-            from_scipy(self._matrix), problem.b[rows], problem.lower[columns], problem.upper[columns]
+            from_scipy(self._matrix),
+            problem.b[rows],
+            problem.lower[columns],
+            problem.upper[columns],
         )
         _finish(self.flow.route())
 

@@ -17,7 +17,9 @@ from dikin.kernels.runtime.array_types import Floats, Indices, Offsets
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 
 NO_NETWORK = -1
-BALANCED = 1e-9  # in the logarithm of a cycle's gain: far above the rounding that a long cycle gathers
+BALANCED = (
+    1e-9  # in the logarithm of a cycle's gain: far above the rounding that a long cycle gathers
+)
 
 
 class _Scales(NamedTuple):
@@ -52,7 +54,9 @@ def network_of_rows(A: SparseOperator) -> Indices:
 def _likeliest_first(A: SparseOperator) -> Offsets:
     """Rows with arcs both in and out before those that may be capacities, and then the short before the long."""
     row, is_arc = line_of_entries(A.by_row), A.column_sizes[A.by_row.index] > 1
-    out, into = (np.bincount(row, is_arc & (side * A.by_row.value > 0), A.rows.size) for side in (1, -1))
+    out, into = (
+        np.bincount(row, is_arc & (side * A.by_row.value > 0), A.rows.size) for side in (1, -1)
+    )
     return np.lexsort((out + into, out * into == 0))
 
 
@@ -75,7 +79,11 @@ def _fits(A: Compressed, forest: _Forest, i: int) -> bool:
         if forest.ends[A.index[p]] == 1:
             root, log, sign = _needed_scale(A, forest, p)
             if forest.asked_by[root] != i:
-                forest.asked_by[root], forest.asked.log[root], forest.asked.sign[root] = i, log, sign
+                forest.asked_by[root], forest.asked.log[root], forest.asked.sign[root] = (
+                    i,
+                    log,
+                    sign,
+                )
             elif sign != forest.asked.sign[root] or abs(log - forest.asked.log[root]) > BALANCED:
                 return False
     return True
@@ -88,12 +96,19 @@ def _join(A: Compressed, forest: _Forest, i: int) -> None:
         if forest.ends[j] == 0:
             forest.tail[j], forest.entry[j] = i, A.value[p]
         else:
-            (low, log, sign), (high, own_log, own_sign) = _needed_scale(A, forest, p), _root(forest, i)
+            (low, log, sign), (high, own_log, own_sign) = (
+                _needed_scale(A, forest, p),
+                _root(forest, i),
+            )
             log += own_log
             if forest.size[low] > forest.size[high]:
                 low, high, log = high, low, -log
             if low != high:
-                forest.above[low], forest.scale.log[low], forest.scale.sign[low] = high, log, sign * own_sign
+                forest.above[low], forest.scale.log[low], forest.scale.sign[low] = (
+                    high,
+                    log,
+                    sign * own_sign,
+                )
                 forest.size[high] += forest.size[low]
         forest.ends[j] += 1
 

@@ -25,7 +25,9 @@ from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 
 GENERAL, SIMPLE, GENERALIZED, VARIABLE = range(4)  # kinds of row
 UNCLAIMED, MEMBER, PARENT = range(3)  # roles of a column
-LONG_ROW = 255  # longer rows are served in the model's order, so that one pass of a radix sort will do
+LONG_ROW = (
+    255  # longer rows are served in the model's order, so that one pass of a radix sort will do
+)
 
 
 class RowKinds(NamedTuple):
@@ -54,7 +56,13 @@ def classify_rows(A: SparseOperator, lower: Floats) -> RowKinds:
 @unchecked
 @kernel
 def _classify(
-    A: Compressed, sizes: Offsets, lower: Floats, order: Offsets, kinds: RowKinds, pairings: Indices, role: Indices
+    A: Compressed,
+    sizes: Offsets,
+    lower: Floats,
+    order: Offsets,
+    kinds: RowKinds,
+    pairings: Indices,
+    role: Indices,
 ) -> None:
     for i in range(len(order)):
         kinds.kind[i], kinds.parent[i] = _shape(A, sizes, lower, i), NO_PARENT
@@ -63,16 +71,22 @@ def _classify(
                 pairings[A.index[p]] += 1
     for k in range(len(order)):
         i = order[k]
-        parent = _likelier_parent(A, sizes, pairings, i) if _may_have_parent(A, kinds, i) else NO_PARENT
+        parent = (
+            _likelier_parent(A, sizes, pairings, i) if _may_have_parent(A, kinds, i) else NO_PARENT
+        )
         if kinds.kind[i] == SIMPLE and parent != NO_PARENT:
-            kinds.kind[i], parent = (VARIABLE, parent) if pairings[parent] > 1 else (SIMPLE, NO_PARENT)
+            kinds.kind[i], parent = (
+                (VARIABLE, parent) if pairings[parent] > 1 else (SIMPLE, NO_PARENT)
+            )
         if kinds.kind[i] != GENERAL and not _claim(A, sizes, role, kinds, i, parent):
             kinds.kind[i] = GENERAL
 
 
 @inner(inline=True)
 def _may_have_parent(A: Compressed, kinds: RowKinds, i: int) -> bool:
-    return bool(kinds.kind[i] == VARIABLE or (kinds.kind[i] == SIMPLE and A.start[i + 1] - A.start[i] > 2))
+    return bool(
+        kinds.kind[i] == VARIABLE or (kinds.kind[i] == SIMPLE and A.start[i + 1] - A.start[i] > 2)
+    )
 
 
 @inner
@@ -110,7 +124,9 @@ def _likelier_parent(A: Compressed, sizes: Offsets, pairings: Indices, i: int) -
 
 
 @inner
-def _claim(A: Compressed, sizes: Offsets, role: Indices, kinds: RowKinds, i: int, parent: int) -> bool:
+def _claim(
+    A: Compressed, sizes: Offsets, role: Indices, kinds: RowKinds, i: int, parent: int
+) -> bool:
     """Give row i its columns, unless one has another role already."""
     for p in range(A.start[i], A.start[i + 1]):
         j = A.index[p]

@@ -27,7 +27,11 @@ class Factor(NamedTuple):
             ends = np.cumsum(self.probabilities)
             return self.values[np.searchsorted(ends / ends[-1], u, side="right")]
         a, b = self.values
-        values = a + (b - a) * u if self.law == "UNIFORM" else a + np.sqrt(b) * ndtri(np.maximum(u, LEAST_DRAW))
+        values = (
+            a + (b - a) * u
+            if self.law == "UNIFORM"
+            else a + np.sqrt(b) * ndtri(np.maximum(u, LEAST_DRAW))
+        )
         return np.asarray(values)[:, None]
 
 
@@ -44,7 +48,11 @@ class Independent:
     """Without a seed, scenario k is the k-th combination of outcomes, the last factor's changing fastest."""
 
     def __init__(
-        self, base: Floats, factors: list[Factor], placements: dict[str, list[Placement]], seed: int | None
+        self,
+        base: Floats,
+        factors: list[Factor],
+        placements: dict[str, list[Placement]],
+        seed: int | None,
     ) -> None:
         self._base, self._factors, self._placements, self._seed = base, factors, placements, seed
 
@@ -60,7 +68,13 @@ class Independent:
         draws = self._combinations(scenarios) if self._seed is None else self._sample(scenarios)
         for factor, values in zip(self._factors, draws, strict=True):
             old = numbers[:, factor.numbers]
-            new = old + values if factor.mode == "ADD" else old * values if factor.mode == "MULTIPLY" else values
+            new = (
+                old + values
+                if factor.mode == "ADD"
+                else old * values
+                if factor.mode == "MULTIPLY"
+                else values
+            )
             numbers[:, factor.numbers] = np.where(np.isnan(values), old, new)
         return {name: _placed(name, numbers, listed) for name, listed in self._placements.items()}
 

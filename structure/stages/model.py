@@ -29,7 +29,9 @@ class Stage(NamedTuple):
         """A block's rows and own columns, and the number of blocks."""
         return self.row_lower.shape[1], self.c.shape[1], len(self.matrix.values)
 
-    def with_unit_columns(self, rows: Flags, cost: float, lower: Floats | float, upper: Floats | float) -> "Stage":
+    def with_unit_columns(
+        self, rows: Flags, cost: float, lower: Floats | float, upper: Floats | float
+    ) -> "Stage":
         """With a column more for each of these rows, whose one entry is a 1 there."""
         units = sp.eye_array(len(rows), format="csc")[:, rows]
         matrix = rearranged(self.matrix, len(rows), lambda old, one: sp.hstack([old, one * units]))
@@ -75,7 +77,9 @@ class StagedModel(NamedTuple):
         first, second, n0 = change(self.first), change(self.second), self.column_stages.first
         shared, gained = second.matrix.shared, first.sizes[1] - n0
         shared = shared._replace(start=np.insert(shared.start, n0, [shared.start[n0]] * gained))
-        matrix = second.matrix._replace(shared=shared, column=line_of_entries(shared)[second.matrix.varying])
+        matrix = second.matrix._replace(
+            shared=shared, column=line_of_entries(shared)[second.matrix.varying]
+        )
         return self._replace(first=first, second=second._replace(matrix=matrix))
 
     def anywhere(self, stage: Stage, flags: Flags) -> Flags:
@@ -84,13 +88,19 @@ class StagedModel(NamedTuple):
 
     def operator(self) -> TwoStageMatrix:
         return TwoStageMatrix(
-            self.first.matrix.shared, self.second.matrix, self.row_stages[:2], self.threads, self.ranks
+            self.first.matrix.shared,
+            self.second.matrix,
+            self.row_stages[:2],
+            self.threads,
+            self.ranks,
         )
 
     def vectors(self) -> Vectors:
         rows, columns = self.row_stages, self.column_stages
         layouts = columns, rows, rows, columns, columns
-        c, row_lower, row_upper, lower, upper = map(Stages.join, layouts, self.first[1:], self.second[1:])
+        c, row_lower, row_upper, lower, upper = map(
+            Stages.join, layouts, self.first[1:], self.second[1:]
+        )
         return Vectors(c, row_lower, row_upper, lower, upper, self.offset)
 
     def assembled(self) -> sp.csc_array:

@@ -46,7 +46,9 @@ class StagedOriginal(OriginalModel):
         return StagedReformulation(self._staged, self._staged)
 
     def least_violation(self) -> Reformulation:
-        return StagedReformulation(self._staged._replace(offset=0.0).map(partial(_elastic, self._staged)), self._staged)
+        return StagedReformulation(
+            self._staged._replace(offset=0.0).map(partial(_elastic, self._staged)), self._staged
+        )
 
     def steepest_ray(self) -> Reformulation:
         return StagedReformulation(self._staged._replace(offset=0.0).map(_unit_cone), self._staged)
@@ -78,7 +80,10 @@ class StagedOriginal(OriginalModel):
             stages = self.A.row_stages if space is self.A.rows else self.A.column_stages
             weights = np.append(np.zeros(stages.first), weights[stages.first :])
         parts = self.ranks.objects(super()._heaviest(space, weights, describe))
-        return Heaviest(sum(part.nonzeros for part in parts), [entry for part in parts for entry in part.entries])
+        return Heaviest(
+            sum(part.nonzeros for part in parts),
+            [entry for part in parts for entry in part.entries],
+        )
 
     def _row(self, i: int) -> str:
         return self._name("row", self.A.row_stages, i)
@@ -96,20 +101,29 @@ class StagedOriginal(OriginalModel):
 
 
 def _elastic(model: StagedModel, stage: Stage) -> Stage:
-    raised, lowered = (model.anywhere(stage, np.isfinite(side)) for side in (stage.row_lower, stage.row_upper))
+    raised, lowered = (
+        model.anywhere(stage, np.isfinite(side)) for side in (stage.row_lower, stage.row_upper)
+    )
     costless = stage._replace(c=np.zeros((1, stage.sizes[1])))
-    return costless.with_unit_columns(raised, 1.0, 0.0, np.inf).with_unit_columns(lowered, -1.0, -np.inf, 0.0)
+    return costless.with_unit_columns(raised, 1.0, 0.0, np.inf).with_unit_columns(
+        lowered, -1.0, -np.inf, 0.0
+    )
 
 
 def _unit_cone(stage: Stage) -> Stage:
     lower, upper = (side.clip(-1.0, 1.0) for side in recession_cone(stage.lower, stage.upper))
-    return Stage(stage.matrix, stage.c, *recession_cone(stage.row_lower, stage.row_upper), lower, upper)
+    return Stage(
+        stage.matrix, stage.c, *recession_cone(stage.row_lower, stage.row_upper), lower, upper
+    )
 
 
 def _line_norms(family: Family, height: int) -> list[Floats]:
     """The largest magnitude in each row and in each column, for every member or once for all."""
     shared, norms = family.shared, []
-    directions = (shared.index, family.row, height), (line_of_entries(shared), family.column, len(shared.start) - 1)
+    directions = (
+        (shared.index, family.row, height),
+        (line_of_entries(shared), family.column, len(shared.start) - 1),
+    )
     for line, varying_line, size in directions:
         largest = np.zeros((1, size))
         np.maximum.at(largest[0], line, np.abs(shared.value))

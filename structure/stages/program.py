@@ -16,10 +16,20 @@ from dikin.kernels.runtime.array_types import Floats, Matrix
 from dikin.kernels.runtime.memory import require_memory
 from dikin.structure.models.program import LinearProgram
 from dikin.structure.stages.model import Stage, StagedModel
-from dikin.structure.stages.scenarios import Computed, Overrides, Source, Tabulated, Template, Varying, base_values
+from dikin.structure.stages.scenarios import (
+    Computed,
+    Overrides,
+    Source,
+    Tabulated,
+    Template,
+    Varying,
+    base_values,
+)
 
 PROBABILITY_TOLERANCE = 1e-6  # a sum further from one gives a warning
-BYTES_PER_LINE = 100  # for each row and column: less than any method needs, so that only the hopeless is refused
+BYTES_PER_LINE = (
+    100  # for each row and column: less than any method needs, so that only the hopeless is refused
+)
 
 
 class StageSolution(NamedTuple):
@@ -73,7 +83,11 @@ class TwoStageProgram:
     ) -> None:
         linking = _check_stages(first, second, T)
         weights, template = _probabilities(probabilities), Template(second, linking, T)
-        source = Computed(template, scenarios) if callable(scenarios) else Tabulated(template, scenarios, len(weights))
+        source = (
+            Computed(template, scenarios)
+            if callable(scenarios)
+            else Tabulated(template, scenarios, len(weights))
+        )
         self._set(first, second, linking, weights, source)
 
     @classmethod
@@ -83,7 +97,14 @@ class TwoStageProgram:
         program._set(*parts)
         return program
 
-    def _set(self, first: LinearProgram, second: LinearProgram, T: sp.csc_array, p: Floats, source: Source) -> None:
+    def _set(
+        self,
+        first: LinearProgram,
+        second: LinearProgram,
+        T: sp.csc_array,
+        p: Floats,
+        source: Source,
+    ) -> None:
         vars(self).update(first=first, second=second, T=T, probabilities=p, _source=source)
         for array in (p, T.data, T.indices, T.indptr):
             array.flags.writeable = False
@@ -91,7 +112,10 @@ class TwoStageProgram:
     def to_lp(self) -> LinearProgram:
         """The deterministic equivalent: the first stage, then each scenario, whose names end in ``@k``."""
         model, (row_names, column_names) = self._model(Ranks(), 1), self._names()
-        sign, (c, row_lower, row_upper, lower, upper, offset) = -1 if self.first.maximize else 1, model.vectors()
+        sign, (c, row_lower, row_upper, lower, upper, offset) = (
+            -1 if self.first.maximize else 1,
+            model.vectors(),
+        )
         return LinearProgram(
             sign * c + 0.0,
             model.assembled(),
@@ -113,25 +137,42 @@ class TwoStageProgram:
         count = len(self.probabilities if result.scenarios is None else result.scenarios)
         (m0, n0), (m, n), x, y = self.first.A.shape, self.second.A.shape, result.x, result.y
         if (len(y), len(x)) != (m0 + count * m, n0 + count * n):
-            raise ValueError(f"the result is of another model, with {len(y):,} rows and {len(x):,} columns")
-        return StageSolution(x[:n0], y[:m0]), StageSolution(x[n0:].reshape(count, n), y[m0:].reshape(count, m))
+            raise ValueError(
+                f"the result is of another model, with {len(y):,} rows and {len(x):,} columns"
+            )
+        return StageSolution(x[:n0], y[:m0]), StageSolution(
+            x[n0:].reshape(count, n), y[m0:].reshape(count, m)
+        )
 
     def _names(self) -> list[list[str] | None]:
         """Those of the deterministic equivalent's rows, and of its columns."""
-        pairs = (self.first.row_names, self.second.row_names), (self.first.column_names, self.second.column_names)
+        pairs = (
+            (self.first.row_names, self.second.row_names),
+            (self.first.column_names, self.second.column_names),
+        )
         return [_joined_names(first, second, len(self.probabilities)) for first, second in pairs]
 
     def _model(self, ranks: Ranks, threads: int) -> StagedModel:
         """This rank's scenarios, as a minimisation with the probabilities in the costs."""
         own, base = ranks.share(len(self.probabilities)), base_values(self.second, self.T)
-        require_memory(BYTES_PER_LINE * len(own) * sum(self.second.A.shape), f"a program of {len(own):,} scenarios")
+        require_memory(
+            BYTES_PER_LINE * len(own) * sum(self.second.A.shape),
+            f"a program of {len(own):,} scenarios",
+        )
         changes, p = self._source.take(own), self.probabilities[own.start : own.stop, None]
-        c, *bounds, offset = (_filled(base[name], changes.get(name)) for name in base if name not in ("T", "W"))
-        T, W = (_family(matrix, changes.get(name), len(own)) for name, matrix in (("T", self.T), ("W", self.second.A)))
+        c, *bounds, offset = (
+            _filled(base[name], changes.get(name)) for name in base if name not in ("T", "W")
+        )
+        T, W = (
+            _family(matrix, changes.get(name), len(own))
+            for name, matrix in (("T", self.T), ("W", self.second.A))
+        )
         sign, head = -1.0 if self.first.maximize else 1.0, self.first._model
         first = Stage(alone(head.A), *(v[None] for v in (head.c, *head[2:6])))
         second = Stage(side_by_side(T, W), sign * (p[:1] if (p == p[:1]).all() else p) * c, *bounds)
-        return StagedModel(first, second, head.offset + sign * float(ranks.sum((p * offset).sum())), threads, ranks)
+        return StagedModel(
+            first, second, head.offset + sign * float(ranks.sum((p * offset).sum())), threads, ranks
+        )
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a TwoStageProgram is immutable")
@@ -140,7 +181,9 @@ class TwoStageProgram:
         raise AttributeError("a TwoStageProgram is immutable")
 
     def __repr__(self) -> str:
-        first, second = ("{:,} × {:,}".format(*stage.A.shape) for stage in (self.first, self.second))
+        first, second = (
+            "{:,} × {:,}".format(*stage.A.shape) for stage in (self.first, self.second)
+        )
         return f"<TwoStageProgram: first stage {first}, and {len(self.probabilities):,} scenarios of {second}>"
 
 
@@ -152,17 +195,23 @@ def _check_stages(first: LinearProgram, second: LinearProgram, T: Matrix) -> sp.
         raise ValueError("first and second must agree on maximize: their objectives are added")
     linking, shape = as_csc(T, "T"), (second.A.shape[0], first.A.shape[1])
     if linking.shape != shape:
-        raise ValueError(f"T must have shape {shape}, second's rows by first's columns, not {linking.shape}")
+        raise ValueError(
+            f"T must have shape {shape}, second's rows by first's columns, not {linking.shape}"
+        )
     return linking
 
 
 def _probabilities(given: ArrayLike) -> Floats:
     p = as_floats(given, "probabilities").copy()
     if p.ndim != 1 or len(p) == 0:
-        raise ValueError(f"probabilities must be a vector with an entry for each scenario, but has shape {p.shape}")
+        raise ValueError(
+            f"probabilities must be a vector with an entry for each scenario, but has shape {p.shape}"
+        )
     require(np.isfinite(p) & (p >= 0), p, "probabilities", "finite and not negative")
     if abs(p.sum() - 1) > PROBABILITY_TOLERANCE:
-        warnings.warn(f"the probabilities sum to {p.sum():.9g}; they are used as given", stacklevel=3)
+        warnings.warn(
+            f"the probabilities sum to {p.sum():.9g}; they are used as given", stacklevel=3
+        )
     return p
 
 
@@ -178,7 +227,9 @@ def _family(matrix: sp.csc_array, change: Varying | None, count: int) -> Family:
     return family_of(from_scipy(matrix), *(change or (np.empty(0, np.int64), np.empty((count, 0)))))
 
 
-def _joined_names(first: tuple[str, ...] | None, second: tuple[str, ...] | None, count: int) -> list[str] | None:
+def _joined_names(
+    first: tuple[str, ...] | None, second: tuple[str, ...] | None, count: int
+) -> list[str] | None:
     if first is None or second is None:
         return None
     return [*first, *(f"{name}@{k}" for k in range(count) for name in second)]

@@ -45,7 +45,9 @@ class Template:
         if not isinstance(overrides, Mapping):
             raise TypeError(f"{label} must be a dict of overrides, not {type(overrides).__name__}")
         for name in overrides.keys() - self.base.keys():
-            raise ValueError(f"{label} has the unknown key {name!r}; the keys are {', '.join(self.base)}")
+            raise ValueError(
+                f"{label} has the unknown key {name!r}; the keys are {', '.join(self.base)}"
+            )
 
     def one(self, name: str, given: Any, label: str) -> Floats:
         """One scenario's values."""
@@ -57,11 +59,20 @@ class Template:
         """A row for each scenario."""
         if name in self.patterns:
             if sp.issparse(given) or not hasattr(given, "__len__") or len(given) != count:
-                raise ValueError(f"{label} must hold values or a matrix for each of the {count} scenarios")
-            return np.array([self.one(name, entry, f"{label}[{k}]") for k, entry in enumerate(given)])
-        values, shape = as_floats(given, label), (count,) if name == "offset" else (count, len(self.base[name]))
+                raise ValueError(
+                    f"{label} must hold values or a matrix for each of the {count} scenarios"
+                )
+            return np.array(
+                [self.one(name, entry, f"{label}[{k}]") for k, entry in enumerate(given)]
+            )
+        values, shape = (
+            as_floats(given, label),
+            (count,) if name == "offset" else (count, len(self.base[name])),
+        )
         if values.shape != shape:
-            raise ValueError(f"{label} must have shape {shape}, with a row for each scenario, not {values.shape}")
+            raise ValueError(
+                f"{label} must have shape {shape}, with a row for each scenario, not {values.shape}"
+            )
         return _checked(name, values, label).reshape(count, len(self.base[name]))
 
 
@@ -70,7 +81,12 @@ def _checked(name: str, values: Floats, label: str) -> Floats:
         require_finite(values, label)
         return values
     bounds = np.where(np.abs(values) >= INFINITE_BOUND, np.copysign(np.inf, values), values)
-    require(~np.isnan(bounds) & (bounds != _IMPOSSIBLE[name]), values, label, f"finite or {-_IMPOSSIBLE[name]}")
+    require(
+        ~np.isnan(bounds) & (bounds != _IMPOSSIBLE[name]),
+        values,
+        label,
+        f"finite or {-_IMPOSSIBLE[name]}",
+    )
     return bounds
 
 
@@ -87,7 +103,9 @@ class Tabulated:
 
     def take(self, scenarios: range) -> dict[str, Varying]:
         rows = slice(scenarios.start, scenarios.stop)
-        return {name: Varying(where, values[rows]) for name, (where, values) in self._tables.items()}
+        return {
+            name: Varying(where, values[rows]) for name, (where, values) in self._tables.items()
+        }
 
 
 class Computed:
@@ -106,7 +124,10 @@ class Computed:
                 values = template.one(name, given, f"scenarios({k})[{name!r}]")
                 where = np.flatnonzero(values != template.base[name])
                 changes.setdefault(name, []).append((row, where, values[where]))
-        return {name: _table(template.base[name], listed, len(scenarios)) for name, listed in changes.items()}
+        return {
+            name: _table(template.base[name], listed, len(scenarios))
+            for name, listed in changes.items()
+        }
 
 
 def _table(base: Floats, changes: list[tuple[int, Offsets, Floats]], count: int) -> Varying:

@@ -61,7 +61,9 @@ class _Substitution:
     def standard(self, x: Floats) -> Floats:
         """x′ for an x without slacks. Those are left at zero."""
         n, full = x.shape[1], np.zeros((len(x), len(self.kept)))
-        np.divide(x - self.origin[:, :n], self.step[:, :n], out=full[:, :n], where=self.step[:, :n] != 0)
+        np.divide(
+            x - self.origin[:, :n], self.step[:, :n], out=full[:, :n], where=self.step[:, :n] != 0
+        )
         return full[:, self.kept]
 
     def slacks(self, columns: int) -> Floats:
@@ -78,20 +80,28 @@ class StagedStandardized:
         self._row_scales, column_scales = _scales(model)
         model, column_scales = _with_slacks(model, self._row_scales, column_scales)
         self._first, self._second = map(partial(_Substitution, model), model[:2], column_scales)
-        moved, offset = _at_origin(model, model.column_stages.join(self._first.origin, self._second.origin))
+        moved, offset = _at_origin(
+            model, model.column_stages.join(self._first.origin, self._second.origin)
+        )
         standard = self._substituted(model)
         A, (c, b, _, lower, upper, _) = standard.operator(), standard.vectors()
         b -= moved * A.row_stages.join(*self._row_scales)
-        self._x_unit = _typical(A.rows, b) or _typical(A.columns, np.where(upper < np.inf, upper, 0.0)) or 1.0
+        self._x_unit = (
+            _typical(A.rows, b) or _typical(A.columns, np.where(upper < np.inf, upper, 0.0)) or 1.0
+        )
         self._y_unit = _typical(A.columns, c) or 1.0
         self._standard_rows, self._standard_columns = A.row_stages, A.column_stages
         x_unit, y_unit = self._x_unit, self._y_unit
-        self.form: StandardForm = StagedForm(A, b / x_unit, c / y_unit, lower, upper / x_unit, x_unit * y_unit, offset)
+        self.form: StandardForm = StagedForm(
+            A, b / x_unit, c / y_unit, lower, upper / x_unit, x_unit * y_unit, offset
+        )
 
     def _substituted(self, model: StagedModel) -> StagedModel:
         """The model in x′, but for the right-hand sides' part in the origin."""
         stages, step, kept = [], np.empty((1, 0)), np.empty(0, np.bool_)
-        for stage, change, row_scale in zip(model[:2], (self._first, self._second), self._row_scales, strict=True):
+        for stage, change, row_scale in zip(
+            model[:2], (self._first, self._second), self._row_scales, strict=True
+        ):
             assert isinstance(stage, Stage)
             step, kept = beside(step, change.step), np.append(kept, change.kept)
             matrix = scaled(stage.matrix, row_scale, step)
@@ -104,11 +114,18 @@ class StagedStandardized:
     def standard_point(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The inverse of `x` and `y`."""
         head, body = self._columns.split(x)
-        x = self._standard_columns.join(self._first.standard(head[None]), self._second.standard(body)) / self._x_unit
+        x = (
+            self._standard_columns.join(
+                self._first.standard(head[None]), self._second.standard(body)
+            )
+            / self._x_unit
+        )
         slacks = self._first.slacks(len(head)), self._second.slacks(body.shape[1])
         x += self._standard_columns.join(*slacks) * slack_values(self.form, x)
         prices = np.zeros(self.form.rows.size)
-        sides = zip(self._standard_rows.split(prices), self._rows.split(y), self._row_scales, strict=True)
+        sides = zip(
+            self._standard_rows.split(prices), self._rows.split(y), self._row_scales, strict=True
+        )
         for target, source, scale in sides:
             m = source.shape[-1]
             np.divide(source, self._y_unit * scale[:m], out=target[..., :m], where=scale[:m] > 0)
@@ -122,7 +139,9 @@ class StagedStandardized:
 
     def y(self, y: Floats) -> Floats:
         (first, second), (m0, m, _) = self._standard_rows.split(self._y_unit * y), self._rows
-        return self._rows.join((first * self._row_scales[0])[:m0], (second * self._row_scales[1])[:, :m])
+        return self._rows.join(
+            (first * self._row_scales[0])[:m0], (second * self._row_scales[1])[:, :m]
+        )
 
     def _restored(self, x: Floats, origins: float) -> Floats:
         (head, body), (n0, n, _) = self._standard_columns.split(self._x_unit * x), self._columns
@@ -160,7 +179,9 @@ def _with_slacks(
         rows = model.anywhere(stage, stage.row_lower < stage.row_upper) & (row_scale > 0)
         longer.append(np.append(column_scale, 1 / row_scale[rows]))
         b = np.where(rows | (row_scale == 0), 0.0, stage.row_lower)
-        stage = stage.with_unit_columns(rows, 0.0, -stage.row_upper[:, rows], -stage.row_lower[:, rows])
+        stage = stage.with_unit_columns(
+            rows, 0.0, -stage.row_upper[:, rows], -stage.row_lower[:, rows]
+        )
         return stage._replace(row_lower=b, row_upper=b)
 
     return model.map(with_slacks), longer
@@ -169,10 +190,14 @@ def _with_slacks(
 def _at_origin(model: StagedModel, origin: Floats) -> tuple[Floats, float]:
     """A·origin, and the objective there."""
     A = model.operator()
-    return A.matvec(origin), model.offset + A.columns.dot(A.column_stages.join(model.first.c, model.second.c), origin)
+    return A.matvec(origin), model.offset + A.columns.dot(
+        A.column_stages.join(model.first.c, model.second.c), origin
+    )
 
 
-def _selection(entries: Flags, columns: Flags, positions: sp.csc_array, _one: float) -> sp.csc_array:
+def _selection(
+    entries: Flags, columns: Flags, positions: sp.csc_array, _one: float
+) -> sp.csc_array:
     positions.data *= entries
     positions.eliminate_zeros()
     return positions[:, columns]
@@ -181,4 +206,8 @@ def _selection(entries: Flags, columns: Flags, positions: sp.csc_array, _one: fl
 def _typical(space: Space, v: Floats) -> float | None:
     """The power of two nearest to the geometric mean of the nonzero magnitudes, if there are any."""
     count = space.total((v != 0).astype(np.float64))
-    return 2.0 ** round(space.total(np.log2(np.abs(v), out=np.zeros_like(v), where=v != 0)) / count) if count else None
+    return (
+        2.0 ** round(space.total(np.log2(np.abs(v), out=np.zeros_like(v), where=v != 0)) / count)
+        if count
+        else None
+    )

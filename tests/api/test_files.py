@@ -23,7 +23,9 @@ def path(tmp_path):
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "latin-1"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "latin-1"]
+)
 def test_encodings_and_line_ends_change_neither_names_nor_line_numbers(path, encoding, newline):
     path.write_text(TEXT, encoding, newline=newline)
     assert dikin.read(str(path)).row_names == ("größe",)
@@ -77,7 +79,7 @@ def test_chunks_and_batches_may_end_anywhere(tmp_path, monkeypatch, extension, e
     path.write_text(path.read_text("utf-8").replace(" +", " +\n"), encoding, newline="\r\n")
     lines = text.load(path).data
     monkeypatch.setattr(text, "CHUNK_BYTES", 7)
-    for module in ("tokens", "lp_reader"):
+    for module in ("common.tokens", "lp.reader"):
         monkeypatch.setattr(f"dikin.formats.{module}.WORDS_AT_A_TIME", 5)
     assert text.load(path).data == lines
     assert (bits(again := dikin.read(path)), again.row_names) == (bits(lp), lp.row_names)
@@ -105,7 +107,12 @@ def test_the_format_is_told_by_content(tmp_path, name, content):
 def test_a_format_error_is_a_value_error_that_survives_pickling():
     error = pickle.loads(pickle.dumps(dikin.FormatError("a.mps", 3, "why")))
     assert isinstance(error, ValueError)
-    assert (str(error), error.path, error.line, error.cause) == ("a.mps, line 3: why", "a.mps", 3, "why")
+    assert (str(error), error.path, error.line, error.cause) == (
+        "a.mps, line 3: why",
+        "a.mps",
+        3,
+        "why",
+    )
 
 
 @pytest.mark.parametrize("extension", CODECS)
@@ -133,7 +140,11 @@ def test_writing_follows_a_link_and_keeps_permissions(path):
     link = path.with_name("link.mps")
     link.symlink_to(path)
     dikin.write(PROGRAM, link)
-    assert (link.is_symlink(), path.stat().st_mode & 0o777, dikin.read(path).A[0, 0]) == (True, 0o600, 2)
+    assert (link.is_symlink(), path.stat().st_mode & 0o777, dikin.read(path).A[0, 0]) == (
+        True,
+        0o600,
+        2,
+    )
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")

@@ -37,7 +37,10 @@ class TestSciPysDefaultMethod(SciPysTests):
 
 @pytest.mark.filterwarnings("ignore:Unknown solver options. autoscale")
 class TestPrimalDualWithoutPresolve(SciPysTests):
-    method, options = "primal-dual", {"presolve": False, "tol": 1e-10}  # SciPy wants x itself to 1e-8
+    method, options = (
+        "primal-dual",
+        {"presolve": False, "tol": 1e-10},
+    )  # SciPy wants x itself to 1e-8
     exceptions = {  # noqa: RUF012
         "test_unbounded_no_nontrivial_constraints_1": "wants the wording and the infinite x of SciPy's old presolve",
         "test_unbounded_no_nontrivial_constraints_2": "likewise",
@@ -45,24 +48,31 @@ class TestPrimalDualWithoutPresolve(SciPysTests):
     }
 
 
-@pytest.mark.parametrize("method", [None, "highs", "HiGHS-IPM", "highs-ds", "simplex", "revised simplex"])
+@pytest.mark.parametrize(
+    "method", [None, "highs", "HiGHS-IPM", "highs-ds", "simplex", "revised simplex"]
+)
 def test_scipys_names_give_a_vertex_where_scipy_does(method):
     """Every assignment is optimal here, so the centre of the optimal face is 1/3 throughout."""
     A = np.vstack([np.kron(np.eye(3), np.ones(3)), np.kron(np.ones(3), np.eye(3))])
-    assert sorted(linprog(np.ones(9), A_eq=A, b_eq=np.ones(6), method=method).x) == pytest.approx([0] * 6 + [1] * 3)
+    assert sorted(linprog(np.ones(9), A_eq=A, b_eq=np.ones(6), method=method).x) == pytest.approx(
+        [0] * 6 + [1] * 3
+    )
 
 
 def test_crossovers_pivots_are_counted_apart():
     A = np.vstack([np.kron(np.eye(6), np.ones(6)), np.kron(np.ones(6), np.eye(6))])
     vertex, centre, walked = (
-        linprog(np.ones(36), A_eq=A, b_eq=np.ones(12), method=name) for name in ("highs", "interior-point", "highs-ds")
+        linprog(np.ones(36), A_eq=A, b_eq=np.ones(12), method=name)
+        for name in ("highs", "interior-point", "highs-ds")
     )
     assert vertex.crossover_nit == vertex.nit - centre.nit > 0
     assert centre.crossover_nit == walked.crossover_nit == 0
 
 
 def test_the_arguments_are_scipys():
-    assert list(inspect.signature(linprog).parameters) == list(inspect.signature(scipy.optimize.linprog).parameters)
+    assert list(inspect.signature(linprog).parameters) == list(
+        inspect.signature(scipy.optimize.linprog).parameters
+    )
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -82,7 +92,9 @@ def test_every_field_equals_scipys_where_the_optimum_is_unique(seed, form):
         assert ours[name].marginals == pytest.approx(theirs[name].marginals, abs=1e-6)
 
 
-@pytest.mark.parametrize("bounds", [None, [], [[]], (1, 2), [(1, 2)], [[1], [2]], np.array([[0, np.nan]] * 3)])
+@pytest.mark.parametrize(
+    "bounds", [None, [], [[]], (1, 2), [(1, 2)], [[1], [2]], np.array([[0, np.nan]] * 3)]
+)
 def test_bounds_mean_what_they_mean_to_scipy(bounds):
     given = SMALL | {"c": [[-3], [2], [-4]], "b_ub": [SMALL["b_ub"]], "bounds": bounds}
     assert linprog(**given).fun == pytest.approx(scipy.optimize.linprog(**given).fun)
@@ -122,17 +134,23 @@ def test_the_callback_sees_every_iteration_and_the_end_and_cannot_stop_the_solve
 
 
 def test_a_method_of_dikin_is_run_by_name_or_with_parameters():
-    by_name, with_parameters = (linprog(**SMALL, method=method) for method in ("projective", Projective()))
+    by_name, with_parameters = (
+        linprog(**SMALL, method=method) for method in ("projective", Projective())
+    )
     assert by_name.nit == with_parameters.nit != linprog(**SMALL).nit
 
 
 def test_a_flag_may_be_a_number_as_in_scipy():
-    assert linprog(**SMALL, options={"presolve": 0, "disp": 0}).nit == linprog(**SMALL, options={"presolve": False}).nit
+    assert (
+        linprog(**SMALL, options={"presolve": 0, "disp": 0}).nit
+        == linprog(**SMALL, options={"presolve": False}).nit
+    )
 
 
 def test_the_tightest_of_scipys_tolerances_holds():
     loose = dict.fromkeys(
-        ("primal_feasibility_tolerance", "dual_feasibility_tolerance", "ipm_optimality_tolerance"), 1e-1
+        ("primal_feasibility_tolerance", "dual_feasibility_tolerance", "ipm_optimality_tolerance"),
+        1e-1,
     )
     given = SMALL | {"method": "interior-point"}
     default = linprog(**given).nit

@@ -62,4 +62,6 @@ def test_the_reprs_are_one_readable_line():
     assert repr(result).startswith(
         f"<Result: optimal, objective {result.objective:.10g}, {result.iterations} iterations"
     )
-    assert repr(result.info).startswith(f"<Info: cholesky, order {result.info.order}, {result.info.nonzeros} nonzeros")
+    assert repr(result.info).startswith(
+        f"<Info: cholesky, order {result.info.order}, {result.info.nonzeros} nonzeros"
+    )

@@ -15,9 +15,18 @@ seeds = st.integers(0, 2**32 - 1)
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=40)
 
 needs_cholmod = pytest.mark.skipif(
-    importlib.util.find_spec("sksparse") is None and os.environ.get("CI") != "true", reason="needs scikit-sparse"
+    importlib.util.find_spec("sksparse") is None and os.environ.get("CI") != "true",
+    reason="needs scikit-sparse",
 )
-NAMES = ["auto", "cholesky", "smw", "pcg", "rank-one", "augmented", pytest.param("cholmod", marks=needs_cholmod)]
+NAMES = [
+    "auto",
+    "cholesky",
+    "smw",
+    "pcg",
+    "rank-one",
+    "augmented",
+    pytest.param("cholmod", marks=needs_cholmod),
+]
 METHODS = [
     *NAMES,
     SMW(dense_from=4),

@@ -18,7 +18,13 @@ def assert_factors(factor, M):
 
 
 @seeded
-@given(seeds, st.integers(0, 260), st.sampled_from([0.5, 2, 4, 30]), st.sampled_from(ORDERINGS), st.integers(1, 5))
+@given(
+    seeds,
+    st.integers(0, 260),
+    st.sampled_from([0.5, 2, 4, 30]),
+    st.sampled_from(ORDERINGS),
+    st.integers(1, 5),
+)
 def test_the_factor_equals_numpys(seed, n, per_column, ordering, threads):
     random = np.random.default_rng(seed)
     M = definite_matrix(random, n, per_column)
@@ -33,7 +39,10 @@ def test_the_factor_equals_numpys(seed, n, per_column, ordering, threads):
 @pytest.mark.parametrize("threads", [1, 2, 7])
 def test_a_large_grid_is_solved_to_rounding(threads):
     M = laplacian(24, 24, 24)
-    factor, B = Cholesky(M, threads=threads), np.random.default_rng(0).standard_normal((M.shape[0], 3))
+    factor, B = (
+        Cholesky(M, threads=threads),
+        np.random.default_rng(0).standard_normal((M.shape[0], 3)),
+    )
     assert np.abs(M @ factor.solve(B) - B).max() < 1e-12
     assert np.abs(M @ factor.solve(B[:, 0]) - B[:, 0]).max() < 1e-12
     eigenvalues = 2 - 2 * np.cos(np.pi * np.arange(1, 25) / 25)
@@ -48,7 +57,9 @@ def test_the_callers_permutation_gives_its_own_fill():
     assert Cholesky(M, ordering=p).L.nnz == np.count_nonzero(np.linalg.cholesky(M[p][:, p]))
 
 
-@pytest.mark.parametrize("form", [sp.csc_array, sp.csr_matrix, sp.coo_array, sp.lil_array, sp.dok_array, np.asarray])
+@pytest.mark.parametrize(
+    "form", [sp.csc_array, sp.csr_matrix, sp.coo_array, sp.lil_array, sp.dok_array, np.asarray]
+)
 def test_only_the_lower_triangle_is_read(form):
     M = definite_matrix(np.random.default_rng(0), 20)
     factor = Cholesky(form(np.tril(M) + np.triu(np.full_like(M, np.nan), 1)))
@@ -71,7 +82,9 @@ def test_duplicates_are_summed_and_explicit_zeros_stay_in_the_pattern():
     assert_factors(factor, np.array([[4.0, 1], [1, 9]]))
 
 
-@pytest.mark.parametrize(("entry", "text"), [((5, 0), r"M\[5, 0\] is new"), ((1, 0), r"M\[1, 0\] is missing")])
+@pytest.mark.parametrize(
+    ("entry", "text"), [((5, 0), r"M\[5, 0\] is new"), ((1, 0), r"M\[1, 0\] is missing")]
+)
 def test_a_changed_pattern_is_refused_and_the_factor_kept(entry, text):
     M = laplacian(6).toarray()
     factor, changed = Cholesky(sp.csc_array(M)), M.copy()
@@ -105,7 +118,11 @@ def test_updates_and_downdates_equal_a_new_factor(seed, n, rank, adds_fill):
     random = np.random.default_rng(seed)
     B = random_matrix(random, n, n + rank)
     M = B @ B.T + np.eye(n)
-    V = random_matrix(random, n, rank) if adds_fill else B[:, :rank] * random.uniform(0.5, 2, (n, rank))
+    V = (
+        random_matrix(random, n, rank)
+        if adds_fill
+        else B[:, :rank] * random.uniform(0.5, 2, (n, rank))
+    )
     factor = Cholesky(sp.csc_array(M))
     factor.update(sp.csc_array(V))
     assert_factors(factor, M + V @ V.T)
@@ -142,7 +159,9 @@ def test_a_failed_downdate_changes_nothing(adds_fill):
 def test_a_factor_too_large_for_memory_is_refused_with_its_size(monkeypatch):
     monkeypatch.setattr(memory, "usable_memory", lambda: 8e9)
     n = 400_000
-    arrow = sp.coo_array((np.ones(2 * n), (np.tile(np.arange(n), 2), np.append(np.zeros(n, int), np.arange(n)))))
+    arrow = sp.coo_array(
+        (np.ones(2 * n), (np.tile(np.arange(n), 2), np.append(np.zeros(n, int), np.arange(n))))
+    )
     with pytest.raises(MemoryError, match=r"80,000,200,000 nonzeros, needs 64\d\.\d+ GB.*8\.00 GB"):
         Cholesky(arrow, ordering=np.arange(n))
 
@@ -157,7 +176,9 @@ def test_ldl_solves_a_quasi_definite_system(seed, m, n, ordering):
     factor = LDL(sp.csc_array(K), signs, 0.01, ordering=ordering)
     np.testing.assert_allclose((K + np.diag(0.01 * signs)) @ factor.solve(B), B, atol=1e-8)
     factor.refactor(sp.csc_array(2 * K))
-    np.testing.assert_allclose((2 * K + np.diag(0.01 * signs)) @ factor.solve(B[:, 0]), B[:, 0], atol=1e-8)
+    np.testing.assert_allclose(
+        (2 * K + np.diag(0.01 * signs)) @ factor.solve(B[:, 0]), B[:, 0], atol=1e-8
+    )
 
 
 def test_ldl_names_the_pivot_with_the_wrong_sign():

@@ -31,7 +31,9 @@ def factor_and_solve(state, values, r):
 def run_script(folder, text, **environment):
     (folder / "script.py").write_text(textwrap.dedent(text))
     command = [sys.executable, str(folder / "script.py")]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=500, env=os.environ | environment)
+    done = subprocess.run(
+        command, capture_output=True, text=True, timeout=500, env=os.environ | environment
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout
 
@@ -48,7 +50,11 @@ def test_jit_refactors_a_cholesky_from_the_callers_data(form):
 
 def test_jit_gives_the_failed_pivot_and_then_refuses_to_solve():
     factor = LDL(np.diag([1.0, -1, 2]), [1, -1, 1], 0.5)
-    assert factor_and_solve(factor.state, np.array([1.5, -1.5, 3.5]), np.ones(3))[1].tolist() == [0.5, -0.5, 0.25]
+    assert factor_and_solve(factor.state, np.array([1.5, -1.5, 3.5]), np.ones(3))[1].tolist() == [
+        0.5,
+        -0.5,
+        0.25,
+    ]
     assert factor_and_solve(factor.state, np.array([1.0, 4, 1]), np.ones(3))[0] == 2
     with pytest.raises(ValueError, match="no factor"):
         jit.solve(factor.state, np.ones(3), np.ones(3))
@@ -64,11 +70,14 @@ def test_python_sees_the_normal_equations_that_jit_factored():
 
 
 @pytest.mark.parametrize(
-    ("values", "r"), [([1.0], [1.0, 1]), ([1.0, np.nan], [1.0, 1]), ([1.0, -1], [1.0, 1]), ([1.0, 1], [1.0])]
+    ("values", "r"),
+    [([1.0], [1.0, 1]), ([1.0, np.nan], [1.0, 1]), ([1.0, -1], [1.0, 1]), ([1.0, 1], [1.0])],
 )
 def test_jit_refuses_bad_input(values, r):
     with pytest.raises(ValueError, match="must"):
-        factor_and_solve(NormalEquations(np.eye(2), "cholesky").state, np.array(values), np.array(r))
+        factor_and_solve(
+            NormalEquations(np.eye(2), "cholesky").state, np.array(values), np.array(r)
+        )
 
 
 def test_only_the_cholesky_backend_has_a_state():
@@ -90,7 +99,9 @@ def test_a_caller_of_jit_can_be_cached(tmp_path):
         print(solve(Cholesky(sp.eye_array(2)).state, np.full(2, 4.0), np.ones(2)), len(solve.stats.cache_hits))
     """
     assert run_script(tmp_path, script, PYTHONWARNINGS="error").split() == ["0.25", "0"]
-    again = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True, check=True)
+    again = subprocess.run(
+        [sys.executable, tmp_path / "script.py"], capture_output=True, text=True, check=True
+    )
     assert again.stdout.split() == ["0.25", "1"]
 
 
@@ -141,7 +152,10 @@ def test_the_same_input_and_thread_count_give_the_same_bits_even_from_competing_
 
 
 def test_one_factor_can_be_shared_by_threads():
-    factor, B = Cholesky(laplacian(14, 14, 14)), np.random.default_rng(0).standard_normal((40, 14**3))
+    factor, B = (
+        Cholesky(laplacian(14, 14, 14)),
+        np.random.default_rng(0).standard_normal((40, 14**3)),
+    )
     with ThreadPoolExecutor(4) as pool:
         assert np.array_equal(list(pool.map(factor.solve, B)), [factor.solve(b) for b in B])
 

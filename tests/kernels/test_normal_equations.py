@@ -20,7 +20,11 @@ def factored(method="auto"):
 def test_new_values_follow_the_order_of_the_callers_data(method, form):
     random = np.random.default_rng(0)
     A = form(np.hstack([random_matrix(random, 30, 40, dense=2), np.eye(30)]))
-    system, d, r = NormalEquations(A, method), random.uniform(0.5, 2, 70), random.standard_normal(30)
+    system, d, r = (
+        NormalEquations(A, method),
+        random.uniform(0.5, 2, 70),
+        random.standard_normal(30),
+    )
     system.factor(d)
     for as_matrix in (False, True):
         A.data = random.uniform(1, 2, A.nnz)
@@ -30,7 +34,9 @@ def test_new_values_follow_the_order_of_the_callers_data(method, form):
 
 @pytest.mark.parametrize("method", NAMES)
 @pytest.mark.parametrize(
-    "ordering", ["minimum-degree", "nested-dissection", np.arange(80)[::-1]], ids=["md", "nd", "own"]
+    "ordering",
+    ["minimum-degree", "nested-dissection", np.arange(80)[::-1]],
+    ids=["md", "nd", "own"],
 )
 def test_every_backend_takes_every_ordering(method, ordering):
     A, r = wide_matrix(0, 80), np.ones(80)
@@ -127,17 +133,33 @@ def _corrupt():
         (lambda: NormalEquations(np.eye(2), "qr"), ValueError, "'qr'.*auto, cholesky, smw"),
         (lambda: NormalEquations(np.eye(2), threads=0), ValueError, "threads"),
         (lambda: NormalEquations(np.eye(2), ordering=[0, 2]), ValueError, r"ordering\[1\] is 2"),
-        (lambda: NormalEquations(np.eye(2)).solve([1, 2]), ValueError, r"call factor\(d\) before solve"),
+        (
+            lambda: NormalEquations(np.eye(2)).solve([1, 2]),
+            ValueError,
+            r"call factor\(d\) before solve",
+        ),
         (lambda: NormalEquations(np.eye(2)).project([1, 2]), ValueError, "before project"),
         (lambda: NormalEquations(np.eye(2)).update([0], [1]), ValueError, "before update"),
         (lambda: factored().factor([1, -1, 1]), ValueError, r"d\[1\] is -1"),
         (lambda: factored().factor([1, 1, np.nan]), ValueError, r"d\[2\] is nan"),
         (lambda: factored().factor([1, 1, 1e200]), ValueError, "squared"),
-        (lambda: factored("cholesky").factor([np.inf, 1, 1]), ValueError, r"d\[0\] is inf.*augmented"),
+        (
+            lambda: factored("cholesky").factor([np.inf, 1, 1]),
+            ValueError,
+            r"d\[0\] is inf.*augmented",
+        ),
         (lambda: factored().factor([1, 1]), ValueError, r"d must have shape \(3,\)"),
         (lambda: factored().factor([1, 1, 1], [1, -1]), ValueError, r"regularization\[1\]"),
-        (lambda: factored().factor([1, 1, 1], values=[1, 2]), ValueError, r"values must have shape \(4,\)"),
-        (lambda: factored().factor([1, 1, 1], values=np.ones((2, 3))), ValueError, "pattern has changed"),
+        (
+            lambda: factored().factor([1, 1, 1], values=[1, 2]),
+            ValueError,
+            r"values must have shape \(4,\)",
+        ),
+        (
+            lambda: factored().factor([1, 1, 1], values=np.ones((2, 3))),
+            ValueError,
+            "pattern has changed",
+        ),
         (lambda: factored().solve([1, 2, 3]), ValueError, r"r must have shape \(2,\)"),
         (lambda: factored().solve([1, np.nan]), ValueError, r"r\[1\] is nan"),
         (lambda: factored().solve([1, 2], out=np.zeros(3)), ValueError, "out must have"),

@@ -16,7 +16,13 @@ FORMS = [np.asarray, sp.csr_array, np.tril, aslinearoperator, lambda M: M.dot]
 def test_pcg_equals_a_dense_solve(seed, n, form):
     random = np.random.default_rng(seed)
     M, b = definite_matrix(random, n), random.standard_normal(n)
-    result = pcg(form(M), b, preconditioner=form(np.diag(1 / np.diag(M))), x0=random.standard_normal(n), tol=1e-12)
+    result = pcg(
+        form(M),
+        b,
+        preconditioner=form(np.diag(1 / np.diag(M))),
+        x0=random.standard_normal(n),
+        tol=1e-12,
+    )
     assert result.converged
     assert np.linalg.norm(M @ result.x - b) <= 1.1e-12 * np.linalg.norm(b)
     np.testing.assert_allclose(result.x, np.linalg.solve(M, b), atol=1e-8)
@@ -36,7 +42,9 @@ def test_convergence_is_claimed_only_on_the_true_residual(options):
     M, b = laplacian(20, 20), np.random.default_rng(0).standard_normal(400)
     result = pcg(M, b, **options)
     assert not result.converged
-    assert result.residual == pytest.approx(np.linalg.norm(b - M @ result.x) / np.linalg.norm(b), rel=0.5)
+    assert result.residual == pytest.approx(
+        np.linalg.norm(b - M @ result.x) / np.linalg.norm(b), rel=0.5
+    )
 
 
 @pytest.mark.parametrize("size", [0.0, 1e-200, 1e200])

@@ -49,8 +49,15 @@ def optima_and_rays():
         for count, first in ((1, (0, 5)), (2, (4, 7)), (11, (4, 7))):
             data, optimum = two_stage.planted(count, count, first)
             for method in ("primal-dual", "dual-affine", "projective"):
-                assert_optimal(data.equivalent(), solve(data.program(), method=method, linear_solver=backend), optimum)
-        for make, check in ((two_stage.infeasible, assert_infeasible), (two_stage.unbounded, assert_unbounded)):
+                assert_optimal(
+                    data.equivalent(),
+                    solve(data.program(), method=method, linear_solver=backend),
+                    optimum,
+                )
+        for make, check in (
+            (two_stage.infeasible, assert_infeasible),
+            (two_stage.unbounded, assert_unbounded),
+        ):
             data = make(0, count=2)
             check(data.equivalent(), solve(data.program(), linear_solver=backend))
 
@@ -68,8 +75,14 @@ def a_rank_builds_only_its_own_scenarios():
 def traffic_does_not_grow_with_the_scenarios():
     def bytes_of_an_iteration(count, backend):
         counting, marks, program = Counting(), [], two_stage.planted(0, count)[0].program()
-        options = {"method": dikin.solvers.PrimalDual(correctors=0), "linear_solver": backend, "max_iter": 3}
-        dikin.solve(program, comm=counting, callback=lambda _: marks.append(counting.bytes), **options)
+        options = {
+            "method": dikin.solvers.PrimalDual(correctors=0),
+            "linear_solver": backend,
+            "max_iter": 3,
+        }
+        dikin.solve(
+            program, comm=counting, callback=lambda _: marks.append(counting.bytes), **options
+        )
         return min(np.diff(marks))
 
     for backend in ("block-cholesky", "block-qr"):
@@ -78,8 +91,14 @@ def traffic_does_not_grow_with_the_scenarios():
 
 def all_stop_when_one_does():
     data, _ = two_stage.planted(0)
-    assert solve(data.program(), callback=(lambda i: i.number == 2) if LAST else None).status == "interrupted"
-    assert solve(data.program(), time_limit=0.2, callback=lambda _: time.sleep(0.3 * LAST)).status == "time_limit"
+    assert (
+        solve(data.program(), callback=(lambda i: i.number == 2) if LAST else None).status
+        == "interrupted"
+    )
+    assert (
+        solve(data.program(), time_limit=0.2, callback=lambda _: time.sleep(0.3 * LAST)).status
+        == "time_limit"
+    )
     data.scenarios["lower"][-1, 0], data.scenarios["upper"][-1, 0] = 1, 0
     assert "column 0 of scenario 10" in solve(data.program()).message
 

@@ -17,7 +17,9 @@ def test_the_callback_sees_each_iteration_and_history_keeps_them():
     seen = []
     result = dikin.solve(LP, callback=seen.append)
     assert [iteration.number for iteration in seen] == list(range(1, result.iterations + 1))
-    assert [(r.objective, r.residuals) for r in result.history] == [(i.objective, i.residuals) for i in seen]
+    assert [(r.objective, r.residuals) for r in result.history] == [
+        (i.objective, i.residuals) for i in seen
+    ]
     assert seen[-1].objective == pytest.approx(OPTIMUM, rel=1e-6)
     np.testing.assert_allclose(seen[-1].x, result.x, atol=1e-6)
     assert not hasattr(result.history[0], "x")
@@ -108,10 +110,16 @@ def test_messages_name_the_rows_and_bounds_at_fault():
     names = {"row_names": ["demand", "idle"], "column_names": ["coal", "gas"]}
     lp = dikin.LinearProgram([1, 1], [[1, 1], [1, -1]], row_lower=[9, -50], upper=[3, 4], **names)
     message = dikin.solve(lp).message
-    assert all(part in message for part in ("row demand >= 9", "column coal <= 3", "column gas <= 4"))
+    assert all(
+        part in message for part in ("row demand >= 9", "column coal <= 3", "column gas <= 4")
+    )
     assert "idle" not in message
     crossed = dikin.solve(lp.replace(lower=[0, 5]))
-    assert (crossed.status, crossed.ray, "column gas" in crossed.message) == ("infeasible", None, True)
+    assert (crossed.status, crossed.ray, "column gas" in crossed.message) == (
+        "infeasible",
+        None,
+        True,
+    )
     assert "column coal rises" in dikin.solve(lp.replace(upper=[np.inf, 4], maximize=True)).message
 
 
@@ -119,7 +127,9 @@ def test_nothing_is_printed_unless_asked(capfd):
     settings, log = np.geterr(), io.StringIO()
     result = dikin.solve(LP, verbose=log)
     assert capfd.readouterr() == ("", "")
-    assert sum(line.split()[0].isdigit() for line in log.getvalue().splitlines()) == result.iterations
+    assert (
+        sum(line.split()[0].isdigit() for line in log.getvalue().splitlines()) == result.iterations
+    )
     dikin.solve(LP, verbose=True)
     assert "optimal" in capfd.readouterr().out
     assert np.geterr() == settings

@@ -17,9 +17,13 @@ START = dikin.LinearProgram([5, 5], np.eye(2), row_lower=1)
 
 def test_cutting_stock_equals_the_program_over_all_patterns(capsys):
     widths, demands = np.array([47, 38, 29, 23, 17, 11]), np.array([30, 45, 12, 80, 61, 9])
-    patterns = np.array([p for p in itertools.product(*(range(100 // w + 1) for w in widths)) if p @ widths <= 100])
+    patterns = np.array(
+        [p for p in itertools.product(*(range(100 // w + 1) for w in widths)) if p @ widths <= 100]
+    )
     result = cutting_stock.cut(widths, demands, 100)
-    programs.assert_optimal(result.program, result, linprog(np.ones(len(patterns)), -patterns.T, -demands).fun)
+    programs.assert_optimal(
+        result.program, result, linprog(np.ones(len(patterns)), -patterns.T, -demands).fun
+    )
     assert len(result.x) == len(widths) + result.iterations - 1 < len(patterns) / 5
     assert np.all(np.diff([record.objective for record in result.history]) <= 1e-9)
     cutting_stock.main()
@@ -31,13 +35,17 @@ def test_farkas_pricing_builds_a_master_from_nothing(sign):
     random = np.random.default_rng(0)
     A, c = random.standard_normal((8, 200)), 1 + random.random(200)
     b = A[:, :10].sum(axis=1)
-    lp = dikin.LinearProgram([], A[:, :0], row_lower=b, row_upper=b, maximize=sign < 0, column_names=[])
+    lp = dikin.LinearProgram(
+        [], A[:, :0], row_lower=b, row_upper=b, maximize=sign < 0, column_names=[]
+    )
 
     def pricing(y):
         for j in np.argsort(c - sign * y @ A)[:3]:
             yield sign * c[j], sp.csc_array(A[:, [j]])
 
-    result = column_generation(lp, pricing, farkas_pricing=lambda ray: [(sign * c[j := np.argmax(ray @ A)], A[:, j])])
+    result = column_generation(
+        lp, pricing, farkas_pricing=lambda ray: [(sign * c[j := np.argmax(ray @ A)], A[:, j])]
+    )
     programs.assert_optimal(result.program, result, sign * linprog(c, A_eq=A, b_eq=b).fun)
     assert result.program.column_names[:2] == ("generated0", "generated1")
 

@@ -14,7 +14,9 @@ import pytest
 from tests.api.formats.smps.test_smps import CORE, DEMANDS, TIME
 
 SECONDS = 600  # for a job, which may have to compile; mpiexec then ends every rank
-pytestmark = pytest.mark.skipif(not find_spec("mpi4py") and os.environ.get("CI") != "true", reason="needs mpi4py")
+pytestmark = pytest.mark.skipif(
+    not find_spec("mpi4py") and os.environ.get("CI") != "true", reason="needs mpi4py"
+)
 
 
 def mpiexec(ranks, *arguments):
@@ -22,7 +24,9 @@ def mpiexec(ranks, *arguments):
     command = [launcher, "-n", str(ranks), sys.executable, *map(str, arguments)]
     environment = os.environ | {"MPIEXEC_TIMEOUT": str(SECONDS)}
     root = Path(__file__).parents[2]
-    return subprocess.run(command, cwd=root, env=environment, capture_output=True, text=True, timeout=SECONDS + 10)
+    return subprocess.run(
+        command, cwd=root, env=environment, capture_output=True, text=True, timeout=SECONDS + 10
+    )
 
 
 @pytest.fixture
@@ -39,7 +43,9 @@ def test_ranks_solve_together_and_fail_together(ranks):
 
 
 def test_the_command_speaks_once_and_writes_all_scenarios(model):
-    job = mpiexec(3, "-m", "dikin", "solve", "--mpi", model, "--json", "--solution", model.with_name("x.json"))
+    job = mpiexec(
+        3, "-m", "dikin", "solve", "--mpi", model, "--json", "--solution", model.with_name("x.json")
+    )
     assert job.returncode == 0, job.stderr
     assert json.loads(job.stdout)["objective"] == pytest.approx(4)
     columns = json.loads(model.with_name("x.json").read_text())["columns"]
@@ -47,5 +53,7 @@ def test_the_command_speaks_once_and_writes_all_scenarios(model):
 
 
 def test_the_command_reports_one_ranks_error_once(model):
-    job = mpiexec(2, "-m", "dikin", "solve", "--mpi", model, "--solution", model / "missing" / "x.json")
+    job = mpiexec(
+        2, "-m", "dikin", "solve", "--mpi", model, "--solution", model / "missing" / "x.json"
+    )
     assert (job.returncode, job.stderr.count("No such folder")) == (2, 1)

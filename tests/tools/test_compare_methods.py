@@ -20,7 +20,9 @@ def test_a_table_is_refilled_in_place_and_a_wrong_optimum_is_a_failure(tmp_path)
     compare_methods.main([str(tmp_path), "--into", str(page), "--tables", "methods"])
     lines = page.read_text().splitlines()
     assert lines[:2] + lines[-2:] == ["before", "<!-- methods -->", "<!-- end -->", "after"]
-    assert [line.split(" | ")[:2] for line in lines[4:-2]] == [[f"| `{name}`", "2 of 3"] for name in INTERIOR_METHODS]
+    assert [line.split(" | ")[:2] for line in lines[4:-2]] == [
+        [f"| `{name}`", "2 of 3"] for name in INTERIOR_METHODS
+    ]
 
 
 def test_an_empty_folder_is_refused(tmp_path, capsys):

@@ -21,7 +21,9 @@ SEEDS = [
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_method_or_backend_makes_a_false_claim(seed):
-    assert [trial for trial in differential.trials(seed) if trial.outcome in ("false", "crashed")] == []
+    assert [
+        trial for trial in differential.trials(seed) if trial.outcome in ("false", "crashed")
+    ] == []
 
 
 def test_the_default_decides_every_model(capsys):

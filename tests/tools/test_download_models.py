@@ -49,10 +49,20 @@ def server(monkeypatch):
 @pytest.fixture
 def run(server, tmp_path):
     def run(rows, *sets):
-        lines = [f"{file}\t{optimum}\t{hashlib.sha256(TEXT).hexdigest()}\t{sources}" for file, optimum, sources in rows]
-        (tmp_path / "manifest.tsv").write_text("\n".join(["file\toptimum\tsha256\tsources", *lines]))
+        lines = [
+            f"{file}\t{optimum}\t{hashlib.sha256(TEXT).hexdigest()}\t{sources}"
+            for file, optimum, sources in rows
+        ]
+        (tmp_path / "manifest.tsv").write_text(
+            "\n".join(["file\toptimum\tsha256\tsources", *lines])
+        )
         host = f"http://127.0.0.1:{server.server_port}"
-        addresses = ["--files", host + "/{repository}/{ref}/{path}", "--listing", host + "/list/{repository}/{ref}"]
+        addresses = [
+            "--files",
+            host + "/{repository}/{ref}/{path}",
+            "--listing",
+            host + "/list/{repository}/{ref}",
+        ]
         return download_models.main(
             [str(tmp_path / "lp"), *sets, "--manifest", str(tmp_path / "manifest.tsv"), *addresses]
         )
@@ -71,7 +81,9 @@ def test_any_compression_becomes_the_layout_that_the_tests_read(server, run, tmp
     assert run([*rows, ("stochastic/unsolved/d.cor", "", "o/r@v:b.mps.gz")]) == 0
     monkeypatch.setattr(public_sets, "ROOT", tmp_path / "lp")
     optima = public_sets.optima("netlib")
-    assert [(gzip.decompress(path.read_bytes()), text) for path, text in optima.items()] == [(TEXT, k) for k in "012"]
+    assert [(gzip.decompress(path.read_bytes()), text) for path, text in optima.items()] == [
+        (TEXT, k) for k in "012"
+    ]
     assert (tmp_path / "lp/stochastic/unsolved/d.cor").read_bytes() == TEXT
 
 
@@ -98,7 +110,11 @@ def test_a_second_run_fetches_only_what_is_missing_or_damaged(server, run, tmp_p
 )
 def test_a_failure_is_named_and_leaves_no_file(server, run, tmp_path, capsys, reply, cause):
     server.replies = {"/o/r/v/bad": [reply], "/o/r/v/good": [TEXT]}
-    rows = [("set/a.cor", 1, "o/r@v:good"), ("set/a.sto", "", "o/r@v:bad"), ("set/b.cor", 2, "o/r@v:good")]
+    rows = [
+        ("set/a.cor", 1, "o/r@v:good"),
+        ("set/a.sto", "", "o/r@v:bad"),
+        ("set/b.cor", 2, "o/r@v:good"),
+    ]
     assert run(rows) == 1
     printed = capsys.readouterr()
     assert printed.err.startswith("set/a.sto FAILED: http://127.0.0.1")
@@ -117,7 +133,11 @@ def test_a_passing_fault_is_retried_and_a_lasting_one_moves_to_the_next_source(s
 def test_the_checksum_chooses_among_the_matches_of_a_pattern(server, run, capsys):
     tree = [{"path": path, "type": "blob"} for path in ("x/a1.mps", "x/A2.mps", "x/b.mps")]
     listing = json.dumps({"tree": tree}).encode()
-    server.replies = {"/list/o/r/v": [listing], "/o/r/v/x/a1.mps": [b"other"], "/o/r/v/x/A2.mps": [TEXT]}
+    server.replies = {
+        "/list/o/r/v": [listing],
+        "/o/r/v/x/a1.mps": [b"other"],
+        "/o/r/v/x/A2.mps": [TEXT],
+    }
     assert run([("set/a.mps.gz", 1, "o/r@v:*a?.mps"), ("set/c.mps.gz", 1, "o/r@v:*c.mps")]) == 1
     assert server.asked == ["/list/o/r/v", "/o/r/v/x/a1.mps", "/o/r/v/x/A2.mps"]
     assert capsys.readouterr().err == "set/c.mps.gz FAILED: o/r has no *c.mps\n"
@@ -135,4 +155,6 @@ def test_the_manifest_describes_the_sets_that_the_tests_use(name):
     for entry in download_models.read_manifest(download_models.MANIFEST)[name]:
         assert download_models._present(root / entry.file, entry), entry.file
         if entry.file.endswith(".mps.gz"):
-            assert known_outcome(root / entry.file) == (entry.optimum if name == "infeasible" else float(entry.optimum))
+            assert known_outcome(root / entry.file) == (
+                entry.optimum if name == "infeasible" else float(entry.optimum)
+            )

@@ -26,7 +26,10 @@ def test_answers_are_judged_by_the_table_or_else_by_a_proof(tmp_path, capsys):
     outputs = ["--table", str(tmp_path / "seconds.csv"), "--profile", str(tmp_path / "profile.svg")]
     compare_peers.main([str(tmp_path), "--peers", "simplex", "--threads", "1", *outputs])
     with (tmp_path / "seconds.csv").open() as table:
-        solved = {row.pop("name"): [text != "inf" for text in row.values()] for row in csv.DictReader(table)}
+        solved = {
+            row.pop("name"): [text != "inf" for text in row.values()]
+            for row in csv.DictReader(table)
+        }
     assert solved == {name: [name not in ("mislisted", "torn")] * 2 for name in (*models, "torn")}
     assert "dikin: wrong optimum; simplex: wrong optimum" in capsys.readouterr().out
     assert "simplex" in (tmp_path / "profile.svg").read_text()
@@ -34,9 +37,15 @@ def test_answers_are_judged_by_the_table_or_else_by_a_proof(tmp_path, capsys):
 
 def test_a_claim_of_optimality_is_not_taken_at_its_word():
     lp = dikin.LinearProgram([1, 2], [[1, 1]], row_lower=1)
-    points = {"proved": ([1, 0], [1]), "no dual": ([1, 0], [0]), "worse": ([0, 1], [1]), "outside": ([0.5, 0.25], [1])}
+    points = {
+        "proved": ([1, 0], [1]),
+        "no dual": ([1, 0], [0]),
+        "worse": ([0, 1], [1]),
+        "outside": ([0.5, 0.25], [1]),
+    }
     answers = {
-        name: compare_peers.checked(lp, *(np.array(v, float) for v in point), 1) for name, point in points.items()
+        name: compare_peers.checked(lp, *(np.array(v, float) for v in point), 1)
+        for name, point in points.items()
     }
     answers["gave up"] = Answer("infeasible", 1)
     faults = compare_peers.faults(answers, None)
@@ -68,7 +77,9 @@ def test_a_crash_costs_one_model():
         solver.close()
 
 
-@pytest.mark.parametrize("main", [compare_peers.main, lambda paths: measure_scaling.main(["overhead", *paths])])
+@pytest.mark.parametrize(
+    "main", [compare_peers.main, lambda paths: measure_scaling.main(["overhead", *paths])]
+)
 def test_a_folder_without_models_is_refused(tmp_path, capsys, main):
     with pytest.raises(SystemExit):
         main([str(tmp_path)])
@@ -98,4 +109,6 @@ def test_a_warm_start_on_unchanged_costs_saves_every_pivot(tmp_path, capsys):
 def test_growth_compares_two_sizes(capsys):
     measure_scaling.main(["growth", "--nonzeros", "60000", "--threads", "1"])
     sizes = re.findall(r"([\d,]+) nonzeros", capsys.readouterr().out)
-    assert [int(size.replace(",", "")) for size in sizes] == pytest.approx([6_000, 60_000], rel=0.05)
+    assert [int(size.replace(",", "")) for size in sizes] == pytest.approx(
+        [6_000, 60_000], rel=0.05
+    )

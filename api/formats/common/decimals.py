@@ -25,7 +25,9 @@ _signed: Any = np.int64  # in compiled code, `int` would leave a position unsign
 
 ZERO, NINE, PLUS, MINUS, POINT, LOWER_D, LOWER_E = b"09+-.de"
 
-_NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|inf|infinity)", re.ASCII | re.IGNORECASE)
+_NUMBER = re.compile(
+    r"[+-]?((\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|inf|infinity)", re.ASCII | re.IGNORECASE
+)
 
 
 def _power_of_ten(q: int) -> tuple[float, float]:
@@ -74,7 +76,9 @@ def _parse(words: Spans, powers: Floats, values: Floats) -> None:
         p, w, q, truncated = _significand(data, p, stop)
         q += _exponent(data, p, stop)
         if w >= 0 and -MAX_POWER <= q <= MAX_POWER:
-            values[k] = sign * _product(w, truncated, powers[q + MAX_POWER, 0], powers[q + MAX_POWER, 1])
+            values[k] = sign * _product(
+                w, truncated, powers[q + MAX_POWER, 0], powers[q + MAX_POWER, 1]
+            )
         else:
             values[k] = np.nan
 

@@ -52,7 +52,15 @@ class NameTable:
         found = np.empty(len(words), np.int32)
         spans = words.spans
         for batch in batches(len(words)):
-            _probe(self._slots, self._spans, spans, self._fold, insert, batch.start, found[: batch.stop])
+            _probe(
+                self._slots,
+                self._spans,
+                spans,
+                self._fold,
+                insert,
+                batch.start,
+                found[: batch.stop],
+            )
         return found
 
 
@@ -63,7 +71,9 @@ def find_keywords(words: Words, keywords: tuple[str, ...]) -> Indices:
 
 
 @kernel
-def _probe(slots: Indices, keys: Spans, words: Spans, fold: int, insert: bool, begin: int, found: Indices) -> None:
+def _probe(
+    slots: Indices, keys: Spans, words: Spans, fold: int, insert: bool, begin: int, found: Indices
+) -> None:
     """Find each word from `begin` on among the keys by linear probing. To `insert`, the words must be the keys."""
     mask = len(slots) - 1
     for k in range(begin, len(found)):

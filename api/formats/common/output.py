@@ -47,7 +47,9 @@ def check_writable(path: Path) -> None:
         raise IsADirectoryError(errno.EISDIR, "Is a folder", str(path))
     if not target.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "No such folder", str(path))
-    if target.exists() and not os.access(target, os.W_OK):  # renaming would pass over its protection
+    if target.exists() and not os.access(
+        target, os.W_OK
+    ):  # renaming would pass over its protection
         raise PermissionError(errno.EACCES, "Cannot write to this file", str(path))
     if not _is_stream(target) and not os.access(target.parent, os.W_OK):
         raise PermissionError(errno.EACCES, "Cannot write to this file's folder", str(path))
@@ -63,7 +65,10 @@ def save_bytes(path: str, pieces: Iterable[bytes]) -> None:
     compressor = COMPRESSORS.get(Path(path).suffix.lower(), nullcontext)
     target = Path(os.path.realpath(path))
     try:
-        with target.open("wb") if _is_stream(target) else _replacing(target) as file, compressor(file) as stream:
+        with (
+            target.open("wb") if _is_stream(target) else _replacing(target) as file,
+            compressor(file) as stream,
+        ):
             for piece in pieces:
                 stream.write(piece)
     except OSError as error:  # name the caller's file, not the draft
@@ -98,5 +103,7 @@ def _evenly(pieces: Iterable[str]) -> Iterator[str]:
         pending.write(piece)
         if pending.tell() >= PIECE_CHARACTERS:
             text, pending = pending.getvalue(), io.StringIO()
-            yield from (text[at : at + PIECE_CHARACTERS] for at in range(0, len(text), PIECE_CHARACTERS))
+            yield from (
+                text[at : at + PIECE_CHARACTERS] for at in range(0, len(text), PIECE_CHARACTERS)
+            )
     yield pending.getvalue()

@@ -26,13 +26,17 @@ def check_names(names: Sequence[str], argument: str) -> None:
     """Refuse the names that no format can hold."""
     for k, name in enumerate(names):
         if len(name) > MAX_NAME_LENGTH:
-            raise ValueError(f"{argument}[{k}] is longer than {MAX_NAME_LENGTH:,} characters. {RENAME}")
+            raise ValueError(
+                f"{argument}[{k}] is longer than {MAX_NAME_LENGTH:,} characters. {RENAME}"
+            )
         if not name or _NOT_TEXT.search(name):
             raise ValueError(f"{argument}[{k}] is {name!r}, which a file cannot hold. {RENAME}")
 
 
 def unused(stem: str, taken: Container[str]) -> str:
-    return next(name for name in chain([stem], (f"{stem}{k}" for k in count(1))) if name not in taken)
+    return next(
+        name for name in chain([stem], (f"{stem}{k}" for k in count(1))) if name not in taken
+    )
 
 
 def spell(values: Floats, sign: str = "") -> list[str]:

@@ -63,7 +63,9 @@ class Text:
         line = 1 + sum(self.data.count(b"\n", at, min(at + CHUNK_BYTES, position)) for at in starts)
         return FormatError(self.path, line, cause)
 
-    def warn(self, position: int, cause: str, count: int = 1, category: type[UserWarning] = UserWarning) -> None:
+    def warn(
+        self, position: int, cause: str, count: int = 1, category: type[UserWarning] = UserWarning
+    ) -> None:
         """Note the first of `count` like doubts. The public function issues it, and so can point at its own caller."""
         others = f" (and {count - 1:,} more like it)" if count > 1 else ""
         self.warnings.append(category(str(self.error(position, cause + others))))
@@ -85,14 +87,18 @@ def _decompressed(path: str, file: io.BufferedReader) -> Iterator[bytes]:
     head = file.peek()
     for magic, kind in _OTHER_ARCHIVES.items():
         if head.startswith(magic):
-            raise FormatError(path, None, f"this is a {kind} archive; unpack it, or use gzip, bzip2 or xz")
+            raise FormatError(
+                path, None, f"this is a {kind} archive; unpack it, or use gzip, bzip2 or xz"
+            )
     for magic, decompressor in _DECOMPRESSORS.items():
         if head.startswith(magic):
             try:
                 with decompressor(file) as stream:
                     yield from iter(partial(stream.read, CHUNK_BYTES), b"")
             except (EOFError, OSError, lzma.LZMAError, zlib.error) as error:
-                raise FormatError(path, None, f"the archive is damaged or cut short ({error})") from None
+                raise FormatError(
+                    path, None, f"the archive is damaged or cut short ({error})"
+                ) from None
             return
     yield from iter(partial(file.read, CHUNK_BYTES), b"")
 
@@ -117,7 +123,10 @@ def _is_utf8(text: Text) -> bool:
 
 def _transcoded(chunks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
     """What cannot be decoded becomes a control character, which is then refused on its own line."""
-    return (piece.replace("\ufffd", "\0").encode() for piece in codecs.iterdecode(chunks, encoding, "replace"))
+    return (
+        piece.replace("\ufffd", "\0").encode()
+        for piece in codecs.iterdecode(chunks, encoding, "replace")
+    )
 
 
 def _gathered(path: str, chunks: Iterable[bytes]) -> Text:
@@ -130,10 +139,14 @@ def _gathered(path: str, chunks: Iterable[bytes]) -> Text:
     for chunk in _with_line_feeds(chunks):
         at = whole.tell()
         if at + len(chunk) > MAX_TEXT_BYTES:
-            raise FormatError(path, None, f"the text is longer than the limit of {MAX_TEXT_BYTES:,} bytes")
+            raise FormatError(
+                path, None, f"the text is longer than the limit of {MAX_TEXT_BYTES:,} bytes"
+            )
         whole.write(chunk)
         if at + _first_line_length(chunk) - line_start > MAX_LINE_BYTES:
-            raise fault(line_start, f"the line is longer than the limit of {MAX_LINE_BYTES:,} bytes")
+            raise fault(
+                line_start, f"the line is longer than the limit of {MAX_LINE_BYTES:,} bytes"
+            )
         if (last := chunk.rfind(b"\n")) >= 0:
             line_start = at + last + 1
         if controls := chunk.translate(None, _PRINTABLE):

@@ -52,7 +52,9 @@ class Words:
 
     @property
     def spans(self) -> Spans:
-        return Spans(self.text.array, np.ascontiguousarray(self.start), np.ascontiguousarray(self.stop))
+        return Spans(
+            self.text.array, np.ascontiguousarray(self.start), np.ascontiguousarray(self.stop)
+        )
 
     def string(self, k: int) -> str:
         return self.text.data[self.start[k] : self.stop[k]].decode()
@@ -128,7 +130,9 @@ def tokenise(text: Text, comment: str) -> Lines:
     margin, first = np.empty(most_lines, np.uint32), np.zeros(most_lines + 1, np.int64)
     lines = 0
     for begin, end in text.stretches():
-        lines = _split(Spans(text.array[:end], start, stop), begin, ord(comment), margin, first, lines)
+        lines = _split(
+            Spans(text.array[:end], start, stop), begin, ord(comment), margin, first, lines
+        )
     words = Words(text, start, stop)[: first[lines]]
     return Lines(words, margin[:lines], first[:lines], np.diff(first[: lines + 1]))
 

@@ -28,11 +28,15 @@ _UNWRITABLE = re.compile(
     | %(?=[0-9A-Fa-f]{{2}}) | ~(?={UPPER[1:]}\Z)  # could be taken for one of the additions""",
     re.VERBOSE,
 )
-_ESCAPES = re.compile("%[2-9A-Fa-f][0-9A-Fa-f](?:%[89ABab][0-9A-Fa-f])*")  # one character, and never a control
+_ESCAPES = re.compile(
+    "%[2-9A-Fa-f][0-9A-Fa-f](?:%[89ABab][0-9A-Fa-f])*"
+)  # one character, and never a control
 
 
 def escape(name: str) -> str:
-    return _UNWRITABLE.sub(lambda found: "".join(f"%{byte:02X}" for byte in found[0].encode()), name)
+    return _UNWRITABLE.sub(
+        lambda found: "".join(f"%{byte:02X}" for byte in found[0].encode()), name
+    )
 
 
 def _unescaped(names: Sequence[str]) -> list[str]:
@@ -50,21 +54,33 @@ def restore(lp: LinearProgram, text: Text) -> LinearProgram:
         return lp
     rows, columns = _unescaped(lp.row_names or ()), _unescaped(lp.column_names or ())
     if len(set(rows)) < len(rows) or len(set(columns)) < len(columns):
-        raise text.error(0, "two names are the same once their %XX escapes are undone; remove this line to keep them")
+        raise text.error(
+            0,
+            "two names are the same once their %XX escapes are undone; remove this line to keep them",
+        )
     return lp.replace(row_names=rows, column_names=columns)
 
 
 def _join_ranges(lp: LinearProgram) -> LinearProgram:
     """Two rows that an edit has made differ stay two."""
     names = lp.row_names or ()
-    pairs = [i for i in range(len(names) - 1) if names[i + 1] == names[i] + UPPER and not names[i].endswith(UPPER)]
+    pairs = [
+        i
+        for i in range(len(names) - 1)
+        if names[i + 1] == names[i] + UPPER and not names[i].endswith(UPPER)
+    ]
     if not pairs:
         return lp
     first, A = np.array(pairs), lp.A.tocsr()
     same_sum = np.diff((A[first] != A[first + 1]).indptr) == 0
-    first = first[same_sum & np.isposinf(lp.row_upper[first]) & np.isneginf(lp.row_lower[first + 1])]
+    first = first[
+        same_sum & np.isposinf(lp.row_upper[first]) & np.isneginf(lp.row_lower[first + 1])
+    ]
     upper, kept = lp.row_upper.copy(), np.ones(len(names), np.bool_)
     upper[first], kept[first + 1] = upper[first + 1], False
     return lp.replace(
-        A=A[np.flatnonzero(kept)], row_lower=lp.row_lower[kept], row_upper=upper[kept], row_names=compress(names, kept)
+        A=A[np.flatnonzero(kept)],
+        row_lower=lp.row_lower[kept],
+        row_upper=upper[kept],
+        row_names=compress(names, kept),
     )

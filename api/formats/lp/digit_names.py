@@ -50,8 +50,17 @@ def _bounded(tokens: Tokens, words: Words, at: Offsets, columns: NameTable) -> O
     kind, opens_line = tokens.kind, tokens.opens_line
     in_middle = is_relation(kind[at - 1]) & is_relation(kind[at + 1])
     sure = at[in_middle | (opens_line[at] & (kind[at + 1] != LESS))]
-    left = np.flatnonzero(opens_line[:-3] & (kind[:-3] == NUMBER) & (kind[1:-2] == LESS) & opens_line[3:])
-    left = np.intersect1d(left[kind[left + 2] == NUMBER], np.append(at, at - 2))  # lines of two numbers
-    is_name = [(tokens.sign[side] == 0) & (columns.find(words[side]) != UNKNOWN) for side in (left, left + 2)]
-    words[left].refuse(is_name[0] == is_name[1], "{} may be a column or a bound; have the model written as MPS")
+    left = np.flatnonzero(
+        opens_line[:-3] & (kind[:-3] == NUMBER) & (kind[1:-2] == LESS) & opens_line[3:]
+    )
+    left = np.intersect1d(
+        left[kind[left + 2] == NUMBER], np.append(at, at - 2)
+    )  # lines of two numbers
+    is_name = [
+        (tokens.sign[side] == 0) & (columns.find(words[side]) != UNKNOWN)
+        for side in (left, left + 2)
+    ]
+    words[left].refuse(
+        is_name[0] == is_name[1], "{} may be a column or a bound; have the model written as MPS"
+    )
     return np.append(sure, np.where(is_name[0], left, left + 2))

@@ -62,15 +62,24 @@ def parse_rows(stream: Stream, k: int, pause: int, rows: Rows) -> tuple[int, int
         if fault:
             return k, fault
         if not (stream.opens_line[k] or kind[k] == LABEL):
-            return k, AFTER_NUMBER if _is_relation(kind[k - 2]) and k - 2 != left + 1 else NO_RELATION
+            return k, AFTER_NUMBER if _is_relation(
+                kind[k - 2]
+            ) and k - 2 != left + 1 else NO_RELATION
         i = rows.filled[0]
-        rows.first[i], rows.lower[i], rows.upper[i], rows.constant[i] = first, lower, upper, constant
+        rows.first[i], rows.lower[i], rows.upper[i], rows.constant[i] = (
+            first,
+            lower,
+            upper,
+            constant,
+        )
         rows.filled[0] += 1
     return k, 0
 
 
 @kernel
-def parse_bounds(stream: Stream, k: int, pause: int, column: Indices, lower: Floats, upper: Floats) -> tuple[int, int]:
+def parse_bounds(
+    stream: Stream, k: int, pause: int, column: Indices, lower: Floats, upper: Floats
+) -> tuple[int, int]:
     """Apply the bounds in order. `column` has an entry for each token."""
     kind = stream.kind
     while k < pause:
@@ -116,7 +125,9 @@ def _has_left_side(stream: Stream, k: int) -> bool:
 
 
 @inner
-def _sides(stream: Stream, left: int, k: int, lower: float, upper: float) -> tuple[int, int, float, float]:
+def _sides(
+    stream: Stream, left: int, k: int, lower: float, upper: float
+) -> tuple[int, int, float, float]:
     """Apply the number and relation at `left`, unless that is −1, and any relation and number at k."""
     kind, value = stream.kind, stream.value
     if left >= 0:

@@ -23,7 +23,9 @@ from dikin.formats.lp.tokens import ARROW, FREE, LABEL, NAME, NUMBER, QUADRATIC,
 from dikin.kernels.runtime.array_types import Flags, Floats, Offsets
 from dikin.structure.models.program import LinearProgram
 
-_GLPK_CONSTANT = re.compile(rb"^\\\* constant term = (\S+) \*\\$", re.MULTILINE)  # the only place where GLPK states it
+_GLPK_CONSTANT = re.compile(
+    rb"^\\\* constant term = (\S+) \*\\$", re.MULTILINE
+)  # the only place where GLPK states it
 _MISTYPED = re.compile(r"[\s−–×·≤≥]|\A\([^)]*\Z")  # pasted from a document, or as in 2 (x + y)
 
 
@@ -39,7 +41,9 @@ def read_lp(text: Text) -> LinearProgram:
         program = _read(text, digit_names=True)
     except FormatError as error:
         raise max(first_error, error, key=lambda error: error.line or 0) from None
-    text.warn(0, "words that start with a digit are read as names, as the file makes no sense otherwise")
+    text.warn(
+        0, "words that start with a digit are read as names, as the file makes no sense otherwise"
+    )
     return program
 
 
@@ -75,7 +79,9 @@ class _File:
             mark_numbers_as_names(tokens, words, self.sections)
         size = self.sections[-1].end + 1
         self.words = words[:size]
-        self.stream = Stream(tokens.kind[:size], tokens.sign[:size], tokens.opens_line[:size], np.zeros(size))
+        self.stream = Stream(
+            tokens.kind[:size], tokens.sign[:size], tokens.opens_line[:size], np.zeros(size)
+        )
         self._refuse_operators()
         self._read_numbers()
         self.names = np.flatnonzero(self.stream.kind == NAME)
@@ -85,9 +91,15 @@ class _File:
 
     def _refuse_operators(self) -> None:
         kind, words = self.stream.kind, self.words
-        words.refuse(kind == QUADRATIC, "{} belongs to a quadratic term, which a linear program cannot have")
-        words.refuse(kind == ARROW, "{} makes an indicator constraint, which a linear program cannot have")
-        words.refuse((kind > NUMBER) & (self.stream.sign != 0), "expected a term after + or -, but found {}")
+        words.refuse(
+            kind == QUADRATIC, "{} belongs to a quadratic term, which a linear program cannot have"
+        )
+        words.refuse(
+            kind == ARROW, "{} makes an indicator constraint, which a linear program cannot have"
+        )
+        words.refuse(
+            (kind > NUMBER) & (self.stream.sign != 0), "expected a term after + or -, but found {}"
+        )
 
     def _read_numbers(self) -> None:
         """First mark the names that are `free` or a number."""
@@ -111,7 +123,9 @@ class _File:
         costs = self._matrix(np.array([section.begin, section.end]))
         c[costs.indices] = costs.data
         text = self.words.text
-        if found := _GLPK_CONSTANT.search(text.data, self.words.stop[section.end - 1], self.words.start[section.end]):
+        if found := _GLPK_CONSTANT.search(
+            text.data, self.words.stop[section.end - 1], self.words.start[section.end]
+        ):
             constant += parse_numbers(Words(text, *np.array(found.span(1), np.uint32)[:, None]))[0]
             text.warn(found.start(), "the objective's constant is taken from GLPK's comment")
         if not np.isfinite(constant):
@@ -121,16 +135,32 @@ class _File:
     def rows(self) -> tuple[sp.csr_array, Floats, Floats, list[str]]:
         sections = self._all("constraints")
         if len(sections) > 1:
-            raise self.words.joined(sections[1].header, sections[1].begin).error(0, "this is a second {} section")
+            raise self.words.joined(sections[1].header, sections[1].begin).error(
+                0, "this is a second {} section"
+            )
         _, _, begin, end = sections[0] if sections else Section("", 0, 0, 0)
         most = np.count_nonzero(is_relation(self.stream.kind[begin:end]))
-        rows = Rows(np.empty(most, np.int64), np.empty(most), np.empty(most), np.empty(most), np.zeros(1, np.int64))
+        rows = Rows(
+            np.empty(most, np.int64),
+            np.empty(most),
+            np.empty(most),
+            np.empty(most),
+            np.zeros(1, np.int64),
+        )
         self._parse(parse_rows, begin, end, rows)
         first, constant = rows.first[: rows.filled[0]], rows.constant[: rows.filled[0]]
         starts = self.words[first]
-        starts.refuse(~np.isfinite(constant), "the row that starts with {} has an infinite constant")
-        lower, upper = (with_infinities(with_infinities(b[: len(first)]) - constant) for b in (rows.lower, rows.upper))
-        starts.refuse(_is_impossible(lower, upper), "the row that starts with {} cannot meet its infinite bound")
+        starts.refuse(
+            ~np.isfinite(constant), "the row that starts with {} has an infinite constant"
+        )
+        lower, upper = (
+            with_infinities(with_infinities(b[: len(first)]) - constant)
+            for b in (rows.lower, rows.upper)
+        )
+        starts.refuse(
+            _is_impossible(lower, upper),
+            "the row that starts with {} cannot meet its infinite bound",
+        )
         names = _row_names(starts, self.stream.kind[first] == LABEL)
         return self._matrix(np.append(first, end)), lower, upper, names
 
@@ -140,26 +170,37 @@ class _File:
         for _, _, begin, end in self._all("bounds"):
             self._parse(parse_bounds, begin, end, self.column, lower, upper)
         lower, upper = with_infinities(lower), with_infinities(upper)
-        self.columns.names.refuse(_is_impossible(lower, upper), "column {} cannot meet its infinite bound")
+        self.columns.names.refuse(
+            _is_impossible(lower, upper), "column {} cannot meet its infinite bound"
+        )
         binary = self._listed("binary")
         lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
         if (integer := binary | self._listed("general")).any():
             warn_of_integers(self.columns.names, integer)
             unused = integer & (np.bincount(self.columns.numbers) == 1)
-            self.columns.names.warn(unused, "{} is read as a column that nothing uses; it may be a misspelt section")
+            self.columns.names.warn(
+                unused, "{} is read as a column that nothing uses; it may be a misspelt section"
+            )
         return lower, upper
 
     def column_names(self) -> list[str]:
         words, text = self.columns.names, self.words.text
-        names, doubtful = words.strings(), (text.array[words.start] == ord("(")) | (not text.data.isascii())
-        doubtful[doubtful] = [bool(_MISTYPED.search(name)) for name in compress(names, doubtful.tolist())]
+        names, doubtful = (
+            words.strings(),
+            (text.array[words.start] == ord("(")) | (not text.data.isascii()),
+        )
+        doubtful[doubtful] = [
+            bool(_MISTYPED.search(name)) for name in compress(names, doubtful.tolist())
+        ]
         words.warn(doubtful, "{} is read as one column's name, but looks like a formula")
         return names
 
     def _all(self, name: str) -> list[Section]:
         return [section for section in self.sections if section.name == name]
 
-    def _parse(self, parser: Callable[..., tuple[int, int]], at: int, end: int, *outputs: Any) -> None:
+    def _parse(
+        self, parser: Callable[..., tuple[int, int]], at: int, end: int, *outputs: Any
+    ) -> None:
         while at < end:
             at, fault = parser(self.stream, at, min(at + WORDS_AT_A_TIME, end), *outputs)
             self._check(at, fault)
@@ -173,20 +214,26 @@ class _File:
         pointers = np.searchsorted(self.names, edges)
         terms = self.names[pointers[0] : pointers[-1]]
         shape = (len(edges) - 1, len(self.columns))
-        matrix = sp.csr_array((self.stream.value[terms], self.column[terms], pointers - pointers[0]), shape=shape)
+        matrix = sp.csr_array(
+            (self.stream.value[terms], self.column[terms], pointers - pointers[0]), shape=shape
+        )
         matrix.sum_duplicates()
         if not (finite := np.isfinite(matrix.data)).all():
             p = finite.argmin()
             row = np.searchsorted(matrix.indptr, p, side="right") - 1
             terms = self.names[pointers[row] : pointers[row + 1]]
-            self.words[terms].refuse(self.column[terms] == matrix.indices[p], "the coefficient of {} is infinite")
+            self.words[terms].refuse(
+                self.column[terms] == matrix.indices[p], "the coefficient of {} is infinite"
+            )
         return matrix
 
     def _listed(self, name: str) -> Flags:
         listed = np.zeros(len(self.columns), np.bool_)
         for _, _, begin, end in self._all(name):
             is_name = (self.stream.kind[begin:end] == NAME) & (self.stream.sign[begin:end] == 0)
-            self.words[begin:end].refuse(~is_name, f"expected the names of {name} columns, but found {{}}")
+            self.words[begin:end].refuse(
+                ~is_name, f"expected the names of {name} columns, but found {{}}"
+            )
             listed[self.column[begin:end]] = True
         return listed
 

@@ -38,7 +38,9 @@ REFUSED = {
     "functions": "general constraints",
     "piecewise": "piecewise-linear terms",
 }
-_SECTIONS = {spelling: section for section, spellings in SPELLINGS.items() for spelling in spellings}
+_SECTIONS = {
+    spelling: section for section, spellings in SPELLINGS.items() for spelling in spellings
+}
 FIRST_WORDS = tuple(dict.fromkeys(spelling.split()[0] for spelling in _SECTIONS))
 
 
@@ -80,8 +82,12 @@ class _Headers:
         first = self._keyword(0)
         if first is None or first.name not in SENSES:
             raise self.words.error(0, "expected Minimize or Maximize, but found {}")
-        if self._string(first.begin) == "multi" and self._string(first.begin + 1).startswith("objective"):
-            raise self.words.error(0, "there are several objectives, which a linear program cannot have")
+        if self._string(first.begin) == "multi" and self._string(first.begin + 1).startswith(
+            "objective"
+        ):
+            raise self.words.error(
+                0, "there are several objectives, which a linear program cannot have"
+            )
         headers, has_rows = [first], False
         for k in self._candidates.tolist():
             section = self._keyword(k) if k >= headers[-1].begin else None
@@ -90,21 +96,30 @@ class _Headers:
                 has_rows |= section.name == "constraints"
                 if section.name == "end":
                     break
-        cause = "{} is read as a section, though a column has that name; indent it if it is the column"
-        self.words[np.array(self.ambiguous, np.int64)].warn(np.ones(len(self.ambiguous), np.bool_), cause)
+        cause = (
+            "{} is read as a section, though a column has that name; indent it if it is the column"
+        )
+        self.words[np.array(self.ambiguous, np.int64)].warn(
+            np.ones(len(self.ambiguous), np.bool_), cause
+        )
         return headers
 
     @cached_property
     def _candidates(self) -> Offsets:
         """The tokens that open a line with a keyword's first word, and are not one side of a relation."""
         kind = self.tokens.kind
-        at = np.flatnonzero(self.tokens.opens_line & (self.tokens.sign == 0) & ((kind == NAME) | (kind == LABEL)))
+        at = np.flatnonzero(
+            self.tokens.opens_line & (self.tokens.sign == 0) & ((kind == NAME) | (kind == LABEL))
+        )
         at = at[find_keywords(self.words[at], FIRST_WORDS) != UNKNOWN]
         return np.compress(~is_relation(kind[at - 1]) & ~is_relation(kind[at + 1]), at)
 
     def _keyword(self, k: int) -> Section | None:
         word = self._string(k)
-        if not self.tokens.opens_line[k + 1] and (pair := f"{word} {self._string(k + 1)}") in _SECTIONS:
+        if (
+            not self.tokens.opens_line[k + 1]
+            and (pair := f"{word} {self._string(k + 1)}") in _SECTIONS
+        ):
             return Section(_SECTIONS[pair], k, k + 2)
         return Section(_SECTIONS[word], k, k + 1) if word in _SECTIONS else None
 

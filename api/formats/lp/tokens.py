@@ -15,7 +15,9 @@ from dikin.kernels.runtime.compiler import inner, kernel
 NAME, NUMBER, LESS, EQUAL, GREATER, LABEL, FREE, END, QUADRATIC, ARROW, STRAY = range(11)
 
 BACKSLASH, COLON, COMMA, STAR, BELOW, SAME, ABOVE, BRACKET, LOWER_A, LOWER_Z = b"\\:,*<=>[az"
-LONGEST_INDEX = 255  # between a name's brackets: CPLEX's limit for a whole name. It keeps the search linear
+LONGEST_INDEX = (
+    255  # between a name's brackets: CPLEX's limit for a whole name. It keeps the search linear
+)
 
 _ENDS_NAME = np.array([byte <= SPACE or byte in b"+-*^<=>:\\" for byte in range(256)])
 _ENDS_LABEL = np.array([byte <= SPACE or byte in b"<=>:\\" for byte in range(256)])
@@ -37,7 +39,9 @@ def is_relation(kind: NDArray[np.int8]) -> Flags:
 def lex(text: Text) -> Tokens:
     """The tokens, then one of kind END. A label's word is without its colon."""
     room = len(text.data) + 1  # pages that no token reaches are never touched, and take no memory
-    tokens = Tokens._make(np.empty(room, dtype) for dtype in (np.uint32, np.uint32, np.int8, np.int8, np.bool_))
+    tokens = Tokens._make(
+        np.empty(room, dtype) for dtype in (np.uint32, np.uint32, np.int8, np.int8, np.bool_)
+    )
     count, sign, opens_line = 0, 0, True
     for begin, end in text.stretches():
         count, sign, opens_line = _lex(text.array[:end], begin, tokens, count, sign, opens_line)
@@ -47,7 +51,9 @@ def lex(text: Text) -> Tokens:
 
 
 @kernel
-def _lex(data: Bytes, p: int, tokens: Tokens, count: int, sign: int, opens_line: bool) -> tuple[int, int, bool]:
+def _lex(
+    data: Bytes, p: int, tokens: Tokens, count: int, sign: int, opens_line: bool
+) -> tuple[int, int, bool]:
     """Add the tokens from p to the end. Return the last three arguments for the next stretch."""
     while p < len(data):
         byte = data[p]
@@ -74,7 +80,9 @@ def _token(data: Bytes, p: int, may_be_label: bool) -> tuple[int, int, int]:
     byte = data[p]
     if BELOW <= byte <= ABOVE:
         return _relation(data, p)
-    if may_be_label and byte != COLON:  # a label that opens its line may look like anything, such as `1-a`
+    if (
+        may_be_label and byte != COLON
+    ):  # a label that opens its line may look like anything, such as `1-a`
         stop = _name_end(data, p, True)
         colon = _skip_blanks(data, stop)
         if _at(data, colon) == COLON:
@@ -88,7 +96,11 @@ def _token(data: Bytes, p: int, may_be_label: bool) -> tuple[int, int, int]:
     after = _skip_blanks(data, stop)
     if _at(data, after) == COLON:
         return LABEL, stop, after + 1
-    if is_number and _at(data, after) == STAR and _is_letter(_at(data, _skip_blanks(data, after + 1))):
+    if (
+        is_number
+        and _at(data, after) == STAR
+        and _is_letter(_at(data, _skip_blanks(data, after + 1)))
+    ):
         after += 1
     return NUMBER if is_number else NAME, stop, after
 

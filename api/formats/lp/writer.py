@@ -5,7 +5,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import scipy.sparse as sp
 
-from dikin.formats.common.spelling import BATCH, NO_BOUND, check_names, differs, names_or_numbers, spell, unused
+from dikin.formats.common.spelling import (
+    BATCH,
+    NO_BOUND,
+    check_names,
+    differs,
+    names_or_numbers,
+    spell,
+    unused,
+)
 from dikin.formats.lp.dialect import HEADER, UPPER, escape
 from dikin.kernels.runtime.array_types import Floats
 from dikin.structure.models.program import LinearProgram
@@ -17,10 +25,15 @@ NUMBER_WIDTH = 26  # of the longest number, with a space on each side
 def write_lp(lp: LinearProgram, warnings: list[str]) -> Iterator[str]:
     """The file, piece by piece. A name that cannot be held raises a ValueError; doubts join `warnings`."""
     rows, columns = names_or_numbers(lp.row_names, lp.column_names, lp.A.shape)
-    rows, columns = _escaped(rows, "row_names", warnings), _escaped(columns, "column_names", warnings)
+    rows, columns = (
+        _escaped(rows, "row_names", warnings),
+        _escaped(columns, "column_names", warnings),
+    )
     n = len(columns)
     yield f"{HEADER}\n{'Maximize' if lp.maximize else 'Minimize'}\n"
-    costs = sp.csr_array((lp.c, np.arange(n), [0, n]), shape=(1, n))  # zeros too, which fix the columns' order
+    costs = sp.csr_array(
+        (lp.c, np.arange(n), [0, n]), shape=(1, n)
+    )  # zeros too, which fix the columns' order
     constant = f"\n {spell(np.array([lp.offset]), '+')[0]}" if differs(lp.offset, 0.0) else ""
     yield from _statements([unused("obj", set(rows))], costs, [constant], columns)
     yield "Subject To\n"
@@ -50,12 +63,17 @@ def _rows(lp: LinearProgram, names: list[str]) -> tuple[list[str], sp.csr_array,
     is_upper = is_second | (np.isinf(lower) & np.isfinite(upper))[row]
     relations = np.select([equal[row], is_upper], ["=", "<="], ">=").tolist()
     values = spell(np.where(is_upper, upper[row], np.maximum(lower[row], -NO_BOUND)))
-    labels = [names[i] + UPPER * second for i, second in zip(row.tolist(), is_second.tolist(), strict=True)]
+    labels = [
+        names[i] + UPPER * second
+        for i, second in zip(row.tolist(), is_second.tolist(), strict=True)
+    ]
     endings = [f" {relation} {value}" for relation, value in zip(relations, values, strict=True)]
     return labels, lp.A.tocsr()[row], endings
 
 
-def _statements(labels: list[str], sums: sp.csr_array, endings: list[str], columns: list[str]) -> Iterator[str]:
+def _statements(
+    labels: list[str], sums: sp.csr_array, endings: list[str], columns: list[str]
+) -> Iterator[str]:
     terms = _terms(sums, columns)
     for label, count, ending in zip(labels, np.diff(sums.indptr).tolist(), endings, strict=True):
         line = f" {label}:"
@@ -71,7 +89,10 @@ def _statements(labels: list[str], sums: sp.csr_array, endings: list[str], colum
 def _terms(sums: sp.csr_array, columns: list[str]) -> Iterator[str]:
     for start in range(0, sums.nnz, BATCH):
         values, indices = sums.data[start : start + BATCH], sums.indices[start : start + BATCH]
-        yield from [f" {value} {columns[j]}" for value, j in zip(spell(values, "+"), indices.tolist(), strict=True)]
+        yield from [
+            f" {value} {columns[j]}"
+            for value, j in zip(spell(values, "+"), indices.tolist(), strict=True)
+        ]
 
 
 def _bounds(lp: LinearProgram, columns: list[str]) -> Iterator[str]:
@@ -82,4 +103,8 @@ def _bounds(lp: LinearProgram, columns: list[str]) -> Iterator[str]:
         if most == "inf":
             yield f" {columns[j]} free\n" if least == "-inf" else f" {columns[j]} >= {least}\n"
         else:
-            yield f" {columns[j]} = {most}\n" if least == most else f" {least} <= {columns[j]} <= {most}\n"
+            yield (
+                f" {columns[j]} = {most}\n"
+                if least == most
+                else f" {least} <= {columns[j]} <= {most}\n"
+            )

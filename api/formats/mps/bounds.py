@@ -37,10 +37,15 @@ def read_bounds(lines: Lines, columns: Columns) -> tuple[Floats, Floats]:
     records = _read_records(strip_comments(lines, columns.table, earliest=2), columns.table)
     names, column, kind, _ = records
     lower, upper = (_apply(records, rule, len(columns.table)) for rule in (SETS_LOWER, SETS_UPPER))
-    names.refuse(((lower == np.inf) | (upper == -np.inf))[column], "column {} cannot meet its infinite bound")
+    names.refuse(
+        ((lower == np.inf) | (upper == -np.inf))[column], "column {} cannot meet its infinite bound"
+    )
 
     negative = np.isnan(lower) & (upper < 0)
-    names.warn(negative[column], "column {} has a negative upper bound and no lower bound: that is set to -inf")
+    names.warn(
+        negative[column],
+        "column {} has a negative upper bound and no lower bound: that is set to -inf",
+    )
     upper[columns.marked & np.isnan(lower) & np.isnan(upper)] = 1.0
     lower[negative] = -np.inf
     integer = columns.marked.copy()
@@ -54,15 +59,21 @@ def _read_records(lines: Lines, table: NameTable) -> Records:
     lines.refuse((lines.count < 2) | (lines.count > 4), shape)
     types = lines.field(0)
     kind = find_keywords(types, BOUND_TYPES)
-    types.refuse(kind == UNKNOWN, f"unknown bound type {{}}; the types are {', '.join(BOUND_TYPES[:SC])}")
-    types.refuse(kind >= SC, "{} makes a column semi-continuous, which a linear program cannot have")
+    types.refuse(
+        kind == UNKNOWN, f"unknown bound type {{}}; the types are {', '.join(BOUND_TYPES[:SC])}"
+    )
+    types.refuse(
+        kind >= SC, "{} makes a column semi-continuous, which a linear program cannot have"
+    )
     takes_value = np.isin(kind, TAKE_VALUE)
     lines.refuse(takes_value & (lines.count == 2), shape)
 
     named = _has_set_name(lines, takes_value, table)
     has_value = lines.count - named == 3
     value = np.zeros(len(lines))
-    value[has_value] = with_infinities(parse_numbers(lines[has_value].field(lines.count[has_value] - 1)))
+    value[has_value] = with_infinities(
+        parse_numbers(lines[has_value].field(lines.count[has_value] - 1))
+    )
     names = lines.field(1 + named.astype(np.int64))
     column = table.require(names, "unknown column {}")
     used = in_first_set(lines, named, 1, "BOUNDS")

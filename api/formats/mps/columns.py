@@ -11,7 +11,16 @@ from dikin.formats.mps.records import Pairs, expected, pair_lines, read_pairs, r
 from dikin.formats.mps.rows import Rows
 from dikin.kernels.runtime.array_types import Flags, Floats, Indices
 
-MARKER_TYPES = ("'INTORG'", "INTORG", "'INTEND'", "INTEND", "'SOSORG'", "SOSORG", "'SOSEND'", "SOSEND")
+MARKER_TYPES = (
+    "'INTORG'",
+    "INTORG",
+    "'INTEND'",
+    "INTEND",
+    "'SOSORG'",
+    "SOSORG",
+    "'SOSEND'",
+    "SOSEND",
+)
 INTEGERS_BEGIN, INTEGERS_END = 0, 1  # a marker's type, with its two spellings as one
 
 
@@ -36,13 +45,18 @@ def read_columns(lines: Lines, rows: Rows) -> Columns:
 def _remove_markers(lines: Lines) -> tuple[Lines, Flags]:
     """The other lines, and whether each lies between INTORG and INTEND."""
     last = lines.words.text.array[lines.words.stop[lines.first + lines.count - 1] - 1]
-    at = np.flatnonzero((lines.count > 1) & ((last > ord("9")) | (last == ord("'"))))  # not a plain number
+    at = np.flatnonzero(
+        (lines.count > 1) & ((last > ord("9")) | (last == ord("'")))
+    )  # not a plain number
     suspects = lines[at]
     at = at[find_keywords(suspects.field(suspects.count - 2), ("'MARKER'", "MARKER")) != UNKNOWN]
     types = lines[at].field(lines.count[at] - 1)
     kind = find_keywords(types, MARKER_TYPES) // 2
     types.refuse(kind == UNKNOWN, "unknown marker {}")
-    types.refuse(kind > INTEGERS_END, "{} marks a special ordered set (SOS), which a linear program cannot have")
+    types.refuse(
+        kind > INTEGERS_END,
+        "{} marks a special ordered set (SOS), which a linear program cannot have",
+    )
     if not len(at):
         return lines, np.zeros(len(lines), np.bool_)
     is_marker = np.zeros(len(lines), np.bool_)
@@ -54,13 +68,20 @@ def _remove_markers(lines: Lines) -> tuple[Lines, Flags]:
 def _assemble(pairs: Pairs, column: Indices, rows: Rows, n: int) -> tuple[Floats, sp.csc_array]:
     """The costs and the matrix, with repeated entries summed and explicit zeros kept."""
     is_constraint = rows.is_constraint
-    in_c, in_A = np.flatnonzero(pairs.row == rows.objective), np.flatnonzero(is_constraint[pairs.row])
+    in_c, in_A = (
+        np.flatnonzero(pairs.row == rows.objective),
+        np.flatnonzero(is_constraint[pairs.row]),
+    )
     row = (np.cumsum(is_constraint, dtype=np.int32) - 1)[pairs.row[in_A]]
-    A = sp.csc_array((pairs.value[in_A], (row, column[in_A])), shape=(np.count_nonzero(is_constraint), n))
+    A = sp.csc_array(
+        (pairs.value[in_A], (row, column[in_A])), shape=(np.count_nonzero(is_constraint), n)
+    )
     costs = sp.csr_array((pairs.value[in_c], (np.zeros_like(in_c), column[in_c])), shape=(1, n))
     c = np.zeros(n)
     c[costs.indices] = costs.data
-    if A.nnz + costs.nnz < len(in_A) + len(in_c) or not (np.isfinite(A.data).all() and np.isfinite(c).all()):
+    if A.nnz + costs.nnz < len(in_A) + len(in_c) or not (
+        np.isfinite(A.data).all() and np.isfinite(c).all()
+    ):
         _report_sums(pairs, column, np.union1d(in_c, in_A), n)
     return c, A
 

@@ -66,7 +66,9 @@ def _find_headers(lines: Lines) -> list[tuple[int, str]]:
     found = find_keywords(lines[candidates].field(0), KEYWORDS)
     headers: list[tuple[int, str]] = []
     opened, current = -1, "NAME"
-    for at, k in zip(candidates[found != UNKNOWN].tolist(), found[found != UNKNOWN].tolist(), strict=True):
+    for at, k in zip(
+        candidates[found != UNKNOWN].tolist(), found[found != UNKNOWN].tolist(), strict=True
+    ):
         awaits_name = current == "OBJNAME" and at == opened + 1 and lines.count[opened] == 1
         if indented[at] and (awaits_name or (lines.count[at] > 1 and current not in PREAMBLE)):
             continue
@@ -158,7 +160,9 @@ def _as_fixed(lines: Lines) -> Lines | None:
     continues = is_data[line] & fits & same_field & np.isin(field, NAME_FIELDS)
     if not continues.any() or (is_data[line] & ~fits & ~in_comment).any():
         return None
-    joined = Words(replace(text, warnings=[]), words.start[~continues], words.stop[~np.roll(continues, -1)])
+    joined = Words(
+        replace(text, warnings=[]), words.start[~continues], words.stop[~np.roll(continues, -1)]
+    )
     if _holds_tab(joined):
         return None
     first = (np.cumsum(~continues) - 1)[lines.first]
@@ -169,7 +173,9 @@ def _holds_tab(words: Words) -> bool:
     """A tab has no width of its own, so it cannot be part of a fixed-format name."""
     data = words.text.array
     tabs = np.flatnonzero((data < SPACE) & (data != NEWLINE))
-    return bool((np.searchsorted(words.start, tabs) > np.searchsorted(words.stop, tabs, side="right")).any())
+    return bool(
+        (np.searchsorted(words.start, tabs) > np.searchsorted(words.stop, tabs, side="right")).any()
+    )
 
 
 def _columns(lines: Lines, line: Offsets) -> tuple[Offsets, Offsets]:

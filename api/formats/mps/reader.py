@@ -53,7 +53,9 @@ def in_either_format(text: Text, read: Callable[[Lines], Content]) -> Content:
         else:
             text.warnings[:] = lines.words.text.warnings
             return content
-    raise max(errors, key=lambda error: error.line or 0)  # the reading that got further is the likelier
+    raise max(
+        errors, key=lambda error: error.line or 0
+    )  # the reading that got further is the likelier
 
 
 def read_core(lines: Lines) -> Core:
@@ -98,7 +100,9 @@ def _read_sense(section: Section) -> bool:
         return by_comment
     sense = MAXIMIZES.get(re.split(r"\s", value.string(0))[0].upper())
     if sense is None:
-        raise value.error(0, "unknown objective sense {}; the senses are MAX, MAXIMIZE, MIN and MINIMIZE")
+        raise value.error(
+            0, "unknown objective sense {}; the senses are MAX, MAXIMIZE, MIN and MINIMIZE"
+        )
     for word in section.header[section.header.count > 1].field(1).strings():
         if MAXIMIZES.get(word.upper(), sense) != sense:
             raise value.error(0, "the sense {} contradicts the one after OBJSENSE")

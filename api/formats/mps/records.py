@@ -49,7 +49,9 @@ def read_pairs(lines: Lines, rows: NameTable) -> Pairs:
 def in_first_set(lines: Lines, named: Flags, place: int, section: str) -> Flags:
     """Which lines belong to the section's first set. One with no set name continues the set above."""
     sets = NameTable(lines[named].field(place))
-    sets.names.warn(np.arange(len(sets)) > 0, f"{section} set {{}} is ignored: only the first set is used")
+    sets.names.warn(
+        np.arange(len(sets)) > 0, f"{section} set {{}} is ignored: only the first set is used"
+    )
     chosen: Flags = np.append(0, sets.numbers)[np.cumsum(named)] == 0
     return chosen
 

@@ -75,7 +75,9 @@ def row_bounds(rows: Rows, rhs: Pairs, ranges: Pairs) -> tuple[Floats, Floats]:
     with np.errstate(invalid="ignore"):  # ∞ − ∞ is refused below
         upper[ranges.row[up]] = b[ranges.row[up]] + np.abs(r[up])
         lower[ranges.row[down]] = b[ranges.row[down]] - np.abs(r[down])
-    _refuse_impossible(ranges, rows, lower, upper, "row {} has a range about an infinite right-hand side")
+    _refuse_impossible(
+        ranges, rows, lower, upper, "row {} has a range about an infinite right-hand side"
+    )
     return lower[rows.is_constraint], upper[rows.is_constraint]
 
 

@@ -11,7 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.formats.common.spelling import BATCH, NO_BOUND, RENAME, check_names, differs, names_or_numbers, spell, unused
+from dikin.formats.common.spelling import (
+    BATCH,
+    NO_BOUND,
+    RENAME,
+    check_names,
+    differs,
+    names_or_numbers,
+    spell,
+    unused,
+)
 from dikin.kernels.runtime.array_types import Flags, Floats
 from dikin.structure.models.program import INFINITE_BOUND, LinearProgram
 
@@ -38,20 +47,26 @@ def write_mps(lp: LinearProgram, warnings: list[str]) -> Iterator[str]:
     names = _choose_names(lp)
     for name in lp.column_names or ():
         if name.upper() in _MISTAKEN_FOR_SECTIONS:
-            warnings.append(f"other solvers may take the column {name!r} for a section, and misread the file")
+            warnings.append(
+                f"other solvers may take the column {name!r} for a section, and misread the file"
+            )
     kinds, rhs, ranges = _row_records(lp)
     yield "NAME\n"
     if lp.maximize:
         yield "OBJSENSE\n  MAX\n"  # the one indentation that HiGHS takes in both formats
     yield f"ROWS\n N  {names.rows[-1].rstrip(' ')}\n"
-    yield "".join(f" {kind}  {row.rstrip(' ')}\n" for kind, row in zip(kinds, names.rows[:-1], strict=True))
+    yield "".join(
+        f" {kind}  {row.rstrip(' ')}\n" for kind, row in zip(kinds, names.rows[:-1], strict=True)
+    )
     yield "COLUMNS\n"
     yield from _entries(lp, names)
     rhs = np.append(rhs, -lp.offset)
     given = differs(rhs, np.append(np.zeros(len(kinds)), -0.0))
     yield "RHS\n" + _lines(f"    {names.rhs}", names.rows, given, rhs, names.fixed)
     if ranges.any():
-        yield "RANGES\n" + _lines(f"    {names.ranges}", names.rows, ranges != 0, ranges, names.fixed)
+        yield "RANGES\n" + _lines(
+            f"    {names.ranges}", names.rows, ranges != 0, ranges, names.fixed
+        )
     if bounds := "".join(_bounds(lp, names)):
         yield "BOUNDS\n" + bounds
     yield "ENDATA\n"
@@ -63,7 +78,12 @@ def _choose_names(lp: LinearProgram) -> _Names:
     _check_mps_names(rows, "row_names", fixed)
     _check_mps_names(columns, "column_names", fixed)
     taken = {*rows, *columns}
-    stems = ("OBJ F" if fixed else "OBJ", "RHS", "RNG", "BND")  # a space in ROWS tells readers the format
+    stems = (
+        "OBJ F" if fixed else "OBJ",
+        "RHS",
+        "RNG",
+        "BND",
+    )  # a space in ROWS tells readers the format
     objective, rhs, ranges, bounds = (unused(stem, taken).ljust(NAME_WIDTH) for stem in stems)
     rows, columns = ([name.ljust(NAME_WIDTH) for name in names] for names in (rows, columns))
     return _Names([*rows, objective], columns, rhs, ranges, bounds, fixed)
@@ -107,7 +127,12 @@ def _entries(lp: LinearProgram, names: _Names) -> Iterator[str]:
     rows, columns = names.rows, names.columns
     for start in range(0, len(value), BATCH):
         batch = slice(start, start + BATCH)
-        entries = zip(column[batch].tolist(), row[batch].tolist(), _spell(value[batch], names.fixed), strict=True)
+        entries = zip(
+            column[batch].tolist(),
+            row[batch].tolist(),
+            _spell(value[batch], names.fixed),
+            strict=True,
+        )
         yield "".join([f"    {columns[j]}  {rows[i]}  {number}\n" for j, i, number in entries])
 
 
@@ -117,7 +142,9 @@ def _bounds(lp: LinearProgram, names: _Names) -> Iterator[str]:
     for kind, which in (("FR", ~has_lower & ~has_upper), ("MI", ~has_lower & has_upper)):
         for j in np.flatnonzero(which).tolist():
             yield f" {kind} {names.bounds}  {names.columns[j].rstrip(' ')}\n"
-    needs_lower = has_lower & (differs(lower, 0.0) | (upper < 0))  # a negative UP alone would free it
+    needs_lower = has_lower & (
+        differs(lower, 0.0) | (upper < 0)
+    )  # a negative UP alone would free it
     for kind, which, values in (
         ("FX", pinned, lower),
         ("LO", needs_lower & ~pinned, lower),

@@ -4,7 +4,11 @@ from pathlib import Path
 
 from dikin.formats.common.output import COMPRESSORS, format_extension
 
-EXTENSIONS = {"core": (".cor", ".core", ".mps"), "time": (".tim", ".time"), "stoch": (".sto", ".stoch")}
+EXTENSIONS = {
+    "core": (".cor", ".core", ".mps"),
+    "time": (".tim", ".time"),
+    "stoch": (".sto", ".stoch"),
+}
 
 
 def is_smps(path: Path) -> bool:
@@ -26,12 +30,16 @@ def companion(path: Path, kind: str) -> tuple[Path | None, Path]:
     stem = _stem(path) if given else path.name
     beside = sorted(path.parent.iterdir()) if path.parent.is_dir() else []
     found = [other for other in beside if _kind(other) == kind and _stem(other) == stem]
-    best = min(found, key=lambda other: EXTENSIONS[kind].index(format_extension(str(other))), default=None)
+    best = min(
+        found, key=lambda other: EXTENSIONS[kind].index(format_extension(str(other))), default=None
+    )
     return best, path.parent / (stem + EXTENSIONS[kind][0])
 
 
 def _kind(path: Path) -> str | None:
-    return next((kind for kind, known in EXTENSIONS.items() if format_extension(str(path)) in known), None)
+    return next(
+        (kind for kind, known in EXTENSIONS.items() if format_extension(str(path)) in known), None
+    )
 
 
 def _stem(path: Path) -> str:

@@ -26,7 +26,12 @@ _UNREACHABLE = {"row_lower": np.inf, "lower": np.inf, "row_upper": -np.inf, "upp
 
 
 def build_program(
-    core: Core, periods: Periods, distributions: list[Distribution], path: str, scenarios: int | None, seed: int
+    core: Core,
+    periods: Periods,
+    distributions: list[Distribution],
+    path: str,
+    scenarios: int | None,
+    seed: int,
 ) -> TwoStageProgram:
     if scenarios is None:
         _check_enumerable(distributions, path)
@@ -46,10 +51,14 @@ def build_program(
     source = Independent(base, factors, placements, None if scenarios is None else seed)
     require_memory(8 * (scenarios or 0), f"a sample of {scenarios or 0:,} scenarios")
     with np.errstate(over="ignore", invalid="ignore"):
-        probabilities = source.probabilities() if scenarios is None else np.full(scenarios, 1 / scenarios)
+        probabilities = (
+            source.probabilities() if scenarios is None else np.full(scenarios, 1 / scenarios)
+        )
     if not (probabilities < INFINITE_BOUND).all():
         raise FormatError(path, None, "the product of a scenario's probabilities is infinite")
-    return TwoStageProgram._from_source(layout.first, layout.second, layout.T, probabilities, source)
+    return TwoStageProgram._from_source(
+        layout.first, layout.second, layout.T, probabilities, source
+    )
 
 
 def _check_enumerable(distributions: list[Distribution], path: str) -> None:
@@ -61,9 +70,13 @@ def _check_enumerable(distributions: list[Distribution], path: str) -> None:
     counts = [len(distribution.outcomes) for distribution in distributions]
     digits = sum(map(math.log10, counts))  # the product itself may be as long as the file
     if digits > 15 or math.prod(counts) > max(MOST_COMBINATIONS, *counts, 0):
-        size = f"{10 ** (digits % 1):.3g}e+{int(digits)}" if digits > 15 else f"{math.prod(counts):,}"
+        size = (
+            f"{10 ** (digits % 1):.3g}e+{int(digits)}" if digits > 15 else f"{math.prod(counts):,}"
+        )
         raise FormatError(
-            path, None, f"the model has {size} scenarios, and the limit is {MOST_COMBINATIONS:,}; {advice}"
+            path,
+            None,
+            f"the model has {size} scenarios, and the limit is {MOST_COMBINATIONS:,}; {advice}",
         )
 
 
@@ -102,7 +115,9 @@ def _factor(distribution: Distribution, numbers: dict[Target, int], path: str) -
         distribution.law,
         distribution.mode,
         np.array([numbers[target] for target in distribution.records], np.int64),
-        _outcomes(distribution, path) if distribution.outcomes else np.array(distribution.parameters),
+        _outcomes(distribution, path)
+        if distribution.outcomes
+        else np.array(distribution.parameters),
         np.array(distribution.probabilities),
     )
 
@@ -113,10 +128,14 @@ def _outcomes(distribution: Distribution, path: str) -> Floats:
     shape = len(distribution.outcomes), len(place)
     size = f"{shape[0]:,} outcomes of {shape[1]:,} numbers"
     if math.prod(shape) > MOST_VALUES:
-        raise FormatError(path, None, f"{distribution.name}: {size} are past the limit of {MOST_VALUES:,} values")
+        raise FormatError(
+            path, None, f"{distribution.name}: {size} are past the limit of {MOST_VALUES:,} values"
+        )
     require_memory(8 * math.prod(shape), f"a table of {size}")
     table = np.empty(shape)
-    for row, outcome, parent in zip(table, distribution.outcomes, distribution.parents, strict=True):
+    for row, outcome, parent in zip(
+        table, distribution.outcomes, distribution.parents, strict=True
+    ):
         row[:] = np.nan if parent == NONE else table[parent]
         row[[place[target] for target in outcome]] = list(outcome.values())
     return table
@@ -132,7 +151,11 @@ class _Layout:
         self.row, self.column = _places(later_rows), _places(later_columns)
         self.rhs = np.zeros(len(self.constraint))
         self.rhs[core.rhs.row] = core.rhs.value
-        entries = [t for t in targets if t.kind == "entry" and self.is_constraint[t.row] and self.is_later(t)]
+        entries = [
+            t
+            for t in targets
+            if t.kind == "entry" and self.is_constraint[t.row] and self.is_later(t)
+        ]
         A = _with_entries(core.program.A, [(self.constraint[t.row], t.column) for t in entries])
         self.first = _stage(core.program, A, ~later_rows, ~later_columns, core.program.offset)
         self.second = _stage(core.program, A, later_rows, later_columns, 0.0)
@@ -140,7 +163,9 @@ class _Layout:
 
     def is_later(self, target: Target) -> bool:
         """Whether a scenario may change this number. The objective's constant counts, and so do ignored N rows."""
-        if target.kind in ("lower", "upper") or (target.kind == "entry" and target.row == self.core.rows.objective):
+        if target.kind in ("lower", "upper") or (
+            target.kind == "entry" and target.row == self.core.rows.objective
+        ):
             return bool(self.periods.later_column[target.column])
         return bool(self.periods.later_row[target.row] or not self.is_constraint[target.row])
 
@@ -160,7 +185,11 @@ class _Layout:
         if kind in ("lower", "upper"):
             return [(kind, self.column[column], 1.0, 0.0)]
         if not self.is_constraint[row]:
-            place = ("offset", 0, -1.0, self.rhs[row]) if kind == "rhs" else ("c", self.column[column], 1.0, 0.0)
+            place = (
+                ("offset", 0, -1.0, self.rhs[row])
+                if kind == "rhs"
+                else ("c", self.column[column], 1.0, 0.0)
+            )
             return [place] if is_objective else []
         i = self.row[self.constraint[row]]
         if kind == "rhs":
@@ -173,9 +202,13 @@ class _Layout:
         """The bounds that move with a row's right-hand side, and their distances from it: a range keeps its width."""
         bounds = {"row_lower": self.second.row_lower[i], "row_upper": self.second.row_upper[i]}
         if math.isinf(with_infinities(self.rhs[row])):
-            sides = {GREATER: ["row_lower"], LESS: ["row_upper"], EQUAL: list(bounds)}[self.core.rows.kind[row]]
+            sides = {GREATER: ["row_lower"], LESS: ["row_upper"], EQUAL: list(bounds)}[
+                self.core.rows.kind[row]
+            ]
             return [(side, 0.0) for side in sides]
-        return [(side, bound - self.rhs[row]) for side, bound in bounds.items() if math.isfinite(bound)]
+        return [
+            (side, bound - self.rhs[row]) for side, bound in bounds.items() if math.isfinite(bound)
+        ]
 
 
 def _places(later: Flags) -> list[int]:
@@ -186,10 +219,14 @@ def _places(later: Flags) -> list[int]:
 def _with_entries(A: sp.csc_array, entries: list[tuple[int, int]]) -> sp.csc_array:
     old, new = A.tocoo(), np.array(entries, np.int32).reshape(-1, 2)
     values: Floats = np.append(old.data, np.zeros(len(new)))
-    return sp.csc_array((values, (np.append(old.row, new[:, 0]), np.append(old.col, new[:, 1]))), shape=A.shape)
+    return sp.csc_array(
+        (values, (np.append(old.row, new[:, 0]), np.append(old.col, new[:, 1]))), shape=A.shape
+    )
 
 
-def _stage(program: LinearProgram, A: sp.csc_array, rows: Flags, columns: Flags, offset: float) -> LinearProgram:
+def _stage(
+    program: LinearProgram, A: sp.csc_array, rows: Flags, columns: Flags, offset: float
+) -> LinearProgram:
     return LinearProgram(
         program.c[columns],
         A[rows][:, columns],

@@ -10,7 +10,9 @@ from dikin.formats.common.text import Text
 from dikin.formats.common.tokens import Lines
 from dikin.structure.models.program import INFINITE_BOUND
 
-COMMENT_FROM = 2  # a word that starts with `$` here or later ends the line, unless it is a known name
+COMMENT_FROM = (
+    2  # a word that starts with `$` here or later ends the line, unless it is a known name
+)
 
 
 class Record(NamedTuple):
@@ -31,7 +33,9 @@ class Record(NamedTuple):
 
     def probability(self, k: int) -> float:
         if not 0 <= (p := self.number(k)) < INFINITE_BOUND:
-            raise self.error(f"the probability {self.words[k]} is {'negative' if p < 0 else 'infinite'}")
+            raise self.error(
+                f"the probability {self.words[k]} is {'negative' if p < 0 else 'infinite'}"
+            )
         return p
 
     def find(self, k: int, names: Mapping[str, int], kind: str) -> int:
@@ -40,12 +44,16 @@ class Record(NamedTuple):
         return names[self.words[k]]
 
 
-def sections(lines: Lines, keywords: tuple[str, ...], known: set[str]) -> Iterator[tuple[str, Record, list[Record]]]:
+def sections(
+    lines: Lines, keywords: tuple[str, ...], known: set[str]
+) -> Iterator[tuple[str, Record, list[Record]]]:
     """Each section before ENDATA: its keyword, its header and its body. Data need no indentation."""
     text, words = lines.words.text, lines.words.strings()
     section: tuple[str, Record, list[Record]] | None = None
     columns = lines.first, lines.count, lines.margin, lines.indentation()
-    for first, count, margin, indented in zip(*(column.tolist() for column in columns), strict=True):
+    for first, count, margin, indented in zip(
+        *(column.tolist() for column in columns), strict=True
+    ):
         record = Record(_without_comment(words[first : first + count], known), text, margin)
         keyword = record.words[0].upper()
         is_name = record.words[0] in known and (indented or count > 2)

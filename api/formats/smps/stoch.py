@@ -13,7 +13,11 @@ from dikin.structure.stages.program import PROBABILITY_TOLERANCE
 
 KEYWORDS = ("STOCH", "NAME", "INDEP", "BLOCKS", "SCENARIOS")
 UNREAD_SECTIONS = ("NODES", "DISTRIB", "CHANCE", "ICC", "SIMPLE", "ROBUST", "PLINQUAD")
-LAWS = {"INDEP": ("DISCRETE", "UNIFORM", "NORMAL"), "BLOCKS": ("DISCRETE",), "SCENARIOS": ("DISCRETE",)}
+LAWS = {
+    "INDEP": ("DISCRETE", "UNIFORM", "NORMAL"),
+    "BLOCKS": ("DISCRETE",),
+    "SCENARIOS": ("DISCRETE",),
+}
 MODES = ("REPLACE", "ADD", "MULTIPLY")
 BOUND_SIDES = {"UP": ("upper",), "LO": ("lower",), "FX": ("lower", "upper")}
 NONE = -1
@@ -38,7 +42,10 @@ class Distribution:
     outcomes: list[dict[Target, float]] = field(default_factory=list)  # what each states itself
     parents: list[int] = field(default_factory=list)  # the outcome that each inherits from, or NONE
     probabilities: list[float] = field(default_factory=list)
-    parameters: tuple[float, float] = (0.0, 0.0)  # a uniform law's ends, or a normal law's mean and variance
+    parameters: tuple[float, float] = (
+        0.0,
+        0.0,
+    )  # a uniform law's ends, or a normal law's mean and variance
 
     def add_outcome(self, probability: float, parent: int = NONE) -> dict[Target, float]:
         self.outcomes.append({})
@@ -52,7 +59,9 @@ def read_stoch(core: Core, periods: Periods, lines: Lines) -> list[Distribution]
     known = {*periods.rows, *periods.columns, *reader.rhs_names}
     for keyword, header, body in sections(lines, KEYWORDS + UNREAD_SECTIONS, known):
         if keyword in UNREAD_SECTIONS:
-            raise header.error(f"section {keyword} cannot be read; the sections are {', '.join(LAWS)}")
+            raise header.error(
+                f"section {keyword} cannot be read; the sections are {', '.join(LAWS)}"
+            )
         if keyword in LAWS:
             reader.read_section(keyword, header, body)
         elif body:
@@ -85,7 +94,9 @@ class _Reader:
     def read_section(self, keyword: str, header: Record, body: list[Record]) -> None:
         options = [word.upper() for word in header.words[1:]]
         for word in sorted(set(options) - {*LAWS[keyword], *MODES}):
-            raise header.error(f"{keyword} {word} cannot be read; use {', '.join(LAWS[keyword] + MODES)}")
+            raise header.error(
+                f"{keyword} {word} cannot be read; use {', '.join(LAWS[keyword] + MODES)}"
+            )
         if len(set(options) & set(MODES)) > 1 or len(set(options) - set(MODES)) > 1:
             raise header.unexpected(f"{keyword} with one law and one of {', '.join(MODES)}")
         self.law = next((word for word in options if word not in MODES), "DISCRETE")
@@ -94,7 +105,9 @@ class _Reader:
             for record in body:
                 self._read_independent(record)
             return
-        code, begin = ("BL", self._begin_block) if keyword == "BLOCKS" else ("SC", self._begin_scenario)
+        code, begin = (
+            ("BL", self._begin_block) if keyword == "BLOCKS" else ("SC", self._begin_scenario)
+        )
         current, given = None, set[Target]()
         for record in body:
             if record.words[0].upper() == code and not self._is_entry(record):
@@ -107,22 +120,34 @@ class _Reader:
     def _is_entry(self, record: Record) -> bool:
         """Whether a line is of a column that happens to be called BL or SC."""
         words = record.words
-        return words[0] in self.periods.columns and len(words) in (3, 5) and words[1] in self.periods.rows
+        return (
+            words[0] in self.periods.columns
+            and len(words) in (3, 5)
+            and words[1] in self.periods.rows
+        )
 
     def _distribution(self, key: object, name: str, record: Record) -> Distribution:
-        distribution, _ = self.opened.setdefault(key, (Distribution(name, self.law, self.mode), record))
+        distribution, _ = self.opened.setdefault(
+            key, (Distribution(name, self.law, self.mode), record)
+        )
         if (distribution.law, distribution.mode) != (self.law, self.mode):
-            raise record.error(f"{name} was {distribution.law} {distribution.mode} in an earlier section")
+            raise record.error(
+                f"{name} was {distribution.law} {distribution.mode} in an earlier section"
+            )
         return distribution
 
     def _read_independent(self, record: Record) -> None:
         at = 3 if self._is_bound(record) else 2
         if len(record.words) - at not in (2, 3):
-            raise record.unexpected("a column, a row, a value, perhaps a period, and a probability or parameter")
+            raise record.unexpected(
+                "a column, a row, a value, perhaps a period, and a probability or parameter"
+            )
         if len(record.words) - at == 3:
             record.find(at + 1, self.periods.names, "period")
         targets, value = self._targets(record, at - 1), record.number(at)
-        distribution = self._distribution((*targets, self.mode), " ".join(record.words[:at]), record)
+        distribution = self._distribution(
+            (*targets, self.mode), " ".join(record.words[:at]), record
+        )
         if self.law == "DISCRETE":
             distribution.add_outcome(record.probability(-1)).update(dict.fromkeys(targets, value))
         elif distribution.records:
@@ -142,14 +167,18 @@ class _Reader:
 
     def _begin_scenario(self, record: Record) -> Distribution:
         if len(record.words) not in (4, 5):
-            raise record.unexpected("SC, a scenario's name, its parent, its probability and its period")
+            raise record.unexpected(
+                "SC, a scenario's name, its parent, its probability and its period"
+            )
         if len(record.words) == 5:
             record.find(4, self.periods.names, "period")
         name, parent, tree = *record.words[1:3], self._distribution(None, "the scenarios", record)
         if name in self.scenarios:
             raise record.error(f"the scenario name {name!r} is repeated")
         from_root = parent.strip("'").upper() == "ROOT" and parent not in self.scenarios
-        tree.add_outcome(record.probability(3), NONE if from_root else record.find(2, self.scenarios, "parent"))
+        tree.add_outcome(
+            record.probability(3), NONE if from_root else record.find(2, self.scenarios, "parent")
+        )
         self.scenarios[name] = len(self.scenarios)
         return tree
 
@@ -160,21 +189,28 @@ class _Reader:
         for at in range(2 if is_bound else 1, count, 2):
             for target in self._targets(record, at):
                 if target in given:
-                    raise record.error(f"{record.words[0]} {record.words[at]} has two values in one outcome")
+                    raise record.error(
+                        f"{record.words[0]} {record.words[at]} has two values in one outcome"
+                    )
                 given.add(target)
                 distribution.records.setdefault(target, record)
                 distribution.outcomes[-1][target] = record.number(at + 1)
 
     def _is_bound(self, record: Record) -> bool:
         words = record.words
-        names_entry = words[0] in self.periods.columns and len(words) > 1 and words[1] in self.periods.rows
+        names_entry = (
+            words[0] in self.periods.columns and len(words) > 1 and words[1] in self.periods.rows
+        )
         return words[0].upper() in BOUND_SIDES and not names_entry
 
     def _targets(self, record: Record, at: int) -> list[Target]:
         """What the line's first word and its word `at` name together."""
         first, columns = record.words[0], self.periods.columns
         if self._is_bound(record):
-            return [Target(side, NONE, record.find(at, columns, "column")) for side in BOUND_SIDES[first.upper()]]
+            return [
+                Target(side, NONE, record.find(at, columns, "column"))
+                for side in BOUND_SIDES[first.upper()]
+            ]
         row = record.find(at, self.periods.rows, "row")
         if first in self.rhs_names and first in columns:
             raise record.error(f"{first!r} names both a column and the right-hand side")

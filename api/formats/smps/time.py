@@ -40,7 +40,9 @@ def read_time(core: Core, lines: Lines) -> Periods:
         raise listed[1].error(f"the period name {listed[1].words[-1]!r} is repeated")
     if bodies["ROWS"] or bodies["COLUMNS"]:
         later_row = _explicit(path, bodies["ROWS"], names, rows, "row", core.rows.is_constraint)
-        later_column = _explicit(path, bodies["COLUMNS"], names, columns, "column", np.ones(len(columns), np.bool_))
+        later_column = _explicit(
+            path, bodies["COLUMNS"], names, columns, "column", np.ones(len(columns), np.bool_)
+        )
     else:
         later_row, later_column = _implicit(listed, rows, columns, core.rows.is_constraint)
     periods = Periods(names, rows, columns, later_row, later_column)
@@ -58,14 +60,21 @@ def _implicit(
             raise record.unexpected("a period's first column, first row and name")
         starts.append((record.find(0, columns, "column"), record.find(1, rows, "row")))
     if starts[1][0] < starts[0][0]:
-        raise listed[1].error("the second period's columns come before the first's in the core file")
+        raise listed[1].error(
+            "the second period's columns come before the first's in the core file"
+        )
     if starts[1][1] < starts[0][1] and is_constraint[starts[0][1]] and is_constraint[starts[1][1]]:
         raise listed[1].error("the second period's rows come before the first's in the core file")
     return np.arange(len(rows)) >= starts[1][1], np.arange(len(columns)) >= starts[1][0]
 
 
 def _explicit(
-    path: str, body: list[Record], periods: dict[str, int], names: dict[str, int], kind: str, needed: Flags
+    path: str,
+    body: list[Record],
+    periods: dict[str, int],
+    names: dict[str, int],
+    kind: str,
+    needed: Flags,
 ) -> Flags:
     period = np.full(len(names), -1)
     for record in body:
@@ -85,5 +94,10 @@ def _check_staircase(core: Core, periods: Periods, record: Record) -> None:
     early = ~periods.later_row[core.rows.is_constraint][entries.row]
     if (wrong := early & periods.later_column[entries.col] & (entries.data != 0)).any():
         assert program.row_names
-        row, column = program.row_names[entries.row[wrong][0]], list(periods.columns)[entries.col[wrong][0]]
-        raise record.error(f"the first stage's row {row!r} has an entry in the second stage's column {column!r}")
+        row, column = (
+            program.row_names[entries.row[wrong][0]],
+            list(periods.columns)[entries.col[wrong][0]],
+        )
+        raise record.error(
+            f"the first stage's row {row!r} has an entry in the second stage's column {column!r}"
+        )

@@ -23,9 +23,7 @@ FIELDS = {  # the document's names for the cells after `kind`
 NUMERIC = slice(2, 5)
 
 # A spreadsheet may take a cell for a formula, a number, a truth value or a date unless it starts with a plain word.
-_MONTH = (
-    "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?|(nov|dec)(ember)?"
-)
+_MONTH = "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?|(nov|dec)(ember)?"
 _NOT_TEXT = re.compile(rf"[\W\d]|(true|false)\s*\Z|({_MONTH})[-./, ]*\d[-./, \d]*\Z", re.IGNORECASE)
 
 
@@ -38,7 +36,11 @@ def write(document: Document) -> Iterator[str]:
         ("objective", "", _cell(document["objective"])),
         *(("residual", name, _cell(value)) for name, value in document["residuals"].items()),
     ]
-    lines = chain([HEADER], ((*fact, "", "", "") for fact in facts), *(_lines(document, kind) for kind in FIELDS))
+    lines = chain(
+        [HEADER],
+        ((*fact, "", "", "") for fact in facts),
+        *(_lines(document, kind) for kind in FIELDS),
+    )
     while batch := list(islice(lines, BATCH)):
         piece = io.StringIO()
         csv.writer(piece, lineterminator="\n").writerows(batch)
@@ -49,7 +51,11 @@ def _lines(document: Document, kind: str) -> Iterator[tuple[Any, ...]]:
     table = document[f"{kind}s"]
     names = ("'" + name if _NOT_TEXT.match(name) else name for name in table["name"])
     cells = [table.get(field, repeat("")) for field in FIELDS[kind][1:]]
-    return zip(repeat(kind), names, *(map(_cell, c.tolist()) if isinstance(c, np.ndarray) else c for c in cells))
+    return zip(
+        repeat(kind),
+        names,
+        *(map(_cell, c.tolist()) if isinstance(c, np.ndarray) else c for c in cells),
+    )
 
 
 def _cell(value: float) -> float | str:
@@ -58,7 +64,9 @@ def _cell(value: float) -> float | str:
 
 def read(text: Text) -> Document:
     """Also as a spreadsheet saves it again: sorted, with more columns, or with semicolons and decimal commas."""
-    document: Document = {f"{kind}s": {field: [] for field in fields} for kind, fields in FIELDS.items()}
+    document: Document = {
+        f"{kind}s": {field: [] for field in fields} for kind, fields in FIELDS.items()
+    }
     for cells in _records(text):
         kind, name, value = cells[:3]
         if kind in FIELDS:
@@ -86,7 +94,9 @@ def _records(text: Text) -> Iterator[list[Any]]:
     try:
         header = [cell.strip().lower() for cell in next(reader, [])]
         if not set(HEADER) <= set(header):
-            raise ValueError(f"expected a solution in JSON, or in CSV with the columns {', '.join(HEADER)}")
+            raise ValueError(
+                f"expected a solution in JSON, or in CSV with the columns {', '.join(HEADER)}"
+            )
         places = [header.index(name) for name in HEADER]
         for line in reader:
             cells: list[Any] = [line[k] if k < len(line) else "" for k in places]

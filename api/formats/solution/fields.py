@@ -17,7 +17,9 @@ Document = dict[str, Any]
 Program: TypeAlias = "LinearProgram | TwoStageProgram"
 
 FORMAT = "dikin-solution"
-VERSION = 1  # rises only if a field changes its meaning: readers pass over fields that they do not know
+VERSION = (
+    1  # rises only if a field changes its meaning: readers pass over fields that they do not know
+)
 BASIS_WORDS = {LOWER: "lower", BASIC: "basic", UPPER: "upper", ZERO: "zero"}
 
 
@@ -25,6 +27,10 @@ def names_of(program: Program) -> tuple[Sequence[str], Sequence[str]]:
     """The names of the rows and of the columns, in a result's order."""
     if isinstance(program, LinearProgram):
         return names_or_numbers(program.row_names, program.column_names, program.A.shape)
-    (m0, n0), (m, n), count = program.first.A.shape, program.second.A.shape, len(program.probabilities)
+    (m0, n0), (m, n), count = (
+        program.first.A.shape,
+        program.second.A.shape,
+        len(program.probabilities),
+    )
     rows, columns = program._names()
     return names_or_numbers(rows, columns, (m0 + count * m, n0 + count * n))

@@ -28,7 +28,9 @@ def read(text: Text) -> Document:
     try:
         document: Document = json.loads(text.data)
     except json.JSONDecodeError as error:
-        raise FormatError(text.path, error.lineno, f"the JSON is damaged or cut short ({error.msg})") from None
+        raise FormatError(
+            text.path, error.lineno, f"the JSON is damaged or cut short ({error.msg})"
+        ) from None
     except (ValueError, RecursionError):  # Python's own limits on digits and on depth
         raise FormatError(text.path, None, "the JSON is not that of a solution") from None
     return document

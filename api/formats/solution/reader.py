@@ -35,7 +35,9 @@ def _result(document: Document, program: Program, message: str) -> Result:
     if document.get("format") != FORMAT:
         raise ValueError(f"this is not a solution that dikin saved: its format is not {FORMAT!r}")
     if (version := document.get("version")) != VERSION:
-        raise ValueError(f"the solution has version {version!r}, and this dikin reads version {VERSION}; upgrade it")
+        raise ValueError(
+            f"the solution has version {version!r}, and this dikin reads version {VERSION}; upgrade it"
+        )
     if (status := document.get("status")) not in list(Status):
         raise ValueError(f"unknown status {status!r}")
     row_names, column_names = names_of(program)
@@ -51,7 +53,9 @@ def _result(document: Document, program: Program, message: str) -> Result:
         y=rows.numbers("y"),
         reduced_costs=columns.numbers("reduced_cost"),
         ray=with_ray.numbers("ray") if with_ray and "ray" in with_ray.fields else None,
-        residuals=Residuals(*_floats([residuals.get(name) for name in Residuals._fields], "residuals").tolist()),
+        residuals=Residuals(
+            *_floats([residuals.get(name) for name in Residuals._fields], "residuals").tolist()
+        ),
         iterations=0,
         history=(),
         timings={"total": 0.0},
@@ -71,9 +75,13 @@ class _Table:
         place = {name: k for k, name in enumerate(saved)}
         for name in names:
             if name not in place:
-                raise ValueError(f"the solution has no {kind} {name!r}: it is cut short, or is of another model")
+                raise ValueError(
+                    f"the solution has no {kind} {name!r}: it is cut short, or is of another model"
+                )
         if len(saved) != len(names):
-            raise ValueError(f"the solution has {len(saved):,} {kind}s, but the model has {len(names):,}")
+            raise ValueError(
+                f"the solution has {len(saved):,} {kind}s, but the model has {len(names):,}"
+            )
         self.order = [place[name] for name in names]
 
     def numbers(self, field: str) -> Floats:
@@ -83,7 +91,9 @@ class _Table:
         words, codes = self._field("basis"), {word: code for code, word in BASIS_WORDS.items()}
         for word in words:
             if not isinstance(word, str) or word not in codes:
-                raise ValueError(f"unknown basis status {word!r}; the statuses are {', '.join(codes)}")
+                raise ValueError(
+                    f"unknown basis status {word!r}; the statuses are {', '.join(codes)}"
+                )
         return np.array([codes[word] for word in words], np.int8)
 
     def _field(self, field: str) -> list[Any]:

@@ -25,7 +25,10 @@ def summary_json(result: Result) -> str:
 
 def write_solution(program: Program, result: Result, path: Path) -> None:
     write = choose_by_extension(str(path), _WRITERS)
-    save(str(path), write({"format": FORMAT, "version": VERSION} | _summary(result) | _tables(program, result)))
+    save(
+        str(path),
+        write({"format": FORMAT, "version": VERSION} | _summary(result) | _tables(program, result)),
+    )
 
 
 def _summary(result: Result) -> Document:
@@ -41,7 +44,11 @@ def _summary(result: Result) -> Document:
 
 def _tables(program: Program, result: Result) -> Document:
     row_names, column_names = names_of(program)
-    columns: dict[str, Any] = {"name": column_names, "x": result.x, "reduced_cost": result.reduced_costs}
+    columns: dict[str, Any] = {
+        "name": column_names,
+        "x": result.x,
+        "reduced_cost": result.reduced_costs,
+    }
     rows: dict[str, Any] = {"name": row_names, "y": result.y}
     if isinstance(program, LinearProgram):
         rows["activity"] = program.A @ result.x

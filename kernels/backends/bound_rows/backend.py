@@ -33,7 +33,9 @@ class BoundRowsBackend(Backend):
 
     def _analyse(self, rows: BoundRows) -> None:
         if not rows.members.value.all():
-            raise ValueError("a row with a zero among its members' entries cannot be kept out of the factor")
+            raise ValueError(
+                "a row with a zero among its members' entries cannot be kept out of the factor"
+            )
         self.rows, self.pivots, self.projected = rows, new_pivots(rows), ProjectedRows(self.A, rows)
         self._lone, self._sizes = self.projected.lone, self.A.column_sizes
         self._use(self._choice._build(self.projected.B, "auto"))
@@ -63,12 +65,16 @@ class BoundRowsBackend(Backend):
         self._lone_weights = -self.squares[self._lone]
         if self.projected.move_parents(self.pivots):
             self.inner.values_changed()
-        self.inner.factor(self.projected.scaling(shrunk, self.pivots), regularization[self.projected.general])
+        self.inner.factor(
+            self.projected.scaling(shrunk, self.pivots), regularization[self.projected.general]
+        )
 
     def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:
         out[:] = self.solve_augmented(None, r, tolerance)[1]
 
-    def solve_augmented(self, f: Floats | None, g: Floats, tolerance: float = 0.0) -> tuple[Floats, Floats]:
+    def solve_augmented(
+        self, f: Floats | None, g: Floats, tolerance: float = 0.0
+    ) -> tuple[Floats, Floats]:
         f = np.zeros(len(self.d)) if f is None else f
         x, y = np.zeros(len(f)), np.empty(len(g))
         if not self.bordered:

@@ -25,7 +25,9 @@ class Pivots(NamedTuple):
     key: Offsets  # for each row: the place of its key among the members
     regularization: Floats
     inverse: Floats  # 1/σ
-    tightest: Offsets  # for each family: the row that holds its parent more firmly than d does, if any
+    tightest: (
+        Offsets  # for each family: the row that holds its parent more firmly than d does, if any
+    )
     give: Floats  # its parent's shrunk d²
     rest: Floats  # workspace for each row
     cost: Floats  # left by a solve, for each family: f − Mᵀt at its parent, before that moved
@@ -41,7 +43,9 @@ def new_pivots(rows: BoundRows) -> Pivots:
 
 @unchecked
 @kernel
-def factor_rows(rows: BoundRows, sizes: Offsets, regularization: Floats, pivots: Pivots, d: Floats) -> None:
+def factor_rows(
+    rows: BoundRows, sizes: Offsets, regularization: Floats, pivots: Pivots, d: Floats
+) -> None:
     """Find the pivots, and shrink each member's d as in Todd's (5.8). A slack is a column of size one."""
     start, column, f = rows.members
     for i in range(len(rows.row)):
@@ -56,7 +60,9 @@ def factor_rows(rows: BoundRows, sizes: Offsets, regularization: Floats, pivots:
                 largest, key = w, p
         pivots.key[i], pivots.regularization[i] = key, regularization[rows.row[i]]
         if pivot == 0 and rows.parent[i] != NO_PARENT:
-            pivot = pivots.regularization[i] = BOUND_ROW_PIVOT * (rows.link[i] * d[rows.parent[i]]) ** 2
+            pivot = pivots.regularization[i] = (
+                BOUND_ROW_PIVOT * (rows.link[i] * d[rows.parent[i]]) ** 2
+            )
         inverse = pivots.inverse[i] = 1 / pivot if pivot > 0 else 0.0
         shrink = math.sqrt(loose * inverse)
         for p in range(start[i], start[i + 1]):
@@ -82,7 +88,9 @@ def factor_families(rows: BoundRows, pivots: Pivots, d: Floats) -> None:
 
 @unchecked
 @kernel
-def solve_rows(rows: BoundRows, pivots: Pivots, f: Floats, g: Floats, x: Floats, y: Floats, held: bool) -> None:
+def solve_rows(
+    rows: BoundRows, pivots: Pivots, f: Floats, g: Floats, x: Floats, y: Floats, held: bool
+) -> None:
     """Solve −x/d² + Mᵀt = f and M·x + regularization·t = g for the rows' columns, with t as those rows of y.
 
     If the parents are `held`, their x is given and their own equations are left out.
@@ -106,7 +114,9 @@ def solve_rows(rows: BoundRows, pivots: Pivots, f: Floats, g: Floats, x: Floats,
 
 
 @inner(inline=True)
-def _level_with_key(rows: BoundRows, pivots: Pivots, i: int, f: Floats, g: Floats, x: Floats) -> tuple[float, float]:
+def _level_with_key(
+    rows: BoundRows, pivots: Pivots, i: int, f: Floats, g: Floats, x: Floats
+) -> tuple[float, float]:
     """Set the members' x for the t that leaves the key at zero. Returns that t, and what is left of g."""
     (start, column, entry), key = rows.members, pivots.key[i]
     level = f[column[key]] / entry[key]
@@ -129,7 +139,9 @@ def _share_out(rows: BoundRows, pivots: Pivots, i: int, rest: float, x: Floats) 
 
 @unchecked
 @kernel
-def settle_tightest(rows: BoundRows, pivots: Pivots, squares: Floats, f: Floats, x: Floats, y: Floats) -> None:
+def settle_tightest(
+    rows: BoundRows, pivots: Pivots, squares: Floats, f: Floats, x: Floats, y: Floats
+) -> None:
     """A tight row's t is rounding error over a tiny σ. Take it from its parent's equation instead."""
     start, column, entry = rows.members
     for k in range(len(pivots.tightest)):

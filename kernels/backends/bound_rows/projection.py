@@ -35,7 +35,9 @@ class ProjectedRows:
         is_general, is_lone = np.ones(A.rows.size, bool), np.ones(A.columns.size, bool)
         is_general[rows.row] = is_lone[rows.members.index] = is_lone[rows.parents] = False
         self.general, self.lone = np.flatnonzero(is_general), np.flatnonzero(is_lone)
-        self.H = H = SparseOperator(_only_rows(A.by_column, is_general), len(self.general), A.threads)
+        self.H = H = SparseOperator(
+            _only_rows(A.by_column, is_general), len(self.general), A.threads
+        )
 
         self._members, self._reach = rows.members, H.column_sizes[rows.members.index]
         reaching = rows.members.index[self._reach > 0]
@@ -43,7 +45,12 @@ class ProjectedRows:
         lone = take_lines(H.by_column, self.lone.astype(np.int32))
         self._parents, self._mixing = _parent_columns(H, rows)
         self._parent_entries = slice(len(lone.value), len(lone.value) + len(self._parents.value))
-        parts = lone, self._parents, take_lines(H.by_column, reaching), _pair_columns(H, rows.members, self._reach)
+        parts = (
+            lone,
+            self._parents,
+            take_lines(H.by_column, reaching),
+            _pair_columns(H, rows.members, self._reach),
+        )
         self.B = SparseOperator(_side_by_side(*parts), H.rows.size, A.threads)
 
     def scaling(self, shrunk: Floats, pivots: Pivots) -> Floats:
@@ -67,7 +74,9 @@ class ProjectedRows:
 def _only_rows(by_column: Compressed, wanted: Flags) -> Compressed:
     entries = wanted[by_column.index]
     number, before = np.cumsum(wanted, dtype=np.int32) - 1, np.append(0, np.cumsum(entries))
-    return Compressed(before[by_column.start], number[by_column.index[entries]], by_column.value[entries])
+    return Compressed(
+        before[by_column.start], number[by_column.index[entries]], by_column.value[entries]
+    )
 
 
 def _side_by_side(*parts: Compressed) -> Compressed:
@@ -82,20 +91,29 @@ def _parent_columns(H: SparseOperator, rows: BoundRows) -> tuple[Compressed, sp.
     owner = line_of_entries(members)
     owner = owner[rows.parent[owner] != NO_PARENT]  # these members come first
     family = np.repeat(np.arange(len(rows.parents)), np.diff(rows.family_start))
-    own, children = take_lines(H.by_column, rows.parents), take_lines(H.by_column, members.index[: len(owner)])
+    own, children = (
+        take_lines(H.by_column, rows.parents),
+        take_lines(H.by_column, members.index[: len(owner)]),
+    )
     child = line_of_entries(children)
-    keys = np.append(line_of_entries(own) * np.int64(m) + own.index, family[owner[child]] * m + children.index)
+    keys = np.append(
+        line_of_entries(own) * np.int64(m) + own.index, family[owner[child]] * m + children.index
+    )
     pattern, place = np.unique(keys, return_inverse=True)
     start = np.searchsorted(pattern, np.arange(len(rows.parents) + 1) * m)
     columns = Compressed(start, (pattern % m).astype(np.int32), np.zeros(len(pattern)))
     columns.value[place[: len(own.index)]] = own.value
     terms = children.value * rows.link[owner[child]] / members.value[child]
-    return columns, sp.csc_array((terms, (place[len(own.index) :], child)), shape=(len(pattern), len(members.index)))
+    return columns, sp.csc_array(
+        (terms, (place[len(own.index) :], child)), shape=(len(pattern), len(members.index))
+    )
 
 
 def _pair_columns(H: SparseOperator, members: Compressed, reach: Offsets) -> Compressed:
     """gⱼ − gₗ for each two members of a row, slacks aside. `reach` counts each member's entries in H."""
-    count, entries = (np.add.reduceat(v, members.start[:-1], dtype=np.int64) for v in (reach > 0, reach))
+    count, entries = (
+        np.add.reduceat(v, members.start[:-1], dtype=np.int64) for v in (reach > 0, reach)
+    )
     pairs, room = int(count @ (count - 1)) // 2, int(entries @ (count - 1))
     require_memory(8 * pairs + 12 * room, "keeping the bound rows out of the factor")
     out = Compressed(np.zeros(pairs + 1, np.int64), np.empty(room, np.int32), np.empty(room))
@@ -111,14 +129,24 @@ def _subtract_pairs(H: Compressed, members: Compressed, reach: Offsets, out: Com
         for p in range(members.start[i], members.start[i + 1]):
             for q in range(p + 1, members.start[i + 1] if reach[p] else p):
                 if reach[q]:
-                    end = _subtract(H, members.index[p], members.value[p], members.index[q], members.value[q], out, end)
+                    end = _subtract(
+                        H,
+                        members.index[p],
+                        members.value[p],
+                        members.index[q],
+                        members.value[q],
+                        out,
+                        end,
+                    )
                     pair += 1
                     out.start[pair] = end
     return end
 
 
 @inner(inline=True)
-def _subtract(H: Compressed, j: int, f_j: float, k: int, f_k: float, out: Compressed, end: int) -> int:
+def _subtract(
+    H: Compressed, j: int, f_j: float, k: int, f_k: float, out: Compressed, end: int
+) -> int:
     """Merge hⱼ/fⱼ − hₖ/fₖ into `out` from `end` on."""
     p, q = H.start[j], H.start[k]
     while p < H.start[j + 1] or q < H.start[k + 1]:

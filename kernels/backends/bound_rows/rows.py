@@ -41,4 +41,6 @@ def gather_bound_rows(by_row: Compressed, row: Indices, parent: Indices) -> Boun
     start = lines.start - np.append(0, np.cumsum(has_parent))
     family_start = np.flatnonzero(np.diff(parent[has_parent], prepend=NO_PARENT, append=NO_PARENT))
     members = Compressed(start, lines.index[is_member], lines.value[is_member])
-    return BoundRows(row, members, parent, link, family_start if has_parent.any() else np.zeros(1, np.int64))
+    return BoundRows(
+        row, members, parent, link, family_start if has_parent.any() else np.zeros(1, np.int64)
+    )

@@ -48,7 +48,9 @@ def new_pairs(problem: StandardForm) -> tuple[Pairs, Space]:
     """With slacks and prices still to be set."""
     (bounds, space), (columns, weight) = bounds_of(problem), problem.emphasis
     start = np.zeros(problem.columns.size + 1, np.int64)
-    np.add(np.isfinite(problem.lower), np.isfinite(problem.upper), dtype=np.int64).cumsum(out=start[1:])
+    np.add(np.isfinite(problem.lower), np.isfinite(problem.upper), dtype=np.int64).cumsum(
+        out=start[1:]
+    )
     vectors = *np.empty((3, space.size)), np.empty(problem.columns.size)
     return Pairs(bounds, start, int(start[columns]), weight, *vectors), space
 
@@ -56,7 +58,15 @@ def new_pairs(problem: StandardForm) -> tuple[Pairs, Space]:
 @unchecked
 @kernel
 def linearize(
-    first: int, end: int, pairs: Pairs, c: Floats, x: Floats, prices: Floats, free: float, least: float, d: Floats
+    first: int,
+    end: int,
+    pairs: Pairs,
+    c: Floats,
+    x: Floats,
+    prices: Floats,
+    free: float,
+    least: float,
+    d: Floats,
 ) -> None:
     """Find the misfits, the dual residual and the scaling.
 
@@ -89,7 +99,9 @@ def aim_at_zero(first: int, end: int, pairs: Pairs, intercept: Floats, f: Floats
 
 @unchecked
 @kernel
-def aim_at_center(first: int, end: int, pairs: Pairs, change: Floats, mu: float, intercept: Floats, f: Floats) -> None:
+def aim_at_center(
+    first: int, end: int, pairs: Pairs, change: Floats, mu: float, intercept: Floats, f: Floats
+) -> None:
     """Mehrotra's target: μ, less the second-order term of a change."""
     ds, dp = change[0], change[1]
     for k in range(pairs.start[first], pairs.start[end]):
@@ -112,7 +124,9 @@ AS_BEFORE = Box(0.0, 0.0, -np.inf, np.inf)
 
 @unchecked
 @kernel
-def aim_into_box(first: int, end: int, pairs: Pairs, change: Floats, box: Box, intercept: Floats, f: Floats) -> None:
+def aim_into_box(
+    first: int, end: int, pairs: Pairs, change: Floats, box: Box, intercept: Floats, f: Floats
+) -> None:
     """Gondzio's target: that of a change, and what moves its products into the box but lowers none by over `high`."""
     slack, price, ds, dp = pairs.slack, pairs.price, change[0], change[1]
     for k in range(pairs.start[first], pairs.start[end]):
@@ -138,12 +152,16 @@ def _reduce_to_columns(first: int, end: int, pairs: Pairs, intercept: Floats, f:
 def expand(first: int, end: int, pairs: Pairs, dx: Floats, change: Floats) -> tuple[float, float]:
     """Complete a change that holds the intercepts for its prices. Returns the steps to the boundary, up to one."""
     _expand(first, end, pairs, dx, change)
-    return _longest(first, end, pairs.slack, change[0]), _longest(first, end, pairs.price, change[1])
+    return _longest(first, end, pairs.slack, change[0]), _longest(
+        first, end, pairs.price, change[1]
+    )
 
 
 @unchecked
 @kernel
-def expand_correction(first: int, end: int, pairs: Pairs, dx: Floats, change: Floats, old: Floats) -> tuple[float, ...]:
+def expand_correction(
+    first: int, end: int, pairs: Pairs, dx: Floats, change: Floats, old: Floats
+) -> tuple[float, ...]:
     """Like `expand`, with the primal steps along old + weight·(change − old) for each weight, then the dual ones."""
     _expand(first, end, pairs, dx, change)
     primal = _longest_by_weight(first, end, pairs.slack, old[0], change[0])
@@ -168,7 +186,9 @@ def _longest(first: int, end: int, v: Floats, dv: Floats) -> float:
 
 
 @inner
-def _longest_by_weight(first: int, end: int, v: Floats, old: Floats, new: Floats) -> tuple[float, float, float, float]:
+def _longest_by_weight(
+    first: int, end: int, v: Floats, old: Floats, new: Floats
+) -> tuple[float, float, float, float]:
     a = b = c = d = as_bits(1.0)
     for k in range(first, end):
         rate = -1 / v[k]
@@ -180,7 +200,9 @@ def _longest_by_weight(first: int, end: int, v: Floats, old: Floats, new: Floats
 
 @unchecked
 @kernel(reassociate=True)
-def products_after(first: int, end: int, pairs: Pairs, change: Floats, primal: float, dual: float) -> float:
+def products_after(
+    first: int, end: int, pairs: Pairs, change: Floats, primal: float, dual: float
+) -> float:
     total, ds, dp = 0.0, change[0], change[1]
     for k in range(first, end):
         total += (pairs.slack[k] + primal * ds[k]) * (pairs.price[k] + dual * dp[k])
@@ -190,7 +212,14 @@ def products_after(first: int, end: int, pairs: Pairs, change: Floats, primal: f
 @unchecked
 @kernel
 def guarded_steps(
-    first: int, end: int, pairs: Pairs, change: Floats, primal: float, dual: float, least: float, keep: float
+    first: int,
+    end: int,
+    pairs: Pairs,
+    change: Floats,
+    primal: float,
+    dual: float,
+    least: float,
+    keep: float,
 ) -> tuple[float, float]:
     """Mehrotra's rule: the longest steps that leave each pair a product of `least`, or else `keep` of its size.
 
@@ -210,7 +239,9 @@ def guarded_steps(
 
 @unchecked
 @kernel(reassociate=True)
-def advance(first: int, end: int, pairs: Pairs, change: Floats, primal: float, dual: float) -> float:
+def advance(
+    first: int, end: int, pairs: Pairs, change: Floats, primal: float, dual: float
+) -> float:
     """Take the steps. Returns the sum of slack·price."""
     slack, price, ds, dp, total = pairs.slack, pairs.price, change[0], change[1], 0.0
     for k in range(first, end):

@@ -14,7 +14,12 @@ from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import kernel
 from dikin.solvers.interior.common.big_m import FINEST
 from dikin.solvers.interior.common.line_search import line_search
-from dikin.solvers.interior.common.primal_iterate import ARTIFICIAL, BORDER, Direction, PrimalIterate
+from dikin.solvers.interior.common.primal_iterate import (
+    ARTIFICIAL,
+    BORDER,
+    Direction,
+    PrimalIterate,
+)
 from dikin.structure.models.standard_form import StandardForm
 from dikin.structure.special.improved_bound import ImprovedBound
 
@@ -24,7 +29,9 @@ REACH = 0.95  # of the way to the boundary, at most. On Netlib 0.99 is no faster
 # z′ can cost as much as the rest of an iteration. While it leaves more than this share of the gap it is tried ever
 # more rarely, which on Netlib costs about one iteration a model.
 WORTHWHILE, LONGEST_WAIT = 0.9, 4
-RESOLVED = 1e-10  # of the objective: a smaller gap, as the difference of two values, would have few digits
+RESOLVED = (
+    1e-10  # of the objective: a smaller gap, as the difference of two values, would have few digits
+)
 
 
 class DualLine:
@@ -40,7 +47,9 @@ class DualLine:
         self.base, self.growth = -space.total(descent), iterate.count - space.total(centering)
         low, high = space.max(_feasible_range, descent, centering)
         self.least = low if low <= -high else math.inf  # the least feasible μ
-        self.attainable = space.dot(descent, rates[0]) / (space.largest(rates[0]) or 1.0)  # a decrease of cᵀx
+        self.attainable = space.dot(descent, rates[0]) / (
+            space.largest(rates[0]) or 1.0
+        )  # a decrease of cᵀx
 
     def direction(self, mu: float) -> Direction:
         """Its `y` leads to y(μ)."""
@@ -64,14 +73,21 @@ class LowerBound:
 
     def descends(self, direction: Direction, weight: float) -> bool:
         """Whether the potential, weight·log(cᵀx − z) − Σ log slack, falls along a direction."""
-        return weight * self.iterate.slope(direction) < self.gap * self.iterate.space.total(direction.rates)
+        return weight * self.iterate.slope(direction) < self.gap * self.iterate.space.total(
+            direction.rates
+        )
 
     def search(self, direction: Direction, weight: float) -> float:
         """The step that minimises the potential."""
         iterate, gap = self.iterate, np.float64(self.gap)
         slope = iterate.slope(direction)
         longest = REACH * min(iterate.longest(direction), gap / -slope if slope < 0 else math.inf)
-        return line_search(iterate.space, direction.rates, lambda step: weight * slope / (gap + step * slope), longest)
+        return line_search(
+            iterate.space,
+            direction.rates,
+            lambda step: weight * slope / (gap + step * slope),
+            longest,
+        )
 
     def move(self, direction: Direction, step: float) -> None:
         """Move the iterate, and the gap with it."""
@@ -86,10 +102,18 @@ class ImprovedLowerBound(LowerBound):
     z′ knows nothing of the embedding, so the bounding row is priced into the costs that it sees.
     """
 
-    def __init__(self, iterate: PrimalIterate, problem: StandardForm, tolerance: float, networks: bool = False) -> None:
+    def __init__(
+        self,
+        iterate: PrimalIterate,
+        problem: StandardForm,
+        tolerance: float,
+        networks: bool = False,
+    ) -> None:
         super().__init__(iterate)
         self._costs, self._misses, self._wait = problem.c.copy(), 0, 0
-        self._improved = ImprovedBound(replace(problem, c=self._costs), FINEST * tolerance, networks)
+        self._improved = ImprovedBound(
+            replace(problem, c=self._costs), FINEST * tolerance, networks
+        )
 
     def update(self, line: DualLine) -> None:
         super().update(line)
@@ -109,12 +133,18 @@ class ImprovedLowerBound(LowerBound):
             self._costs[:] = (problem.c + room_price * iterate.bounding_row)[BORDER:]
             z, y_g = objective - self.gap, line.centering.y[1:] / line.growth
             found = self._improved.along(y[1:] + z * y_g, y_g, z, objective)
-            if found and self._improved.problem.rows.dot(iterate.artificial, found.y) <= problem.c[ARTIFICIAL]:
+            if (
+                found
+                and self._improved.problem.rows.dot(iterate.artificial, found.y)
+                <= problem.c[ARTIFICIAL]
+            ):
                 self.gap = min(self.gap, max(objective - found.value, line.attainable))
 
 
 @kernel
-def _feasible_range(first: int, end: int, descent: Floats, centering: Floats) -> tuple[float, float]:
+def _feasible_range(
+    first: int, end: int, descent: Floats, centering: Floats
+) -> tuple[float, float]:
     """The least μ ≥ 0 that leaves no price negative, and minus the greatest."""
     low, high = 0.0, math.inf
     for k in range(first, end):

@@ -43,8 +43,14 @@ class DualIterate:
         self.problem = big_m.embedded(problem, self.system.A, room, [0.0])
         self.bounds, self.space = bounds_of(self.problem)
         self.free = np.flatnonzero(self.problem.lower == -np.inf)
-        self.y, self.price, self.x = np.append(-1.0, y), np.append(1.0, price), np.zeros(len(self.bounding_row))
-        self.mu = reach * self.space.largest(self.price)  # about the mean of slack·price: the unit of the scaling
+        self.y, self.price, self.x = (
+            np.append(-1.0, y),
+            np.append(1.0, price),
+            np.zeros(len(self.bounding_row)),
+        )
+        self.mu = reach * self.space.largest(
+            self.price
+        )  # about the mean of slack·price: the unit of the scaling
         self._activity, self._prices = np.zeros(len(self.y)), self.problem.rmatvec(self.y)
         self._softness = big_m.softness(self.problem, context.tolerance)
         self._finest = big_m.FINEST * context.tolerance
@@ -61,15 +67,24 @@ class DualIterate:
         curvature[self.free] = big_m.free_scaling(self.x[self.free]) ** -2
         self.system.factor(1 / np.sqrt(curvature), self._softness)
         self._allowed = max(self._finest, inexactness * min(1.0, mu))
-        dx, dy = self.system.solve_augmented(f, problem.b - self._activity, Accuracy(self._allowed, self._finest / mu))
+        dx, dy = self.system.solve_augmented(
+            f, problem.b - self._activity, Accuracy(self._allowed, self._finest / mu)
+        )
         self.x = self.x + dx
         self._activity, rates = problem.matvec(self.x), np.empty(self.space.size)
-        gap, outside = self.space.sum(_relative_changes, self.bounds, self.price, self.x, mu, centering, rates)
+        gap, outside = self.space.sum(
+            _relative_changes, self.bounds, self.price, self.x, mu, centering, rates
+        )
         return Ascent(mu * dy, rates, gap, outside / gap if gap else 0.0)
 
     def point(self) -> Point:
         """The iterate as the user's program has it."""
-        return Point(self.x[1:], self.y[1:], self._activity[1:], (self._prices - self.y[0] * self.bounding_row)[1:])
+        return Point(
+            self.x[1:],
+            self.y[1:],
+            self._activity[1:],
+            (self._prices - self.y[0] * self.bounding_row)[1:],
+        )
 
     def move(self, ascent: Ascent, step: float) -> None:
         factored = self.price
@@ -86,7 +101,9 @@ class DualIterate:
         if self.problem.columns.largest(drift) > big_m.DRIFT * self._finest:
             accuracy = Accuracy(self._allowed * self.mu, self._finest)
             dx, dy = self.system.solve_augmented(drift, np.zeros(len(self.y)), accuracy)
-            rates = -self.bounds.sign * dx[self.bounds.column] * (factored / self.mu) ** 2 / self.price
+            rates = (
+                -self.bounds.sign * dx[self.bounds.column] * (factored / self.mu) ** 2 / self.price
+            )
             self._advance(dy, rates, min(1.0, to_boundary(self.space, rates) / 2))
 
     def _advance(self, dy: Floats, rates: Floats, step: float) -> None:
@@ -117,7 +134,13 @@ def _subtract_prices(bounds: Bounds, price: Floats, reduced: Floats) -> None:
 @unchecked
 @kernel
 def _linearize(
-    bounds: Bounds, price: Floats, x: Floats, mu: float, centering: float, curvature: Floats, f: Floats
+    bounds: Bounds,
+    price: Floats,
+    x: Floats,
+    mu: float,
+    centering: float,
+    curvature: Floats,
+    f: Floats,
 ) -> None:
     for k in range(len(price)):
         j, weight = bounds.column[k], price[k] / mu
@@ -128,7 +151,14 @@ def _linearize(
 @unchecked
 @kernel
 def _relative_changes(
-    first: int, end: int, bounds: Bounds, price: Floats, x: Floats, mu: float, centering: float, rates: Floats
+    first: int,
+    end: int,
+    bounds: Bounds,
+    price: Floats,
+    x: Floats,
+    mu: float,
+    centering: float,
+    rates: Floats,
 ) -> tuple[float, float]:
     """Also returns the sum of |slack·price|, and its part from negative slacks."""
     gap = outside = 0.0

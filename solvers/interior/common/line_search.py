@@ -7,9 +7,13 @@ from dikin.kernels.linalg.space import Space
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import kernel
 
-MOST_GROWTH = 1e3  # of any quantity in one step; along a ray, three or four such steps make it plain
+MOST_GROWTH = (
+    1e3  # of any quantity in one step; along a ray, three or four such steps make it plain
+)
 SEARCH_STEPS = 30  # a cap that only bisection comes near; Newton's steps take about five
-SETTLED = 0.02  # Newton's decrement at which a search ends: the barrier is then within 0.001 of its least
+SETTLED = (
+    0.02  # Newton's decrement at which a search ends: the barrier is then within 0.001 of its least
+)
 
 
 def to_boundary(space: Space, rates: Floats) -> float:
@@ -23,14 +27,18 @@ def longest_step(space: Space, rates: Floats) -> float:
     return min(to_boundary(space, rates), MOST_GROWTH / (space.largest(rates) or 1.0))
 
 
-def line_search(space: Space, rates: Floats, pull: Callable[[float], float], longest: float) -> float:
+def line_search(
+    space: Space, rates: Floats, pull: Callable[[float], float], longest: float
+) -> float:
     """A step up to `longest` that minimises F(step) − Σ log(1 + step·rate), where `pull` is F′."""
     low, high, step = 0.0, longest, longest
     for _ in range(SEARCH_STEPS):
         push, curvature = space.sum(_barrier_derivatives, rates, step)
         slope = pull(step) - push
         low, high = (step, high) if slope < 0 else (low, step)
-        if low == high or slope * slope <= SETTLED**2 * curvature * min(1.0, step * step * curvature):
+        if low == high or slope * slope <= SETTLED**2 * curvature * min(
+            1.0, step * step * curvature
+        ):
             break
         # Newton's step for slope·(distance to the boundary), which has no pole there.
         change = curvature - slope / (longest * 1.01 - step)

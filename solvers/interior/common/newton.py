@@ -46,7 +46,10 @@ class Newton:
         else:
             self.system = context.system()
             start = warm_start(problem, pairs, space, context.start, self.tolerance)
-        self._f, self._changes = np.empty(problem.columns.size), [np.empty((2, space.size)) for _ in range(2)]
+        self._f, self._changes = (
+            np.empty(problem.columns.size),
+            [np.empty((2, space.size)) for _ in range(2)],
+        )
         self._move_to(start.x, start.y, space.dot(pairs.slack, pairs.price))
 
     def _move_to(self, x: Floats, y: Floats, products: float) -> None:
@@ -56,8 +59,16 @@ class Newton:
 
     def linearize(self) -> None:
         """Factor Newton's equations at the iterate."""
-        problem, rows, columns, x = self.problem, self.problem.rows, self.problem.columns, self.point.x
-        self.primal_residual, d = rows.combine(1.0, problem.b, -1.0, self.activity), np.empty(columns.size)
+        problem, rows, columns, x = (
+            self.problem,
+            self.problem.rows,
+            self.problem.columns,
+            self.point.x,
+        )
+        self.primal_residual, d = (
+            rows.combine(1.0, problem.b, -1.0, self.activity),
+            np.empty(columns.size),
+        )
         columns.each(
             loops.linearize,
             self.pairs,
@@ -72,7 +83,9 @@ class Newton:
         gap = min(1.0, self.count * self.mu / (1 + abs(columns.dot(problem.c, x))))
         floor = max(self.tolerance / 10, GAP_SHARE * gap)
         residuals = rows.largest(self.primal_residual), columns.largest(self.pairs.dual_residual)
-        self.accuracy = Accuracy(INEXACTNESS * max(residuals[0], floor), INEXACTNESS * max(residuals[1], floor))
+        self.accuracy = Accuracy(
+            INEXACTNESS * max(residuals[0], floor), INEXACTNESS * max(residuals[1], floor)
+        )
 
     def predictor(self) -> Direction:
         """The Newton step towards feasibility and slack·price = 0."""
@@ -86,14 +99,21 @@ class Newton:
 
     def recentered(self, direction: Direction, mu: float) -> Direction:
         steps = min(1.0, direction.primal + AMBITION), min(1.0, direction.dual + AMBITION)
-        return self._corrected(direction, loops.aim_into_box, loops.Box(*steps, CENTERED[0] * mu, CENTERED[1] * mu))
+        return self._corrected(
+            direction, loops.aim_into_box, loops.Box(*steps, CENTERED[0] * mu, CENTERED[1] * mu)
+        )
 
     def _corrected(self, old: Direction, aim: Callable[..., None], target: object) -> Direction:
         """`old` plus a correction, with the weight that gives the longest steps (Colombo and Gondzio, 2008)."""
         change = self._aim(old, aim, target)
         dx, dy = self.system.estimate(self._f, self.primal_residual, self.accuracy)
-        steps, count = self.space.min(loops.expand_correction, self.pairs, dx, change, old.pairs), len(loops.WEIGHTS)
-        primal, dual, weight = max(zip(steps[:count], steps[count:], loops.WEIGHTS, strict=True), key=_merit)
+        steps, count = (
+            self.space.min(loops.expand_correction, self.pairs, dx, change, old.pairs),
+            len(loops.WEIGHTS),
+        )
+        primal, dual, weight = max(
+            zip(steps[:count], steps[count:], loops.WEIGHTS, strict=True), key=_merit
+        )
         if weight != 1:
             self.space.each(loops.blend, old.pairs, weight, change)
             self.problem.columns.combine(1 - weight, old.x, weight, dx, out=dx)
@@ -109,19 +129,30 @@ class Newton:
     def refined(self, direction: Direction) -> Direction:
         """The same direction, as accurate as a step needs it. Its x and y are overwritten."""
         change = self._aim(direction, loops.aim_into_box, loops.AS_BEFORE)
-        dx, dy = self.system.refined(self._f, self.primal_residual, direction.x, direction.y, self.accuracy)
+        dx, dy = self.system.refined(
+            self._f, self.primal_residual, direction.x, direction.y, self.accuracy
+        )
         return Direction(dx, dy, change, *self.space.min(loops.expand, self.pairs, dx, change))
 
     def mu_after(self, direction: Direction) -> float:
-        return max(0.0, self.space.sum(loops.products_after, self.pairs, *direction[2:]) / self.count)
+        return max(
+            0.0, self.space.sum(loops.products_after, self.pairs, *direction[2:]) / self.count
+        )
 
     def step(self, direction: Direction) -> None:
         least = BLOCKING_PRODUCT * self.mu_after(direction)
-        primal, dual = self.space.min(loops.guarded_steps, self.pairs, *direction[2:], least, MOST_KEPT)
-        primal, dual = min(primal, (1 - LEAST_KEPT) * direction.primal), min(dual, (1 - LEAST_KEPT) * direction.dual)
+        primal, dual = self.space.min(
+            loops.guarded_steps, self.pairs, *direction[2:], least, MOST_KEPT
+        )
+        primal, dual = (
+            min(primal, (1 - LEAST_KEPT) * direction.primal),
+            min(dual, (1 - LEAST_KEPT) * direction.dual),
+        )
         x = self.problem.columns.combine(1.0, self.point.x, primal, direction.x, out=direction.x)
         y = self.problem.rows.combine(1.0, self.point.y, dual, direction.y, out=direction.y)
-        self._move_to(x, y, self.space.sum(loops.advance, self.pairs, direction.pairs, primal, dual))
+        self._move_to(
+            x, y, self.space.sum(loops.advance, self.pairs, direction.pairs, primal, dual)
+        )
 
 
 def _merit(trial: tuple[float, float, float]) -> tuple[float, float]:

@@ -14,7 +14,9 @@ DEPTH = 0.3
 WARM_GAP = 3.0  # a warm start's gap, over that of the earlier optimum; from 1 to 10 the gain is much the same
 
 
-def cold_start(problem: StandardForm, pairs: Pairs, space: Space, system: System, rough: Accuracy) -> Point:
+def cold_start(
+    problem: StandardForm, pairs: Pairs, space: Space, system: System, rough: Accuracy
+) -> Point:
     """Mehrotra's start: the least-squares x and y, with slacks and prices shifted inside."""
     (column, sign, bound), slack, price = pairs.bounds, pairs.slack, pairs.price
     x, _ = system.solve_augmented(None, problem.b, rough)
@@ -31,12 +33,16 @@ def cold_start(problem: StandardForm, pairs: Pairs, space: Space, system: System
     return Point(x, y)
 
 
-def warm_start(problem: StandardForm, pairs: Pairs, space: Space, earlier: Point, tolerance: float) -> Point:
+def warm_start(
+    problem: StandardForm, pairs: Pairs, space: Space, earlier: Point, tolerance: float
+) -> Point:
     """An earlier optimum, moved as far inside as the change in the model has opened its duality gap."""
     (column, sign, bound), x, y = pairs.bounds, earlier.x, earlier.y
     slack, price = sign * (x[column] - bound), sign * (problem.c - problem.rmatvec(y))[column]
     price = np.where(np.isfinite(problem.upper)[column], np.maximum(price, 0.0), np.abs(price))
-    gap = space.dot(slack, price) + problem.rows.dot(np.abs(problem.b - problem.matvec(x)), np.abs(y))
+    gap = space.dot(slack, price) + problem.rows.dot(
+        np.abs(problem.b - problem.matvec(x)), np.abs(y)
+    )
     mu = np.full(space.size, max(WARM_GAP * gap / max(space.dimension, 1), tolerance / 10))
     mu[: pairs.heavy] *= pairs.weight
     pairs.slack[:], pairs.price[:] = _raised(slack, price, mu), _raised(price, slack, mu)

@@ -36,7 +36,9 @@ class Direction(NamedTuple):
     rates: Floats  # each bound's change of slack, over its slack
 
     def plus(self, weight: float, other: "Direction") -> "Direction":
-        return Direction(*(_plus(mine, weight, theirs) for mine, theirs in zip(self, other, strict=True)))
+        return Direction(
+            *(_plus(mine, weight, theirs) for mine, theirs in zip(self, other, strict=True))
+        )
 
 
 class PrimalIterate:
@@ -44,11 +46,19 @@ class PrimalIterate:
 
     def __init__(self, problem: StandardForm, context: Context) -> None:
         context.slowness = big_m.SLOWNESS
-        x, summed = _start(problem, context), 1.0 * ((problem.lower == 0) & (problem.upper == np.inf))
+        x, summed = (
+            _start(problem, context),
+            1.0 * ((problem.lower == 0) & (problem.upper == np.inf)),
+        )
         used = problem.columns.dot(summed, x)
         penalty = big_m.PENALTY * (1 + problem.columns.dot(1 + np.abs(problem.c), np.abs(x)))
-        self.artificial, self.bounding_row = problem.b - problem.matvec(x), np.append([0.0, 1.0], summed)
-        self.system = context.system(extra_rows=[self.bounding_row], extra_columns=[self.artificial, 0 * problem.b])
+        self.artificial, self.bounding_row = (
+            problem.b - problem.matvec(x),
+            np.append([0.0, 1.0], summed),
+        )
+        self.system = context.system(
+            extra_rows=[self.bounding_row], extra_columns=[self.artificial, 0 * problem.b]
+        )
         self.x = np.append([1.0, SPARE_ROOM * (1 + used)], x)
         self.problem = big_m.embedded(problem, self.system.A, used + self.x[ROOM], [penalty, 0.0])
         self.bounds, self.space = bounds_of(self.problem)
@@ -56,7 +66,10 @@ class PrimalIterate:
         self.count, self.free = self.space.dimension, np.flatnonzero(self.problem.lower == -np.inf)
         self.has_free = problem.columns.largest(problem.lower) > 0
         self.y, self._reduced = np.zeros(self.problem.rows.size), self.problem.c.copy()
-        self._activity, self._softness = self.problem.b.copy(), big_m.softness(self.problem, context.tolerance)
+        self._activity, self._softness = (
+            self.problem.b.copy(),
+            big_m.softness(self.problem, context.tolerance),
+        )
         self._finest, self._unit = big_m.FINEST * context.tolerance, penalty
 
     def scaling(self) -> Floats:
@@ -79,7 +92,9 @@ class PrimalIterate:
             system.factor(d, self._softness)
         if unpenalized and self.has_free:
             system.unpenalize(self.free)
-        self._allowed = max(min(self._finest, self._unit), INEXACTNESS * min(1.0, self._unit), ROUNDING)
+        self._allowed = max(
+            min(self._finest, self._unit), INEXACTNESS * min(1.0, self._unit), ROUNDING
+        )
         return lag
 
     def descent(self) -> Direction:
@@ -109,7 +124,12 @@ class PrimalIterate:
         prices = self.problem.rmatvec(self.y)
         self._reduced = self.problem.c - prices
         activity = _plus(self._activity[1:], -self.x[ARTIFICIAL], self.artificial)
-        return Point(self.x[BORDER:], self.y[1:], activity, _plus(prices, -self.y[0], self.bounding_row)[BORDER:])
+        return Point(
+            self.x[BORDER:],
+            self.y[1:],
+            activity,
+            _plus(prices, -self.y[0], self.bounding_row)[BORDER:],
+        )
 
     def move(self, direction: Direction, step: float) -> None:
         """Take a step, and project again if rounding has carried it off the rows."""
@@ -136,7 +156,9 @@ class PrimalIterate:
         return added
 
     def _solve(self, f: Floats | None, g: Floats, unit: float) -> Direction:
-        dx, dy = self.system.solve_augmented(f, g, Accuracy(self._allowed * unit, INEXACTNESS * unit))
+        dx, dy = self.system.solve_augmented(
+            f, g, Accuracy(self._allowed * unit, INEXACTNESS * unit)
+        )
         rates = np.empty(self.space.size)
         _relative_changes(self.bounds, self.slack, dx, rates)
         return Direction(dx, dy, rates)
@@ -151,7 +173,9 @@ def _start(problem: StandardForm, context: Context) -> Floats:
     """A point well inside the bounds, as large as the least-squares solution of the rows."""
     system, rough = context.least_squares()
     x, _ = system.solve_augmented(None, problem.b, rough)
-    return np.where(problem.lower == 0, np.minimum(1 + problem.columns.largest(x), problem.upper / 2), x)
+    return np.where(
+        problem.lower == 0, np.minimum(1 + problem.columns.largest(x), problem.upper / 2), x
+    )
 
 
 @kernel(allocates=True)
@@ -168,7 +192,9 @@ def _barrier(bounds: Bounds, slack: Floats, d: Floats, gradient: Floats) -> None
     """The scaling and the gradient of −Σ log slack. A column's upper bound follows its lower one."""
     for k in range(len(slack)):
         j = bounds.column[k]
-        d[j] = slack[k] if bounds.sign[k] > 0 else d[j] * slack[k] / np.sqrt(d[j] ** 2 + slack[k] ** 2)
+        d[j] = (
+            slack[k] if bounds.sign[k] > 0 else d[j] * slack[k] / np.sqrt(d[j] ** 2 + slack[k] ** 2)
+        )
         gradient[j] -= bounds.sign[k] / slack[k]
 
 

@@ -17,7 +17,9 @@ class Reach(NamedTuple):
     """The greatest value of s·aᵀx within the columns' bounds."""
 
     finite: float  # the sum of the finite terms
-    magnitude: float  # the sum of their absolute values, with those already moved into the row's bounds
+    magnitude: (
+        float  # the sum of their absolute values, with those already moved into the row's bounds
+    )
     unbounded: int  # the number of infinite terms, counted up to two
 
 
@@ -54,14 +56,19 @@ def without(most: Reach, column: Record, a: float) -> Reach:
 
 
 @inner
-def stops_first(least_activity: float, column: Record, side: float, a: float, others: Reach) -> bool:
+def stops_first(
+    least_activity: float, column: Record, side: float, a: float, others: Reach
+) -> bool:
     """Whether x_j, moving towards the row's side, meets it no later than its own bound."""
     least = side * a * extreme(column, -side * a)
     if least_activity == -math.inf:
         return False
     if least == -math.inf:
         return True
-    return others.unbounded == 0 and least + others.finite - least_activity <= ROUNDING * others.magnitude
+    return (
+        others.unbounded == 0
+        and least + others.finite - least_activity <= ROUNDING * others.magnitude
+    )
 
 
 @inner(inline=True)

@@ -86,7 +86,9 @@ def _is_slack(system: System, implied: Records, slack: Flags, k: int, side: floa
             direction = -math.copysign(1.0, side * a)
             best = implied[place_of(j, direction)]
             stands = best.witness != NONE and best.witness >> 1 != k and not slack[best.witness]
-            term = abs(a) * (best.most if stands else direction * extreme(system.variables[j], direction))
+            term = abs(a) * (
+                best.most if stands else direction * extreme(system.variables[j], direction)
+            )
             if term == math.inf:
                 return False
             shortfall, magnitude = shortfall + term, magnitude + abs(term)

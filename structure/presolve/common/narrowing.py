@@ -25,7 +25,9 @@ def narrow(line: Record, row: Record, step: Record) -> None:
 
 
 @inner
-def undo_narrowing(point: Point, step: Record, k: int, multipliers: Floats, statuses: Statuses) -> None:
+def undo_narrowing(
+    point: Point, step: Record, k: int, multipliers: Floats, statuses: Statuses
+) -> None:
     """If line k leans on a bound that the row supplied, or stands at one, the row takes its place."""
     multiplier = multipliers[k]
     if _is_supplied(step, multiplier):

@@ -26,7 +26,9 @@ class Table(NamedTuple):
 
 
 def empty_table(lines: int) -> Table:
-    return Table(np.full(2 << lines.bit_length(), NONE, np.int32), np.empty(lines, np.int64), np.empty(lines))
+    return Table(
+        np.full(2 << lines.bit_length(), NONE, np.int32), np.empty(lines, np.int64), np.empty(lines)
+    )
 
 
 @inner(inline=True)
@@ -44,7 +46,9 @@ def hash_line(A: Compressed, crossing: Records, k: int, table: Table) -> None:
 
 @inner
 def mix(code: int, value: float) -> int:
-    return (code + int(clip(value * HASH_RESOLUTION + 0.5, -HASH_LIMIT, HASH_LIMIT))) * HASH_MULTIPLIER & HASH_MASK
+    return (
+        code + int(clip(value * HASH_RESOLUTION + 0.5, -HASH_LIMIT, HASH_LIMIT))
+    ) * HASH_MULTIPLIER & HASH_MASK
 
 
 @inner(inline=True)

@@ -19,7 +19,9 @@ class Point(NamedTuple):
     activity: Floats  # A x, over the columns present
     reduced_cost: Floats  # of the columns present
     present: Flags
-    column_status: Statuses  # these three follow from x and y, never the reverse, and matter only for a basis
+    column_status: (
+        Statuses  # these three follow from x and y, never the reverse, and matter only for a basis
+    )
     row_status: Statuses  # basic in rows that are not yet restored
     blocking_row: Indices  # of length 1: the row that last made a slack basic
 

@@ -25,7 +25,9 @@ def record_type(*, floats: str, integers: str, flags: str = "") -> np.dtype[Any]
 # Each kind uses the fields that it needs. `cost` holds only what scales with c, and `lower`, `upper` and
 # `origin` only what scales with the bounds: `homogeneous` relies on it. `pinned` says that the step made
 # a line's bounds equal.
-STEP = record_type(floats="pivot cost lower upper origin", integers="kind row column partner", flags="pinned")
+STEP = record_type(
+    floats="pivot cost lower upper origin", integers="kind row column partner", flags="pinned"
+)
 
 
 def homogeneous(steps: Records) -> Records:

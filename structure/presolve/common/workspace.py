@@ -58,7 +58,9 @@ LINE = record_type(
 # infeasible                 the workspace holds a Farkas ray
 # unbounded_column, _sign    the one entry of an improving direction, or NONE
 TALLY = record_type(
-    floats="offset unbounded_sign", integers="lines steps head tail unbounded_column", flags="infeasible"
+    floats="offset unbounded_sign",
+    integers="lines steps head tail unbounded_column",
+    flags="infeasible",
 )
 
 
@@ -207,7 +209,9 @@ def remove_column(work: Workspace, j: int) -> None:
 
 
 @inner
-def touch_crossing(matrix: Compressed, k: int, crossing: Records, agenda: Offsets, tally: Record) -> None:
+def touch_crossing(
+    matrix: Compressed, k: int, crossing: Records, agenda: Offsets, tally: Record
+) -> None:
     """Touch the lines that cross line k."""
     for p in range(matrix.start[k], matrix.start[k + 1]):
         if crossing[matrix.index[p]].alive:

@@ -16,7 +16,14 @@ from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.structure.presolve.common.activity import Reach, entry_range, reach, stops_first, without
 from dikin.structure.presolve.common.implied_bounds import place_of
 from dikin.structure.presolve.common.steps import Records, record_type
-from dikin.structure.presolve.common.workspace import NONE, ROUNDING, SHORT_COLUMN, Workspace, entry, extreme
+from dikin.structure.presolve.common.workspace import (
+    NONE,
+    ROUNDING,
+    SHORT_COLUMN,
+    Workspace,
+    entry,
+    extreme,
+)
 from dikin.structure.presolve.rules.column_singleton import PIVOT_THRESHOLD
 from dikin.structure.presolve.rules.forcing_row import FEASIBILITY
 from dikin.structure.presolve.rules.substitution import CANCELLATION, KEPT, Plan, add_link
@@ -50,7 +57,13 @@ def plan_aggregations(work: Workspace, plan: Plan, size: int) -> tuple[int, int]
         work,
         plan,
         size,
-        Search(np.zeros(2 * m, SIDE), np.zeros(m, bool), np.zeros(m), np.zeros(m, np.int32), np.zeros(n, np.int32)),
+        Search(
+            np.zeros(2 * m, SIDE),
+            np.zeros(m, bool),
+            np.zeros(m),
+            np.zeros(m, np.int32),
+            np.zeros(n, np.int32),
+        ),
     )
 
 
@@ -61,7 +74,9 @@ def _plan(work: Workspace, plan: Plan, size: int, search: Search) -> tuple[int, 
     for shortest, longest in ((2, 2), (3, LONGEST_COLUMN)):
         for j in range(len(work.columns)):
             column = work.columns[j]
-            is_candidate = column.alive and shortest <= column.length <= longest and plan.place[j] == NONE
+            is_candidate = (
+                column.alive and shortest <= column.length <= longest and plan.place[j] == NONE
+            )
             if is_candidate and _has_news(work, j) and _try_column(work, plan, size, search, j):
                 i = wide(plan.links[size].row)
                 _reserve(work, plan, search, i, j)
@@ -87,18 +102,29 @@ def _try_column(work: Workspace, plan: Plan, size: int, search: Search, j: int) 
     i, pivot, side = _choose_row(work, search, j)
     above = below = NONE
     for direction in (-1.0, 1.0):
-        below, above = above, NONE if i == NONE else _implying_row(work, search, j, direction, i, side)
+        below, above = (
+            above,
+            NONE if i == NONE else _implying_row(work, search, j, direction, i, side),
+        )
         if above == NONE:
             return False
     if not _suits(work, search, i, j, pivot):
         return False
     link = add_link(plan, size, i, j, pivot)
-    link.side, link.implied, link.cost, link.below, link.above = side, True, work.columns[j].cost, below, above
+    link.side, link.implied, link.cost, link.below, link.above = (
+        side,
+        True,
+        work.columns[j].cost,
+        below,
+        above,
+    )
     return True
 
 
 @inner(inline=True)
-def _implying_row(work: Workspace, search: Search, j: int, direction: float, tight: int, tight_side: float) -> int:
+def _implying_row(
+    work: Workspace, search: Search, j: int, direction: float, tight: int, tight_side: float
+) -> int:
     """A row that stops x_j, moving this way, no later than its own bound does; or NONE, or UNBOUNDED."""
     A, column = work.by_column, work.columns[j]
     bound = abs(extreme(column, direction))
@@ -120,7 +146,9 @@ def _implying_row(work: Workspace, search: Search, j: int, direction: float, tig
 def _reach(work: Workspace, search: Search, i: int, side: float) -> Reach:
     known = search.sides[place_of(i, side)]
     if not known.known:
-        known.finite, known.magnitude, unbounded = reach(work.by_row, work.columns, work.rows[i], side, NONE)
+        known.finite, known.magnitude, unbounded = reach(
+            work.by_row, work.columns, work.rows[i], side, NONE
+        )
         known.unbounded, known.known = known.unbounded + unbounded, True
     return Reach(known.finite, known.magnitude, wide(known.unbounded))
 
@@ -210,7 +238,10 @@ def redo_aggregations(A: Compressed, links: Records, y: Floats) -> None:
     """A reduced cost that leans on a dropped bound becomes a multiplier of the row that implies it."""
     for k in range(len(links)):
         link = links[k]
-        z, entries = link.cost, range(A.start[link.column], A.start[link.column + 1] if link.implied else 0)
+        z, entries = (
+            link.cost,
+            range(A.start[link.column], A.start[link.column + 1] if link.implied else 0),
+        )
         for p in entries:
             z -= A.value[p] * y[A.index[p]]
         for p in entries:

@@ -11,15 +11,32 @@ import math
 
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import inner
-from dikin.structure.presolve.common.activity import Reach, entry_range, floor, reach, stops_first, without
+from dikin.structure.presolve.common.activity import (
+    Reach,
+    entry_range,
+    floor,
+    reach,
+    stops_first,
+    without,
+)
 from dikin.structure.presolve.common.point import Point
 from dikin.structure.presolve.common.statuses import at_side
 from dikin.structure.presolve.common.steps import COST_TRANSFER, Record
-from dikin.structure.presolve.common.workspace import NONE, ROUNDING, Workspace, entry, extreme, record, touch
+from dikin.structure.presolve.common.workspace import (
+    NONE,
+    ROUNDING,
+    Workspace,
+    entry,
+    extreme,
+    record,
+    touch,
+)
 from dikin.structure.presolve.rules.redundant_row import drop_side
 from dikin.structure.presolve.rules.slack_column import remove_slack
 
-PIVOT_THRESHOLD = 1e-3  # of the row's largest entry, as in sparse LU: it limits the growth of the costs
+PIVOT_THRESHOLD = (
+    1e-3  # of the row's largest entry, as in sparse LU: it limits the growth of the costs
+)
 
 
 @inner
@@ -37,7 +54,9 @@ def substitute_singleton(work: Workspace, i: int, up: Reach, down: Reach) -> Non
         estimate = without(up if side > 0 else down, column, side * a)
         if doubleton or stops_first(floor(row, side), column, side, a, estimate):
             # The estimate was a difference, which may have cancelled.
-            implied = stops_first(floor(row, side), column, side, a, reach(A, work.columns, row, side, j))
+            implied = stops_first(
+                floor(row, side), column, side, a, reach(A, work.columns, row, side, j)
+            )
             if doubleton or implied:
                 transfer_cost(work, i, column.cost / a, side)
                 remove_slack(work, i, j, a)
@@ -58,7 +77,9 @@ def transfer_cost(work: Workspace, i: int, multiplier: float, side: float) -> No
         if column.alive:
             column.cost -= term
             column.magnitude += abs(term)
-            if abs(column.cost) <= ROUNDING * column.magnitude:  # a sign that is noise must not fix a column
+            if (
+                abs(column.cost) <= ROUNDING * column.magnitude
+            ):  # a sign that is noise must not fix a column
                 column.cost = 0.0
             touch(work.agenda, tally, column)
 

@@ -14,13 +14,21 @@ from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Flags, Floats, Indices, Offsets, wide
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.structure.presolve.common.steps import Record, Records, record_type
-from dikin.structure.presolve.common.workspace import NONE, Workspace, empty_matrix, entry, remove_row
+from dikin.structure.presolve.common.workspace import (
+    NONE,
+    Workspace,
+    empty_matrix,
+    entry,
+    remove_row,
+)
 from dikin.structure.presolve.rules.forcing_row import FEASIBILITY
 
 WORK_PER_ENTRY = 5  # multiplications; on six models, twenty times as many found few more equations
 CANCELLATION = 1e-12  # a sum this much smaller than its terms is zero
 PIVOT_THRESHOLD = 0.1  # of the largest entry left in the row, as is usual in sparse LU
-SMALLEST_REMAINDER = 1e-4  # of a row's largest term: what has cancelled further is too inexact to pivot on
+SMALLEST_REMAINDER = (
+    1e-4  # of a row's largest term: what has cancelled further is too inexact to pivot on
+)
 
 # An equation after elimination, aᵀx = b. Its pivot, if it has one, is in `column`.
 EQUATION = record_type(floats="b magnitude pivot", integers="row column", flags="dependent")
@@ -88,7 +96,9 @@ def _peel(work: Workspace, slots: Records, core: Flags, rows: Offsets) -> int:
 
 
 @inner(inline=True)
-def _stack_if_alone(by_column: Compressed, slots: Records, core: Flags, j: int, stack: Offsets, top: int) -> int:
+def _stack_if_alone(
+    by_column: Compressed, slots: Records, core: Flags, j: int, stack: Offsets, top: int
+) -> int:
     if slots[j].waiting == 1:
         for p in range(by_column.start[j], by_column.start[j + 1]):
             if core[by_column.index[p]]:
@@ -99,7 +109,9 @@ def _stack_if_alone(by_column: Compressed, slots: Records, core: Flags, j: int, 
 
 @unchecked
 @kernel(allocates=True)
-def _eliminate(work: Workspace, echelon: Echelon, slots: Records, pattern: Indices, allowed: int) -> int:
+def _eliminate(
+    work: Workspace, echelon: Echelon, slots: Records, pattern: Indices, allowed: int
+) -> int:
     """Returns how many equations were settled."""
     due = [0]  # a heap of the earlier equations whose pivots are in the one in hand
     for t in range(len(echelon.equations)):
@@ -116,7 +128,13 @@ def _eliminate(work: Workspace, echelon: Echelon, slots: Records, pattern: Indic
 
 @inner(allocates=True)
 def _subtract_earlier(
-    work: Workspace, echelon: Echelon, slots: Records, pattern: Indices, due: list[int], t: int, allowed: int
+    work: Workspace,
+    echelon: Echelon,
+    slots: Records,
+    pattern: Indices,
+    due: list[int],
+    t: int,
+    allowed: int,
 ) -> tuple[int, int]:
     """Leave what remains of equation t in the slots. Returns the size of its pattern, and the work left."""
     equation, L = echelon.equations[t], echelon.L
@@ -146,7 +164,14 @@ def _subtract_earlier(
 
 @inner(inline=True)
 def _scatter(
-    A: Compressed, line: int, multiple: float, columns: Records, slots: Records, pattern: Indices, size: int, t: int
+    A: Compressed,
+    line: int,
+    multiple: float,
+    columns: Records,
+    slots: Records,
+    pattern: Indices,
+    size: int,
+    t: int,
 ) -> int:
     """Add a multiple of the line to equation t, and return the new size of its pattern."""
     own = size == 0

@@ -28,7 +28,10 @@ def _state_dual(work: Workspace, dual: System) -> None:
     for i in range(len(work.rows)):
         row, y = work.rows[i], dual.variables[i]
         y.alive = row.alive
-        y.lower, y.upper = -math.inf if row.upper < math.inf else 0.0, math.inf if row.lower > -math.inf else 0.0
+        y.lower, y.upper = (
+            -math.inf if row.upper < math.inf else 0.0,
+            math.inf if row.lower > -math.inf else 0.0,
+        )
     for j in range(len(work.columns)):
         column, price = work.columns[j], dual.constraints[j]
         price.alive, price.number, price.magnitude = column.alive, j, column.magnitude

@@ -13,7 +13,9 @@ from dikin.structure.presolve.common.steps import Record, Records
 from dikin.structure.presolve.common.workspace import NONE, Workspace, entry
 from dikin.structure.presolve.rules.substitution import KEPT, Plan, add_link
 
-LARGEST_SLOPE = 1e3  # or its inverse: how much a substitution may scale a column, as for other pivots
+LARGEST_SLOPE = (
+    1e3  # or its inverse: how much a substitution may scale a column, as for other pivots
+)
 
 
 def plan_doubletons(work: Workspace, plan: Plan) -> int:
@@ -64,7 +66,11 @@ def _grow_tree(work: Workspace, plan: Plan, slopes: Floats, size: int, root: int
             k, pivot = _other_entry(work.by_row, work.columns, i, j)
             slope, growth = -a * slopes[j] / pivot, work.columns[k].length - 2
             stays_sparse = growth <= 0 or length + growth <= work.columns[root].longest
-            if plan.place[k] == NONE and stays_sparse and 1 / LARGEST_SLOPE <= abs(slope) <= LARGEST_SLOPE:
+            if (
+                plan.place[k] == NONE
+                and stays_sparse
+                and 1 / LARGEST_SLOPE <= abs(slope) <= LARGEST_SLOPE
+            ):
                 add_link(plan, size, i, k, pivot)
                 slopes[k], size, length = slope, size + 1, length + growth
         if searched == size:

@@ -9,7 +9,14 @@ Nothing more is needed in postsolve: multipliers of valid sign give the reduced 
 import math
 
 from dikin.kernels.runtime.compiler import inner
-from dikin.structure.presolve.common.workspace import NONE, Workspace, entry, extreme, remove_column, remove_row
+from dikin.structure.presolve.common.workspace import (
+    NONE,
+    Workspace,
+    entry,
+    extreme,
+    remove_column,
+    remove_row,
+)
 from dikin.structure.presolve.rules.fixed_column import fix_column
 from dikin.structure.presolve.rules.slack_column import widen_row
 

@@ -7,10 +7,19 @@ from dikin.structure.presolve.common.activity import Reach, entry_range, floor
 from dikin.structure.presolve.common.point import Point
 from dikin.structure.presolve.common.statuses import at_side
 from dikin.structure.presolve.common.steps import FORCING_ROW, Record
-from dikin.structure.presolve.common.workspace import NONE, ROUNDING, Workspace, entry, extreme, record
+from dikin.structure.presolve.common.workspace import (
+    NONE,
+    ROUNDING,
+    Workspace,
+    entry,
+    extreme,
+    record,
+)
 from dikin.structure.presolve.rules.fixed_column import fix_column
 
-FEASIBILITY = 1e-9  # a shortfall that is forgiven, on the row's scale: a tenth of the default tolerance
+FEASIBILITY = (
+    1e-9  # a shortfall that is forgiven, on the row's scale: a tenth of the default tolerance
+)
 SMALLEST_RATIO = 1e-7  # of the row's entries; the multiplier is a reduced cost over one of them
 
 

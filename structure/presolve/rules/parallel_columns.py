@@ -12,11 +12,26 @@ from dikin.kernels.runtime.array_types import Floats, wide
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.structure.models.basis import BASIC, UPPER, ZERO
 from dikin.structure.presolve.common.implied_bounds import CLEAR_SLACK
-from dikin.structure.presolve.common.parallel import Table, empty_table, find_slot, hash_line, is_close, mix, ratio_of
+from dikin.structure.presolve.common.parallel import (
+    Table,
+    empty_table,
+    find_slot,
+    hash_line,
+    is_close,
+    mix,
+    ratio_of,
+)
 from dikin.structure.presolve.common.point import Point, move_column
 from dikin.structure.presolve.common.statuses import at_rest, at_side, side_of
 from dikin.structure.presolve.common.steps import MERGE, Record
-from dikin.structure.presolve.common.workspace import NONE, Workspace, clip, extreme, record, remove_column
+from dikin.structure.presolve.common.workspace import (
+    NONE,
+    Workspace,
+    clip,
+    extreme,
+    record,
+    remove_column,
+)
 from dikin.structure.presolve.rules.dual_fixing import FAR_BOUND
 from dikin.structure.presolve.rules.fixed_column import fix_column, shift_column
 
@@ -80,7 +95,10 @@ def _fix_if_dominated(work: Workspace, rival: Record, k: int, ratio: float) -> b
 def _merge(work: Workspace, j: int, k: int, ratio: float) -> None:
     """A free sum is measured from where both columns rest, so that they are nonbasic if it is."""
     column, other = work.columns[j], work.columns[k]
-    lower, upper = column.lower + ratio * extreme(other, -ratio), column.upper + ratio * extreme(other, ratio)
+    lower, upper = (
+        column.lower + ratio * extreme(other, -ratio),
+        column.upper + ratio * extreme(other, ratio),
+    )
     origin = _rest(column) + ratio * _rest(other) if at_rest(lower, upper) == ZERO else 0.0
     if max(abs(_rest(column)), abs(_rest(other))) > FAR_BOUND:
         return

@@ -7,7 +7,13 @@ from dikin.kernels.runtime.array_types import Floats, wide
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.structure.presolve.common.activity import floor
 from dikin.structure.presolve.common.narrowing import narrow, undo_narrowing
-from dikin.structure.presolve.common.parallel import Table, empty_table, find_slot, hash_line, ratio_of
+from dikin.structure.presolve.common.parallel import (
+    Table,
+    empty_table,
+    find_slot,
+    hash_line,
+    ratio_of,
+)
 from dikin.structure.presolve.common.point import Point
 from dikin.structure.presolve.common.steps import PARALLEL_ROW, Record
 from dikin.structure.presolve.common.workspace import NONE, Workspace, record, remove_row

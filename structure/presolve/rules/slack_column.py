@@ -7,7 +7,13 @@ from dikin.structure.models.basis import BASIC
 from dikin.structure.presolve.common.point import Point
 from dikin.structure.presolve.common.statuses import at_side, side_of
 from dikin.structure.presolve.common.steps import SLACK, Record
-from dikin.structure.presolve.common.workspace import Workspace, clip, extreme, record, remove_column
+from dikin.structure.presolve.common.workspace import (
+    Workspace,
+    clip,
+    extreme,
+    record,
+    remove_column,
+)
 
 
 @inner
@@ -44,4 +50,8 @@ def undo_slack(point: Point, step: Record) -> None:
     elif fitted != term or step.lower == step.upper:
         if point.column_status[j] == BASIC:  # the slack of several rows has moved again
             point.row_status[point.blocking_row[0]] = BASIC
-        point.column_status[j], point.row_status[i], point.blocking_row[0] = BASIC, at_side(fitted - term), i
+        point.column_status[j], point.row_status[i], point.blocking_row[0] = (
+            BASIC,
+            at_side(fitted - term),
+            i,
+        )

@@ -16,7 +16,14 @@ from dikin.kernels.linalg.sparse import Compressed, transpose
 from dikin.kernels.runtime.array_types import Floats, Indices, Offsets, wide
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.structure.presolve.common.steps import Record, Records, record_type
-from dikin.structure.presolve.common.workspace import NONE, Workspace, empty_matrix, entry, extreme, shift_row
+from dikin.structure.presolve.common.workspace import (
+    NONE,
+    Workspace,
+    empty_matrix,
+    entry,
+    extreme,
+    shift_row,
+)
 from dikin.structure.presolve.rules.column_singleton import transfer_cost
 from dikin.structure.presolve.rules.slack_column import remove_slack
 
@@ -49,14 +56,25 @@ def empty_plan(work: Workspace, room: int) -> Plan:
 @inner
 def add_link(plan: Plan, size: int, i: int, j: int, pivot: float) -> Record:
     link = plan.links[size]
-    plan.place[j], link.row, link.column, link.pivot, link.side, link.implied = size, i, j, pivot, 1.0, False
+    plan.place[j], link.row, link.column, link.pivot, link.side, link.implied = (
+        size,
+        i,
+        j,
+        pivot,
+        1.0,
+        False,
+    )
     return link
 
 
 def substitute(work: Workspace, plan: Plan, fill: int) -> Workspace:
     """The workspace with a new matrix, which may have `fill` more entries, and without the pivots' columns."""
     m, n, entries = len(work.rows), len(work.columns), len(work.by_row.index)
-    out = Rewriting(empty_matrix(len(plan.links), entries), empty_matrix(m, entries + fill), np.zeros(n, np.int64))
+    out = Rewriting(
+        empty_matrix(len(plan.links), entries),
+        empty_matrix(m, entries + fill),
+        np.zeros(n, np.int64),
+    )
     used = _rewrite_rows(work, plan, out)
     by_row = Compressed(out.by_row.start, out.by_row.index[:used], out.by_row.value[:used])
     work = work._replace(by_column=transpose(by_row, n), by_row=by_row)
@@ -86,7 +104,9 @@ def _rewrite_rows(work: Workspace, plan: Plan, out: Rewriting) -> int:
 
 
 @inner
-def _rewrite_row(work: Workspace, plan: Plan, out: Rewriting, row: Record, matrix: Compressed, line: int) -> bool:
+def _rewrite_row(
+    work: Workspace, plan: Plan, out: Rewriting, row: Record, matrix: Compressed, line: int
+) -> bool:
     """Write the row as the matrix's next line, and say whether it has changed."""
     A, D, changed = work.by_row, out.definitions, False
     first = end = matrix.start[line]
@@ -99,7 +119,9 @@ def _rewrite_row(work: Workspace, plan: Plan, out: Rewriting, row: Record, matri
                 other, value = entry(D, q)
                 if other != j:
                     work.columns[other].stale = True
-                    end = _add(matrix, out.position, first, end, other, -a / plan.links[k].pivot * value)
+                    end = _add(
+                        matrix, out.position, first, end, other, -a / plan.links[k].pivot * value
+                    )
         elif work.columns[j].alive:
             end = _add(matrix, out.position, first, end, j, a)
     matrix.start[line + 1] = _drop_zeros(matrix, first, end) if changed else end

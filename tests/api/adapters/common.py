@@ -15,7 +15,9 @@ def nondegenerate(seed, maximize):
     A, x = random.standard_normal((8, 10)), random.random(10)
     below, above = np.tile([[0, 0.3, np.inf, 0.2], [0, np.inf, 0.3, 0.1]], 2)
     sides = {"row_lower": A @ x - below, "row_upper": A @ x + above}
-    return dikin.LinearProgram(random.standard_normal(10), A, **sides, lower=-1, upper=2, offset=7, maximize=maximize)
+    return dikin.LinearProgram(
+        random.standard_normal(10), A, **sides, lower=-1, upper=2, offset=7, maximize=maximize
+    )
 
 
 def finite(bound):

@@ -8,7 +8,9 @@ from tests import programs
 from tests.api.adapters import common
 
 # test_lp_7 imports the solver SDPA, whose extended precision it tests.
-STANDARD = [name for name in vars(StandardTestLPs) if name.startswith("test_lp_") and name != "test_lp_7"]
+STANDARD = [
+    name for name in vars(StandardTestLPs) if name.startswith("test_lp_") and name != "test_lp_7"
+]
 
 
 def problem_of(lp):
@@ -19,7 +21,13 @@ def problem_of(lp):
         below, above = np.isfinite(lower), np.isfinite(upper)
         constraints += [value[below] >= lower[below], value[above] <= upper[above]]
         places += [below, above]
-    return cp.Problem((cp.Maximize if lp.maximize else cp.Minimize)(lp.c @ x + lp.offset), constraints), x, places
+    return (
+        cp.Problem(
+            (cp.Maximize if lp.maximize else cp.Minimize)(lp.c @ x + lp.offset), constraints
+        ),
+        x,
+        places,
+    )
 
 
 def multipliers(problem, places):
@@ -69,7 +77,9 @@ def test_the_duals_of_an_infeasible_model_prove_it():
     problem, x, places = problem_of(lp)
     assert problem.solve(solver=DIKIN()) == np.inf
     assert (problem.status, x.value) == ("infeasible", None)
-    proof = common.SimpleNamespace(status=problem.status, message="", ray=multipliers(problem, places)[0])
+    proof = common.SimpleNamespace(
+        status=problem.status, message="", ray=multipliers(problem, places)[0]
+    )
     programs.assert_infeasible(lp, proof)
 
 
@@ -80,7 +90,9 @@ def test_an_unbounded_model_without_constraints():
     assert problem.solver_stats.extra_stats.ray[0] > 0
 
 
-@pytest.mark.parametrize("limit", [{"max_iter": 1}, {"time_limit": 0}, {"callback": lambda iteration: True}])
+@pytest.mark.parametrize(
+    "limit", [{"max_iter": 1}, {"time_limit": 0}, {"callback": lambda iteration: True}]
+)
 def test_a_limit_is_a_user_limit(problem, limit):
     with pytest.warns(UserWarning, match="inaccurate"):
         problem.solve(solver=DIKIN(), **limit)

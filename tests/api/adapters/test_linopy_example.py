@@ -6,10 +6,16 @@ from examples import linopy_model
 
 def test_the_answer_is_that_of_linopy_with_highs():
     ours, theirs = linopy_model.dispatch(), linopy_model.dispatch()
-    assert linopy_model.solve(ours) == theirs.solve("highs", io_api="direct", output_flag=False) == ("ok", "optimal")
+    assert (
+        linopy_model.solve(ours)
+        == theirs.solve("highs", io_api="direct", output_flag=False)
+        == ("ok", "optimal")
+    )
     assert ours.objective.value == pytest.approx(theirs.objective.value)
     for name in ours.constraints:
-        assert ours.constraints[name].dual.values == pytest.approx(theirs.constraints[name].dual.values, abs=1e-5)
+        assert ours.constraints[name].dual.values == pytest.approx(
+            theirs.constraints[name].dual.values, abs=1e-5
+        )
     power = ours.variables["power"].solution
     assert np.isnan(power[0, 0])
     assert power.sum("plant").values == pytest.approx([40, 90, 60, 100])

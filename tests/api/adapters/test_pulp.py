@@ -28,7 +28,9 @@ def problem_of(lp):
     bounds = zip(map(common.finite, lp.lower), map(common.finite, lp.upper), strict=True)
     x = [variable(problem, f"x{j}", *pair) for j, pair in enumerate(bounds)]
     problem += pulp.lpDot(lp.c.tolist(), x) + lp.offset
-    for i, (row, lower, upper) in enumerate(zip(lp.A.toarray().tolist(), lp.row_lower, lp.row_upper, strict=True)):
+    for i, (row, lower, upper) in enumerate(
+        zip(lp.A.toarray().tolist(), lp.row_lower, lp.row_upper, strict=True)
+    ):
         if lower == upper:
             problem += pulp.lpDot(row, x) == float(lower), f"e{i}"
         if -np.inf < lower != upper:
@@ -53,9 +55,13 @@ class TestPulp(common.AgainstHighs):
     def solve(self, lp):
         problem, x = problem_of(lp)
         name = status(problem).lower()
-        sides = [[constraint(problem, f"{kind}{i}") for kind in "egl"] for i in range(lp.A.shape[0])]
+        sides = [
+            [constraint(problem, f"{kind}{i}") for kind in "egl"] for i in range(lp.A.shape[0])
+        ]
         y = [sum(side.pi for side in row if side is not None) for row in sides]
-        return common.answer(name, pulp.value(problem.objective), [v.varValue for v in x], y, [v.dj for v in x])
+        return common.answer(
+            name, pulp.value(problem.objective), [v.varValue for v in x], y, [v.dj for v in x]
+        )
 
 
 def test_a_slack_is_the_right_side_less_the_activity():
@@ -114,7 +120,11 @@ def test_two_variables_of_one_name_are_refused():
 
 @pytest.mark.parametrize(
     ("limit", "name"),
-    [({"timeLimit": 0}, "TimeLimit"), ({"max_iter": 1}, "IterationLimit"), ({"tol": 1e-300}, "NumericalError")],
+    [
+        ({"timeLimit": 0}, "TimeLimit"),
+        ({"max_iter": 1}, "IterationLimit"),
+        ({"tol": 1e-300}, "NumericalError"),
+    ],
 )
 def test_a_stopped_solve_is_not_called_optimal(limit, name):
     problem, _ = problem_of(common.nondegenerate(0, False))

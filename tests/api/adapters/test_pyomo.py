@@ -11,18 +11,27 @@ from tests.api.adapters import common
 
 def model_of(lp):
     model, A = pyo.ConcreteModel(), lp.A.toarray()
-    model.x = pyo.Var(range(len(lp.c)), bounds=lambda _, j: (common.finite(lp.lower[j]), common.finite(lp.upper[j])))
+    model.x = pyo.Var(
+        range(len(lp.c)),
+        bounds=lambda _, j: (common.finite(lp.lower[j]), common.finite(lp.upper[j])),
+    )
 
     def times_x(coefficients):
         return sum(float(a) * model.x[j] for j, a in enumerate(coefficients))
 
     def row(_, i):
-        return common.finite(lp.row_lower[i] + 2), times_x(A[i]) + 2, common.finite(lp.row_upper[i] + 2)
+        return (
+            common.finite(lp.row_lower[i] + 2),
+            times_x(A[i]) + 2,
+            common.finite(lp.row_upper[i] + 2),
+        )
 
     model.rows = pyo.Constraint(
         np.flatnonzero(np.isfinite(lp.row_lower) | np.isfinite(lp.row_upper)).tolist(), rule=row
     )
-    model.cost = pyo.Objective(expr=times_x(lp.c) + lp.offset, sense=pyo.maximize if lp.maximize else pyo.minimize)
+    model.cost = pyo.Objective(
+        expr=times_x(lp.c) + lp.offset, sense=pyo.maximize if lp.maximize else pyo.minimize
+    )
     for name in ("dual", "rc", "ray"):
         model.add_component(name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
     return model
@@ -55,12 +64,16 @@ class TestPyomo(common.AgainstHighs):
         model = model_of(lp)
         status, x = solve(model).solver.termination_condition, list(model.x.values())
         y = by_row(lp, model, model.dual)
-        return common.answer(str(status), model.cost(), [v.value for v in x], y, [model.rc[v] for v in x])
+        return common.answer(
+            str(status), model.cost(), [v.value for v in x], y, [model.rc[v] for v in x]
+        )
 
 
 def test_the_results_and_slacks_of_an_optimum(small):
     small.slack = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-    results = solve(small, symbolic_solver_labels=True, keepfiles=False, io_options={"file_determinism": 0})
+    results = solve(
+        small, symbolic_solver_labels=True, keepfiles=False, io_options={"file_determinism": 0}
+    )
     pyo.assert_optimal_termination(results)
     assert [results.problem.lower_bound, results.problem.upper_bound] == pytest.approx([10.5, 10.5])
     slacks = [small.slack[row] for row in (small.wood, small.shop.labour, small.shop.orders)]
@@ -113,7 +126,9 @@ def test_the_ray_of_an_infeasible_model_proves_it():
     assert "rows[" in solver.message
     assert model.x[0].value is None
     ray = by_row(lp, model, model.ray)
-    programs.assert_infeasible(lp, common.SimpleNamespace(status=solver.termination_condition, message="", ray=ray))
+    programs.assert_infeasible(
+        lp, common.SimpleNamespace(status=solver.termination_condition, message="", ray=ray)
+    )
 
 
 def test_the_ray_of_an_unbounded_model_improves_it(small):
@@ -134,14 +149,21 @@ def test_the_ray_of_an_unbounded_model_improves_it(small):
     ],
 )
 def test_a_stopped_solve_says_why(keywords, outcome):
-    assert solve(model_of(common.nondegenerate(0, False)), **keywords).solver.termination_condition == outcome
+    assert (
+        solve(model_of(common.nondegenerate(0, False)), **keywords).solver.termination_condition
+        == outcome
+    )
 
 
 def test_the_log_is_shown_and_saved_only_on_request(small, tmp_path, capsys):
     solve(small)
     assert capsys.readouterr().out == ""
     solve(small, tee=True, logfile=str(tmp_path / "log"))
-    assert "Finished: optimal" in capsys.readouterr().out == (tmp_path / "log").read_text(encoding="utf-8")
+    assert (
+        "Finished: optimal"
+        in capsys.readouterr().out
+        == (tmp_path / "log").read_text(encoding="utf-8")
+    )
 
 
 def test_integers_are_refused_until_relaxed(small):

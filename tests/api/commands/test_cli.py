@@ -22,25 +22,38 @@ def model(tmp_path):
 
 
 def test_python_m_dikin_prints_the_log_and_the_optimum(model):
-    done = subprocess.run([sys.executable, "-m", "dikin", "solve", model], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-m", "dikin", "solve", model], capture_output=True, text=True, check=True
+    )
     fields = dict(line.split(maxsplit=1) for line in done.stdout.splitlines())
     assert float(fields["objective"]) == pytest.approx(OPTIMUM)
     assert {"Read", "iter", "1", "status", "residuals"} <= fields.keys()
 
 
 def test_a_name_that_the_locale_lacks_is_escaped_and_saved_whole(tmp_path):
-    (model := tmp_path / "model.lp").write_text("min\n x\nst\n café: x + y <= -1\nend\n", encoding="utf-8")
+    (model := tmp_path / "model.lp").write_text(
+        "min\n x\nst\n café: x + y <= -1\nend\n", encoding="utf-8"
+    )
     command = [sys.executable, "-m", "dikin", "solve", model, "--solution", tmp_path / "out.csv"]
-    done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True, check=False)
+    done = subprocess.run(
+        command, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True, check=False
+    )
     assert (done.returncode, rb"row caf\xe9 <= -1" in done.stdout) == (3, True)
     assert "row,café," in (tmp_path / "out.csv").read_text(encoding="utf-8")
 
 
-def test_json_is_all_that_is_printed_and_the_solution_file_holds_the_answer(model, tmp_path, capsys):
+def test_json_is_all_that_is_printed_and_the_solution_file_holds_the_answer(
+    model, tmp_path, capsys
+):
     flags = ["--no-presolve", "--tol", "1e-9", "--threads", "1", "--linear-solver", "augmented"]
     assert main(["solve", model, "--json", "--solution", str(tmp_path / "out.json"), *flags]) == 0
-    printed, saved = json.loads(capsys.readouterr().out), json.loads((tmp_path / "out.json").read_text())
-    result = dikin.solve(dikin.read(model), presolve=False, tol=1e-9, threads=1, linear_solver="augmented")
+    printed, saved = (
+        json.loads(capsys.readouterr().out),
+        json.loads((tmp_path / "out.json").read_text()),
+    )
+    result = dikin.solve(
+        dikin.read(model), presolve=False, tol=1e-9, threads=1, linear_solver="augmented"
+    )
     assert printed["objective"] == saved["objective"] == result.objective
     assert (saved["version"], saved["columns"]["name"][1]) == (1, "C1")
     assert np.array_equal(saved["columns"]["x"], result.x)
@@ -57,7 +70,11 @@ def test_no_optimum_exits_3_and_saves_the_ray(make, side, tmp_path, capsys):
 
 
 def test_a_limit_exits_4(model):
-    assert main(["solve", model, "--max-iter", "1"]) == main(["solve", model, "--time-limit", "0"]) == 4
+    assert (
+        main(["solve", model, "--max-iter", "1"])
+        == main(["solve", model, "--time-limit", "0"])
+        == 4
+    )
 
 
 def test_ctrl_c_exits_130_and_keeps_the_best_iterate(model, tmp_path, monkeypatch):
@@ -82,7 +99,10 @@ def test_ctrl_c_exits_130_and_keeps_the_best_iterate(model, tmp_path, monkeypatc
 )
 def test_bad_input_exits_2_with_its_cause(arguments, text, model, tmp_path, capsys):
     (tmp_path / "bad.mps").write_text("ROWS\n Q cost\nENDATA\n")
-    assert main(["solve", *(argument.format(model=model, folder=tmp_path) for argument in arguments)]) == 2
+    assert (
+        main(["solve", *(argument.format(model=model, folder=tmp_path) for argument in arguments)])
+        == 2
+    )
     assert text in capsys.readouterr().err
 
 

@@ -17,7 +17,11 @@ def convert(*arguments):
 
 def test_there_and_back_changes_nothing(tmp_path, capsys):
     dikin.write(random_program(2).replace(row_names=None), tmp_path / "a.mps")
-    assert convert(tmp_path / "a.mps", tmp_path / "b.lp.xz") == convert(tmp_path / "b.lp.xz", tmp_path / "c.mps") == 0
+    assert (
+        convert(tmp_path / "a.mps", tmp_path / "b.lp.xz")
+        == convert(tmp_path / "b.lp.xz", tmp_path / "c.mps")
+        == 0
+    )
     assert (tmp_path / "c.mps").read_text() == (tmp_path / "a.mps").read_text()
     assert capsys.readouterr().out == ""
 
@@ -41,7 +45,9 @@ def test_an_smps_model_becomes_its_deterministic_equivalent(tmp_path):
     assert bits(lp) == bits(expected)
 
 
-@pytest.mark.parametrize(("target", "cause"), [("b.txt", "*.mps or *.lp"), ("no/b.lp", "No such folder")])
+@pytest.mark.parametrize(
+    ("target", "cause"), [("b.txt", "*.mps or *.lp"), ("no/b.lp", "No such folder")]
+)
 def test_a_bad_target_is_refused_before_reading(tmp_path, capsys, target, cause):
     assert convert(tmp_path / "absent.mps", tmp_path / target) == 2
     assert cause in capsys.readouterr().err

@@ -30,7 +30,11 @@ def inspect(tmp_path, capsys, monkeypatch):
         dikin.write(lp, path := tmp_path / "[red]model.mps")
         assert main(["inspect", str(path), *flags]) == 0
         out = capsys.readouterr().out
-        return json.loads(out) if "--json" in flags else [" ".join(line.split()) for line in out.splitlines()]
+        return (
+            json.loads(out)
+            if "--json" in flags
+            else [" ".join(line.split()) for line in out.splitlines()]
+        )
 
     return run
 
@@ -47,7 +51,12 @@ def test_sizes_and_ranges_are_those_of_the_model_as_given(inspect):
         "longest_row": 2,
         "longest_column": 2,
     }
-    assert facts["ranges"] == {"matrix": [1e-6, 4e5], "costs": [1, 2e3], "row_bounds": [1, 7], "column_bounds": [5, 5]}
+    assert facts["ranges"] == {
+        "matrix": [1e-6, 4e5],
+        "costs": [1, 2e3],
+        "row_bounds": [1, 7],
+        "column_bounds": [5, 5],
+    }
 
 
 def test_the_report_is_in_words_and_warns_of_a_wide_range(inspect):
@@ -63,18 +72,34 @@ def test_structure_is_reported(inspect):
     assert "variable upper bounds 3,000 under 30 parents" in lines
     assert "order 40 3,000 bound rows kept out" in lines
     found = inspect(gub(500, 4, general=10).lp, "--json", "--no-presolve")["structure"]
-    assert (found["gub_rows"], found["gub_columns"], found["vub_rows"], found["blocks"]) == (500, 2_000, 0, 1)
+    assert (found["gub_rows"], found["gub_columns"], found["vub_rows"], found["blocks"]) == (
+        500,
+        2_000,
+        0,
+        1,
+    )
 
 
 @pytest.mark.parametrize(
-    "model", [lambda: staircase(5_000), lambda: vub(3_000, 100, general=40), lambda: vub(1_500, 500, general=9)]
+    "model",
+    [
+        lambda: staircase(5_000),
+        lambda: vub(3_000, 100, general=40),
+        lambda: vub(1_500, 500, general=9),
+    ],
 )
-def test_the_predicted_factor_is_the_one_that_a_solve_makes_and_is_not_allocated(inspect, monkeypatch, model):
+def test_the_predicted_factor_is_the_one_that_a_solve_makes_and_is_not_allocated(
+    inspect, monkeypatch, model
+):
     lp = model().lp
     info = dikin.solve(lp, max_iter=1).info
     monkeypatch.delattr(Factor, "__init__")
     factor = inspect(lp, "--json")["factor"]
-    assert (factor["linear_solver"], factor["order"], factor["nonzeros"]) == (info.method, info.order, info.nonzeros)
+    assert (factor["linear_solver"], factor["order"], factor["nonzeros"]) == (
+        info.method,
+        info.order,
+        info.nonzeros,
+    )
 
 
 def test_a_model_with_no_rows_has_no_factor(inspect):
@@ -117,6 +142,10 @@ def test_an_smps_model_is_reported_by_stage_and_as_a_whole(tmp_path, capsys):
         (tmp_path / f"shop.{suffix}").write_text(text)
     assert main(["inspect", str(tmp_path / "shop.cor"), "--json"]) == 0
     facts = json.loads(capsys.readouterr().out)
-    assert (facts["stages"]["scenarios"], facts["size"]["rows"], facts["size"]["nonzeros"]) == (3, 4, 7)
+    assert (facts["stages"]["scenarios"], facts["size"]["rows"], facts["size"]["nonzeros"]) == (
+        3,
+        4,
+        7,
+    )
     assert main(["inspect", str(tmp_path / "shop.cor"), "--scenarios", "20"]) == 0
     assert "Two stages scenarios 20 first stage 1 by 1" in " ".join(capsys.readouterr().out.split())

@@ -26,7 +26,9 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize(("command", "name"), [("solve", "plan-convergence.png"), ("inspect", "plan-patterns.png")])
+@pytest.mark.parametrize(
+    ("command", "name"), [("solve", "plan-convergence.png"), ("inspect", "plan-patterns.png")]
+)
 @pytest.mark.parametrize("model", MODELS)
 def test_any_model_can_be_drawn_under_the_default_name(folder, command, name, model):
     dikin.write(MODELS[model], "plan.mps.gz")
@@ -45,11 +47,15 @@ def test_the_curves_are_the_history(monkeypatch):
     monkeypatch.setattr(plots, "_save", lambda figure, _: figures.append(figure))
     plots.draw_convergence(result, "plan", None)
     residuals, objective = figures[0].axes
-    assert list(residuals.lines[2].get_ydata()) == [record.residuals.gap for record in result.history]
+    assert list(residuals.lines[2].get_ydata()) == [
+        record.residuals.gap for record in result.history
+    ]
     assert list(objective.lines[0].get_ydata()) == [record.objective for record in result.history]
 
 
-@pytest.mark.parametrize(("path", "cause"), [("plan.mps.gz", "unknown extension"), ("absent/a.png", "No such folder")])
+@pytest.mark.parametrize(
+    ("path", "cause"), [("plan.mps.gz", "unknown extension"), ("absent/a.png", "No such folder")]
+)
 def test_a_bad_destination_is_refused_before_the_solve(capsys, path, cause):
     assert main(["solve", "plan.mps.gz", "--plot", path]) == 2
     assert cause in (output := capsys.readouterr()).err
@@ -65,8 +71,16 @@ def test_without_matplotlib_the_extra_is_named(capsys, monkeypatch):
 @pytest.mark.parametrize("cells", [4, 500])
 def test_the_patterns_are_those_of_the_matrix_and_of_a_dense_factor(monkeypatch, cells):
     monkeypatch.setattr(patterns, "CELLS", cells)
-    A = np.hstack([np.ones((12, 1)), np.eye(12), sp.random_array((12, 11), density=0.1, random_state=0).toarray()])
-    of_A, of_L = patterns.patterns(dikin.LinearProgram(np.ones(24), A, row_lower=1, row_upper=1), presolve=False)
+    A = np.hstack(
+        [
+            np.ones((12, 1)),
+            np.eye(12),
+            sp.random_array((12, 11), density=0.1, random_state=0).toarray(),
+        ]
+    )
+    of_A, of_L = patterns.patterns(
+        dikin.LinearProgram(np.ones(24), A, row_lower=1, row_upper=1), presolve=False
+    )
     coarse = A.reshape(4, 3, 4, 6).any(axis=(1, 3))
     assert np.array_equal(of_A.occupied, coarse if cells == 4 else A != 0)
     assert np.array_equal(of_L.occupied, np.tri(min(cells, 12)))

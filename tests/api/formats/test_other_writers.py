@@ -17,7 +17,14 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*PuLP", "ignore:.*is relaxed")
 NAMES = ["plain", "gen", "e1", "capped", "fixed", "below", "bin"]
 C = np.array([3, -0.125, 1e-3, 2, -1, 1.5, 4])
 LOWER, UPPER = [0, -INF, -2, -1.25, 3, -INF, 0], [INF, INF, INF, 4, 3, -1, 1]
-A = np.array([[1, 1, 0, 0, 1, 0, 2], [0, -1, 2.5, 0, 0, 1, 0], [1, 0, 1, 1, 0, -1, 0], [0, 1, 0, 1e-4, 0, 1, -1]])
+A = np.array(
+    [
+        [1, 1, 0, 0, 1, 0, 2],
+        [0, -1, 2.5, 0, 0, 1, 0],
+        [1, 0, 1, 1, 0, -1, 0],
+        [0, 1, 0, 1e-4, 0, 1, -1],
+    ]
+)
 ROW_LOWER, ROW_UPPER = [-INF, -3, 2, -0.5], [12, INF, 9, -0.5]
 OFFSET = 7.5
 
@@ -50,7 +57,10 @@ def by_highs(path, maximize):
 
 
 def by_pulp(path, maximize):
-    x = [pulp.LpVariable(*column) for column in zip(NAMES, map(finite, LOWER), map(finite, UPPER), strict=True)]
+    x = [
+        pulp.LpVariable(*column)
+        for column in zip(NAMES, map(finite, LOWER), map(finite, UPPER), strict=True)
+    ]
     x[-1].cat = pulp.LpInteger
     problem = pulp.LpProblem("model", pulp.LpMaximize if maximize else pulp.LpMinimize)
     for part in (combination(C, x), *sides(x)):
@@ -65,9 +75,12 @@ def by_pyomo(path, maximize):
         domain = pyo.Binary if name == "bin" else pyo.Reals
         model.add_component(name, pyo.Var(bounds=(finite(lower), finite(upper)), domain=domain))
     x = [model.component(name) for name in NAMES]
-    model.cost = pyo.Objective(expr=combination(C, x) + OFFSET, sense=pyo.maximize if maximize else pyo.minimize)
+    model.cost = pyo.Objective(
+        expr=combination(C, x) + OFFSET, sense=pyo.maximize if maximize else pyo.minimize
+    )
     model.row = pyo.Constraint(
-        range(len(A)), rule=lambda _, i: (finite(ROW_LOWER[i]), combination(A[i], x), finite(ROW_UPPER[i]))
+        range(len(A)),
+        rule=lambda _, i: (finite(ROW_LOWER[i]), combination(A[i], x), finite(ROW_UPPER[i])),
     )
     model.write(str(path), io_options={"symbolic_solver_labels": True})
     return OFFSET
@@ -75,7 +88,10 @@ def by_pyomo(path, maximize):
 
 def by_linopy(path, maximize):
     model = linopy.Model()
-    x = [model.add_variables(lower, upper, name=name) for name, lower, upper in zip(NAMES, LOWER, UPPER, strict=True)]
+    x = [
+        model.add_variables(lower, upper, name=name)
+        for name, lower, upper in zip(NAMES, LOWER, UPPER, strict=True)
+    ]
     for row in sides(x):
         model.add_constraints(row)
     model.add_objective(combination(C, x), sense="max" if maximize else "min")
@@ -84,7 +100,9 @@ def by_linopy(path, maximize):
 
 
 def minimum(c, A, row_lower, row_upper, lower, upper):
-    result = milp(c, constraints=LinearConstraint(A, row_lower, row_upper), bounds=Bounds(lower, upper))
+    result = milp(
+        c, constraints=LinearConstraint(A, row_lower, row_upper), bounds=Bounds(lower, upper)
+    )
     assert result.success
     return result.fun
 
@@ -93,18 +111,31 @@ def minimum(c, A, row_lower, row_upper, lower, upper):
 @pytest.mark.parametrize(
     ("write", "extension"),
     [
-        *((write, extension) for write in (by_highs, by_pulp, by_pyomo) for extension in (".lp", ".mps")),
+        *(
+            (write, extension)
+            for write in (by_highs, by_pulp, by_pyomo)
+            for extension in (".lp", ".mps")
+        ),
         (by_linopy, ".lp"),
     ],
 )
 def test_the_file_holds_the_authors_model(tmp_path, write, extension, maximize):
     offset = write(path := tmp_path / f"model{extension}", maximize)
     lp = dikin.read(path)
-    at = [next(j for j, given in enumerate(lp.column_names) if given.startswith(name)) for name in NAMES]
+    at = [
+        next(j for j, given in enumerate(lp.column_names) if given.startswith(name))
+        for name in NAMES
+    ]
     assert lp.maximize == maximize
-    assert (lp.c[at].tolist(), lp.lower[at].tolist(), lp.upper[at].tolist()) == (C.tolist(), LOWER, UPPER)
+    assert (lp.c[at].tolist(), lp.lower[at].tolist(), lp.upper[at].tolist()) == (
+        C.tolist(),
+        LOWER,
+        UPPER,
+    )
     assert lp.offset + np.delete(lp.c, at).sum() == offset  # Pyomo fixes a column at 1 for it
-    for direction in np.random.default_rng(0).normal(size=(12, len(NAMES))):  # rows are split and reordered
+    for direction in np.random.default_rng(0).normal(
+        size=(12, len(NAMES))
+    ):  # rows are split and reordered
         c = np.zeros(len(lp.c))
         c[at] = direction
         found = minimum(c, lp.A, lp.row_lower, lp.row_upper, lp.lower, lp.upper)
@@ -112,7 +143,10 @@ def test_the_file_holds_the_authors_model(tmp_path, write, extension, maximize):
 
 
 def test_highs_may_write_names_that_start_with_a_digit(tmp_path):
-    names, bounds = ["11", "12", "3e1", "4a", ".5", "6", "7"], {"lower": LOWER, "upper": [3, *UPPER[1:]]}
+    names, bounds = (
+        ["11", "12", "3e1", "4a", ".5", "6", "7"],
+        {"lower": LOWER, "upper": [3, *UPPER[1:]]},
+    )
     dikin.write(lp := named(names, row_lower=-INF, **bounds), source := tmp_path / "model.mps")
     load_in_highs(source).writeModel(str(path := tmp_path / "model.lp"))
     with pytest.warns(UserWarning, match="start with a digit are read as names"):

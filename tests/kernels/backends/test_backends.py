@@ -27,10 +27,18 @@ def test_every_backend_conforms(method, seed, m, dense, dependent):
 @given(seeds, st.integers(1, 12))
 def test_smw_is_backward_stable_with_a_singular_sparse_part_and_d_over_16_orders(seed, dense):
     random, m = np.random.default_rng(seed), 120
-    A = np.hstack([random_matrix(random, m, dense, dense=dense), np.eye(m)[:, dense:], random_matrix(random, m, m, 2)])
+    A = np.hstack(
+        [
+            random_matrix(random, m, dense, dense=dense),
+            np.eye(m)[:, dense:],
+            random_matrix(random, m, m, 2),
+        ]
+    )
     lost = dense // 2
     A[:lost, dense:] = 0.0  # rows that only dense columns touch
-    A[lost:dense, dense:] = A[m - dense + lost :, dense:]  # and rows that repeat others but for those
+    A[lost:dense, dense:] = A[
+        m - dense + lost :, dense:
+    ]  # and rows that repeat others but for those
     d = 10 ** random.uniform(-8, 8, A.shape[1])
     system = NormalEquations(A, SMW(dense_from=m))
     system.factor(d)
@@ -74,13 +82,19 @@ def test_auto_moves_to_a_safer_backend_when_refinement_fails(monkeypatch):
 @given(seeds)
 def test_an_infinite_d_is_a_free_column(method, seed):
     random, m = np.random.default_rng(seed), 30
-    A = np.hstack([random_matrix(random, m, 6, 6) + np.eye(m, 6), random_matrix(random, m, m), np.eye(m)])
+    A = np.hstack(
+        [random_matrix(random, m, 6, 6) + np.eye(m, 6), random_matrix(random, m, m), np.eye(m)]
+    )
     d = np.append(np.full(6, np.inf), 10 ** random.uniform(-2, 2, 2 * m))
     f, g = random.standard_normal(len(d)), random.standard_normal(m)
-    expected = np.linalg.solve(np.block([[np.diag(-1 / d**2), A.T], [A, np.zeros((m, m))]]), np.append(f, g))
+    expected = np.linalg.solve(
+        np.block([[np.diag(-1 / d**2), A.T], [A, np.zeros((m, m))]]), np.append(f, g)
+    )
     system = NormalEquations(A, method)
     system.factor(d)
-    np.testing.assert_allclose(np.append(*system.solve_augmented(f, g)), expected, atol=1e-9 * np.abs(expected).max())
+    np.testing.assert_allclose(
+        np.append(*system.solve_augmented(f, g)), expected, atol=1e-9 * np.abs(expected).max()
+    )
 
 
 def test_rank_one_updates_only_the_entries_that_have_drifted():
@@ -105,7 +119,10 @@ def test_rank_one_refactors_when_that_is_cheaper(refactor, factorizations):
     system = NormalEquations(A, RankOne(refactor=refactor))
     system.factor(np.ones(600))
     system.factor(d := 10 ** random.uniform(-1, 1, 600))
-    assert backward_error(A.toarray(), d, 0.0, system.solve(r := random.standard_normal(200)), r) <= 1e-14
+    assert (
+        backward_error(A.toarray(), d, 0.0, system.solve(r := random.standard_normal(200)), r)
+        <= 1e-14
+    )
     assert system.info.factorizations == factorizations
 
 
@@ -135,7 +152,9 @@ def _cg_steps(A, method, d):
 def test_a_fuller_preconditioner_takes_fewer_steps():
     A, d = wide_matrix(4, 300), 10 ** np.random.default_rng(4).uniform(-0.7, 0.7, 900)
     diagonal = _cg_steps(A, PCG("diagonal"), d)
-    loose, tight, complete = (_cg_steps(A, PCG("incomplete-cholesky", drop), d) for drop in (0.1, 0.001, 0.0))
+    loose, tight, complete = (
+        _cg_steps(A, PCG("incomplete-cholesky", drop), d) for drop in (0.1, 0.001, 0.0)
+    )
     assert diagonal.factorizations == 0
     assert diagonal.cg_steps > loose.cg_steps > tight.cg_steps > complete.cg_steps
     assert complete.cg_steps <= 2

@@ -18,15 +18,24 @@ def bordered(A, rows, columns, backend="cholesky"):
     if backend == "cholmod":
         pytest.importorskip("sksparse")
     operator = SparseOperator(from_scipy(sp.csc_array(A)), M, 1)
-    problem = StandardForm(operator, np.zeros(M), np.zeros(N), np.zeros(N), np.full(N, np.inf), 1.0, 0.0)
-    system = Context(problem, CHOICES[backend], 1e-8).system(extra_rows=list(rows), extra_columns=list(columns))
+    problem = StandardForm(
+        operator, np.zeros(M), np.zeros(N), np.zeros(N), np.full(N, np.inf), 1.0, 0.0
+    )
+    system = Context(problem, CHOICES[backend], 1e-8).system(
+        extra_rows=list(rows), extra_columns=list(columns)
+    )
     return system, np.vstack([rows, np.hstack([columns.T, A])])
 
 
 def pieces(height, width):
     random = np.random.default_rng(height + 10 * width)
     A = random.standard_normal((M, N)) * (random.random((M, N)) < 0.2) + np.eye(M, N)
-    return random, A, random.standard_normal((height, width + N)), random.standard_normal((width, M))
+    return (
+        random,
+        A,
+        random.standard_normal((height, width + N)),
+        random.standard_normal((width, M)),
+    )
 
 
 @pytest.mark.parametrize("backend", CHOICES)
@@ -72,4 +81,6 @@ def test_projection_survives_a_dependent_row_an_empty_column_and_a_dropped_one()
     system, B = bordered(A, rows, columns)
     d, v = np.append(0.0, random.random(N + 2) + 0.5), random.standard_normal(N + 3)
     system.factor(d)
-    np.testing.assert_allclose(system.project(v), v - np.linalg.pinv(B * d, 1e-10) @ (B * d @ v), atol=1e-9)
+    np.testing.assert_allclose(
+        system.project(v), v - np.linalg.pinv(B * d, 1e-10) @ (B * d @ v), atol=1e-9
+    )

@@ -17,7 +17,11 @@ def random_columns(random, m, n, density):
 def assert_solves(factor, random):
     m = len(factor.basic)
     B = to_scipy(factor.matrix, m)[:, factor.basic]
-    for rhs in (random.standard_normal(m), np.eye(m)[random.integers(m)], 1e-30 * random.standard_normal(m)):
+    for rhs in (
+        random.standard_normal(m),
+        np.eye(m)[random.integers(m)],
+        1e-30 * random.standard_normal(m),
+    ):
         for M, x in ((B, factor.solve(rhs)), (B.T, factor.solve_transposed(rhs))):
             assert np.abs(M @ x - rhs).max() <= 1e-9 * (abs(M) @ np.abs(x)).max()
 

@@ -57,7 +57,9 @@ def dense(A0, T, W):
 
 
 def backend(name, A0, T, W, threads=2):
-    matrix = from_matrices(sp.csc_array(A0), [*map(sp.csc_array, T)], [*map(sp.csc_array, W)], len(W), threads)
+    matrix = from_matrices(
+        sp.csc_array(A0), [*map(sp.csc_array, T)], [*map(sp.csc_array, W)], len(W), threads
+    )
     return BlockChoice(name)._build(matrix, "auto")
 
 
@@ -111,7 +113,9 @@ def test_dependent_rows_leave_an_unrefined_projection_right(count):
     factor.factor(d)
     rank = np.linalg.matrix_rank(A)
     basis = np.linalg.svd(A * d)[2][:rank]
-    np.testing.assert_allclose(factor.project(v, refine=False), v - basis.T @ (basis @ v), rtol=0, atol=1e-8)
+    np.testing.assert_allclose(
+        factor.project(v, refine=False), v - basis.T @ (basis @ v), rtol=0, atol=1e-8
+    )
     assert factor.info.replaced_pivots == len(A) - rank
 
 
@@ -119,7 +123,11 @@ def test_dependent_rows_leave_an_unrefined_projection_right(count):
 def test_products_by_the_pseudoinverse_and_its_transpose(refine):
     (A0, T, W), random = blocks((3, 8), (6, 20), 10, 0.2), np.random.default_rng(0)
     A, factor = dense(A0, T, [W[0]] * 10), BlockQR(A0.tolist(), np.array(T), sp.csr_array(W[0]))
-    d, v, r = random.uniform(0.1, 9, A.shape[1]), random.standard_normal(A.shape[1]), random.standard_normal(len(A))
+    d, v, r = (
+        random.uniform(0.1, 9, A.shape[1]),
+        random.standard_normal(A.shape[1]),
+        random.standard_normal(len(A)),
+    )
     factor.factor(d)
     inverse = np.linalg.pinv(A * d)
     assert factor.shape == A.shape

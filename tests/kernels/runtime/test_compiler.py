@@ -37,7 +37,9 @@ def test_every_part_of_every_job_runs_once(parts):
 
 def test_an_edit_to_a_callee_in_another_file_reaches_a_cached_caller(tmp_path):
     header = "from dikin.kernels.runtime.compiler import inner, kernel\n"
-    (tmp_path / "caller.py").write_text(f"{header}from dikin.callee import f\n@kernel\ndef g():\n    return f()\n")
+    (tmp_path / "caller.py").write_text(
+        f"{header}from dikin.callee import f\n@kernel\ndef g():\n    return f()\n"
+    )
     script = (
         f"import dikin; dikin.__path__.append({str(tmp_path)!r})\n"
         "from dikin.caller import g; print(g(), len(g.stats.cache_hits))"
@@ -46,7 +48,9 @@ def test_an_edit_to_a_callee_in_another_file_reaches_a_cached_caller(tmp_path):
     def run(value):
         (tmp_path / "callee.py").write_text(f"{header}@inner\ndef f():\n    return {value}\n")
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        return subprocess.check_output([sys.executable, "-B", "-c", script], text=True, env=environment).split()
+        return subprocess.check_output(
+            [sys.executable, "-B", "-c", script], text=True, env=environment
+        ).split()
 
     assert [run(1), run(1), run(2)] == [["1", "0"], ["1", "1"], ["2", "0"]]
 
@@ -62,7 +66,9 @@ def test_a_cached_entry_serves_only_its_own_key_and_source(tmp_path):
     assert (edited.load("int32"), len(list(tmp_path.iterdir()))) == (33, 1)
 
 
-@pytest.mark.parametrize("damage", [lambda data: b"", lambda data: data[:-9], lambda data: data.replace(b"od", b"0d")])
+@pytest.mark.parametrize(
+    "damage", [lambda data: b"", lambda data: data[:-9], lambda data: data.replace(b"od", b"0d")]
+)
 def test_a_damaged_cache_file_is_passed_over(tmp_path, damage):
     files = CacheFiles([str(tmp_path)], "kernel", "source")
     files.save("key", b"machine code")
@@ -80,7 +86,9 @@ def test_a_cache_beside_a_package_that_is_now_read_only_still_serves(tmp_path):
         "from dikin.one import f; print(f(), len(f.stats.cache_hits))"
     )
     # The superuser can write anywhere, so the refusal is numba's probe's.
-    refusal = "import tempfile\ndef refuse(**_): raise PermissionError\ntempfile.TemporaryFile = refuse\n"
+    refusal = (
+        "import tempfile\ndef refuse(**_): raise PermissionError\ntempfile.TemporaryFile = refuse\n"
+    )
     environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     runs = [
         subprocess.check_output([sys.executable, "-c", text], text=True, env=environment).split()

@@ -37,7 +37,9 @@ def filled(pattern, order):
     st.sampled_from(GREEDY),
     st.integers(1, 4),
 )
-def test_the_analysis_equals_the_elimination_game(seed, m, per_column, long_rows, ordering, threads):
+def test_the_analysis_equals_the_elimination_game(
+    seed, m, per_column, long_rows, ordering, threads
+):
     random = np.random.default_rng(seed)
     A = random_matrix(random, m, m, per_column) != 0
     A[:long_rows] |= random.random(A[:long_rows].shape) < random.random((len(A[:long_rows]), 1))
@@ -70,7 +72,9 @@ def test_a_tree_and_an_arrow_get_no_fill(ordering):
 def test_fill_on_a_grid_is_near_that_of_superlus_minimum_degree(ordering):
     M = laplacian(120, 120)
     reference = splu(M, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).L.nnz
-    assert order_graph(graph_of(M), ordering).tree.nonzeros < 1.15 * reference  # approximate degrees cost about a tenth
+    assert (
+        order_graph(graph_of(M), ordering).tree.nonzeros < 1.15 * reference
+    )  # approximate degrees cost about a tenth
 
 
 def test_auto_tries_nested_dissection_only_where_it_can_pay():

@@ -9,7 +9,9 @@ from tests.programs import assert_infeasible
 def crowded(seed, m=60, n=8):
     """Random half-spaces, far too many to meet: every row is in some conflict."""
     random = np.random.default_rng(seed)
-    return dikin.LinearProgram(np.zeros(n), random.standard_normal((m, n)), row_lower=1.0, lower=-np.inf)
+    return dikin.LinearProgram(
+        np.zeros(n), random.standard_normal((m, n)), row_lower=1.0, lower=-np.inf
+    )
 
 
 @pytest.mark.parametrize("method", ["primal-dual", "dual-simplex"])

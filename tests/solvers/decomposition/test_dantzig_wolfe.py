@@ -18,7 +18,9 @@ from tools.flow_models import multicommodity_flow
 def planted(seed, blocks=4, m=6, n=10, linking=4):
     """Shuffled, with every kind of row and bound, so that blocks are often unbounded; and three columns in no block."""
     random = np.random.default_rng(seed)
-    diagonal = scipy.linalg.block_diag(*(programs._sparse(random, m, n, 0.6) for _ in range(blocks)), np.zeros((0, 3)))
+    diagonal = scipy.linalg.block_diag(
+        *(programs._sparse(random, m, n, 0.6) for _ in range(blocks)), np.zeros((0, 3))
+    )
     order = random.permutation(blocks * m + linking)
     A = np.vstack([diagonal, programs._sparse(random, linking, blocks * n + 3, 0.6)])[order]
     lp, optimum = planted_on(A, random, maximize=seed % 2 == 1)
@@ -31,7 +33,9 @@ def test_planted_optima_with_bounds_that_hold_them(given):
         lp, labels, optimum = planted(seed)
         result = dikin.solve(lp, method=DantzigWolfe(blocks=labels) if given else "dantzig-wolfe")
         programs.assert_optimal(lp, result, optimum)
-        bounds = (-1) ** seed * (np.array([r.bound for r in result.history if r.bound is not None]) - optimum)
+        bounds = (-1) ** seed * (
+            np.array([r.bound for r in result.history if r.bound is not None]) - optimum
+        )
         assert np.all(np.diff(bounds) >= 0)
         assert bounds[-1] == pytest.approx(0, abs=1e-7 * (1 + abs(optimum)))
 
@@ -46,9 +50,15 @@ def test_random_costs_and_sides_end_as_the_interior_method_does():
     seen = set()
     for seed in range(45):
         (lp, labels, _), random = planted(seed, 3, 4, 5), np.random.default_rng(seed)
-        shift = random.integers(-30, 31, len(labels)) * (seed % 3 == 0) * ((labels < 0) | (seed % 2 == 0))
+        shift = (
+            random.integers(-30, 31, len(labels))
+            * (seed % 3 == 0)
+            * ((labels < 0) | (seed % 2 == 0))
+        )
         lp = lp.replace(
-            c=random.integers(-9, 9, len(lp.c)), row_lower=lp.row_lower + shift, row_upper=lp.row_upper + shift
+            c=random.integers(-9, 9, len(lp.c)),
+            row_lower=lp.row_lower + shift,
+            row_upper=lp.row_upper + shift,
         )
         seen.add(assert_ends_as_by_default(lp, dikin.solve(lp, method=DantzigWolfe(blocks=labels))))
     assert seen == {"optimal", "infeasible", "unbounded"}
@@ -57,12 +67,17 @@ def test_random_costs_and_sides_end_as_the_interior_method_does():
 @pytest.mark.parametrize("name", ["ken-07", "pds-02"])
 def test_kennington(name):
     lp = dikin.read(path := public_sets.folder("kennington") / f"{name}.mps.gz")
-    programs.assert_optimal(lp, dikin.solve(lp, method="dantzig-wolfe"), float(public_sets.optima("kennington")[path]))
+    programs.assert_optimal(
+        lp, dikin.solve(lp, method="dantzig-wolfe"), float(public_sets.optima("kennington")[path])
+    )
 
 
 def test_commodities_are_found_in_shuffled_rows_reported_and_solved(tmp_path, capsys):
     lp = multicommodity_flow(160, 5)
-    labels, order = np.append(np.arange(5).repeat(20), np.full(35, -1)), np.random.default_rng(0).permutation(135)
+    labels, order = (
+        np.append(np.arange(5).repeat(20), np.full(35, -1)),
+        np.random.default_rng(0).permutation(135),
+    )
     lp = lp.replace(A=lp.A[order], row_lower=lp.row_lower[order], row_upper=lp.row_upper[order])
     found = find_blocks(lp._model)
     assert len(set(zip(found, labels[order], strict=True))) == len(set(found)) == 6
@@ -101,7 +116,8 @@ def test_an_infeasible_block_is_proof_enough():
 def test_a_loose_tolerance_ends_early_and_crossover_gives_a_basis():
     lp = multicommodity_flow(240, 6)
     loose, exact = (
-        dikin.solve(lp, method="dantzig-wolfe", **options) for options in ({"tol": 0.01}, {"crossover": True})
+        dikin.solve(lp, method="dantzig-wolfe", **options)
+        for options in ({"tol": 0.01}, {"crossover": True})
     )
     assert loose.history[-1].bound <= exact.objective < loose.objective <= 1.011 * exact.objective
     assert dikin.solve(lp, method="simplex", warm_start=exact).iterations == 0

@@ -19,7 +19,11 @@ def volume_ratio(m, alpha):
 @pytest.mark.parametrize("m", [2, 3, 20])
 def test_a_cut_has_the_papers_volume_ratio_and_keeps_what_it_should(m, alpha):
     random = np.random.default_rng(m)
-    J, center, a = random.standard_normal((m, m)), random.standard_normal(m), random.standard_normal(m)
+    J, center, a = (
+        random.standard_normal((m, m)),
+        random.standard_normal(m),
+        random.standard_normal(m),
+    )
     direction = a @ J / np.linalg.norm(a @ J)
     new_center, new_J = center.copy(), J.copy()
     cut(new_center, new_J, direction, alpha)
@@ -29,7 +33,10 @@ def test_a_cut_has_the_papers_volume_ratio_and_keeps_what_it_should(m, alpha):
 
     across = random.standard_normal((200, m)) @ (np.eye(m) - np.outer(direction, direction))
     height = np.linspace(alpha, 1, 200)[:, None]
-    surface = across / np.linalg.norm(across, axis=1)[:, None] * np.sqrt(1 - height**2) - height * direction
+    surface = (
+        across / np.linalg.norm(across, axis=1)[:, None] * np.sqrt(1 - height**2)
+        - height * direction
+    )
     radii = np.linalg.norm(np.linalg.solve(new_J, (center + surface @ J.T - new_center).T), axis=0)
     assert radii.max() < 1 + 1e-9
     assert radii[[0, -1]] == pytest.approx(1)  # the rim and the pole lie on it
@@ -48,7 +55,9 @@ def test_the_slabs_are_the_ellipsoid_8_16_with_proved_bounds_and_shrink_as_fast_
         assert abs(np.linalg.det(J)) / volume <= volume_ratio(m, alpha * deep) * (1 + 1e-9)
         y, M = slabs.value[25 : 25 + m], (A.T * slabs.weight) @ A
         low, high, top = (side + A @ y for side in (slabs.low, slabs.high, slabs.top))
-        assert np.linalg.solve(M, A.T @ (slabs.weight * (low + top) / 2)) == pytest.approx(y)  # (8.17)
+        assert np.linalg.solve(M, A.T @ (slabs.weight * (low + top) / 2)) == pytest.approx(
+            y
+        )  # (8.17)
         assert pytest.approx(np.eye(m), abs=1e-7) == J.T @ M @ J
         assert slabs.proofs.min() >= 0
         assert slabs.proofs @ A == pytest.approx(-A, abs=1e-7)
@@ -67,7 +76,9 @@ class TestPrograms:
         for seed in range(6):
             lp, optimum = programs.planted(seed, maximize=seed % 3 == 0)
             lp = programs.rescaled(lp, seed, orders=seed)
-            programs.assert_optimal(lp, dikin.solve(lp, method=method, presolve=seed % 2 == 1), optimum)
+            programs.assert_optimal(
+                lp, dikin.solve(lp, method=method, presolve=seed % 2 == 1), optimum
+            )
 
     def test_rays(self, method):
         for seed in range(2):
@@ -100,7 +111,9 @@ def diamond(x):
 @pytest.mark.parametrize("n", [1, 2, 12])
 def test_an_oracle_stands_for_exponentially_many_rows_and_deep_cuts_save_steps(n):
     c = np.arange(1.0, n + 1)
-    deep, central = (Ellipsoid(deep_cuts=flag).minimize(c, diamond, radius=10) for flag in (True, False))
+    deep, central = (
+        Ellipsoid(deep_cuts=flag).minimize(c, diamond, radius=10) for flag in (True, False)
+    )
     for result in (deep, central):
         assert (result.status, diamond(result.x)) == ("optimal", None)
         assert result.bound - 1e-12 <= c.sum() - n <= result.objective == c @ result.x

@@ -5,10 +5,24 @@ import pytest
 
 import dikin
 from dikin.kernels.backends.choices import CHOICES
-from dikin.solvers import Angular, DualAffine, PathFollowing, PotentialReduction, PrimalAffine, Projective
+from dikin.solvers import (
+    Angular,
+    DualAffine,
+    PathFollowing,
+    PotentialReduction,
+    PrimalAffine,
+    Projective,
+)
 from tests import programs, public_sets
 
-NAMES = ["projective", "dual-affine", "primal-affine", "angular", "path-following", "potential-reduction"]
+NAMES = [
+    "projective",
+    "dual-affine",
+    "primal-affine",
+    "angular",
+    "path-following",
+    "potential-reduction",
+]
 FORMS = [
     Projective(line_search=False),
     Projective(improved_bound=False),
@@ -30,7 +44,9 @@ class TestEachMethod:
         for seed in range(8):
             lp, optimum = programs.planted(seed, maximize=seed % 3 == 0)
             lp = programs.rescaled(lp, seed, orders=seed)
-            programs.assert_optimal(lp, dikin.solve(lp, method=method, presolve=seed % 2 == 1), optimum)
+            programs.assert_optimal(
+                lp, dikin.solve(lp, method=method, presolve=seed % 2 == 1), optimum
+            )
 
     def test_proves_infeasibility_and_unboundedness(self, method):
         for seed in range(4):
@@ -44,7 +60,9 @@ class TestEachMethod:
         if backend == "cholmod":
             pytest.importorskip("sksparse")
         lp, optimum = programs.planted(11)
-        programs.assert_optimal(lp, dikin.solve(lp, method=method, linear_solver=backend, presolve=False), optimum)
+        programs.assert_optimal(
+            lp, dikin.solve(lp, method=method, linear_solver=backend, presolve=False), optimum
+        )
 
     @pytest.mark.parametrize(
         ("c", "A", "b", "lower", "optimum"),
@@ -71,11 +89,18 @@ class TestEachMethod:
 
     def test_solves_real_models(self, method):
         hard = {"bnl1", "bore3d", "capri", "finnis", "forplan", "pilot4"}
-        optima = {path: value for path, value in public_sets.optima("netlib").items() if path.name[:-7] in hard}
+        optima = {
+            path: value
+            for path, value in public_sets.optima("netlib").items()
+            if path.name[:-7] in hard
+        }
         assert len(optima) == len(hard)
         for path, optimum in optima.items():
             result = dikin.solve(dikin.read(path), method=method)
-            assert (result.status, result.objective) == ("optimal", pytest.approx(float(optimum), rel=1e-7)), path
+            assert (result.status, result.objective) == (
+                "optimal",
+                pytest.approx(float(optimum), rel=1e-7),
+            ), path
 
 
 @pytest.mark.parametrize("method", FORMS, ids=repr)

@@ -29,7 +29,9 @@ def system(regularization):
 def test_the_null_space_gives_what_the_normal_equations_give(regularization):
     A, d, backend, f, g = system(regularization)
     y = np.linalg.solve(A * d**2 @ A.T + regularization * np.eye(15), g + A @ (d**2 * f))
-    assert np.concatenate(backend.solve_augmented(f, g)) == pytest.approx(np.append(d**2 * (A.T @ y - f), y), rel=1e-6)
+    assert np.concatenate(backend.solve_augmented(f, g)) == pytest.approx(
+        np.append(d**2 * (A.T @ y - f), y), rel=1e-6
+    )
 
 
 def test_an_inexact_projection_still_keeps_the_rows(monkeypatch):
@@ -50,8 +52,12 @@ def test_projective_solves_on_a_basis(seed):
 
 
 def test_projective_finds_rays_on_a_basis():
-    programs.assert_infeasible(lp := programs.infeasible(0), dikin.solve(lp, method=METHOD, presolve=False))
-    programs.assert_unbounded(lp := programs.unbounded(0), dikin.solve(lp, method=METHOD, presolve=False))
+    programs.assert_infeasible(
+        lp := programs.infeasible(0), dikin.solve(lp, method=METHOD, presolve=False)
+    )
+    programs.assert_unbounded(
+        lp := programs.unbounded(0), dikin.solve(lp, method=METHOD, presolve=False)
+    )
 
 
 def test_a_linear_solver_that_would_go_unused_is_refused():

@@ -11,7 +11,14 @@ from scipy.optimize import linprog
 
 import dikin
 from dikin.kernels.backends.choices import CHOICES
-from dikin.solvers import Angular, DualAffine, PathFollowing, PotentialReduction, PrimalAffine, Projective
+from dikin.solvers import (
+    Angular,
+    DualAffine,
+    PathFollowing,
+    PotentialReduction,
+    PrimalAffine,
+    Projective,
+)
 from dikin.solvers.core.method import Context
 from dikin.solvers.interior.common.dual_bound import DualLine, LowerBound
 from dikin.solvers.interior.common.dual_iterate import DualIterate
@@ -26,7 +33,10 @@ def random_program(seed, m=6, n=14, boxed=0, free=0):
     A = random.standard_normal((m, n)) * (random.random((m, n)) < 8 / m) + np.eye(m, n)
     b, is_free = A @ (random.random(n) + 0.1), np.arange(n) >= n - free
     c = A.T @ random.standard_normal(m) + random.random(n) * ~is_free - (np.arange(n) < boxed)
-    bounds = {"lower": np.where(is_free, -np.inf, 0), "upper": np.where(np.arange(n) < boxed, 2.0, np.inf)}
+    bounds = {
+        "lower": np.where(is_free, -np.inf, 0),
+        "upper": np.where(np.arange(n) < boxed, 2.0, np.inf),
+    }
     return dikin.LinearProgram(c, sp.csc_array(A), row_lower=b, row_upper=b, **bounds)
 
 
@@ -38,7 +48,9 @@ def setting(lp):
 def dense(problem):
     """A copy of a standard form, with its matrix in full."""
     A = np.array([problem.matvec(unit) for unit in np.eye(len(problem.c))]).T
-    return SimpleNamespace(A=A, b=problem.b.copy(), c=problem.c.copy(), lower=problem.lower, upper=problem.upper)
+    return SimpleNamespace(
+        A=A, b=problem.b.copy(), c=problem.c.copy(), lower=problem.lower, upper=problem.upper
+    )
 
 
 def optimum(p):
@@ -65,7 +77,10 @@ def steps(method, lp, count):
         start(bound, iterate)
         bounds.append(bound)
 
-    with mock.patch.object(PrimalIterate, "move", record), mock.patch.object(LowerBound, "__init__", enrol):
+    with (
+        mock.patch.object(PrimalIterate, "move", record),
+        mock.patch.object(LowerBound, "__init__", enrol),
+    ):
         list(itertools.islice(method.iterates(*setting(lp)), count + 1))
     return seen
 
@@ -96,7 +111,9 @@ class TestTodd:
                 ]
             )
             x = np.append(slacks(step, step.x), 1.0)
-            d = -projector(np.vstack([A0 * x, np.ones(len(x))])) @ (x * np.r_[step.c, np.zeros(k), -step.z])
+            d = -projector(np.vstack([A0 * x, np.ones(len(x))])) @ (
+                x * np.r_[step.c, np.zeros(k), -step.z]
+            )
             moved = x * (1 + d / np.linalg.norm(d) / 3)
             np.testing.assert_allclose(step.after, moved[:n] / moved[-1], rtol=1e-6)
 
@@ -116,7 +133,9 @@ class TestTodd:
             if line.least < np.inf:
                 y, proofs = iterate.y + line.direction(line.least).y, proofs + 1
                 assert (p.c - p.A.T @ y).min() == pytest.approx(0, abs=1e-9)
-                assert p.c @ iterate.x - p.b @ y == pytest.approx(line.base + line.least * line.growth)
+                assert p.c @ iterate.x - p.b @ y == pytest.approx(
+                    line.base + line.least * line.growth
+                )
             iterate.move(line.descent, iterate.longest(line.descent) / 2)
         assert proofs > 0
 
@@ -129,7 +148,10 @@ class TestTodd:
 
     def test_the_improved_bound_saves_at_least_an_iteration_a_model(self):
         models = [random_program(seed, 20, 50, boxed=40) for seed in range(6)]
-        plain, improved = (sum(iterations(Projective(improved_bound=on), lp) for lp in models) for on in (False, True))
+        plain, improved = (
+            sum(iterations(Projective(improved_bound=on), lp) for lp in models)
+            for on in (False, True)
+        )
         assert improved <= plain - len(models)
 
     @pytest.mark.parametrize(
@@ -146,7 +168,9 @@ class TestTodd:
             d, boxed = step.x.copy(), np.isfinite(step.upper)
             d[boxed] = formula(step.x[boxed], (step.upper - step.x)[boxed])
             p = projector(step.A * d) @ (d * step.c)
-            np.testing.assert_allclose(step.after, step.x - 0.9 * d * p / np.linalg.norm(p), rtol=1e-6)
+            np.testing.assert_allclose(
+                step.after, step.x - 0.9 * d * p / np.linalg.norm(p), rtol=1e-6
+            )
 
 
 class TestMartinez:
@@ -167,7 +191,9 @@ class TestMartinez:
                 d[iterate.free] = d[iterate.free] if unpenalized else 1.0
                 iterate.factor(d, unpenalized=unpenalized)
                 line = DualLine(iterate)
-                highest = max(highest, iterate.problem.c @ iterate.x - line.base - line.least * line.growth)
+                highest = max(
+                    highest, iterate.problem.c @ iterate.x - line.base - line.least * line.growth
+                )
                 iterate.move(line.descent, iterate.longest(line.descent) * 0.6)
             passed[unpenalized] += highest > optimum(dense(iterate.problem)) + 1e-7
         assert passed[False] >= 3
@@ -186,7 +212,9 @@ class TestVenkaiah:
         np.testing.assert_allclose(points, [[0.1, 1.9], [0.01, 3.61], [0.001, 6.859]])
 
     def test_procedure_4_1_stops_short_of_the_optimum(self):
-        np.testing.assert_allclose(venkaiah.procedure_4_1(venkaiah.COSTS), [2.2322, 1.2540, 0.5138, 0], atol=2e-4)
+        np.testing.assert_allclose(
+            venkaiah.procedure_4_1(venkaiah.COSTS), [2.2322, 1.2540, 0.5138, 0], atol=2e-4
+        )
 
     @pytest.mark.parametrize("inner_steps", [0, 3])
     def test_sections_5_and_5_1_reach_it(self, inner_steps):
@@ -194,7 +222,9 @@ class TestVenkaiah:
 
     @pytest.mark.parametrize("inner_steps", [0, 2])
     def test_the_steps_are_those_of_section_5(self, inner_steps):
-        for step in steps(Angular(step_fraction=0.5, stall=0, inner_steps=inner_steps), random_program(6), 4):
+        for step in steps(
+            Angular(step_fraction=0.5, stall=0, inner_steps=inner_steps), random_program(6), 4
+        ):
             y = np.ones(len(step.x))
             P = projector(np.vstack([step.A * step.x, y]))
             for _ in range(1 + inner_steps):
@@ -210,7 +240,10 @@ class TestVenkaiah:
 
     def test_the_extra_row_about_doubles_the_iterations_of_affine_scaling(self):
         models = [random_program(seed, 10, 30) for seed in range(5)]
-        angular, affine = (sum(iterations(m, lp) for lp in models) for m in ("angular", PrimalAffine(centering=False)))
+        angular, affine = (
+            sum(iterations(m, lp) for lp in models)
+            for m in ("angular", PrimalAffine(centering=False))
+        )
         assert 1.5 * affine < angular < 4 * affine
 
     def test_an_iterate_that_has_drifted_is_projected_again(self):
@@ -254,9 +287,13 @@ class TestGoldfarbAndTodd:
         for step in steps(PotentialReduction(long_step=False), random_program(12), 10):
             q = len(step.x) + np.sqrt(len(step.x))
             d = projector(step.A * step.x) @ (1 - q * step.x * step.c / (step.c @ step.x - step.z))
-            np.testing.assert_allclose(step.rates / np.linalg.norm(step.rates), d / np.linalg.norm(d), atol=1e-6)
+            np.testing.assert_allclose(
+                step.rates / np.linalg.norm(step.rates), d / np.linalg.norm(d), atol=1e-6
+            )
             assert potential(step, step.after, q) < potential(step, step.x, q) - 0.1
 
-    @pytest.mark.parametrize("method", [Projective(), DualAffine(), PrimalAffine(), PathFollowing()], ids=repr)
+    @pytest.mark.parametrize(
+        "method", [Projective(), DualAffine(), PrimalAffine(), PathFollowing()], ids=repr
+    )
     def test_iterations_hardly_grow_with_size(self, method):
         assert max(iterations(method, random_program(13, m, 3 * m)) for m in (20, 100, 500)) <= 50

@@ -7,7 +7,15 @@ from dikin import LinearProgram
 from dikin.solvers import PrimalDual
 from tests import public_sets
 from tests.kernels.matrices import METHODS
-from tests.programs import assert_infeasible, assert_optimal, assert_unbounded, infeasible, planted, rescaled, unbounded
+from tests.programs import (
+    assert_infeasible,
+    assert_optimal,
+    assert_unbounded,
+    infeasible,
+    planted,
+    rescaled,
+    unbounded,
+)
 from tools.generate import staircase
 
 INF = np.inf
@@ -21,7 +29,8 @@ def test_random_programs_get_their_planted_outcome(presolve, orders):
         m, n = np.random.default_rng(seed).integers(1, 40, 2)
         lp, optimum = planted(seed, m, n, maximize=seed % 2 == 0)
         lp, empty, endless = (
-            rescaled(one, seed, orders) for one in (lp, infeasible(seed, m, n), unbounded(seed, m, n))
+            rescaled(one, seed, orders)
+            for one in (lp, infeasible(seed, m, n), unbounded(seed, m, n))
         )
         assert_optimal(lp, dikin.solve(lp, presolve=presolve), optimum)
         assert_infeasible(empty, dikin.solve(empty, presolve=presolve))
@@ -98,7 +107,11 @@ def test_odd_unbounded_programs_get_a_ray_and_a_feasible_point(lp, presolve):
 def test_y_is_the_rate_of_change_with_the_active_bound(maximize):
     sign = 1 if maximize else -1
     lp = LinearProgram(
-        [3 * sign, 2 * sign], [[1, 1], [-2, -1]], row_lower=[-INF, -6], row_upper=[4, INF], maximize=maximize
+        [3 * sign, 2 * sign],
+        [[1, 1], [-2, -1]],
+        row_lower=[-INF, -6],
+        row_upper=[4, INF],
+        maximize=maximize,
     )
     result = dikin.solve(lp)
     moved = [lp.replace(row_upper=[4.1, INF]), lp.replace(row_lower=[-INF, -5.9])]
@@ -109,19 +122,24 @@ def test_y_is_the_rate_of_change_with_the_active_bound(maximize):
 
 def test_correctors_save_iterations():
     programs = [planted(seed, 150, 250, density=0.03)[0] for seed in range(8)]
-    plain, corrected = (sum(dikin.solve(lp, method=PrimalDual(k)).iterations for lp in programs) for k in (0, 4))
+    plain, corrected = (
+        sum(dikin.solve(lp, method=PrimalDual(k)).iterations for lp in programs) for k in (0, 4)
+    )
     assert corrected < plain
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
-    ("name", "presolve"), [("netlib", True), ("netlib", False), ("kennington", True), ("infeasible", True)]
+    ("name", "presolve"),
+    [("netlib", True), ("netlib", False), ("kennington", True), ("infeasible", True)],
 )
 def test_the_public_sets_are_solved(name, presolve):
     for path, optimum in public_sets.optima(name).items():
         result = dikin.solve(lp := dikin.read(path), presolve=presolve)
         try:
-            assert_infeasible(lp, result) if optimum == "infeasible" else assert_optimal(lp, result, float(optimum))
+            assert_infeasible(lp, result) if optimum == "infeasible" else assert_optimal(
+                lp, result, float(optimum)
+            )
         except AssertionError as error:
             error.add_note(path.name)
             raise

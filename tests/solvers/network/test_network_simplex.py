@@ -34,7 +34,9 @@ def assert_basic(lp, result):
     x = np.select([status == LOWER, status == UPPER], bounds, 0.0)
     x[basic] = np.linalg.solve(matrix[:, basic], -matrix @ x)
     assert x[:-m] == pytest.approx(result.x, abs=1e-8)
-    assert np.linalg.solve(matrix[:, basic].T, np.append(lp.c, np.zeros(m))[basic]) == pytest.approx(result.y, abs=1e-8)
+    assert np.linalg.solve(
+        matrix[:, basic].T, np.append(lp.c, np.zeros(m))[basic]
+    ) == pytest.approx(result.y, abs=1e-8)
 
 
 def test_scaled_networks_with_every_kind_of_bound():
@@ -57,7 +59,9 @@ def test_a_generated_flow_has_the_interior_methods_optimum_in_integers():
 
 
 def test_far_bounds_keep_their_digits():
-    lp = dikin.LinearProgram([1, 2], [[1, 1]], row_lower=0.3, row_upper=0.3, lower=[-1e15, 0.1], upper=[1e15, 1])
+    lp = dikin.LinearProgram(
+        [1, 2], [[1, 1]], row_lower=0.3, row_upper=0.3, lower=[-1e15, 0.1], upper=[1e15, 1]
+    )
     programs.assert_optimal(lp, solve(lp), 0.4, tol=1e-14)
 
 
@@ -66,7 +70,11 @@ def test_random_costs_and_supplies_end_as_the_interior_method_does():
     for seed in range(120):
         lp, random = planted_network(seed, 8, 14)[0], np.random.default_rng(seed)
         shift = random.integers(-9, 10, 8) * (seed % 3 == 0)
-        lp = lp.replace(c=random.integers(-3, 9, 14), row_lower=lp.row_lower + shift, row_upper=lp.row_upper + shift)
+        lp = lp.replace(
+            c=random.integers(-3, 9, 14),
+            row_lower=lp.row_lower + shift,
+            row_upper=lp.row_upper + shift,
+        )
         seen.add(assert_ends_as_by_default(lp, solve(lp)))
     assert seen == {"optimal", "infeasible", "unbounded"}
 
@@ -79,8 +87,12 @@ def test_the_tree_stays_strongly_feasible_and_in_preorder_on_an_assignment_probl
     arcs, tree, ended = flow.arcs, flow.tree, False
     while not ended:
         ended, arc = flow.improve(0.0, 1)[1], tree.arc[:-1]
-        assert np.all(np.where(tree.upward[:-1], arcs.capacity[arc] - arcs.flow[arc], arcs.flow[arc]) > 0)
-        assert np.array_equal(tree.potential[arcs.tail[arc]] - tree.potential[arcs.head[arc]], arcs.cost[arc])
+        assert np.all(
+            np.where(tree.upward[:-1], arcs.capacity[arc] - arcs.flow[arc], arcs.flow[arc]) > 0
+        )
+        assert np.array_equal(
+            tree.potential[arcs.tail[arc]] - tree.potential[arcs.head[arc]], arcs.cost[arc]
+        )
         path = [2 * n]
         for _ in range(2 * n):
             node = tree.successor[path[-1]]

@@ -17,7 +17,10 @@ NETLIB = ["afiro", "adlittle", "blend", "boeing2", "capri", "israel", "kb2", "re
 
 def generic(seed):
     """A planted program, shaken so that its optimum is at one vertex with one basis."""
-    lp, random = programs.planted(seed, 8, 12, 0.6, maximize=seed % 2 == 1)[0], np.random.default_rng(seed)
+    lp, random = (
+        programs.planted(seed, 8, 12, 0.6, maximize=seed % 2 == 1)[0],
+        np.random.default_rng(seed),
+    )
     x = np.clip(random.uniform(-5, 5, 12), lp.lower, lp.upper)
     shift = lp.A @ x - np.clip(0, lp.row_lower, lp.row_upper)
     rows = {"row_lower": lp.row_lower + shift, "row_upper": lp.row_upper + shift}
@@ -30,7 +33,11 @@ def vertex(lp):
 
 
 def model(name):
-    return generic(name) if isinstance(name, int) else read_quietly(public_sets.folder("netlib") / f"{name}.mps.gz")
+    return (
+        generic(name)
+        if isinstance(name, int)
+        else read_quietly(public_sets.folder("netlib") / f"{name}.mps.gz")
+    )
 
 
 def by_highs(lp):
@@ -68,7 +75,9 @@ def test_ranges_of_costs_and_active_bounds_equal_those_of_highs_from_the_same_ba
     )
     for kind, statuses, *ranges in sides:
         for status, found in zip((0, 2), ranges, strict=True):
-            assert found[statuses == status] == pytest.approx(pairs(kind)[statuses == status], rel=1e-6, abs=1e-7)
+            assert found[statuses == status] == pytest.approx(
+                pairs(kind)[statuses == status], rel=1e-6, abs=1e-7
+            )
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -77,14 +86,22 @@ def test_the_rate_holds_just_inside_a_range_and_fails_just_outside(seed, field):
     lp = generic(seed)
     result, rows = vertex(lp), field.startswith("row")
     pair = ("row_lower", "row_upper") if rows else ("lower", "upper")
-    statuses, prices = (result.basis.rows, result.y) if rows else (result.basis.columns, result.reduced_costs)
+    statuses, prices = (
+        (result.basis.rows, result.y) if rows else (result.basis.columns, result.reduced_costs)
+    )
     ends = [
-        (k, side, end) for (k, side), end in np.ndenumerate(getattr(dikin.ranging(lp, result), field)) if abs(end) < INF
+        (k, side, end)
+        for (k, side), end in np.ndenumerate(getattr(dikin.ranging(lp, result), field))
+        if abs(end) < INF
     ]
     assert ends
     for k, side, end in ends:
         equal = field != "c" and getattr(lp, pair[0])[k] == getattr(lp, pair[1])[k]
-        rate = result.x[k] if field == "c" else prices[k] * (equal or statuses[k] == 2 * pair.index(field))
+        rate = (
+            result.x[k]
+            if field == "c"
+            else prices[k] * (equal or statuses[k] == 2 * pair.index(field))
+        )
         for outside in (False, True):
             value = end + (1e-3 if outside == side else -1e-3)
             changes = {
@@ -92,14 +109,19 @@ def test_the_rate_holds_just_inside_a_range_and_fails_just_outside(seed, field):
                 for name in (pair if equal else [field])
             }
             predicted = result.objective + (rate and rate * (value - getattr(lp, field)[k]))
-            assert (by_highs(lp.replace(**changes)) != pytest.approx(predicted, rel=1e-11, abs=1e-9)) == outside
+            assert (
+                by_highs(lp.replace(**changes)) != pytest.approx(predicted, rel=1e-11, abs=1e-9)
+            ) == outside
 
 
 @pytest.mark.parametrize("shape", [(0, 2), (2, 0), (0, 0)])
 def test_a_program_may_have_no_rows_or_no_columns(shape):
     lp = dikin.LinearProgram(np.ones(shape[1]), np.zeros(shape), row_upper=1, upper=3)
     ranges = dikin.ranging(lp, vertex(lp))
-    assert (ranges.c.tolist(), ranges.row_upper.tolist()) == ([[0, INF]] * shape[1], [[0, INF]] * shape[0])
+    assert (ranges.c.tolist(), ranges.row_upper.tolist()) == (
+        [[0, INF]] * shape[1],
+        [[0, INF]] * shape[0],
+    )
     assert dikin.parametric(lp, c=-lp.c).objective(2) == -3 * shape[1]
     assert dikin.parametric(lp, rhs=np.ones(shape[0])).breakpoints[0] == (-1 if shape[0] else -INF)
 
@@ -118,7 +140,10 @@ def test_ranging_refuses_a_result_that_is_not_an_optimal_basis_of_the_program():
 
 
 def test_a_textbook_program_has_its_known_pieces():
-    sides, costs = dikin.parametric(PLANT, rhs=[0, 0, 1]), dikin.parametric(PLANT, c=[1, 0], interval=(1, 10))
+    sides, costs = (
+        dikin.parametric(PLANT, rhs=[0, 0, 1]),
+        dikin.parametric(PLANT, c=[1, 0], interval=(1, 10)),
+    )
     assert sides.breakpoints == pytest.approx([-18, -6, 6, INF])
     assert sides.slopes == pytest.approx([2.5, 1, 0])
     assert (sides.below, sides.above, sides.objective(-19)) == ("infeasible", None, -INF)
@@ -163,11 +188,15 @@ def test_bases_with_tiny_pivots_do_not_end_the_trace(name):
     path = dikin.parametric(lp, rhs=direction)
     assert np.all(np.diff(path.slopes) > 0)
     for theta in np.outer([0.99, 1.01], path.breakpoints[[0, -1]].clip(-10, 10)).ravel():
-        assert path.objective(theta) == pytest.approx(by_highs(moved(lp, "rhs", theta * direction)), rel=1e-7)
+        assert path.objective(theta) == pytest.approx(
+            by_highs(moved(lp, "rhs", theta * direction)), rel=1e-7
+        )
 
 
 def test_x_may_bend_where_the_objective_does_not():
-    path = dikin.parametric(dikin.LinearProgram([0, 0], [[1, -1]], row_lower=0, row_upper=0), rhs=[1])
+    path = dikin.parametric(
+        dikin.LinearProgram([0, 0], [[1, -1]], row_lower=0, row_upper=0), rhs=[1]
+    )
     assert (path.breakpoints.tolist(), path.slopes.tolist()) == ([-INF, INF], [0])
     assert [path.x(theta).tolist() for theta in (-2, 3)] == [[0, 2], [3, 0]]
 
@@ -180,7 +209,11 @@ def test_x_may_bend_where_the_objective_does_not():
         ({"c": [1, 0, 0]}, ValueError, "c must"),
         ({"rhs": [0, np.nan, 0]}, ValueError, r"rhs\[1\]"),
         ({"c": [1, 0], "interval": (2, 1)}, ValueError, "interval must"),
-        ({"rhs": [0, 0, 1], "interval": (-30, -20)}, ValueError, "θ = -20.0, where the status is infeasible"),
+        (
+            {"rhs": [0, 0, 1], "interval": (-30, -20)},
+            ValueError,
+            "θ = -20.0, where the status is infeasible",
+        ),
     ],
 )
 def test_parametric_names_what_is_wrong(arguments, error, cause):
@@ -192,7 +225,9 @@ def test_the_command_prints_the_ranges(tmp_path, capsys):
     dikin.write(PLANT.replace(column_names=["doors", "windows"]), path := tmp_path / "plant.mps")
     assert main(["solve", str(path), "--ranging", "--quiet"]) == 0
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
-    assert {"doors basic 2 0 3 0 7.5", "R0 basic 2 0 4 2 inf", "R2 upper 18 1 18 12 24"} <= set(lines)
+    assert {"doors basic 2 0 3 0 7.5", "R0 basic 2 0 4 2 inf", "R2 upper 18 1 18 12 24"} <= set(
+        lines
+    )
     assert main(["solve", str(path), "--ranging", "--json", "--method", "simplex"]) == 0
     printed = json.loads(capsys.readouterr().out)
     assert (printed["objective"], printed["ranging"]["columns"]["c"][1]) == (

@@ -18,7 +18,10 @@ from tools.generate import staircase
 
 BOTH = ["simplex", "dual-simplex"]
 WAYS = [
-    *({"method": method} for method in (DualSimplex(), Simplex(), Simplex("devex"), Simplex("partial"))),
+    *(
+        {"method": method}
+        for method in (DualSimplex(), Simplex(), Simplex("devex"), Simplex("partial"))
+    ),
     {"crossover": True},
 ]
 
@@ -61,7 +64,10 @@ def test_the_units_do_not_matter(way):
 @pytest.mark.parametrize("way", WAYS, ids=str)
 def test_models_without_an_optimum_get_rays(way, presolve):
     for seed in range(15):
-        for make, check in ((programs.infeasible, assert_infeasible), (programs.unbounded, assert_unbounded)):
+        for make, check in (
+            (programs.infeasible, assert_infeasible),
+            (programs.unbounded, assert_unbounded),
+        ):
             check(make(seed), dikin.solve(make(seed), presolve=presolve, **way))
 
 
@@ -69,11 +75,16 @@ def test_models_without_an_optimum_get_rays(way, presolve):
 @pytest.mark.parametrize("way", WAYS, ids=str)
 def test_models_without_rows_or_entries(way, presolve):
     for rows in (0, 2):
-        lp = dikin.LinearProgram([1, -1, 0], np.zeros((rows, 3)), lower=[2, 0, -np.inf], upper=[3, 4, np.inf])
+        lp = dikin.LinearProgram(
+            [1, -1, 0], np.zeros((rows, 3)), lower=[2, 0, -np.inf], upper=[3, 4, np.inf]
+        )
         result = dikin.solve(lp, presolve=presolve, **way)
         assert_optimal(lp, result, -2)
         assert list(result.basis.columns) == [0, 2, 3]
-        assert_unbounded(lp.replace(upper=np.inf), dikin.solve(lp.replace(upper=np.inf), presolve=presolve, **way))
+        assert_unbounded(
+            lp.replace(upper=np.inf),
+            dikin.solve(lp.replace(upper=np.inf), presolve=presolve, **way),
+        )
 
 
 @pytest.mark.parametrize("way", WAYS, ids=str)
@@ -84,17 +95,38 @@ def test_far_bounds_are_avoided_and_still_hold(way):
         result = dikin.solve(lp, presolve=False, **way)
         assert_optimal(lp, result, optimum)
         assert "crossover" in way or np.abs(result.x).max() < 1e5
-    unbounded_without = dikin.LinearProgram([-1, 1], [[1, 1]], row_lower=1, lower=[0, 1], upper=[1e9, 2])
-    assert_optimal(unbounded_without, dikin.solve(unbounded_without, presolve=False, **way), 1 - 1e9)
+    unbounded_without = dikin.LinearProgram(
+        [-1, 1], [[1, 1]], row_lower=1, lower=[0, 1], upper=[1e9, 2]
+    )
+    assert_optimal(
+        unbounded_without, dikin.solve(unbounded_without, presolve=False, **way), 1 - 1e9
+    )
     chain = np.eye(3, 4) - 2000 * np.eye(3, 4, 1)
-    beyond_without = dikin.LinearProgram([-1, 0, 0, 0], chain, row_upper=0, upper=[1e9, np.inf, np.inf, 1])
+    beyond_without = dikin.LinearProgram(
+        [-1, 0, 0, 0], chain, row_upper=0, upper=[1e9, np.inf, np.inf, 1]
+    )
     assert_optimal(beyond_without, dikin.solve(beyond_without, presolve=False, **way), -1e9)
 
 
 CYCLING = {
-    "Beale": ([-0.75, 150, -0.02, 6], [[0.25, -60, -0.04, 9], [0.5, -90, -0.02, 3], [0, 0, 1, 0]], [0, 0, 1], -0.05),
-    "Kuhn": ([-2, -3, 1, 12], [[-2, -9, 1, 9], [1 / 3, 1, -1 / 3, -2], [2, 3, -1, -12]], [0, 0, 2], -2),
-    "Chvátal": ([-10, 57, 9, 24], [[0.5, -5.5, -2.5, 9], [0.5, -1.5, -0.5, 1], [1, 0, 0, 0]], [0, 0, 1], -1),
+    "Beale": (
+        [-0.75, 150, -0.02, 6],
+        [[0.25, -60, -0.04, 9], [0.5, -90, -0.02, 3], [0, 0, 1, 0]],
+        [0, 0, 1],
+        -0.05,
+    ),
+    "Kuhn": (
+        [-2, -3, 1, 12],
+        [[-2, -9, 1, 9], [1 / 3, 1, -1 / 3, -2], [2, 3, -1, -12]],
+        [0, 0, 2],
+        -2,
+    ),
+    "Chvátal": (
+        [-10, 57, 9, 24],
+        [[0.5, -5.5, -2.5, 9], [0.5, -1.5, -0.5, 1], [1, 0, 0, 0]],
+        [0, 0, 1],
+        -1,
+    ),
 }
 
 
@@ -129,7 +161,10 @@ def test_a_warm_start_needs_no_pivot_on_the_same_model_and_few_on_a_near_one(met
     first = dikin.solve(stairs, method=method)
     assert dikin.solve(stairs, method=method, warm_start=first).iterations == 0
     near = stairs.replace(c=stairs.c * np.random.default_rng(0).uniform(0.99, 1.01, len(stairs.c)))
-    warm, cold = dikin.solve(near, method=method, warm_start=first.basis), dikin.solve(near, method=method)
+    warm, cold = (
+        dikin.solve(near, method=method, warm_start=first.basis),
+        dikin.solve(near, method=method),
+    )
     assert_optimal(near, warm, cold.objective)
     assert warm.iterations < cold.iterations / 2
 
@@ -147,7 +182,10 @@ def test_any_statuses_will_do_for_a_start(method):
 def test_max_iter_counts_pivots_and_the_basis_resumes(method, presolve, stairs):
     whole = dikin.solve(stairs, method=method, presolve=presolve)
     assert whole.history[-1].number == whole.iterations > len(whole.history)
-    assert dikin.solve(stairs, method=method, presolve=presolve, max_iter=whole.iterations).status == "optimal"
+    assert (
+        dikin.solve(stairs, method=method, presolve=presolve, max_iter=whole.iterations).status
+        == "optimal"
+    )
     part = dikin.solve(stairs, method=method, presolve=presolve, max_iter=37)
     assert (part.status, part.iterations) == ("iteration_limit", 37)
     assert_optimal(stairs, dikin.solve(stairs, method=method, warm_start=part), whole.objective)
@@ -193,7 +231,9 @@ def test_a_tableau_solves_in_the_models_units_and_follows_its_changes():
     boxed = lp.replace(c=-lp.c, lower=lp.lower.clip(-500, None), upper=lp.upper.clip(None, 500))
     tableau.restate(boxed._model)
     assert optimize(tableau) is Outcome.OPTIMAL
-    assert boxed.c @ tableau.solution().x[:30] + lp.offset == pytest.approx(dikin.solve(boxed).objective)
+    assert boxed.c @ tableau.solution().x[:30] + lp.offset == pytest.approx(
+        dikin.solve(boxed).objective
+    )
 
 
 def test_a_tableau_can_start_between_bounds():
@@ -209,11 +249,19 @@ def test_what_a_simplex_method_cannot_use_is_refused():
     program = dikin.TwoStageProgram(stage, stage, [[1]], [1.0], {})
     for model, options, cause in [
         (program, {}, "to_lp"),
-        (program, {"method": "primal-dual", "crossover": True}, "crossover needs the assembled matrix"),
+        (
+            program,
+            {"method": "primal-dual", "crossover": True},
+            "crossover needs the assembled matrix",
+        ),
         (lp, {"linear_solver": "pcg"}, "takes no linear_solver"),
         (lp, {"warm_start": dikin.solve(lp)}, "has none"),
         (planted(0, 21)[0], {"warm_start": vertex}, "20 rows and 30 columns, but this one has 21"),
-        (lp, {"warm_start": Basis(vertex.basis.columns + 4, vertex.basis.rows)}, r"columns\[0\] is"),
+        (
+            lp,
+            {"warm_start": Basis(vertex.basis.columns + 4, vertex.basis.rows)},
+            r"columns\[0\] is",
+        ),
     ]:
         with pytest.raises(ValueError, match=cause):
             dikin.solve(model, **{"method": "simplex", **options})
@@ -227,7 +275,12 @@ import sys, dikin
 dikin.solve(dikin.LinearProgram([1, 2], [[1, 1]], row_lower=1))
 print([name for name in sys.modules if "kernels.basis" in name or name.endswith("tableau")])
 """
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"
+    assert (
+        subprocess.run(
+            [sys.executable, "-c", script], capture_output=True, text=True, check=True
+        ).stdout
+        == "[]\n"
+    )
 
 
 def highs_pivots_from(path, basis):
@@ -242,7 +295,9 @@ def highs_pivots_from(path, basis):
     return highs.getInfo().simplex_iteration_count
 
 
-@pytest.mark.parametrize("name", ["afiro", "boeing1", "capri", "degen2", "perold", "scfxm2", "stair", "tuff"])
+@pytest.mark.parametrize(
+    "name", ["afiro", "boeing1", "capri", "degen2", "perold", "scfxm2", "stair", "tuff"]
+)
 def test_highs_accepts_the_bases_of_netlib_models_as_optimal(name):
     path = public_sets.folder("netlib") / f"{name}.mps.gz"
     lp, optimum = dikin.read(path), float(public_sets.optima("netlib")[path])

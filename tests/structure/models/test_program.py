@@ -14,7 +14,11 @@ def test_arguments_are_copied_broadcast_and_frozen():
     c[0] = 9
     assert isinstance(lp.A, sp.csc_array)
     assert (lp.c.tolist(), lp.A.toarray().tolist(), A.nnz) == ([1, 2], [[3, 3]], 3)
-    assert (lp.row_lower.tolist(), lp.lower.tolist(), lp.upper.tolist()) == ([-np.inf], [0, 0], [np.inf, 5])
+    assert (lp.row_lower.tolist(), lp.lower.tolist(), lp.upper.tolist()) == (
+        [-np.inf],
+        [0, 0],
+        [np.inf, 5],
+    )
     for copy in (lp, pickle.loads(pickle.dumps(lp))):
         for array in (copy.c, copy.A.data, copy.upper):
             with pytest.raises(ValueError, match="read-only"):

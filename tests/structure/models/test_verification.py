@@ -23,7 +23,9 @@ def test_a_large_x_cannot_hide_a_contradiction():
 @pytest.mark.parametrize(("unit", "other"), [(1.0, 1e6), (2.0**-10, 0.0)])
 def test_nor_can_it_with_a_large_coefficient_elsewhere_in_the_row_or_in_small_units(unit, other):
     A, b = unit * np.array([[1, -1, other]] * 2), [0, unit]
-    assert worst(verifier([0, 0, 0], A, row_lower=b, row_upper=b), [1e9 + 0.5, 1e9, 0], [0, 0]) > 1e-6
+    assert (
+        worst(verifier([0, 0, 0], A, row_lower=b, row_upper=b), [1e9 + 0.5, 1e9, 0], [0, 0]) > 1e-6
+    )
 
 
 def test_a_small_row_is_judged_on_its_own_scale():
@@ -43,7 +45,9 @@ def test_an_objective_that_a_huge_x_has_rounded_is_no_optimum():
     checker = verifier([0.1, -0.1], [[1, -1]], row_lower=1, row_upper=1, upper=1e16)
     assert worst(checker, [3, 2], [0.1]) < 1e-15
     objective = checker.objective(np.array([3e14 + 1, 3e14]))
-    assert worst(checker, [3e14 + 1, 3e14], [0.1]) == pytest.approx(abs(objective - 0.1) / (1 + objective))
+    assert worst(checker, [3e14 + 1, 3e14], [0.1]) == pytest.approx(
+        abs(objective - 0.1) / (1 + objective)
+    )
     assert abs(objective - 0.1) > 1e-6
 
 
@@ -56,14 +60,19 @@ def test_nan_passes_no_check():
 
 def test_a_feasible_set_far_away_has_no_farkas_ray():
     chain = np.eye(12) - 10 * np.eye(12, k=-1)  # x₀ ≥ 1, and each x at least ten times the last
-    assert verifier(np.zeros(12), chain, row_lower=np.eye(12)[0]).farkas_ray(0.1 ** np.arange(12)) is None
+    assert (
+        verifier(np.zeros(12), chain, row_lower=np.eye(12)[0]).farkas_ray(0.1 ** np.arange(12))
+        is None
+    )
     bounded = verifier(np.zeros(12), chain, row_lower=np.eye(12)[0], upper=1e10)
     assert bounded.farkas_ray(0.1 ** np.arange(12)) is not None
 
 
 def test_an_optimum_far_away_has_no_improving_ray():
     assert verifier([-1], [[1e-12]], row_upper=1).improving_ray(np.ones(1)) is None
-    assert verifier([-1], [[1e-12]], row_lower=1).improving_ray(np.array([7.0])) == pytest.approx([1])
+    assert verifier([-1], [[1e-12]], row_lower=1).improving_ray(np.array([7.0])) == pytest.approx(
+        [1]
+    )
 
 
 def test_equilibration_undoes_bad_units_in_powers_of_two():
@@ -78,7 +87,9 @@ def test_equilibration_undoes_bad_units_in_powers_of_two():
 def test_the_point_behind_an_unbounded_ray_cannot_hide_a_small_contradiction():
     checker = verifier([0, 0], [[1, -1], [1, -1]], row_lower=[0, 1e-3], row_upper=[0, 1e-3])
     assert not checker.is_feasible(np.array([3e8 + 5e-4, 3e8]), 1e-8)
-    assert verifier([0, 0], [[1, -1]], row_lower=0, row_upper=0).is_feasible(np.array([3e8 + 1e-7, 3e8]), 1e-8)
+    assert verifier([0, 0], [[1, -1]], row_lower=0, row_upper=0).is_feasible(
+        np.array([3e8 + 1e-7, 3e8]), 1e-8
+    )
 
 
 def test_rounding_in_a_reduced_cost_can_be_excused_beside_a_huge_bound():

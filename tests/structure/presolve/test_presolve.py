@@ -16,7 +16,9 @@ Status = highspy.HighsModelStatus
 
 
 def model_of(c, A, row_lower=-INF, row_upper=INF, lower=0.0, upper=INF):
-    lp = LinearProgram(c, A, row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper, offset=1.5)
+    lp = LinearProgram(
+        c, A, row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper, offset=1.5
+    )
     return lp._model
 
 
@@ -69,11 +71,18 @@ def run_highs(model, interior):
 def optimal_vertex(model):
     """x, y and the basis. HiGHS numbers its statuses as dikin does."""
     if not len(model.c):
-        return np.zeros(0), np.zeros(shape(model)[0]), Basis(np.zeros(0, np.int8), np.full(shape(model)[0], BASIC))
+        return (
+            np.zeros(0),
+            np.zeros(shape(model)[0]),
+            Basis(np.zeros(0, np.int8), np.full(shape(model)[0], BASIC)),
+        )
     solver = loaded(model)
     solver.run()
     solution, basis = solver.getSolution(), solver.getBasis()
-    statuses = (np.array([int(status) for status in lines], np.int8) for lines in (basis.col_status, basis.row_status))
+    statuses = (
+        np.array([int(status) for status in lines], np.int8)
+        for lines in (basis.col_status, basis.row_status)
+    )
     return np.array(solution.col_value), np.array(solution.row_dual), Basis(*statuses)
 
 
@@ -90,7 +99,9 @@ def pivots_from(model, basis):
 def cone(model):
     """The model with zero for every finite bound."""
     names = ("row_lower", "row_upper", "lower", "upper")
-    return model._replace(**{n: np.where(np.isinf(getattr(model, n)), getattr(model, n), 0.0) for n in names})
+    return model._replace(
+        **{n: np.where(np.isinf(getattr(model, n)), getattr(model, n), 0.0) for n in names}
+    )
 
 
 def find_farkas(model):
@@ -104,7 +115,9 @@ def find_farkas(model):
 
 def find_direction(model):
     rays = cone(model)
-    return highs(rays._replace(lower=np.maximum(rays.lower, -1), upper=np.minimum(rays.upper, 1)))[1]
+    return highs(rays._replace(lower=np.maximum(rays.lower, -1), upper=np.minimum(rays.upper, 1)))[
+        1
+    ]
 
 
 def violation(model, x):
@@ -119,7 +132,9 @@ def dual_value(model, c, y):
     lower, upper = np.r_[model.row_lower, model.lower], np.r_[model.row_upper, model.upper]
     bound = np.where(multiplier > 0, lower, upper)
     finite = np.isfinite(bound)
-    assert np.max(abs(multiplier[~finite]), initial=0) <= TOLERANCE * (1 + np.max(abs(y), initial=0))
+    assert np.max(abs(multiplier[~finite]), initial=0) <= TOLERANCE * (
+        1 + np.max(abs(y), initial=0)
+    )
     return multiplier[finite] @ bound[finite]
 
 
@@ -130,7 +145,11 @@ def assert_optimal(model, x, y):
 
 def assert_optimal_basis(model, x, y, basis):
     A, m = matrix(model).toarray(), len(y)
-    status, value, multiplier = np.r_[basis.columns, basis.rows], np.r_[x, A @ x], np.r_[model.c - A.T @ y, y]
+    status, value, multiplier = (
+        np.r_[basis.columns, basis.rows],
+        np.r_[x, A @ x],
+        np.r_[model.c - A.T @ y, y],
+    )
     lower, upper = np.r_[model.lower, model.row_lower], np.r_[model.upper, model.row_upper]
     assert_optimal(model, x, y)
     assert np.count_nonzero(status == BASIC) == m
@@ -175,7 +194,9 @@ def check(model, *, interior=False):
     _, x, y = highs(reduced, interior=interior)
     full_x, full_y = result.restore(x, y)
     assert_optimal(model, full_x, full_y)
-    assert reduced.c @ x + reduced.offset == pytest.approx(model.c @ full_x + model.offset, abs=1e-6)
+    assert reduced.c @ x + reduced.offset == pytest.approx(
+        model.c @ full_x + model.offset, abs=1e-6
+    )
     assert_optimal(reduced, *result.reduce(*highs(model)[1:]))
     assert_optimal_basis(model, *result.restore_basis(*optimal_vertex(reduced)))
     return "optimal"
@@ -223,7 +244,9 @@ class Draft:
         below, above, z = room or self.room()
         a, x = self.entries(len(self.y), rows) if a is None else a, self.rng.choice([0, 1, -2.1])
         self.A = np.column_stack([self.A, a])
-        self.row_bounds = [np.add(bounds, entry * x) for bounds, entry in zip(self.row_bounds, a, strict=True)]
+        self.row_bounds = [
+            np.add(bounds, entry * x) for bounds, entry in zip(self.row_bounds, a, strict=True)
+        ]
         self.x.append(x)
         self.c.append(a @ self.y + z)
         self.bounds.append([x - below, x + above])
@@ -307,7 +330,8 @@ def doubleton_equation(draft):
 def free_column(draft):
     draft.add_row(draft.some_columns(3), (0, 0, 1.0))
     draft.add_column(
-        [-1, *draft.rng.choice(len(draft.y) - 1, draft.rng.choice([1, 2]), replace=False)], (INF, INF, 0.0)
+        [-1, *draft.rng.choice(len(draft.y) - 1, draft.rng.choice([1, 2]), replace=False)],
+        (INF, INF, 0.0),
     )
 
 
@@ -317,7 +341,9 @@ def implied_free_column(draft):
         draft.add_column(draft.some_rows(2), (0, INF, draft.rng.choice([0.0, 1.0])))
     draft.add_row(draft.some_columns(3), (0, 0, 1.0))
     draft.add_row([], (INF, 0, 0.0), a=abs(draft.entries(len(draft.x), [-1, -2])))
-    draft.add_column([], (0, INF, draft.rng.choice([0.0, 1.0])), a=np.r_[np.zeros(len(draft.y) - 2), 2, -1])
+    draft.add_column(
+        [], (0, INF, draft.rng.choice([0.0, 1.0])), a=np.r_[np.zeros(len(draft.y) - 2), 2, -1]
+    )
 
 
 def column_with_one_lock(draft):
@@ -390,7 +416,9 @@ def test_each_rule_restores_optima_and_both_kinds_of_ray(plant):
 
 def test_rules_in_combination_restore_optima_and_both_kinds_of_ray():
     choices = np.random.default_rng(0).choice(PLANTS, (400, 10))
-    outcomes = {check(planted(seed, plants), interior=seed % 2) for seed, plants in enumerate(choices)}
+    outcomes = {
+        check(planted(seed, plants), interior=seed % 2) for seed, plants in enumerate(choices)
+    }
     assert len(outcomes) == 5
 
 
@@ -410,12 +438,16 @@ def test_the_model_and_the_points_are_not_modified():
     x, y = np.ones(n), np.ones(m)
     first, second = result.restore(x, y), result.restore(x, y)
     result.reduce(*first)
-    assert all(map(np.array_equal, [*arrays, x, y, *first], [*before, np.ones(n), np.ones(m), *second]))
+    assert all(
+        map(np.array_equal, [*arrays, x, y, *first], [*before, np.ones(n), np.ones(m), *second])
+    )
 
 
 # What each rule removes
 
-CORE = np.array([[1, 2, 3, -1], [3, 1, -2, 2]])  # as equations in columns between 0 and 1, no rule applies to it
+CORE = np.array(
+    [[1, 2, 3, -1], [3, 1, -2, 2]]
+)  # as equations in columns between 0 and 1, no rule applies to it
 
 
 def beside_core(rows=(), columns=(), *, c=(), row_bounds=(), bounds=()):
@@ -431,12 +463,22 @@ REMOVABLE = {
     "singleton row": beside_core([[0, 9, 0, 0]], row_bounds=[(-INF, 8)]),
     "redundant row": beside_core([[1, 1, 1, 1]], row_bounds=[(-1, INF)]),
     "forcing row": beside_core(
-        [[0, 0, 0, 0, 1, 1]], [[1, 1], [1, -1]], c=[-1, -1], row_bounds=[(-INF, 0)], bounds=[POSITIVE] * 2
+        [[0, 0, 0, 0, 1, 1]],
+        [[1, 1], [1, -1]],
+        c=[-1, -1],
+        row_bounds=[(-INF, 0)],
+        bounds=[POSITIVE] * 2,
     ),
     "slack": beside_core(columns=[[1, 0]], c=[0], bounds=[(0, 0.1)]),
-    "implied free singleton": beside_core([[1, 1, 1, 1, -1]], [[0, 0]], c=[1], row_bounds=[(0, 0)], bounds=[POSITIVE]),
-    "doubleton equation": beside_core([[1, 0, 0, 0, -9]], [[1, 1]], c=[1], row_bounds=[(0, 0)], bounds=[(0, 0.1)]),
-    "aggregation": beside_core([[1, 1, 1, 1, -9]], [[1, 1]], c=[1], row_bounds=[(0, 0)], bounds=[POSITIVE]),
+    "implied free singleton": beside_core(
+        [[1, 1, 1, 1, -1]], [[0, 0]], c=[1], row_bounds=[(0, 0)], bounds=[POSITIVE]
+    ),
+    "doubleton equation": beside_core(
+        [[1, 0, 0, 0, -9]], [[1, 1]], c=[1], row_bounds=[(0, 0)], bounds=[(0, 0.1)]
+    ),
+    "aggregation": beside_core(
+        [[1, 1, 1, 1, -9]], [[1, 1]], c=[1], row_bounds=[(0, 0)], bounds=[POSITIVE]
+    ),
     "aggregation through an inequality": beside_core(
         [[1, 1, 1, 1, -9], [1, 0, 0, 0, -1]],
         [[0, 0]],
@@ -484,7 +526,9 @@ def test_a_row_goes_if_others_keep_it_slack(bound, rows):
     assert check(model) == "optimal"
 
 
-@pytest.mark.parametrize("row", [-0.3 * CORE[0], CORE[0] - 0.3 * CORE[1]], ids=["parallel", "dependent"])
+@pytest.mark.parametrize(
+    "row", [-0.3 * CORE[0], CORE[0] - 0.3 * CORE[1]], ids=["parallel", "dependent"]
+)
 def test_rows_that_contradict_each_other_give_a_ray(row):
     b = row @ np.linalg.pinv(CORE) @ [2, 2]
     assert check(beside_core([row], row_bounds=[(b + 0.01,) * 2])) == "infeasible in presolve"
@@ -530,7 +574,9 @@ def test_a_tiny_entry_is_not_a_pivot():
 
 
 def test_aggregation_leaves_no_entry_that_has_all_but_cancelled():
-    model = beside_core([[0.92, 1, 1, 1, -1]], [[-1.086956522, 0]], c=[1], row_bounds=[(0, 0)], bounds=[POSITIVE])
+    model = beside_core(
+        [[0.92, 1, 1, 1, -1]], [[-1.086956522, 0]], c=[1], row_bounds=[(0, 0)], bounds=[POSITIVE]
+    )
     assert abs(presolve(model).model.A.value).min() > 0.01
 
 
@@ -544,7 +590,9 @@ def test_doubleton_equations_do_not_build_a_dense_column():
     chain = sp.eye_array(n - 1, n) - sp.eye_array(n - 1, n, k=1)
     ring = sp.eye_array(n) + sp.eye_array(n, k=1) + sp.eye_array(n, k=1 - n)
     b = np.r_[np.zeros(n - 1), np.ones(n)]
-    reduced = presolve(model_of(np.ones(2 * n), sp.block_array([[chain, None], [sp.eye_array(n), ring]]), b, b)).model
+    reduced = presolve(
+        model_of(np.ones(2 * n), sp.block_array([[chain, None], [sp.eye_array(n), ring]]), b, b)
+    ).model
     assert shape(reduced)[0] < 1.1 * n
     assert np.diff(reduced.A.start).max() <= 50
 
@@ -560,7 +608,14 @@ def chain_of_singleton_rows(n):
 
 def chain_of_singleton_columns(n):
     A = sp.eye_array(n, n + 2) - sp.eye_array(n, n + 2, k=1) + sp.eye_array(n, n + 2, k=2)
-    return model_of(np.r_[np.ones(n), 9, 9], A, 1, 1, np.r_[np.full(n, -INF), 0, 0], np.r_[np.full(n, INF), 1, 1])
+    return model_of(
+        np.r_[np.ones(n), 9, 9],
+        A,
+        1,
+        1,
+        np.r_[np.full(n, -INF), 0, 0],
+        np.r_[np.full(n, INF), 1, 1],
+    )
 
 
 def chain_of_doubletons(n):

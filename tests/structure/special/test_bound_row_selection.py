@@ -14,7 +14,10 @@ from tools.bound_models import gub, vub
 from tools.generate import staircase
 
 GENERAL = 40
-GAINING = {"gub": lambda: gub(12_000, 2, general=GENERAL), "vub": lambda: vub(3_000, 100, general=GENERAL)}
+GAINING = {
+    "gub": lambda: gub(12_000, 2, general=GENERAL),
+    "vub": lambda: vub(3_000, 100, general=GENERAL),
+}
 
 
 def standard_form(lp):
@@ -28,7 +31,9 @@ def test_by_default_only_the_general_rows_are_factored(kind):
     assert result.status == "optimal"
     assert result.objective == pytest.approx(optimum, rel=1e-7)
     assert result.info.order == GENERAL
-    assert f"{lp.A.shape[0] - GENERAL:,} bound rows are kept out of the factor" in result.info.reason
+    assert (
+        f"{lp.A.shape[0] - GENERAL:,} bound rows are kept out of the factor" in result.info.reason
+    )
 
 
 @pytest.mark.parametrize("kind", GAINING)
@@ -77,7 +82,9 @@ def test_every_method_works_on_implicit_rows(model, method):
 
 @pytest.mark.parametrize("name", ["afiro", "sctap1", "ship04s", "degen2", "modszk1", "stocfor2"])
 def test_real_models_are_solved_with_their_bound_rows_forced_out(name):
-    path, optimum = next(item for item in optima("netlib").items() if item[0].name == f"{name}.mps.gz")
+    path, optimum = next(
+        item for item in optima("netlib").items() if item[0].name == f"{name}.mps.gz"
+    )
     lp = dikin.read(path)
     result = dikin.solve(lp, linear_solver=Implicit(CHOICES["auto"]))
     assert result.status == "optimal"

@@ -29,7 +29,9 @@ def subproblem(form, A, special, y):
 def assert_proved(form, A, bound):
     reduced, boxed = form.c - A.T @ bound.y, form.upper < np.inf
     assert reduced[~boxed].min(initial=0) > -1e-10
-    assert form.b @ bound.y + form.upper[boxed] @ np.minimum(reduced[boxed], 0) == pytest.approx(bound.value, abs=1e-9)
+    assert form.b @ bound.y + form.upper[boxed] @ np.minimum(reduced[boxed], 0) == pytest.approx(
+        bound.value, abs=1e-9
+    )
 
 
 @pytest.mark.parametrize("boxed", [0.0, 0.7, 1.0])
@@ -111,7 +113,9 @@ def test_the_network_bound_saves_iterations_on_multicommodity_flows():
     saved = 0
     for seed in range(4):
         lp = multicommodity_flow(400, 5, seed)
-        plain, improved = (dikin.solve(lp, method=Projective(network_bound=flag)) for flag in (False, True))
+        plain, improved = (
+            dikin.solve(lp, method=Projective(network_bound=flag)) for flag in (False, True)
+        )
         programs.assert_optimal(lp, improved, plain.objective)
         saved += plain.iterations - improved.iterations
     assert saved > 0

@@ -5,11 +5,19 @@ import pytest
 import scipy.sparse as sp
 
 from dikin.structure.special.networks import NO_NETWORK, network_of_rows
-from dikin.structure.special.upper_bounds import GENERAL, GENERALIZED, SIMPLE, VARIABLE, classify_rows
+from dikin.structure.special.upper_bounds import (
+    GENERAL,
+    GENERALIZED,
+    SIMPLE,
+    VARIABLE,
+    classify_rows,
+)
 from tests.bound_forms import operator, planted
 
 
-@pytest.mark.parametrize(("name", "kind"), [("simple", SIMPLE), ("generalized", GENERALIZED), ("variable", VARIABLE)])
+@pytest.mark.parametrize(
+    ("name", "kind"), [("simple", SIMPLE), ("generalized", GENERALIZED), ("variable", VARIABLE)]
+)
 def test_planted_bounds_are_found_whatever_their_scale_and_order(name, kind):
     for seed in range(10):
         form, _, special, _ = planted(name, seed)

@@ -29,7 +29,11 @@ def inequalities(lp):
 def assert_survives(lp, path):
     dikin.write(lp, path)
     again = dikin.read(path)
-    assert (bits(again), again.row_names, again.column_names) == (bits(lp), lp.row_names, lp.column_names)
+    assert (bits(again), again.row_names, again.column_names) == (
+        bits(lp),
+        lp.row_names,
+        lp.column_names,
+    )
 
 
 def assert_same_in_highs(lp, path):
@@ -49,23 +53,51 @@ def test_a_written_model_reads_back_bit_for_bit_and_in_highs(path, seed):
 
 @pytest.mark.parametrize("shape", [(0, 0), (0, 2), (2, 0)])
 def test_empty_shapes_survive(path, shape):
-    dikin.write(lp := dikin.LinearProgram(np.zeros(shape[1]), np.zeros(shape), row_lower=-1, row_upper=1), path)
+    dikin.write(
+        lp := dikin.LinearProgram(np.zeros(shape[1]), np.zeros(shape), row_lower=-1, row_upper=1),
+        path,
+    )
     assert bits(dikin.read(path)) == bits(lp)
 
 
 def test_even_ranged_rows_and_signed_zeros_are_exact(path):
     A = sp.csc_array(([0.0, -0.0, 5e-324, 1e300], ([0, 1, 2, 3], [0, 1, 2, 3])))
-    bounds = {"row_lower": [0.1, -0.0, 5, -9e19], "row_upper": [1e9 / 3, 0.0, 1, 9e19], "lower": -0.0, "upper": 0.0}
+    bounds = {
+        "row_lower": [0.1, -0.0, 5, -9e19],
+        "row_upper": [1e9 / 3, 0.0, 1, 9e19],
+        "lower": -0.0,
+        "upper": 0.0,
+    }
     assert_survives(named(list("abcd")).replace(c=[-0.0, 0, 1, 2], A=A, **bounds), path)
 
 
 def test_lines_are_short_enough_for_every_solver(path):
-    dikin.write(dikin.LinearProgram(np.full(99, np.pi), np.full((1, 99), -1e-9 / 3), row_lower=-1e-9 / 3), path)
+    dikin.write(
+        dikin.LinearProgram(np.full(99, np.pi), np.full((1, 99), -1e-9 / 3), row_lower=-1e-9 / 3),
+        path,
+    )
     assert 200 < max(map(len, path.read_text().splitlines())) <= 255
 
 
 def test_names_that_the_format_cannot_hold_are_escaped_with_a_warning(path):
-    names = ["x[1]", "1", ".a", "a b", "a-b", "a:", "\\", "End", "inf", "free", "%41", "a", "a~upper", ";a", "/a", "−"]
+    names = [
+        "x[1]",
+        "1",
+        ".a",
+        "a b",
+        "a-b",
+        "a:",
+        "\\",
+        "End",
+        "inf",
+        "free",
+        "%41",
+        "a",
+        "a~upper",
+        ";a",
+        "/a",
+        "−",
+    ]
     with pytest.warns(UserWarning, match=r"15 of the \w+, so 'x\[1\]' is written as 'x%5B1%5D'"):
         assert_survives(lp := named(names), path)
     assert_same_in_highs(lp, path)
@@ -82,14 +114,32 @@ def test_a_name_that_is_not_text_is_refused(path, name):
         dikin.write(named([name]), path)
 
 
-PIECES = [*"aé1.e$*%()[]-:'\xa0\u2028", "41", "~upper", "RHS", "MARKER", "'MARKER'", "ENDATA", "end", "inf", "st", "FR"]
+PIECES = [
+    *"aé1.e$*%()[]-:'\xa0\u2028",
+    "41",
+    "~upper",
+    "RHS",
+    "MARKER",
+    "'MARKER'",
+    "ENDATA",
+    "end",
+    "inf",
+    "st",
+    "FR",
+]
 
 
 @escapes
 @pytest.mark.filterwarnings("ignore:other solvers may take")
 @pytest.mark.parametrize("extension", [".lp", ".mps"])
 @settings(max_examples=100, deadline=None, derandomize=True, database=None)
-@given(st.sets(st.lists(st.sampled_from(PIECES), min_size=1, max_size=3).map("".join), min_size=1, max_size=4))
+@given(
+    st.sets(
+        st.lists(st.sampled_from(PIECES), min_size=1, max_size=3).map("".join),
+        min_size=1,
+        max_size=4,
+    )
+)
 def test_any_names_survive_in_either_format(tmp_path_factory, extension, names):
     lp = named(sorted(names - {"'MARKER'"}))
     assert_survives(lp, tmp_path_factory.getbasetemp() / f"names{extension}")

@@ -47,30 +47,57 @@ SPELLINGS = {
     "no blanks": SAMPLE.replace(" ", "").replace("SubjectTo", "st").replace("yfree", "y free"),
     "unindented": SAMPLE.replace("\n ", "\n"),
     "indented": SAMPLE.replace("\n", "\n   "),
-    "a term on each line": SAMPLE.replace(" +", "\n+").replace(" -", " -\n").replace(": ", ":\n").replace(" >", "\n>"),
-    "bodies after keywords": SAMPLE.replace("ize\n", "ize").replace("To\n", "To").replace("Bounds\n", "Bounds"),
+    "a term on each line": SAMPLE.replace(" +", "\n+")
+    .replace(" -", " -\n")
+    .replace(": ", ":\n")
+    .replace(" >", "\n>"),
+    "bodies after keywords": SAMPLE.replace("ize\n", "ize")
+    .replace("To\n", "To")
+    .replace("Bounds\n", "Bounds"),
     "rows on one line": SAMPLE.replace("10\n", "10").replace("1\n bal", "1 bal"),
     "comments": SAMPLE.replace("\n", " \\* End: x [ -> *\\\n"),
-    "no labels": SAMPLE.replace("cost:", "").replace("lim:", "").replace("need:", "").replace("bal:", ""),
-    "odd labels": SAMPLE.replace("lim:", "1-a :").replace("need", "bounds").replace("bal", "2").replace("cost", "st"),
+    "no labels": SAMPLE.replace("cost:", "")
+    .replace("lim:", "")
+    .replace("need:", "")
+    .replace("bal:", ""),
+    "odd labels": SAMPLE.replace("lim:", "1-a :")
+    .replace("need", "bounds")
+    .replace("bal", "2")
+    .replace("cost", "st"),
     "colons after keywords": SAMPLE.replace("Maximize\n cost", "max").replace("To", "To:"),
     "colon after bounds": SAMPLE.replace("Bounds", "Bounds:").replace("y free", "y >= -inf"),
     "colon after st": SAMPLE.replace("Subject To", "s.t.:"),
-    "other relations": SAMPLE.replace("<= x <=", "< x =<").replace(">=", "=>").replace(" = ", " == "),
-    "reversed": SAMPLE.replace("7.5 <= x <= 10", "10 >= x >= 7.5").replace("2 x + y >= 1", "1 <= 2 x + y"),
-    "reversed bounds": SAMPLE.replace("x <= 4", "4 >= x").replace("y free", "-INF <= y <= +Infinity"),
+    "other relations": SAMPLE.replace("<= x <=", "< x =<")
+    .replace(">=", "=>")
+    .replace(" = ", " == "),
+    "reversed": SAMPLE.replace("7.5 <= x <= 10", "10 >= x >= 7.5").replace(
+        "2 x + y >= 1", "1 <= 2 x + y"
+    ),
+    "reversed bounds": SAMPLE.replace("x <= 4", "4 >= x").replace(
+        "y free", "-INF <= y <= +Infinity"
+    ),
     "large bounds": SAMPLE.replace("y free", "y >= -1e30 y <= 1e20"),
     "repeated variables": SAMPLE.replace("1.5 x", "x + .5x").replace("4 y", "5 y - y"),
-    "several signs": SAMPLE.replace("- 2 y", "+ -2 y").replace("+ y", "- - y").replace("= 7", "= + 7"),
-    "constants": SAMPLE.replace("1.5 x", "1 + 1.5 x").replace("- 3", "- 4").replace("4 y = 7", "2 + 4 y = 9"),
+    "several signs": SAMPLE.replace("- 2 y", "+ -2 y")
+    .replace("+ y", "- - y")
+    .replace("= 7", "= + 7"),
+    "constants": SAMPLE.replace("1.5 x", "1 + 1.5 x")
+    .replace("- 3", "- 4")
+    .replace("4 y = 7", "2 + 4 y = 9"),
     "exponents": SAMPLE.replace("1.5 x", "15e-1x").replace("10", "1E+1").replace("4 y", "4. y"),
     "times": SAMPLE.replace("1.5 x", "1.5*x").replace("4 y", "4 * y"),
     "empty sections": SAMPLE.replace("End", "bin\ngen\nsemi\nSemi-Continuous\nSOS\nEnd"),
     **{word: SAMPLE.replace("Maximize", word) for word in ("max", "maximum", "Maximise")},
     **{word: SAMPLE.replace("Subject To", word) for word in ("such  that", "ST", "s.t.", "st.")},
     "bound": SAMPLE.replace("Bounds", "bound"),
-    **{f"column {name}": renamed(name) for name in ("e1", "x[-1,a:b]", "x(1)#0", "größe", "info", "~r_1", "a/b")},
-    **{f"column {name}": renamed(name) for name in ("end", "st", "max", "bounds", "gen", "free", "subject")},
+    **{
+        f"column {name}": renamed(name)
+        for name in ("e1", "x[-1,a:b]", "x(1)#0", "größe", "info", "~r_1", "a/b")
+    },
+    **{
+        f"column {name}": renamed(name)
+        for name in ("end", "st", "max", "bounds", "gen", "free", "subject")
+    },
     "keyword as a free column": SAMPLE.replace(" y", " bin"),
 }
 
@@ -85,7 +112,12 @@ def test_every_spelling_gives_the_same_model(read, spelling):
 
 
 def test_columns_are_in_order_of_first_appearance_and_keep_their_case(read):
-    assert read(model(" X + b >= 1", "bounds\n a <= 1", "b + 2d3")).column_names == ("b", "d3", "X", "a")
+    assert read(model(" X + b >= 1", "bounds\n a <= 1", "b + 2d3")).column_names == (
+        "b",
+        "d3",
+        "X",
+        "a",
+    )
 
 
 def test_an_unlabelled_row_is_named_by_its_number(read):
@@ -130,12 +162,28 @@ def test_a_listed_column_may_have_a_keyword_for_its_name(read, tail):
 @pytest.mark.parametrize(
     ("text", "warning", "fact"),
     [
-        (model(" r: x >= 1\n r: x >= 2"), "line 5: .*'r' is repeated", lambda lp: lp.row_names == ("r", "r#2")),
+        (
+            model(" r: x >= 1\n r: x >= 2"),
+            "line 5: .*'r' is repeated",
+            lambda lp: lp.row_names == ("r", "r#2"),
+        ),
         (model() + " x >= 2 [", "line 7: the text after End", lambda lp: lp.A.shape == (1, 1)),
-        (model(objective="x\n\\* constant term = -2.5 *\\"), "line 3: .*GLPK", lambda lp: lp.offset == -2.5),
-        (model(" 2 (x + y) >= 1"), r"'\(x' .* looks like a formula", lambda lp: lp.A.shape == (1, 3)),
+        (
+            model(objective="x\n\\* constant term = -2.5 *\\"),
+            "line 3: .*GLPK",
+            lambda lp: lp.offset == -2.5,
+        ),
+        (
+            model(" 2 (x + y) >= 1"),
+            r"'\(x' .* looks like a formula",
+            lambda lp: lp.A.shape == (1, 3),
+        ),
         (model(" x−y >= 1"), "looks like a formula", lambda lp: lp.A.shape == (1, 2)),
-        (model(tail="bin\ngen", objective="gen"), "'gen' is read as a section", lambda lp: lp.upper[0] == INF),
+        (
+            model(tail="bin\ngen", objective="gen"),
+            "'gen' is read as a section",
+            lambda lp: lp.upper[0] == INF,
+        ),
     ],
 )
 def test_doubtful_input_is_read_with_a_warning_at_the_caller(read, text, warning, fact):

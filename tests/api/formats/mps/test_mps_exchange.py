@@ -24,7 +24,12 @@ def test_a_written_model_reads_back_bit_for_bit_and_in_highs(path, seed):
 
 @pytest.mark.parametrize(
     "A",
-    [np.zeros((0, 0)), np.zeros((0, 2)), np.zeros((2, 0)), sp.csc_array(([0.0, 5e-324], ([0, 1], [0, 0])))],
+    [
+        np.zeros((0, 0)),
+        np.zeros((0, 2)),
+        np.zeros((2, 0)),
+        sp.csc_array(([0.0, 5e-324], ([0, 1], [0, 0]))),
+    ],
 )
 def test_empty_shapes_and_explicit_zeros_survive_under_generated_names(path, A):
     lp = dikin.LinearProgram(np.zeros(A.shape[1]), A)
@@ -44,7 +49,12 @@ def test_a_ranged_row_keeps_its_smaller_bound_and_rounds_the_other_at_most(path)
 
 @pytest.mark.parametrize("maximize", [False, True])
 @pytest.mark.parametrize(
-    "names", [["OBJ", "OBJ1", "RHS", "RNG", "BND"], ["$a", "*b", "1", "2e3", "MARKER"], ["a b", "a b 1", "c"]]
+    "names",
+    [
+        ["OBJ", "OBJ1", "RHS", "RNG", "BND"],
+        ["$a", "*b", "1", "2e3", "MARKER"],
+        ["a b", "a b 1", "c"],
+    ],
 )
 def test_awkward_names_survive_in_dikin_and_in_highs(path, names, maximize):
     lp = named(names, maximize=maximize)
@@ -64,7 +74,10 @@ def test_a_column_that_other_solvers_misread_is_written_with_a_warning(path):
 @pytest.mark.parametrize(
     ("lp", "cause"),
     [
-        *[(named([name]), r"row_names\[0\]") for name in ("", " a", "a ", "a\tb", "\ud800", "a long name")],
+        *[
+            (named([name]), r"row_names\[0\]")
+            for name in ("", " a", "a ", "a\tb", "\ud800", "a long name")
+        ],
         (named(["a b"], upper=1 / 3), "cannot hold the number"),
         (named(["a"], row_lower=5), "row 0 has the bounds"),
         (named(["a"], row_lower=-9e19, row_upper=9e19), "row 0 has the bounds"),

@@ -57,7 +57,9 @@ def assert_is_sample(lp):
 SPELLINGS = {
     "plain": SAMPLE,
     "lower case": SAMPLE.lower(),
-    "tabs": "\n".join("\t" + "\t".join(s.split()) if s[0] == " " else s for s in SAMPLE.splitlines()),
+    "tabs": "\n".join(
+        "\t" + "\t".join(s.split()) if s[0] == " " else s for s in SAMPLE.splitlines()
+    ),
     "unindented": "\n".join(" ".join(line.split()) for line in SAMPLE.splitlines()),
     "all indented": "\n".join("  " + line for line in SAMPLE.splitlines() if line[0] != "*"),
     "blank lines": SAMPLE.replace("\n", "  \n\n \t\n"),
@@ -69,21 +71,29 @@ SPELLINGS = {
     "some set names": SAMPLE.replace("FR BND", "FR    ").replace("RHS       BAL", "          BAL"),
     "needless value": SAMPLE.replace("BND       Y", "BND Y 0"),
     "needless value, no set": SAMPLE.replace("BND       Y", "Y 0"),
-    "dollar comments": SAMPLE.replace("NEED      2", "NEED 2 $ a b c d").replace("E  BAL", "E  BAL $x"),
+    "dollar comments": SAMPLE.replace("NEED      2", "NEED 2 $ a b c d").replace(
+        "E  BAL", "E  BAL $x"
+    ),
     "comment line": SAMPLE.replace("RANGES\n", "RANGES\n              $ just a remark\n"),
     "long names": SAMPLE.replace("NEED", "need[" + "x" * 300 + "]"),
     "odd names": SAMPLE.replace("NEED", "$NEED").replace("  X ", "  *X ").replace("LIM", "L*$"),
-    "keywords as names": SAMPLE.replace("  X ", "  ENDATA ").replace("LIM", "RHS").replace("BAL", "MARKER"),
+    "keywords as names": SAMPLE.replace("  X ", "  ENDATA ")
+    .replace("LIM", "RHS")
+    .replace("BAL", "MARKER"),
     "spaces in names": SAMPLE.replace("NEED", "N  D").replace(" X  ", " X 1").replace("BND", "B D"),
     "spaces and accents": SAMPLE.replace("NEED", "é  è"),
-    "spaces and a comment": SAMPLE.replace("NEED      2", "NEED      2              $ a long remark").replace(
-        "LIM", "L M"
-    ),
+    "spaces and a comment": SAMPLE.replace(
+        "NEED      2", "NEED      2              $ a long remark"
+    ).replace("LIM", "L M"),
     "set like a pair": SAMPLE.replace("RNG  ", "BAL 1"),
-    "other N rows": SAMPLE.replace(" L  LIM", " N  F\n L  LIM").replace("NEED      2", "NEED 2 F 9"),
+    "other N rows": SAMPLE.replace(" L  LIM", " N  F\n L  LIM").replace(
+        "NEED      2", "NEED 2 F 9"
+    ),
     "OBJNAME": SAMPLE.replace("ROWS", "OBJNAME\n COST\nROWS\n N  F"),
     "OBJNAME on one line": SAMPLE.replace("ROWS", "OBJNAME COST\nROWS\n N  F"),
-    "resumed column": SAMPLE.replace("    X         NEED      2\n", "").replace("RHS\n", " X NEED 2\nRHS\n"),
+    "resumed column": SAMPLE.replace("    X         NEED      2\n", "").replace(
+        "RHS\n", " X NEED 2\nRHS\n"
+    ),
     "empty refused section": SAMPLE.replace("ENDATA", "QUADOBJ\nENDATA"),
 }
 
@@ -99,7 +109,9 @@ def test_names_keep_their_case_spaces_and_order(read):
 
 
 def test_short_free_lines_are_not_taken_for_fixed_names(read):
-    lp = read("ROWS\n N  c\n L  r\nCOLUMNS\n    x r 2\n    y c 1     r         3\nRHS\n    r 4\nENDATA")
+    lp = read(
+        "ROWS\n N  c\n L  r\nCOLUMNS\n    x r 2\n    y c 1     r         3\nRHS\n    r 4\nENDATA"
+    )
     assert (lp.A.toarray().tolist(), lp.c.tolist(), lp.row_upper[0]) == ([[2, 3]], [0, 1], 4)
 
 
@@ -149,7 +161,11 @@ def test_integers_are_relaxed_with_one_warning(read):
 @pytest.mark.parametrize(
     ("text", "warning", "fact"),
     [
-        (model(BOUNDS=" UP B x -1"), "line 7: column 'x' has a negative", lambda lp: lp.lower[0] == -INF),
+        (
+            model(BOUNDS=" UP B x -1"),
+            "line 7: column 'x' has a negative",
+            lambda lp: lp.lower[0] == -INF,
+        ),
         (model(columns=" x r 1\n x r 2"), "line 6: .* summed", lambda lp: lp.A[0, 0] == 3),
         (model(columns=" x obj 1 obj 2"), "summed", lambda lp: lp.c[0] == 3),
         (model(RHS=" A r 1\n B r 2"), "RHS set 'B'", lambda lp: lp.row_upper[0] == 1),
@@ -168,8 +184,14 @@ def test_doubtful_input_is_read_with_a_warning_at_the_caller(read, text, warning
 
 
 FAULTS = [
-    *[(model(columns=f" x r {word}"), 5, "not a number") for word in ("1.2.3", "1,5", "nan", "1_0", "٣")],
-    *[(model(columns=f" x r {word}"), 5, "not a number") for word in (".", "-", "1e", "1e+", "e5", "0x1")],
+    *[
+        (model(columns=f" x r {word}"), 5, "not a number")
+        for word in ("1.2.3", "1,5", "nan", "1_0", "٣")
+    ],
+    *[
+        (model(columns=f" x r {word}"), 5, "not a number")
+        for word in (".", "-", "1e", "1e+", "e5", "0x1")
+    ],
     (model(columns=" x r 1e999"), 5, "infinite"),
     (model(columns=" x r 1e308 r 1e308"), 5, "infinite"),
     (model(columns=" x s 1"), 5, "unknown row 's'"),
@@ -217,7 +239,18 @@ def test_numbers_are_rounded_as_float_rounds_them(read):
     words += [f"{x:.{digits}f}" for x in rng.normal(size=2000) for digits in (2, 17, 25)]
     ties = [(2 * k + 1) * 5**20 for k in rng.integers(2**52, 2**53, 2000).tolist()]
     words += [f"{tie + nudge}e-20" for tie in ties for nudge in (-1, 0, 1)]
-    words += ["1.", ".5", "+1", "1D3", "-1d-3", "-0", "9007199254740993", "5e-324", "1e-400", "0e99999999999"]
+    words += [
+        "1.",
+        ".5",
+        "+1",
+        "1D3",
+        "-1d-3",
+        "-0",
+        "9007199254740993",
+        "5e-324",
+        "1e-400",
+        "0e99999999999",
+    ]
     words += ["1e23", "0." + "0" * 400 + "1e401", "1" + "0" * 400 + "e-400"]
     lp = read(model(columns="\n".join(f" x{j} obj {word}" for j, word in enumerate(words))))
     expected = np.array([float(word.lower().replace("d", "e")) for word in words])

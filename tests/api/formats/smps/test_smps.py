@@ -46,7 +46,11 @@ DEMANDS = """INDEP         DISCRETE
 @pytest.fixture
 def write(tmp_path):
     def write(stoch=DEMANDS, time=TIME, core=CORE):
-        for extension, text in ((".cor", core), (".tim", time), (".sto", f"STOCH\n{stoch}ENDATA\n")):
+        for extension, text in (
+            (".cor", core),
+            (".tim", time),
+            (".sto", f"STOCH\n{stoch}ENDATA\n"),
+        ):
             (tmp_path / f"m{extension}").write_text(text)
         return tmp_path / "m.cor"
 
@@ -64,12 +68,19 @@ def second(program, name, at):
 
 
 def test_independent_numbers_combine_with_the_last_changing_fastest(write):
-    program = dikin.read_smps(write(DEMANDS + " IMPORT COST 5 0.25\n IMPORT COST 7D0 0.75 $ dearer\n"))
+    program = dikin.read_smps(
+        write(DEMANDS + " IMPORT COST 5 0.25\n IMPORT COST 7D0 0.75 $ dearer\n")
+    )
     assert program.probabilities.tolist() == [0.125, 0.375, 0.125, 0.375]
-    assert (second(program, "row_lower", 1), second(program, "c", 1)) == ([2, 2, 4, 4], [5, 7, 5, 7])
+    assert (second(program, "row_lower", 1), second(program, "c", 1)) == (
+        [2, 2, 4, 4],
+        [5, 7, 5, 7],
+    )
 
 
-@pytest.mark.parametrize(("mode", "expected"), [("REPLACE", [3, 5]), ("add", [5, 7]), ("MULTIPLY", [6, 10])])
+@pytest.mark.parametrize(
+    ("mode", "expected"), [("REPLACE", [3, 5]), ("add", [5, 7]), ("MULTIPLY", [6, 10])]
+)
 @pytest.mark.parametrize(
     "section",
     [
@@ -85,21 +96,29 @@ def test_each_section_takes_each_mode(write, section, mode, expected):
 def test_later_outcomes_of_a_block_inherit_from_its_first(write):
     stoch = "BLOCKS\n BL B TWO .5\n RHS DEMAND 3 STOCK 1\n BL B TWO .25\n RHS STOCK 8\n BL B TWO .25\n RHS DEMAND 9\n"
     program = dikin.read_smps(write(stoch))
-    assert (second(program, "row_lower", 1), second(program, "row_upper", 0)) == ([3, 3, 9], [1, 8, 1])
+    assert (second(program, "row_lower", 1), second(program, "row_upper", 0)) == (
+        [3, 3, 9],
+        [1, 8, 1],
+    )
 
 
 def test_a_scenario_inherits_from_its_parent(write):
-    stoch = (
-        "SCENARIOS\n SC A 'ROOT' .5 ONE\n RHS DEMAND 3 BUDGET 10\n SC B A .25 TWO\n SC C ROOT .25 TWO\n RHS STOCK 8\n"
-    )
+    stoch = "SCENARIOS\n SC A 'ROOT' .5 ONE\n RHS DEMAND 3 BUDGET 10\n SC B A .25 TWO\n SC C ROOT .25 TWO\n RHS STOCK 8\n"
     program = dikin.read_smps(write(stoch))
-    assert (second(program, "row_lower", 1), second(program, "row_upper", 0)) == ([3, 3, 2], [0, 0, 8])
+    assert (second(program, "row_lower", 1), second(program, "row_upper", 0)) == (
+        [3, 3, 2],
+        [0, 0, 8],
+    )
 
 
 def test_every_kind_of_number_may_be_random(write):
     outcome = " BUY STOCK -2 DEMAND 6\n USE DEMAND 7 NOTE 1\n UP B USE 1e30\n FX B IMPORT 4\n RHS BAND 1 COST -8\n"
     program = dikin.read_smps(write(f"BLOCKS\n BL B TWO .5\n BL B TWO .5\n{outcome}"))
-    assert [second(program, "A", at) for at in ((0, 0), (1, 0), (1, 1))] == [[-1, -2], [0, 6], [1, 7]]
+    assert [second(program, "A", at) for at in ((0, 0), (1, 0), (1, 1))] == [
+        [-1, -2],
+        [0, 6],
+        [1, 7],
+    ]
     assert [second(program, *at) for at in (("upper", 0), ("lower", 1))] == [[50, np.inf], [0, 4]]
     assert (second(program, "row_lower", 2), second(program, "row_upper", 2)) == ([0, 1], [20, 21])
     assert program.to_lp().offset == 4
@@ -112,21 +131,31 @@ def test_independent_changes_to_one_number_add_up(write):
 
 def test_an_explicit_time_file_may_interleave_the_stages(write):
     core = CORE.replace(" L BUDGET\n L STOCK\n", " L STOCK\n L BUDGET\n")
-    rows, columns = " BUDGET ONE\n STOCK TWO\n DEMAND TWO\n BAND TWO\n", " BUY ONE\n USE TWO\n IMPORT TWO\n"
+    rows, columns = (
+        " BUDGET ONE\n STOCK TWO\n DEMAND TWO\n BAND TWO\n",
+        " BUY ONE\n USE TWO\n IMPORT TWO\n",
+    )
     explicit = f"TIME\nPERIODS EXPLICIT\n ONE\n TWO\nROWS\n{rows}COLUMNS\n{columns}ENDATA\n"
     program = dikin.read_smps(write(time=explicit, core=core))
-    assert (program.first.row_names, program.second.row_names) == (("BUDGET",), ("STOCK", "DEMAND", "BAND"))
+    assert (program.first.row_names, program.second.row_names) == (
+        ("BUDGET",),
+        ("STOCK", "DEMAND", "BAND"),
+    )
     assert dikin.solve(program).objective == pytest.approx(4)
     with pytest.raises(dikin.FormatError, match="row 'BAND' is in no period"):
         dikin.read_smps(write(time=explicit.replace(" BAND TWO\n", "")))
 
 
 def test_the_objective_may_open_the_first_period(write):
-    assert dikin.read_smps(write(time=TIME.replace("BUDGET", "COST"))).first.row_names == ("BUDGET",)
+    assert dikin.read_smps(write(time=TIME.replace("BUDGET", "COST"))).first.row_names == (
+        "BUDGET",
+    )
 
 
 def test_fixed_format_names_may_hold_spaces(write):
-    files = (text.replace("DEMAND", "DE AND").replace("USE", "U E") for text in (DEMANDS, TIME, CORE))
+    files = (
+        text.replace("DEMAND", "DE AND").replace("USE", "U E") for text in (DEMANDS, TIME, CORE)
+    )
     stoch, periods, core = files
     for kind in "NLGE":
         core = core.replace(f"\n {kind} ", f"\n {kind}  ")
@@ -135,9 +164,16 @@ def test_fixed_format_names_may_hold_spaces(write):
 
 def test_companions_are_found_by_stem_or_named(write, tmp_path):
     core = write().rename(tmp_path / "m.MPS")
-    (tmp_path / "m.Stoch.gz").write_bytes(gzip.compress((tmp_path / "m.sto").read_text().encode("utf-16")))
+    (tmp_path / "m.Stoch.gz").write_bytes(
+        gzip.compress((tmp_path / "m.sto").read_text().encode("utf-16"))
+    )
     stoch = (tmp_path / "m.sto").rename(tmp_path / "other.txt")
-    for arguments in ([core], [tmp_path / "m"], [str(tmp_path / "m.tim")], [core, tmp_path / "m.tim", stoch]):
+    for arguments in (
+        [core],
+        [tmp_path / "m"],
+        [str(tmp_path / "m.tim")],
+        [core, tmp_path / "m.tim", stoch],
+    ):
         assert len(dikin.read_smps(*arguments).probabilities) == 2
     (tmp_path / "m.tim").unlink()
     with pytest.raises(FileNotFoundError, match=r"time file is missing.*m\.tim"):
@@ -146,7 +182,10 @@ def test_companions_are_found_by_stem_or_named(write, tmp_path):
 
 def test_probabilities_are_used_as_given_with_a_warning(write):
     with pytest.warns(UserWarning, match="line 3: the probabilities of RHS DEMAND sum to 0.8"):
-        assert dikin.read_smps(write(DEMANDS.replace("0.5", "0.4"))).probabilities.tolist() == [0.4, 0.4]
+        assert dikin.read_smps(write(DEMANDS.replace("0.5", "0.4"))).probabilities.tolist() == [
+            0.4,
+            0.4,
+        ]
 
 
 def test_doubts_of_one_kind_give_one_warning(write):
@@ -173,9 +212,13 @@ def test_samples_follow_their_laws_and_depend_only_on_seed_and_number(write):
     laws = "INDEP NORMAL\n RHS STOCK 5 TWO 4\nINDEP UNIFORM ADD\n UP B USE 1 TWO 3\n"
     path = write(DEMANDS.replace("0.5", "0.25", 1).replace("0.5", "0.75") + laws)
     program = dikin.read_smps(path, scenarios=4000, seed=7)
-    demand, stock, use = (np.array(second(program, *at)) for at in (("row_lower", 1), ("row_upper", 0), ("upper", 0)))
+    demand, stock, use = (
+        np.array(second(program, *at)) for at in (("row_lower", 1), ("row_upper", 0), ("upper", 0))
+    )
     np.testing.assert_allclose(
-        [demand.mean(), stock.mean(), stock.std(), use.min(), use.max()], [3.5, 5, 2, 51, 53], atol=0.1
+        [demand.mean(), stock.mean(), stock.std(), use.min(), use.max()],
+        [3.5, 5, 2, 51, 53],
+        atol=0.1,
     )
     assert abs(np.corrcoef(stock, use)[0, 1]) < 0.06
     assert second(dikin.read_smps(path, scenarios=9, seed=7), "row_upper", 0) == stock[:9].tolist()
@@ -205,7 +248,10 @@ def test_samples_follow_their_laws_and_depend_only_on_seed_and_number(write):
         ("INDEP\n RHS DEMAND 1 TWO 1e308\n", "probability 1e308 is infinite"),
         ("INDEP\n RHS DEMAND 1 TWO 1e19\n RHS STOCK 2 TWO 1e19\n", "probabilities is infinite"),
         ("INDEP ADD\n UP B IMPORT 1 TWO 1\n", "ADD needs finite numbers"),
-        ("INDEP NORMAL\n RHS DEMAND 1 TWO 1\n", "continuous distribution; sample it with scenarios=N"),
+        (
+            "INDEP NORMAL\n RHS DEMAND 1 TWO 1\n",
+            "continuous distribution; sample it with scenarios=N",
+        ),
         ("INDEP NORMAL\n RHS DEMAND 1 TWO -1\n", "variance -1 is negative"),
         ("INDEP UNIFORM\n RHS DEMAND 2 TWO 1\n", "interval from 2 to 1 is empty"),
         ("INDEP GAMMA\n RHS DEMAND 2 TWO 1\n", "INDEP GAMMA cannot be read"),
@@ -240,7 +286,11 @@ def test_faults_of_the_time_file_are_named(write, old, new, message):
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("ssn", r"1.02e\+70 scenarios"), ("20term", "1,099,511,627,776 sc"), ("pltexpa-3-6", "3 stages")],
+    [
+        ("ssn", r"1.02e\+70 scenarios"),
+        ("20term", "1,099,511,627,776 sc"),
+        ("pltexpa-3-6", "3 stages"),
+    ],
 )
 def test_public_models_out_of_reach_are_refused_with_their_size(name, message):
     with pytest.raises(dikin.FormatError, match=message):
@@ -252,7 +302,9 @@ def test_the_command_solves_smps_files(write, tmp_path, capsys):
     assert json.loads(capsys.readouterr().out)["objective"] == pytest.approx(4)
     columns = json.loads((tmp_path / "x.json").read_text())["columns"]
     assert dict(zip(columns["name"], columns["x"], strict=True))["USE@1"] == pytest.approx(4)
-    assert main(["solve", str(tmp_path / "m"), "--scenarios", "5", "--linear-solver", "block-qr"]) == 0
+    assert (
+        main(["solve", str(tmp_path / "m"), "--scenarios", "5", "--linear-solver", "block-qr"]) == 0
+    )
     assert "5 scenarios of 3 rows" in capsys.readouterr().out
     (tmp_path / "m.sto").unlink()
     assert main(["solve", str(tmp_path / "m.cor")]) == 2

@@ -14,7 +14,9 @@ from dikin.formats.solution.writer import write_solution
 from dikin.structure.models.basis import Basis
 from dikin.structure.models.verification import Residuals
 
-LP = dikin.LinearProgram([1, 2], [[1, 1]], row_lower=3, row_names=["need"], column_names=["x", "=y"])
+LP = dikin.LinearProgram(
+    [1, 2], [[1, 1]], row_lower=3, row_names=["need"], column_names=["x", "=y"]
+)
 RESULT = dikin.Result(
     status=dikin.Status.OPTIMAL,
     message="Done.",
@@ -62,7 +64,12 @@ def read(tmp_path):
 
 def facts(result):
     vectors = (result.x, result.y, result.reduced_costs, result.ray)
-    return result.status, result.objective, result.residuals, [v if v is None else v.tobytes() for v in vectors]
+    return (
+        result.status,
+        result.objective,
+        result.residuals,
+        [v if v is None else v.tobytes() for v in vectors],
+    )
 
 
 def test_the_layouts_are_those_of_version_1(tmp_path):
@@ -82,7 +89,8 @@ SAVED_AGAIN = {
     "tabs": CSV.replace(",", "\t"),
     "blanks after commas": CSV.replace(",", ", "),
     "quoted": "".join('"' + line.replace(",", '","') + '"\n' for line in CSV.splitlines()),
-    "more columns and kinds": "".join(f"note,{line}\n" for line in CSV.splitlines()) + ",later,fact,1\n",
+    "more columns and kinds": "".join(f"note,{line}\n" for line in CSV.splitlines())
+    + ",later,fact,1\n",
     "blank and short lines": "\n" + CSV.replace(",,\n", "\n\n"),
 }
 
@@ -94,7 +102,9 @@ def test_version_1_is_read_however_it_was_saved_again(read, form, encoding):
 
 
 @pytest.mark.parametrize("name", ["a.json", "a.CSV.gz"])
-@pytest.mark.parametrize(("status", "ray"), [("infeasible", [1 / 3]), ("unbounded", [5e-324, -1e300])])
+@pytest.mark.parametrize(
+    ("status", "ray"), [("infeasible", [1 / 3]), ("unbounded", [5e-324, -1e300])]
+)
 def test_a_ray_reads_back_bit_for_bit(tmp_path, name, status, ray):
     result = replace(RESULT, status=dikin.Status(status), ray=np.array(ray))
     write_solution(LP, result, tmp_path / name)
@@ -104,10 +114,18 @@ def test_a_ray_reads_back_bit_for_bit(tmp_path, name, status, ray):
 @pytest.mark.parametrize("name", ["a.json", "a.csv"])
 @pytest.mark.parametrize(("code", "word"), [(0, "lower"), (2, "upper"), (3, "zero")])
 def test_a_basis_is_saved_in_words_and_follows_the_names(tmp_path, name, code, word):
-    write_solution(LP, replace(RESULT, basis=Basis(np.int8([1, code]), np.int8([code]))), path := tmp_path / name)
+    write_solution(
+        LP,
+        replace(RESULT, basis=Basis(np.int8([1, code]), np.int8([code]))),
+        path := tmp_path / name,
+    )
     assert (path.read_text().count("basic"), path.read_text().count(word)) == (1, 2)
     basis = read_solution(path, LP.replace(column_names=["=y", "x"])).basis
-    assert (basis.columns.tolist(), basis.rows.tolist(), basis.rows.dtype) == ([code, 1], [code], np.int8)
+    assert (basis.columns.tolist(), basis.rows.tolist(), basis.rows.dtype) == (
+        [code, 1],
+        [code],
+        np.int8,
+    )
     path.write_text(path.read_text().replace("basic", "B"))
     with pytest.raises(dikin.FormatError, match="unknown basis status 'B'"):
         read_solution(path, LP)
@@ -122,16 +140,37 @@ def test_what_is_not_finite_is_left_out(tmp_path, name):
 
 
 def test_names_stay_text_in_a_spreadsheet(tmp_path):
-    risky = ["=1+1", "+a", "-a", "@a", "007", "1E5", ".5", "$3", "TRUE", "MAR1", "Sept-2", "'a", '"a"', " a"]
+    risky = [
+        "=1+1",
+        "+a",
+        "-a",
+        "@a",
+        "007",
+        "1E5",
+        ".5",
+        "$3",
+        "TRUE",
+        "MAR1",
+        "Sept-2",
+        "'a",
+        '"a"',
+        " a",
+    ]
     plain = ["x[1,2]", "größe", "_a", "march", "market1", 'a"b;c', "E5"]
     n = len(names := risky + plain)
     lp = dikin.LinearProgram(np.ones(n), np.ones((1, n)), column_names=names)
-    write_solution(lp, replace(RESULT, x=np.arange(n) + 0.0, reduced_costs=np.ones(n)), path := tmp_path / "a.csv")
+    write_solution(
+        lp,
+        replace(RESULT, x=np.arange(n) + 0.0, reduced_costs=np.ones(n)),
+        path := tmp_path / "a.csv",
+    )
     assert path.read_bytes().startswith(b"\xef\xbb\xbf")
     with path.open(encoding="utf-8-sig") as file:
         cells = [line["name"] for line in csv.DictReader(file) if line["kind"] == "column"]
     assert cells == ["'" + name for name in risky] + plain
-    assert read_solution(path, lp.replace(column_names=names[::-1])).x.tolist() == list(range(n))[::-1]
+    assert (
+        read_solution(path, lp.replace(column_names=names[::-1])).x.tolist() == list(range(n))[::-1]
+    )
 
 
 @pytest.mark.parametrize(

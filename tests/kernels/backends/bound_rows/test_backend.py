@@ -29,7 +29,9 @@ def projector(F):
 
 
 def dense_solution(A, d, regularization, f, g):
-    return np.linalg.solve(np.block([[np.diag(-1 / d**2), A.T], [A, np.diag(regularization)]]), np.r_[f, g])
+    return np.linalg.solve(
+        np.block([[np.diag(-1 / d**2), A.T], [A, np.diag(regularization)]]), np.r_[f, g]
+    )
 
 
 def exact_solution(A, d, f, g):
@@ -93,11 +95,16 @@ def test_the_inner_backends_fallback_takes_over_with_the_bound_rows_still_out():
     A, random = planted("mixed", 6).A, np.random.default_rng(6)
     (m, n), backend = A.shape, implicit(A, "augmented")
     assert backend.safer() is None
-    info, backend.inner.successor = backend.info, lambda: INNER["cholesky"]._build(backend.inner.A, "auto")
+    info, backend.inner.successor = (
+        backend.info,
+        lambda: INNER["cholesky"]._build(backend.inner.A, "auto"),
+    )
     backend = backend.safer()
     d, f, g = random.uniform(0.1, 3, n), random.standard_normal(n), random.standard_normal(m)
     backend.factor(d, np.zeros(m))
-    assert np.concatenate(backend.solve_augmented(f, g)) == pytest.approx(dense_solution(A, d, 0 * g, f, g), abs=1e-9)
+    assert np.concatenate(backend.solve_augmented(f, g)) == pytest.approx(
+        dense_solution(A, d, 0 * g, f, g), abs=1e-9
+    )
     assert (info.method, info.order, info.factorizations) == ("cholesky", GENERAL_ROWS, 1)
     assert "refinement failed on augmented" in info.reason
 
@@ -113,7 +120,9 @@ def test_nothing_cancels_as_d_spreads_over_twenty_orders(kind, seed):
     d[member[random.integers(start[:-1], start[1:])]] = 10 ** random.uniform(8, 10, special.sum())
     f, g = random.standard_normal(len(d)), random.standard_normal(len(A))
     backend.factor(d, np.zeros(len(A)))
-    for found, expected in zip(backend.solve_augmented(f, g), exact_solution(A, d, f, g), strict=True):
+    for found, expected in zip(
+        backend.solve_augmented(f, g), exact_solution(A, d, f, g), strict=True
+    ):
         assert np.abs(found - expected).max() < 1e-10 * np.abs(expected).max()
 
 
@@ -125,7 +134,9 @@ def test_a_row_may_pin_its_parent(tiny):
     for i in rows.family_start[:-1]:
         d[rows.members.index[rows.members.start[i] : rows.members.start[i + 1]]] = tiny
     backend.factor(d, np.zeros(len(A)))
-    for found, expected in zip(backend.solve_augmented(f, g), exact_solution(A, d, f, g), strict=True):
+    for found, expected in zip(
+        backend.solve_augmented(f, g), exact_solution(A, d, f, g), strict=True
+    ):
         assert found == pytest.approx(expected, abs=1e-9)
 
 
