@@ -13,6 +13,7 @@ from dikin.kernels.cholesky import Cholesky
 from dikin.kernels.iterative import pcg
 from dikin.kernels.ldl import LDL
 from dikin.kernels.linalg.errors import FactorizationError
+from dikin.kernels.linalg.info import Info
 from dikin.kernels.normal_equations import NormalEquations
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "BlockQR",
     "Cholesky",
     "FactorizationError",
+    "Info",
     "NormalEquations",
     "RankOne",
     "jit",

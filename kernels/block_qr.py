@@ -1,22 +1,20 @@
-"""`BlockQR`: the public face of the `block-qr` backend."""
+"""`BlockQR`, the public interface to the `block-qr` backend."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from dikin.kernels.backends.system import System
-from dikin.kernels.linalg.arrays import as_csc, as_vector, require
-from dikin.kernels.linalg.info import Info
+from dikin.kernels.linalg.arrays import as_csc
 from dikin.kernels.linalg.parameters import check_count
-from dikin.kernels.linalg.vectors import LARGEST_SCALING, finite_vector, nonnegative
+from dikin.kernels.linalg.vectors import finite_vector
 from dikin.kernels.runtime.array_types import Floats, Matrix
 from dikin.kernels.runtime.threads import thread_count
+from dikin.kernels.scaled_factorization import ScaledFactorization
 
 
-class BlockQR:
+class BlockQR(ScaledFactorization):
     """A QR factor of D·Aᵀ for the matrix of a two-stage program, in time and memory linear in N::
 
         A = ⎡ A₀              ⎤
@@ -24,8 +22,9 @@ class BlockQR:
             ⎢ ⋮       ⋱       ⎥
             ⎣ T_N         W_N ⎦
 
-    A·D²·Aᵀ is never formed, so errors grow with the condition number of A·D and not with its square.
-    W may have any rank. If A itself has dependent rows they are dropped, and (A·D)⁺ is that of the other rows.
+    A·D²·Aᵀ is never formed, so errors grow with the condition number of A·D and not with its
+    square. W may have any rank. If A itself has dependent rows they are dropped, and (A·D)⁺ is that
+    of the other rows. ``info.replaced_pivots`` counts them.
 
     Parameters
     ----------
@@ -54,59 +53,51 @@ class BlockQR:
         from dikin.kernels.blocks.matrix import from_matrices
         from dikin.kernels.blocks.qr import BlockQRBackend
 
-        first, Ts, Ws = as_csc(A0, "A0"), _matrices(T, "T"), _matrices(W, "W")
+        first = as_csc(A0, "A0")
+        Ts = _matrices(T, "T")
+        Ws = _matrices(W, "W")
         count = _scenario_count(scenarios, T=T, W=W)
         _check_shapes(Ts, "T", (Ws[0].shape[0], first.shape[1]))
         _check_shapes(Ws, "W", Ws[0].shape)
         self._A = from_matrices(first, Ts, Ws, count, thread_count(threads))
-        self._system, self._factored = System(BlockQRBackend(self._A)), False
+        super().__init__(BlockQRBackend(self._A), takes_free_columns=False)
 
     @property
     def shape(self) -> tuple[int, int]:
-        """That of A."""
+        """The shape of A."""
         return self._A.rows.size, self._A.columns.size
-
-    @property
-    def info(self) -> Info:
-        """The size of the factor, and counts of the work so far. ``replaced_pivots`` counts the rows dropped."""
-        return replace(self._system.backend.info)
 
     def factor(self, d: ArrayLike, regularization: ArrayLike = 0.0) -> None:
         """Factor M = A·diag(d)²·Aᵀ + diag(regularization). A zero in d drops a column."""
-        d = as_vector(d, "d", self.shape[1]).copy()
-        require((d >= 0) & (d <= LARGEST_SCALING), d, "d", f"between 0 and {LARGEST_SCALING:g}")
-        diagonal = nonnegative(regularization, "regularization", self.shape[0])
-        self._factored = False
-        self._system.factor(d, diagonal if diagonal.any() else None)
-        self._factored = True
+        d, diagonal, _ = self._checked(d, regularization)
+        with self._lock:
+            self._factored = False
+            self._system.factor(d, diagonal)
+            self._factored = True
 
-    def solve(self, r: ArrayLike, refine: bool = True) -> Floats:
-        """M⁻¹r."""
-        return self._solve(self._vector(r, "r", 0), refine)[1]
-
-    def project(self, v: ArrayLike, refine: bool = True) -> Floats:
-        """The orthogonal projection of v onto the null space of A·D."""
-        return self._system.project(self._vector(v, "v", 1), refine)
+    def solve(self, r: ArrayLike, refine: bool = True, *, out: Floats | None = None) -> Floats:
+        """M⁻¹r, for a vector or for a matrix of right-hand sides."""
+        return self._solve(r, out, refine)
 
     def pinv_matvec(self, r: ArrayLike, refine: bool = True) -> Floats:
         """(A·D)⁺·r = D·Aᵀ·M⁻¹·r: the shortest u with A·D·u = r."""
-        x, d = self._solve(self._vector(r, "r", 0), refine)[0], self._system.d
+        r = finite_vector(r, "r", self._order)
+        with self._lock:
+            self._require_factor("pinv_matvec")
+            x, _ = (self._system if refine else self._system.backend).solve_augmented(None, r)
+            d = self._system.d
         return np.divide(x, d, out=np.zeros_like(x), where=d > 0)
 
     def pinv_rmatvec(self, v: ArrayLike, refine: bool = True) -> Floats:
         """((A·D)⁺)ᵀ·v = M⁻¹·A·D·v: the y that brings D·Aᵀ·y nearest to v."""
-        return self._solve(self._A.matvec(self._vector(v, "v", 1) * self._system.d), refine)[1]
+        v = finite_vector(v, "v", self._columns)
+        with self._lock:
+            self._require_factor("pinv_rmatvec")
+            return self._solve(self._A.matvec(v * self._system.d), None, refine)
 
     def __repr__(self) -> str:
-        return f"<BlockQR: {self.shape[0]:,} × {self.shape[1]:,}, {self._A.row_stages.scenarios:,} scenarios>"
-
-    def _solve(self, r: Floats, refine: bool) -> tuple[Floats, Floats]:
-        return (self._system if refine else self._system.backend).solve_augmented(None, r)
-
-    def _vector(self, given: ArrayLike, name: str, axis: int) -> Floats:
-        if not self._factored:
-            raise ValueError("there is no factor yet: call factor(d) first")
-        return finite_vector(given, name, self.shape[axis])
+        scenarios = self._A.row_stages.scenarios
+        return f"<BlockQR: {self._order:,} × {self._columns:,}, {scenarios:,} scenarios>"
 
 
 def _is_list(given: Matrix) -> bool:
@@ -116,11 +107,9 @@ def _is_list(given: Matrix) -> bool:
 
 
 def _matrices(given: Matrix, name: str) -> list[sp.csc_array]:
-    return (
-        [as_csc(one, f"{name}[{k}]") for k, one in enumerate(given)]
-        if _is_list(given)
-        else [as_csc(given, name)]
-    )
+    if _is_list(given):
+        return [as_csc(one, f"{name}[{k}]") for k, one in enumerate(given)]
+    return [as_csc(given, name)]
 
 
 def _scenario_count(scenarios: int | None, **given: Matrix) -> int:
@@ -140,6 +129,5 @@ def _scenario_count(scenarios: int | None, **given: Matrix) -> int:
 def _check_shapes(matrices: list[sp.csc_array], name: str, shape: tuple[int, int]) -> None:
     for k, matrix in enumerate(matrices):
         if matrix.shape != shape:
-            raise ValueError(
-                f"{name}{f'[{k}]' * (len(matrices) > 1)} must have shape {shape}, not {matrix.shape}"
-            )
+            label = f"{name}[{k}]" if len(matrices) > 1 else name
+            raise ValueError(f"{label} must have shape {shape}, not {matrix.shape}")

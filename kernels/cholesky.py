@@ -14,8 +14,10 @@ from dikin.kernels.state import BY_JIT, READY
 from dikin.kernels.symbolic.ordering import Ordering
 from dikin.kernels.symmetric import SymmetricFactor
 
-LEAST_PIVOT = 1e-15  # of its peak: what a downdate leaves below this is rounding error
-MOST_PENDING = 1000  # modifications that are kept as they came, before they are summed
+# A pivot that a downdate takes below this share of its largest earlier value is rounding error.
+CANCELLED_PIVOT = 1e-15
+# This many modifications are kept as they came, before they are summed into one matrix.
+MOST_PENDING = 1000
 
 
 class Cholesky(SymmetricFactor):
@@ -37,7 +39,8 @@ class Cholesky(SymmetricFactor):
         If the factor cannot fit. Nothing of its size has been allocated by then.
     """
 
-    _name, _property = "M", "positive definite"
+    _name = "M"
+    _property = "positive definite"
     _pending: list[tuple[sp.csc_array, float]]
 
     def __init__(
@@ -48,7 +51,10 @@ class Cholesky(SymmetricFactor):
         self._forget_changes()
 
     def refactor(self, matrix: Matrix, /) -> None:
-        """Factor another matrix with the pattern of the first, in the same memory. Earlier updates are forgotten."""
+        """Factor another matrix with the pattern of the first, in the same memory.
+
+        Earlier updates are forgotten.
+        """
         with self._lock:
             super().refactor(matrix)
             self._forget_changes()
@@ -58,7 +64,8 @@ class Cholesky(SymmetricFactor):
         """The lower triangular factor, as a new matrix."""
         with self._lock:
             self._require_factor()
-            layout, values = self._factor.work.layout, self._factor.work.values
+            layout = self._factor.work.layout
+            values = self._factor.work.values
             return to_scipy(columns_of(layout, values.L, np.sqrt(values.D)), self._order)
 
     def logdet(self) -> float:
@@ -76,7 +83,10 @@ class Cholesky(SymmetricFactor):
         self._change(V, 1.0)
 
     def downdate(self, V: Matrix) -> None:
-        """M becomes M − V·Vᵀ. If that is not positive definite, `FactorizationError` is raised and nothing changes."""
+        """M becomes M − V·Vᵀ.
+
+        If that is not positive definite, `FactorizationError` is raised and nothing changes.
+        """
         self._change(V, -1.0)
 
     def _change(self, V: Matrix, sign: float) -> None:
@@ -97,23 +107,28 @@ class Cholesky(SymmetricFactor):
             self._updates += V.shape[1]
             self._pending.append((V, sign))
             if len(self._pending) > MOST_PENDING:
-                self._summed, self._pending = self._sum(self._pending), []
+                self._summed = self._sum(self._pending)
+                self._pending = []
 
     def _modify(self, V: Compressed, sign: float) -> bool:
-        """Along the elimination tree, if V adds no fill. What it touches is saved, and put back on failure."""
-        factor, rank = self._factor, len(V.start) - 1
-        layout, values, paths = factor.work.layout, factor.work.values, factor.paths
+        """Modify the factor along the elimination tree, or return False if V adds fill.
+
+        The panels that this touches are saved, and put back on failure.
+        """
+        factor = self._factor
+        rank = len(V.start) - 1
+        layout = factor.work.layout
+        values = factor.work.values
+        paths = factor.paths
         touched = np.zeros(len(paths.above), bool)
         if (entries := mark_paths(layout, paths, V, touched)) < 0:
             return False
-        saved, diagonals = (
-            np.empty(entries),
-            [(part, part.copy()) for part in (values.D, values.inverse, paths.peak)],
-        )
+        saved = np.empty(entries)
+        diagonals = [(part, part.copy()) for part in (values.D, values.inverse, paths.peak)]
         copy_panels(layout, values.L, touched, saved, False)
         self._state.flags[READY] = 0
         failed = factor.modify(
-            V, np.arange(rank, dtype=np.int64), np.full(rank, sign), LEAST_PIVOT, np.inf
+            V, np.arange(rank, dtype=np.int64), np.full(rank, sign), CANCELLED_PIVOT, np.inf
         )
         if failed != SUCCESS:
             copy_panels(layout, values.L, touched, saved, True)

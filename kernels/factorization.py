@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 
 
 class Factorization:
-    """Calls take turns, as they share workspaces. A copy, or an unpickled object, shares no memory with anything."""
+    """A factor that one thread uses at a time, since its calls share workspaces.
+
+    A copy, or an unpickled object, shares no memory with any other.
+    """
 
     _order: int
 
@@ -33,7 +36,7 @@ class Factorization:
         )
 
     def __getstate__(self) -> bytes:
-        """As bytes, so that no pickler can hand back arrays that are shared or read-only."""
+        """Return the state as bytes, so that no pickler hands back shared or read-only arrays."""
         with self._lock:
             return pickle.dumps(
                 {name: value for name, value in vars(self).items() if name != "_lock"}, protocol=4

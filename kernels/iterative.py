@@ -43,7 +43,8 @@ def pcg(
     M : matrix, ``LinearOperator`` or function of a vector
         Symmetric and positive definite. A matrix is read from its lower triangle.
     preconditioner : optional
-        An approximation to M⁻¹: a matrix, a ``LinearOperator``, a function, or a factor such as a `Cholesky`.
+        An approximation to M⁻¹: a matrix, a ``LinearOperator``, a function, or a factor such as a
+        `Cholesky`.
     x0 : array, optional
     tol : float
         The relative residual wanted. `converged` is true only if the true residual meets it.
@@ -57,7 +58,8 @@ def pcg(
     """
     b = as_floats(b, "b")
     n = b.size
-    b, space = finite_vector(b, "b", n), Space(n)
+    b = finite_vector(b, "b", n)
+    space = Space(n)
     check_number(tol, "tol", closed=True)
     check_count(max_iter, "max_iter", optional=True)
     multiply = _as_product(M, "M", n)
@@ -68,23 +70,25 @@ def pcg(
     def precondition(r: Floats, out: Floats) -> None:
         out[:] = approximate(r)
 
-    size, left = _norm(b, space), STEPS_PER_UNKNOWN * n if max_iter is None else max_iter
+    size = _norm(b, space)
+    left = STEPS_PER_UNKNOWN * n if max_iter is None else max_iter
     x = np.zeros(n) if x0 is None else finite_vector(x0, "x0", n) * (size > 0)
-    steps, residual, before = 0, _norm(r := b - multiply(x), space), math.inf
-    while (
-        tol * size < residual < before and steps < left
-    ):  # start again where the recurrence has drifted
+    r = b - multiply(x)
+    residual = _norm(r, space)
+    previous = math.inf
+    steps = 0
+    # CG starts again wherever its recurrence has drifted from the true residual.
+    while tol * size < residual < previous and steps < left:
         outcome = conjugate_gradients(
             multiply, precondition, r / residual, space, tol * size / residual, left - steps
         )
         if not outcome.definite:
             raise FactorizationError("M, or the preconditioner, is not positive definite")
         x += residual * outcome.x
-        steps, before, residual = (
-            steps + outcome.steps,
-            residual,
-            _norm(r := b - multiply(x), space),
-        )
+        steps += outcome.steps
+        previous = residual
+        r = b - multiply(x)
+        residual = _norm(r, space)
     return PCGResult(x, residual <= tol * size, steps, residual / size if size else 0.0)
 
 

@@ -21,7 +21,8 @@ def factor(state: State, values: Floats) -> int:
     """Factor again. Returns 0, or one more than the index of the pivot that failed.
 
     `values` is an array like the ``data`` of the matrix first given. For normal equations it is d;
-    their weak pivots are mended, so the status is always 0, and the last regularization still applies.
+    their small pivots are replaced, so the status is always 0, and the last regularization still
+    applies.
     """
     if len(values) != len(state.values):
         raise ValueError(
@@ -36,20 +37,26 @@ def factor(state: State, values: Floats) -> int:
         state.weights[k] = value * value if state.scaling else value
     for k in range(len(values), len(state.weights)):
         state.weights[k] = 0.0
-    work, unused_board = state.work, state.flags
+    work = state.work
+    unused_board = state.flags
     replaced = factorize(
         unused_board, 1, work, state.weights, state.diagonal, 0, len(work.schedule.task_start) - 1
     )
-    state.flags[READY], state.flags[BY_JIT] = state.scaling or replaced == 0, 1
-    for j in range(0 if state.flags[READY] else len(work.layout.order)):
-        if work.rule.replaced[j] != SOUND:
-            return 1 + int(work.layout.order[j])
+    state.flags[READY] = state.scaling or replaced == 0
+    state.flags[BY_JIT] = 1
+    if not state.flags[READY]:
+        for j in range(len(work.layout.order)):
+            if work.rule.replaced[j] != SOUND:
+                return 1 + int(work.layout.order[j])
     return 0
 
 
 @kernel
 def solve(state: State, r: Floats, out: Floats) -> None:
-    """Write the solution for the right-hand side r to `out`, without refinement. The two may be one array."""
+    """Write the solution for the right-hand side r to `out`, without refinement.
+
+    The two may be one array.
+    """
     if not state.flags[READY]:
         raise ValueError("there is no factor: none was computed, or the last one failed")
     if len(r) != len(state.vector) or len(out) != len(state.vector):

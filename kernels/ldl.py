@@ -32,7 +32,8 @@ class LDL(SymmetricFactor):
         If a pivot does not have its sign. Its ``pivot`` is that row.
     """
 
-    _name, _property = "K", "quasi-definite with these signs and this regularization"
+    _name = "K"
+    _property = "quasi-definite with these signs and this regularization"
 
     def __init__(
         self,

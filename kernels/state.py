@@ -9,10 +9,9 @@ from dikin.kernels.numeric.factorize import Work
 from dikin.kernels.numeric.substitute import Solver
 from dikin.kernels.runtime.array_types import Floats, Offsets
 
-READY, BY_JIT = (
-    0,
-    1,
-)  # slots of `State.flags`: whether there is a factor, and whether compiled code made it
+# The slots of `State.flags`.
+READY = 0  # whether there is a factor
+BY_JIT = 1  # whether the user's compiled code made it
 
 
 class State(NamedTuple):
@@ -29,12 +28,13 @@ class State(NamedTuple):
 def new_state(
     factor: Factor, values: int, weights: Floats, diagonal: Floats, *, scaling: bool
 ) -> State:
-    buffers = (
-        np.zeros(values),
-        scaling,
-        weights,
-        diagonal,
-        np.zeros(len(diagonal)),
-        np.zeros(2, np.int64),
+    return State(
+        work=factor.work,
+        solver=factor.solver,
+        values=np.zeros(values),
+        scaling=scaling,
+        weights=weights,
+        diagonal=diagonal,
+        vector=np.zeros(len(diagonal)),
+        flags=np.zeros(2, np.int64),
     )
-    return State(factor.work, factor.solver, *buffers)

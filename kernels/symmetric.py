@@ -1,4 +1,6 @@
-"""What `Cholesky` and `LDL` share: a symmetric matrix on a fixed pattern, factored without pivoting."""
+"""What `Cholesky` and `LDL` share: a symmetric matrix on a fixed pattern, factored without
+pivoting.
+"""
 
 import warnings
 from dataclasses import replace
@@ -38,13 +40,18 @@ class SymmetricFactor(Factorization):
                 stacklevel=3,
             )
         self._order = triangle.order
-        self._ordering, self._threads = check_ordering(ordering, self._order), thread_count(threads)
+        self._ordering = check_ordering(ordering, self._order)
+        self._threads = thread_count(threads)
         self._signs: Floats | None = None
         self._factorizations = self._updates = 0
 
     def _analyse(self, values: Floats, diagonal: Floats, extra: sp.coo_array = NO_EXTRA) -> None:
-        """Analyse and factor the matrix plus the lower triangle `extra`. On failure nothing has changed."""
-        n, triangle = self._order, self._triangle
+        """Analyse and factor the matrix plus the lower triangle `extra`.
+
+        On failure nothing has changed.
+        """
+        n = self._order
+        triangle = self._triangle
         rows, columns = (
             np.append(*pair).astype(np.int32)
             for pair in zip(triangle.coords, extra.coords, strict=True)
@@ -55,26 +62,22 @@ class SymmetricFactor(Factorization):
         analysis = analyse(graph, order_graph(graph, self._ordering), self._threads)
         entries = symmetric_entries(n, rows, columns, weight, np.ones(len(rows)))
         signs = None if self._signs is None else self._signs[analysis.layout.order]
-        factor = Factor(
-            analysis,
-            plan_assembly(analysis.layout, NO_LINES, NO_LINES, entries),
-            signs,
-            0.0,
-            0.0,
-            0.0,
-        )
+        assembly = plan_assembly(analysis.layout, NO_LINES, NO_LINES, entries)
+        factor = Factor(analysis, assembly, signs, 0.0, 0.0, 0.0)
         state = new_state(
             factor, len(values), np.append(values, extra.data), diagonal, scaling=False
         )
         self._factorize(factor, state)
-        self._factor, self._state = factor, state
+        self._factor = factor
+        self._state = state
 
     def _factorize(self, factor: Factor, state: State) -> None:
         state.flags[READY] = state.flags[BY_JIT] = 0
         self._factorizations += 1
         if factor.factor(state.weights, state.diagonal):
             j = int(np.argmax(factor.work.rule.replaced != SOUND))
-            pivot, value = int(factor.work.layout.order[j]), factor.work.rule.replaced[j]
+            pivot = int(factor.work.layout.order[j])
+            value = factor.work.rule.replaced[j]
             raise FactorizationError(
                 f"{self._name} is not {self._property}: the pivot of row {pivot} is {value:.3g}",
                 pivot,
@@ -113,9 +116,11 @@ class SymmetricFactor(Factorization):
         with self._lock:
             self._require_factor()
             if b.ndim == 1:
-                self._factor.solve(b, x := np.empty(self._order))
+                x = np.empty(self._order)
+                self._factor.solve(b, x)
             else:
-                self._factor.solve_many(x := b.T.copy())
+                x = b.T.copy()
+                self._factor.solve_many(x)
         return deliver(x.T, out)
 
     def __repr__(self) -> str:

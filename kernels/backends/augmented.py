@@ -3,8 +3,8 @@
     ⎡ R    A   ⎤ ⎡y⎤   ⎡g⎤
     ⎣ Aᵀ  −D⁻² ⎦ ⎣x⎦ = ⎣f⎦.
 
-There is no pivoting, so the rows get a small regularisation, which refinement removes. Short columns
-may be eliminated beforehand, by formula; the others form a border around their A·D²·Aᵀ.
+There is no pivoting, so the rows get a small regularisation, which refinement removes. Short
+columns may be eliminated in advance. The others form a border around the short columns' A·D²·Aᵀ.
 """
 
 import math
@@ -27,9 +27,13 @@ from dikin.kernels.symbolic.ordering import Order
 
 
 def row_floor(A: SparseOperator, columns: Indices, d: Floats) -> Floats:
-    """Regularisation of the rows, in case one comes before these columns with next to nothing on its diagonal."""
+    """The rows' regularisation, for a row with a tiny diagonal that precedes these columns.
+
+    It is a share of the row's terms, with d capped at its geometric mean.
+    """
     exponents, used = A.columns.sum(_exponents, d)
-    capped, cap = np.zeros(len(d)), 2.0 ** (exponents / used) if used else 0.0
+    capped = np.zeros(len(d))
+    cap = 2.0 ** (exponents / used) if used else 0.0
     Space(len(columns), A.threads).each(_cap, columns, d, cap, capped)
     return A.normal_diagonal(capped)
 
@@ -42,7 +46,10 @@ def _cap(first: int, end: int, columns: Indices, d: Floats, cap: float, capped: 
 
 @kernel
 def _exponents(first: int, end: int, d: Floats) -> tuple[float, float]:
-    """The sum of log₂ d over the positive entries, each to within 0.09 by its bits, and their count."""
+    """Sum log₂ d over the positive entries, and count them.
+
+    Each logarithm is read from the float's bits, to within 0.09.
+    """
     total = count = 0
     for j in range(first, end):
         total += ((as_bits(d[j]) >> 42) - (1023 << 10)) * (d[j] > 0)
@@ -51,17 +58,23 @@ def _exponents(first: int, end: int, d: Floats) -> tuple[float, float]:
 
 
 class AugmentedBackend(FactoredBackend):
-    bordered = True
+    solves_for_x = True
 
     def __init__(self, formulation: Formulation) -> None:
         super().__init__("augmented", formulation)
-        m, border = self.A.rows.size, len(self.dense)
-        self._border, self._scale = Space(border, self.A.threads), np.empty(border)
-        self._weights, self._diagonal = np.empty(self.A.columns.size), np.empty(m + border)
+        m = self.A.rows.size
+        border = len(self.dense)
+        self._border = Space(border, self.A.threads)
+        self._scale = np.empty(border)
+        self._weights = np.empty(self.A.columns.size)
+        self._diagonal = np.empty(m + border)
         self._eliminated = self._without_border()
 
     def _without_border(self) -> SparseOperator:
-        """What the formulas multiply by. A copy pays only if the border holds much of A."""
+        """The matrix of the eliminated columns.
+
+        A copy pays only if the border holds a third of A.
+        """
         A = self.A
         if 3 * A.column_sizes[self.dense].sum() < len(A.by_column.index):
             return A
@@ -72,8 +85,9 @@ class AugmentedBackend(FactoredBackend):
         self._eliminated = self._without_border()
 
     def factor(self, d: Floats, regularization: Floats) -> None:
-        self._set_scaling(d)
-        A, m = self.A, self.A.rows.size
+        self.set_scaling(d)
+        A = self.A
+        m = self.A.rows.size
         A.rows.combine(
             1.0, regularization, 1.0, row_floor(A, self.dense, d), out=self._diagonal[:m]
         )
@@ -99,11 +113,12 @@ class AugmentedBackend(FactoredBackend):
     ) -> tuple[Floats, Floats]:
         f = np.zeros(len(self.d)) if f is None else f
         both = np.empty(len(self._diagonal))
-        y, border = both[: len(g)], both[len(g) :]
+        y = both[: len(g)]
+        border = both[len(g) :]
         self._right_hand_side(self._eliminated, f, g, y)
         self._border.each(_gather, self.dense, self._scale, f, border)
         self.sparse.solve(both, both)
-        x = self._by_formula(self._eliminated, f, y)
+        x = self._x_from_y(self._eliminated, f, y)
         self._border.each(_scatter, self.dense, self._scale, border, x)
         return x, y
 
@@ -123,7 +138,8 @@ def _scale_border(
     for k in range(first, end):
         j = dense[k]
         scale[k] = weights[j] = min(d[j], 1.0)
-        squares[j], corner[k] = 0.0, -1 / max(d[j], 1.0) ** 2
+        squares[j] = 0.0
+        corner[k] = -1 / max(d[j], 1.0) ** 2
 
 
 @kernel
@@ -147,7 +163,8 @@ class Augmented(Choice):
     Parameters
     ----------
     dense_from : int
-        Columns with at least this many entries are left to the ordering. Shorter ones are eliminated first.
+        Columns with at least this many entries are left to the ordering. Shorter ones are
+        eliminated first.
     """
 
     dense_from: int = 2

@@ -17,16 +17,22 @@ from dikin.kernels.linalg.regularization import BORDER_SHIFT
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import kernel
 
-MARGIN = 1e-2  # for an iterative backend: the accuracy wanted can rise tenfold between factors, and the weights too
+# An iterative backend solves for the border this much more accurately than was last needed.
+# Between two factorisations the accuracy wanted can rise tenfold, and so can the weights.
+MARGIN = 1e-2
 
 
 class BorderedOperator:
-    """`extra_rows` has a line [C R] for each extra row, and `extra_columns` a line for each column of U."""
+    """The bordered matrix. `extra_rows` is [C R], and `extra_columns` is Uᵀ."""
 
     def __init__(self, A: Operator, extra_rows: Floats, extra_columns: Floats) -> None:
-        self.inner, self.extra_rows, self.extra_columns = A, extra_rows, extra_columns
-        self.height, self.width = len(extra_rows), len(extra_columns)
-        self.rows, self.columns = A.rows.extended(self.height), A.columns.extended(self.width)
+        self.inner = A
+        self.extra_rows = extra_rows
+        self.extra_columns = extra_columns
+        self.height = len(extra_rows)
+        self.width = len(extra_columns)
+        self.rows = A.rows.extended(self.height)
+        self.columns = A.columns.extended(self.width)
 
     def matvec(self, x: Floats) -> Floats:
         return self._forward(
@@ -55,47 +61,56 @@ class BorderedOperator:
 
 
 class BorderedBackend(Backend):
-    """Block elimination. The border's unknowns are ordered as its columns' x/d, then its rows' y."""
+    """Block elimination.
+
+    The border's unknowns are ordered as its columns' x/d, then its rows' y.
+    """
 
     A: BorderedOperator
 
     def __init__(self, inner: Backend, extra_rows: Floats, extra_columns: Floats) -> None:
         super().__init__(BorderedOperator(inner.A, extra_rows, extra_columns), inner.info)
-        self.inner, self.bordered = inner, inner.bordered
-        width, size = self.A.width, self.A.width + self.A.height
-        self._corner, self._R = extra_rows[:, :width], extra_rows[:, width:]
+        self.inner = inner
+        self.solves_for_x = inner.solves_for_x
+        width = self.A.width
+        size = self.A.width + self.A.height
+        self._corner = extra_rows[:, :width]
+        self._R = extra_rows[:, width:]
         self._U = {
             k: column for k, column in enumerate(extra_columns) if inner.A.rows.largest(column) > 0
         }
         self._solved = [*self._U, *range(width, size)]
-        self._enough = np.zeros(
-            len(self._solved)
-        )  # residuals in the lines' solves that the latest solves could bear
+        # For each line of the border, the largest residual in its own solve that would have been
+        # harmless to the solves since the last factorisation.
+        self._enough = np.zeros(len(self._solved))
         self._xs, self._ys = (
             np.zeros((len(self._solved), space.size)) for space in (inner.A.columns, inner.A.rows)
         )
 
     def factor(self, d: Floats, regularization: Floats) -> None:
-        width, height = self.A.width, self.A.height
-        self._scale, body = d[:width], d[width:]
+        width = self.A.width
+        height = self.A.height
+        self._scale = d[:width]
+        body = d[width:]
         self.inner.factor(body, regularization[height:])
-        self.bordered = self.inner.bordered
         self.d = d if self.inner.d is body else np.concatenate([self._scale, self.inner.d])
         schur = np.zeros((width + height, width + height))
         schur.flat[:: len(schur) + 1] = [-1.0] * width + list(regularization[:height])
         schur[width:, :width] = self._corner * self._scale
         schur[:width, width:] = schur[width:, :width].T
-        enough, self._enough = self._enough, np.full(len(self._solved), np.inf)
+        enough = self._enough
+        self._enough = np.full(len(self._solved), np.inf)
         enough[~np.isfinite(enough)] = 0.0
         for line, k in enumerate(self._solved):
-            f, g = (
-                (None, d[k] * self._U[k])
-                if k < width
-                else (self._R[k - width], np.zeros(self._ys.shape[1]))
-            )
-            self._xs[line], self._ys[line] = x, y = self.inner.solve_augmented(
-                f, g, MARGIN * enough[line]
-            )
+            if k < width:
+                f = None
+                g = d[k] * self._U[k]
+            else:
+                f = self._R[k - width]
+                g = np.zeros(self._ys.shape[1])
+            x, y = self.inner.solve_augmented(f, g, MARGIN * enough[line])
+            self._xs[line] = x
+            self._ys[line] = y
             schur[:, k] -= self._coupling(x, y)
         self._inverse = _quasi_definite_inverse(schur, width)
 
@@ -105,7 +120,8 @@ class BorderedBackend(Backend):
     def solve_augmented(
         self, f: Floats | None, g: Floats, tolerance: float = 0.0
     ) -> tuple[Floats, Floats]:
-        width, height = self.A.width, self.A.height
+        width = self.A.width
+        height = self.A.height
         x, y = self.inner.solve_augmented(None if f is None else f[width:], g[height:], tolerance)
         given = np.concatenate(
             [np.zeros(width) if f is None else self._scale * f[:width], g[:height]]
@@ -113,20 +129,20 @@ class BorderedBackend(Backend):
         border = self._inverse @ (given - self._coupling(x, y))
         weights = -border[self._solved]
         self._enough = np.minimum(self._enough, tolerance / (np.abs(weights) + TINY))
-        return _joined(self._scale * border[:width], x, weights, self._xs), _joined(
-            border[width:], y, weights, self._ys
-        )
+        x = _joined(self._scale * border[:width], x, weights, self._xs)
+        y = _joined(border[width:], y, weights, self._ys)
+        return x, y
 
-    def safer(self) -> Backend | None:
-        safer = self.inner.safer()
-        if safer is None:
-            return None
-        self.inner, safer.info = safer, self.info._continued_by(safer.info)
-        return self
+    def recover(self, cause: str) -> bool:
+        recovered = self.inner.recover(cause)
+        self.info = self.inner.info
+        self.solves_for_x = self.inner.solves_for_x
+        return recovered
 
     def _coupling(self, x: Floats, y: Floats) -> Floats:
         """What the inner unknowns add to the border's equations."""
-        A, sums = self.inner.A, np.zeros(self.A.width + self.A.height)
+        A = self.inner.A
+        sums = np.zeros(self.A.width + self.A.height)
         for k, column in self._U.items():
             sums[k] = self._scale[k] * A.rows.dot(column, y)
         sums[self.A.width :] = [A.columns.dot(row, x) for row in self._R]
@@ -138,9 +154,8 @@ def _quasi_definite_inverse(schur: Floats, negative: int) -> Floats:
     diagonal = np.abs(schur.diagonal())
     scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
     balanced = scale[:, None] * schur * scale
-    balanced.flat[:: len(scale) + 1] += [-BORDER_SHIFT] * negative + [BORDER_SHIFT] * (
-        len(scale) - negative
-    )
+    shifts = [-BORDER_SHIFT] * negative + [BORDER_SHIFT] * (len(scale) - negative)
+    balanced.flat[:: len(scale) + 1] += shifts
     try:
         return scale[:, None] * np.linalg.inv(balanced) * scale
     except np.linalg.LinAlgError:
@@ -148,7 +163,7 @@ def _quasi_definite_inverse(schur: Floats, negative: int) -> Floats:
 
 
 def _joined(head: Floats | list[float], body: Floats, weights: Floats, lines: Floats) -> Floats:
-    """`head` followed by `body`, plus a combination of lines that each span the whole or the body."""
+    """Concatenate `head` and `body`, and add weightsᵀ·lines to the last entries."""
     out = np.empty(len(head) + len(body))
     out[: len(head)] = head
     _combine(out, body, weights, lines)
@@ -157,10 +172,12 @@ def _joined(head: Floats | list[float], body: Floats, weights: Floats, lines: Fl
 
 @kernel
 def _combine(out: Floats, body: Floats, weights: Floats, lines: Floats) -> None:
-    tail, spanned = out[len(out) - len(body) :], out[len(out) - lines.shape[1] :]
+    tail = out[len(out) - len(body) :]
+    spanned = out[len(out) - lines.shape[1] :]
     for j in range(len(body)):
         tail[j] = body[j]
     for k in range(len(weights)):
-        weight, line = weights[k], lines[k]
+        weight = weights[k]
+        line = lines[k]
         for j in range(len(line)):
             spanned[j] += weight * line[j]

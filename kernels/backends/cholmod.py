@@ -27,24 +27,21 @@ ABSENT = (
 
 
 class _Binding:
-    """The factor of B·Bᵀ, behind one face for both versions."""
+    """CHOLMOD's factor of B·Bᵀ, with one interface for both versions of scikit-sparse."""
 
     def __init__(self, B: sp.csc_matrix, reorder: bool) -> None:
         try:
             from sksparse import cholmod
         except ImportError as error:
             raise ImportError(ABSENT) from error
-        self.failure, self.old = (
-            cholmod.CholmodNotPositiveDefiniteError,
-            hasattr(cholmod, "analyze_AAt"),
-        )
+        self.failure = cholmod.CholmodNotPositiveDefiniteError
+        self.old = hasattr(cholmod, "analyze_AAt")
         order = "default" if reorder else "natural"
         long = B.indices.dtype == np.int64
         if self.old and reorder:
             self.factor = cholmod.analyze_AAt(B, use_long=long)
-        elif (
-            self.old
-        ):  # its analyze_AAt can crash on the natural order, so it gets the product's pattern
+        elif self.old:
+            # Version 0.4's analyze_AAt can crash on the natural order, so it gets the product.
             ones = sp.csc_matrix((np.ones(B.nnz), B.indices, B.indptr), shape=B.shape)
             self.factor = cholmod.analyze(
                 sp.csc_matrix(ones @ ones.T), ordering_method=order, use_long=long
@@ -59,9 +56,8 @@ class _Binding:
         try:
             if self.old:
                 self.factor.cholesky_AAt_inplace(B)
-                return bool(
-                    (self.factor.D() > 0).all()
-                )  # its simplicial LDLᵀ accepts negative pivots
+                # The simplicial LDLᵀ accepts negative pivots, so they are looked for here.
+                return bool((self.factor.D() > 0).all())
             self.factor.factorize(sp.csc_array(B))
         except self.failure:
             return False
@@ -70,9 +66,7 @@ class _Binding:
     def solve(self, r: Floats) -> Any:
         if self.old:
             return self.factor(r)
-        with warnings.catch_warnings(
-            action="ignore"
-        ):  # of near-singularity, which refinement answers
+        with warnings.catch_warnings(action="ignore"):  # refinement deals with near-singularity
             return self.factor.solve(r)
 
 
@@ -82,7 +76,8 @@ class CholmodBackend(Backend):
     A: SparseOperator
 
     def __init__(self, A: SparseOperator, ordering: Order) -> None:
-        m, graph = A.rows.size, clique_graph(A.by_column, A.by_row)
+        m = A.rows.size
+        graph = clique_graph(A.by_column, A.by_row)
         self.reorder = isinstance(ordering, str) and ordering == "auto"
         given = None if self.reorder else order_graph(graph, ordering)
         self.order = np.arange(m, dtype=np.int32) if given is None else given.tree.order
@@ -94,15 +89,14 @@ class CholmodBackend(Backend):
         tree = order_graph(
             graph, self.order[self.binding.permutation] if self.binding else self.order
         ).tree
-        self.info.nonzeros, self.info.flops, self.info.bytes = (
-            tree.nonzeros,
-            tree.flops,
-            8 * tree.nonzeros,
-        )
+        self.info.nonzeros = tree.nonzeros
+        self.info.flops = tree.flops
+        self.info.bytes = 8 * tree.nonzeros
         require_memory(self.info.bytes, f"the factor, with {tree.nonzeros:,} nonzeros,")
 
     def values_changed(self) -> None:
-        m, n = self.A.rows.size, self.A.columns.size
+        m = self.A.rows.size
+        n = self.A.columns.size
         start, index, value = self.columns = transpose(take_lines(self.A.by_row, self.order), n)
         arrays = (
             np.append(value, np.ones(m)),
@@ -112,7 +106,7 @@ class CholmodBackend(Backend):
         self.B = sp.csc_matrix(arrays, shape=(m, n + m))
 
     def factor(self, d: Floats, regularization: Floats) -> None:
-        self._set_scaling(d)
+        self.set_scaling(d)
         self.regularization = regularization
         self.info.factorizations += 1
         self._factorize()
@@ -121,7 +115,8 @@ class CholmodBackend(Backend):
         if len(self.order) == 0:
             return
         self.binding = self.binding or _Binding(self.B, self.reorder)
-        (start, index, value), added = self.columns, self.regularization[self.order]
+        (start, index, value) = self.columns
+        added = self.regularization[self.order]
         diagonal = self.A.normal_diagonal(self.d)[self.order] + added
         self.scale = np.divide(
             1.0, np.sqrt(diagonal), out=np.zeros_like(diagonal), where=diagonal > 0

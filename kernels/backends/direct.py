@@ -11,42 +11,52 @@ from dikin.kernels.numeric.modify import SUCCESS
 from dikin.kernels.runtime.array_types import Floats, Offsets
 from dikin.kernels.symbolic.ordering import Order
 
-LEAST_PIVOT = 1e-7  # of its peak: a pivot that downdates take below this has lost too many digits
+# A pivot that downdates take below this share of its largest earlier value has too few digits left.
+LEAST_DOWNDATED_PIVOT = 1e-7
 
 
 class FactoredBackend(Backend):
     """What the backends that own a sparse factor share."""
 
     A: SparseOperator
-    modified = False  # by updates, since the last factorisation
+    modified = False  # whether updates have changed the factor since it was computed
 
     def __init__(self, name: str, formulation: Formulation) -> None:
         self.sparse = formulation.new_factor()
         self.dense = formulation.dense
+        self._bordered = formulation.bordered
         super().__init__(formulation.A, self.sparse.describe(name))
         self.info.dense_columns = len(self.dense)
 
     def values_changed(self) -> None:
-        self.sparse.reassemble(assemble(self.sparse.work.layout, self.A, self.dense, self.bordered))
+        self.sparse.reassemble(
+            assemble(self.sparse.work.layout, self.A, self.dense, self._bordered)
+        )
 
     def _factor_sparse(self, weights: Floats, diagonal: Floats) -> None:
         self.info.replaced_pivots = self.sparse.factor(weights, diagonal)
         self.info.factorizations += 1
         self.modified = False
 
-    def safer(self) -> Backend | None:
-        """After updates, itself with a fresh factor."""
-        return self if self.modified else super().safer()
+    def recover(self, cause: str) -> bool:
+        """Updates gather rounding errors, so a new factor may do better."""
+        return self.modified
 
     def _modify(self, columns: Offsets, old: Floats, new: Floats, budget: float) -> bool:
-        """Change the factor from the old d of these columns to the new. If this fails, a new factor is needed."""
+        """Update the factor from the old d of these columns to the new one.
+
+        If this returns False, the caller must compute a new factor.
+        """
         weight = (new - old) * (new + old)
-        if (
-            len(columns) > 1
-        ):  # updates first, so that no matrix on the way is nearer to singular than both ends
+        if len(columns) > 1:
+            # With updates before downdates, no matrix on the way is more singular than both ends.
             sequence = np.argsort(weight < 0, kind="stable")
-            columns, weight = columns[sequence], weight[sequence]
-        if self.sparse.modify(self.A.by_column, columns, weight, LEAST_PIVOT, budget) != SUCCESS:
+            columns = columns[sequence]
+            weight = weight[sequence]
+        status = self.sparse.modify(
+            self.A.by_column, columns, weight, LEAST_DOWNDATED_PIVOT, budget
+        )
+        if status != SUCCESS:
             return False
         self.info.updates += len(columns)
         self.modified |= len(columns) > 0
@@ -58,13 +68,14 @@ class CholeskyBackend(FactoredBackend):
         super().__init__("cholesky", formulation)
 
     def factor(self, d: Floats, regularization: Floats) -> None:
-        self._set_scaling(d)
+        self.set_scaling(d)
         self._factor_sparse(self.squares, regularization)
 
     def update(self, columns: Offsets, old: Floats, d: Floats, regularization: Floats) -> None:
         new = d[columns]
         if self._modify(columns, old, new, self.sparse.cost):
-            self.d, self.squares[columns] = d, new * new
+            self.d = d
+            self.squares[columns] = new * new
         else:
             self.factor(d, regularization)
 

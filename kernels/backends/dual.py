@@ -36,17 +36,18 @@ def transposed(A: SparseOperator) -> Transposed:
 
 
 class DualBackend(Backend):
-    bordered = True
+    solves_for_x = True
 
     def __init__(
         self, parts: Transposed, build: Callable[[Formulation], Backend], formulation: Formulation
     ) -> None:
-        self.parts, self.inner = parts, build(formulation)
+        self.parts = parts
+        self.inner = build(formulation)
         super().__init__(parts.A, self.inner.info)
         self.info.method = "dual"
 
     def factor(self, d: Floats, regularization: Floats) -> None:
-        self._set_scaling(d)
+        self.set_scaling(d)
         A, _, kept, slacks = self.parts
         scaling = row_floor(A, kept, d)
         A.rows.each(_row_scaling, slacks, self.squares, regularization, scaling)
@@ -60,7 +61,9 @@ class DualBackend(Backend):
     ) -> tuple[Floats, Floats]:
         A, B, kept, slacks = self.parts
         f = np.zeros(len(self.d)) if f is None else f
-        x, inner_f, inner_g = np.empty(len(f)), np.empty(len(g)), np.empty(len(kept))
+        x = np.empty(len(f))
+        inner_f = np.empty(len(g))
+        inner_g = np.empty(len(kept))
         A.rows.each(_eliminate_slacks, slacks, self.squares, f, g, inner_f)
         B.rows.each(_gather, kept, f, inner_g)
         y, negated = self.inner.solve_augmented(inner_f, inner_g)
@@ -74,7 +77,7 @@ class DualBackend(Backend):
 def _row_scaling(
     first: int, end: int, slacks: Compressed, squares: Floats, added: Floats, scaling: Floats
 ) -> None:
-    """From the floor of R to 1/√R. A row with nothing in it is dropped."""
+    """Turn `scaling` from the rows' regularisation into 1/√R. An empty row gets zero."""
     for i in range(first, end):
         R = DUAL_ROW_SHIFT_FACTOR * scaling[i] + added[i]
         for p in range(slacks.start[i], slacks.start[i + 1]):

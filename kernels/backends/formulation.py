@@ -20,10 +20,12 @@ from dikin.kernels.symbolic.graph import Graph, clique_graph, with_edges
 from dikin.kernels.symbolic.layout import Layout
 from dikin.kernels.symbolic.ordering import Order, Ordered, improved, order_graph
 
-FLOPS_PER_PRODUCT = 30.0  # assembling one product takes as long as this much dense arithmetic
+# Assembling one product of two entries takes as long as this many flops of dense arithmetic.
+FLOPS_PER_PRODUCT = 30.0
 
-DENSE_FROM = 25  # entries; a shorter column is never worth keeping out
-DENSE_RATIO = 4.0  # nor is one within this factor of the mean length
+# A column is dense if it has at least this many entries, and this many times the mean length.
+DENSE_FROM = 25
+DENSE_RATIO = 4.0
 
 NO_COLUMNS = np.empty(0, np.int32)
 
@@ -40,7 +42,7 @@ class Formulation(NamedTuple):
         return self.ordered.tree.cost + assembly_cost(self.A, self.dense)
 
     def improved(self, ordering: Order) -> "Formulation":
-        """With the costlier orders tried too, if the choice is ours."""
+        """Try the costlier orderings too, unless the user has chosen one."""
         automatic = isinstance(ordering, str) and ordering == "auto"
         return Formulation(*self[:4], improved(self.graph, self.ordered)) if automatic else self
 
@@ -49,16 +51,19 @@ class Formulation(NamedTuple):
         checkpoint()
         assembly = assemble(analysis.layout, self.A, self.dense, self.bordered)
         checkpoint()
-        signs = (
-            np.where(analysis.layout.order < self.A.rows.size, 1.0, -1.0) if self.bordered else None
-        )
+        signs = None
+        if self.bordered:
+            signs = np.where(analysis.layout.order < self.A.rows.size, 1.0, -1.0)
         return Factor(analysis, assembly, signs, PIVOT_SHIFT, WEAK_PIVOT, PERTURBED_PIVOT)
 
 
 def formulate(
     A: SparseOperator, dense: Indices, ordering: Order, *, bordered: bool = False
 ) -> Formulation:
-    """Order the matrix once, cheaply. A caller's permutation is of the rows; a border then comes last."""
+    """Order the matrix once, cheaply.
+
+    A user's permutation covers only the rows, so a border then comes last.
+    """
     checkpoint()
     m = A.rows.size
     graph = clique_graph(without_lines(A.by_column, dense), A.by_row)
@@ -89,7 +94,7 @@ def assembly_cost(A: SparseOperator, dense: Indices) -> float:
 
 
 def assemble(layout: Layout, A: SparseOperator, dense: Indices, bordered: bool) -> Assembly:
-    """Column k has weight k: that of its outer product, or if it is in the border, of its entries."""
+    """Plan the assembly. Weight k scales column k's outer product, or its entries in the border."""
     entries = symmetric_entries(len(layout.order), *_border(A, dense)) if bordered else NO_ENTRIES
     return plan_assembly(layout, without_lines(A.by_column, dense), A.by_row, entries)
 

@@ -23,7 +23,7 @@ from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.symbolic.ordering import Order
 
 PRECONDITIONERS = ("stale-factor", "incomplete-cholesky", "sparse-part", "diagonal")
-SPARE_STEPS = 200  # beyond the m steps that exact arithmetic would need
+SPARE_STEPS = 200  # CG may take this many steps beyond the m that exact arithmetic needs
 
 
 class PCGBackend(Backend):
@@ -31,34 +31,40 @@ class PCGBackend(Backend):
 
     def __init__(self, preconditioner: Preconditioner, max_steps: int) -> None:
         super().__init__(preconditioner.A, preconditioner.info)
-        self.preconditioner, self.max_steps = preconditioner, max_steps
+        self.preconditioner = preconditioner
+        self.max_steps = max_steps
 
     def values_changed(self) -> None:
         self.preconditioner.values_changed()
 
     def factor(self, d: Floats, regularization: Floats) -> None:
-        self._set_scaling(d)
+        self.set_scaling(d)
         self.regularization = regularization
-        # The direct backends' shift. Without it, CG breaks down on the rounding of dependent rows.
+        # The direct backends use this shift too. Without it, CG breaks down on dependent rows.
         self._shifted = regularization + PIVOT_SHIFT * self.A.normal_diagonal(d)
         self.preconditioner.prepare(d, regularization)
 
     def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:
-        multiply, helper = normal_product(self.A, self.squares, self._shifted), self.preconditioner
+        multiply = normal_product(self.A, self.squares, self._shifted)
+        preconditioner = self.preconditioner
         tolerance = inner_tolerance(r, self.A.rows, tolerance)
         while True:
-            limit = int(min(helper.patience, self.max_steps))
-            outcome = conjugate_gradients(multiply, helper.apply, r, self.A.rows, tolerance, limit)
+            limit = int(min(preconditioner.patience, self.max_steps))
+            outcome = conjugate_gradients(
+                multiply, preconditioner.apply, r, self.A.rows, tolerance, limit
+            )
             self.info.cg_steps += outcome.steps
-            if outcome.converged or helper.patience == float("inf"):
+            if outcome.converged or preconditioner.patience == float("inf"):
                 break
-            helper.improve(self.d, self.regularization)
+            preconditioner.improve(self.d, self.regularization)
         out[:] = outcome.x
 
 
 @dataclass(frozen=True)
 class PCG(Choice):
-    """Preconditioned conjugate gradients. A·D²·Aᵀ is applied, never formed, unless a preconditioner factors it.
+    """Preconditioned conjugate gradients.
+
+    A·D²·Aᵀ is applied, never formed, unless a preconditioner factors it.
 
     Parameters
     ----------

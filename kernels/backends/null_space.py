@@ -1,8 +1,11 @@
-"""Projections through a basis of the null space (Goldfarb and Todd, (9.36)). A·D²·Aᵀ is never formed.
+"""Projections through a basis of the null space (Goldfarb and Todd, (9.36)).
 
-With A = [B N], the columns of Z = [−B⁻¹N; I] span the null space. Then x = B⁻¹g + Z·w keeps the rows whatever w is,
-and conjugate gradients find w from ẐᵀẐ, where Ẑ = D⁻¹·Z·D_N. That matrix is I + WᵀW, for the scaled tableau
-W = D_B⁻¹·B⁻¹N·D_N, so the basis is kept such that no entry of W is large.
+A·D²·Aᵀ is never formed.
+
+With A = [B N], the columns of Z = [−B⁻¹N; I] span the null space. Then x = B⁻¹g + Z·w keeps the
+rows whatever w is, and conjugate gradients find w from ẐᵀẐ, where Ẑ = D⁻¹·Z·D_N. That matrix is I +
+WᵀW, for the scaled tableau W = D_B⁻¹·B⁻¹N·D_N, so the basis is kept such that no entry of W is
+large.
 
 A regularised row is a unit column whose d² is the regularisation, so all of this is done on [A −I].
 """
@@ -23,29 +26,33 @@ from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.compiler import kernel
 from dikin.kernels.runtime.deadline import checkpoint
 
-LARGEST_ENTRY = (
-    2.0  # of W. A pivot on a larger one multiplies |det B·D_B| by as much, so the exchanges end
-)
-LEAST_PIVOT = 1e-7  # of its column of B⁻¹N, or of one: a smaller entry may be rounding
-BATCH = 256  # columns that are tried between two looks at the clock
+# An entry of W may be this large. A pivot on a larger one multiplies |det B·D_B| by as much, so
+# there can only be finitely many exchanges.
+LARGEST_ENTRY = 2.0
+# An entry of B⁻¹N below this share of its column's largest, or of one, may be rounding error.
+LEAST_EXCHANGE_PIVOT = 1e-7
+# This many columns are tried between two looks at the clock.
+BATCH = 256
 
 
 class NullSpaceBackend(Backend):
-    bordered = True
+    solves_for_x = True
 
     def __init__(self, A: SparseOperator) -> None:
         m = A.rows.size
         super().__init__(A, Info(method="null-space", order=m))
-        self._factor, self._column = BasisFactor(A.by_column, m), new_vector(m)
+        self._factor = BasisFactor(A.by_column, m)
+        self._column = new_vector(m)
         self._factor.factor(self._factor.basic)
         self._M = SparseOperator(self._factor.matrix, m, A.threads)
 
     def factor(self, d: Floats, regularization: Floats) -> None:
-        self._set_scaling(d)
+        self.set_scaling(d)
         scale = np.append(d, np.maximum(np.sqrt(regularization), NULL_SPACE_ROW_SCALE))
         self._exchange(scale)
         basic = self._factor.basic
-        self._basic_weights, self._scale = scale[basic] ** -2.0, scale
+        self._basic_weights = scale[basic] ** -2.0
+        self._scale = scale
         scale[basic] = 0.0
         self.info.factorizations += 1
         self.info.nonzeros = self._factor.nonzeros
@@ -57,7 +64,9 @@ class NullSpaceBackend(Backend):
         self, f: Floats | None, g: Floats, tolerance: float = 0.0
     ) -> tuple[Floats, Floats]:
         """The rows and the basic columns' equations hold however early CG stops."""
-        M, factor, n = self._M, self._factor, self.A.columns.size
+        M = self._M
+        factor = self._factor
+        n = self.A.columns.size
         costs = np.zeros(M.columns.size)
         costs[:n] = 0.0 if f is None else f
 
@@ -83,8 +92,12 @@ class NullSpaceBackend(Backend):
         return w + self._scale * self._M.rmatvec(self._factor.solve_transposed(basic_part))
 
     def _exchange(self, scale: Floats) -> None:
-        """One pass over the nonbasic columns, largest d first. Each enters if that makes the basis much heavier."""
-        factor, weights = self._factor, scale.copy()
+        """Pass once over the nonbasic columns, largest d first.
+
+        A column enters the basis if that makes |det B·D_B| much larger.
+        """
+        factor = self._factor
+        weights = scale.copy()
         weights[factor.basic] = 0.0
         waiting = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)].astype(np.int32)
         while len(waiting):
@@ -106,18 +119,24 @@ def _unchanged(r: Floats, out: Floats) -> None:
 def _first_large_entry(
     lu: LU, matrix: Compressed, columns: Indices, basic: Indices, scale: Floats, v: Vector
 ) -> tuple[int, int]:
-    """The first of the columns that has a large entry in W, and the row of its largest; else the last, and −1."""
+    """Find the first of the columns that has a large entry in W, and the row of its largest.
+
+    If none has one, return the last column and −1.
+    """
     for k in range(len(columns)):
         clear(v)
         add_line(v, matrix, columns[k], 1.0)
         ftran(lu, v, False)
-        size, row, largest = 1.0, -1, LARGEST_ENTRY / scale[columns[k]]
+        size = 1.0
+        row = -1
+        largest = LARGEST_ENTRY / scale[columns[k]]
         for p in range(v.tally["count"]):
             size = max(size, abs(v.value[v.index[p]]))
         for p in range(v.tally["count"]):
             i = v.index[p]
-            if abs(v.value[i]) > max(LEAST_PIVOT * size, largest * scale[basic[i]]):
-                row, largest = i, abs(v.value[i]) / scale[basic[i]]
+            if abs(v.value[i]) > max(LEAST_EXCHANGE_PIVOT * size, largest * scale[basic[i]]):
+                row = i
+                largest = abs(v.value[i]) / scale[basic[i]]
         if row >= 0:
             return k, row
     return len(columns) - 1, -1

@@ -14,20 +14,25 @@ from dikin.kernels.numeric.incomplete import IncompleteCholesky
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.symbolic.ordering import Order
 
-FIRST_DROP, LAST_DROP, TIGHTENING = (
-    1e-2,
-    1e-8,
-    10.0,
-)  # the range of an adaptive drop tolerance, and its step
-INCOMPLETE_STEPS = 60  # after this many, a fuller incomplete factor is the cheaper way on
+# An adaptive drop tolerance starts at the first value, and is divided by the third until it
+# reaches the second.
+FIRST_DROP = 1e-2
+LAST_DROP = 1e-8
+TIGHTENING = 10.0
+# After this many CG steps, a fuller incomplete factor is cheaper than going on.
+INCOMPLETE_STEPS = 60
+# A stale factor gets at least this many CG steps before it is renewed.
 FEWEST_STALE_STEPS = 5
+# A CG step passes twice over each entry of L and of A, with a multiplication and an addition.
+FLOPS_PER_STEP_AND_ENTRY = 4.0
 
 
 class Preconditioner(ABC):
     patience = math.inf  # the CG steps after which `improve` is worth calling
 
     def __init__(self, A: SparseOperator, info: Info) -> None:
-        self.A, self.info = A, info
+        self.A = A
+        self.info = info
 
     @abstractmethod
     def prepare(self, d: Floats, regularization: Floats) -> None: ...
@@ -36,7 +41,7 @@ class Preconditioner(ABC):
     def apply(self, r: Floats, out: Floats) -> None: ...
 
     def improve(self, d: Floats, regularization: Floats) -> None:
-        """Get nearer to the matrix. Only called while `patience` is finite."""
+        """Approximate the matrix more closely. It is only called while `patience` is finite."""
         raise NotImplementedError
 
     def values_changed(self) -> None:  # noqa: B027
@@ -75,7 +80,8 @@ class Incomplete(Preconditioner):
 
     def prepare(self, d: Floats, regularization: Floats) -> None:
         self.factor.factor(d * d, self.A.normal_diagonal(d) + regularization, self.drop)
-        self.info.nonzeros, self.info.bytes = self.factor.nonzeros, 12 * len(self.factor.L.index)
+        self.info.nonzeros = self.factor.nonzeros
+        self.info.bytes = 12 * len(self.factor.L.index)
         self.info.factorizations += 1
 
     def apply(self, r: Floats, out: Floats) -> None:
@@ -119,7 +125,7 @@ class StaleFactor(_Complete):
 
     def __init__(self, A: SparseOperator, ordering: Order) -> None:
         super().__init__(A, NO_COLUMNS, ordering)
-        step = 4.0 * (self.info.nonzeros + len(A.by_column.index))
+        step = FLOPS_PER_STEP_AND_ENTRY * (self.info.nonzeros + len(A.by_column.index))
         self.worth = max(FEWEST_STALE_STEPS, int(self.factor.sparse.cost / max(step, 1.0)))
 
     def prepare(self, d: Floats, regularization: Floats) -> None:

@@ -1,7 +1,6 @@
 """What every backend offers to the refinement layer above it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 
 import numpy as np
 
@@ -15,77 +14,88 @@ from dikin.kernels.symbolic.ordering import Order
 class Backend(ABC):
     """An approximate inverse of M = A·diag(d)²·Aᵀ + diag(regularization).
 
-    Arguments have been checked, and stay untouched until the next `factor`. A backend may solve a
-    nearby system, for instance with mended pivots: refinement removes the difference.
+    The caller has checked the arguments, and leaves them unchanged until the next `factor`.
+    A backend may solve a nearby system, for instance one with perturbed pivots.
+    Iterative refinement removes the difference.
     """
 
     d: Floats  # the scaling that was really factored
-    successor: "Callable[[], Backend | None] | None" = (
-        None  # set by a choice that may change its mind
-    )
-    bordered = False  # whether x comes from the factor, and not from y by the formula
+    # Whether the factor gives x itself. Otherwise x comes from y, as D²·(Aᵀy − f).
+    solves_for_x = False
 
     def __init__(self, A: Operator, info: Info) -> None:
-        self.A, self.info = A, info
+        self.A = A
+        self.info = info
 
     @abstractmethod
     def factor(self, d: Floats, regularization: Floats) -> None: ...
 
     @abstractmethod
     def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:
-        """out ≈ M⁻¹r; the two may be one array. An iterative backend may stop at a residual of `tolerance`."""
+        """Set out ≈ M⁻¹r. The two may be one array.
+
+        An iterative backend may stop at a residual of `tolerance`.
+        """
 
     def solve_many(self, R: Floats) -> None:
-        """`solve`, in place, for each row of R."""
+        """Apply `solve`, in place, to each row of R."""
         for r in R:
             self.solve(r, r)
 
     def solve_augmented(
         self, f: Floats | None, g: Floats, tolerance: float = 0.0
     ) -> tuple[Floats, Floats]:
-        """−x/d² + Aᵀy = f and A x + regularization·y = g. None is a zero f."""
+        """Solve −x/d² + Aᵀy = f and A·x + regularization·y = g. None stands for f = 0."""
         y = self._right_hand_side(self.A, f, g, np.empty(len(g)))
         self.solve(y, y, tolerance)
-        return self._by_formula(self.A, f, y), y
-
-    def _right_hand_side(self, A: Operator, f: Floats | None, g: Floats, out: Floats) -> Floats:
-        """g + A·D²·f. A backend keeps a column out of this and of `_by_formula` with a zero in `squares`."""
-        if f is None:
-            out[:] = g
-            return out
-        return A.rows.combine(1.0, g, 1.0, A.matvec(A.columns.multiply(self.squares, f)), out)
-
-    def _by_formula(self, A: Operator, f: Floats | None, y: Floats) -> Floats:
-        """x = D²·(Aᵀy − f)."""
-        x = A.rmatvec(y)
-        if f is None:
-            return A.columns.multiply(self.squares, x)
-        A.columns.each(_weigh_excess, self.squares, f, x)
-        return x
+        return self._x_from_y(self.A, f, y), y
 
     def update(self, columns: Offsets, old: Floats, d: Floats, regularization: Floats) -> None:
         """Like `factor`, when d differs from the last one only in `columns`, where it was `old`."""
         self.factor(d, regularization)
 
-    def safer(self) -> "Backend | None":
-        """A backend to move to, now that refinement has failed on this one. A `factor` follows."""
-        return self.successor() if self.successor else None
+    def recover(self, cause: str) -> bool:
+        """Change to a more accurate way of solving, and return whether there was one.
+
+        If there was, the caller must call `factor` next. `cause` goes into `info.reason`.
+        """
+        return False
 
     def values_changed(self) -> None:  # noqa: B027
-        """A has new entries on the same pattern. A `factor` follows."""
+        """Take note that A has new entries on the same pattern. The caller calls `factor` next."""
 
-    def _set_scaling(self, d: Floats) -> None:
-        self.d, self.squares = d, self.A.columns.multiply(d, d)
+    def set_scaling(self, d: Floats) -> None:
+        """Record the d to which the factor belongs."""
+        self.d = d
+        self.squares = self.A.columns.multiply(d, d)
+
+    def _right_hand_side(self, A: Operator, f: Floats | None, g: Floats, out: Floats) -> Floats:
+        """Compute g + A·D²·f.
+
+        A zero in `squares` keeps a column out of this and out of `_x_from_y`.
+        """
+        if f is None:
+            out[:] = g
+            return out
+        return A.rows.combine(1.0, g, 1.0, A.matvec(A.columns.multiply(self.squares, f)), out)
+
+    def _x_from_y(self, A: Operator, f: Floats | None, y: Floats) -> Floats:
+        """Compute x = D²·(Aᵀy − f)."""
+        x = A.rmatvec(y)
+        if f is None:
+            return A.columns.multiply(self.squares, x)
+        A.columns.each(_subtract_and_scale, self.squares, f, x)
+        return x
 
 
 @kernel
-def _weigh_excess(first: int, end: int, squares: Floats, f: Floats, x: Floats) -> None:
+def _subtract_and_scale(first: int, end: int, squares: Floats, f: Floats, x: Floats) -> None:
     for j in range(first, end):
         x[j] = squares[j] * (x[j] - f[j])
 
 
 class Choice(ABC):
-    """A backend's name and parameters, before it has a matrix."""
+    """The user's choice of a backend, with its parameters, before there is a matrix."""
 
     takes_free_columns = False
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from dikin.kernels.backends.direct import FactoredBackend
 from dikin.kernels.backends.formulation import NO_COLUMNS, Formulation, formulate
-from dikin.kernels.backends.protocol import Backend, Choice
+from dikin.kernels.backends.protocol import Choice
 from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.parameters import check_number, check_option
 from dikin.kernels.runtime.array_types import Floats, Offsets
@@ -19,11 +19,12 @@ from dikin.kernels.symbolic.ordering import Order
 
 
 class RankOneBackend(FactoredBackend):
-    """What is stored is the factor of ``held``; d̃ = scale·held, so that a common factor in d costs nothing."""
+    """Stores the factor of `held`, with d̃ = scale·held. So a common factor in d costs nothing."""
 
     def __init__(self, formulation: Formulation, drift: float, only_on_failure: bool) -> None:
         super().__init__("rank-one", formulation)
-        self.drift, self.budget = drift, np.inf if only_on_failure else self.sparse.cost
+        self.drift = drift
+        self.budget = np.inf if only_on_failure else self.sparse.cost
         self.held: Floats | None = None
 
     def values_changed(self) -> None:
@@ -31,20 +32,21 @@ class RankOneBackend(FactoredBackend):
         self.held = None
 
     def factor(self, d: Floats, regularization: Floats) -> None:
-        held, self.held = self.held, None  # if this is interrupted, the next call starts afresh
+        # If this is interrupted, the next call starts afresh.
+        held = self.held
+        self.held = None
         if held is None or not np.array_equal(regularization, self.regularization):
             return self._refactor(d, regularization)
         both = (d > 0) & (held > 0)
-        scale = (
-            float(np.median(d[both] / held[both]))
-            if both.any() and not regularization.any()
-            else 1.0
-        )
+        scale = 1.0
+        if both.any() and not regularization.any():
+            scale = float(np.median(d[both] / held[both]))
         drifted = np.flatnonzero((d > self.drift * scale * held) | (self.drift * d < scale * held))
         return self._follow(held, scale, drifted, d, regularization)
 
     def update(self, columns: Offsets, old: Floats, d: Floats, regularization: Floats) -> None:
-        held, self.held = self.held, None
+        held = self.held
+        self.held = None
         if held is None:
             self._refactor(d, regularization)
         else:
@@ -57,7 +59,7 @@ class RankOneBackend(FactoredBackend):
         if self._modify(columns, held[columns], new, self.budget):
             held[columns] = new
             self._hold(held, scale)
-            self.modified = True  # or lagging, at least
+            self.modified = True  # even without an update, as the scaling now lags
         else:
             self._refactor(d, regularization)
 
@@ -67,17 +69,18 @@ class RankOneBackend(FactoredBackend):
         self._hold(d.copy(), 1.0)
 
     def _hold(self, held: Floats, scale: float) -> None:
-        self._set_scaling(scale * held)
-        self.held, self.scale = held, scale
+        self.set_scaling(scale * held)
+        self.held = held
+        self.scale = scale
 
     def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:
         self.sparse.solve(r, out)
         out /= self.scale**2
 
-    def safer(self) -> Backend | None:
+    def recover(self, cause: str) -> bool:
         if self.modified:
             self.held = None
-        return super().safer()
+        return self.modified
 
 
 @dataclass(frozen=True)
@@ -89,7 +92,8 @@ class RankOne(Choice):
     drift : float
         An entry is updated once it is off by more than this factor, beyond a factor common to all.
     refactor : ``"when-cheaper"`` or ``"on-failure"``
-        Whether a new factor is also computed when the updates would cost more, or only when they lose accuracy.
+        Whether a new factor is also computed when the updates would cost more, or only when they
+        lose accuracy.
     """
 
     drift: float = 1.5

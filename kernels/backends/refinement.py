@@ -2,7 +2,7 @@
 
 x and y are corrected together, so A·x = g can hold to rounding even where y is ill-determined. Each
 correction is made orthogonal to the earlier ones (the generalised conjugate residual method), so
-k mended pivots take about k steps, and the residual never grows.
+k perturbed pivots take about k steps, and the residual never grows.
 """
 
 import math
@@ -15,14 +15,16 @@ from dikin.kernels.linalg.operators import Operator
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import kernel
 
-ROUNDING = 1e-15  # a residual this small, beside the terms that it sums, cannot be improved
+# A residual that is this share of the terms that it sums cannot be improved.
+ATTAINABLE_RESIDUAL = 1e-15
 MAX_STEPS = 20
-FEWEST_KEPT, KEPT_ENTRIES = (
-    2,
-    16_000_000,
-)  # earlier corrections that are kept: about 300 MB of them at most
-PATIENCE = 3  # steps that may pass without halving the residual
-TINY = 1e-140  # keeps a size from being zero
+# Earlier corrections are kept up to this many entries, about 300 MB, but never fewer than two.
+KEPT_ENTRIES = 16_000_000
+FEWEST_KEPT = 2
+# Refinement ends when this many steps have not halved the residual.
+PATIENCE = 3
+# This is added to a size so that it can be divided by.
+TINY = 1e-140
 
 
 class Accuracy(NamedTuple):
@@ -33,7 +35,10 @@ class Accuracy(NamedTuple):
 
 
 class Sides(NamedTuple):
-    """A vector for each block row. The columns' is None where x comes from y by formula, so that it holds already."""
+    """A vector for each block row of the augmented system.
+
+    `columns` is None where x was computed from y, as that block row then holds already.
+    """
 
     rows: Floats
     columns: Floats | None
@@ -41,13 +46,12 @@ class Sides(NamedTuple):
 
 class Outcome(NamedTuple):
     steps: int
-    residual: float  # beside the terms that it sums
-    excess: float  # beside the accuracy wanted
+    residual: float  # relative to the terms that it sums
+    excess: float  # the residual as a multiple of the accuracy wanted
 
 
-Solve = Callable[
-    [Floats | None, Floats, float], tuple[Floats, Floats]
-]  # (f, g, tolerance) → (x, y)
+# (f, g, tolerance) → (x, y)
+Solve = Callable[[Floats | None, Floats, float], tuple[Floats, Floats]]
 
 
 class Equations(NamedTuple):
@@ -83,18 +87,15 @@ class Equations(NamedTuple):
             return Accuracy(rows, rows)
         terms = A.abs_rmatvec(y)
         A.columns.each(_add_sizes, x, self.d, terms)
-        return Accuracy(
-            rows, A.columns.largest(terms) + (0 if f is None else A.columns.largest(f)) + TINY
-        )
+        given = 0 if f is None else A.columns.largest(f)
+        return Accuracy(rows, A.columns.largest(terms) + given + TINY)
 
     def excess(self, residual: Sides, goal: Accuracy) -> float:
         """The residual as a multiple of the goal; infinite if it is not a number."""
         rows = self.A.rows.largest(residual.rows) / goal.rows
-        columns = (
-            0.0
-            if residual.columns is None
-            else self.A.columns.largest(residual.columns) / goal.columns
-        )
+        columns = 0.0
+        if residual.columns is not None:
+            columns = self.A.columns.largest(residual.columns) / goal.columns
         return math.inf if math.isnan(rows + columns) else max(rows, columns)
 
     def inner(self, u: Sides, v: Sides, weight: float) -> float:
@@ -118,27 +119,32 @@ def refine(
     y: Floats,
     accuracy: Accuracy | None,
 ) -> Outcome | None:
-    """Improve x and y in place, to the accuracy or else to rounding. None if they met the accuracy as they came."""
+    """Improve x and y in place, to the given accuracy or else to rounding.
+
+    Returns None if they met the accuracy already.
+    """
     residual = equations.residual(f, g, x, y)
-    if (
-        accuracy
-        and equations.excess(residual, Accuracy(accuracy.rows + TINY, accuracy.columns + TINY)) <= 1
-    ):
-        return None
-    sizes, wanted = equations.sizes(f, g, x, y), accuracy or Accuracy(0.0, 0.0)
+    if accuracy:
+        enough = Accuracy(accuracy.rows + TINY, accuracy.columns + TINY)
+        if equations.excess(residual, enough) <= 1:
+            return None
+    sizes = equations.sizes(f, g, x, y)
+    wanted = accuracy or Accuracy(0.0, 0.0)
     goal = Accuracy(
-        max(ROUNDING * sizes.rows, wanted.rows), max(ROUNDING * sizes.columns, wanted.columns)
+        max(ATTAINABLE_RESIDUAL * sizes.rows, wanted.rows),
+        max(ATTAINABLE_RESIDUAL * sizes.columns, wanted.columns),
     )
     weight = min(goal.rows / goal.columns, 1 / TINY) ** 2
-    steps: list[
-        tuple[Sides, Sides, float]
-    ] = []  # a correction, its effect, and the square of that effect's norm
+    # Each step is a correction, its effect on the residual, and the squared norm of that effect.
+    steps: list[tuple[Sides, Sides, float]] = []
+    kept = max(FEWEST_KEPT, KEPT_ENTRIES // (equations.A.columns.dimension + 1))
     norms = [equations.inner(residual, residual, weight)]
     while 1 < equations.excess(residual, goal) < math.inf and len(norms) <= MAX_STEPS:
         if len(norms) > PATIENCE and norms[-1] > norms[-1 - PATIENCE] / 4:
             break
         dx, dy = solve(residual.columns, residual.rows, goal.rows)
-        correction, effect = Sides(dy, dx), equations.apply(dx, dy)
+        correction = Sides(dy, dx)
+        effect = equations.apply(dx, dy)
         for earlier, its_effect, square in steps:
             overlap = equations.inner(effect, its_effect, weight) / square
             equations.add(correction, -overlap, earlier)
@@ -150,7 +156,7 @@ def refine(
         equations.add(Sides(y, x), length, correction)
         equations.add(residual, -length, effect)
         steps.append((correction, effect, square))
-        del steps[: -max(FEWEST_KEPT, KEPT_ENTRIES // (equations.A.columns.dimension + 1))]
+        del steps[:-kept]
         norms.append(equations.inner(residual, residual, weight))
     if steps:
         residual = equations.residual(f, g, x, y)
@@ -163,10 +169,10 @@ def refine(
 
 
 @kernel
-def _subtract_over_squares(first: int, end: int, x: Floats, d: Floats, prices: Floats) -> None:
+def _subtract_over_squares(first: int, end: int, x: Floats, d: Floats, Aty: Floats) -> None:
     for j in range(first, end):
         square = d[j] * d[j]
-        prices[j] = (prices[j] if d[j] > 0 else 0.0) - (x[j] / square if square > 0 else 0.0)
+        Aty[j] = (Aty[j] if d[j] > 0 else 0.0) - (x[j] / square if square > 0 else 0.0)
 
 
 @kernel

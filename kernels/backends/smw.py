@@ -21,20 +21,30 @@ from dikin.kernels.runtime.memory import require_memory
 from dikin.kernels.runtime.simd import LANES
 from dikin.kernels.symbolic.ordering import Order
 
+# What a dense column adds to an iteration, in flops of dense arithmetic.
+FLOPS_PER_NONZERO = 30.0  # for each entry of L, in its forward solve
+FLOPS_PER_ROW = 1500.0  # for each row, in the solves with the product form
+FLOPS_PER_ROW_AND_RANK = 10.0  # for each row and each other dense column, in the product form
+# A column of length k makes a clique that costs about k²·(this + k/3).
+FLOPS_PER_CLIQUE_ENTRY = 100
+
 
 class SMWBackend(FactoredBackend):
     def __init__(self, formulation: Formulation) -> None:
         super().__init__("smw", formulation)
-        m, rank = self.A.rows.size, len(self.dense)
+        m = self.A.rows.size
+        rank = len(self.dense)
         require_memory(
             self.info.bytes + 24 * m * rank, f"the factor, with its {rank:,} dense columns,"
         )
-        self.V, self.P, self.beta = np.empty((rank, m)), np.empty((m, rank)), np.empty((m, rank))
+        self.V = np.empty((rank, m))
+        self.P = np.empty((m, rank))
+        self.beta = np.empty((m, rank))
         self.info.bytes += 3 * self.V.nbytes
         self.info.flops += 2.0 * rank * (self.info.nonzeros + m * rank)
 
     def factor(self, d: Floats, regularization: Floats) -> None:
-        self._set_scaling(d)
+        self.set_scaling(d)
         self._factor_sparse(self.squares, regularization)
         start, index, value = self.A.by_column
         self.V.fill(0.0)
@@ -55,7 +65,9 @@ class SMWBackend(FactoredBackend):
 
 def correction_cost(m: int, rank: int, nonzeros: int) -> float:
     """What `rank` dense columns add to an iteration, in flops of dense arithmetic."""
-    return rank * (30.0 * nonzeros + m * (1500.0 + 10.0 * rank))
+    return rank * (
+        FLOPS_PER_NONZERO * nonzeros + m * (FLOPS_PER_ROW + FLOPS_PER_ROW_AND_RANK * rank)
+    )
 
 
 def worth_correcting(A: SparseOperator) -> Indices:
@@ -64,14 +76,15 @@ def worth_correcting(A: SparseOperator) -> Indices:
     longest = dense_columns(A)
     longest = longest[np.argsort(-sizes[longest], kind="stable")]
     cliques = sizes[longest].astype(np.float64)
-    saved = np.cumsum(np.append(0.0, cliques**2 * (100 + cliques / 3)))
+    saved = np.cumsum(np.append(0.0, cliques**2 * (FLOPS_PER_CLIQUE_ENTRY + cliques / 3)))
     gain = saved - [correction_cost(A.rows.size, rank, A.rows.size) for rank in range(len(saved))]
     return np.sort(longest[: np.argmax(gain)])
 
 
 @dataclass(frozen=True)
 class SMW(Choice):
-    """Cholesky of the sparse columns, with the dense ones brought back by Sherman–Morrison–Woodbury.
+    """Cholesky of the sparse columns, with the dense ones brought back by
+    Sherman–Morrison–Woodbury.
 
     Parameters
     ----------

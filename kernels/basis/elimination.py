@@ -31,7 +31,8 @@ class Elimination(NamedTuple):
 
 
 def new_elimination(rows: int, columns: int, entries: int) -> Elimination:
-    partner, active = np.empty(rows + columns, np.int32), np.empty(rows + columns, np.int32)
+    partner = np.empty(rows + columns, np.int32)
+    active = np.empty(rows + columns, np.int32)
     tally = new_tally(pivots=np.int64, entries=np.int64, work=np.int64)
     return Elimination(
         partner, active, np.empty(rows, np.int32), np.empty(rows), np.empty(entries, _ENTRY), tally
@@ -40,7 +41,9 @@ def new_elimination(rows: int, columns: int, entries: int) -> Elimination:
 
 @inner(inline=True)
 def record_pivot(done: Elimination, i: int, k: int, value: float) -> None:
-    done.partner[i], done.partner[len(done.order) + k], done.diagonal[i] = k, i, value
+    done.partner[i] = k
+    done.partner[len(done.order) + k] = i
+    done.diagonal[i] = value
     done.order[done.tally["pivots"]] = i
     done.tally["pivots"] += 1
 
@@ -49,7 +52,9 @@ def record_pivot(done: Elimination, i: int, k: int, value: float) -> None:
 def record_entry(done: Elimination, i: int, k: int, value: float) -> None:
     """It is in L if row i is pivoted after column k, and is then not yet divided by the pivot."""
     entry = done.entries[min(done.tally["entries"], len(done.entries) - 1)]
-    entry["row"], entry["column"], entry["value"] = i, k, value
+    entry["row"] = i
+    entry["column"] = k
+    entry["value"] = value
     done.tally["entries"] += 1
 
 
@@ -62,14 +67,16 @@ def peel(
 
     The pool must have room for the chosen columns.
     """
-    m, top = len(done.order), 0
+    m = len(done.order)
+    top = 0
     _load_rows(matrix, chosen, done, pool)
     for k in range(len(chosen)):
         stack[top] = k
         top += done.active[m + k] == 1
     at = 0
     while at < top:
-        k, at = stack[at], at + 1
+        k = stack[at]
+        at = at + 1
         for p in range(matrix.start[chosen[k]], matrix.start[chosen[k] + 1]):
             i = matrix.index[p]
             if done.partner[i] == NONE and abs(matrix.value[p]) > tiny:
@@ -90,7 +97,8 @@ def _load_rows(matrix: Compressed, chosen: Indices, done: Elimination, pool: Poo
     done.tally["pivots"] = done.tally["entries"] = done.tally["work"] = pool.tally["top"] = 0
     pool.tally["full"] = False
     for line in range(m + len(chosen)):
-        done.partner[line], done.active[line] = NONE, 0
+        done.partner[line] = NONE
+        done.active[line] = 0
     for k in range(len(chosen)):
         done.active[m + k] = matrix.start[chosen[k] + 1] - matrix.start[chosen[k]]
         for p in range(matrix.start[chosen[k]], matrix.start[chosen[k] + 1]):
@@ -106,12 +114,15 @@ def _load_rows(matrix: Compressed, chosen: Indices, done: Elimination, pool: Poo
 def _peel_rows(
     matrix: Compressed, chosen: Indices, tiny: float, done: Elimination, pool: Pool, stack: Indices
 ) -> None:
-    m, top, at = len(done.order), 0, 0
+    m = len(done.order)
+    top = 0
+    at = 0
     for i in range(m):
         stack[top] = i
         top += done.partner[i] == NONE and length(pool, i) == 1
     while at < top:
-        i, at = stack[at], at + 1
+        i = stack[at]
+        at = at + 1
         for q in range(pool.lines[i]["start"], pool.lines[i]["end"]):
             k = pool.index[q]
             if done.partner[m + k] == NONE and abs(pool.value[q]) > tiny:

@@ -14,7 +14,8 @@ from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.compiler import kernel, unchecked
 
-THRESHOLD = 0.1  # of its column's largest entry: the least pivot. The usual compromise between fill and growth
+# Of its column's largest entry: the least pivot. The usual compromise between fill and growth.
+THRESHOLD = 0.1
 SINGULAR = 1e-10  # in a matrix scaled to order one, the least pivot of all
 ROOM = 8  # a pool starts with this many times the entries that it must hold
 
@@ -27,7 +28,8 @@ class BasisFactor:
     matrix : Compressed
         [A −I], by columns.
     basic : array
-        B's columns. Entry i of ``solve``'s result, and of ``solve_transposed``'s argument, belongs to ``basic[i]``.
+        B's columns. Entry i of ``solve``'s result, and of ``solve_transposed``'s argument, belongs
+        to ``basic[i]``.
     lu : LU
         For compiled code. `factor` may put another in its place.
     threshold : float
@@ -35,34 +37,40 @@ class BasisFactor:
     """
 
     def __init__(self, A: Compressed, rows: int) -> None:
-        self._first_unit, units = len(A.start) - 1, np.arange(rows, dtype=np.int32)
+        self._first_unit = len(A.start) - 1
+        units = np.arange(rows, dtype=np.int32)
         self.matrix = Compressed(
             np.concatenate([A.start, A.start[-1] + 1 + units]),
             np.concatenate([A.index, units]),
             np.concatenate([A.value, np.full(rows, -1.0)]),
         )
-        self.basic, self.threshold = units + self._first_unit, THRESHOLD
+        self.basic = units + self._first_unit
+        self.threshold = THRESHOLD
         self._sizes = self.matrix.start[1:] - self.matrix.start[:-1]
-        self._vector, self._columns, self._room = new_vector(rows), -1, 0
+        self._vector = new_vector(rows)
+        self._columns = -1
+        self._room = 0
         self.lu = new_lu(rows, 0)
 
     def factor(self, candidates: ArrayLike, tiny: float = SINGULAR) -> Indices:
-        """Make a basis of independent candidates, of which there may be any number, and of unit columns for the rest.
+        """Make a basis of independent candidates, of which there may be any number, and of unit
+        columns for the rest.
 
-        A candidate whose pivot would be below `tiny` counts as dependent. Returns `basic`, changed in place.
+        A candidate whose pivot would be below `tiny` counts as dependent. Returns `basic`, changed
+        in place.
         """
-        chosen, m = np.array(candidates, np.int32), len(self.basic)
+        chosen = np.array(candidates, np.int32)
+        m = len(self.basic)
         self._reserve(len(chosen), 2 * int(self._sizes[chosen].sum()) + 1)
         while not self._eliminate(chosen, tiny):
             self._reserve(len(chosen), 2 * self._room)
-        entries, work = int(self._done.tally["entries"]), int(self._done.tally["work"])
+        entries = int(self._done.tally["entries"])
+        work = int(self._done.tally["work"])
         if self.lu.pool.tally["full"] or len(self.lu.pool.index) < ROOM * (entries + m):
             self.lu = new_lu(m, 2 * max(len(self.lu.pool.index), ROOM * (entries + m + 500)))
         assemble(self._done, chosen, self._first_unit, self.lu, self.basic)
-        self.lu.tally["growth"], self.lu.tally["credit"] = (
-            0.0,
-            _cost_in_entries(m, entries, work, self.matrix),
-        )
+        self.lu.tally["growth"] = 0.0
+        self.lu.tally["credit"] = _cost_in_entries(m, entries, work, self.matrix)
         return self.basic
 
     def solve(self, b: Floats) -> Floats:
@@ -74,7 +82,10 @@ class BasisFactor:
         return self._solve(c, True)
 
     def replace(self, i: int, column: int) -> None:
-        """Put a column in the place of ``basic[i]``. If that leads to a new factorisation, `basic` is reordered."""
+        """Put a column in the place of ``basic[i]``.
+
+        If that leads to a new factorisation, `basic` is reordered.
+        """
         self.basic[i] = column
         if not _replace(self.lu, self.matrix, self._vector, int(i), int(column)):
             self.factor(self.basic)
@@ -92,7 +103,8 @@ class BasisFactor:
         return self._vector.value * size
 
     def _eliminate(self, chosen: Indices, tiny: float) -> bool:
-        done, pool = self._done, self._pool
+        done = self._done
+        pool = self._pool
         peel(self.matrix, chosen, tiny, done, pool, self._search.after)
         if done.tally["pivots"] < min(len(self.basic), len(chosen)):
             eliminate(self.matrix, chosen, self.threshold, tiny, done, pool, self._search)
@@ -101,18 +113,19 @@ class BasisFactor:
     def _reserve(self, columns: int, entries: int) -> None:
         if columns > self._columns or entries > self._room:
             m = len(self.basic)
-            self._columns, self._room = max(columns, self._columns, m), max(2 * entries, self._room)
-            self._done, self._search = (
-                new_elimination(m, self._columns, self._room),
-                new_search(m, self._columns),
-            )
+            self._columns = max(columns, self._columns, m)
+            self._room = max(2 * entries, self._room)
+            self._done = new_elimination(m, self._columns, self._room)
+            self._search = new_search(m, self._columns)
             self._pool = new_pool(m + self._columns, ROOM * self._room)
 
 
 def _cost_in_entries(rows: int, entries: int, work: int, matrix: Compressed) -> float:
-    """What a factorisation and the caller's fresh start cost, in entries that each pivot's solves read.
+    """What a factorisation and the caller's fresh start cost, in entries that each pivot's solves
+    read.
 
-    The terms are rough counts. Their common scale is from timing three choices of it on eight public models.
+    The terms are rough counts. Their common scale is from timing three choices of it on eight
+    public models.
     """
     return (
         4000.0 + 4.0 * rows + 3.0 * entries + 0.2 * (work + len(matrix.index)) + len(matrix.start)

@@ -15,18 +15,18 @@ from dikin.kernels.basis.vector import Tally, new_tally
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 
-L_COLUMNS, L_ROWS, U_COLUMNS, U_ROWS, ETAS = range(
-    5
-)  # line i of a part is line part·m + i of the pool
-L, U = 0, 1
-MOST_UPDATES = (
-    2000  # a bound on storage; the cost of the solves nearly always asks for a new factor sooner
-)
+# Line i of a part is line part·m + i of the pool.
+L_COLUMNS, L_ROWS, U_COLUMNS, U_ROWS, ETAS = range(5)
+L = 0
+U = 1
+# A bound on storage; the cost of the solves nearly always asks for a new factor sooner.
+MOST_UPDATES = 2000
 
 
 class LU(NamedTuple):
     pool: Pool
-    order: Indices  # order[L] and order[U] list the pivot rows. An update lists its row again, at the end of U's
+    # order[L] and order[U] list the pivot rows. An update lists its row again, at the end of U's.
+    order: Indices
     place: Indices  # where each row was last listed
     diagonal: Floats  # of U
     pending: NDArray[np.uint64]  # a bit for each place; all zero between solves
@@ -36,7 +36,8 @@ class LU(NamedTuple):
 def new_lu(rows: int, entries: int) -> LU:
     places = rows + MOST_UPDATES
     tally = new_tally(updates=np.int64, entries=np.int64, growth=np.float64, credit=np.float64)
-    order, place = np.empty((2, places), np.int32), np.empty((2, rows), np.int32)
+    order = np.empty((2, places), np.int32)
+    place = np.empty((2, rows), np.int32)
     pool = new_pool(ETAS * rows + MOST_UPDATES + 2, entries)
     return LU(pool, order, place, np.empty(rows), np.zeros(places // 64 + 1, np.uint64), tally)
 
@@ -57,14 +58,22 @@ def spike(lu: LU) -> int:
 @unchecked
 @kernel
 def assemble(done: Elimination, chosen: Indices, first_unit: int, lu: LU, basic: Indices) -> None:
-    """Store an elimination, and list its columns. A row i that has no pivot gets −eᵢ, as `first_unit` + i."""
-    m, pool, pivots = len(basic), lu.pool, done.tally["pivots"]
+    """Store an elimination, and list its columns.
+
+    A row i that has no pivot gets −eᵢ, as `first_unit` + i.
+    """
+    m = len(basic)
+    pool = lu.pool
+    pivots = done.tally["pivots"]
     for i in range(m):
         if done.partner[i] == NONE:
-            basic[i], lu.diagonal[i], done.order[pivots] = first_unit + i, -1.0, i
+            basic[i] = first_unit + i
+            lu.diagonal[i] = -1.0
+            done.order[pivots] = i
             pivots += 1
         else:
-            basic[i], lu.diagonal[i] = chosen[done.partner[i]], done.diagonal[i]
+            basic[i] = chosen[done.partner[i]]
+            lu.diagonal[i] = done.diagonal[i]
     for at in range(m):
         lu.order[L, at] = lu.order[U, at] = i = done.order[at]
         lu.place[L, i] = lu.place[U, i] = at
@@ -81,10 +90,12 @@ def assemble(done: Elimination, chosen: Indices, first_unit: int, lu: LU, basic:
 @inner
 def _distribute(done: Elimination, lu: LU, store: bool) -> None:
     """Count the entries of each line in its ``limit``, or store them."""
-    m, pool = len(lu.diagonal), lu.pool
+    m = len(lu.diagonal)
+    pool = lu.pool
     for p in range(done.tally["entries"]):
         entry = done.entries[p]
-        i, j = entry["row"], done.partner[m + entry["column"]]
+        i = entry["row"]
+        j = done.partner[m + entry["column"]]
         if j == NONE:
             continue
         in_lower = lu.place[L, i] > lu.place[L, j]

@@ -45,7 +45,10 @@ def eliminate(
     pool: Pool,
     search: Search,
 ) -> None:
-    """Pivot until the pool is full or no entry is above `tiny`. A pivot is at least `threshold` of its column."""
+    """Pivot until the pool is full or no entry is above `tiny`.
+
+    A pivot is at least `threshold` of its column.
+    """
     m = len(done.order)
     longest = max(m, len(chosen)) - done.tally["pivots"]
     _load(matrix, chosen, longest, done, pool, search)
@@ -65,21 +68,25 @@ def _head(search: Search, size: int, of_columns: bool) -> int:
 def _link(pool: Pool, search: Search, line: int) -> None:
     head = _head(search, length(pool, line), line >= len(search.seen))
     first = search.after[head]
-    search.after[line], search.before[line] = first, head
+    search.after[line] = first
+    search.before[line] = head
     search.after[head] = search.before[first] = line
 
 
 @inner(inline=True)
 def _unlink(search: Search, line: int) -> None:
-    after, before = search.after[line], search.before[line]
-    search.after[before], search.before[after] = after, before
+    after = search.after[line]
+    before = search.before[line]
+    search.after[before] = after
+    search.before[after] = before
 
 
 @inner
 def _load(
     matrix: Compressed, chosen: Indices, longest: int, done: Elimination, pool: Pool, search: Search
 ) -> None:
-    m, pool.tally["top"] = len(done.order), 0
+    m = len(done.order)
+    pool.tally["top"] = 0
     for head in range(_head(search, 0, False), _head(search, longest + 1, False)):
         search.after[head] = search.before[head] = head
     for line in range(m + len(chosen)):
@@ -87,7 +94,8 @@ def _load(
             return
     for column in range(m, m + len(chosen)):
         if done.partner[column] == NONE:
-            j, largest = chosen[column - m], 0.0
+            j = chosen[column - m]
+            largest = 0.0
             for p in range(matrix.start[j], matrix.start[j + 1]):
                 if done.partner[matrix.index[p]] == NONE:
                     put(pool, column, matrix.index[p], matrix.value[p])
@@ -104,23 +112,29 @@ def _find_pivot(
     pool: Pool, search: Search, longest: int, threshold: float, tiny: float
 ) -> tuple[int, int]:
     """The row and column of least (r − 1)·(c − 1) in the shortest lines, or NONE."""
-    best, row, column, searched = np.inf, NONE, NONE, 0
+    best = np.inf
+    row = NONE
+    column = NONE
+    searched = 0
     for head in range(_head(search, 1, False), _head(search, longest + 1, False)):
         ring = head + 1 - 2 * ((head - len(search.largest)) % 2)  # columns before rows
         line = search.after[ring]
         while line != ring:
-            size, following = length(pool, line), search.after[line]
+            size = length(pool, line)
+            following = search.after[line]
             for p in range(pool.lines[line]["start"], pool.lines[line]["end"]):
                 other = pool.index[p]
                 cost = (size - 1) * (length(pool, other) - 1)
                 if cost < best:
-                    i, j = min(line, other), max(line, other)
+                    i = min(line, other)
+                    j = max(line, other)
                     value = abs(pool.value[p] if j == line else _entry(pool, j, i))
                     if value > tiny and value >= threshold * search.largest[j]:
-                        best, row, column = cost + 0.5 - 0.5 * value / search.largest[j], i, j
-            if (
-                row == NONE
-            ):  # set aside until it next changes, so that it is not searched again and again
+                        best = cost + 0.5 - 0.5 * value / search.largest[j]
+                        row = i
+                        column = j
+            if row == NONE:
+                # Set aside until it next changes, so that it is not searched again and again.
                 _unlink(search, line)
                 search.after[line] = search.before[line] = line
             else:
@@ -142,7 +156,8 @@ def _entry(pool: Pool, column: int, i: int) -> float:
 
 @inner
 def _pivot(done: Elimination, pool: Pool, search: Search, i: int, column: int) -> None:
-    m, pivot = len(done.order), remove(pool, column, i)
+    m = len(done.order)
+    pivot = remove(pool, column, i)
     remove(pool, i, column)
     record_pivot(done, i, column - m, pivot)
     _unlink(search, i)
@@ -151,7 +166,8 @@ def _pivot(done: Elimination, pool: Pool, search: Search, i: int, column: int) -
     for p in below:
         row = pool.index[p]
         record_entry(done, row, column - m, pool.value[p])
-        search.multiplier[row], search.seen[row] = pool.value[p] / pivot, NONE
+        search.multiplier[row] = pool.value[p] / pivot
+        search.seen[row] = NONE
         remove(pool, row, column)
     for p in range(pool.lines[i]["start"], pool.lines[i]["end"]):
         other = pool.index[p]
@@ -170,14 +186,18 @@ def _pivot(done: Elimination, pool: Pool, search: Search, i: int, column: int) -
 @inner(inline=True)
 def _subtract(pool: Pool, search: Search, target: int, column: int, times: float) -> None:
     """Take `times` the multipliers, whose pattern is that of `column`, from the target column."""
-    largest, line = 0.0, pool.lines[target]
+    largest = 0.0
+    line = pool.lines[target]
     for p in range(line["end"] - 1, line["start"] - 1, -1):
         row = pool.index[p]
         value = pool.value[p] - times * search.multiplier[row]
-        pool.value[p], search.seen[row], largest = value, target, max(largest, abs(value))
+        pool.value[p] = value
+        search.seen[row] = target
+        largest = max(largest, abs(value))
         if abs(value) < NEGLIGIBLE and search.multiplier[row] != 0:
             line["end"] -= 1
-            pool.index[p], pool.value[p] = pool.index[line["end"]], pool.value[line["end"]]
+            pool.index[p] = pool.index[line["end"]]
+            pool.value[p] = pool.value[line["end"]]
             remove(pool, row, target)
     for p in range(pool.lines[column]["start"], pool.lines[column]["end"]):
         row = pool.index[p]

@@ -37,7 +37,8 @@ def length(pool: Pool, k: int) -> int:
 @inner(inline=True)
 def open_line(pool: Pool, k: int, room: int) -> bool:
     """Start line k anew at the top. If it cannot have this much room, it has none."""
-    line, top = pool.lines[k], pool.tally["top"]
+    line = pool.lines[k]
+    top = pool.tally["top"]
     fits: bool = top + room <= len(pool.index)
     pool.tally["full"] |= not fits
     line["start"] = line["end"] = top
@@ -49,12 +50,15 @@ def open_line(pool: Pool, k: int, room: int) -> bool:
 def put(pool: Pool, k: int, i: int, value: float) -> None:
     """Append to a line that is known to have room."""
     end = pool.lines[k]["end"]
-    pool.index[end], pool.value[end], pool.lines[k]["end"] = i, value, end + 1
+    pool.index[end] = i
+    pool.value[end] = value
+    pool.lines[k]["end"] = end + 1
 
 
 @inner
 def _move(pool: Pool, k: int) -> bool:
-    start, end = pool.lines[k]["start"], pool.lines[k]["end"]
+    start = pool.lines[k]["start"]
+    end = pool.lines[k]["end"]
     if not open_line(pool, k, 2 * (end - start) + 4):
         return False
     for p in range(start, end):
@@ -75,10 +79,8 @@ def remove(pool: Pool, k: int, i: int) -> float:
     for p in range(pool.lines[k]["start"], last + 1):
         if pool.index[p] == i:
             value: float = pool.value[p]
-            pool.index[p], pool.value[p], pool.lines[k]["end"] = (
-                pool.index[last],
-                pool.value[last],
-                last,
-            )
+            pool.index[p] = pool.index[last]
+            pool.value[p] = pool.value[last]
+            pool.lines[k]["end"] = last
             return value
     return 0.0

@@ -22,19 +22,20 @@ from dikin.kernels.basis.vector import NEGLIGIBLE, Vector, add
 from dikin.kernels.runtime.bits import highest_bit, lowest_bit
 from dikin.kernels.runtime.compiler import inner
 
-DENSE = (
-    0.2  # the share of nonzeros from which visiting every pivot is taken to beat keeping the bits
-)
+# The share of nonzeros from which visiting every pivot is taken to beat keeping the bits.
+DENSE = 0.2
 MEMORY = 0.9  # of a vector's running density
 
 
 @inner
 def ftran(lu: LU, v: Vector, entering: bool) -> None:
     """v ← B⁻¹v. If v is a column that may be `entering` the basis, keep what the update needs."""
-    pool, m = lu.pool, len(lu.diagonal)
+    pool = lu.pool
+    m = len(lu.diagonal)
     _substitute(lu, L_COLUMNS, v)
     for t in range(lu.tally["updates"]):
-        line, total = pool.lines[ETAS * m + t], 0.0
+        line = pool.lines[ETAS * m + t]
+        total = 0.0
         for p in range(line["start"], line["end"]):
             total += pool.value[p] * v.value[pool.index[p]]
         if total != 0:
@@ -47,13 +48,18 @@ def ftran(lu: LU, v: Vector, entering: bool) -> None:
 
 @inner
 def btran(lu: LU, v: Vector, leaving: bool) -> None:
-    """v ← B⁻ᵀv. If v is the unit vector of a column that may be `leaving`, keep what the update needs."""
-    pool, m = lu.pool, len(lu.diagonal)
+    """v ← B⁻ᵀv.
+
+    If v is the unit vector of a column that may be `leaving`, keep what the update needs.
+    """
+    pool = lu.pool
+    m = len(lu.diagonal)
     _substitute(lu, U_ROWS, v)
     if leaving:
         _keep(pool, next_eta(lu), v)
     for t in range(lu.tally["updates"] - 1, -1, -1):
-        line, value = pool.lines[ETAS * m + t], v.value[lu.order[U, m + t]]
+        line = pool.lines[ETAS * m + t]
+        value = v.value[lu.order[U, m + t]]
         if abs(value) > NEGLIGIBLE:
             for p in range(line["start"], line["end"]):
                 add(v, pool.index[p], value * pool.value[p])
@@ -86,8 +92,12 @@ def _substitute(lu: LU, part: int, v: Vector) -> None:
 
 @inner(inline=True)
 def _visit_all(lu: LU, part: int, v: Vector) -> None:
-    pool, x, m, count = lu.pool, v.value, len(lu.diagonal), 0
-    factor, backward = part // 2, part in (L_ROWS, U_COLUMNS)
+    pool = lu.pool
+    x = v.value
+    m = len(lu.diagonal)
+    count = 0
+    factor = part // 2
+    backward = part in (L_ROWS, U_COLUMNS)
     places = m + factor * lu.tally["updates"]
     for step in range(places):
         at = places - 1 - step if backward else step
@@ -100,7 +110,9 @@ def _visit_all(lu: LU, part: int, v: Vector) -> None:
             continue
         if factor == U:
             x[i] = value = value / lu.diagonal[i]
-        v.index[count], count, line = i, count + 1, pool.lines[part * m + i]
+        v.index[count] = i
+        count = count + 1
+        line = pool.lines[part * m + i]
         for p in range(line["start"], line["end"]):
             x[pool.index[p]] -= value * pool.value[p]
     v.tally["count"] = count
@@ -108,8 +120,13 @@ def _visit_all(lu: LU, part: int, v: Vector) -> None:
 
 @inner(inline=True)
 def _visit_nonzeros(lu: LU, part: int, v: Vector) -> None:
-    pool, x, m, count, pending = lu.pool, v.value, len(lu.diagonal), 0, lu.pending
-    factor, backward = part // 2, part in (L_ROWS, U_COLUMNS)
+    pool = lu.pool
+    x = v.value
+    m = len(lu.diagonal)
+    count = 0
+    pending = lu.pending
+    factor = part // 2
+    backward = part in (L_ROWS, U_COLUMNS)
     words = (m + factor * lu.tally["updates"]) // 64 + 1
     for k in range(v.tally["count"]):
         at = lu.place[factor, v.index[k]]
@@ -126,7 +143,9 @@ def _visit_nonzeros(lu: LU, part: int, v: Vector) -> None:
                 continue
             if factor == U:
                 x[i] = value = value / lu.diagonal[i]
-            v.index[count], count, line = i, count + 1, pool.lines[part * m + i]
+            v.index[count] = i
+            count = count + 1
+            line = pool.lines[part * m + i]
             for p in range(line["start"], line["end"]):
                 j = pool.index[p]
                 x[j] -= value * pool.value[p]

@@ -11,12 +11,17 @@ from dikin.kernels.runtime.compiler import inner
 
 @inner
 def update(lu: LU, i: int, pivot: float, density: float) -> None:
-    """Replace column i, after `ftran` of the entering column, whose entry i is `pivot`, and `btran` of eᵢ.
+    """Replace column i, after `ftran` of the entering column, whose entry i is `pivot`, and `btran`
+    of eᵢ.
 
     `density` is the share of U that a solve is expected to read.
     """
-    pool, m, eta, new = lu.pool, len(lu.diagonal), next_eta(lu), spike(lu)
-    column, row = pool.lines[U_COLUMNS * m + i], pool.lines[U_ROWS * m + i]
+    pool = lu.pool
+    m = len(lu.diagonal)
+    eta = next_eta(lu)
+    new = spike(lu)
+    column = pool.lines[U_COLUMNS * m + i]
+    row = pool.lines[U_ROWS * m + i]
     removed = column["end"] - column["start"] + row["end"] - row["start"]
     for p in range(column["start"], column["end"]):
         remove(pool, U_ROWS * m + pool.index[p], i)
@@ -25,7 +30,8 @@ def update(lu: LU, i: int, pivot: float, density: float) -> None:
     row["end"] = row["start"]
 
     remove(pool, new, i)
-    column["start"], column["end"] = pool.lines[new]["start"], pool.lines[new]["end"]
+    column["start"] = pool.lines[new]["start"]
+    column["end"] = pool.lines[new]["end"]
     for p in range(column["start"], column["end"]):
         append(pool, U_ROWS * m + pool.index[p], i, pool.value[p])
     remove(pool, eta, i)
@@ -34,7 +40,8 @@ def update(lu: LU, i: int, pivot: float, density: float) -> None:
     lu.diagonal[i] *= pivot
 
     at = m + lu.tally["updates"]
-    lu.order[U, at], lu.place[U, i] = i, at
+    lu.order[U, at] = i
+    lu.place[U, i] = at
     lu.tally["updates"] += 1
     lu.tally["growth"] += 2 + length(pool, eta) + density * max(length(pool, new) - removed, 0)
     lu.tally["credit"] -= lu.tally["growth"]
@@ -42,7 +49,9 @@ def update(lu: LU, i: int, pivot: float, density: float) -> None:
 
 @inner(inline=True)
 def is_stale(lu: LU) -> bool:
-    """Whether to factor again: the updates have cost the solves as much as that would, or there is no room."""
+    """Whether to factor again: the updates have cost the solves as much as that would, or there is
+    no room.
+    """
     stale: bool = (
         lu.tally["credit"] < 0 or lu.tally["updates"] >= MOST_UPDATES or lu.pool.tally["full"]
     )

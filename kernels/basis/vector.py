@@ -19,7 +19,10 @@ def new_tally(**fields: type) -> Tally:
 
 
 class Vector(NamedTuple):
-    """All entries are in `value`. The first ``tally["count"]`` of `index` list those that are not zero."""
+    """All entries are in `value`.
+
+    The first ``tally["count"]`` of `index` list those that are not zero.
+    """
 
     value: Floats
     index: Indices  # type: ignore[assignment]

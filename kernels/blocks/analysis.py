@@ -46,7 +46,8 @@ class Blocks(NamedTuple):
 
 def analyse_stages(A: TwoStageMatrix) -> tuple[Indices, Blocks, Blocks]:
     """The linking columns, the first stage and the scenarios."""
-    (m0, m, _), (n0, n, _) = A.row_stages, A.column_stages
+    (m0, m, _) = A.row_stages
+    (n0, n, _) = A.column_stages
     links = np.diff(A.second.shared.start[: n0 + 1]) > 0
     linking, private = (np.flatnonzero(which).astype(np.int32) for which in (links, ~links))
     first = _analyse(alone(A.first.by_column), m0, linking, private, 0)
@@ -58,11 +59,13 @@ def _analyse(family: Family, m: int, linking: Indices, own: Indices, first_row: 
     positions = sp.csc_array(
         (np.arange(len(index), dtype=np.float64), index, start), shape=(m, len(start) - 1)
     )
-    T, W = positions[:, linking], positions[:, own]
+    T = positions[:, linking]
+    W = positions[:, own]
     touched = np.bincount(T.indices, minlength=m) > 0
     order, graph, tree = _touched_last(from_scipy(W), touched)
     inner = m - int(touched.sum())
-    W_columns, L = _lines(W[order]), _factor_pattern(graph, tree, order)
+    W_columns = _lines(W[order])
+    L = _factor_pattern(graph, tree, order)
     L_rows = _by_rows(L, m)
     below = L_rows.source != L.start[L_rows.index]
     L_rows = Lines(L_rows.start - np.arange(m + 1), L_rows.index[below], L_rows.source[below])
@@ -84,7 +87,9 @@ def _by_rows(columns: Lines, rows: int) -> Lines:
 
 
 def _touched_last(W: Compressed, touched: Flags) -> tuple[Indices, Graph, Tree]:
-    """The cheaper of two greedy orders of W·Wᵀ, in which the touched rows form a clique and come last."""
+    """The cheaper of two greedy orders of W·Wᵀ, in which the touched rows form a clique and come
+    last.
+    """
     clique = np.flatnonzero(touched).astype(np.int32)
     index = np.append(W.index, clique)
     cliques = Compressed(np.append(W.start, len(index)), index, np.zeros(len(index)))
@@ -103,7 +108,8 @@ def _touched_last(W: Compressed, touched: Flags) -> tuple[Indices, Graph, Tree]:
 
 def _factor_pattern(graph: Graph, tree: Tree, order: Indices) -> Lines:
     m = len(order)
-    place, below = np.argsort(order).astype(np.int32), np.empty(m, np.int64)
+    place = np.argsort(order).astype(np.int32)
+    below = np.empty(m, np.int64)
     below[place[tree.order]] = tree.below
     start = np.append(0, np.cumsum(below + 1))
     index = np.empty(start[-1], np.int32)
@@ -123,12 +129,14 @@ def _fill_columns(
 ) -> None:
     """Row i of L is the union of the tree's paths from i's earlier neighbours up to i."""
     for i in range(len(order)):
-        index[end[i]], seen[i] = i, i
+        index[end[i]] = i
+        seen[i] = i
         end[i] += 1
         for p in range(graph.start[order[i]], graph.start[order[i] + 1]):
             j = place[graph.neighbour[p]]
             while j < i and seen[j] != i:
-                index[end[j]], seen[j] = i, i
+                index[end[j]] = i
+                seen[j] = i
                 end[j] += 1
                 j = index[start[j] + 1]  # its parent
 

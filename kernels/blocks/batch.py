@@ -1,4 +1,5 @@
-"""What both factorisations do to a batch of blocks: load its entries, and substitute with its sparse factor.
+"""What both factorisations do to a batch of blocks: load its entries, and substitute with its
+sparse factor.
 
 A factor's diagonal is stored inverted. A row that was dropped has a zero there, and a zero unknown.
 """
@@ -13,8 +14,10 @@ from dikin.kernels.runtime.simd import LANES, load_first, multiply, multiply_add
 @inner
 def load_entries(blocks: Blocks, batch: int, d: Floats, entries: Floats, work: Floats) -> None:
     """The entries of [T, W·D] in the family's order, and zeros in unused lanes."""
-    family, W = blocks.family, blocks.W
-    first, live = batch * LANES, live_lanes(batch, len(family.values))
+    family = blocks.family
+    W = blocks.W
+    first = batch * LANES
+    live = live_lanes(batch, len(family.values))
     put(work, 0, splat(1.0))
     used = load_first(work, 0, live)
     for p in range(len(family.shared.value)):
@@ -36,13 +39,15 @@ def keep_linking(blocks: Blocks, entries: Floats, T: Floats) -> None:
 
 @inner
 def load_rows(blocks: Blocks, batch: int, v: Floats, lanes: Floats) -> None:
-    m, live = len(blocks.order), live_lanes(batch, len(blocks.family.values))
+    m = len(blocks.order)
+    live = live_lanes(batch, len(blocks.family.values))
     gather(v, blocks.first_row + batch * LANES * m, m, live, blocks.order, lanes)
 
 
 @inner
 def store_rows(blocks: Blocks, batch: int, lanes: Floats, v: Floats) -> None:
-    m, live = len(blocks.order), live_lanes(batch, len(blocks.family.values))
+    m = len(blocks.order)
+    live = live_lanes(batch, len(blocks.family.values))
     scatter(lanes, blocks.order, v, blocks.first_row + batch * LANES * m, m, live)
 
 

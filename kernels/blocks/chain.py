@@ -1,8 +1,9 @@
 """A group of blocks, factored one after another.
 
-The group carries a matrix C, such that C·Cᵀ is what the rows so far leave of the linking columns' D².
-Each block takes the LQ factorisation [[T·C, W·D], [C, 0]] = [[L, 0], [G, C′]]·Q, sparse on W and dense on
-the rows that T touches. The factor's block for a later T is T·G; it is never formed, and a solve is two sweeps.
+The group carries a matrix C, such that C·Cᵀ is what the rows so far leave of the linking columns'
+D². Each block takes the LQ factorisation [[T·C, W·D], [C, 0]] = [[L, 0], [G, C′]]·Q, sparse on W
+and dense on the rows that T touches. The factor's block for a later T is T·G; it is never formed,
+and a solve is two sweeps.
 """
 
 import math
@@ -33,7 +34,8 @@ class Factors(NamedTuple):
     T: Floats
     z: Floats  # a solve's state between its two sweeps
     trapezoids: Floats  # for each block
-    dropped: Flags  # for each block: the rows dropped from W·D, then the touched ones dropped from [T·C, W·D]
+    # For each block: the rows dropped from W·D, then the touched ones dropped from [T·C, W·D].
+    dropped: Flags
 
 
 class Work(NamedTuple):
@@ -53,7 +55,8 @@ class Stage(NamedTuple):
     fronts: Fronts
     factors: Factors
     work: Work
-    dense: Dense  # a copy for each group. The columns of Z from t on hold Cᵀ, before a stretch and after
+    # A copy for each group. The columns of Z from t on hold Cᵀ, before a stretch and after.
+    dense: Dense
 
 
 class Terms(NamedTuple):
@@ -74,7 +77,8 @@ def factor(board: Offsets, parts: int, stretch: Stretch, stage: Stage, terms: Te
 @inner
 def _factor_groups(part: int, parts: int, stretch: Stretch, stage: Stage, terms: Terms) -> None:
     blocks, fronts, out, work, dense = stage
-    count, groups = len(blocks.family.values), len(dense.Z)
+    count = len(blocks.family.values)
+    groups = len(dense.Z)
     for group in range(part, groups, parts):
         own = Dense(dense.top[group], dense.Z[group], dense.reflectors[group], dense.limit[group])
         first, end = batches_in(stretch, group, groups, count)
@@ -88,13 +92,12 @@ def _factor_groups(part: int, parts: int, stretch: Stretch, stage: Stage, terms:
 def _factor_sparse(
     blocks: Blocks, fronts: Fronts, terms: Terms, batch: int, out: Factors, work: Work, part: int
 ) -> None:
-    entries, diagonal, limit, R = (
-        work.entries[part],
-        work.diagonal[part],
-        work.limit[part],
-        work.R[part],
-    )
-    live, m = live_lanes(batch, len(blocks.family.values)), len(blocks.order)
+    entries = work.entries[part]
+    diagonal = work.diagonal[part]
+    limit = work.limit[part]
+    R = work.R[part]
+    live = live_lanes(batch, len(blocks.family.values))
+    m = len(blocks.order)
     load_entries(blocks, batch, terms.d, entries, diagonal)
     keep_linking(blocks, entries, out.T[batch])
     load_rows(blocks, batch, terms.regularization, diagonal)
@@ -117,7 +120,11 @@ def _factor_dense(
     blocks: Blocks, terms: Terms, block: int, R: Floats, dense: Dense, out: Factors
 ) -> None:
     top, Z, _, limit = dense
-    t, n, m, lane, T = len(top), len(Z), len(blocks.order), block % LANES, out.T[block // LANES]
+    t = len(top)
+    n = len(Z)
+    m = len(blocks.order)
+    lane = block % LANES
+    T = out.T[block // LANES]
     for i in range(t):
         at = blocks.L.start[blocks.inner + i] - i
         for j in range(top.shape[1]):
@@ -131,7 +138,8 @@ def _factor_dense(
             Z[k, i] = 0.0
     for j in range(n):
         for p in range(blocks.T.start[j], blocks.T.start[j + 1]):
-            i, entry = blocks.T.index[p], T[p * LANES + lane]
+            i = blocks.T.index[p]
+            entry = T[p * LANES + lane]
             limit[i] += (terms.cutoff * entry * terms.linking_d[j]) ** 2
             for k in range(n):
                 Z[k, i] += entry * Z[k, t + j]
@@ -151,9 +159,12 @@ def sweep(
     state: Floats,
     back: bool,
 ) -> None:
-    """Half of a solve. Each group has a row of `state`: room for t entries, then the n that it carries.
+    """Half of a solve.
 
-    Forwards, v is the right-hand side, and −Σ G·z is carried. Backwards, v becomes y, and Σ Tᵀy is carried.
+    Each group has a row of `state`: room for t entries, then the n that it carries.
+
+    Forwards, v is the right-hand side, and −Σ G·z is carried. Backwards, v becomes y, and Σ Tᵀy is
+    carried.
     """
     _sweep_groups(board, parts, (blocks, factors, v, state, back))
 
@@ -168,7 +179,9 @@ def _sweep_groups(
         first, end = batches_of(group, len(state), count)
         for step in range(end - first):
             batch = end - 1 - step if back else first + step
-            L, z, live = factors.L[batch], factors.z[batch], live_lanes(batch, count)
+            L = factors.L[batch]
+            z = factors.z[batch]
+            live = live_lanes(batch, count)
             if back:
                 for lane in range(live - 1, -1, -1):
                     _step_back(

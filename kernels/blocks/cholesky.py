@@ -31,8 +31,12 @@ class _Stage:
     """The factors of one stage's blocks."""
 
     def __init__(self, blocks: Blocks, groups: int, parts: int, schur_order: int) -> None:
-        self.blocks, self.groups, self.parts, self.schur_order = blocks, groups, parts, schur_order
-        m, batches = len(blocks.order), -(-len(blocks.family.values) // LANES)
+        self.blocks = blocks
+        self.groups = groups
+        self.parts = parts
+        self.schur_order = schur_order
+        m = len(blocks.order)
+        batches = -(-len(blocks.family.values) // LANES)
         kept = len(blocks.L.index), len(blocks.T.index), m
         require_memory(8 * LANES * batches * sum(kept), "the block Cholesky factor")
         self.factors = Factors(*(aligned(batches, size * LANES) for size in kept))
@@ -41,21 +45,18 @@ class _Stage:
         self.work = Work(*(aligned(parts, size * LANES) for size in sizes))
         self.pace = group_pace(groups, len(blocks.family.values))
 
-    def forget(self) -> None:
-        """Give the factors' memory back, until the next `factor` writes to it."""
+    def release(self) -> None:
         self.factors = Factors(*(aligned(*part.shape) for part in self.factors))
 
     def factor(self, terms: Terms) -> tuple[Floats, int]:
-        """Returns the upper triangle of Σ TᵀS⁻¹T, and the number of pivots mended."""
+        """Returns the upper triangle of Σ TᵀS⁻¹T, and the number of pivots replaced."""
         n = self.schur_order
-        schur, mended = (
-            np.zeros((self.groups, n, n + SPARE_COLUMNS)),
-            np.zeros(self.groups, np.int64),
-        )
-        stage = lane_cholesky.Stage(self.blocks, self.factors, self.work, schur, mended)
+        schur = np.zeros((self.groups, n, n + SPARE_COLUMNS))
+        replaced = np.zeros(self.groups, np.int64)
+        stage = lane_cholesky.Stage(self.blocks, self.factors, self.work, schur, replaced)
         for stretch in self.pace:
             lane_cholesky.factor(team(self.parts), self.parts, stretch, stage, terms)
-        return schur.sum(axis=0)[:, :n], int(mended.sum())
+        return schur.sum(axis=0)[:, :n], int(replaced.sum())
 
     def forward(self, r: Floats) -> Floats:
         """Σ TᵀS⁻¹r."""
@@ -75,39 +76,39 @@ class _Stage:
 
 class BlockCholeskyBackend(Backend):
     A: TwoStageMatrix
-    bordered = True
+    solves_for_x = True
 
     def __init__(self, A: TwoStageMatrix) -> None:
         self.linking, first, second = analyse_stages(A)
         n = len(self.linking)
-        self._first, self._second = _Stage(first, 1, 1, 0), _Stage(second, A.groups, A.team()[1], n)
+        self._first = _Stage(first, 1, 1, 0)
+        self._second = _Stage(second, A.groups, A.team()[1], n)
         self._touched = first.order[first.inner :]
         T = first.family.shared.value[first.T.source], first.T.index, first.T.start
         self._T = sp.csc_array(T, shape=(len(self._touched), n)).tocsr()
         self._T_transposed = self._T.T
         super().__init__(A, _describe(A, first, second, n))
 
-    def safer(self) -> Backend | None:
-        if self.successor:
-            self._second.forget()
-            self.d = self.squares = np.empty(0)
-        return super().safer()
+    def release(self) -> None:
+        """Give the scenarios' factors back to the system, until the next `factor` writes to them."""
+        self._second.release()
+        self.d = self.squares = np.empty(0)
 
     def factor(self, d: Floats, regularization: Floats) -> None:
-        self._set_scaling(d)
+        self.set_scaling(d)
         self.squares[self.linking] = 0.0
-        scale, ranks = d[self.linking], self.A.ranks
-        schur, mended = self._second.factor(Terms(d, scale, regularization, NO_CORNER))
-        scaled = (
-            np.eye(len(scale)) + scale[:, None] * ranks.sum(schur) * scale
-        )  # D·G·D, as D may hold zeros
+        scale = d[self.linking]
+        ranks = self.A.ranks
+        schur, replaced = self._second.factor(Terms(d, scale, regularization, NO_CORNER))
+        # This is D·G·D, which stays finite where D holds zeros.
+        scaled = np.eye(len(scale)) + scale[:, None] * ranks.sum(schur) * scale
         self._root = np.diag(scale)
-        mended_in_root = _inverse_root(scaled, self._root)
+        replaced_in_root = _inverse_root(scaled, self._root)
         linked = np.ascontiguousarray(self._T @ self._root.T)
         corner = np.empty((len(linked), len(linked)))
         _gram(linked, corner)
-        mended_first = self._first.factor(Terms(d, scale, regularization, corner))[1]
-        self.info.replaced_pivots = int(ranks.sum(mended)) + mended_in_root + mended_first
+        replaced_first = self._first.factor(Terms(d, scale, regularization, corner))[1]
+        self.info.replaced_pivots = int(ranks.sum(replaced)) + replaced_in_root + replaced_first
         self.info.factorizations += 1
 
     def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:
@@ -119,7 +120,7 @@ class BlockCholeskyBackend(Backend):
     ) -> tuple[Floats, Floats]:
         y = self._right_hand_side(self.A, f, g, np.empty(len(g)))
         linking_x = self._solve(np.zeros(len(self.linking)) if f is None else f[self.linking], y)
-        x = self._by_formula(self.A, f, y)
+        x = self._x_from_y(self.A, f, y)
         x[self.linking] = linking_x
         return x, y
 
@@ -139,25 +140,33 @@ class BlockCholeskyBackend(Backend):
 
 
 def _describe(A: TwoStageMatrix, first: Blocks, second: Blocks, n: int) -> Info:
-    count, t = A.scenarios, len(second.order) - second.inner
-    head, each = column_lengths(first), column_lengths(second)
+    count = A.scenarios
+    t = len(second.order) - second.inner
+    head = column_lengths(first)
+    each = column_lengths(second)
     nonzeros = int(head.sum() + count * each.sum()) + n * (n + 1) // 2
     flops = float(
         np.square(head).sum() + n**3 + count * (np.square(each).sum() + n * t * (n + t) / 3)
     )
-    sizes = {
-        "order": A.rows.dimension,
-        "nonzeros": nonzeros,
-        "bytes": 8 * nonzeros,
-        "dense_columns": n,
-    }
-    return Info(method="block-cholesky", ordering="touched rows last", flops=flops, **sizes)  # type: ignore[arg-type]
+    return Info(
+        method="block-cholesky",
+        ordering="touched rows last",
+        order=A.rows.dimension,
+        nonzeros=nonzeros,
+        flops=flops,
+        bytes=8 * nonzeros,
+        dense_columns=n,
+    )
 
 
 @kernel(reassociate=True)
 def _inverse_root(G: Floats, X: Floats) -> int:
-    """Factor the upper triangle of G as UᵀU, and turn a diagonal X into U⁻ᵀX. Returns the pivots mended."""
-    n, mended = len(G), 0
+    """Factor the upper triangle of G as UᵀU, and turn a diagonal X into U⁻ᵀX.
+
+    Returns the pivots replaced.
+    """
+    n = len(G)
+    replaced = 0
     for j in range(n):
         size = G[j, j]
         for k in range(j):
@@ -168,12 +177,13 @@ def _inverse_root(G: Floats, X: Floats) -> int:
                 X[j, i] -= multiplier * X[k, i]
         pivot = G[j, j] + PIVOT_SHIFT * size
         if not pivot > WEAK_PIVOT * size:
-            pivot, mended = PERTURBED_PIVOT * size, mended + 1
+            pivot = PERTURBED_PIVOT * size
+            replaced = replaced + 1
         inverse = 1 / math.sqrt(pivot)
         for i in range(n):
             G[j, i] *= inverse
             X[j, i] *= inverse
-    return mended
+    return replaced
 
 
 @kernel(reassociate=True)

@@ -11,7 +11,9 @@ from dikin.kernels.runtime.array_types import Floats, Indices, Matrix, Offsets
 
 
 class Family(NamedTuple):
-    """Member k is `shared`, with ``values[k]`` at the positions `varying`, where `shared` holds zeros."""
+    """Member k is `shared`, with ``values[k]`` at the positions `varying`, where `shared` holds
+    zeros.
+    """
 
     shared: Compressed  # by sorted columns
     varying: Offsets
@@ -39,7 +41,10 @@ def alone(matrix: Compressed) -> Family:
 
 
 def on_one_pattern(matrices: list[sp.csc_array], members: int) -> Family:
-    """Canonical matrices of one shape, on the union of their patterns. One matrix stands for all members."""
+    """Canonical matrices of one shape, on the union of their patterns.
+
+    One matrix stands for all members.
+    """
     m, n = matrices[0].shape
     keys = [
         np.repeat(np.arange(n) * m, np.diff(matrix.indptr)) + matrix.indices for matrix in matrices
@@ -58,7 +63,8 @@ def on_one_pattern(matrices: list[sp.csc_array], members: int) -> Family:
 
 
 def side_by_side(left: Family, right: Family) -> Family:
-    (start, index, value), before = right.shared, len(left.shared.index)
+    (start, index, value) = right.shared
+    before = len(left.shared.index)
     start = np.append(left.shared.start, before + start[1:])
     matrix = Compressed(
         start, np.append(left.shared.index, index), np.append(left.shared.value, value)
@@ -73,13 +79,18 @@ def side_by_side(left: Family, right: Family) -> Family:
 def rearranged(
     family: Family, height: int, arrange: Callable[[sp.csc_array, float], Matrix]
 ) -> Family:
-    """Move, drop or add entries. `arrange` gets a matrix of labels for the entries, and the label for a new 1."""
-    shared, labels = family.shared, np.arange(1.0, len(family.shared.index) + 2)
+    """Move, drop or add entries.
+
+    `arrange` gets a matrix of labels for the entries, and the label for a new 1.
+    """
+    shared = family.shared
+    labels = np.arange(1.0, len(family.shared.index) + 2)
     matrix = sp.csc_array(
         arrange(to_scipy(shared._replace(value=labels[:-1]), height).copy(), labels[-1])
     )
     start, index, label = from_scipy(matrix.sorted_indices())
-    source, slot = label.astype(np.int64) - 1, np.full(len(labels), -1)
+    source = label.astype(np.int64) - 1
+    slot = np.full(len(labels), -1)
     slot[family.varying] = np.arange(len(family.varying))
     varying = np.flatnonzero(slot[source] >= 0)
     value = np.append(shared.value, 1.0)[source]
@@ -90,7 +101,8 @@ def rearranged(
 
 def scaled(family: Family, row_scale: Floats, column_scale: Floats) -> Family:
     """`column_scale` has a row for each member, or one for all."""
-    shared, column = family.shared, line_of_entries(family.shared)
+    shared = family.shared
+    column = line_of_entries(family.shared)
     usual = column_scale[0] if len(column_scale) else np.zeros(column_scale.shape[1])
     varying = np.union1d(
         family.varying, np.flatnonzero((column_scale != usual).any(axis=0)[column])

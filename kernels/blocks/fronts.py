@@ -1,9 +1,10 @@
 """The plan of a multifrontal QR factorisation of D·Wᵀ, whose R is the Lᵀ of `Blocks`.
 
-A front is a dense matrix for a chain of L's columns, its *pivots*. Its rows are one for each pivot, which
-starts as the regularisation and ends as a row of R; then W's columns that start at a pivot, and what its
-children left, sorted by first entry into a staircase. Because every pivot brings its own row, one that
-turns out negligible consumes none of the others, and the plan holds whatever W's rank.
+A front is a dense matrix for a chain of L's columns, its *pivots*. Its rows are one for each pivot,
+which starts as the regularisation and ends as a row of R; then W's columns that start at a pivot,
+and what its children left, sorted by first entry into a staircase. Because every pivot brings its
+own row, one that turns out negligible consumes none of the others, and the plan holds whatever W's
+rank.
 """
 
 from typing import NamedTuple
@@ -51,8 +52,10 @@ class _Front:
     ) -> None:
         """`leads` are the first rows of W's columns that enter here."""
         self.columns = blocks.L.index[blocks.L.start[first] : blocks.L.start[first + 1]]
-        self.pivots, width = end - first, len(self.columns)
-        self.parent_column, self.parent_row = np.zeros(width, np.int64), np.empty(0, np.int64)
+        self.pivots = end - first
+        width = len(self.columns)
+        self.parent_column = np.zeros(width, np.int64)
+        self.parent_row = np.empty(0, np.int64)
         for child in children:
             child.parent_column = np.searchsorted(self.columns, child.columns)
         lead = np.concatenate(
@@ -62,10 +65,13 @@ class _Front:
         self.rows[np.argsort(lead, kind="stable")] = np.arange(self.pivots, self.pivots + len(lead))
         at = len(leads)
         for child in children:
-            child.parent_row, at = self.rows[at : at + len(child.leads)], at + len(child.leads)
+            child.parent_row = self.rows[at : at + len(child.leads)]
+            at = at + len(child.leads)
         active = np.cumsum(np.bincount(lead, minlength=width))
-        self.height, self.stair = self.pivots + len(lead), self.pivots + active
-        # Each later column finishes one more row, if there is one: left[c] = min(left[c − 1] + 1, active[c]).
+        self.height = self.pivots + len(lead)
+        self.stair = self.pivots + active
+        # Each later column finishes one more row, if there is one: left[c] = min(left[c − 1] + 1,
+        # active[c]).
         steps = np.arange(1, width - self.pivots + 1)
         self.left = np.zeros(width, np.int64)
         self.left[self.pivots :] = steps + np.minimum.accumulate(
@@ -76,8 +82,10 @@ class _Front:
 
 
 def plan_fronts(blocks: Blocks) -> Plan:
-    W, pivot_start = blocks.W, _chains(blocks)
-    count, used = len(pivot_start) - 1, np.flatnonzero(np.diff(W.start))
+    W = blocks.W
+    pivot_start = _chains(blocks)
+    count = len(pivot_start) - 1
+    used = np.flatnonzero(np.diff(W.start))
     front_of = np.repeat(np.arange(count), np.diff(pivot_start))
     entering = used[np.argsort(W.index[W.start[used]], kind="stable")]
     leads = W.index[W.start[entering]].astype(np.int64)
@@ -110,9 +118,13 @@ def plan_fronts(blocks: Blocks) -> Plan:
 
 
 def _chains(blocks: Blocks) -> Offsets:
-    """Where each front's pivots start. A column joins the one before if it has just that one's other rows."""
+    """Where each front's pivots start.
+
+    A column joins the one before if it has just that one's other rows.
+    """
     start, index, _ = blocks.L
-    m, length = len(blocks.order), np.diff(start)
+    m = len(blocks.order)
+    length = np.diff(start)
     j = np.arange(1, m)
     joins = (length[:-1] == length[1:] + 1) & (index[start[:-2] + 1] == j) & (j != blocks.inner)
     return np.unique(np.concatenate([[0], j[~joins], [m]])).astype(np.int64)
@@ -120,7 +132,9 @@ def _chains(blocks: Blocks) -> Offsets:
 
 def _stack(sizes: list[int], children: list[list[int]]) -> tuple[Offsets, int]:
     """In postorder a front's children are on top of the stack, and its remainder takes their place."""
-    at, top, most = np.zeros(len(sizes), np.int64), 0, 0
+    at = np.zeros(len(sizes), np.int64)
+    top = 0
+    most = 0
     for f, size in enumerate(sizes):
         at[f] = at[children[f][0]] if children[f] and size else top
         top = int(at[f]) + size
@@ -131,7 +145,8 @@ def _stack(sizes: list[int], children: list[list[int]]) -> tuple[Offsets, int]:
 def _entries(
     blocks: Blocks, fronts: list[_Front], front_of: Offsets, height: Offsets, row_of: Offsets
 ) -> tuple[Offsets, Offsets, Offsets]:
-    W, m = blocks.W, len(blocks.order)
+    W = blocks.W
+    m = len(blocks.order)
     column = line_of_entries(Compressed(W.start, W.index, np.empty(0)))
     front = front_of[W.index[W.start[column]]]
     column_start, keys = _joined(

@@ -1,4 +1,6 @@
-"""Cholesky factors of W·D²·Wᵀ for a batch of blocks at once, and what they add to the Schur complement."""
+"""Cholesky factors of W·D²·Wᵀ for a batch of blocks at once, and what they add to the Schur
+complement.
+"""
 
 import math
 from typing import NamedTuple
@@ -20,11 +22,13 @@ from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.runtime.simd import LANES, add, multiply, multiply_add, splat, total
 from dikin.kernels.runtime.threads import parallel
 
-# A row with nothing in W·D constrains the linking columns alone. It gets this share of its entry in T·D²·Tᵀ:
-# about √ε, which halves the digits lost between the penalty and the rounding of the Schur complement.
+# A row with nothing in W·D constrains the linking columns alone. It gets this share of its entry in
+# T·D²·Tᵀ: about √ε, which halves the digits lost between the penalty and the rounding of the Schur
+# complement.
 PENALTY = 1e-8
-# So does a touched row whose pivot is this share of its diagonal entry, a few dozen roundings, and gets that
-# share of the entry. Inverted as it is, such a pivot would swamp all else in the Schur complement.
+# So does a touched row whose pivot is this share of its diagonal entry, a few dozen roundings, and
+# gets that share of the entry. Inverted as it is, such a pivot would swamp all else in the Schur
+# complement.
 DEPENDENT_PIVOT = 1e-13
 SPARE_COLUMNS = 3  # of zeros after L⁻¹T, whose columns are taken four at a time
 
@@ -47,7 +51,9 @@ class Work(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """What is factored: W·D²·Wᵀ + diag(regularization), with `corner` added to the touched rows if it has entries."""
+    """What is factored: W·D²·Wᵀ + diag(regularization), with `corner` added to the touched rows if
+    it has entries.
+    """
 
     d: Floats
     linking_d: Floats
@@ -59,7 +65,8 @@ class Stage(NamedTuple):
     blocks: Blocks
     factors: Factors
     work: Work
-    schur: Floats  # for each group, unless it has no entries: the upper triangle of Σ Tᵀ(L·Lᵀ)⁻¹T so far
+    # For each group, unless it has no entries: the upper triangle of Σ Tᵀ(L·Lᵀ)⁻¹T so far.
+    schur: Floats
     mended: Offsets  # for each group
 
 
@@ -73,7 +80,9 @@ def factor(board: Offsets, parts: int, stretch: Stretch, stage: Stage, terms: Te
 @inner
 def _factor_groups(part: int, parts: int, stretch: Stretch, stage: Stage, terms: Terms) -> None:
     blocks, out, work, schur, mended = stage
-    entries, column, diagonal = work.entries[part], work.column[part], work.diagonal[part]
+    entries = work.entries[part]
+    column = work.column[part]
+    diagonal = work.diagonal[part]
     for group in range(part, len(mended), parts):
         first, end = batches_in(stretch, group, len(mended), len(blocks.family.values))
         for batch in range(first, end):
@@ -94,10 +103,8 @@ def _penalties(blocks: Blocks, T: Floats, d: Floats, penalty: Floats) -> None:
     clear(penalty, 0, len(blocks.order))
     for j in range(len(d)):
         for p in range(blocks.T.start[j], blocks.T.start[j + 1]):
-            i, weighted = (
-                blocks.inner + blocks.T.index[p],
-                multiply(get(T, p), splat(PENALTY * d[j] * d[j])),
-            )
+            i = blocks.inner + blocks.T.index[p]
+            weighted = multiply(get(T, p), splat(PENALTY * d[j] * d[j]))
             put(penalty, i, multiply_add(weighted, get(T, p), get(penalty, i)))
 
 
@@ -111,8 +118,14 @@ def _factor_batch(
     column: Floats,
     L: Floats,
 ) -> int:
-    """Left-looking, with each column of W·D²·Wᵀ formed just when it is needed. Returns the pivots mended."""
-    (start, index, _), rows, m, mended = blocks.L, blocks.L_rows, len(blocks.order), 0
+    """Left-looking, with each column of W·D²·Wᵀ formed just when it is needed.
+
+    Returns the pivots mended.
+    """
+    (start, index, _) = blocks.L
+    rows = blocks.L_rows
+    m = len(blocks.order)
+    mended = 0
     clear(column, 0, m)
     for j in range(m):
         _form_column(blocks, j, entries, corner, column)
@@ -140,7 +153,8 @@ def _factor_batch(
 
 @inner(inline=True)
 def _form_column(blocks: Blocks, j: int, entries: Floats, corner: Floats, column: Floats) -> None:
-    W, rows = blocks.W, blocks.W_rows
+    W = blocks.W
+    rows = blocks.W_rows
     for q in range(rows.start[j], rows.start[j + 1]):
         multiplier = get(entries, W.source[rows.source[q]])
         for p in range(rows.source[q], W.start[rows.index[q] + 1]):
@@ -157,19 +171,26 @@ def _form_column(blocks: Blocks, j: int, entries: Floats, corner: Floats, column
 @inner
 def _solve_linking(blocks: Blocks, L: Floats, T: Floats, Y: Floats) -> None:
     """Y = L⁻¹T by columns, four at a time. Each starts with as many zeros as T's does."""
-    start, t, n = blocks.L.start, len(blocks.order) - blocks.inner, len(blocks.T.start) - 1
+    start = blocks.L.start
+    t = len(blocks.order) - blocks.inner
+    n = len(blocks.T.start) - 1
     clear(Y, 0, (n + SPARE_COLUMNS) * t)
     for j in range(n):
         for p in range(blocks.T.start[j], blocks.T.start[j + 1]):
             put(Y, j * t + blocks.T.index[p], get(T, p))
     for j in range(0, n, 4):
         for i in range(_first_row(blocks, j), t):
-            at, y = start[blocks.inner + i], j * t + i
+            at = start[blocks.inner + i]
+            y = j * t + i
             for q in range(4):
                 put(Y, y + q * t, multiply(get(Y, y + q * t), get(L, at)))
-            a, b, c, e = get(Y, y), get(Y, y + t), get(Y, y + 2 * t), get(Y, y + 3 * t)
+            a = get(Y, y)
+            b = get(Y, y + t)
+            c = get(Y, y + 2 * t)
+            e = get(Y, y + 3 * t)
             for r in range(1, t - i):
-                entry, below = negative(get(L, at + r)), y + r
+                entry = negative(get(L, at + r))
+                below = y + r
                 put(Y, below, multiply_add(entry, a, get(Y, below)))
                 put(Y, below + t, multiply_add(entry, b, get(Y, below + t)))
                 put(Y, below + 2 * t, multiply_add(entry, c, get(Y, below + 2 * t)))
@@ -179,7 +200,8 @@ def _solve_linking(blocks: Blocks, L: Floats, T: Floats, Y: Floats) -> None:
 @inner(inline=True)
 def _first_row(blocks: Blocks, j: int) -> int:
     """The first row in which one of T's columns j to j + 3 has an entry."""
-    start, first = blocks.T.start, len(blocks.order) - blocks.inner
+    start = blocks.T.start
+    first = len(blocks.order) - blocks.inner
     for k in range(j, min(j + 4, len(start) - 1)):
         first = min(first, blocks.T.index[start[k]])
     return first
@@ -188,18 +210,19 @@ def _first_row(blocks: Blocks, j: int) -> int:
 @inner
 def _add_products(blocks: Blocks, Y: Floats, schur: Floats) -> None:
     """Add YᵀY, summed over the lanes, to the upper triangle."""
-    t, n = len(blocks.order) - blocks.inner, len(blocks.T.start) - 1
+    t = len(blocks.order) - blocks.inner
+    n = len(blocks.T.start) - 1
     for j in range(0, n, 4):
         first = _first_row(blocks, j)
         for i in range(min(j + 4, n)):
             a = b = c = e = splat(0.0)
             for r in range(max(first, blocks.T.index[blocks.T.start[i]]), t):
-                entry, y = get(Y, i * t + r), j * t + r
-                a, b = multiply_add(entry, get(Y, y), a), multiply_add(entry, get(Y, y + t), b)
-                c, e = (
-                    multiply_add(entry, get(Y, y + 2 * t), c),
-                    multiply_add(entry, get(Y, y + 3 * t), e),
-                )
+                entry = get(Y, i * t + r)
+                y = j * t + r
+                a = multiply_add(entry, get(Y, y), a)
+                b = multiply_add(entry, get(Y, y + t), b)
+                c = multiply_add(entry, get(Y, y + 2 * t), c)
+                e = multiply_add(entry, get(Y, y + 3 * t), e)
             schur[i, j] += total(a)
             schur[i, j + 1] += total(b)
             schur[i, j + 2] += total(c)
@@ -220,8 +243,8 @@ def sweep(
 ) -> None:
     """Half of a solve, with a row of `linking` for each group.
 
-    Forwards, v is the right-hand side r, and `linking` gains Σ Tᵀ(L·Lᵀ)⁻¹r. Backwards, `linking` holds x,
-    and v becomes (L·Lᵀ)⁻¹(r − T·x).
+    Forwards, v is the right-hand side r, and `linking` gains Σ Tᵀ(L·Lᵀ)⁻¹r. Backwards, `linking`
+    holds x, and v becomes (L·Lᵀ)⁻¹(r − T·x).
     """
     _sweep_groups(board, parts, (blocks, factors, work, v, linking, back))
 
@@ -241,7 +264,9 @@ def _sweep_groups(
     for group in range(part, len(linking), parts):
         first, end = batches_of(group, len(linking), len(blocks.family.values))
         for batch in range(first, end):
-            L, T, z = factors.L[batch], factors.T[batch], factors.z[batch]
+            L = factors.L[batch]
+            T = factors.T[batch]
+            z = factors.z[batch]
             if back:
                 _sweep_back(blocks, L, T, z, linking[group])
                 store_rows(blocks, batch, z, v)
@@ -254,7 +279,8 @@ def _sweep_groups(
 def _sweep_forward(
     blocks: Blocks, L: Floats, T: Floats, z: Floats, y: Floats, sums: Floats
 ) -> None:
-    inner, m = blocks.inner, len(blocks.order)
+    inner = blocks.inner
+    m = len(blocks.order)
     forward(blocks.L, L, 0, inner, z)
     for i in range(inner, m):
         put(y, i, get(z, i))

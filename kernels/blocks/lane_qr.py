@@ -30,11 +30,17 @@ def factor_batch(
     scratch: Scratch,
     R: Floats,
 ) -> None:
-    """R, on L's pattern. A row of W·D is dropped if what is new in it has a squared norm within its `limit`."""
-    front, start = scratch.front, blocks.L.start
+    """R, on L's pattern.
+
+    A row of W·D is dropped if what is new in it has a squared norm within its `limit`.
+    """
+    front = scratch.front
+    start = blocks.L.start
     for f in range(len(fronts.height)):
-        first, pivots = fronts.pivot_start[f], fronts.pivot_start[f + 1] - fronts.pivot_start[f]
-        at, width = fronts.column_start[f], fronts.column_start[f + 1] - fronts.column_start[f]
+        first = fronts.pivot_start[f]
+        pivots = fronts.pivot_start[f + 1] - fronts.pivot_start[f]
+        at = fronts.column_start[f]
+        width = fronts.column_start[f + 1] - fronts.column_start[f]
         height = fronts.height[f]
         _assemble(fronts, f, entries, scratch)
         for c in range(pivots):
@@ -55,7 +61,8 @@ def factor_batch(
             for k in range(LANES):
                 pivot = front[(c * height + c) * LANES + k]
                 R[start[first + c] * LANES + k] = 1 / pivot if pivot != 0 else 0.0
-        stacked, no_limit = fronts.stacked_at[f], scratch.reflector[_NO_LIMIT * LANES :]
+        stacked = fronts.stacked_at[f]
+        no_limit = scratch.reflector[_NO_LIMIT * LANES :]
         for c in range(pivots, width):
             end = pivots + fronts.left[at + c]
             if end < fronts.stair[at + c]:
@@ -67,18 +74,17 @@ def factor_batch(
 
 @inner
 def _assemble(fronts: Fronts, f: int, entries: Floats, scratch: Scratch) -> None:
-    front, height, width = (
-        scratch.front,
-        fronts.height[f],
-        fronts.column_start[f + 1] - fronts.column_start[f],
-    )
+    front = scratch.front
+    height = fronts.height[f]
+    width = fronts.column_start[f + 1] - fronts.column_start[f]
     for c in range(width):
         clear(front, c * height, c * height + fronts.stair[fronts.column_start[f] + c])
     clear(front, width * height, (width + SPARE_COLUMNS) * height)
     for p in range(fronts.entry_start[f], fronts.entry_start[f + 1]):
         put(front, fronts.target[p], get(entries, fronts.source[p]))
     for child in fronts.child[fronts.child_start[f] : fronts.child_start[f + 1]]:
-        stacked, rows = fronts.stacked_at[child], fronts.row_start[child]
+        stacked = fronts.stacked_at[child]
+        rows = fronts.row_start[child]
         for c in range(fronts.column_start[child], fronts.column_start[child + 1]):
             for i in range(fronts.left[c]):
                 target = fronts.parent_column[c] * height + fronts.parent_row[rows + i]
@@ -90,8 +96,12 @@ def _assemble(fronts: Fronts, f: int, entries: Floats, scratch: Scratch) -> None
 def _reflect(
     scratch: Scratch, height: int, width: int, c: int, top: int, first: int, end: int, limit: Floats
 ) -> None:
-    """Reflect rows `first` to `end` of column c into row `top`, and apply the same to the later columns."""
-    front, reflector, v = scratch.front, scratch.reflector, c * height
+    """Reflect rows `first` to `end` of column c into row `top`, and apply the same to the later
+    columns.
+    """
+    front = scratch.front
+    reflector = scratch.reflector
+    v = c * height
     squares = multiply(get(front, v + top), get(front, v + top))
     for i in range(v + first, v + end):
         squares = multiply_add(get(front, i), get(front, i), squares)
@@ -100,26 +110,30 @@ def _reflect(
         pivot, head, scale = householder(
             front[(v + top) * LANES + k], reflector[_SCALE * LANES + k], limit[k]
         )
-        (
-            front[(v + top) * LANES + k],
-            reflector[_HEAD * LANES + k],
-            reflector[_SCALE * LANES + k],
-        ) = pivot, head, scale
-    heads, scales = get(reflector, _HEAD), get(reflector, _SCALE)
+        front[(v + top) * LANES + k] = pivot
+        reflector[_HEAD * LANES + k] = head
+        reflector[_SCALE * LANES + k] = scale
+    heads = get(reflector, _HEAD)
+    scales = get(reflector, _SCALE)
     for j in range(c + 1, width, 4):
-        p, q, r, s = j * height, (j + 1) * height, (j + 2) * height, (j + 3) * height
-        a, b = multiply(heads, get(front, p + top)), multiply(heads, get(front, q + top))
-        e, g = multiply(heads, get(front, r + top)), multiply(heads, get(front, s + top))
+        p = j * height
+        q = (j + 1) * height
+        r = (j + 2) * height
+        s = (j + 3) * height
+        a = multiply(heads, get(front, p + top))
+        b = multiply(heads, get(front, q + top))
+        e = multiply(heads, get(front, r + top))
+        g = multiply(heads, get(front, s + top))
         for i in range(first, end):
             x = get(front, v + i)
-            a, b = multiply_add(x, get(front, p + i), a), multiply_add(x, get(front, q + i), b)
-            e, g = multiply_add(x, get(front, r + i), e), multiply_add(x, get(front, s + i), g)
-        a, b, e, g = (
-            multiply(a, scales),
-            multiply(b, scales),
-            multiply(e, scales),
-            multiply(g, scales),
-        )
+            a = multiply_add(x, get(front, p + i), a)
+            b = multiply_add(x, get(front, q + i), b)
+            e = multiply_add(x, get(front, r + i), e)
+            g = multiply_add(x, get(front, s + i), g)
+        a = multiply(a, scales)
+        b = multiply(b, scales)
+        e = multiply(e, scales)
+        g = multiply(g, scales)
         for i in range(first - 1, end):
             row, x = (top, heads) if i < first else (i, get(front, v + i))
             put(front, p + row, multiply_add(x, a, get(front, p + row)))
@@ -130,7 +144,8 @@ def _reflect(
 
 @inner(inline=True)
 def householder(top: float, squares: float, limit: float) -> tuple[float, float, float]:
-    """For a vector with this first entry and squared norm: the pivot, and I + scale·v·vᵀ, where v starts with `head`.
+    """For a vector with this first entry and squared norm: the pivot, and I + scale·v·vᵀ, where v
+    starts with `head`.
 
     A negligible vector gets the identity and a zero pivot.
     """
@@ -143,7 +158,8 @@ def householder(top: float, squares: float, limit: float) -> tuple[float, float,
 @inner
 def row_limits(blocks: Blocks, entries: Floats, cutoff: float, limit: Floats) -> None:
     """The squared norm of each row of W·D, times `cutoff` squared."""
-    W, rows = blocks.W, blocks.W_rows
+    W = blocks.W
+    rows = blocks.W_rows
     for i in range(len(blocks.order)):
         squares = splat(0.0)
         for q in range(rows.start[i], rows.start[i + 1]):

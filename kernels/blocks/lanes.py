@@ -1,4 +1,5 @@
-"""Scenarios side by side: entry i of a batch is the vector at ``i * LANES``, with a scenario in each lane.
+"""Scenarios side by side: entry i of a batch is the vector at ``i * LANES``, with a scenario in
+each lane.
 
 Scenarios share a pattern, so a sparse algorithm takes the same steps for all, and every step is one
 vector instruction. Batches are dealt out in groups, which are the unit of work of a thread.
@@ -15,12 +16,10 @@ from dikin.kernels.runtime.deadline import Pace
 from dikin.kernels.runtime.simd import LANES, Vector, load, multiply, splat, store
 from dikin.kernels.runtime.threads import share
 
-GROUP_SCENARIOS = (
-    32  # at least: merging two groups' QR factors costs as much as about four scenarios
-)
-USUAL_GROUPS = (
-    8  # at most, unless there are more threads; up to here results do not depend on the threads
-)
+# At least: merging two groups' QR factors costs as much as about four scenarios.
+GROUP_SCENARIOS = 32
+# At most, unless there are more threads; up to here results do not depend on the threads.
+USUAL_GROUPS = 8
 
 Stretch = tuple[int, int]  # a range of batches, counted from the start of each group
 
@@ -83,7 +82,10 @@ def clear(lanes: Floats, first: int, end: int) -> None:
 
 @inner
 def gather(v: Floats, at: int, stride: int, live: int, picks: Indices, lanes: Floats) -> None:
-    """Entry i of lane k becomes ``v[at + k * stride + picks[i]]``. Lanes from `live` on are zero."""
+    """Entry i of lane k becomes ``v[at + k * stride + picks[i]]``.
+
+    Lanes from `live` on are zero.
+    """
     if live == LANES:
         for i in range(len(picks)):
             for k in range(LANES):

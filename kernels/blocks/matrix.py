@@ -63,7 +63,10 @@ class Stages(NamedTuple):
 
 
 class _Product(NamedTuple):
-    """[T W] or its transpose. The first `common` inputs are the same for all scenarios; so many outputs are summed."""
+    """[T W] or its transpose.
+
+    The first `common` inputs are the same for all scenarios; so many outputs are summed.
+    """
 
     lines: Compressed
     varying_line: Indices
@@ -86,21 +89,23 @@ class TwoStageMatrix:
         threads: int,
         ranks: Ranks,
     ) -> None:
-        n0, count = len(first.start) - 1, len(second.values)
-        m, n = heights[1], len(second.shared.start) - 1 - n0
-        self.first, self.second = SparseOperator(first, heights[0], 1), second
-        self.row_stages, self.column_stages = Stages(heights[0], m, count), Stages(n0, n, count)
-        self.rows, self.columns = (
-            self.row_stages.space(ranks, threads),
-            self.column_stages.space(ranks, threads),
-        )
-        self.threads, self.ranks, self.groups = threads, ranks, group_count(count, threads)
+        n0 = len(first.start) - 1
+        count = len(second.values)
+        m = heights[1]
+        n = len(second.shared.start) - 1 - n0
+        self.first = SparseOperator(first, heights[0], 1)
+        self.second = second
+        self.row_stages = Stages(heights[0], m, count)
+        self.column_stages = Stages(n0, n, count)
+        self.rows = self.row_stages.space(ranks, threads)
+        self.columns = self.column_stages.space(ranks, threads)
+        self.threads = threads
+        self.ranks = ranks
+        self.groups = group_count(count, threads)
         self.scenarios = int(ranks.sum(count))  # on all ranks
-        rows, columns, values = (
-            np.arange(m, dtype=np.int32),
-            np.arange(n, dtype=np.int32),
-            second.values,
-        )
+        rows = np.arange(m, dtype=np.int32)
+        columns = np.arange(n, dtype=np.int32)
+        values = second.values
         self._forward = _Product(
             transpose(second.shared, m), second.row, second.column, values, n0, 0, columns, rows
         )
@@ -129,7 +134,8 @@ class TwoStageMatrix:
         return self._rmatvec(_absolute(self._backward), np.abs(y), head)
 
     def _matvec(self, product: _Product, x: Floats, head: Floats) -> Floats:
-        out, n0 = np.empty(self.rows.size), product.common
+        out = np.empty(self.rows.size)
+        n0 = product.common
         out[: len(head)] = head
         _multiply(
             *self.team(),
@@ -143,7 +149,8 @@ class TwoStageMatrix:
         return out
 
     def _rmatvec(self, product: _Product, y: Floats, head: Floats) -> Floats:
-        out, sums = np.empty(self.columns.size), np.zeros((self.groups, len(head)))
+        out = np.empty(self.columns.size)
+        sums = np.zeros((self.groups, len(head)))
         _multiply(
             *self.team(),
             product,
@@ -199,14 +206,18 @@ def _multiply_groups(
     sums: Floats,
     work: Floats,
 ) -> None:
-    given, result, count = work[part, 0], work[part, 1], len(product.values)
-    n, m = len(product.inputs), len(product.outputs)
+    given = work[part, 0]
+    result = work[part, 1]
+    count = len(product.values)
+    n = len(product.inputs)
+    m = len(product.outputs)
     for j in range(len(common)):
         put(given, j, splat(common[j]))
     for group in range(part, len(sums), parts):
         first, end = batches_of(group, len(sums), count)
         for batch in range(first, end):
-            k, live = batch * LANES, live_lanes(batch, count)
+            k = batch * LANES
+            live = live_lanes(batch, count)
             gather(v, k * n, n, live, product.inputs, given[product.common * LANES :])
             _multiply_batch(product, k, live, given, result)
             scatter(result[product.summed * LANES :], product.outputs, out, k * m, m, live)
@@ -225,6 +236,7 @@ def _multiply_batch(
             line = multiply_add(splat(value[p]), get(given, index[p]), line)
         put(result, i, line)
     for e in range(len(product.varying_line)):
-        i, j = product.varying_line[e] * LANES, product.varying_index[e] * LANES
+        i = product.varying_line[e] * LANES
+        j = product.varying_index[e] * LANES
         for k in range(live):
             result[i + k] += product.values[first + k, e] * given[j + k]

@@ -1,7 +1,8 @@
-"""The `block-qr` backend: Birge and Tang's (1993) QR factor of D·Aᵀ, found in time linear in the scenarios.
+"""The `block-qr` backend: Birge and Tang's (1993) QR factor of D·Aᵀ, found in time linear in the
+scenarios.
 
-A·D²·Aᵀ is never formed. The scenarios are taken in groups, the groups merge within a rank and then across
-ranks, and the first stage comes last. A solve uses the triangular factor alone.
+A·D²·Aᵀ is never formed. The scenarios are taken in groups, the groups merge within a rank and then
+across ranks, and the first stage comes last. A solve uses the triangular factor alone.
 """
 
 import math
@@ -23,27 +24,29 @@ from dikin.kernels.runtime.memory import require_memory
 from dikin.kernels.runtime.simd import LANES
 from dikin.kernels.runtime.threads import team
 
-# Shares of a row's norm. Under a widely spread d, rounding in a dependent row can outweigh a sound pivot.
-# Dependence does not change with d, so it is found once, with d = 1, where the two are far apart.
+# A row is dependent if its pivot is below this share of its norm when d = 1. Under a widely spread
+# d, rounding in a dependent row can outweigh a sound pivot. But dependence does not change with d,
+# so it is found once, with the d at which the two are far apart.
 DEPENDENT = 1e-12
-NEGLIGIBLE = 1e-15  # a few roundings
+# Under any other d, a row is dropped only if its pivot is a few rounding errors of its norm.
+NEGLIGIBLE = 1e-15
 
 
 class _Stage:
     """The factors of one stage's blocks."""
 
     def __init__(self, blocks: Blocks, groups: int, parts: int) -> None:
-        self.blocks, self.parts, self.plan = blocks, parts, plan_fronts(blocks)
-        m, n, count = len(blocks.order), len(blocks.T.start) - 1, len(blocks.family.values)
+        self.blocks = blocks
+        self.parts = parts
+        self.plan = plan_fronts(blocks)
+        m = len(blocks.order)
+        n = len(blocks.T.start) - 1
+        count = len(blocks.family.values)
         self.t = t = m - blocks.inner
-        kept, batches = (
-            (int(blocks.L.start[blocks.inner]), len(blocks.T.index), m),
-            -(-count // LANES),
-        )
-        self.nonzeros, self.flops = (
-            kept[0] + packed_size(t, n),
-            self.plan.flops + 4.0 * n * t * (n + t / 2),
-        )
+        kept = (int(blocks.L.start[blocks.inner]), len(blocks.T.index), m)
+        batches = -(-count // LANES)
+        self.nonzeros = kept[0] + packed_size(t, n)
+        self.flops = self.plan.flops + 4.0 * n * t * (n + t / 2)
         require_memory(8 * count * (sum(kept) + packed_size(t, n)), "the block QR factor")
         self.dropped, self.dependent, self._none = np.zeros((3, count, m + t), np.bool_)
         sparse = [aligned(batches, size * LANES) for size in kept]
@@ -52,7 +55,8 @@ class _Stage:
         )
         sizes = len(blocks.family.shared.value), max(m, len(blocks.own), 1), m, len(blocks.L.index)
         self.work = Work(*(aligned(parts, size * LANES) for size in (*sizes, *self.plan[1:3], 3)))
-        self.dense, self.state = new_dense(t, n, groups), np.zeros((groups, t + n))
+        self.dense = new_dense(t, n, groups)
+        self.state = np.zeros((groups, t + n))
         self.pace = group_pace(groups, count)
 
     def factor(
@@ -84,29 +88,33 @@ class BlockQRBackend(Backend):
 
     def __init__(self, A: TwoStageMatrix) -> None:
         self.linking, first, second = analyse_stages(A)
-        self._first, self._second = _Stage(first, 1, 1), _Stage(second, A.groups, A.team()[1])
+        self._first = _Stage(first, 1, 1)
+        self._second = _Stage(second, A.groups, A.team()[1])
         self._groups, self._ranks = (
             MergeTree(leaves, len(self.linking)) for leaves in (A.groups, A.ranks.size)
         )
         info = Info(method="block-qr", ordering="touched rows last", order=A.rows.dimension)
         info.nonzeros = self._first.nonzeros + A.scenarios * self._second.nonzeros
         info.flops = self._first.flops + A.scenarios * self._second.flops
-        info.bytes, info.dense_columns = 8 * info.nonzeros, len(self.linking)
+        info.bytes = 8 * info.nonzeros
+        info.dense_columns = len(self.linking)
         super().__init__(A, info)
         self._factor(np.ones(A.columns.size), np.zeros(A.rows.size), DEPENDENT, exact=False)
         for part in (self._first, self._second, self._groups, self._ranks):
             part.dependent[:] = part.dropped
 
     def factor(self, d: Floats, regularization: Floats) -> None:
-        self._set_scaling(d)
+        self.set_scaling(d)
         self._factor(d, regularization, NEGLIGIBLE, exact=self.A.rows.largest(regularization) == 0)
         own = int(self.A.ranks.sum(self._second.rows_dropped() + self._groups.rows_dropped()))
         self.info.replaced_pivots = own + self._ranks.rows_dropped() + self._first.rows_dropped()
         self.info.factorizations += 1
 
     def _factor(self, d: Floats, regularization: Floats, cutoff: float, exact: bool) -> None:
-        scale, ranks = d[self.linking], self.A.ranks
-        terms, limit = (d, scale, regularization, cutoff), np.square(cutoff * scale)
+        scale = d[self.linking]
+        ranks = self.A.ranks
+        terms = (d, scale, regularization, cutoff)
+        limit = np.square(cutoff * scale)
         roots = self._second.factor(
             np.diag(math.sqrt(self.A.groups * ranks.size) * scale), terms, exact
         )

@@ -1,8 +1,8 @@
 """The processes that share a program's scenarios, and vectors spread over them.
 
-Every exchange starts with a header of one fixed size. So whichever exchange the others have reached,
-a rank that fails can meet them there and say so, and nobody waits for ever. Sums are taken in rank
-order from gathered terms, so that all ranks get the same bits and make the same decisions.
+Every exchange starts with a header of one fixed size. So whichever exchange the others have
+reached, a rank that fails can meet them there and say so, and nobody waits for ever. Sums are taken
+in rank order from gathered terms, so that all ranks get the same bits and make the same decisions.
 """
 
 import os
@@ -20,7 +20,9 @@ from dikin.kernels.runtime.array_types import Floats, Indices
 Item = TypeVar("Item")
 
 HEADER = 8  # doubles: the length of the message, then the message itself if it fits
-FAILED, FINISHED = -1, -2  # in place of a length
+# In place of a length.
+FAILED = -1
+FINISHED = -2
 
 _yield_core = getattr(os, "sched_yield", lambda: None)
 
@@ -78,7 +80,9 @@ class Ranks:
             self._meet(FINISHED)
 
     def _exchange(self, own: Floats, gathered: Floats) -> None:
-        """A blocking call would spin, and with more ranks than cores keep out the very rank that it waits for."""
+        """A blocking call would spin, and with more ranks than cores keep out the very rank that it
+        waits for.
+        """
         request = self.comm.Iallgather(own, gathered)
         while not request.Test():
             _yield_core()
@@ -86,14 +90,16 @@ class Ranks:
     def _meet(
         self, length: int, message: Floats | None = None, error: BaseException | None = None
     ) -> Floats:
-        header, headers = np.zeros(HEADER), np.empty((self.size, HEADER))
+        header = np.zeros(HEADER)
+        headers = np.empty((self.size, HEADER))
         header[0] = length
         if message is not None:
             header[1 : 1 + length] = message
         self._exchange(header, headers)
         lengths = headers[:, 0].tolist()
         if FAILED in lengths:
-            self._told, culprit = True, lengths.index(FAILED)
+            self._told = True
+            culprit = lengths.index(FAILED)
             theirs = self.comm.bcast(error and _portable(error), root=culprit)
             if error is None:
                 theirs.add_note(f"This error was raised on rank {culprit}.")
@@ -120,7 +126,8 @@ class SpreadSpace(Space):
 
     def __init__(self, size: int, replicated: int, ranks: Ranks, threads: int) -> None:
         super().__init__(size, threads)
-        self.replicated, self.ranks = replicated, ranks
+        self.replicated = replicated
+        self.ranks = ranks
         self._dimension = replicated + int(ranks.sum(size - replicated))
 
     @property

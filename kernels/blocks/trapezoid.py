@@ -1,4 +1,5 @@
-"""The dense step of the block QR: t rows, with an upper triangle R on top, take in the n rows of a matrix Z.
+"""The dense step of the block QR: t rows, with an upper triangle R on top, take in the n rows of a
+matrix Z.
 
     ⎡ R  0 ⎤      ⎡ Lᵀ  Gᵀ ⎤
     ⎣  Z   ⎦  =  Q⎣ 0   C′ᵀ⎦
@@ -37,9 +38,13 @@ def packed_size(t: int, n: int) -> int:
 
 @kernel(reassociate=True)
 def absorb(dense: Dense, width: int, packed: Floats) -> None:
-    """Factor the first `width` columns. `top` becomes the trapezoid, and Z's columns from t on become C′ᵀ."""
+    """Factor the first `width` columns.
+
+    `top` becomes the trapezoid, and Z's columns from t on become C′ᵀ.
+    """
     top, Z, reflectors, limit = dense
-    t, n = len(top), len(Z)
+    t = len(top)
+    n = len(Z)
     for tile in range(0, width, TILE):
         for i in range(min(t, tile + TILE)):
             v = reflectors[i]
@@ -66,7 +71,8 @@ def absorb(dense: Dense, width: int, packed: Floats) -> None:
 @inner(inline=True)
 def _reflect_tile(top: Floats, Z: Floats, v: Floats, i: int, tile: int) -> None:
     n, stride = Z.shape
-    head, scale = splat(v[n]), splat(v[n + 1])
+    head = splat(v[n])
+    scale = splat(v[n + 1])
     zero = splat(0.0)
     sums = _added(head, top, i * stride + tile, (zero, zero, zero, zero))
     for k in range(n):

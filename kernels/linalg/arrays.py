@@ -56,7 +56,10 @@ def require_finite(array: Floats, name: str) -> None:
 
 
 def as_sparse(matrix: Matrix, name: str) -> Matrix:
-    """A private, valid float64 copy. CSC, CSR and COO keep the order of their data; all else becomes CSC."""
+    """A private, valid float64 copy.
+
+    CSC, CSR and COO keep the order of their data; all else becomes CSC.
+    """
     if not sp.issparse(matrix):
         matrix = as_floats(matrix, name)
     if matrix.ndim != 2:
@@ -66,11 +69,10 @@ def as_sparse(matrix: Matrix, name: str) -> Matrix:
     if max(matrix.shape) > MAX_ORDER:
         raise ValueError(f"{name} has shape {matrix.shape}; the limit is {MAX_ORDER} each way")
     try:
-        copy = (
-            matrix.copy()
-            if getattr(matrix, "format", "") in ("csc", "csr", "coo")
-            else sp.csc_array(matrix, copy=True)
-        )
+        if getattr(matrix, "format", "") in ("csc", "csr", "coo"):
+            copy = matrix.copy()
+        else:
+            copy = sp.csc_array(matrix, copy=True)
         if copy.format != "coo":  # a COO matrix is checked when it is copied
             copy.check_format(full_check=True)
     except ValueError as error:
@@ -92,5 +94,8 @@ def as_csc(matrix: Matrix, name: str) -> sp.csc_array:
 
 
 def index_arrays(count: int, length: int) -> list[Indices]:
-    """Uninitialised. Unpacking the rows of one matrix instead would take longer than analysing a tiny one."""
+    """Allocate uninitialised index arrays.
+
+    Unpacking the rows of one matrix instead would take longer than analysing a tiny problem.
+    """
     return [np.empty(length, np.int32) for _ in range(count)]

@@ -15,7 +15,8 @@ from dikin.kernels.runtime.deadline import checkpoint
 Product = Callable[[Floats], Floats]
 Preconditioner = Callable[[Floats, Floats], None]  # (r, out)
 
-# A solve inside refinement need not go further: the recurrence has by then drifted from the true residual.
+# A solve inside refinement need not go further: the recurrence has by then drifted from the true
+# residual.
 ATTAINABLE = 1e-13
 
 
@@ -35,14 +36,21 @@ def conjugate_gradients(
     limit: int,
 ) -> Outcome:
     """From zero, until the residual's 2-norm is at most `tolerance`, or for `limit` steps."""
-    x, p, z, r = np.zeros_like(b), np.zeros_like(b), np.empty_like(b), b.copy()
-    best, least = x.copy(), space.dot(r, r)
-    rho, steps, goal = math.inf, 0, tolerance * tolerance  # a power would raise on overflow
+    x = np.zeros_like(b)
+    p = np.zeros_like(b)
+    z = np.empty_like(b)
+    r = b.copy()
+    best = x.copy()
+    least = space.dot(r, r)
+    # A power would raise on overflow.
+    rho = math.inf
+    steps = 0
+    goal = tolerance * tolerance
     while least > goal and steps < limit:
         checkpoint()
         precondition(r, z)
         rho, previous = space.dot(r, z), rho
-        _turn(p, z, rho / previous)
+        _next_direction(p, z, rho / previous)
         q = multiply(p)
         curvature = space.dot(p, q)
         if not (0 < curvature < math.inf and 0 < rho < math.inf):
@@ -50,7 +58,8 @@ def conjugate_gradients(
         norm = space.sum(_advance, x, r, p, q, rho / curvature)
         steps += 1
         if norm < least:
-            best[:], least = x, norm
+            best[:] = x
+            least = norm
     return Outcome(best, steps, least <= goal, True)
 
 
@@ -72,7 +81,7 @@ def inner_tolerance(r: Floats, space: Space, wanted: float) -> float:
 
 
 @kernel
-def _turn(p: Floats, z: Floats, beta: float) -> None:
+def _next_direction(p: Floats, z: Floats, beta: float) -> None:
     for k in range(len(p)):
         p[k] = z[k] + beta * p[k]
 

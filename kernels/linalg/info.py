@@ -5,20 +5,38 @@ from dataclasses import dataclass
 
 @dataclass(kw_only=True)
 class Info:
-    """The size of a factor, and the work done with it so far."""
+    """The size of a factor, and the work done with it so far.
+
+    Attributes
+    ----------
+    method, reason : str
+        The backend in use, and why ``auto`` chose it.
+    ordering : str or None
+    order, nonzeros, flops, bytes
+        The order of the matrix that is factored, the entries of L with its diagonal, the flops of
+        one factorisation, and the factor's memory.
+    dense_columns : int
+        The columns that are kept out of A·D²·Aᵀ.
+    replaced_pivots : int
+        The pivots that the last factorisation replaced because they were too small.
+    residual : float or None
+        The relative residual of the last refined solve.
+    factorizations, updates, cg_steps, refinement_steps : int
+        Counts since the object was made. An update has rank one.
+    """
 
     method: str
-    reason: str = ""  # why `auto` chose the method
+    reason: str = ""
     ordering: str | None = None
-    order: int = 0  # of the matrix that is factored
-    nonzeros: int = 0  # of L, its diagonal included
-    flops: float = 0.0  # of one factorisation
-    bytes: int = 0  # of the factor
-    dense_columns: int = 0  # kept out of A·D²·Aᵀ
-    replaced_pivots: int = 0  # in the last factorisation
-    residual: float | None = None  # relative, of the last refined solve
+    order: int = 0
+    nonzeros: int = 0
+    flops: float = 0.0
+    bytes: int = 0
+    dense_columns: int = 0
+    replaced_pivots: int = 0
+    residual: float | None = None
     factorizations: int = 0
-    updates: int = 0  # of rank one
+    updates: int = 0
     cg_steps: int = 0
     refinement_steps: int = 0
 
@@ -44,12 +62,3 @@ class Info:
             if (count := getattr(self, name))
         ]
         return f"<Info: {', '.join(parts)}>"
-
-    def _continued_by(self, new: "Info") -> "Info":
-        """This very object, now describing the backend that takes over, with the counts kept."""
-        if new is not self:
-            new.reason = new.reason or f"refinement failed on {self.method}"
-            for name in ("factorizations", "updates", "cg_steps", "refinement_steps"):
-                setattr(new, name, getattr(new, name) + getattr(self, name))
-            vars(self).update(vars(new))
-        return self

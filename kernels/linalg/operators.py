@@ -29,11 +29,16 @@ class Operator(Protocol):
 
 
 class SparseOperator:
-    """An assembled matrix. It is stored both ways, so that both products gather and can be shared by threads."""
+    """An assembled matrix.
+
+    It is stored by rows and by columns, so that both products gather and can be shared by threads.
+    """
 
     def __init__(self, by_column: Compressed, rows: int, threads: int) -> None:
-        self.by_column, self.by_row = by_column, transpose(by_column, rows)
-        self.rows, self.columns = Space(rows, threads), Space(len(by_column.start) - 1, threads)
+        self.by_column = by_column
+        self.by_row = transpose(by_column, rows)
+        self.rows = Space(rows, threads)
+        self.columns = Space(len(by_column.start) - 1, threads)
         self.threads = threads
         self._parts = min(threads, 1 + len(by_column.index) // ENTRIES_PER_THREAD)
 
@@ -94,7 +99,8 @@ def _multiply_lines(
 ) -> None:
     start, index, value = lines
     for k in range(_first_line(start, part, parts), _first_line(start, part + 1, parts)):
-        p, end = start[k], start[k + 1]
+        p = start[k]
+        end = start[k + 1]
         even = odd = 0.0
         if absolute:
             for q in range(p, end):
@@ -112,7 +118,8 @@ def _multiply_lines(
 @inner(inline=True)
 def _first_line(start: Offsets, part: int, parts: int) -> int:
     """Where a part starts, when the lines are shared by their cost."""
-    low, high = 0, len(start) - 1
+    low = 0
+    high = len(start) - 1
     wanted = (start[high] + LINE_COST * high) * part // parts
     while low < high:
         middle = (low + high) // 2

@@ -13,7 +13,9 @@ from dikin.kernels.runtime.array_types import Floats, Matrix, Offsets
 
 
 class Pattern:
-    """A private copy of a matrix in sorted columns, and the way there from the order of its own ``data``."""
+    """A private copy of a matrix in sorted columns, and the way there from the order of its own
+    ``data``.
+    """
 
     def __init__(self, matrix: Matrix, name: str) -> None:
         self._given = None
@@ -21,10 +23,13 @@ class Pattern:
             self.shape = matrix.shape
         else:
             canonical = as_csc(matrix, name)
-            columns, self.shape = from_scipy(canonical), canonical.shape
+            columns = from_scipy(canonical)
+            self.shape = canonical.shape
             if sp.issparse(matrix) and matrix.format in ("csc", "csr", "coo"):
                 self._given = matrix.tocoo(copy=True).coords
-        self.columns, self.start, self.index = columns, columns.start, columns.index
+        self.columns = columns
+        self.start = columns.start
+        self.index = columns.index
 
     @cached_property
     def _keys(self) -> Offsets:
@@ -48,7 +53,10 @@ class Pattern:
         return np.bincount(self._places, given, len(self.index)).astype(np.float64, copy=False)
 
     def entries(self, matrix: sp.csc_array, name: str) -> Floats:
-        """A canonical matrix's entries on this pattern. It may lack some, which are then zero, but add none."""
+        """A canonical matrix's entries on this pattern.
+
+        It may lack some, which are then zero, but add none.
+        """
         if matrix.shape != self.shape:
             raise ValueError(
                 f"{name} must have the analysed shape {self.shape}, not {matrix.shape}"

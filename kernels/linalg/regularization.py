@@ -1,36 +1,44 @@
 """Every way in which dikin perturbs a linear system so that it can be factored, with its size.
 
-The first three groups change only the matrix that is factored, and iterative refinement removes their effect.
-The last group changes the Newton system that a method asks for, and later iterations correct for it.
+The first three groups change only the matrix that is factored, and iterative refinement removes
+their effect. The last group changes the Newton system that a method asks for, and later iterations
+correct for it.
 """
 
 # Pivots of a factorisation. Each size is a share of the magnitude of the terms that the pivot sums.
 
-# Every pivot gains this. It outweighs most rounding errors, so that few pivots are too small to use.
+# Every pivot gains this. It outweighs most rounding errors, so that few pivots are too small to
+# use.
 PIVOT_SHIFT = 4e-15
 # A pivot that is no larger than this, or has the wrong sign, is too small to use.
 WEAK_PIVOT = 1e-15
-# Such a pivot is replaced by this. With a value much nearer to the rounding errors, those grow from column to column
-# until they overflow.
+# Such a pivot is replaced by this. With a value much nearer to the rounding errors, those grow from
+# column to column until they overflow.
 PERTURBED_PIVOT = 1e-4
-# CHOLMOD cannot replace a single pivot, so its whole diagonal is shifted by the first of these that works.
+# CHOLMOD cannot replace a single pivot, so its whole diagonal is shifted by the first of these that
+# works.
 CHOLMOD_SHIFTS = tuple(PIVOT_SHIFT * 30.0**attempt for attempt in range(9))
-# The diagonal of a dense border's Schur complement gains this, as a row or column of the border may be redundant.
+# The diagonal of a dense border's Schur complement gains this, as a row or column of the border may
+# be redundant.
 BORDER_SHIFT = 1e-15
-# A variable upper bound whose members all have d = 0 gets this share of its parent's term as its pivot.
+# A variable upper bound whose members all have d = 0 gets this share of its parent's term as its
+# pivot.
 BOUND_ROW_PIVOT = 1e-15
 
 # Rows that may have next to nothing on their diagonal when they are eliminated.
 
-# In the augmented system a row gains this share of its terms. √ε balances the error that this makes against the
-# rounding errors that a smaller pivot would amplify.
+# In the augmented system a row gains this share of its terms. √ε balances the error that this makes
+# against the rounding errors that a smaller pivot would amplify.
 AUGMENTED_ROW_SHIFT = 1e-8
-# The dual formulation multiplies that by this, as it eliminates every row first. Both 1 and 100 need more refinement.
+# The dual formulation multiplies that by this, as it eliminates every row first. Both 1 and 100
+# need more refinement.
 DUAL_ROW_SHIFT_FACTOR = 20.0
-# The preconditioner that leaves out the dense columns keeps this share of their diagonal, and so stays regular.
+# The preconditioner that leaves out the dense columns keeps this share of their diagonal, and so
+# stays regular.
 DENSE_DIAGONAL_SHARE = 1e-8
-# The null-space backend gives each row a unit column whose d is at least this. A dependent row keeps that column in the
-# basis, and its y is then a rounding error over d². Of the 42 smallest Netlib models, 1e-10 loses two that this solves.
+# The null-space backend gives each row a unit column whose d is at least this. A dependent row
+# keeps that column in the basis, and its y is then a rounding error over d². Of the 42 smallest
+# Netlib models, 1e-10 loses two that this solves.
 NULL_SPACE_ROW_SCALE = 1e-8
 
 # Free columns, whose d is infinite.
@@ -40,9 +48,11 @@ FREE_COLUMN_SCALE = 1e3
 
 # The Newton systems of the interior-point methods.
 
-# The primal-dual method adds this curvature to every column, which stops x drifting along an unbounded optimal face.
+# The primal-dual method adds this curvature to every column, which stops x drifting along an
+# unbounded optimal face.
 PRIMAL_REGULARIZATION = 1e-13
-# It gives a free column this times μ as its curvature, as if the column had a bound several times its own size away.
+# It gives a free column this times μ as its curvature, as if the column had a bound several times
+# its own size away.
 FREE_COLUMN_CURVATURE = 0.03
 # The feasible methods scale a free column as if it had a bound this many times its own size away.
 FREE_COLUMN_DISTANCE = 30.0

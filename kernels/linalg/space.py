@@ -1,4 +1,4 @@
-"""The seam through which every sum and extremum over a vector passes."""
+"""Sums and extrema over vectors. All of them pass through here, so that MPI can replace them."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -14,18 +14,24 @@ Partial = TypeVar("Partial")
 
 
 class Space:
-    """The vectors of one length. Here they are whole; a space spread over processes would combine its ranks.
+    """The vectors of one length, held whole by this process.
+
+    A subclass spreads them over processes, and combines the results of its ranks.
 
     A loop is a compiled ``loop(first, end, *args)`` that returns a partial result, or a tuple of
     them, for that range of entries. Ranges may run at the same time, on threads.
     """
 
     def __init__(self, size: int, threads: int = 1) -> None:
-        self.size, self.threads = size, threads
+        self.size = size
+        self.threads = threads
 
     @property
     def dimension(self) -> int:
-        """The entries on all processes together. Decisions rest on this; `size` is only the local length."""
+        """The entries on all processes together.
+
+        Decisions must rest on this, as `size` is only the local length.
+        """
         return self.size
 
     def each(self, loop: Callable[..., None], *args: Any) -> None:
@@ -57,7 +63,9 @@ class Space:
         return Space(len(entries), self.threads)
 
     def extended(self, count: int) -> "Space":
-        """This space with ``count`` more entries in front, of which every process would hold a copy."""
+        """This space with ``count`` more entries in front, of which every process would hold a
+        copy.
+        """
         return Space(count + self.size, self.threads)
 
     def combine(
@@ -123,7 +131,7 @@ def _total(first: int, end: int, v: Floats) -> float:
 
 @kernel
 def _largest(first: int, end: int, v: Floats) -> float:
-    """By its bits, NaN is the largest magnitude."""
+    """Compare magnitudes by their bits, which vectorises and makes NaN the largest."""
     largest = 0
     for k in range(first, end):
         largest = max(largest, as_bits(abs(v[k])))

@@ -11,7 +11,9 @@ from dikin.kernels.runtime.compiler import kernel, unchecked
 
 
 class Compressed(NamedTuple):
-    """A matrix by columns or by rows: line k holds ``index[p]``, ``value[p]`` for p in start[k]:start[k+1]."""
+    """A matrix by columns or by rows: line k holds ``index[p]``, ``value[p]`` for p in
+    start[k]:start[k+1].
+    """
 
     start: Offsets
     index: Indices  # type: ignore[assignment]
@@ -35,7 +37,8 @@ def if_canonical(matrix: Matrix) -> Compressed | None:
         or matrix.indices.dtype != np.int32
     ):
         return None
-    copy, (rows, columns) = from_scipy(matrix), matrix.shape
+    copy = from_scipy(matrix)
+    (rows, columns) = matrix.shape
     sound = (
         rows <= MAX_ORDER
         and len(copy.start) == columns + 1
@@ -87,7 +90,8 @@ def _transpose(matrix: Compressed, result: Compressed) -> None:
             i = matrix.index[p]
             q = start[i + 1]
             start[i + 1] = q + 1
-            result.index[q], result.value[q] = k, matrix.value[p]
+            result.index[q] = k
+            result.value[q] = matrix.value[p]
 
 
 def take_lines(matrix: Compressed, lines: Indices) -> Compressed:
@@ -101,7 +105,8 @@ def without_lines(matrix: Compressed, lines: Indices) -> Compressed:
     """The matrix with these lines emptied."""
     if len(lines) == 0:
         return matrix
-    sizes, kept = np.diff(matrix.start), np.ones(len(matrix.start) - 1, bool)
+    sizes = np.diff(matrix.start)
+    kept = np.ones(len(matrix.start) - 1, bool)
     kept[lines] = False
     entries = np.repeat(kept, sizes)
     return Compressed(

@@ -8,13 +8,18 @@ from dikin.kernels.runtime.array_types import Floats, Matrix, Offsets
 
 
 class LowerTriangle:
-    """``data[places]`` are the entries at `coords`. Duplicates stay apart, and are summed in assembly."""
+    """``data[places]`` are the entries at `coords`.
+
+    Duplicates stay apart, and are summed in assembly.
+    """
 
     def __init__(self, matrix: Matrix, name: str) -> None:
         matrix = as_sparse(matrix, name)
         if matrix.shape[0] != matrix.shape[1]:
             raise ValueError(f"{name} must be square, not of shape {matrix.shape}")
-        self.order, self.data, self._format = matrix.shape[0], matrix.data, matrix.format
+        self.order = matrix.shape[0]
+        self.data = matrix.data
+        self._format = matrix.format
         self._structure = _structure(matrix)
         rows, columns = matrix.tocoo().coords
         self.places = np.flatnonzero(rows >= columns)
@@ -39,9 +44,8 @@ class LowerTriangle:
             raise ValueError(f"{name} must have the analysed order {self.order}, not {other.order}")
         keys, first = np.unique(self._keys(), return_index=True)
         self._refuse(np.setdiff1d(other._keys(), keys), name, "is new")
-        if sp.issparse(
-            matrix
-        ):  # a dense matrix cannot say which of its zeros belong to the pattern
+        if sp.issparse(matrix):
+            # A dense matrix cannot say which of its zeros belong to the pattern.
             self._refuse(
                 np.setdiff1d(keys, other._keys()), name, "is missing; store an explicit zero there"
             )

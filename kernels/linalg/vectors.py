@@ -1,4 +1,4 @@
-"""Checks of the vectors that a factor is given at every iteration, fast enough for the smallest systems."""
+"""Checks of the vectors that a factor gets at every iteration. They are quick on tiny systems."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,7 +58,18 @@ def check_out(out: object, shape: tuple[int, ...]) -> None:
 
 
 def deliver(result: Floats, out: Floats | None) -> Floats:
+    """Return the result, in `out` if the user gave one."""
     if out is None or out is result:
         return result
     out[...] = result
     return out
+
+
+def check_scaling(d: Floats, name: str) -> bool:
+    """Check a scaling, and return whether it has infinite entries."""
+    if all_between(d, 0.0, LARGEST_SCALING):
+        return False
+    require(d >= 0, d, name, "a number that is not negative")
+    squarable = (d <= LARGEST_SCALING) | np.isinf(d)
+    require(squarable, d, name, f"at most {LARGEST_SCALING:g}, as it is squared")
+    return True

@@ -17,15 +17,20 @@ from dikin.kernels.runtime.array_types import Floats, Indices
 
 
 class Flow:
-    """Out-flow less in-flow is `supply` at each node. One more node, the root, takes up the balance.
+    """Out-flow less in-flow is `supply` at each node.
 
-    At first the tree is a star of artificial arcs, one between each node and the root. They follow the real
-    arcs in every array, and never return once they have left the tree.
+    One more node, the root, takes up the balance.
+
+    At first the tree is a star of artificial arcs, one between each node and the root. They follow
+    the real arcs in every array, and never return once they have left the tree.
     """
 
     def __init__(self, tail: Indices, head: Indices, capacity: Floats, supply: Floats) -> None:
-        root, self.real, self.supply = len(supply), len(tail), supply
-        nodes, sends = np.arange(root + 1, dtype=np.int32), supply >= 0
+        root = len(supply)
+        self.real = len(tail)
+        self.supply = supply
+        nodes = np.arange(root + 1, dtype=np.int32)
+        sends = supply >= 0
         self.arcs = Arcs(
             tail=np.append(tail, np.where(sends, nodes[:-1], nodes[-1])),
             head=np.append(head, np.where(sends, nodes[-1], nodes[:-1])),
@@ -44,9 +49,8 @@ class Flow:
             predecessor=np.roll(nodes, 1),
             potential=np.zeros(root + 1),
         )
-        self.cycle: Floats | None = (
-            None  # one of negative cost and no capacity, if the last pivots met one
-        )
+        # One of negative cost and no capacity, if the last pivots met one.
+        self.cycle: Floats | None = None
         self._cursor = np.zeros(1, np.int64)
 
     @property
@@ -57,24 +61,30 @@ class Flow:
     @property
     def greatest_gain(self) -> float:
         """The most that a unit of flow on one real arc could save."""
-        arcs, potential = self.arcs, self.tree.potential
+        arcs = self.arcs
+        potential = self.tree.potential
         gains = arcs.state * (potential[arcs.tail] - potential[arcs.head] - arcs.cost)
         return float(gains[: self.real].max(initial=0))
 
     def set_costs(self, cost: Floats | float, artificial: float) -> None:
-        self.arcs.cost[: self.real], self.arcs.cost[self.real :] = cost, artificial
+        self.arcs.cost[: self.real] = cost
+        self.arcs.cost[self.real :] = artificial
         self.cycle = None
         set_potentials(self.arcs, self.tree)
 
     def close_artificial_arcs(self) -> None:
         """Those still in the tree stand for redundant rows, or leave by degenerate pivots.
 
-        Such a pivot can cost the tree its strong feasibility, so from here on cycling is unlikely but not ruled out.
+        Such a pivot can cost the tree its strong feasibility, so from here on cycling is unlikely
+        but not ruled out.
         """
         self.arcs.capacity[self.real :] = 0.0
 
     def improve(self, tolerance: float, most: int) -> tuple[int, bool]:
-        """One batch, of up to `most` pivots. Returns their count, and whether an optimum or a `cycle` ended them."""
+        """One batch, of up to `most` pivots.
+
+        Returns their count, and whether an optimum or a `cycle` ended them.
+        """
         count, entering, unlimited = pivot(
             self.arcs, self.tree, self.real, self._cursor, tolerance, most
         )

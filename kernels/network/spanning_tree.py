@@ -1,7 +1,7 @@
 """Pivots of the network simplex method on a spanning tree (Goldfarb and Todd 1988, §5.2).
 
-The tree is kept strongly feasible: every node can send some flow up to the root. Cunningham's choice of
-the leaving arc preserves that, and with it no sequence of degenerate pivots can cycle.
+The tree is kept strongly feasible: every node can send some flow up to the root. Cunningham's
+choice of the leaving arc preserves that, and with it no sequence of degenerate pivots can cycle.
 """
 
 import math
@@ -13,7 +13,10 @@ from numpy.typing import NDArray
 from dikin.kernels.runtime.array_types import Flags, Floats, Indices, Offsets, wide
 from dikin.kernels.runtime.compiler import inner, kernel
 
-EMPTY, IN_TREE, FULL = 1, 0, -1  # as numbers, the way in which an arc's flow can move
+# As numbers, the way in which an arc's flow can move.
+EMPTY = 1
+IN_TREE = 0
+FULL = -1
 NONE = -1
 ROUNDING = 1e-14  # of the potentials in a reduced cost: about fifty units in their last place
 SHORTEST_BLOCK = 16
@@ -21,7 +24,10 @@ BATCH_WORK = 30_000_000  # arcs and nodes visited: a few tenths of a second
 
 
 class Arcs(NamedTuple):
-    """Each carries 0 ≤ flow ≤ capacity. Its reduced cost is cost − potential[tail] + potential[head]."""
+    """Each carries 0 ≤ flow ≤ capacity.
+
+    Its reduced cost is cost − potential[tail] + potential[head].
+    """
 
     tail: Indices
     head: Indices
@@ -50,7 +56,8 @@ def pivot(
 ) -> tuple[int, int, bool]:
     """A batch of at most `most` pivots on the first `priced` arcs.
 
-    Returns their count, the arc that is due to enter or NONE at an optimum, and whether nothing limits its cycle.
+    Returns their count, the arc that is due to enter or NONE at an optimum, and whether nothing
+    limits its cycle.
     """
     count = work = 0
     while True:
@@ -60,7 +67,8 @@ def pivot(
         visited = _exchange(arcs, tree, entering)
         if visited == NONE:
             return count, entering, True
-        count, work = count + 1, work + seen + visited
+        count = count + 1
+        work = work + seen + visited
 
 
 @kernel
@@ -76,7 +84,10 @@ def set_potentials(arcs: Arcs, tree: Tree) -> None:
 
 @kernel
 def set_tree_flows(arcs: Arcs, tree: Tree, excess: Floats) -> None:
-    """Solve B·x_B = b − N·x_N from the leaves up, which clears the pivots' rounding. `excess` starts as b."""
+    """Solve B·x_B = b − N·x_N from the leaves up, which clears the pivots' rounding.
+
+    `excess` starts as b.
+    """
     for a in range(len(arcs.flow)):
         if arcs.state[a] == FULL:
             excess[arcs.tail[a]] -= arcs.flow[a]
@@ -92,7 +103,8 @@ def set_tree_flows(arcs: Arcs, tree: Tree, excess: Floats) -> None:
 @kernel
 def trace_cycle(arcs: Arcs, tree: Tree, entering: int, flow: Floats) -> None:
     """Add one unit, along an arc and back through the tree."""
-    source, sink = wide(arcs.tail[entering]), wide(arcs.head[entering])
+    source = wide(arcs.tail[entering])
+    sink = wide(arcs.head[entering])
     flow[entering] += 1.0
     _push(tree, flow, source, sink, _apex(tree, source, sink), 1.0)
 
@@ -103,15 +115,19 @@ def _price(
 ) -> tuple[int, int]:
     """The best arc in the next block of about √n that has any, and how many were seen."""
     block = max(SHORTEST_BLOCK, int(math.sqrt(priced)))
-    best, entering, seen = -tolerance, NONE, 0
+    best = -tolerance
+    entering = NONE
+    seen = 0
     while entering == NONE and seen < priced:
         first = cursor[0]
         end = min(first + block, priced)
         for a in range(first, end):
-            at_tail, at_head = potential[arcs.tail[a]], potential[arcs.head[a]]
+            at_tail = potential[arcs.tail[a]]
+            at_head = potential[arcs.head[a]]
             gain = arcs.state[a] * (arcs.cost[a] - at_tail + at_head)
             if gain < best and gain < -ROUNDING * (abs(at_tail) + abs(at_head)):
-                best, entering = gain, a
+                best = gain
+                entering = a
         seen += end - first
         cursor[0] = end if end < priced else 0
     return entering, seen
@@ -124,7 +140,8 @@ def _exchange(arcs: Arcs, tree: Tree, entering: int) -> int:
     Returns about how many nodes that visits, or NONE if nothing limits the flow.
     """
     way = arcs.state[entering]
-    source, sink = wide(arcs.tail[entering]), wide(arcs.head[entering])
+    source = wide(arcs.tail[entering])
+    sink = wide(arcs.head[entering])
     if way == FULL:
         source, sink = sink, source
     apex = _apex(tree, source, sink)
@@ -161,17 +178,23 @@ def _apex(tree: Tree, u: int, v: int) -> int:
 def _ratio_test(
     arcs: Arcs, tree: Tree, source: int, sink: int, apex: int, amount: float
 ) -> tuple[float, int, bool]:
-    """The most that the cycle takes, and the node below the last arc to block it, going round from the apex."""
-    blocked, on_way_up = NONE, False
+    """The most that the cycle takes, and the node below the last arc to block it, going round from
+    the apex.
+    """
+    blocked = NONE
+    on_way_up = False
     while source != apex:
         room = _room(arcs, wide(tree.arc[source]), not tree.upward[source])
         if room < amount:
-            amount, blocked = room, source
+            amount = room
+            blocked = source
         source = wide(tree.parent[source])
     while sink != apex:
         room = _room(arcs, wide(tree.arc[sink]), tree.upward[sink])
         if room <= amount:
-            amount, blocked, on_way_up = room, sink, True
+            amount = room
+            blocked = sink
+            on_way_up = True
         sink = wide(tree.parent[sink])
     return amount, blocked, on_way_up
 
@@ -196,31 +219,38 @@ def _rest(arcs: Arcs, a: int, full: bool) -> None:
 
 @inner
 def _rehang(arcs: Arcs, tree: Tree, top: int, inside: int, outside: int, arc: int) -> int:
-    """Cut off the subtree of `top`, and hang it from `outside` by its node `inside`, in one pass over it.
+    """Cut off the subtree of `top`, and hang it from `outside` by its node `inside`, in one pass
+    over it.
 
-    The path from `inside` up to `top` turns over. Each node on it is followed, in the new preorder, by
-    those of its old descendants that have not been placed yet. Returns how many of those there were.
+    The path from `inside` up to `top` turns over. Each node on it is followed, in the new preorder,
+    by those of its old descendants that have not been placed yet. Returns how many of those there
+    were.
     """
-    before, after = wide(tree.predecessor[top]), wide(tree.successor[inside])
-    node, parent, last, moved = inside, outside, inside, 0
+    before = wide(tree.predecessor[top])
+    after = wide(tree.successor[inside])
+    node = inside
+    parent = outside
+    last = inside
+    moved = 0
     while parent != top:
-        old_parent, old_arc, old_depth = (
-            wide(tree.parent[node]),
-            wide(tree.arc[node]),
-            tree.depth[node],
-        )
+        old_parent = wide(tree.parent[node])
+        old_arc = wide(tree.arc[node])
+        old_depth = tree.depth[node]
         _attach(arcs, tree, node, parent, arc)
         _update(tree, node)
         if node != inside:
             _link(tree, last, node)
             last = node
             while tree.successor[last] != parent:
-                last, moved = wide(tree.successor[last]), moved + 1
+                last = wide(tree.successor[last])
+                moved = moved + 1
                 _update(tree, last)
         _link(tree, last, after)
         while tree.depth[after] > old_depth:
             _update(tree, after)
-            last, after, moved = after, wide(tree.successor[after]), moved + 1
+            last = after
+            after = wide(tree.successor[after])
+            moved = moved + 1
         node, parent, arc = old_parent, node, old_arc
     _link(tree, before, after)
     _link(tree, last, wide(tree.successor[outside]))
@@ -230,7 +260,9 @@ def _rehang(arcs: Arcs, tree: Tree, top: int, inside: int, outside: int, arc: in
 
 @inner(inline=True)
 def _attach(arcs: Arcs, tree: Tree, node: int, parent: int, arc: int) -> None:
-    tree.parent[node], tree.arc[node], tree.upward[node] = parent, arc, arcs.tail[arc] == node
+    tree.parent[node] = parent
+    tree.arc[node] = arc
+    tree.upward[node] = arcs.tail[arc] == node
     tree.rise[node] = arcs.cost[arc] if tree.upward[node] else -arcs.cost[arc]
 
 
@@ -238,12 +270,11 @@ def _attach(arcs: Arcs, tree: Tree, node: int, parent: int, arc: int) -> None:
 def _update(tree: Tree, node: int) -> None:
     """From the parent's values, not by a shift, so that no rounding gathers from pivot to pivot."""
     parent = tree.parent[node]
-    tree.depth[node], tree.potential[node] = (
-        tree.depth[parent] + 1,
-        tree.potential[parent] + tree.rise[node],
-    )
+    tree.depth[node] = tree.depth[parent] + 1
+    tree.potential[node] = tree.potential[parent] + tree.rise[node]
 
 
 @inner(inline=True)
 def _link(tree: Tree, first: int, second: int) -> None:
-    tree.successor[first], tree.predecessor[second] = second, first
+    tree.successor[first] = second
+    tree.predecessor[second] = first

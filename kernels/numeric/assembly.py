@@ -1,4 +1,5 @@
-"""Assembly of Σₖ wₖ·aₖaₖᵀ, or of any matrix linear in the weights w, straight into the factor's storage.
+"""Assembly of Σₖ wₖ·aₖaₖᵀ, or of any matrix linear in the weights w, straight into the factor's
+storage.
 
 The outer product of a short column is stored, entry by entry with its place in L (Goldfarb and
 Todd §9.6), and assembly is one loop without a branch. That of a long column would outgrow the
@@ -16,8 +17,10 @@ from dikin.kernels.runtime.array_types import Floats, Indices, Offsets, wide
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.symbolic.layout import Layout
 
-# Outer products are stored up to the first length always, and up to the second while they fit in cache.
-ALWAYS_STORED, STORED_IN_CACHE = 3, 8
+# Outer products are stored up to the first length always, and up to the second while they fit in
+# cache.
+ALWAYS_STORED = 3
+STORED_IN_CACHE = 8
 TERMS_IN_CACHE = 100_000
 
 
@@ -67,7 +70,8 @@ def plan_assembly(
 
     A column that is empty in `by_column` is left out, whatever `by_row` says.
     """
-    n, size = len(layout.order), len(by_column.index)
+    n = len(layout.order)
+    size = len(by_column.index)
     longest, terms, visits = _count(by_column.start)
     terms += len(entries.weight) // 2 + len(entries.matrix.start) - 1
     plan = Assembly(
@@ -95,7 +99,9 @@ def plan_assembly(
 @unchecked
 @kernel
 def _count(start: Offsets) -> tuple[int, int, int]:
-    """The longest column to store, the terms that this makes, and the entries of the longer columns."""
+    """The longest column to store, the terms that this makes, and the entries of the longer
+    columns.
+    """
     longest = terms = visits = 0
     for longest in (STORED_IN_CACHE, ALWAYS_STORED):
         terms = visits = 0
@@ -119,36 +125,49 @@ def _place(
     cursor: Offsets,
     work: Indices,
 ) -> None:
-    """From the last column of L to the first, so that the rows met so far in a column of A are those below."""
-    long, given, column, position = plan.long, entries.matrix, work[0], work[1]
+    """From the last column of L to the first, so that the rows met so far in a column of A are
+    those below.
+    """
+    long = plan.long
+    given = entries.matrix
+    column = work[0]
+    position = work[1]
     for j in range(len(column)):
         column[layout.order[j]] = j
-    t, v = len(plan.slot), len(plan.visit_entry)
-    plan.term_start[-1], plan.visit_start[-1] = t, v
+    t = len(plan.slot)
+    v = len(plan.visit_entry)
+    plan.term_start[-1] = t
+    plan.visit_start[-1] = v
     for s in range(len(layout.first) - 2, -1, -1):
         panel = open_panel(layout, s, position)
         for j in range(panel.first + panel.width - 1, panel.first - 1, -1):
-            node, at = layout.order[j], panel.at + j - panel.first
+            node = layout.order[j]
+            at = panel.at + j - panel.first
             for p in range(*_line(by_row, node)):
                 k = by_row.index[p]
-                begin, end = long.start[k], long.start[k + 1]
+                begin = long.start[k]
+                end = long.start[k + 1]
                 if begin == end:
                     continue
                 entry = cursor[k] = cursor[k] - 1
-                long.index[entry], long.value[entry] = j, by_row.value[p]
+                long.index[entry] = j
+                long.value[entry] = by_row.value[p]
                 if end - begin > longest:
                     v -= 1
-                    plan.visit_column[v], plan.visit_entry[v] = k, entry
+                    plan.visit_column[v] = k
+                    plan.visit_entry[v] = entry
                     continue
                 for q in range(entry, end):
                     t -= 1
                     plan.slot[t] = at + position[long.index[q]] * panel.width
-                    plan.weight[t], plan.value[t] = k, by_row.value[p] * long.value[q]
+                    plan.weight[t] = k
+                    plan.value[t] = by_row.value[p] * long.value[q]
             for p in range(*_line(given, node)):
                 if column[given.index[p]] >= j:
                     t -= 1
                     plan.slot[t] = at + position[column[given.index[p]]] * panel.width
-                    plan.weight[t], plan.value[t] = entries.weight[p], given.value[p]
+                    plan.weight[t] = entries.weight[p]
+                    plan.value[t] = given.value[p]
             plan.visit_start[j] = v
         plan.term_start[s] = t
 
@@ -161,7 +180,8 @@ def _line(matrix: Compressed, k: int) -> tuple[int, int]:
 @inner(inline=True)
 def open_panel(layout: Layout, s: int, position: Indices) -> Panel:
     """Panel s, with the position of each of its rows filled in."""
-    first, begin = layout.first[s], layout.row_start[s]
+    first = layout.first[s]
+    begin = layout.row_start[s]
     width = layout.first[s + 1] - first
     for k in range(width):
         position[first + k] = k
@@ -184,10 +204,12 @@ def add_long(L: Floats, panel: Panel, plan: Assembly, w: Floats, j: int, scratch
     """Add to an open panel the outer products of the long columns that enter it at column j."""
     long = plan.long
     for v in range(plan.visit_start[j], plan.visit_start[j + 1]):
-        k, entry = plan.visit_column[v], plan.visit_entry[v]
+        k = plan.visit_column[v]
+        entry = plan.visit_entry[v]
         if entry > long.start[k] and long.index[entry - 1] >= panel.first:
             continue
-        rows, overlap = long.index[entry : long.start[k + 1]], 1
+        rows = long.index[entry : long.start[k + 1]]
+        overlap = 1
         while overlap < len(rows) and rows[overlap] < panel.first + panel.width:
             overlap += 1
         update_by_column(long.value, entry, -w[k], rows, overlap, L, panel, scratch)

@@ -18,16 +18,19 @@ from dikin.kernels.runtime.deadline import checkpoint
 from dikin.kernels.runtime.threads import team
 from dikin.kernels.symbolic.analysis import Analysis
 
-FLOPS_PER_ENTRY, ENTRIES_PER_NONZERO = (
-    20.0,
-    10.0,
-)  # estimates from the two kernels' speeds, not a fit
+# Estimates from the two kernels' speeds, not a fit.
+FLOPS_PER_ENTRY = 20.0
+ENTRIES_PER_NONZERO = 10.0
 
-_factorize, _substitute = unchecked(factorize), unchecked(substitute)
+_factorize = unchecked(factorize)
+_substitute = unchecked(substitute)
 
 
 class Factor:
-    """L·D·Lᵀ of the matrices on one analysed pattern. Its memory is allocated once, when first needed."""
+    """L·D·Lᵀ of the matrices on one analysed pattern.
+
+    Its memory is allocated once, when first needed.
+    """
 
     def __init__(
         self,
@@ -38,14 +41,21 @@ class Factor:
         weak: float,
         mend: float,
     ) -> None:
-        """`signs` are in L's order, and by default all positive. The other arguments are `PivotRule`'s."""
-        self.analysis, self._assembly, self._rule = analysis, assembly, (signs, shift, weak, mend)
+        """`signs` are in L's order, and by default all positive.
+
+        The other arguments are `PivotRule`'s.
+        """
+        self.analysis = analysis
+        self._assembly = assembly
+        self._rule = (signs, shift, weak, mend)
         self.solve_threads = len(analysis.schedule.part_start) - 1
         self._paths: Paths | None = None
 
     @cached_property
     def work(self) -> Work:
-        analysis, n, signs = self.analysis, len(self.analysis.layout.order), self._rule[0]
+        analysis = self.analysis
+        n = len(self.analysis.layout.order)
+        signs = self._rule[0]
         rule = PivotRule(
             np.ones(n) if signs is None else signs, signs is not None, *self._rule[1:], np.zeros(n)
         )
@@ -56,7 +66,8 @@ class Factor:
 
     @cached_property
     def solver(self) -> Solver:
-        work, n = self.work, len(self.analysis.layout.order)
+        work = self.work
+        n = len(self.analysis.layout.order)
         return Solver(
             work.layout,
             work.values,
@@ -108,8 +119,12 @@ class Factor:
         self.work = self.work._replace(assembly=assembly)
 
     def factor(self, weights: Floats, diagonal: Floats) -> int:
-        """Factor the assembly with these weights, plus the diagonal. Returns the count of replaced pivots."""
-        threads, first = self.work.schedule.factor_threads, 0
+        """Factor the assembly with these weights, plus the diagonal.
+
+        Returns the count of replaced pivots.
+        """
+        threads = self.work.schedule.factor_threads
+        first = 0
         if self._paths is not None:
             self._paths.peak.fill(0.0)
         for end in self.analysis.rounds:

@@ -1,7 +1,7 @@
 """Left-looking supernodal LDLᵀ.
 
-Each panel is assembled, takes its updates in a fixed order and is factored, by one thread at a time. So
-the result does not depend on which thread did what.
+Each panel is assembled, takes its updates in a fixed order and is factored, by one thread at a
+time. So the result does not depend on which thread did what.
 """
 
 from typing import NamedTuple
@@ -27,13 +27,14 @@ from dikin.kernels.symbolic.analysis import Analysis
 from dikin.kernels.symbolic.layout import Layout, Updates
 from dikin.kernels.symbolic.schedule import Schedule
 
-BATCH = (
-    4096  # entries of small panels that are assembled together; they stay in the first-level cache
-)
-NEXT_GATHER, NEXT_FINISH, STAGES = 0, CACHE_LINE, 2 * CACHE_LINE  # slots of `Work.progress`
-UNTOUCHED, GATHERED, FACTORED = range(
-    3
-)  # a panel's stages. Gathered, it has all but the top panels' updates
+# Entries of small panels that are assembled together; they stay in the first-level cache.
+BATCH = 4096
+# Slots of `Work.progress`.
+NEXT_GATHER = 0
+NEXT_FINISH = CACHE_LINE
+STAGES = 2 * CACHE_LINE
+# A panel's stages. Gathered, it has all but the top panels' updates.
+UNTOUCHED, GATHERED, FACTORED = range(3)
 
 
 class Work(NamedTuple):
@@ -67,7 +68,8 @@ def factorize(
     """
     for s in range(len(work.progress) if first == 0 else 0):
         work.progress[s] = 0
-    tasks, top = work.schedule.task_start, first
+    tasks = work.schedule.task_start
+    top = first
     while top < end and tasks[top] < work.schedule.part_start[-1]:
         top += 1
     work.progress[NEXT_GATHER] = work.progress[NEXT_FINISH] = 0
@@ -90,11 +92,14 @@ def _take_tasks(
     top: int,
     end: int,
 ) -> None:
-    """Each thread begins with the subtrees that it will sweep in a solve, so that they stay in its cache.
+    """Each thread begins with the subtrees that it will sweep in a solve, so that they stay in its
+    cache.
 
-    The top panels are then gathered, from the root down as it has the most updates, and finished in order.
+    The top panels are then gathered, from the root down as it has the most updates, and finished in
+    order.
     """
-    progress, scratch = work.progress, own_scratch(work.scratch, thread)
+    progress = work.progress
+    scratch = own_scratch(work.scratch, thread)
     own = share(0, top - first, thread, threads)[0]
     for k in range(top - first):
         task = first + (own + k) % (top - first)
@@ -116,13 +121,12 @@ def _advance(
     work: Work, w: Floats, diagonal: Floats, task: int, before: int, after: int, scratch: Scratch
 ) -> None:
     """Take a task's panels from one stage to a later one."""
-    layout, updates, stage, top = (
-        work.layout,
-        work.updates,
-        work.progress[STAGES:],
-        work.schedule.part_start[-1],
-    )
-    first, end = work.schedule.task_start[task], work.schedule.task_start[task + 1]
+    layout = work.layout
+    updates = work.updates
+    stage = work.progress[STAGES:]
+    top = work.schedule.part_start[-1]
+    first = work.schedule.task_start[task]
+    end = work.schedule.task_start[task + 1]
     assembled = wide(first)
     for s in range(first, end):
         target = open_panel(layout, s, scratch.position)
@@ -153,7 +157,8 @@ def _complete_assembly(
 ) -> None:
     L, D, _ = work.values
     for k in range(target.width):
-        j, at = target.first + k, target.at + k * target.width + k
+        j = target.first + k
+        at = target.at + k * target.width + k
         add_long(L, target, work.assembly, w, j, scratch)
         L[at] += diagonal[work.layout.order[j]]
         D[j] = abs(L[at])
@@ -171,9 +176,14 @@ def _factor(work: Work, target: Panel, below: int, scratch: Scratch) -> None:
 
 @inner(inline=True)
 def _update(work: Work, u: int, target: Panel, scratch: Scratch) -> None:
-    layout, updates, values = work.layout, work.updates, work.values
-    s, skip, overlap = updates.source[u], updates.skip[u], wide(updates.overlap[u])
-    first, width = wide(layout.first[s]), layout.first[s + 1] - layout.first[s]
+    layout = work.layout
+    updates = work.updates
+    values = work.values
+    s = updates.source[u]
+    skip = updates.skip[u]
+    overlap = wide(updates.overlap[u])
+    first = wide(layout.first[s])
+    width = layout.first[s + 1] - layout.first[s]
     source = Panel(layout.value_start[s] + (width + skip) * width, first, width)
     rows = layout.rows[layout.row_start[s] + skip : layout.row_start[s + 1]]
     for j in range(overlap if work.rule.mixed else 0):

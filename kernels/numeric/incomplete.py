@@ -34,10 +34,12 @@ class _Work(NamedTuple):
 class IncompleteCholesky:
     def __init__(self, by_row: Compressed, columns: int, order: Indices) -> None:
         m = len(order)
-        self.order, self.by_row = order, take_lines(by_row, order)
+        self.order = order
+        self.by_row = take_lines(by_row, order)
         self.by_column = transpose(self.by_row, columns)
         self.L = Compressed(np.zeros(m + 1, np.int64), np.empty(2 * m, np.int32), np.empty(2 * m))
-        self.D, self.x = np.zeros(m), np.zeros(m)
+        self.D = np.zeros(m)
+        self.x = np.zeros(m)
 
     @property
     def nonzeros(self) -> int:
@@ -45,7 +47,8 @@ class IncompleteCholesky:
 
     def factor(self, weights: Floats, diagonal: Floats, drop: float) -> None:
         """`diagonal` is the whole diagonal of the matrix."""
-        m, own = len(self.D), diagonal[self.order]
+        m = len(self.D)
+        own = diagonal[self.order]
         rows, seen, waiting, link = np.full((4, m), NONE, np.int32)
         work = _Work(
             own * (1 + PIVOT_SHIFT), np.zeros(m), rows, seen, waiting, link, np.empty(m, np.int64)
@@ -79,7 +82,10 @@ def _factor(
     work: _Work,
     first: int,
 ) -> int:
-    """Left-looking, from column `first` until room or the stretch runs out. Returns the column reached."""
+    """Left-looking, from column `first` until room or the stretch runs out.
+
+    Returns the column reached.
+    """
     products = 0
     for j in range(first, len(D)):
         if L.start[j] + len(D) > len(L.index) or products > STRETCH:
@@ -87,12 +93,14 @@ def _factor(
         count = 0
         for p in range(by_row.start[j], by_row.start[j + 1]):
             k = by_row.index[p]
-            begin, end = by_column.start[k], by_column.start[k + 1]
+            begin = by_column.start[k]
+            end = by_column.start[k + 1]
             count = _add(work, count, j, by_column, begin, end, weights[k] * by_row.value[p])
             products += end - begin
         while work.waiting[j] != NONE:
             k = work.waiting[j]
-            work.waiting[j], p = work.link[k], work.cursor[k]
+            work.waiting[j] = work.link[k]
+            p = work.cursor[k]
             count = _add(work, count, j, L, p + 1, L.start[k + 1], -L.value[p] * D[k])
             products += L.start[k + 1] - p
             _wait(work, L, k, p + 1)
@@ -120,14 +128,16 @@ def _add(
 @inner(inline=True)
 def _wait(work: _Work, L: Compressed, k: int, p: int) -> None:
     if p < L.start[k + 1]:
-        work.cursor[k], work.link[k] = p, work.waiting[L.index[p]]
+        work.cursor[k] = p
+        work.link[k] = work.waiting[L.index[p]]
         work.waiting[L.index[p]] = k
 
 
 @inner(inline=True)
 def _close_column(work: _Work, count: int, j: int, own: float, drop: float, L: Compressed) -> float:
     """Drop, store the rest in order, and return the pivot."""
-    remaining, begin = work.remaining, L.start[j]
+    remaining = work.remaining
+    begin = L.start[j]
     pivot = size = remaining[j] if remaining[j] > WEAK_PIVOT * own else PERTURBED_PIVOT * own
     end = begin
     for i in work.rows[:count]:
@@ -137,11 +147,9 @@ def _close_column(work: _Work, count: int, j: int, own: float, drop: float, L: C
             end += 1
         else:
             share = abs(work.entry[i]) / mean if mean > 0 else 0.0
-            pivot, remaining[i], work.entry[i] = (
-                pivot + share * size,
-                remaining[i] * (1 + share),
-                0.0,
-            )
+            pivot = pivot + share * size
+            remaining[i] = remaining[i] * (1 + share)
+            work.entry[i] = 0.0
     _sort(L.index[begin:end])
     for p in range(begin, end):
         i = L.index[p]
@@ -159,7 +167,8 @@ def _sort(rows: Indices) -> None:
     while gap > 1:
         gap = gap // 3 + 1 if gap > 2 else 1
         for k in range(gap, len(rows)):
-            row, to = rows[k], k
+            row = rows[k]
+            to = k
             while to >= gap and rows[to - gap] > row:
                 rows[to] = rows[to - gap]
                 to -= gap

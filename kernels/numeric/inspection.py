@@ -1,4 +1,6 @@
-"""Looking into a factor: its entries as a sparse matrix, and the part that a modification would touch."""
+"""Looking into a factor: its entries as a sparse matrix, and the part that a modification would
+touch.
+"""
 
 import numpy as np
 
@@ -26,11 +28,9 @@ def columns_of(layout: Layout, L: Floats, scale: Floats) -> Compressed:
 def _gather(layout: Layout, L: Floats, scale: Floats, result: Compressed) -> None:
     end = 0
     for s in range(len(layout.first) - 1):
-        first, width, begin = (
-            layout.first[s],
-            layout.first[s + 1] - layout.first[s],
-            layout.row_start[s],
-        )
+        first = layout.first[s]
+        width = layout.first[s + 1] - layout.first[s]
+        begin = layout.row_start[s]
         for k in range(width):
             for i in range(k, width + layout.row_start[s + 1] - begin):
                 entry = 1.0 if i == k else L[layout.value_start[s] + i * width + k]
@@ -43,12 +43,17 @@ def _gather(layout: Layout, L: Floats, scale: Floats, result: Compressed) -> Non
 
 @kernel
 def mark_paths(layout: Layout, paths: Paths, V: Compressed, touched: Flags) -> int:
-    """Mark the panels on the paths of V's columns. Returns their entries, or −1 if a column would add fill."""
+    """Mark the panels on the paths of V's columns.
+
+    Returns their entries, or −1 if a column would add fill.
+    """
     entries = 0
     for k in range(len(V.start) - 1):
         s = first_panel(paths, V, k)
         for p in range(V.start[k], V.start[k + 1]):
-            j, low, high = paths.column[V.index[p]], layout.row_start[s], layout.row_start[s + 1]
+            j = paths.column[V.index[p]]
+            low = layout.row_start[s]
+            high = layout.row_start[s + 1]
             while low < high:
                 middle = (low + high) // 2
                 low, high = (middle + 1, high) if layout.rows[middle] < j else (low, middle)

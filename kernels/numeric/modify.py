@@ -1,4 +1,5 @@
-"""L·D·Lᵀ ± v·vᵀ, in place, along v's path up the elimination tree (Gill, Golub, Murray and Saunders, 1974).
+"""L·D·Lᵀ ± v·vᵀ, in place, along v's path up the elimination tree (Gill, Golub, Murray and
+Saunders, 1974).
 
 Several vectors share one pass, so that each row of L is fetched once for all of them. A vector's
 entries must lie within the pattern of its first column, as those of a column of A do.
@@ -27,10 +28,9 @@ from dikin.kernels.runtime.simd import (
 from dikin.kernels.symbolic.layout import Layout
 
 RANKS = 8  # to a pass
-PANEL_ENTRIES, ROW_ENTRIES = (
-    60.0,
-    6.0,
-)  # what starting a panel, and a row, cost beside the entries themselves
+# What starting a panel, and a row, cost beside the entries themselves.
+PANEL_ENTRIES = 60.0
+ROW_ENTRIES = 6.0
 SUCCESS = -1
 
 
@@ -50,12 +50,11 @@ class Paths(NamedTuple):
 
 
 def new_paths(layout: Layout, widest: int) -> Paths:
-    n, panels = len(layout.order), len(layout.first) - 1
-    column, panel_of, above = (
-        np.empty(n, np.int32),
-        np.empty(n, np.int32),
-        np.empty(panels, np.int32),
-    )
+    n = len(layout.order)
+    panels = len(layout.first) - 1
+    column = np.empty(n, np.int32)
+    panel_of = np.empty(n, np.int32)
+    above = np.empty(panels, np.int32)
     workspace = (np.zeros((RANKS, n)), np.empty(RANKS), np.empty(RANKS, np.int64))
     p, beta = np.zeros((2, RANKS, widest + WIDEST_TILE))
     paths = Paths(column, panel_of, above, np.zeros(panels + 1), np.zeros(n), *workspace, p, beta)
@@ -67,7 +66,8 @@ def new_paths(layout: Layout, widest: int) -> Paths:
 def _find_paths(layout: Layout, paths: Paths) -> None:
     for s in range(len(paths.above) - 1, -1, -1):
         for j in range(layout.first[s], layout.first[s + 1]):
-            paths.column[layout.order[j]], paths.panel_of[j] = j, s
+            paths.column[layout.order[j]] = j
+            paths.panel_of[j] = s
         below = layout.row_start[s + 1] - layout.row_start[s]
         paths.above[s] = (
             paths.panel_of[layout.rows[layout.row_start[s]]] if below else len(paths.above)
@@ -101,14 +101,16 @@ def modify(
     """Add ``weight[t]·v·vᵀ`` for each column v = ``chosen[t]`` of V, in that order.
 
     Returns `SUCCESS`; or the column of L whose pivot fell to `least` times its peak, and the factor
-    is then spoilt; or, having changed nothing, the order of L if the paths are longer than `budget`.
+    is then spoilt; or, having changed nothing, the order of L if the paths are longer than
+    `budget`.
     """
     for k in chosen:
         budget -= paths.length[first_panel(paths, V, k)]
     if budget < 0:
         return len(paths.column)
     for begin in range(0, len(chosen), RANKS):
-        ranks, s = min(RANKS, len(chosen) - begin), len(paths.above)
+        ranks = min(RANKS, len(chosen) - begin)
+        s = len(paths.above)
         for r in range(ranks):
             k = chosen[begin + r]
             for p in range(V.start[k], V.start[k + 1]):
@@ -122,7 +124,8 @@ def modify(
                     for j in range(len(paths.column)):
                         paths.w[r, j] = 0.0
                 return failed
-            done, s = s, len(paths.above)
+            done = s
+            s = len(paths.above)
             for r in range(ranks):
                 paths.at[r] = paths.above[done] if paths.at[r] == done else paths.at[r]
                 s = min(s, paths.at[r])
@@ -133,13 +136,11 @@ def modify(
 def _modify_panel(
     layout: Layout, values: Values, paths: Paths, s: int, ranks: int, least: float
 ) -> int:
-    L, D, at, first, begin = (
-        values.L,
-        values.D,
-        layout.value_start[s],
-        layout.first[s],
-        layout.row_start[s],
-    )
+    L = values.L
+    D = values.D
+    at = layout.value_start[s]
+    first = layout.first[s]
+    begin = layout.row_start[s]
     width = layout.first[s + 1] - first
     for i in range(width + layout.row_start[s + 1] - begin):
         j = first + i if i < width else layout.rows[begin + i - width]
@@ -152,21 +153,28 @@ def _modify_panel(
             if i >= width:
                 paths.w[r, j] = p
                 continue
-            paths.w[r, j], paths.p[r, i], paths.beta[r, i] = 0.0, -p, 0.0
+            paths.w[r, j] = 0.0
+            paths.p[r, i] = -p
+            paths.beta[r, i] = 0.0
             if p != 0:
-                alpha, old = paths.alpha[r], D[j]
+                alpha = paths.alpha[r]
+                old = D[j]
                 new = D[j] = old + alpha * p * p
                 paths.peak[j] = max(paths.peak[j], old)
                 if not (old > 0 and least * paths.peak[j] < new < np.inf):
                     return wide(j)
                 inverse = values.inverse[j] = 1 / new
-                paths.beta[r, i], paths.alpha[r] = alpha * p * inverse, alpha * old * inverse
+                paths.beta[r, i] = alpha * p * inverse
+                paths.alpha[r] = alpha * old * inverse
     return SUCCESS
 
 
 @inner(inline=True)
 def _modify_row(L: Floats, at: int, count: int, minus_p: Floats, beta: Floats, w: float) -> float:
-    """For each entry in turn, w −= p·l and l += β·w. Along a row that is a running sum. Returns the last w."""
+    """For each entry in turn, w −= p·l and l += β·w.
+
+    Along a row that is a running sum. Returns the last w.
+    """
     if count == 1:
         w += float(minus_p[0] * L[at])
         L[at] += beta[0] * w

@@ -22,9 +22,8 @@ from dikin.kernels.runtime.simd import (
 )
 from dikin.kernels.runtime.tile import ROWS, tile_1
 
-ROWS_AT_ONCE = (
-    16  # enough independent substitutions to hide their latency; they stay in the first-level cache
-)
+# Enough independent substitutions to hide their latency; they stay in the first-level cache.
+ROWS_AT_ONCE = 16
 
 
 @inner
@@ -43,7 +42,9 @@ def factor_panel(
 
 @inner(inline=True)
 def _packed_at(j: int) -> int:
-    """Where the block that starts at column j is packed: the blocks before it have LANES, 2·LANES, … rows."""
+    """Where the block that starts at column j is packed: the blocks before it have LANES, 2·LANES,
+    … rows.
+    """
     return j * (j + LANES) // 2
 
 
@@ -68,10 +69,12 @@ def _eliminate_rows(
     values: Values, panel: Panel, first: int, end: int, columns: int, scratch: Scratch
 ) -> None:
     """Turn the leading `columns` entries of rows first to end into entries of L."""
-    L, packed = values.L, scratch.packed
+    L = values.L
+    packed = scratch.packed
     for j in range(0, columns, LANES):
         _subtract_products(L, panel, first, end, j, scratch)
-        count, triangle = min(LANES, columns - j), _packed_at(j) + j * LANES
+        count = min(LANES, columns - j)
+        triangle = _packed_at(j) + j * LANES
         inverse = load_first(values.inverse, panel.first + j, count)
         for i in range(first, end):  # a masked store would hold up the next row's load, so it waits
             row = load_first(L, panel.at + i * panel.width + j, count)
@@ -101,7 +104,9 @@ def _pack_products(values: Values, panel: Panel, j: int, end: int, packed: Float
 def _factor_triangle(
     values: Values, rule: PivotRule, panel: Panel, j: int, end: int, packed: Floats
 ) -> None:
-    L, width, to = values.L, panel.width, _packed_at(j)
+    L = values.L
+    width = panel.width
+    to = _packed_at(j)
     for k in range(j, end):
         if rule.mixed:
             count_terms(values, panel.first + k, panel.at + k * width, panel.first, k)

@@ -13,11 +13,12 @@ SOUND = float("inf")
 class PivotRule(NamedTuple):
     """Sizes here are shares of the magnitude of the terms that a pivot sums.
 
-    In a definite matrix its own diagonal entry stands for that. With mixed signs the terms can be far
-    larger, and are added up as the factorisation goes.
+    In a definite matrix its own diagonal entry stands for that. With mixed signs the terms can be
+    far larger, and are added up as the factorisation goes.
 
     Each pivot gains `shift`. It is then weak unless it has its sign and exceeds `weak`, and a weak
-    pivot becomes `mend`. If that is zero the pivot is dropped, and its unknown is zero in every solve.
+    pivot becomes `mend`. If that is zero the pivot is dropped, and its unknown is zero in every
+    solve.
     """
 
     sign: Floats  # ±1 for each column of L
@@ -30,7 +31,10 @@ class PivotRule(NamedTuple):
 
 @inner(inline=True)
 def settle_pivot(values: Values, rule: PivotRule, j: int, pivot: float) -> float:
-    """Store column j's pivot, and return its inverse. Until now D[j] held the magnitude of its terms."""
+    """Store column j's pivot, and return its inverse.
+
+    Until now D[j] held the magnitude of its terms.
+    """
     size = values.D[j]
     pivot += rule.sign[j] * rule.shift * size
     if max(rule.weak * size, SMALLEST) < rule.sign[j] * pivot < SOUND:
@@ -45,7 +49,9 @@ def settle_pivot(values: Values, rule: PivotRule, j: int, pivot: float) -> float
 
 @inner(reassociate=True)
 def count_terms(values: Values, j: int, at: int, first: int, count: int) -> None:
-    """Pivot j has terms from the `count` columns from `first` on, whose entries in row j start at ``L[at]``."""
+    """Pivot j has terms from the `count` columns from `first` on, whose entries in row j start at
+    ``L[at]``.
+    """
     size = 0.0
     for k in range(count):
         size += values.L[at + k] ** 2 * abs(values.D[first + k])

@@ -10,9 +10,8 @@ from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import kernel
 from dikin.kernels.runtime.simd import LANES, load, multiply_add, splat, store
 
-ZERO_PIVOT = (
-    1e-14  # of its row's low-rank term: what a zero in D becomes, in case the row is dependent
-)
+# Of its row's low-rank term: what a zero in D becomes, in case the row is dependent.
+ZERO_PIVOT = 1e-14
 
 
 @kernel
@@ -21,7 +20,8 @@ def factor_product(
 ) -> None:
     """Find the factors' p and β from V, given by columns, and turn D into its final inverse.
 
-    `alpha` starts as ones. `sums` starts as zeros, with a row for each column and one more, padded to whole vectors.
+    `alpha` starts as ones. `sums` starts as zeros, with a row for each column and one more, padded
+    to whole vectors.
     """
     rank = len(alpha)
     row = sums[rank]
@@ -37,7 +37,9 @@ def factor_product(
                 beta[j, k] = 0.0
                 continue
             gain = alpha[k] / grown
-            beta[j, k], alpha[k], pivot = gain * p, gain * pivot, grown
+            beta[j, k] = gain * p
+            alpha[k] = gain * pivot
+            pivot = grown
             # Apply this factor's inverse to the later columns. Earlier lanes are no longer needed.
             for c in range((k + 1) // LANES * LANES, rank, LANES):
                 entries = multiply_add(splat(-p), load(sums[k], c), load(row, c))

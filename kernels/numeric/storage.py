@@ -9,14 +9,16 @@ from dikin.kernels.runtime.compiler import inner
 from dikin.kernels.symbolic.analysis import Analysis
 
 CACHE_LINE = 8  # doubles
-TALLEST_TILE, WIDEST_TILE = (
-    8,
-    24,
-)  # on any CPU, so that a pickled factor's workspace fits on another
+# On any CPU, so that a pickled factor's workspace fits on another.
+TALLEST_TILE = 8
+WIDEST_TILE = 24
 
 
 class Values(NamedTuple):
-    """M = L·D·Lᵀ, with a unit diagonal in L. A dropped pivot is zero in D, in its inverse and in L."""
+    """M = L·D·Lᵀ, with a unit diagonal in L.
+
+    A dropped pivot is zero in D, in its inverse and in L.
+    """
 
     L: Floats
     D: Floats
@@ -40,7 +42,8 @@ def new_values(analysis: Analysis) -> Values:
 
 
 def new_scratch(analysis: Analysis) -> Scratch:
-    n, threads = len(analysis.layout.order), analysis.schedule.factor_threads
+    n = len(analysis.layout.order)
+    threads = analysis.schedule.factor_threads
     side = analysis.widest + WIDEST_TILE
     return Scratch(
         np.empty((threads, n + 2 * CACHE_LINE), np.int32),

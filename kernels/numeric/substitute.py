@@ -22,10 +22,9 @@ from dikin.kernels.symbolic.layout import Layout
 SHARED_PANEL = 6000  # entries; a smaller panel is done before a second thread could start on it
 CACHED = 30_000  # entries of L that several right-hand sides use in turn, while they are in cache
 
-FORWARD, BACKWARD = (
-    1,
-    2,
-)  # the halves of a solve: L⁻¹ after the permutation, and the transpose of that
+# The halves of a solve: L⁻¹ after the permutation, and the transpose of that.
+FORWARD = 1
+BACKWARD = 2
 BOTH = FORWARD | BACKWARD  # with D⁻¹ between them
 
 
@@ -44,7 +43,9 @@ def substitute(
     board: Offsets, threads: int, solver: Solver, b: Floats, out: Floats, halves: int
 ) -> None:
     """out = M⁻¹b, or one half of that. Between the halves, vectors are in L's order."""
-    layout, x, inverse = solver.layout, solver.x, solver.values.inverse
+    layout = solver.layout
+    x = solver.x
+    inverse = solver.values.inverse
     top = solver.part_start[-1]
     shared = layout.first[top]
     if halves & FORWARD:
@@ -72,8 +73,11 @@ def substitute(
 def _sweep_forward(layout: Layout, L: Floats, x: Floats, first: int, end: int) -> None:
     rows = layout.rows
     for s in range(first, end):
-        j, at, begin = layout.first[s], layout.value_start[s], layout.row_start[s]
-        width, below = layout.first[s + 1] - j, layout.row_start[s + 1] - begin
+        j = layout.first[s]
+        at = layout.value_start[s]
+        begin = layout.row_start[s]
+        width = layout.first[s + 1] - j
+        below = layout.row_start[s + 1] - begin
         if width == 1:
             known = x[j]
             for k in range(below):
@@ -87,8 +91,11 @@ def _sweep_forward(layout: Layout, L: Floats, x: Floats, first: int, end: int) -
 def _sweep_backward(layout: Layout, L: Floats, x: Floats, first: int, end: int) -> None:
     rows = layout.rows
     for s in range(end - 1, first - 1, -1):
-        j, at, begin = layout.first[s], layout.value_start[s], layout.row_start[s]
-        width, below = layout.first[s + 1] - j, layout.row_start[s + 1] - begin
+        j = layout.first[s]
+        at = layout.value_start[s]
+        begin = layout.row_start[s]
+        width = layout.first[s + 1] - j
+        below = layout.row_start[s + 1] - begin
         if width == 1:
             value = x[j]
             for k in range(below - 1, -1, -1):  # the nearest row, solved last, is needed last
@@ -105,9 +112,13 @@ def _subtrees(
     thread: int, threads: int, solver: Solver, vector: Floats, half: int, divide: bool
 ) -> None:
     """With `divide`, the forward half ends with D⁻¹, while its part of x is in this core's cache."""
-    layout, L, x, parts = solver.layout, solver.values.L, solver.x, len(solver.part_start) - 1
+    layout = solver.layout
+    L = solver.values.L
+    x = solver.x
+    parts = len(solver.part_start) - 1
     for part in range(thread, parts, threads):
-        first, end = solver.part_start[part], solver.part_start[part + 1]
+        first = solver.part_start[part]
+        end = solver.part_start[part + 1]
         if half == BACKWARD:
             _sweep_backward(layout, L, x, first, end)
             for j in range(layout.first[first], layout.first[end]):
@@ -134,8 +145,10 @@ def _is_tall(solver: Solver, s: int) -> bool:
 
 @inner(inline=True)
 def _forward_top(board: Offsets, threads: int, solver: Solver, s: int) -> None:
-    layout, x = solver.layout, solver.x
-    first, end = layout.first[s], layout.first[s + 1]
+    layout = solver.layout
+    x = solver.x
+    first = layout.first[s]
+    end = layout.first[s + 1]
     for part in range(len(solver.own)):
         for j in range(first, end):
             x[j] += solver.own[part, j]
@@ -148,8 +161,10 @@ def _forward_top(board: Offsets, threads: int, solver: Solver, s: int) -> None:
 
 @inner(inline=True)
 def _backward_top(board: Offsets, threads: int, solver: Solver, s: int) -> None:
-    layout, x = solver.layout, solver.x
-    first, end = layout.first[s], layout.first[s + 1]
+    layout = solver.layout
+    x = solver.x
+    first = layout.first[s]
+    end = layout.first[s + 1]
     if _is_tall(solver, s):
         _rows_of_tall(board, threads, (solver, s, BACKWARD))
         for part in range(len(solver.own)):
@@ -163,8 +178,11 @@ def _backward_top(board: Offsets, threads: int, solver: Solver, s: int) -> None:
 @parallel
 @inner
 def _rows_of_tall(thread: int, threads: int, solver: Solver, s: int, half: int) -> None:
-    layout, x, parts = solver.layout, solver.x, len(solver.part_start) - 1
-    first, end = layout.first[s], layout.first[s + 1]
+    layout = solver.layout
+    x = solver.x
+    parts = len(solver.part_start) - 1
+    first = layout.first[s]
+    end = layout.first[s + 1]
     for part in range(thread, parts, threads):
         begin, stop = share(layout.row_start[s], layout.row_start[s + 1], part, parts)
         at = layout.value_start[s] + (end - first + begin - layout.row_start[s]) * (end - first)
@@ -186,7 +204,9 @@ def substitute_many(board: Offsets, threads: int, solver: Solver, B: Floats, X: 
 @parallel
 @inner
 def _right_hand_sides(thread: int, threads: int, solver: Solver, B: Floats, X: Floats) -> None:
-    layout, L, panels = solver.layout, solver.values.L, len(solver.layout.first) - 1
+    layout = solver.layout
+    L = solver.values.L
+    panels = len(solver.layout.first) - 1
     low, high = share(0, len(B), thread, threads)
     for r in range(low, high):
         for j in range(len(layout.order)):

@@ -22,7 +22,8 @@ def forward_block(L: Floats, at: int, x: Floats) -> None:
     width = len(x)
     for first in range(0, width, LANES):
         for i in range(first, min(first + LANES, width)):
-            row, products = at + i * width, splat(0.0)
+            row = at + i * width
+            products = splat(0.0)
             for k in range(0, first, LANES):
                 products = multiply_add(load(L, row + k), load(x, k), products)
             value = x[i] - total(products)
@@ -57,15 +58,14 @@ def forward_rows(L: Floats, at: int, rows: Indices, solved: Floats, x: Floats) -
     last = load_first(solved, whole, width - whole)
     paired = len(rows) // 2 * 2 if whole else 0
     for i in range(0, paired, 2):
-        a, b = at + i * width, at + (i + 1) * width
+        a = at + i * width
+        b = at + (i + 1) * width
         upper = multiply(load_first(L, a + whole, width - whole), last)
         lower = multiply(load_first(L, b + whole, width - whole), last)
         for k in range(0, whole, LANES):
             known = load(solved, k)
-            upper, lower = (
-                multiply_add(load(L, a + k), known, upper),
-                multiply_add(load(L, b + k), known, lower),
-            )
+            upper = multiply_add(load(L, a + k), known, upper)
+            lower = multiply_add(load(L, b + k), known, lower)
         x[rows[i]] -= total(upper)
         x[rows[i + 1]] -= total(lower)
     for i in range(paired, len(rows)):
@@ -80,13 +80,18 @@ def backward_rows(L: Floats, at: int, rows: Indices, x: Floats, unsolved: Floats
     """unsolved −= Bᵀ·x[rows]. It runs from the last row up, as the whole solve runs through L."""
     width = len(unsolved)
     whole = (width - 1) // LANES * LANES
-    rest, odd = width - whole, len(rows) % 4
+    rest = width - whole
+    odd = len(rows) % 4
     last = splat(0.0)
     for i in range(len(rows) - 4, odd - 1, -4):
         a = at + i * width
-        b, c, d = a + width, a + 2 * width, a + 3 * width
-        xa, xb = splat(-x[rows[i]]), splat(-x[rows[i + 1]])
-        xc, xd = splat(-x[rows[i + 2]]), splat(-x[rows[i + 3]])
+        b = a + width
+        c = a + 2 * width
+        d = a + 3 * width
+        xa = splat(-x[rows[i]])
+        xb = splat(-x[rows[i + 1]])
+        xc = splat(-x[rows[i + 2]])
+        xd = splat(-x[rows[i + 3]])
         for k in range(0, whole, LANES):
             upper = multiply_add(load(L, a + k), xa, multiply(load(L, b + k), xb))
             lower = multiply_add(
@@ -101,7 +106,8 @@ def backward_rows(L: Floats, at: int, rows: Indices, x: Floats, unsolved: Floats
         )
         last = add(last, add(upper, lower))
     for i in range(odd):
-        a, xa = at + i * width, splat(-x[rows[i]])
+        a = at + i * width
+        xa = splat(-x[rows[i]])
         for k in range(0, whole, LANES):
             store(unsolved, k, multiply_add(load(L, a + k), xa, load(unsolved, k)))
         last = multiply_add(load_first(L, a + whole, rest), xa, last)

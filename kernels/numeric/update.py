@@ -53,7 +53,8 @@ def update_by_column(
         )
         return
     for j in range(overlap):
-        factor, column = S[at + j] * pivot, target.at + rows[j] - target.first
+        factor = S[at + j] * pivot
+        column = target.at + rows[j] - target.first
         for i in range(j, len(rows)):
             L[column + scratch.position[rows[i]] * target.width] -= S[at + i] * factor
 
@@ -74,13 +75,15 @@ def update_by_dots(
     scratch: Scratch,
 ) -> None:
     """One dot product for each entry."""
-    depth, scaled = source.width, scratch.packed
+    depth = source.width
+    scaled = scratch.packed
     whole = (depth - 1) // LANES * LANES
     for j in range(overlap):
         for k in range(0, depth, LANES):
             entries = load_first(L, source.at + j * depth + k, depth - k)
             store(scaled, k, multiply(entries, load_first(D, source.first + k, depth - k)))
-        column, last = target.at + rows[j] - target.first, load(scaled, whole)
+        column = target.at + rows[j] - target.first
+        last = load(scaled, whole)
         for i in range(j, len(rows)):
             at = source.at + i * depth
             products = multiply(load_first(L, at + whole, depth - whole), last)
@@ -102,12 +105,10 @@ def update_by_tiles(
 ) -> None:
     """Tiles go straight into the target, with zeros for the columns between R's, unless that is
     so wasteful that it pays to multiply into a buffer and scatter."""
-    row_at, column_at, lane_of, buffer = (
-        scratch.row_at,
-        scratch.column_at,
-        scratch.lane_of,
-        scratch.buffer,
-    )
+    row_at = scratch.row_at
+    column_at = scratch.column_at
+    lane_of = scratch.lane_of
+    buffer = scratch.buffer
     groups = _cover_columns(rows, overlap, target.first, column_at, lane_of)
     fewest = (overlap + LANES - 1) // LANES
     direct = (groups - fewest) * (source.width + LANES) <= SCATTER_DEPTH * overlap
@@ -132,10 +133,8 @@ def update_by_tiles(
                 store(buffer, k, splat(0.0))
         a = (S, source.at + i * source.width, source.width, count)
         for g in range(0, lane_of[columns - 1] // LANES + 1, GROUPS):
-            b, c = (
-                (scratch.packed, g * LANES * source.width, source.width),
-                (C, row_at, column_at[g:], width),
-            )
+            b = (scratch.packed, g * LANES * source.width, source.width)
+            c = (C, row_at, column_at[g:], width)
             if groups - g >= 3:
                 tile_3(a, b, c)
             elif groups - g == 2:
@@ -153,7 +152,8 @@ def _cover_columns(
     rows: Indices, overlap: int, first: int, column_at: Offsets, lane_of: Offsets
 ) -> int:
     """Cover the target's columns that the update touches with the fewest groups of `LANES`."""
-    groups, start = 0, -LANES
+    groups = 0
+    start = -LANES
     for j in range(overlap):
         column = rows[j] - first
         if column >= start + LANES:
@@ -174,6 +174,7 @@ def _pack(
             store(packed, k, splat(0.0))
     for j in range(overlap):
         strip = lane_of[j] // STRIP * STRIP
-        stride, to = min(STRIP, groups * LANES - strip), strip * depth + lane_of[j] - strip
+        stride = min(STRIP, groups * LANES - strip)
+        to = strip * depth + lane_of[j] - strip
         for k in range(depth):
             packed[to + k * stride] = L[source.at + j * depth + k] * D[source.first + k]

@@ -1,1 +1,4 @@
-"""Compiling, caching, threads, SIMD, clocks and memory. Only this folder touches numba's internals."""
+"""Compiling, caching, threads, SIMD, clocks and memory.
+
+Only this folder touches numba's internals.
+"""

@@ -18,7 +18,8 @@ def side_by_side(jobs: Sequence[Callable[[], Value]], threads: int) -> list[Valu
     """The jobs' results, with up to `threads` of them running at a time."""
     if min(threads, len(jobs)) < 2:
         return [job() for job in jobs]
-    numbers, results = count(), {}
+    numbers = count()
+    results = {}
 
     def work() -> None:
         while (k := next(numbers)) < len(jobs):
@@ -32,7 +33,10 @@ def side_by_side(jobs: Sequence[Callable[[], Value]], threads: int) -> list[Valu
 
 
 def interruptibly(job: Callable[[], Value]) -> Value:
-    """Run a job that never returns to Python. After Ctrl-C or the deadline it is left to end by itself."""
+    """Run a job that never returns to Python.
+
+    After Ctrl-C or the deadline it is left to end by itself.
+    """
     return _finish(_start(job))
 
 

@@ -9,7 +9,10 @@ from dikin.kernels.runtime.compiler import primitive
 
 @primitive
 def as_bits(_typing: Any, _value: Any) -> Any:
-    """A float's bits. Positive floats are in the order of their bits, and a maximum of integers vectorises."""
+    """A float's bits.
+
+    Positive floats are in the order of their bits, and a maximum of integers vectorises.
+    """
     return types.int64(types.float64), _reinterpret
 
 

@@ -12,9 +12,11 @@ class _Guard:
     """The limit is process-wide, so the first user sets it and the last restores it."""
 
     def __init__(self) -> None:
-        self.lock, self.users = threading.Lock(), 0
+        self.lock = threading.Lock()
+        self.users = 0
         self.controller: Any = None
-        self.modules = 0  # imported when the controller looked for libraries; a later one may bring its own BLAS
+        # Imported when the controller looked for libraries; a later one may bring its own BLAS.
+        self.modules = 0
 
     @contextmanager
     def limit(self, threads: int) -> Iterator[None]:
@@ -22,7 +24,8 @@ class _Guard:
             if self.modules != len(sys.modules):
                 from threadpoolctl import ThreadpoolController
 
-                self.controller, self.modules = ThreadpoolController(), len(sys.modules)
+                self.controller = ThreadpoolController()
+                self.modules = len(sys.modules)
             if self.users == 0:
                 self.limiter = self.controller.limit(limits=threads, user_api="blas")
             self.users += 1

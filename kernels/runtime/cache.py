@@ -38,7 +38,8 @@ def _source(module: str) -> tuple[bytes, frozenset[str]]:
 @cache
 def fingerprint(module: str) -> str:
     """A digest of the module and of every dikin module that it depends on."""
-    found, pending = {module}, [module]
+    found = {module}
+    pending = [module]
     while pending:
         new = _source(pending.pop())[1] - found
         found |= new
@@ -49,11 +50,13 @@ def fingerprint(module: str) -> str:
 class ImportAwareCache(NullCache):  # type: ignore[misc]
     """A kernel's cache, in the folder that numba would choose and under the stamp of `fingerprint`.
 
-    Files beside the package are read even if it is read-only, as in an image that was built with `dikin compile`.
+    Files beside the package are read even if it is read-only, as in an image that was built with
+    `dikin compile`.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        source, folders = Path(function.__code__.co_filename), []
+        source = Path(function.__code__.co_filename)
+        folders = []
         with suppress(RuntimeError, OSError):  # no folder can be written to
             folders.append(CompileResultCacheImpl(function).locator.get_cache_path())
         if not numba.config.CACHE_DIR:
@@ -63,7 +66,9 @@ class ImportAwareCache(NullCache):  # type: ignore[misc]
         self._files = CacheFiles(folders, name + checks, fingerprint(function.__module__))
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
-        """Without importing all that numba can compile, which takes longer than solving a small model."""
+        """Without importing all that numba can compile, which takes longer than solving a small
+        model.
+        """
         rtsys.initialize(target_context)
         data = self._files.load((signature, target_context.codegen().magic_tuple()))
         return data and CompileResult._rebuild(target_context, *data)

@@ -1,7 +1,8 @@
 """Where one kernel's compiled forms are kept: a file for each, named for what it was built from.
 
-numba numbers its files in an index. Two processes that compile different signatures at once can then take the same
-number, after which the index gives one signature the other's machine code. These files need no index.
+numba numbers its files in an index. Two processes that compile different signatures at once can
+then take the same number, after which the index gives one signature the other's machine code. These
+files need no index.
 """
 
 import glob
@@ -20,10 +21,15 @@ DIGITS = 16  # of a digest, in a file's name
 
 
 class CacheFiles:
-    """Reads from any of the folders, and writes to the first. A cache that fails costs time, and nothing else."""
+    """Reads from any of the folders, and writes to the first.
+
+    A cache that fails costs time, and nothing else.
+    """
 
     def __init__(self, folders: Sequence[str], name: str, stamp: object) -> None:
-        self.folders, self.name, self.stamp = folders, name, stamp
+        self.folders = folders
+        self.name = name
+        self.stamp = stamp
 
     def load(self, key: object) -> Any:
         for folder in self.folders:
@@ -37,7 +43,8 @@ class CacheFiles:
 
     def save(self, key: object, data: Any) -> None:
         """Also removes the files that an older source left."""
-        path, record = Path(self.folders[0], self._file_name(key)), dumps((key, data))
+        path = Path(self.folders[0], self._file_name(key))
+        record = dumps((key, data))
         draft = path.with_suffix(f".{os.urandom(8).hex()}.tmp")
         try:
             draft.write_bytes(_checksum(record) + record)

@@ -32,7 +32,8 @@ def in_chunks(
 ) -> Floats:
     """Each chunk's result, as a row. A loop returns nothing, a float or a tuple of floats."""
     checkpoint()
-    like, dispatcher = loop(0, 0, *args), getattr(loop, "dispatcher", loop)
+    like = loop(0, 0, *args)
+    dispatcher = getattr(loop, "dispatcher", loop)
     known = list(dispatcher.overloads)  # type: ignore[union-attr]
     runner = _runner(
         dispatcher, known[0] if len(known) == 1 else tuple(map(numba.typeof, (0, 0, *args)))

@@ -128,9 +128,11 @@ def inner(
 
 
 def unchecked(compiled: Function) -> Function:
-    """A way into a kernel that skips numba's look at the types, which for tuples of arrays takes microseconds.
+    """A way into a kernel that skips numba's look at the types, which for tuples of arrays takes
+    microseconds.
 
-    Every call must have the types of the first, with contiguous arrays. Under bounds checks this is enforced.
+    Every call must have the types of the first, with contiguous arrays. Under bounds checks this is
+    enforced.
     """
     dispatcher = cast(Any, compiled)
     entry: Callable[..., Any]

@@ -31,16 +31,22 @@ def checkpoint(advice: str = "") -> None:
 
 
 class Pace:
-    """Cuts a recurring job of like steps into short stretches. The job's result must not depend on the cuts."""
+    """Cuts a recurring job of like steps into short stretches.
+
+    The job's result must not depend on the cuts.
+    """
 
     def __init__(self, steps: int) -> None:
-        self.steps, self.length = steps, 1
+        self.steps = steps
+        self.length = 1
 
     def __iter__(self) -> Iterator[tuple[int, int]]:
         end = 0
         while end < self.steps:
             checkpoint()
-            first, end, started = end, min(end + self.length, self.steps), time.perf_counter()
+            first = end
+            end = min(end + self.length, self.steps)
+            started = time.perf_counter()
             yield first, end
             if end - first == self.length and time.perf_counter() - started < STRETCH:
                 self.length *= 2

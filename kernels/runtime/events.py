@@ -9,7 +9,10 @@ from numba.core import event
 
 @contextmanager
 def on_compile(started: Callable[[str], None], ended: Callable[[], None]) -> Iterator[None]:
-    """Within the block, `started` gets the module of each function that is compiled. Compilations nest."""
+    """Within the block, `started` gets the module of each function that is compiled.
+
+    Compilations nest.
+    """
 
     class Listener(event.Listener):  # type: ignore[misc]
         def on_start(self, happening: Any) -> None:

@@ -1,7 +1,8 @@
 """Ctrl-C and the time limit, while numba compiles a kernel or loads it from the cache.
 
-LLVM calls back into Python after its longest stretches, which is just where a waiting signal is handled. An exception
-raised there, or in a finaliser, is printed and dropped. So a Ctrl-C that arrives there is held until it can act.
+LLVM calls back into Python after its longest stretches, which is just where a waiting signal is
+handled. An exception raised there, or in a finaliser, is printed and dropped. So a Ctrl-C that
+arrives there is held until it can act.
 """
 
 import signal
@@ -20,7 +21,8 @@ class _Holder:
     """A handler of SIGINT, in front of the program's own."""
 
     def __init__(self, handler: Callable[[int, FrameType | None], Any]) -> None:
-        self.handler, self.held = handler, False
+        self.handler = handler
+        self.held = False
 
     def __call__(self, number: int, frame: FrameType | None) -> None:
         self.held = any(_drops_exceptions(caller) for caller, _ in traceback.walk_stack(frame))

@@ -17,7 +17,9 @@ from dikin.kernels.runtime.compiler import element_pointer, primitive
 
 
 def _target() -> tuple[int, int]:
-    """Doubles in a vector register, and the number of such registers, on the CPU that numba targets."""
+    """Doubles in a vector register, and the number of such registers, on the CPU that numba
+    targets.
+    """
     features = numba.config.CPU_FEATURES
     enabled = (get_host_cpu_features() if features is None else features).split(",")
     for feature, shape in (("+avx512f", (8, 32)), ("+avx", (4, 16)), ("+neon", (2, 32))):
@@ -52,7 +54,8 @@ class Emitter:
     """Vector instructions for the body of a primitive."""
 
     def __init__(self, context: Any, builder: Any) -> None:
-        self.context, self.builder = context, builder
+        self.context = context
+        self.builder = builder
 
     def _call(self, name: str, result: Any, *args: Any, **options: Any) -> Any:
         kind = ir.FunctionType(result, [arg.type for arg in args])
@@ -61,7 +64,10 @@ class Emitter:
         )
 
     def pointer(self, kind: Any, array: Any, at: Any, count: Any = None) -> Any:
-        """The address of ``array[at]``. Under bounds checks, `count` entries from there must exist."""
+        """The address of ``array[at]``.
+
+        Under bounds checks, `count` entries from there must exist.
+        """
         builder = self.builder
         if self.context.enable_boundscheck and count is not None:
             size = self.context.make_array(kind)(self.context, builder, array).nitems
@@ -118,7 +124,8 @@ class Emitter:
         return value
 
     def total(self, value: Any) -> Any:
-        name, zero = f"llvm.vector.reduce.fadd.v{LANES}f64", ir.DoubleType()(-0.0)
+        name = f"llvm.vector.reduce.fadd.v{LANES}f64"
+        zero = ir.DoubleType()(-0.0)
         return self._call(name, ir.DoubleType(), zero, value, fastmath=("reassoc",))
 
 

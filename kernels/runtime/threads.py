@@ -32,21 +32,24 @@ from dikin.kernels.runtime.atomics import (
 from dikin.kernels.runtime.compiler import inner, kernel, primitive
 
 MAX_THREADS = 256
-IDLE_YIELDS = (
-    3000  # about a millisecond: a worker stays awake across the Python between two kernels
-)
+# About a millisecond: a worker stays awake across the Python between two kernels.
+IDLE_YIELDS = 3000
 
 # Slots of the board. Those that threads spin on have a cache line each.
-_UNCLAIMED, _FINISHED = 0, 8
+_UNCLAIMED = 0
+_FINISHED = 8
 _BUSY, _FUNCTION, _ARGUMENTS, _PARTS, _FAILED = range(16, 21)
-_STOP, _WORKERS = 24, 25
+_STOP = 24
+_WORKERS = 25
 _ASLEEP = 32  # one for each worker: the lock that it sleeps on, or zero
 
 _PART = types.none(types.intp, types.intp, types.intp)  # (address of the arguments, part, parts)
 
 
 def parallel(function: Callable[..., None]) -> Callable[..., None]:
-    """Turn a compiled ``f(part, parts, *args)`` into ``f(board, parts, args)``, which runs all parts."""
+    """Turn a compiled ``f(part, parts, *args)`` into ``f(board, parts, args)``, which runs all
+    parts.
+    """
 
     def definition(typing: Any, board: Any, _parts: Any, arguments: Any) -> Any:
         def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
@@ -87,7 +90,10 @@ def _entry_point(context: Any, module: Any, function: Any, arguments: Any) -> An
 def raised_by(
     context: Any, builder: Any, address: Any, signature: Any, values: list[Any]
 ) -> tuple[Any, Any]:
-    """Inside a primitive: call the compiled function at an address. Returns whether it raised, and its result."""
+    """Inside a primitive: call the compiled function at an address.
+
+    Returns whether it raised, and its result.
+    """
     kind = context.call_conv.get_function_type(signature.return_type, signature.args)
     entry = builder.inttoptr(address, kind.as_pointer())
     entry.args = [cgutils.ir.Constant(argument, None) for argument in kind.args]
@@ -132,7 +138,9 @@ def _fork_join(board: Offsets, parts: int, function: int, arguments: int) -> Non
         for part in range(parts):
             failed |= _fails(function, arguments, part, parts)
     else:
-        board[_FUNCTION], board[_ARGUMENTS], board[_PARTS] = function, arguments, parts
+        board[_FUNCTION] = function
+        board[_ARGUMENTS] = arguments
+        board[_PARTS] = parts
         board[_FINISHED] = board[_FAILED] = 0
         exchange(board, _UNCLAIMED, parts)
         _wake(board, parts - 1)
@@ -151,7 +159,9 @@ def _serve(board: Offsets, worker: int) -> None:
         exchange(board, _STOP, 1)
         _wake(board, MAX_THREADS)
         return
-    lock, slot, idle = new_lock(), _ASLEEP + worker, 0
+    lock = new_lock()
+    slot = _ASLEEP + worker
+    idle = 0
     acquire(lock, 1)
     while not read(board, _STOP):
         if read(board, _UNCLAIMED) > 0:
@@ -212,7 +222,10 @@ def team(threads: int) -> Offsets:
 
 
 def thread_count(threads: int | None) -> int:
-    """A caller's ``threads`` argument as a number. None means the cores available to the process."""
+    """A caller's ``threads`` argument as a number.
+
+    None means the cores available to the process.
+    """
     if threads is None:
         threads = (
             len(os.sched_getaffinity(0))

@@ -72,7 +72,8 @@ def _places(
     emit: Emitter, kinds: Any, c: list[Any], rows: list[Any], groups: int
 ) -> list[tuple[Any, Any]]:
     """The address and mask of each vector of C, by rows."""
-    builder, width = emit.builder, c[3]
+    builder = emit.builder
+    width = c[3]
     row_at = [builder.load(emit.pointer(kinds[1], c[1], r)) for r in rows]
     column_at = [builder.load(emit.pointer(kinds[2], c[2], width.type(g))) for g in range(groups)]
     room = [builder.sub(width, column) for column in column_at]

@@ -26,7 +26,8 @@ class Analysis(NamedTuple):
 
 
 def analyse(graph: Graph, ordered: Ordered, threads: int) -> Analysis:
-    nonzeros, flops = ordered.tree.nonzeros, ordered.tree.flops
+    nonzeros = ordered.tree.nonzeros
+    flops = ordered.tree.flops
     widest = WIDEST_PANEL if flops > SUPERNODAL_FROM * nonzeros else 1
     panels = find_panels(ordered.tree, PANEL_STEP, widest, threads)
     require_memory(8 * panels.entries + 4 * panels.rows, f"the factor, with {nonzeros:,} nonzeros,")

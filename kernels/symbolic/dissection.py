@@ -16,9 +16,11 @@ from dikin.kernels.runtime.array_types import Indices
 from dikin.kernels.runtime.background import interruptibly
 from dikin.kernels.symbolic.graph import Graph
 
-# Looser balance, and random matching: 12% fewer flops than METIS's defaults on seven graphs of public LPs.
+# Looser balance, and random matching: 12% fewer flops than METIS's defaults on seven graphs of
+# public LPs.
 OPTIONS = {"ufactor": 500, "ctype": 0}
-METIS_OK, OPTION_COUNT = 1, 40
+METIS_OK = 1
+OPTION_COUNT = 40
 
 _lock = threading.Lock()  # METIS's random numbers are global, so two calls at once would not repeat
 if hasattr(os, "register_at_fork"):
@@ -36,8 +38,10 @@ def dissection_order(graph: Graph) -> Indices:
 def _dissect(graph: Graph) -> Indices:
     import pymetis
 
-    kind, n = pymetis.zero_copy_dtype(), len(graph.start) - 1
-    start, neighbour = graph.start.astype(kind), graph.neighbour.astype(kind)
+    kind = pymetis.zero_copy_dtype()
+    n = len(graph.start) - 1
+    start = graph.start.astype(kind)
+    neighbour = graph.neighbour.astype(kind)
     library = import_module("pymetis._internal")
     direct = getattr(ctypes.CDLL(library.__file__), "METIS_NodeND", None)
     with _lock:
@@ -47,11 +51,9 @@ def _dissect(graph: Graph) -> Indices:
                 pymetis.nested_dissection(adjacency, options=pymetis.Options(**OPTIONS))[0],
                 np.int32,
             )
-        size, (order, inverse), options = (
-            np.array([n], kind),
-            np.empty((2, n), kind),
-            np.full(OPTION_COUNT, -1, kind),
-        )
+        size = np.array([n], kind)
+        (order, inverse) = np.empty((2, n), kind)
+        options = np.full(OPTION_COUNT, -1, kind)
         for name, value in OPTIONS.items():
             options[getattr(library.options_indices, name.upper())] = value
         pointers = (

@@ -10,14 +10,15 @@ from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.runtime.deadline import checkpoint
 from dikin.kernels.runtime.memory import require_memory
 
-FIRST_GUESS, GROWTH = (
-    8,
-    3,
-)  # room for neighbours: for each entry of A at first, and then by this factor
+# Room for neighbours: for each entry of A at first, and then by this factor.
+FIRST_GUESS = 8
+GROWTH = 3
 
 
 class Graph(NamedTuple):
-    """Node i's neighbours are ``neighbour[start[i] : start[i + 1]]``, unsorted, and without i itself."""
+    """Node i's neighbours are ``neighbour[start[i] : start[i + 1]]``, unsorted, and without i
+    itself.
+    """
 
     start: Offsets
     neighbour: Indices
@@ -29,7 +30,8 @@ def clique_graph(cliques: Compressed, memberships: Compressed) -> Graph:
     graph = Graph(
         np.zeros(n + 1, np.int64), np.empty(FIRST_GUESS * len(cliques.index) + n + 1, np.int32)
     )
-    seen, done = np.empty(n, np.int32), 0
+    seen = np.empty(n, np.int32)
+    done = 0
     while (done := _join(cliques, memberships, graph, seen, done)) < n:
         checkpoint()
         size = min(n * (n + 1), GROWTH * len(graph.neighbour))
@@ -46,7 +48,8 @@ def _join(
     cliques: Compressed, memberships: Compressed, graph: Graph, seen: Indices, first: int
 ) -> int:
     """List neighbours from node `first` on. Returns the node at which room ran out."""
-    n, end = len(seen), graph.start[first]
+    n = len(seen)
+    end = graph.start[first]
     for i in range(n):
         seen[i] = -1
     for i in range(first, n):
@@ -94,9 +97,11 @@ def _add_edges(graph: Graph, heads: Indices, tails: Indices, grown: Graph) -> No
             grown.neighbour[cursor[i]] = graph.neighbour[p]
             cursor[i] += 1
     for e in range(len(heads)):
-        i, j = heads[e], tails[e]
+        i = heads[e]
+        j = tails[e]
         if i != j:
-            grown.neighbour[cursor[i]], grown.neighbour[cursor[j]] = j, i
+            grown.neighbour[cursor[i]] = j
+            grown.neighbour[cursor[j]] = i
             cursor[i] += 1
             cursor[j] += 1
 
@@ -105,7 +110,10 @@ def _add_edges(graph: Graph, heads: Indices, tails: Indices, grown: Graph) -> No
 def neighbours_between(
     graph: Graph, column: Indices, node: int, low: int, high: int, found: Indices
 ) -> int:
-    """List the columns of a node's neighbours that are in ``range(low, high)``, with no branch. Returns their count."""
+    """List the columns of a node's neighbours that are in ``range(low, high)``, with no branch.
+
+    Returns their count.
+    """
     count = 0
     for p in range(graph.start[node], graph.start[node + 1]):
         j = found[count] = column[graph.neighbour[p]]

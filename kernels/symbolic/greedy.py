@@ -22,10 +22,9 @@ from dikin.kernels.runtime.deadline import checkpoint
 from dikin.kernels.symbolic.graph import Graph
 
 DENSE_DEGREE = 10.0  # times √n: such a node would be rescanned at most steps, so it just goes last
-RESTING_DEGREE, RESTING_RATIO = (
-    48,
-    4.0,
-)  # a node rests above both: a count, and times the mean degree
+# A node rests above both: a count, and times the mean degree.
+RESTING_DEGREE = 48
+RESTING_RATIO = 4.0
 WAKING_SHARE = 0.5  # of the resting degree: resting nodes wake when a pivot has this degree
 FILL_STEPS = 4  # buckets for each unit of √(2·fill), which is at most the degree
 STRETCH = 30_000_000  # list entries scanned between returns to Python: a few tenths of a second
@@ -37,7 +36,10 @@ _FREE, _LEFT, _LOWEST, _STAMP, _ORDERED, _RESTING, _WAKE_AT = range(7)  # slots 
 
 
 class Quotient(NamedTuple):
-    """A variable's list holds its elements, then its variables. An element's holds its variables."""
+    """A variable's list holds its elements, then its variables.
+
+    An element's holds its variables.
+    """
 
     pool: Indices  # all lists
     start: Offsets
@@ -53,7 +55,8 @@ class Quotient(NamedTuple):
 class Buckets(NamedTuple):
     """Variables in doubly linked lists by score. Those taken out are chained by hash instead.
 
-    So that linking needs no branch, node n ends every list, and node n + 1 + s heads that of score s.
+    So that linking needs no branch, node n ends every list, and node n + 1 + s heads that of score
+    s.
     """
 
     after: Indices
@@ -67,7 +70,9 @@ def greedy_order(graph: Graph, *, by_fill: bool) -> Indices:
     n = len(graph.start) - 1
     length, elements, weight, degree, member, slot, order = index_arrays(7, n)
     pool = np.empty(len(graph.neighbour) * 5 // 4 + 2 * n, np.int32)
-    start, outside, tally = np.empty(n, np.int64), np.empty(n, np.int64), np.zeros(7, np.int64)
+    start = np.empty(n, np.int64)
+    outside = np.empty(n, np.int64)
+    tally = np.zeros(7, np.int64)
     quotient = Quotient(pool, start, length, elements, weight, degree, outside, member, tally)
     after = np.empty(n + 2 + (FILL_STEPS * n if by_fill else n), np.int32)
     buckets = Buckets(
@@ -84,14 +89,18 @@ def _eliminate(
     graph: Graph, q: Quotient, buckets: Buckets, by_fill: bool, order: Indices, stretch: int
 ) -> bool:
     """Eliminate for a stretch. Returns whether the order is complete."""
-    n, tally, scanned = len(order), q.tally, 0
+    n = len(order)
+    tally = q.tally
+    scanned = 0
     if tally[_STAMP] == 0:
         _load(graph, q, buckets, by_fill, order)
     while tally[_LEFT] > 0 and scanned < stretch:
-        lowest, awake = tally[_LOWEST], tally[_LEFT] > tally[_RESTING]
+        lowest = tally[_LOWEST]
+        awake = tally[_LEFT] > tally[_RESTING]
         while awake and buckets.after[n + 1 + lowest] == n:
             lowest += 1
-        pivot, tally[_LOWEST] = buckets.after[n + 1 + lowest], lowest
+        pivot = buckets.after[n + 1 + lowest]
+        tally[_LOWEST] = lowest
         if tally[_RESTING] and (not awake or q.degree[pivot] >= tally[_WAKE_AT]):
             _wake(q, buckets, by_fill)
             continue
@@ -125,7 +134,11 @@ def _load(graph: Graph, q: Quotient, buckets: Buckets, by_fill: bool, order: Ind
         buckets.by_hash[k] = NONE
     for i in range(n):
         q.weight[i] = graph.start[i + 1] - graph.start[i] <= dense
-        q.member[i], q.elements[i], q.length[i], q.outside[i], buckets.slot[i] = i, 0, 0, 1, 0
+        q.member[i] = i
+        q.elements[i] = 0
+        q.length[i] = 0
+        q.outside[i] = 1
+        buckets.slot[i] = 0
         if q.weight[i] == 0:
             left -= 1
             order[left] = i
@@ -144,18 +157,17 @@ def _load(graph: Graph, q: Quotient, buckets: Buckets, by_fill: bool, order: Ind
             q.tally[_RESTING] += 1
         elif q.weight[i]:
             _insert(buckets, i, _fill_score(q.degree[i], 0, 1) if by_fill else q.degree[i])
-    q.tally[_FREE], q.tally[_LEFT], q.tally[_STAMP], q.tally[_WAKE_AT] = (
-        free,
-        left,
-        2,
-        WAKING_SHARE * resting,
-    )
+    q.tally[_FREE] = free
+    q.tally[_LEFT] = left
+    q.tally[_STAMP] = 2
+    q.tally[_WAKE_AT] = WAKING_SHARE * resting
 
 
 @inner
 def _wake(q: Quotient, buckets: Buckets, by_fill: bool) -> None:
     """Rebuild the resting variables' lists in place, and give them their exact degrees."""
-    pool, n = q.pool, len(q.start)
+    pool = q.pool
+    n = len(q.start)
     for i in range(n):
         if buckets.slot[i] == RESTING:
             end = q.start[i]
@@ -201,7 +213,8 @@ def _exact_degree(q: Quotient, i: int) -> int:
 def _fill_score(degree: int, clique: int, weight: int) -> int:
     """Pairs of neighbours not joined by the newest element, shared among the nodes eliminated.
 
-    Dividing by the root of their number gave fewer flops on the public sets than the number itself, or one.
+    Dividing by the root of their number gave fewer flops on the public sets than the number itself,
+    or one.
     """
     pairs = degree * (degree - 1.0) - clique * (clique - 1.0)
     return int(FILL_STEPS * math.sqrt(max(pairs, 0.0) / math.sqrt(weight)))
@@ -211,14 +224,18 @@ def _fill_score(degree: int, clique: int, weight: int) -> int:
 def _insert(buckets: Buckets, i: int, score: int) -> None:
     head = len(buckets.before) + score
     first = buckets.after[head]
-    buckets.after[head], buckets.before[first] = i, i
-    buckets.after[i], buckets.before[i] = first, head
+    buckets.after[head] = i
+    buckets.before[first] = i
+    buckets.after[i] = first
+    buckets.before[i] = head
 
 
 @inner(inline=True)
 def _remove(buckets: Buckets, i: int) -> None:
-    after, before = buckets.after[i], buckets.before[i]
-    buckets.before[after], buckets.after[before] = before, after
+    after = buckets.after[i]
+    before = buckets.before[i]
+    buckets.before[after] = before
+    buckets.after[before] = after
 
 
 @inner(inline=True)
@@ -235,12 +252,14 @@ def _compact(q: Quotient) -> None:
     for i in range(len(q.start)):
         if q.length[i] > 0 and q.outside[i] != ABSORBED:
             p = q.start[i]
-            q.start[i], q.pool[p] = q.pool[p], -1 - i
+            q.start[i] = q.pool[p]
+            q.pool[p] = -1 - i
     free = p = 0
     while p < q.tally[_FREE]:
         if q.pool[p] < 0:
             i = -1 - q.pool[p]
-            q.pool[p], q.start[i] = q.start[i], free
+            q.pool[p] = q.start[i]
+            q.start[i] = free
             for k in range(q.length[i]):
                 q.pool[free + k] = q.pool[p + k]
             free += q.length[i]
@@ -253,17 +272,22 @@ def _compact(q: Quotient) -> None:
 @inner(inline=True)
 def _form_element(q: Quotient, buckets: Buckets, pivot: int) -> None:
     """The pivot's list becomes the union of its variables and those of its elements."""
-    pool, weight = q.pool, q.weight
-    own, elements = q.start[pivot], q.elements[pivot]
+    pool = q.pool
+    weight = q.weight
+    own = q.start[pivot]
+    elements = q.elements[pivot]
     first = end = q.tally[_FREE] if elements else own
-    weight[pivot], resting = -weight[pivot], 0
+    weight[pivot] = -weight[pivot]
+    resting = 0
     for k in range(elements + 1):
         if k < elements:
             e = pool[own + k]
-            begin, stop = q.start[e], q.start[e] + q.length[e]
+            begin = q.start[e]
+            stop = q.start[e] + q.length[e]
             q.outside[e] = ABSORBED
         else:
-            begin, stop = own + elements, own + q.length[pivot]
+            begin = own + elements
+            stop = own + q.length[pivot]
         for p in range(begin, stop):
             i = pool[p]
             if weight[i] > 0:
@@ -271,11 +295,14 @@ def _form_element(q: Quotient, buckets: Buckets, pivot: int) -> None:
                 pool[end] = i
                 end += 1
                 if buckets.slot[i] == RESTING:  # these come first
-                    pool[end - 1], pool[first + resting] = pool[first + resting], i
+                    pool[end - 1] = pool[first + resting]
+                    pool[first + resting] = i
                     resting += 1
                 else:
                     _remove(buckets, i)
-    q.start[pivot], q.length[pivot], q.elements[pivot] = first, end - first, resting
+    q.start[pivot] = first
+    q.length[pivot] = end - first
+    q.elements[pivot] = resting
     if elements:
         q.tally[_FREE] = end
 
@@ -283,13 +310,17 @@ def _form_element(q: Quotient, buckets: Buckets, pivot: int) -> None:
 @inner(inline=True)
 def _measure_elements(q: Quotient, pivot: int) -> None:
     """Find the weight that each neighbouring element has outside the new one."""
-    pool, outside, stamp, resting = q.pool, q.outside, q.tally[_STAMP], q.elements[pivot]
+    pool = q.pool
+    outside = q.outside
+    stamp = q.tally[_STAMP]
+    resting = q.elements[pivot]
     for k in range(q.start[pivot] + resting, q.start[pivot] + q.length[pivot]):
         i = pool[k]
         weight = -q.weight[i]
         for p in range(q.start[i], q.start[i] + q.elements[i]):
             e = pool[p]
-            seen, whole = outside[e], stamp + q.degree[e]
+            seen = outside[e]
+            whole = stamp + q.degree[e]
             if resting and ABSORBED < seen < stamp:  # resting variables do not know their elements
                 for r in range(q.start[e], q.start[e] + q.elements[e]):
                     whole -= q.weight[pool[r]] < 0
@@ -299,7 +330,9 @@ def _measure_elements(q: Quotient, pivot: int) -> None:
 @inner(inline=True)
 def _prune_lists(q: Quotient, buckets: Buckets, pivot: int) -> int:
     """Drop what the new element covers from its variables' lists; bound their degrees outside it."""
-    pool, stamp, scanned = q.pool, q.tally[_STAMP], 0
+    pool = q.pool
+    stamp = q.tally[_STAMP]
+    scanned = 0
     for k in range(q.start[pivot] + q.elements[pivot], q.start[pivot] + q.length[pivot]):
         i = pool[k]
         first = end = q.start[i]
@@ -308,11 +341,13 @@ def _prune_lists(q: Quotient, buckets: Buckets, pivot: int) -> int:
         for p in range(first, first + q.elements[i]):
             e = pool[p]
             beyond = q.outside[e] - stamp
-            alive = (
-                beyond > 0
-            )  # or else absorbed. Arithmetic, because a branch would be mispredicted
-            q.outside[e], pool[end] = (beyond + stamp) * alive, e
-            degree, checksum, end = degree + beyond * alive, checksum + e * alive, end + alive
+            # Or else absorbed. Arithmetic, because a branch would be mispredicted.
+            alive = beyond > 0
+            q.outside[e] = (beyond + stamp) * alive
+            pool[end] = e
+            degree = degree + beyond * alive
+            checksum = checksum + e * alive
+            end = end + alive
         variables = end
         for p in range(first + q.elements[i], first + q.length[i]):
             j = pool[p]
@@ -321,26 +356,28 @@ def _prune_lists(q: Quotient, buckets: Buckets, pivot: int) -> int:
             checksum += j if weight else 0
             pool[end] = j
             end += weight > 0
-        if (
-            end == first
-        ):  # nothing outside the new element: eliminating i with the pivot adds no fill
+        if end == first:
+            # Nothing outside the new element: eliminating i with the pivot adds no fill.
             _absorb(q, pivot, i)
             continue
         # The list lost the pivot or one of its elements, so there is room to put the pivot first.
         pool[end] = pool[variables]
         pool[variables] = pool[first]
         pool[first] = pivot
-        q.elements[i], q.length[i] = variables - first + 1, end - first + 1
+        q.elements[i] = variables - first + 1
+        q.length[i] = end - first + 1
         q.degree[i] = min(q.degree[i], degree)
         slot = buckets.slot[i] = checksum & (len(buckets.by_hash) - 1)
-        buckets.after[i], buckets.by_hash[slot] = buckets.by_hash[slot], i
+        buckets.after[i] = buckets.by_hash[slot]
+        buckets.by_hash[slot] = i
     return scanned
 
 
 @inner(inline=True)
 def _merge_twins(q: Quotient, buckets: Buckets, pivot: int) -> None:
     """Merge the new element's variables whose lists are equal."""
-    pool, outside = q.pool, q.outside
+    pool = q.pool
+    outside = q.outside
     for k in range(q.start[pivot] + q.elements[pivot], q.start[pivot] + q.length[pivot]):
         if q.weight[pool[k]] == 0:
             continue
@@ -352,9 +389,11 @@ def _merge_twins(q: Quotient, buckets: Buckets, pivot: int) -> None:
             q.tally[_STAMP] += 1
             for p in range(q.start[i] + 1, q.start[i] + q.length[i]):
                 outside[pool[p]] = stamp
-            before, j = i, buckets.after[i]
+            before = i
+            j = buckets.after[i]
             while j != NONE:
-                p, end = q.start[j] + 1, q.start[j] + q.length[j]
+                p = q.start[j] + 1
+                end = q.start[j] + q.length[j]
                 alike = q.length[j] == q.length[i] and q.elements[j] == q.elements[i]
                 while alike and p < end and outside[pool[p]] == stamp:
                     p += 1
@@ -377,8 +416,11 @@ def _rescore(q: Quotient, buckets: Buckets, pivot: int, by_fill: bool) -> None:
         q.pool[end] = i
         end += q.weight[i] != 0
         size -= q.weight[i]
-    left, lowest = q.tally[_LEFT] + q.weight[pivot], q.tally[_LOWEST]
-    q.weight[pivot], q.degree[pivot], q.length[pivot] = 0, size, end - first
+    left = q.tally[_LEFT] + q.weight[pivot]
+    lowest = q.tally[_LOWEST]
+    q.weight[pivot] = 0
+    q.degree[pivot] = size
+    q.length[pivot] = end - first
     for k in range(first, end):
         i = q.pool[k]
         weight = q.weight[i] = -q.weight[i]
@@ -388,4 +430,5 @@ def _rescore(q: Quotient, buckets: Buckets, pivot: int, by_fill: bool) -> None:
         score = _fill_score(degree, size - weight, weight) if by_fill else degree
         _insert(buckets, i, score)
         lowest = min(lowest, score)
-    q.tally[_LEFT], q.tally[_LOWEST] = left, lowest
+    q.tally[_LEFT] = left
+    q.tally[_LOWEST] = lowest

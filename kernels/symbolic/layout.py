@@ -14,7 +14,8 @@ from dikin.kernels.symbolic.supernodes import Panels
 class Layout(NamedTuple):
     """Panel s is a dense block stored by rows: its square diagonal block, then the rows below.
 
-    By rows, because an update then streams through its source and its target without copying either.
+    By rows, because an update then streams through its source and its target without copying
+    either.
     """
 
     order: Indices  # the matrix's row and column at each column of L
@@ -34,7 +35,8 @@ class Updates(NamedTuple):
 
 
 def lay_out(graph: Graph, panels: Panels) -> tuple[Layout, Updates]:
-    count, n = len(panels.parent), len(panels.order)
+    count = len(panels.parent)
+    n = len(panels.order)
     value_start, row_start, cursor = [np.zeros(count + 1, np.int64) for _ in range(3)]
     rows = np.empty(panels.rows, np.int32)
     work = np.empty((4, n), np.int32)
@@ -56,21 +58,33 @@ def _find_rows(
     cursor: Offsets,
     update_start: Offsets,
 ) -> None:
-    """Row i is in every panel on the way up from an earlier neighbour of i. Also counts the updates."""
-    count, panel_of, column, seen, found = len(panels.parent), work[0], work[1], work[2], work[3]
+    """Row i is in every panel on the way up from an earlier neighbour of i.
+
+    Also counts the updates.
+    """
+    count = len(panels.parent)
+    panel_of = work[0]
+    column = work[1]
+    seen = work[2]
+    found = work[3]
     for s in range(count):
-        cursor[s], seen[s] = layout.row_start[s], -1
+        cursor[s] = layout.row_start[s]
+        seen[s] = -1
         layout.row_start[s + 1] = layout.row_start[s] + panels.below[s]
         for j in range(panels.first[s], panels.first[s + 1]):
-            column[panels.order[j]], panel_of[j] = j, s
+            column[panels.order[j]] = j
+            panel_of[j] = s
     for i in range(len(column)):
-        target, node = panel_of[i], panels.order[i]
-        first, seen[target] = panels.first[target], i
+        target = panel_of[i]
+        node = panels.order[i]
+        first = panels.first[target]
+        seen[target] = i
         for k in range(neighbours_between(graph, column, node, 0, first, found)):
             s = panel_of[found[k]]
             while seen[s] != i:
                 update_start[target + 2] += seen[s] < first
-                layout.rows[cursor[s]], seen[s] = i, i
+                layout.rows[cursor[s]] = i
+                seen[s] = i
                 cursor[s] += 1
                 s = panels.parent[s]
     _close_gaps(layout, cursor)
@@ -83,7 +97,8 @@ def _close_gaps(layout: Layout, row_end: Offsets) -> None:
     """The first panels of a relaxed supernode may have fewer rows than there was room for."""
     end = 0
     for s in range(len(layout.first) - 1):
-        begin, width = layout.row_start[s], layout.first[s + 1] - layout.first[s]
+        begin = layout.row_start[s]
+        width = layout.first[s + 1] - layout.first[s]
         below = row_end[s] - begin
         for k in range(below if end < begin else 0):
             layout.rows[end + k] = layout.rows[begin + k]
@@ -97,15 +112,15 @@ def _close_gaps(layout: Layout, row_end: Offsets) -> None:
 @kernel
 def _list_updates(layout: Layout, panel_of: Indices, updates: Updates) -> None:
     for s in range(len(layout.first) - 1):
-        p, end = layout.row_start[s], layout.row_start[s + 1]
+        p = layout.row_start[s]
+        end = layout.row_start[s + 1]
         while p < end:
-            target, begin = panel_of[layout.rows[p]], p
+            target = panel_of[layout.rows[p]]
+            begin = p
             while p < end and layout.rows[p] < layout.first[target + 1]:
                 p += 1
             u = updates.start[target + 1]
             updates.start[target + 1] = u + 1
-            updates.source[u], updates.skip[u], updates.overlap[u] = (
-                s,
-                begin - layout.row_start[s],
-                p - begin,
-            )
+            updates.source[u] = s
+            updates.skip[u] = begin - layout.row_start[s]
+            updates.overlap[u] = p - begin

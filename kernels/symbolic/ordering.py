@@ -22,8 +22,9 @@ _METHODS = {
     "nested-dissection": dissection_order,
 }
 
-# `auto` tries nested dissection when one factorisation takes this many flops for each edge and node:
-# about where a tenth saved over 30 factorisations repays the attempt. And only if most of L is fill.
+# `auto` tries nested dissection when one factorisation takes this many flops for each edge and
+# node: about where a tenth saved over 30 factorisations repays the attempt. And only if most of L
+# is fill.
 DISSECTION_FROM = 8_000.0
 
 
@@ -62,7 +63,8 @@ def order_graph(graph: Graph, ordering: Order) -> Ordered:
 
 def improved(graph: Graph, best: Ordered) -> Ordered:
     """`best`, or nested dissection if that is likely to repay its cost and proves better."""
-    edges, tree = len(graph.neighbour), best.tree
+    edges = len(graph.neighbour)
+    tree = best.tree
     if tree.flops <= DISSECTION_FROM * (edges + 10 * len(graph.start)) or tree.nonzeros < edges:
         return best
     return min(best, order_graph(graph, "nested-dissection"), key=lambda ordered: ordered.tree.cost)

@@ -4,8 +4,9 @@ The tree is cut into many small subtrees and a top. Panels are renumbered so tha
 first, and the top follows in the order in which its panels can finish.
 
 A factorisation is then a list of tasks, taken in turn by whichever thread is free: runs of whole
-subtrees, then single top panels. These first gather the subtrees' updates, in any order. Each then applies
-the top's updates as soon as their sources are done, so the panels of one dense block overlap like a pipeline.
+subtrees, then single top panels. These first gather the subtrees' updates, in any order. Each then
+applies the top's updates as soon as their sources are done, so the panels of one dense block
+overlap like a pipeline.
 
 A solve gives each thread one run of subtrees, and splits the rows of each tall top panel.
 """
@@ -40,9 +41,8 @@ class Schedule(NamedTuple):
 def schedule(panels: Panels, flops: float, threads: int) -> tuple[Panels, Schedule, list[int]]:
     """The renumbered panels, their schedule, and the tasks at which to return to Python."""
     count = len(panels.parent)
-    if (
-        PANEL_COST * count + SCATTER_COST * flops < SHARED_FACTOR
-    ):  # too small to be worth an estimate
+    if PANEL_COST * count + SCATTER_COST * flops < SHARED_FACTOR:
+        # Too small to be worth an estimate.
         return _single_task(panels)
     costs = np.zeros((5, count))
     total_work, total_entries = _estimate(panels, costs)
@@ -75,16 +75,21 @@ def _single_task(panels: Panels) -> tuple[Panels, Schedule, list[int]]:
 @unchecked
 @kernel
 def _estimate(panels: Panels, costs: Floats) -> tuple[float, float]:
-    """Cycles to factor each panel and send its updates, and its weight in a solve. Returns their sums."""
+    """Cycles to factor each panel and send its updates, and its weight in a solve.
+
+    Returns their sums.
+    """
     work = entries = 0.0
     for s in range(len(panels.parent)):
-        width, below = float(panels.first[s + 1] - panels.first[s]), float(panels.below[s])
+        width = float(panels.first[s + 1] - panels.first[s])
+        below = float(panels.below[s])
         products = width * (below * (below + width) + width * width / 3) / 2
         costs[_WORK, s] = (
             PANEL_COST + PRODUCT_COST * products + SCATTER_COST * (below + width) ** 2 / 2
         )
         costs[_ENTRIES, s] = SOLVE_ENTRIES_PER_PANEL + (width + 1) * (width / 2 + below)
-        work, entries = work + costs[_WORK, s], entries + costs[_ENTRIES, s]
+        work = work + costs[_WORK, s]
+        entries = entries + costs[_ENTRIES, s]
     return work, entries
 
 
@@ -92,7 +97,9 @@ def _estimate(panels: Panels, costs: Floats) -> tuple[float, float]:
 @kernel
 def _cut(parent: Indices, costs: Floats, most_work: float, most_entries: float) -> None:
     """Give each top panel the length of the longest path up to it. Panels of subtrees keep zero."""
-    work, entries, finish = costs[_WORK_UNDER], costs[_ENTRIES_UNDER], costs[_FINISH]
+    work = costs[_WORK_UNDER]
+    entries = costs[_ENTRIES_UNDER]
+    finish = costs[_FINISH]
     for s in range(len(parent)):
         work[s] += costs[_WORK, s]
         entries[s] += costs[_ENTRIES, s]
@@ -109,14 +116,13 @@ def _cut(parent: Indices, costs: Floats, most_work: float, most_entries: float) 
 def _renumber(old: Panels, sequence: Offsets, new: Panels, number: Indices) -> None:
     new.first[0] = 0
     for s in range(len(sequence)):
-        first, end = old.first[sequence[s]], old.first[sequence[s] + 1]
+        first = old.first[sequence[s]]
+        end = old.first[sequence[s] + 1]
         for j in range(end - first):
             new.order[new.first[s] + j] = old.order[first + j]
-        new.first[s + 1], new.below[s], number[sequence[s]] = (
-            new.first[s] + end - first,
-            old.below[sequence[s]],
-            s,
-        )
+        new.first[s + 1] = new.first[s] + end - first
+        new.below[s] = old.below[sequence[s]]
+        number[sequence[s]] = s
     for s in range(len(sequence)):
         above = old.parent[sequence[s]]
         new.parent[s] = ROOT if above == ROOT else number[above]
@@ -134,10 +140,14 @@ def _divide(
     rounds: Indices,
 ) -> tuple[int, int]:
     """Fill in the plan and the rounds. Returns the number of tasks, and the last round."""
-    finish, parts, all_entries, top = costs[_FINISH], len(plan.part_start) - 1, 0.0, 0
+    finish = costs[_FINISH]
+    parts = len(plan.part_start) - 1
+    all_entries = 0.0
+    top = 0
     for s in range(len(parent)):
         if finish[s] == 0:
-            all_entries, top = all_entries + costs[_ENTRIES, s], top + 1
+            all_entries = all_entries + costs[_ENTRIES, s]
+            top = top + 1
     plan.task_start[0] = plan.part_start[0] = tasks = last = 0
     for part in range(parts):
         plan.part_start[part + 1] = top
@@ -157,7 +167,10 @@ def _divide(
         if task_work >= grain / 2 or k >= top - 1:
             tasks += 1
             plan.task_start[tasks] = k + 1
-            rounds[last], round_work, task_work = tasks, round_work + task_work, 0.0
+            rounds[last] = tasks
+            round_work = round_work + task_work
+            task_work = 0.0
             if round_work > round_size and k + 1 < len(sequence):
-                last, round_work = last + 1, 0.0
+                last = last + 1
+                round_work = 0.0
     return tasks, last

@@ -14,14 +14,13 @@ from dikin.kernels.runtime.array_types import Indices
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.symbolic.tree import ROOT, Tree, subtree_sizes
 
-# Cycles over one factorisation and its handful of solves: estimates from the loops' instructions. A sweep of
-# ZERO_COST and SMALLEST_BLOCK on ten large LPs moved the time by under 6%.
+# Cycles over one factorisation and its handful of solves: estimates from the loops' instructions. A
+# sweep of ZERO_COST and SMALLEST_BLOCK on ten large LPs moved the time by under 6%.
 PANEL_COST = 150.0  # visiting a panel at all
 ROW_COST = 10.0  # each row under its diagonal block
 SCATTER_COST = 0.5  # each entry of its update to the ancestors
-CACHED_ROWS = (
-    500.0  # with more, the ancestors leave the cache, and scattering costs up to four times as much
-)
+# With more, the ancestors leave the cache, and scattering costs up to four times as much.
+CACHED_ROWS = 500.0
 ZERO_COST = 8.0  # each stored zero
 PRODUCT_COST = 0.08  # each multiply-add in a dense tile
 SMALLEST_BLOCK = 64  # entries; a smaller supernode is quicker as single columns
@@ -42,7 +41,10 @@ class Panels(NamedTuple):
 
 
 def find_panels(tree: Tree, step: int, widest: int, threads: int) -> Panels:
-    """Group the columns. Cuts fall on multiples of `step`; ``widest=1`` gives a simplicial factor."""
+    """Group the columns.
+
+    Cuts fall on multiples of `step`; ``widest=1`` gives a simplicial factor.
+    """
     n = len(tree.order)
     order, first, parent, below = index_arrays(4, n + 1)
     panels = Panels(order[:n], first, parent, below)
@@ -57,7 +59,11 @@ def _find(
     tree: Tree, panels: Panels, work: Indices, step: int, widest: int, across: int
 ) -> tuple[int, int, int, int]:
     n = len(tree.order)
-    top, width, number, column, panel_of = work[0], work[1], work[2], work[3], work[4]
+    top = work[0]
+    width = work[1]
+    number = work[2]
+    column = work[3]
+    panel_of = work[4]
     _amalgamate(tree, top, width, work[2], work[3], widest > 1)
     _renumber(tree, top, width, number, work[3], work[4])
     for j in range(n):
@@ -66,18 +72,22 @@ def _find(
     count = k = rows = entries = widest_found = 0
     while k < n:
         last = top[column[k]]
-        end, height = k + width[last], width[last] + tree.below[last]
+        end = k + width[last]
+        height = width[last] + tree.below[last]
         size = min(widest, max(2 * step, height // across // step * step))
         if width[last] * height < SMALLEST_BLOCK:
             size = 1
         while k < end:
             stop = min(k + size, end)
-            panels.first[count], panels.below[count] = k, end - stop + tree.below[last]
-            rows, widest_found = rows + panels.below[count], max(widest_found, stop - k)
+            panels.first[count] = k
+            panels.below[count] = end - stop + tree.below[last]
+            rows = rows + panels.below[count]
+            widest_found = max(widest_found, stop - k)
             entries += (stop - k) * (stop - k + panels.below[count])
             for j in range(k, stop):
                 panel_of[j] = count
-            count, k = count + 1, stop
+            count = count + 1
+            k = stop
     panels.first[count] = n
     for s in range(count):
         j = column[panels.first[s + 1] - 1]
@@ -96,13 +106,17 @@ def _amalgamate(
     tree: Tree, top: Indices, width: Indices, child: Indices, sibling: Indices, merge: bool
 ) -> None:
     """Name each column's supernode by its last column, `top`, and find that supernode's width."""
-    n, below = len(tree.order), tree.below
+    n = len(tree.order)
+    below = tree.below
     for j in range(n):
-        top[j], width[j], child[j] = j, 1, ROOT
+        top[j] = j
+        width[j] = 1
+        child[j] = ROOT
     for j in range(n if merge else 0):
         c = child[j]
         while c != ROOT:
-            rows, merged_rows = float(below[c]), float(width[j] + below[j])
+            rows = float(below[c])
+            merged_rows = float(width[j] + below[j])
             zeros = width[c] * (merged_rows - rows)
             added = zeros * (ZERO_COST + PRODUCT_COST * (merged_rows + rows) / 2)
             scatter = SCATTER_COST * (1 + min(rows / CACHED_ROWS, 3.0))
@@ -114,7 +128,8 @@ def _amalgamate(
         if above != ROOT:  # the longest child heads the list: it fits its parent best
             c = child[above]
             if c == ROOT or below[j] >= below[c]:
-                child[above], sibling[j] = j, c
+                child[above] = j
+                sibling[j] = c
             else:
                 sibling[c], sibling[j] = j, sibling[c]
     for j in range(n - 1, -1, -1):

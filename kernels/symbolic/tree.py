@@ -9,9 +9,8 @@ from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.symbolic.graph import Graph, neighbours_between
 
 ROOT = -1
-FLOPS_PER_ENTRY = (
-    200.0  # an iteration's solves run at the speed of memory, its factorisation at the CPU's
-)
+# An iteration's solves run at the speed of memory, its factorisation at the CPU's.
+FLOPS_PER_ENTRY = 200.0
 
 
 class Tree(NamedTuple):
@@ -40,7 +39,10 @@ def elimination_tree(graph: Graph, order: Indices) -> Tree:
 @kernel
 def _analyse(graph: Graph, order: Indices, tree: Tree, work: Indices) -> tuple[int, float]:
     n = len(order)
-    column, parent, number, size = work[0], work[1], work[2], work[3]
+    column = work[0]
+    parent = work[1]
+    number = work[2]
+    size = work[3]
     for j in range(n):
         column[order[j]] = j
     _find_parents(graph, order, column, parent, number, work[4])
@@ -50,9 +52,11 @@ def _analyse(graph: Graph, order: Indices, tree: Tree, work: Indices) -> tuple[i
         tree.parent[number[j]] = ROOT if parent[j] == ROOT else number[parent[j]]
         column[order[j]] = number[j]
     _count_columns(graph, tree, column, work[1:])
-    nonzeros, flops = n, 0.0
+    nonzeros = n
+    flops = 0.0
     for below in tree.below:
-        nonzeros, flops = nonzeros + below, flops + (below + 1.0) ** 2
+        nonzeros = nonzeros + below
+        flops = flops + (below + 1.0) ** 2
     return nonzeros, flops
 
 
@@ -66,7 +70,8 @@ def _find_parents(
         for k in range(neighbours_between(graph, column, order[j], 0, j, found)):
             i = found[k]
             while i < j:
-                above, top[i] = top[i], j
+                above = top[i]
+                top[i] = j
                 if above == ROOT:
                     parent[i] = j
                     break
@@ -102,14 +107,23 @@ def _count_columns(graph: Graph, tree: Tree, column: Indices, work: Indices) -> 
     Row i of L is a subtree with root i. Put +1 on each of its leaves, −1 where two consecutive
     leaves meet and −1 on i: the sum under column j is then 1 if j is in row i and 0 if not.
     """
-    n, parent, below = len(tree.order), tree.parent, tree.below
-    first, last, top, found = work[0], work[1], work[2], work[3]
+    n = len(tree.order)
+    parent = tree.parent
+    below = tree.below
+    first = work[0]
+    last = work[1]
+    top = work[2]
+    found = work[3]
     for j in range(n):
-        first[j], last[j], top[j], below[j] = j, ROOT, j, 0
+        first[j] = j
+        last[j] = ROOT
+        top[j] = j
+        below[j] = 0
     for j in range(n):
         for k in range(neighbours_between(graph, column, tree.order[j], j, n, found)):
             i = found[k]
-            previous, last[i] = last[i], j
+            previous = last[i]
+            last[i] = j
             if previous < first[j]:  # no earlier entry of row i lies under j
                 below[j] += 1
                 meet = i if previous == ROOT else previous

@@ -47,8 +47,10 @@ def random_matrix(random, m, n, per_column=3.0, dense=0):
 
 def wide_matrix(seed, m, per_column=3):
     """[B I] with 2m random columns in B."""
-    random, n = np.random.default_rng(seed), 2 * m
-    rows, columns = random.integers(m, size=n * per_column), np.arange(n).repeat(per_column)
+    random = np.random.default_rng(seed)
+    n = 2 * m
+    rows = random.integers(m, size=n * per_column)
+    columns = np.arange(n).repeat(per_column)
     B = sp.coo_array((random.standard_normal(len(rows)), (rows, columns)), shape=(m, n))
     return sp.hstack([B, sp.eye_array(m)], format="csc")
 

@@ -39,10 +39,8 @@ def test_the_factor_equals_numpys(seed, n, per_column, ordering, threads):
 @pytest.mark.parametrize("threads", [1, 2, 7])
 def test_a_large_grid_is_solved_to_rounding(threads):
     M = laplacian(24, 24, 24)
-    factor, B = (
-        Cholesky(M, threads=threads),
-        np.random.default_rng(0).standard_normal((M.shape[0], 3)),
-    )
+    factor = Cholesky(M, threads=threads)
+    B = np.random.default_rng(0).standard_normal((M.shape[0], 3))
     assert np.abs(M @ factor.solve(B) - B).max() < 1e-12
     assert np.abs(M @ factor.solve(B[:, 0]) - B[:, 0]).max() < 1e-12
     eigenvalues = 2 - 2 * np.cos(np.pi * np.arange(1, 25) / 25)
@@ -87,7 +85,8 @@ def test_duplicates_are_summed_and_explicit_zeros_stay_in_the_pattern():
 )
 def test_a_changed_pattern_is_refused_and_the_factor_kept(entry, text):
     M = laplacian(6).toarray()
-    factor, changed = Cholesky(sp.csc_array(M)), M.copy()
+    factor = Cholesky(sp.csc_array(M))
+    changed = M.copy()
     changed[entry] = 0.1 * (changed[entry] == 0)
     with pytest.raises(ValueError, match=text):
         factor.refactor(sp.csc_array(changed))
@@ -99,7 +98,8 @@ def test_a_changed_pattern_is_refused_and_the_factor_kept(entry, text):
 def test_an_indefinite_matrix_names_its_pivot(seed, n):
     random = np.random.default_rng(seed)
     M = definite_matrix(random, n)
-    bad, row = M.copy(), int(random.integers(n))
+    bad = M.copy()
+    row = int(random.integers(n))
     bad[row, row] = -1.0
     factor = Cholesky(M)
     for attempt in (Cholesky, factor.refactor):
@@ -135,7 +135,9 @@ def test_updates_and_downdates_equal_a_new_factor(seed, n, rank, adds_fill):
 
 def test_fill_after_many_updates_keeps_them_all():
     M = laplacian(8).toarray()
-    factor, step, far = Cholesky(M), np.eye(8)[2] + np.eye(8)[3], np.eye(8)[0] + np.eye(8)[7]
+    factor = Cholesky(M)
+    step = np.eye(8)[2] + np.eye(8)[3]
+    far = np.eye(8)[0] + np.eye(8)[7]
     for _ in range(1100):
         factor.update(0.1 * step)
     factor.update(far)
@@ -170,9 +172,11 @@ def test_a_factor_too_large_for_memory_is_refused_with_its_size(monkeypatch):
 @given(seeds, st.integers(1, 120), st.integers(0, 120), st.sampled_from(ORDERINGS))
 def test_ldl_solves_a_quasi_definite_system(seed, m, n, ordering):
     random = np.random.default_rng(seed)
-    A, shuffle = random_matrix(random, m, n), random.permutation(m + n)
+    A = random_matrix(random, m, n)
+    shuffle = random.permutation(m + n)
     K = np.block([[definite_matrix(random, m), A], [A.T, np.zeros((n, n))]])[shuffle][:, shuffle]
-    signs, B = np.repeat([1, -1], [m, n])[shuffle], random.standard_normal((m + n, 2))
+    signs = np.repeat([1, -1], [m, n])[shuffle]
+    B = random.standard_normal((m + n, 2))
     factor = LDL(sp.csc_array(K), signs, 0.01, ordering=ordering)
     np.testing.assert_allclose((K + np.diag(0.01 * signs)) @ factor.solve(B), B, atol=1e-8)
     factor.refactor(sp.csc_array(2 * K))

@@ -40,7 +40,8 @@ def run_script(folder, text, **environment):
 
 @pytest.mark.parametrize("form", [sp.csc_array, sp.csr_array, sp.coo_array])
 def test_jit_refactors_a_cholesky_from_the_callers_data(form):
-    M, r = form(laplacian(12, 12, 12)), np.arange(12.0**3)
+    M = form(laplacian(12, 12, 12))
+    r = np.arange(12.0**3)
     factor = Cholesky(M, threads=2)
     status, x = factor_and_solve(factor.state, 2 * M.data, r)
     assert status == 0
@@ -61,7 +62,9 @@ def test_jit_gives_the_failed_pivot_and_then_refuses_to_solve():
 
 
 def test_python_sees_the_normal_equations_that_jit_factored():
-    A, d, r = wide_matrix(0, 50), np.linspace(1, 3, 150), np.ones(50)
+    A = wide_matrix(0, 50)
+    d = np.linspace(1, 3, 150)
+    r = np.ones(50)
     system = NormalEquations(A, "cholesky")
     system.factor(np.ones(150), 0.25)
     _, y = factor_and_solve(system.state, d, r)
@@ -120,9 +123,11 @@ COPIES = [copy.copy, copy.deepcopy, lambda thing: pickle.loads(pickle.dumps(thin
 @pytest.mark.parametrize("duplicate", COPIES, ids=["copy", "deepcopy", "pickle"])
 @pytest.mark.parametrize("method", METHODS, ids=str)
 def test_a_copy_of_normal_equations_is_independent(duplicate, method):
-    system, r = NormalEquations(wide_matrix(0, 60), method), np.ones(60)
+    system = NormalEquations(wide_matrix(0, 60), method)
+    r = np.ones(60)
     system.factor(np.ones(180))
-    y, other = system.solve(r), duplicate(system)
+    y = system.solve(r)
+    other = duplicate(system)
     np.testing.assert_allclose(other.solve(r), y)
     other.factor(np.full(180, 2.0))
     np.testing.assert_allclose(other.solve(r), y / 4)
@@ -131,7 +136,8 @@ def test_a_copy_of_normal_equations_is_independent(duplicate, method):
 
 @pytest.mark.parametrize("duplicate", COPIES, ids=["copy", "deepcopy", "pickle"])
 def test_a_copy_of_a_cholesky_is_independent(duplicate):
-    M, b = laplacian(9, 9), np.ones(81)
+    M = laplacian(9, 9)
+    b = np.ones(81)
     other = duplicate(factor := Cholesky(M))
     other.refactor(2 * M)
     np.testing.assert_allclose(other.solve(b), factor.solve(b) / 2)
@@ -152,10 +158,8 @@ def test_the_same_input_and_thread_count_give_the_same_bits_even_from_competing_
 
 
 def test_one_factor_can_be_shared_by_threads():
-    factor, B = (
-        Cholesky(laplacian(14, 14, 14)),
-        np.random.default_rng(0).standard_normal((40, 14**3)),
-    )
+    factor = Cholesky(laplacian(14, 14, 14))
+    B = np.random.default_rng(0).standard_normal((40, 14**3))
     with ThreadPoolExecutor(4) as pool:
         assert np.array_equal(list(pool.map(factor.solve, B)), [factor.solve(b) for b in B])
 
@@ -181,7 +185,8 @@ def test_a_factor_survives_fork(tmp_path):
 
 def test_a_long_factorisation_returns_to_python_and_can_be_stopped(monkeypatch):
     monkeypatch.setattr(schedule, "ROUND", 1e5)
-    M, b = laplacian(12, 12, 12), np.ones(12**3)
+    M = laplacian(12, 12, 12)
+    b = np.ones(12**3)
     factor = Cholesky(M, threads=2)
     with deadline(0.0), pytest.raises(OutOfTimeError):
         factor.refactor(M)

@@ -20,11 +20,9 @@ def factored(method="auto"):
 def test_new_values_follow_the_order_of_the_callers_data(method, form):
     random = np.random.default_rng(0)
     A = form(np.hstack([random_matrix(random, 30, 40, dense=2), np.eye(30)]))
-    system, d, r = (
-        NormalEquations(A, method),
-        random.uniform(0.5, 2, 70),
-        random.standard_normal(30),
-    )
+    system = NormalEquations(A, method)
+    d = random.uniform(0.5, 2, 70)
+    r = random.standard_normal(30)
     system.factor(d)
     for as_matrix in (False, True):
         A.data = random.uniform(1, 2, A.nnz)
@@ -39,7 +37,8 @@ def test_new_values_follow_the_order_of_the_callers_data(method, form):
     ids=["md", "nd", "own"],
 )
 def test_every_backend_takes_every_ordering(method, ordering):
-    A, r = wide_matrix(0, 80), np.ones(80)
+    A = wide_matrix(0, 80)
+    r = np.ones(80)
     system = NormalEquations(A, method, ordering)
     system.factor(d := np.linspace(1, 2, 240), 0.5)
     assert backward_error(A.toarray(), d, 0.5, system.solve(r), r) < 1e-13
@@ -59,7 +58,8 @@ def test_empty_matrices_are_ordinary(method, shape):
 @pytest.mark.parametrize("method", NAMES)
 @pytest.mark.parametrize("unit", [1e-40, 1e40])
 def test_the_units_of_d_do_not_matter(method, unit):
-    A, r = wide_matrix(1, 60), np.ones(60)
+    A = wide_matrix(1, 60)
+    r = np.ones(60)
     system = NormalEquations(A, method)
     system.factor(d := unit * np.linspace(1, 9, 180))
     assert backward_error(A.toarray(), d, 0.0, system.solve(r), r) < 1e-13
@@ -76,7 +76,8 @@ def test_pivots_of_empty_and_dependent_rows_are_replaced_and_counted():
 
 
 def test_refinement_makes_a_projection_feasible_to_rounding():
-    A, random = wide_matrix(0, 200), np.random.default_rng(0)
+    A = wide_matrix(0, 200)
+    random = np.random.default_rng(0)
     system = NormalEquations(A, "cholesky")
     system.factor(d := 10 ** random.uniform(-3.5, 3.5, 600))
     x, _ = system.solve_augmented(np.zeros(600), g := random.standard_normal(200))
@@ -85,10 +86,10 @@ def test_refinement_makes_a_projection_feasible_to_rounding():
 
 
 def test_any_layout_is_taken_and_no_argument_is_changed():
-    A = sp.csc_array(
-        (np.array([2, 1, 1, 3]), np.array([1, 0, 1, 0]), np.array([0, 3, 4]))
-    )  # unsorted, with a duplicate
-    d, r = np.array([2.0, 0, 1, 0])[::2], np.array([1, 2], np.float32)
+    # unsorted, with a duplicate.
+    A = sp.csc_array((np.array([2, 1, 1, 3]), np.array([1, 0, 1, 0]), np.array([0, 3, 4])))
+    d = np.array([2.0, 0, 1, 0])[::2]
+    r = np.array([1, 2], np.float32)
     d.flags.writeable = False
     system = NormalEquations(A)
     system.factor(d)
@@ -101,14 +102,16 @@ def test_any_layout_is_taken_and_no_argument_is_changed():
 
 
 def test_a_later_change_to_the_callers_d_does_not_reach_the_system():
-    system, d = NormalEquations(np.eye(2)), np.ones(2)
+    system = NormalEquations(np.eye(2))
+    d = np.ones(2)
     system.factor(d)
     d *= 5
     np.testing.assert_allclose(system.solve([1, 2]), [1, 2])
 
 
 def test_a_new_factor_allocates_nothing_of_its_size():
-    system, d = NormalEquations(wide_matrix(0, 2000), "cholesky"), np.ones(6000)
+    system = NormalEquations(wide_matrix(0, 2000), "cholesky")
+    d = np.ones(6000)
     for _ in range(2):  # the first round may compile
         tracemalloc.start()
         system.factor(d)

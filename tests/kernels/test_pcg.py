@@ -15,7 +15,8 @@ FORMS = [np.asarray, sp.csr_array, np.tril, aslinearoperator, lambda M: M.dot]
 @given(seeds, st.integers(1, 60), st.sampled_from(FORMS))
 def test_pcg_equals_a_dense_solve(seed, n, form):
     random = np.random.default_rng(seed)
-    M, b = definite_matrix(random, n), random.standard_normal(n)
+    M = definite_matrix(random, n)
+    b = random.standard_normal(n)
     result = pcg(
         form(M),
         b,
@@ -39,7 +40,8 @@ def test_a_factor_is_a_preconditioner():
 
 @pytest.mark.parametrize("options", [{"max_iter": 3}, {"tol": 1e-30}])
 def test_convergence_is_claimed_only_on_the_true_residual(options):
-    M, b = laplacian(20, 20), np.random.default_rng(0).standard_normal(400)
+    M = laplacian(20, 20)
+    b = np.random.default_rng(0).standard_normal(400)
     result = pcg(M, b, **options)
     assert not result.converged
     assert result.residual == pytest.approx(

@@ -27,7 +27,8 @@ class BoundRowsBackend(Backend):
     A: SparseOperator
 
     def __init__(self, A: SparseOperator, rows: BoundRows, choice: Choice) -> None:
-        self.A, self._choice = A, choice
+        self.A = A
+        self._choice = choice
         self._analyse(rows)
         super().__init__(A, self.inner.info)
 
@@ -36,29 +37,30 @@ class BoundRowsBackend(Backend):
             raise ValueError(
                 "a row with a zero among its members' entries cannot be kept out of the factor"
             )
-        self.rows, self.pivots, self.projected = rows, new_pivots(rows), ProjectedRows(self.A, rows)
-        self._lone, self._sizes = self.projected.lone, self.A.column_sizes
+        self.rows = rows
+        self.pivots = new_pivots(rows)
+        self.projected = ProjectedRows(self.A, rows)
+        self._lone = self.projected.lone
+        self._sizes = self.A.column_sizes
         self._use(self._choice._build(self.projected.B, "auto"))
 
-    def _use(self, inner: Backend) -> None:
-        self.inner, self.info, self.bordered = inner, inner.info, inner.bordered
+    def recover(self, cause: str) -> bool:
+        """Only the inner backend can do better: the closed forms of the bound rows are stable."""
+        recovered = self.inner.recover(cause)
+        self._use(self.inner)
+        return recovered
 
-    def safer(self) -> Backend | None:
-        """Itself, around the inner backend's fallback. The bound rows' own solves are as safe as any."""
-        if (inner := self.inner.safer()) is None:
-            return None
-        if inner is not self.inner:
-            inner.info.reason = f"{self.info.reason}; then refinement failed on {self.info.method}"
-            inner.info = self.info._continued_by(inner.info)
-            self._use(inner)
-        return self
+    def _use(self, inner: Backend) -> None:
+        self.inner = inner
+        self.info = inner.info
+        self.solves_for_x = inner.solves_for_x
 
     def values_changed(self) -> None:
-        """Entries that cancelled in the projected rows may do so no longer, so they are analysed again."""
+        """Analyse the projected rows again, as entries that cancelled may no longer do so."""
         self._analyse(gather_bound_rows(self.A.by_row, self.rows.row, self.rows.parent))
 
     def factor(self, d: Floats, regularization: Floats) -> None:
-        self._set_scaling(d)
+        self.set_scaling(d)
         shrunk = d.copy()
         factor_rows(self.rows, self._sizes, regularization, self.pivots, shrunk)
         factor_families(self.rows, self.pivots, shrunk)
@@ -76,25 +78,27 @@ class BoundRowsBackend(Backend):
         self, f: Floats | None, g: Floats, tolerance: float = 0.0
     ) -> tuple[Floats, Floats]:
         f = np.zeros(len(self.d)) if f is None else f
-        x, y = np.zeros(len(f)), np.empty(len(g))
-        if not self.bordered:
+        x = np.zeros(len(f))
+        y = np.empty(len(g))
+        if not self.solves_for_x:
             x[self._lone] = self._lone_weights * f[self._lone]
-        solve_rows(self.rows, self.pivots, f, g, x, y, self.bordered)
+        solve_rows(self.rows, self.pivots, f, g, x, y, self.solves_for_x)
         s = g[self.projected.general] - self.projected.H.matvec(x)
-        if self.bordered:
+        if self.solves_for_x:
             s = self._solve_through_border(f, s, x, tolerance)
         else:
             self.inner.solve(s, s, tolerance)
-        prices = self.projected.H.rmatvec(s)
-        y[self.projected.general], f = s, np.subtract(f, prices, out=prices)
-        if not self.bordered:
+        Hts = self.projected.H.rmatvec(s)
+        y[self.projected.general] = s
+        f = np.subtract(f, Hts, out=Hts)
+        if not self.solves_for_x:
             x[self._lone] = self._lone_weights * f[self._lone]
-        solve_rows(self.rows, self.pivots, f, g, x, y, self.bordered)
+        solve_rows(self.rows, self.pivots, f, g, x, y, self.solves_for_x)
         settle_tightest(self.rows, self.pivots, self.squares, f, x, y)
         return x, y
 
     def _solve_through_border(self, f: Floats, g: Floats, x: Floats, tolerance: float) -> Floats:
-        """s, from an inner backend whose x is better than the formula's. It sets x too, for all but the members."""
+        """Find s with an inner backend that solves for x. This also sets x outside the members."""
         whole = np.concatenate([self._lone, self.rows.parents], dtype=np.intp)
         inner_f = np.zeros(self.inner.A.columns.size)
         inner_f[: len(whole)] = np.append(f[self._lone], self.pivots.cost)

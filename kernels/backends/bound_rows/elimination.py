@@ -20,25 +20,28 @@ NO_ROW = -1
 class Pivots(NamedTuple):
     """The factor of the bound rows."""
 
-    squares: Floats  # for each member: d²
+    # For each member:
+    squares: Floats  # d²
     share: Floats  # w/σ
-    key: Offsets  # for each row: the place of its key among the members
+    # For each row:
+    key: Offsets  # the position of its key among the members
     regularization: Floats
     inverse: Floats  # 1/σ
-    tightest: (
-        Offsets  # for each family: the row that holds its parent more firmly than d does, if any
-    )
-    give: Floats  # its parent's shrunk d²
-    rest: Floats  # workspace for each row
-    cost: Floats  # left by a solve, for each family: f − Mᵀt at its parent, before that moved
+    # For each family:
+    tightest: Offsets  # the row that adds most to the parent's curvature, if more than 1/d²
+    parent_square: Floats  # the parent's d², after shrinking
+    # Workspace of a solve:
+    rest: Floats  # for each row, the part of g that its members have yet to make up
+    cost: Floats  # for each family, f − Mᵀt at its parent, before the parent moves
 
 
 def new_pivots(rows: BoundRows) -> Pivots:
     squares, share = np.empty((2, len(rows.members.index)))
     regularization, inverse, rest = np.empty((3, len(rows.row)))
-    give, cost = np.empty((2, len(rows.family_start) - 1))
-    key, tightest = np.empty(len(rest), np.int64), np.empty(len(give), np.int64)
-    return Pivots(squares, share, key, regularization, inverse, tightest, give, rest, cost)
+    parent_square, cost = np.empty((2, len(rows.family_start) - 1))
+    key = np.empty(len(rest), np.int64)
+    tightest = np.empty(len(parent_square), np.int64)
+    return Pivots(squares, share, key, regularization, inverse, tightest, parent_square, rest, cost)
 
 
 @unchecked
@@ -46,19 +49,25 @@ def new_pivots(rows: BoundRows) -> Pivots:
 def factor_rows(
     rows: BoundRows, sizes: Offsets, regularization: Floats, pivots: Pivots, d: Floats
 ) -> None:
-    """Find the pivots, and shrink each member's d as in Todd's (5.8). A slack is a column of size one."""
+    """Find the pivots, and shrink each member's d as in Todd's (5.8).
+
+    A slack is a column with one entry.
+    """
     start, column, f = rows.members
     for i in range(len(rows.row)):
         pivot = loose = regularization[rows.row[i]]
-        largest, key = -1.0, start[i]
+        largest = -1.0
+        key = start[i]
         for p in range(start[i], start[i + 1]):
             pivots.squares[p] = d[column[p]] ** 2
             w = pivots.share[p] = pivots.squares[p] * f[p] ** 2
             pivot += w
             loose += w if sizes[column[p]] == 1 else 0.0
             if w > largest:
-                largest, key = w, p
-        pivots.key[i], pivots.regularization[i] = key, regularization[rows.row[i]]
+                largest = w
+                key = p
+        pivots.key[i] = key
+        pivots.regularization[i] = regularization[rows.row[i]]
         if pivot == 0 and rows.parent[i] != NO_PARENT:
             pivot = pivots.regularization[i] = (
                 BOUND_ROW_PIVOT * (rows.link[i] * d[rows.parent[i]]) ** 2
@@ -82,8 +91,10 @@ def factor_families(rows: BoundRows, pivots: Pivots, d: Floats) -> None:
             added = rows.link[i] ** 2 * pivots.inverse[i]
             curvature += added
             if added > largest:
-                largest, pivots.tightest[k] = added, i
-        pivots.give[k], d[parent] = 1 / curvature, 1 / math.sqrt(curvature)
+                largest = added
+                pivots.tightest[k] = i
+        pivots.parent_square[k] = 1 / curvature
+        d[parent] = 1 / math.sqrt(curvature)
 
 
 @unchecked
@@ -91,21 +102,24 @@ def factor_families(rows: BoundRows, pivots: Pivots, d: Floats) -> None:
 def solve_rows(
     rows: BoundRows, pivots: Pivots, f: Floats, g: Floats, x: Floats, y: Floats, held: bool
 ) -> None:
-    """Solve −x/d² + Mᵀt = f and M·x + regularization·t = g for the rows' columns, with t as those rows of y.
+    """Solve −x/d² + Mᵀt = f and M·x + regularization·t = g for the rows' columns, with t as those
+    rows of y.
 
     If the parents are `held`, their x is given and their own equations are left out.
     """
-    families = len(pivots.give)
+    families = len(pivots.parent_square)
     for k in range(families):
-        first, end = rows.family_start[k], rows.family_start[k + 1]
+        first = rows.family_start[k]
+        end = rows.family_start[k + 1]
         parent = rows.parent[first]
         cost = f[parent]
         for i in range(first, end):
             level, rest = _level_with_key(rows, pivots, i, f, g, x)
-            y[rows.row[i]], pivots.rest[i] = level, rest
+            y[rows.row[i]] = level
+            pivots.rest[i] = rest
             cost -= rows.link[i] * (level + rest * pivots.inverse[i])
         pivots.cost[k] = cost
-        value = x[parent] = x[parent] if held else -pivots.give[k] * cost
+        value = x[parent] = x[parent] if held else -pivots.parent_square[k] * cost
         for i in range(first, end):
             y[rows.row[i]] += _share_out(rows, pivots, i, pivots.rest[i] - rows.link[i] * value, x)
     for i in range(rows.family_start[families], len(rows.row)):
@@ -117,8 +131,12 @@ def solve_rows(
 def _level_with_key(
     rows: BoundRows, pivots: Pivots, i: int, f: Floats, g: Floats, x: Floats
 ) -> tuple[float, float]:
-    """Set the members' x for the t that leaves the key at zero. Returns that t, and what is left of g."""
-    (start, column, entry), key = rows.members, pivots.key[i]
+    """Set the members' x for the t that leaves the key at zero.
+
+    Returns that t, and what is left of g.
+    """
+    (start, column, entry) = rows.members
+    key = pivots.key[i]
     level = f[column[key]] / entry[key]
     rest = g[rows.row[i]] - pivots.regularization[i] * level
     for p in range(start[i], start[i + 1]):
@@ -142,12 +160,16 @@ def _share_out(rows: BoundRows, pivots: Pivots, i: int, rest: float, x: Floats) 
 def settle_tightest(
     rows: BoundRows, pivots: Pivots, squares: Floats, f: Floats, x: Floats, y: Floats
 ) -> None:
-    """A tight row's t is rounding error over a tiny σ. Take it from its parent's equation instead."""
+    """Recompute each tightest row's t from its parent's equation.
+
+    From its own equation, that t is a rounding error divided by a tiny σ.
+    """
     start, column, entry = rows.members
     for k in range(len(pivots.tightest)):
         tightest = pivots.tightest[k]
         if tightest != NO_ROW:
-            parent, y[rows.row[tightest]] = rows.parent[tightest], 0.0
+            parent = rows.parent[tightest]
+            y[rows.row[tightest]] = 0.0
             rest = f[parent] + x[parent] / squares[parent]
             for i in range(rows.family_start[k], rows.family_start[k + 1]):
                 rest -= rows.link[i] * y[rows.row[i]]

@@ -33,8 +33,10 @@ class BoundRows(NamedTuple):
 def gather_bound_rows(by_row: Compressed, row: Indices, parent: Indices) -> BoundRows:
     """The given rows of a matrix, each with the given parent."""
     order = np.argsort(parent.astype(np.uint32), kind="stable")  # unsigned, NO_PARENT comes last
-    row, parent = row[order], parent[order]
-    lines, has_parent = take_lines(by_row, row), parent != NO_PARENT
+    row = row[order]
+    parent = parent[order]
+    lines = take_lines(by_row, row)
+    has_parent = parent != NO_PARENT
     is_member = lines.index != parent[line_of_entries(lines)]
     link = np.zeros(len(row))
     link[has_parent] = lines.value[~is_member]

@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from dikin.kernels.backends.system import System
+from dikin.kernels.backends.fallbacks import Fallbacks
+from dikin.kernels.backends.system import FAILED_RESIDUAL, System
+
+UNREFINED = 1e-6  # the augmented backends regularise by about 1e-8
+WIDE = 1e-12
+# These eliminate blocks that may be nearly singular, and are not backward stable. Where they lose
+# half the digits they must report it, and under `auto` a stable backend must have taken over.
+UNSTABLE = ("dual", "block-cholesky")
+WIDE_IF_UNSTABLE = 1e-8
 
 
 def backward_error(A, d, regularization, y, r):
@@ -15,7 +23,9 @@ def backward_error(A, d, regularization, y, r):
 
 def check_backend(backend, A, seed=0):
     """`backend` has analysed the dense matrix A, whose rows may be dependent."""
-    random, (m, n), system = np.random.default_rng(seed), A.shape, System(backend)
+    random = np.random.default_rng(seed)
+    (m, n) = A.shape
+    system = System(backend)
     assert np.allclose(backend.A.matvec(x := random.standard_normal(n)), A @ x)
     assert np.allclose(backend.A.rmatvec(y := random.standard_normal(m)), A.T @ y)
     assert np.allclose(backend.A.abs_matvec(x), np.abs(A) @ np.abs(x))
@@ -36,10 +46,45 @@ def check_backend(backend, A, seed=0):
     system.update(columns, d[columns], free=False)
     _check_solves(system, A, d, regularization, random)
     assert backend.info.residual <= 1e-11
+    _check_unrefined(backend, A, random)
+    for orders in (8, 16):
+        _check_wide_scaling(system, A, orders, random)
+
+
+def _check_unrefined(backend, A, random):
+    """Refinement would hide a backend that solves the wrong system, so this goes around it."""
+    m, n = A.shape
+    regularization = random.uniform(0.1, 1, m)
+    backend.factor(10 ** random.uniform(-1, 1, n), regularization)
+    d = backend.d  # `rank-one` may keep entries of an earlier scaling
+    f = random.standard_normal(n)
+    g = random.standard_normal(m)
+    y = np.empty(m)
+    backend.solve(g, y)
+    assert backward_error(A, d, regularization, y, g) <= UNREFINED
+    x, y = backend.solve_augmented(f, g)
+    assert backward_error(A, d, regularization, y, g + A @ (d * d * f)) <= UNREFINED
+    terms = d * d * (np.abs(A.T) @ np.abs(y) + np.abs(f))
+    assert (np.abs(x - d * d * (A.T @ y - f)) <= UNREFINED * terms.max(initial=0)).all()
+
+
+def _check_wide_scaling(system, A, orders, random):
+    """As late in an interior-point method, d² spans twice this many orders of magnitude."""
+    d = 10 ** random.uniform(-orders / 2, orders / 2, A.shape[1])
+    system.factor(d.copy())
+    r = (A * d) @ random.standard_normal(len(d))
+    error = backward_error(A, d, 0.0, system.solve(r), r)
+    info = system.backend.info
+    if info.method not in UNSTABLE:
+        assert error <= WIDE
+    elif error > WIDE_IF_UNSTABLE:
+        assert info.residual > FAILED_RESIDUAL
+        assert not isinstance(system.backend, Fallbacks)
 
 
 def _check_solves(system, A, d, regularization, random):
-    (m, n), AD = A.shape, A * d
+    (m, n) = A.shape
+    AD = A * d
     M = AD @ AD.T + np.diag(regularization)
     R = random.standard_normal((3, m)) @ M  # consistent, even if M is singular
     assert backward_error(A, d, regularization, system.solve(R[0]), R[0]) <= 1e-12
@@ -48,7 +93,8 @@ def _check_solves(system, A, d, regularization, random):
         max(backward_error(A, d, regularization, y, r) for y, r in zip(Y, R, strict=True)) <= 1e-12
     )
 
-    f, g = random.standard_normal(n), R[0]
+    f = random.standard_normal(n)
+    g = R[0]
     x, y = system.solve_augmented(f, g)
     expected = d * d * (A.T @ np.linalg.lstsq(M, g + A @ (d * d * f), rcond=1e-13)[0] - f)
     size = 1 + np.abs(expected).max(initial=0) + np.abs(g).max(initial=0)

@@ -26,7 +26,8 @@ def test_every_backend_conforms(method, seed, m, dense, dependent):
 @seeded
 @given(seeds, st.integers(1, 12))
 def test_smw_is_backward_stable_with_a_singular_sparse_part_and_d_over_16_orders(seed, dense):
-    random, m = np.random.default_rng(seed), 120
+    random = np.random.default_rng(seed)
+    m = 120
     A = np.hstack(
         [
             random_matrix(random, m, dense, dense=dense),
@@ -36,9 +37,8 @@ def test_smw_is_backward_stable_with_a_singular_sparse_part_and_d_over_16_orders
     )
     lost = dense // 2
     A[:lost, dense:] = 0.0  # rows that only dense columns touch
-    A[lost:dense, dense:] = A[
-        m - dense + lost :, dense:
-    ]  # and rows that repeat others but for those
+    # And rows that repeat others but for those.
+    A[lost:dense, dense:] = A[m - dense + lost :, dense:]
     d = 10 ** random.uniform(-8, 8, A.shape[1])
     system = NormalEquations(A, SMW(dense_from=m))
     system.factor(d)
@@ -70,7 +70,8 @@ def test_auto_moves_to_a_safer_backend_when_refinement_fails(monkeypatch):
     system = NormalEquations(A)
     assert system.info.method == "augmented"
     system.factor(d := np.ones(403))
-    monkeypatch.setattr(system._system.backend.sparse, "solve", lambda b, out: out.fill(np.nan))
+    factor = system._system.backend.current.sparse
+    monkeypatch.setattr(factor, "solve", lambda b, out: out.fill(np.nan))
     y = system.solve(r := random.standard_normal(400))
     assert backward_error(A, d, 0.0, y, r) <= 1e-14
     assert (system.info.method, system.info.factorizations) == ("smw", 2)
@@ -81,12 +82,14 @@ def test_auto_moves_to_a_safer_backend_when_refinement_fails(monkeypatch):
 @seeded
 @given(seeds)
 def test_an_infinite_d_is_a_free_column(method, seed):
-    random, m = np.random.default_rng(seed), 30
+    random = np.random.default_rng(seed)
+    m = 30
     A = np.hstack(
         [random_matrix(random, m, 6, 6) + np.eye(m, 6), random_matrix(random, m, m), np.eye(m)]
     )
     d = np.append(np.full(6, np.inf), 10 ** random.uniform(-2, 2, 2 * m))
-    f, g = random.standard_normal(len(d)), random.standard_normal(m)
+    f = random.standard_normal(len(d))
+    g = random.standard_normal(m)
     expected = np.linalg.solve(
         np.block([[np.diag(-1 / d**2), A.T], [A, np.zeros((m, m))]]), np.append(f, g)
     )
@@ -98,7 +101,8 @@ def test_an_infinite_d_is_a_free_column(method, seed):
 
 
 def test_rank_one_updates_only_the_entries_that_have_drifted():
-    A, random = wide_matrix(1, 300), np.random.default_rng(1)
+    A = wide_matrix(1, 300)
+    random = np.random.default_rng(1)
     system = NormalEquations(A, RankOne(drift=1.5))
     system.factor(d := random.uniform(0.5, 2, 900))
     d = 7 * d * random.uniform(0.9, 1.1, 900)
@@ -115,7 +119,8 @@ def test_rank_one_updates_only_the_entries_that_have_drifted():
 
 @pytest.mark.parametrize(("refactor", "factorizations"), [("when-cheaper", 2), ("on-failure", 1)])
 def test_rank_one_refactors_when_that_is_cheaper(refactor, factorizations):
-    A, random = wide_matrix(2, 200), np.random.default_rng(2)
+    A = wide_matrix(2, 200)
+    random = np.random.default_rng(2)
     system = NormalEquations(A, RankOne(refactor=refactor))
     system.factor(np.ones(600))
     system.factor(d := 10 ** random.uniform(-1, 1, 600))
@@ -128,8 +133,11 @@ def test_rank_one_refactors_when_that_is_cheaper(refactor, factorizations):
 
 @pytest.mark.parametrize("method", ["cholesky", "rank-one"])
 def test_an_update_changes_the_factor_itself_and_one_that_cancels_refactors(method):
-    A, random = wide_matrix(3, 400), np.random.default_rng(3)
-    system, d, r = NormalEquations(A, method), np.ones(1200), random.standard_normal(400)
+    A = wide_matrix(3, 400)
+    random = np.random.default_rng(3)
+    system = NormalEquations(A, method)
+    d = np.ones(1200)
+    r = random.standard_normal(400)
     system.factor(d)
     d[columns := random.choice(1200, 11, replace=False)] = random.uniform(0, 3, 11)
     system.update(columns, d[columns])
@@ -150,7 +158,8 @@ def _cg_steps(A, method, d):
 
 
 def test_a_fuller_preconditioner_takes_fewer_steps():
-    A, d = wide_matrix(4, 300), 10 ** np.random.default_rng(4).uniform(-0.7, 0.7, 900)
+    A = wide_matrix(4, 300)
+    d = 10 ** np.random.default_rng(4).uniform(-0.7, 0.7, 900)
     diagonal = _cg_steps(A, PCG("diagonal"), d)
     loose, tight, complete = (
         _cg_steps(A, PCG("incomplete-cholesky", drop), d) for drop in (0.1, 0.001, 0.0)
@@ -169,8 +178,10 @@ def test_the_sparse_part_leaves_about_one_step_for_each_dense_column():
 
 
 def test_a_stale_factor_is_kept_until_cg_gets_slow():
-    A, random = wide_matrix(6, 300), np.random.default_rng(6)
-    system, r = NormalEquations(A, "pcg"), random.standard_normal(300)
+    A = wide_matrix(6, 300)
+    random = np.random.default_rng(6)
+    system = NormalEquations(A, "pcg")
+    r = random.standard_normal(300)
     for spread, factorizations in ((0, 1), (1e-4, 1), (3, 2)):
         system.factor(d := 10 ** random.uniform(-spread, spread, 900))
         assert backward_error(A.toarray(), d, 0.0, system.solve(r), r) <= 1e-13

@@ -10,7 +10,8 @@ from dikin.kernels.linalg.sparse import from_scipy
 from dikin.solvers.core.method import Context
 from dikin.structure.models.standard_form import StandardForm
 
-M, N = 12, 30
+M = 12
+N = 30
 
 
 def bordered(A, rows, columns, backend="cholesky"):
@@ -44,7 +45,8 @@ def test_solves_equal_the_dense_ones(backend, height, width):
     random, *parts = pieces(height, width)
     system, B = bordered(*parts, backend)
     for _ in range(2):
-        d, f = np.exp(random.standard_normal(N + width)), random.standard_normal(N + width)
+        d = np.exp(random.standard_normal(N + width))
+        f = random.standard_normal(N + width)
         regularization, g = random.random((2, M + height))
         system.factor(d, regularization)
         y = np.linalg.solve(B * d**2 @ B.T + np.diag(regularization), g + B @ (d**2 * f))
@@ -56,7 +58,9 @@ def test_solves_equal_the_dense_ones(backend, height, width):
 def test_the_border_stays_out_of_the_factor_and_needs_no_refinement():
     random, *parts = pieces(2, 3)
     system, B = bordered(*parts)
-    d, r, y = random.random(N + 3) + 0.5, random.random(M + 2), np.empty(M + 2)
+    d = random.random(N + 3) + 0.5
+    r = random.random(M + 2)
+    y = np.empty(M + 2)
     system.factor(d)
     system.backend.solve(r, y)
     np.testing.assert_allclose(B * d**2 @ B.T @ y, r, atol=1e-10)
@@ -67,7 +71,8 @@ def test_the_border_stays_out_of_the_factor_and_needs_no_refinement():
 def test_products_are_those_of_the_whole_matrix():
     random, *parts = pieces(2, 3)
     system, B = bordered(*parts)
-    x, y = random.standard_normal(N + 3), random.standard_normal(M + 2)
+    x = random.standard_normal(N + 3)
+    y = random.standard_normal(M + 2)
     np.testing.assert_allclose(system.A.matvec(x), B @ x)
     np.testing.assert_allclose(system.A.rmatvec(y), B.T @ y)
     np.testing.assert_allclose(system.A.abs_matvec(x), abs(B) @ abs(x))
@@ -79,7 +84,8 @@ def test_projection_survives_a_dependent_row_an_empty_column_and_a_dropped_one()
     columns[1] = 0.0
     rows[0] = np.hstack([columns.T, A]).sum(axis=0)
     system, B = bordered(A, rows, columns)
-    d, v = np.append(0.0, random.random(N + 2) + 0.5), random.standard_normal(N + 3)
+    d = np.append(0.0, random.random(N + 2) + 0.5)
+    v = random.standard_normal(N + 3)
     system.factor(d)
     np.testing.assert_allclose(
         system.project(v), v - np.linalg.pinv(B * d, 1e-10) @ (B * d @ v), atol=1e-9

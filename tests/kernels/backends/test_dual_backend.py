@@ -26,11 +26,14 @@ def test_the_formulations_for_tall_matrices_conform(candidate, seed, m, equation
 
 
 def test_many_inequalities_in_few_columns_are_solved_through_the_dual():
-    random, m, n = np.random.default_rng(0), 12_000, 400
+    random = np.random.default_rng(0)
+    m = 12_000
+    n = 400
     A = sp.csc_array(
         (random.uniform(0.5, 2, 3 * m), (np.arange(3 * m) // 3, random.integers(0, n, 3 * m)))
     )
-    x, y = random.random(n), random.random(m) * (random.random(m) < 0.05)
+    x = random.random(n)
+    y = random.random(m) * (random.random(m) < 0.05)
     lp = dikin.LinearProgram(A.T @ y, A, row_lower=A @ x - (y == 0))
     result = dikin.solve(lp, presolve=False)
     assert_optimal(lp, result, lp.c @ x)

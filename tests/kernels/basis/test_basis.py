@@ -48,7 +48,8 @@ def test_dependent_and_repeated_columns_give_way_to_unit_columns():
 
 def test_an_arrow_is_factored_without_fill():
     A = 4 * np.eye(300)
-    A[0], A[:, 0] = 1.0, 1.0
+    A[0] = 1.0
+    A[:, 0] = 1.0
     factor = factor_of(A)
     factor.factor(np.arange(300))
     assert factor.nonzeros == np.count_nonzero(A)
@@ -58,7 +59,8 @@ def test_a_small_pivot_is_passed_over_though_it_would_save_fill():
     random = np.random.default_rng(0)
     A = 1e-9 * np.eye(4) + np.array([[0, 1, 0, 0], [1, 1, 1, 1], [0, 1, 2, 1], [0, 1, 1, 3]])
     factor = factor_of(A)
-    basic, b = factor.factor(np.arange(4)), random.standard_normal(4)
+    basic = factor.factor(np.arange(4))
+    b = random.standard_normal(4)
     assert np.allclose(factor.solve(b), np.linalg.solve(A[:, basic], b), rtol=1e-13, atol=0)
 
 
@@ -67,7 +69,8 @@ def test_solves_stay_right_through_updates(m, density):
     random = np.random.default_rng(m)
     factor = factor_of(random_columns(random, m, 3 * m, density))
     factor.factor(np.arange(m // 2))
-    columns, most = to_scipy(factor.matrix, m).toarray().T, 0
+    columns = to_scipy(factor.matrix, m).toarray().T
+    most = 0
     for step, j in enumerate(random.integers(4 * m, size=400)):
         if columns[j].any():
             factor.replace(np.abs(factor.solve(columns[j])).argmax(), j)

@@ -1,3 +1,6 @@
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -41,10 +44,14 @@ def dependent_blocks(count):
     A0, T, W = blocks((3, 8), (9, 14), count, 0.15)
     A0[2] = A0[0] - 2 * A0[1]
     for Tk, Wk in zip(T, W, strict=True):
-        Tk[:3], Wk[2] = 0.0, 0.3 * Wk[0] + Wk[1]
-        Tk[5], Wk[5] = Tk[3] - Tk[4], Wk[3] - Wk[4]
-        Tk[6], Wk[6] = Tk[3] + np.arange(8), Wk[3]
-        Tk[7], Wk[7] = np.eye(1, 8), 0.0
+        Tk[:3] = 0.0
+        Wk[2] = 0.3 * Wk[0] + Wk[1]
+        Tk[5] = Tk[3] - Tk[4]
+        Wk[5] = Wk[3] - Wk[4]
+        Tk[6] = Tk[3] + np.arange(8)
+        Wk[6] = Wk[3]
+        Tk[7] = np.eye(1, 8)
+        Wk[7] = 0.0
     return A0, T, W
 
 
@@ -79,7 +86,8 @@ def test_block_backends_conform_on_dependent_rows(name, count, seed):
 
 @pytest.mark.parametrize("name", NAMES[1:])
 def test_the_bits_do_not_depend_on_the_threads(name):
-    parts, solutions = blocks((2, 5), (3, 7), 300, 0.3), []
+    parts = blocks((2, 5), (3, 7), 300, 0.3)
+    solutions = []
     for threads in (1, 2, 3):
         system = System(backend(name, *parts, threads))
         system.factor(np.linspace(1, 9, system.A.columns.size))
@@ -88,9 +96,11 @@ def test_the_bits_do_not_depend_on_the_threads(name):
 
 
 def test_auto_moves_to_qr_when_cholesky_loses_accuracy():
-    """Each scenario's rows lean on the linking columns, and W·D is all but singular."""
-    parts, random = blocks((1, 60), (10, 10), 6, 0.5), np.random.default_rng(0)
-    A, system = dense(*parts), System(backend("auto", *parts))
+    """Each scenario's rows depend mostly on the linking columns, and W·D is all but singular."""
+    parts = blocks((1, 60), (10, 10), 6, 0.5)
+    random = np.random.default_rng(0)
+    A = dense(*parts)
+    system = System(backend("auto", *parts))
     system.factor(np.ones(A.shape[1]))
     assert system.backend.info.method == "block-cholesky"
     d = np.append(np.ones(60), 10 ** random.uniform(-20, 0, 60))
@@ -107,9 +117,12 @@ def test_qr_projects_a_thousand_times_more_accurately_than_cholesky():
 
 @pytest.mark.parametrize("count", [3, 65])
 def test_dependent_rows_leave_an_unrefined_projection_right(count):
-    parts, random = dependent_blocks(count), np.random.default_rng(1)
-    A, factor = dense(*parts), BlockQR(*parts)
-    d, v = 10 ** random.uniform(-2, 2, A.shape[1]), random.standard_normal(A.shape[1])
+    parts = dependent_blocks(count)
+    random = np.random.default_rng(1)
+    A = dense(*parts)
+    factor = BlockQR(*parts)
+    d = 10 ** random.uniform(-2, 2, A.shape[1])
+    v = random.standard_normal(A.shape[1])
     factor.factor(d)
     rank = np.linalg.matrix_rank(A)
     basis = np.linalg.svd(A * d)[2][:rank]
@@ -121,13 +134,13 @@ def test_dependent_rows_leave_an_unrefined_projection_right(count):
 
 @pytest.mark.parametrize("refine", [True, False])
 def test_products_by_the_pseudoinverse_and_its_transpose(refine):
-    (A0, T, W), random = blocks((3, 8), (6, 20), 10, 0.2), np.random.default_rng(0)
-    A, factor = dense(A0, T, [W[0]] * 10), BlockQR(A0.tolist(), np.array(T), sp.csr_array(W[0]))
-    d, v, r = (
-        random.uniform(0.1, 9, A.shape[1]),
-        random.standard_normal(A.shape[1]),
-        random.standard_normal(len(A)),
-    )
+    (A0, T, W) = blocks((3, 8), (6, 20), 10, 0.2)
+    random = np.random.default_rng(0)
+    A = dense(A0, T, [W[0]] * 10)
+    factor = BlockQR(A0.tolist(), np.array(T), sp.csr_array(W[0]))
+    d = random.uniform(0.1, 9, A.shape[1])
+    v = random.standard_normal(A.shape[1])
+    r = random.standard_normal(len(A))
     factor.factor(d)
     inverse = np.linalg.pinv(A * d)
     assert factor.shape == A.shape
@@ -173,6 +186,34 @@ def test_a_factorisation_looks_at_the_clock_between_batches_and_keeps_its_bits(n
         system.factor(np.linspace(1, 2, system.A.columns.size))
         return system.solve(np.ones(system.A.rows.size)), len(looks)
 
-    (whole, few), (pieces, many) = solved(np.inf), solved(0.0)
+    (whole, few) = solved(np.inf)
+    (pieces, many) = solved(0.0)
     assert np.array_equal(whole, pieces)
     assert many > 2 * few
+
+
+def factored_qr():
+    parts = blocks((3, 8), (6, 9), 40, 0.5)
+    factor = BlockQR(*parts)
+    d = np.linspace(1, 2, factor.shape[1])
+    factor.factor(d)
+    AD = dense(*parts) * d
+    return factor, AD @ AD.T
+
+
+def test_block_qr_solves_like_the_other_factors():
+    factor, M = factored_qr()
+    R = M @ np.random.default_rng(0).standard_normal((len(M), 3))
+    out = np.empty_like(R)
+    assert factor.solve(R, out=out) is out
+    np.testing.assert_allclose(M @ out, R, atol=1e-9)
+    np.testing.assert_allclose(factor.as_linear_operator() @ R, out)
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(factor)).solve(R), out)
+
+
+def test_threads_may_share_a_block_qr():
+    factor, M = factored_qr()
+    sides = np.random.default_rng(0).standard_normal((200, len(M))) @ M
+    with ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(factor.solve, sides))
+    np.testing.assert_array_equal(together, [factor.solve(r) for r in sides])

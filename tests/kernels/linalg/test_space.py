@@ -12,7 +12,8 @@ SIZES = [0, 5, LONG - 1, LONG, 3 * LONG + CHUNK + 7]
 @pytest.mark.parametrize("size", SIZES)
 def test_reductions_match_numpy_and_do_not_depend_on_the_threads(size):
     u, v = np.random.default_rng(size).standard_normal((2, size))
-    one, three = Space(size), Space(size, threads=3)
+    one = Space(size)
+    three = Space(size, threads=3)
     assert one.dot(u, v) == three.dot(u, v) == pytest.approx(math.fsum(u * v), abs=1e-9)
     assert one.total(u) == three.total(u) == pytest.approx(math.fsum(u), abs=1e-9)
     assert one.largest(u) == three.largest(u) == np.abs(u).max(initial=0)
@@ -20,7 +21,8 @@ def test_reductions_match_numpy_and_do_not_depend_on_the_threads(size):
 
 @pytest.mark.parametrize("size", SIZES)
 def test_a_combination_may_overwrite_its_second_vector(size):
-    (u, v), space = np.random.default_rng(size).standard_normal((2, size)), Space(size, threads=2)
+    (u, v) = np.random.default_rng(size).standard_normal((2, size))
+    space = Space(size, threads=2)
     expected = 2 * u - 3 * v
     np.testing.assert_array_equal(space.multiply(u, v), u * v)
     np.testing.assert_array_equal(space.combine(2.0, u, -3.0, v), expected)
@@ -36,6 +38,7 @@ def test_a_nan_in_any_chunk_is_the_largest(at):
 
 
 def test_a_loop_compiled_for_several_types_gets_the_right_one():
-    space, v = Space(LONG, threads=2), np.arange(2.0 * LONG)
+    space = Space(LONG, threads=2)
+    v = np.arange(2.0 * LONG)
     assert space.total(v[:LONG]) == v[:LONG].sum()
     assert space.total(v[::2]) == v[::2].sum()

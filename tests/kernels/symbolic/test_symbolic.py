@@ -43,10 +43,12 @@ def test_the_analysis_equals_the_elimination_game(
     random = np.random.default_rng(seed)
     A = random_matrix(random, m, m, per_column) != 0
     A[:long_rows] |= random.random(A[:long_rows].shape) < random.random((len(A[:long_rows]), 1))
-    columns, pattern = from_scipy(sp.csc_array(A)), (A * 1.0) @ A.T > 0
+    columns = from_scipy(sp.csc_array(A))
+    pattern = (A * 1.0) @ A.T > 0
     graph = clique_graph(columns, transpose(columns, m))
     ordered = order_graph(graph, ordering)
-    tree, L = ordered.tree, filled(pattern, ordered.tree.order)
+    tree = ordered.tree
+    L = filled(pattern, ordered.tree.order)
     assert sorted(tree.order) == list(range(m))
     assert np.array_equal(tree.below, L.sum(axis=0) - 1)
     assert np.array_equal(tree.parent, np.where(tree.below > 0, np.tril(L, -1).argmax(axis=0), -1))
@@ -62,7 +64,8 @@ def test_the_analysis_equals_the_elimination_game(
 
 @pytest.mark.parametrize("ordering", GREEDY)
 def test_a_tree_and_an_arrow_get_no_fill(ordering):
-    n, random = 3000, np.random.default_rng(0)
+    n = 3000
+    random = np.random.default_rng(0)
     for parent in (random.integers(np.arange(1, n)), np.zeros(n - 1, int), np.arange(n - 1) // 200):
         M = sp.coo_array((np.ones(n - 1), (np.arange(1, n), parent)), shape=(n, n))
         assert order_graph(graph_of(M), ordering).tree.nonzeros == 2 * n - 1
@@ -72,9 +75,8 @@ def test_a_tree_and_an_arrow_get_no_fill(ordering):
 def test_fill_on_a_grid_is_near_that_of_superlus_minimum_degree(ordering):
     M = laplacian(120, 120)
     reference = splu(M, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).L.nnz
-    assert (
-        order_graph(graph_of(M), ordering).tree.nonzeros < 1.15 * reference
-    )  # approximate degrees cost about a tenth
+    # Approximate degrees cost about a tenth.
+    assert order_graph(graph_of(M), ordering).tree.nonzeros < 1.15 * reference
 
 
 def test_auto_tries_nested_dissection_only_where_it_can_pay():
@@ -83,7 +85,8 @@ def test_auto_tries_nested_dissection_only_where_it_can_pay():
 
 
 def test_the_order_does_not_depend_on_returns_to_python(monkeypatch):
-    graph, calls = graph_of(laplacian(12, 12, 12)), []
+    graph = graph_of(laplacian(12, 12, 12))
+    calls = []
     whole = greedy.greedy_order(graph, by_fill=True)
     monkeypatch.setattr(greedy, "STRETCH", 5000)
     monkeypatch.setattr(greedy, "checkpoint", lambda: calls.append(1))

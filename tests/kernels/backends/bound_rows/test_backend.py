@@ -9,6 +9,7 @@ from scipy.linalg import null_space
 from dikin.kernels.backends.augmented import Augmented
 from dikin.kernels.backends.bound_rows.backend import BoundRowsBackend
 from dikin.kernels.backends.choices import CHOICES
+from dikin.kernels.backends.fallbacks import Fallbacks
 from dikin.kernels.backends.smw import SMW
 from dikin.kernels.backends.system import System
 from dikin.kernels.linalg.sparse import to_scipy
@@ -64,10 +65,14 @@ def test_3_6_the_projection_is_that_of_the_projected_rows_after_that_of_the_boun
 @pytest.mark.parametrize("inner", ["cholesky", "smw"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_solves_with_a_regularization_need_no_refinement(kind, inner):
-    A, random = planted(kind, 1).A, np.random.default_rng(1)
-    (m, n), backend = A.shape, implicit(A, inner)
+    A = planted(kind, 1).A
+    random = np.random.default_rng(1)
+    (m, n) = A.shape
+    backend = implicit(A, inner)
     for regularization in (random.random(m), np.zeros(m)):
-        d, f, g = random.uniform(0.1, 3, n), random.standard_normal(n), random.standard_normal(m)
+        d = random.uniform(0.1, 3, n)
+        f = random.standard_normal(n)
+        g = random.standard_normal(m)
         backend.factor(d, regularization)
         expected = dense_solution(A, d, regularization, f, g)
         assert np.concatenate(backend.solve_augmented(f, g)) == pytest.approx(expected, abs=1e-9)
@@ -80,10 +85,14 @@ def test_solves_with_a_regularization_need_no_refinement(kind, inner):
 @pytest.mark.parametrize("inner", ["augmented", "pcg", "rank-one"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_an_inner_backend_that_solves_a_nearby_system_is_refined_in_a_few_steps(kind, inner):
-    A, random = planted(kind, 1).A, np.random.default_rng(1)
-    (m, n), system = A.shape, System(implicit(A, inner))
+    A = planted(kind, 1).A
+    random = np.random.default_rng(1)
+    (m, n) = A.shape
+    system = System(implicit(A, inner))
     for regularization in (random.random(m), np.zeros(m)):
-        d, f, g = random.uniform(0.1, 3, n), random.standard_normal(n), random.standard_normal(m)
+        d = random.uniform(0.1, 3, n)
+        f = random.standard_normal(n)
+        g = random.standard_normal(m)
         system.factor(d, regularization)
         expected = dense_solution(A, d, regularization, f, g)
         assert np.concatenate(system.solve_augmented(f, g)) == pytest.approx(expected, abs=1e-9)
@@ -92,15 +101,19 @@ def test_an_inner_backend_that_solves_a_nearby_system_is_refined_in_a_few_steps(
 
 
 def test_the_inner_backends_fallback_takes_over_with_the_bound_rows_still_out():
-    A, random = planted("mixed", 6).A, np.random.default_rng(6)
-    (m, n), backend = A.shape, implicit(A, "augmented")
-    assert backend.safer() is None
-    info, backend.inner.successor = (
-        backend.info,
-        lambda: INNER["cholesky"]._build(backend.inner.A, "auto"),
+    A = planted("mixed", 6).A
+    random = np.random.default_rng(6)
+    (m, n) = A.shape
+    backend = implicit(A, "augmented")
+    assert not backend.recover("refinement failed")
+    backend.inner = Fallbacks(
+        backend.inner, lambda failed: INNER["cholesky"]._build(failed.A, "auto")
     )
-    backend = backend.safer()
-    d, f, g = random.uniform(0.1, 3, n), random.standard_normal(n), random.standard_normal(m)
+    assert backend.recover("refinement failed")
+    info = backend.info
+    d = random.uniform(0.1, 3, n)
+    f = random.standard_normal(n)
+    g = random.standard_normal(m)
     backend.factor(d, np.zeros(m))
     assert np.concatenate(backend.solve_augmented(f, g)) == pytest.approx(
         dense_solution(A, d, 0 * g, f, g), abs=1e-9
@@ -112,13 +125,18 @@ def test_the_inner_backends_fallback_takes_over_with_the_bound_rows_still_out():
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kind", KINDS)
 def test_nothing_cancels_as_d_spreads_over_twenty_orders(kind, seed):
-    """Each bound row has a huge key, as near an optimum, which leaves the explicit factor no correct digit."""
+    """Each bound row has a huge key, as near an optimum, which leaves the explicit factor no
+    correct digit.
+    """
     _, A, special, _ = planted(kind, seed)
-    random, backend = np.random.default_rng(seed), implicit(A)
-    d, (start, member, _) = 10 ** random.uniform(-10, 0, A.shape[1]), backend.rows.members
+    random = np.random.default_rng(seed)
+    backend = implicit(A)
+    d = 10 ** random.uniform(-10, 0, A.shape[1])
+    (start, member, _) = backend.rows.members
     d[~A[special].any(axis=0)] = 1.0
     d[member[random.integers(start[:-1], start[1:])]] = 10 ** random.uniform(8, 10, special.sum())
-    f, g = random.standard_normal(len(d)), random.standard_normal(len(A))
+    f = random.standard_normal(len(d))
+    g = random.standard_normal(len(A))
     backend.factor(d, np.zeros(len(A)))
     for found, expected in zip(
         backend.solve_augmented(f, g), exact_solution(A, d, f, g), strict=True
@@ -128,9 +146,13 @@ def test_nothing_cancels_as_d_spreads_over_twenty_orders(kind, seed):
 
 @pytest.mark.parametrize("tiny", [1e-12, 0.0])
 def test_a_row_may_pin_its_parent(tiny):
-    A, random = planted("variable", 2).A, np.random.default_rng(2)
-    backend, d = implicit(A), random.uniform(0.5, 2, A.shape[1])
-    rows, f, g = backend.rows, random.standard_normal(len(d)), random.standard_normal(len(A))
+    A = planted("variable", 2).A
+    random = np.random.default_rng(2)
+    backend = implicit(A)
+    d = random.uniform(0.5, 2, A.shape[1])
+    rows = backend.rows
+    f = random.standard_normal(len(d))
+    g = random.standard_normal(len(A))
     for i in rows.family_start[:-1]:
         d[rows.members.index[rows.members.start[i] : rows.members.start[i + 1]]] = tiny
     backend.factor(d, np.zeros(len(A)))
@@ -145,7 +167,8 @@ def test_dependent_rows_and_dropped_columns_leave_the_projection_right(kind):
     _, A, special, _ = planted(kind, 3)
     random = np.random.default_rng(3)
     A = np.vstack([A, random.uniform(1, 2, special.sum()) @ A[special]])
-    d, v = random.uniform(0.5, 2, A.shape[1]), random.standard_normal(A.shape[1])
+    d = random.uniform(0.5, 2, A.shape[1])
+    v = random.standard_normal(A.shape[1])
     d[A[np.argmax(special)] != 0] = 0.0
     system = System(implicit(A))
     system.factor(d)
@@ -162,8 +185,10 @@ def test_every_row_may_be_a_bound_row():
 
 
 def test_new_values_are_taken_up():
-    A, random = planted("mixed", 5).A, np.random.default_rng(5)
-    backend, g = implicit(A), random.standard_normal(len(A))
+    A = planted("mixed", 5).A
+    random = np.random.default_rng(5)
+    backend = implicit(A)
+    g = random.standard_normal(len(A))
     values = backend.A.by_column.value
     backend.A.set_values(values * random.uniform(1, 2, len(values)))
     backend.values_changed()
