@@ -6,20 +6,27 @@ The names in ``__all__`` are public. Any other name may change.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from dikin import former_modules
+
 if TYPE_CHECKING:
     from dikin.files import read, write
     from dikin.formats.common.errors import FormatError
     from dikin.scipy_interface import linprog
     from dikin.sensitivity import parametric, ranging
     from dikin.smps import read_smps
-    from dikin.solvers.core.result import Result, Status
+    from dikin.solvers.core.result import Iteration, Result, Status
     from dikin.solving import solve
+    from dikin.structure.models.basis import Basis
     from dikin.structure.models.program import LinearProgram
+    from dikin.structure.models.verification import Residuals
     from dikin.structure.stages.program import TwoStageProgram
 
 __all__ = [
+    "Basis",
     "FormatError",
+    "Iteration",
     "LinearProgram",
+    "Residuals",
     "Result",
     "Status",
     "TwoStageProgram",
@@ -34,8 +41,11 @@ __all__ = [
 
 # Imported on first use, so that `import dikin.kernels` does not pay for the layers above it.
 _HOMES = {
+    "Basis": "dikin.structure.models.basis",
     "FormatError": "dikin.formats.common.errors",
+    "Iteration": "dikin.solvers.core.result",
     "LinearProgram": "dikin.structure.models.program",
+    "Residuals": "dikin.structure.models.verification",
     "Result": "dikin.solvers.core.result",
     "Status": "dikin.solvers.core.result",
     "TwoStageProgram": "dikin.structure.stages.program",
@@ -48,6 +58,8 @@ _HOMES = {
     "write": "dikin.files",
 }
 _PACKAGES = ("adapters", "kernels", "solvers")
+
+former_modules.register()
 
 
 def __getattr__(name: str) -> object:

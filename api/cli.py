@@ -24,9 +24,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         "strict",
         "surrogateescape",
     ):
-        sys.stdout.reconfigure(
-            errors="backslashreplace"
-        )  # a name that the locale lacks must not cost the result
+        # A name that the locale lacks must not cost the result.
+        sys.stdout.reconfigure(errors="backslashreplace")
     parser = argparse.ArgumentParser(
         prog="dikin", description="Solve linear programs, and check the answers."
     )
@@ -38,6 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
     arguments = parser.parse_args(argv)
     try:
+        # The reader has gone, as `head` does; keep Python from failing again at exit.
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(
                 f"dikin: warning: {message}", file=sys.stderr
@@ -45,9 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             return int(COMMANDS[arguments.command].run(arguments))
     except KeyboardInterrupt:
         return _fail("interrupted", Exit.INTERRUPTED)
-    except (
-        BrokenPipeError
-    ):  # the reader has gone, as `head` does; keep Python from failing again at exit
+    except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return Exit.BROKEN_PIPE
     except OSError as error:

@@ -20,11 +20,12 @@ _OPENS_MPS = re.compile(rb"\s*(\*|(NAME|OBJSENSE|ROWS)\b)", re.IGNORECASE)
 
 
 def read(path: str | os.PathLike[str]) -> LinearProgram:
-    """Read a linear program from a file in the MPS format, free or fixed, or in the CPLEX LP format.
+    """Read a linear program from a file in the MPS format, free or fixed, or in the CPLEX LP
+    format.
 
     Format, compression (gzip, bzip2, xz) and encoding (UTF-8, UTF-16, Latin-1) are told by content.
-    Rows and columns keep the file's order and names. Integer columns are relaxed; that, and anything
-    doubtful, gives a warning.
+    Rows and columns keep the file's order and names. Integer columns are relaxed; that, and
+    anything doubtful, gives a warning.
 
     Raises
     ------
@@ -41,10 +42,11 @@ def read(path: str | os.PathLike[str]) -> LinearProgram:
 
 
 def write(lp: LinearProgram, path: str | os.PathLike[str]) -> None:
-    """Write a linear program to a file named ``*.mps`` or ``*.lp``, then perhaps ``.gz``, ``.bz2`` or ``.xz``.
+    """Write a linear program to a file named ``*.mps`` or ``*.lp``, then perhaps ``.gz``, ``.bz2``
+    or ``.xz``.
 
-    The file appears whole or not at all, and reads back bit for bit, except that MPS may round the larger
-    bound of a ranged row. Rows and columns without names are called R0, R1, … and C0, C1, ….
+    The file appears whole or not at all, and reads back bit for bit, except that MPS may round the
+    larger bound of a ranged row. Rows and columns without names are called R0, R1, … and C0, C1, ….
 
     Raises
     ------

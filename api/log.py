@@ -30,7 +30,8 @@ def open_log(verbose: bool | TextIO, tol: float) -> Iterator[Log | None]:
 
 class _Table:
     def __init__(self, write: Callable[[str], None]) -> None:
-        self.write, self.in_table = write, False
+        self.write = write
+        self.in_table = False
 
     def __call__(self, entry: Record | str) -> None:
         if isinstance(entry, str):
@@ -45,11 +46,14 @@ class _Table:
 
 @contextmanager
 def _live(stream: TextIO, tol: float) -> Iterator[Log]:
-    """The bar shows how many of the digits that `tol` asks for have been gained. rich honours NO_COLOR."""
+    """The bar shows how many of the digits that `tol` asks for have been gained. rich honours
+    NO_COLOR.
+    """
     from rich.console import Console
     from rich.progress import BarColumn, Progress, SpinnerColumn, TimeElapsedColumn
 
-    console, alone = Console(file=stream), threading.current_thread() is threading.main_thread()
+    console = Console(file=stream)
+    alone = threading.current_thread() is threading.main_thread()
     progress = Progress(
         SpinnerColumn(),
         "{task.description}",
@@ -62,10 +66,8 @@ def _live(stream: TextIO, tol: float) -> Iterator[Log]:
         and stream is sys.stdout,  # so that a callback's output goes above the live line
         redirect_stderr=alone and sys.stderr.isatty(),
     )
-    task, table = (
-        progress.add_task("Preparing", total=1.0),
-        _Table(lambda text: console.out(text, highlight=False)),
-    )
+    task = progress.add_task("Preparing", total=1.0)
+    table = _Table(lambda text: console.out(text, highlight=False))
 
     def log(entry: Record | str) -> None:
         table(entry)

@@ -35,7 +35,10 @@ class SciPyProgram:
 
     @cached_property
     def contradiction(self) -> str:
-        """An infinite bound on the wrong side, if there is one. SciPy calls that infeasible; `lp` cannot hold it."""
+        """An infinite bound on the wrong side, if there is one.
+
+        SciPy calls that infeasible; `lp` cannot hold it.
+        """
         for name, values, impossible in (
             ("The lower bound of x", self.lower, self.lower >= INFINITE_BOUND),
             ("The upper bound of x", self.upper, self.upper <= -INFINITE_BOUND),

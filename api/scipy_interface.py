@@ -11,12 +11,14 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from dikin.kernels.runtime.array_types import Floats, Matrix
 from dikin.scipy_arguments import SciPyProgram
-from dikin.solvers.core.method import Method, VertexMethod
+from dikin.solvers.choices import as_method
+from dikin.solvers.core.method import IterativeMethod, Method, VertexMethod
 from dikin.solvers.core.result import Batch, Iteration, Result, Status
 from dikin.solving import solve
 from dikin.structure.models.basis import BASIC
 
-# What each of SciPy's names asks for, in the keywords of `solve`. All but "interior-point" promise a vertex.
+# What each of SciPy's names asks for, in the keywords of `solve`. All but "interior-point" promise
+# a vertex.
 SCIPY_METHODS: dict[str, dict[str, Any]] = {
     "highs": {"crossover": True},
     "highs-ipm": {"method": "primal-dual", "crossover": True},
@@ -30,11 +32,8 @@ TOLERANCES = (
     "dual_feasibility_tolerance",
     "ipm_optimality_tolerance",
 )
-NO_BRANCHING = {
-    "mip_node_count": 0,
-    "mip_dual_bound": 0.0,
-    "mip_gap": 0.0,
-}  # as SciPy reports for any LP
+# As SciPy reports for any LP.
+NO_BRANCHING = {"mip_node_count": 0, "mip_dual_bound": 0.0, "mip_gap": 0.0}
 CODES = {
     Status.OPTIMAL: 0,
     Status.ITERATION_LIMIT: 1,
@@ -58,7 +57,8 @@ def linprog(
     x0: ArrayLike | None = None,
     integrality: ArrayLike | None = None,
 ) -> OptimizeResult:
-    """Minimise cᵀx over A_ub x ≤ b_ub, A_eq x = b_eq and `bounds`, as `scipy.optimize.linprog` does.
+    """Minimise cᵀx over A_ub x ≤ b_ub, A_eq x = b_eq and `bounds`, as `scipy.optimize.linprog`
+    does.
 
     Parameters
     ----------
@@ -67,26 +67,29 @@ def linprog(
     bounds : one (lower, upper) pair, or a pair for each variable
         None is no bound.
     method : a method of `dikin.solve`, or one of SciPy's names, optional
-        SciPy's names select dikin's method of the same kind. None and ``"highs"`` are its default method, with
-        crossover to a vertex.
+        SciPy's names select dikin's method of the same kind. None and ``"highs"`` are its default
+        method, with crossover to a vertex.
     callback : callable, optional
-        Gets ``x``, ``fun``, ``slack``, ``con``, ``nit``, ``phase``, ``status``, ``success``, ``message`` and
-        ``complete`` after each iteration, and once more at the end. What it returns is ignored.
+        Gets ``x``, ``fun``, ``slack``, ``con``, ``nit``, ``phase``, ``status``, ``success``,
+        ``message`` and ``complete`` after each iteration, and once more at the end. What it returns
+        is ignored.
     options : dict, optional
-        ``maxiter``, ``disp``, SciPy's three tolerances, and the keywords of `dikin.solve`. Others give a warning.
+        ``maxiter``, ``disp``, SciPy's three tolerances, and the keywords of `dikin.solve`. Others
+        give a warning.
     x0 : array, optional
         Not used, with a warning.
     integrality : array, optional
-        Integer variables are an error where SciPy would enforce them: under the default method, and ``"highs"``.
-        Any other method relaxes them, with a warning.
+        Integer variables are an error where SciPy would enforce them: under the default method, and
+        ``"highs"``. Any other method relaxes them, with a warning.
 
     Returns
     -------
     scipy.optimize.OptimizeResult
-        With ``x``, ``fun``, ``slack``, ``con``, ``success``, ``status``, ``message`` and ``nit``, of which
-        ``crossover_nit`` are crossover's pivots; and ``ineqlin``, ``eqlin``, ``lower`` and ``upper``, each with
-        ``residual`` and ``marginals``. ``status`` is 0 if optimal, 1 at a limit, 2 if infeasible, 3 if unbounded
-        and 4 after a numerical error. Under 2 and 3, the point is None.
+        With ``x``, ``fun``, ``slack``, ``con``, ``success``, ``status``, ``message`` and ``nit``,
+        of which ``crossover_nit`` are crossover's pivots; and ``ineqlin``, ``eqlin``, ``lower`` and
+        ``upper``, each with ``residual`` and ``marginals``. ``status`` is 0 if optimal, 1 at a
+        limit, 2 if infeasible, 3 if unbounded and 4 after a numerical error. Under 2 and 3, the
+        point is None.
     """
     name = method.lower() if isinstance(method, str) else "highs" if method is None else None
     keywords = SCIPY_METHODS.get(name or "", {"method": name or method}) | _keywords(options or {})
@@ -108,10 +111,9 @@ def linprog(
         return _answer(Status.INFEASIBLE, program.contradiction, 0)
     result = solve(program.lp, callback=callback and _reporter(program, callback), **keywords)
     answer = _answer(result.status, result.message, result.iterations)
-    if "crossover" in result.timings:
-        answer.crossover_nit = result.iterations - sum(
-            not isinstance(record, Batch) for record in result.history
-        )
+    if isinstance(as_method(keywords.get("method", "primal-dual")), IterativeMethod):
+        interior = sum(not isinstance(record, Batch) for record in result.history)
+        answer.crossover_nit = result.iterations - interior
     if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         answer.update(_point(program, result.x), **_sensitivities(program, result), **NO_BRANCHING)
     if callback:
@@ -120,7 +122,10 @@ def linprog(
 
 
 def _keywords(options: Mapping[str, Any]) -> dict[str, Any]:
-    """SciPy's options as keywords of `solve`. Its one tolerance is the tightest of SciPy's three."""
+    """SciPy's options as keywords of `solve`.
+
+    Its one tolerance is the tightest of SciPy's three.
+    """
     if not isinstance(options, Mapping):
         raise TypeError(f"options must be a dict or None, not {options!r}")
     parameters = inspect.signature(solve).parameters
@@ -148,9 +153,8 @@ def _reporter(
     program: SciPyProgram, callback: Callable[[OptimizeResult], object]
 ) -> Callable[[Iteration], None]:
     def report(iteration: Iteration) -> None:
-        phase = (
-            1 if np.isnan(iteration.objective) else 2
-        )  # an auxiliary program has no objective of the user's
+        # An auxiliary program has no objective of the user's.
+        phase = 1 if np.isnan(iteration.objective) else 2
         state = {
             "nit": iteration.number,
             "phase": phase,
@@ -189,7 +193,9 @@ def _point(program: SciPyProgram, x: Floats) -> dict[str, Any]:
 
 
 def _sensitivities(program: SciPyProgram, result: Result) -> dict[str, OptimizeResult]:
-    lp, x, reduced = program.lp, result.x, result.reduced_costs
+    lp = program.lp
+    x = result.x
+    reduced = result.reduced_costs
     if result.basis is not None:  # what c − Aᵀy leaves of a basic column is rounding
         reduced = np.where(result.basis.columns == BASIC, 0.0, reduced)
     residuals = (*program.residuals(x), x - lp.lower, lp.upper - x)

@@ -34,7 +34,8 @@ def ranging(lp: LinearProgram, result: Result) -> Ranging:
     Returns
     -------
     Ranging
-        With ``c``, ``lower``, ``upper``, ``row_lower`` and ``row_upper``: a least and a greatest value for each entry.
+        With ``c``, ``lower``, ``upper``, ``row_lower`` and ``row_upper``: a least and a greatest
+        value for each entry.
     """
     _check_program(lp)
     if not isinstance(result, Result):
@@ -47,13 +48,12 @@ def ranging(lp: LinearProgram, result: Result) -> Ranging:
         )
     if (shape := (len(result.basis.rows), len(result.basis.columns))) != lp.A.shape:
         raise ValueError(f"result is for a model of shape {shape}, but lp has shape {lp.A.shape}")
-    original, solution = OriginalLP(lp, 1), BasicSolution(lp._model, result.basis)
+    original = OriginalLP(lp, 1)
+    solution = BasicSolution(lp._model, result.basis)
     if not solution.regular:
         raise ValueError("the result's basis is not a basis of lp; was it found for another model?")
-    x, y = (
-        solution.x(solution.values(solution.lower, solution.upper)),
-        solution.y(solution.prices(solution.c)),
-    )
+    x = solution.x(solution.values(solution.lower, solution.upper))
+    y = solution.y(solution.prices(solution.c))
     if not original.residuals(*original.within_bounds(x, y)).worst <= max(
         TOLERANCE, 10 * result.residuals.worst
     ):
@@ -70,7 +70,8 @@ def parametric(
     rhs: ArrayLike | None = None,
     interval: tuple[float, float] = EVERYWHERE,
 ) -> Parametric:
-    """The optimum as a piecewise-linear function of θ, as the costs or the rows' bounds move along a line.
+    """The optimum as a piecewise-linear function of θ, as the costs or the rows' bounds move along
+    a line.
 
     Parameters
     ----------
@@ -96,14 +97,17 @@ def parametric(
     first, last = map(float, as_vector(interval, "interval", 2))
     if not (first <= last and first < math.inf and last > -math.inf):
         raise ValueError(f"interval must run from a lesser to a greater θ, but is {interval}")
-    origin, (m, n) = min(max(first, 0.0), last), lp.A.shape
+    origin = min(max(first, 0.0), last)
+    (m, n) = lp.A.shape
     kind: type[Homotopy]
     if c is not None and rhs is None:
         direction = finite_vector(c, "c", n)
         lp = lp.replace(c=lp.c + origin * direction)
-        kind, direction = MovingCosts, -direction if lp.maximize else direction
+        kind = MovingCosts
+        direction = -direction if lp.maximize else direction
     elif rhs is not None and c is None:
-        kind, direction = MovingSides, finite_vector(rhs, "rhs", m)
+        kind = MovingSides
+        direction = finite_vector(rhs, "rhs", m)
         lp = lp.replace(
             row_lower=lp.row_lower + origin * direction, row_upper=lp.row_upper + origin * direction
         )
@@ -118,7 +122,8 @@ def parametric(
         )
     original = OriginalLP(lp, 1)
     down, up = (kind(original, result.basis, sign * direction) for sign in (-1.0, 1.0))
-    curvature, beyond = original.sign * kind.curvature, Status(kind.ending.name.lower())
+    curvature = original.sign * kind.curvature
+    beyond = Status(kind.ending.name.lower())
     pieces = [
         *reversed(_trace(down, origin, -1.0, first, curvature)),
         *_trace(up, origin, 1.0, last, curvature),

@@ -36,7 +36,8 @@ def read_smps(
     time, stoch : optional
         By default, the files beside the core with its stem.
     scenarios : int, optional
-        Sample this many scenarios, all equally likely. By default every combination of outcomes is a scenario.
+        Sample this many scenarios, all equally likely. By default every combination of outcomes is
+        a scenario.
     seed : int
         A sampled scenario depends only on this and on its own number.
 

@@ -1,7 +1,6 @@
 """`dikin.solve`: its arguments, checked and handed to the driver."""
 
 import inspect
-import math
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
@@ -9,13 +8,14 @@ from typing import TYPE_CHECKING, Any, NoReturn, TextIO
 
 from dikin.kernels.backends.choices import as_choice
 from dikin.kernels.backends.protocol import Choice
-from dikin.kernels.linalg.parameters import check_count, check_flag, check_number
+from dikin.kernels.linalg.parameters import check_flag
 from dikin.kernels.runtime.threads import thread_count
 from dikin.log import open_log
 from dikin.solvers.choices import as_method
-from dikin.solvers.core.method import Method, VertexMethod, visits_vertices
+from dikin.solvers.core.method import Method, VertexMethod
 from dikin.solvers.core.result import Iteration, Result
-from dikin.solvers.driver import Driver, Settings
+from dikin.solvers.core.settings import Settings, checked_limits
+from dikin.solvers.driver import Driver
 from dikin.solvers.warm_start import as_warm_start
 from dikin.structure.models.basis import Basis
 from dikin.structure.models.program import LinearProgram
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 def solve(
     lp: "LinearProgram | TwoStageProgram",
     *,
-    method: str | Method | VertexMethod = "primal-dual",
+    method: str | Method = "primal-dual",
     linear_solver: str | Choice = "auto",
     tol: float = 1e-8,
     max_iter: int | None = None,
@@ -43,7 +43,9 @@ def solve(
     comm: Any = None,
     **unknown: NoReturn,
 ) -> Result:
-    """Solve a linear program. ``optimal``, ``infeasible`` and ``unbounded`` are checked on `lp` itself.
+    """Solve a linear program.
+
+    ``optimal``, ``infeasible`` and ``unbounded`` are checked on `lp` itself.
 
     Parameters
     ----------
@@ -54,7 +56,8 @@ def solve(
     tol : float
         The bound on the relative primal, dual and gap residuals of an optimum.
     max_iter : int, optional
-        By default a method runs for as long as it makes progress. Each pivot counts as an iteration.
+        By default a method runs for as long as it makes progress. Each pivot counts as an
+        iteration.
     time_limit : float, optional
         In seconds.
     presolve : bool
@@ -62,17 +65,18 @@ def solve(
     crossover : bool
         Go on from an interior method's optimum to an optimal vertex and its basis.
     warm_start : Result or its basis, optional
-        An earlier result for a model of the same shape, to start near. A simplex method starts from its
-        basis, without presolve.
+        An earlier result for a model of the same shape, to start near. A simplex method starts from
+        its basis, without presolve.
     threads : int, optional
         By default, the cores available to the process, shared among the ranks on one host.
     callback : callable, optional
-        Gets each iteration, or batch of pivots, with ``number``, ``objective``, ``residuals``, ``seconds`` and ``x``.
-        Returning True ends the solve as ``interrupted``.
+        Gets each iteration, or batch of pivots, with ``number``, ``objective``, ``residuals``,
+        ``seconds`` and ``x``. Returning True ends the solve as ``interrupted``.
     verbose : bool or text stream
         Where to write a log. True is standard output.
     comm : mpi4py communicator, optional
-        Its ranks share a two-stage program's scenarios. All must make the same call; only rank 0 logs.
+        Its ranks share a two-stage program's scenarios. All must make the same call; only rank 0
+        logs.
 
     Raises
     ------
@@ -86,25 +90,18 @@ def solve(
         ]
         raise TypeError(f"unknown option {name!r}; solve takes {', '.join(options)}")
     with _job(lp, comm) as job:
-        check_number(tol, "tol", 0.0, 1.0)
-        check_count(max_iter, "max_iter", optional=True)
-        check_number(time_limit, "time_limit", closed=True, optional=True)
+        limits = checked_limits(tol, max_iter, time_limit)
         check_flag(presolve, "presolve")
         check_flag(crossover, "crossover")
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable or None, not {callback!r}")
-        method, choice = as_method(method), job.choice(linear_solver)
+        method = as_method(method)
+        choice = job.choice(linear_solver)
         _check_pivoting(lp, method, crossover, linear_solver)
         original = job.original(threads)
         start = None if warm_start is None else as_warm_start(warm_start, method, original.shape)
-        limits = (
-            math.inf if max_iter is None else max_iter,
-            math.inf if time_limit is None else time_limit,
-        )
         with open_log(job.leads and verbose, tol) as log:
-            settings = Settings(
-                method, choice, float(tol), *limits, presolve, callback, log, start, crossover
-            )
+            settings = Settings(method, choice, limits, presolve, callback, log, start, crossover)
             result = Driver(original, settings, started).solve()
             if log:
                 log(f"Finished: {result.status}")
@@ -112,14 +109,16 @@ def solve(
 
 
 def _check_pivoting(
-    lp: object, method: Method | VertexMethod, crossover: bool, linear_solver: str | Choice
+    lp: object, method: Method, crossover: bool, linear_solver: str | Choice
 ) -> None:
-    name = type(method).__name__ if visits_vertices(method) else "crossover" if crossover else None
+    name = "crossover" if crossover else None
+    if isinstance(method, VertexMethod):
+        name = type(method).__name__
     if name and not isinstance(lp, LinearProgram):
         raise ValueError(
             f"{name} needs the assembled matrix, which a TwoStageProgram lacks; solve program.to_lp()"
         )
-    if visits_vertices(method) and linear_solver != "auto":
+    if isinstance(method, VertexMethod) and linear_solver != "auto":
         raise ValueError(f"{name} factors a basis, not A·D²·Aᵀ, and so takes no linear_solver")
 
 

@@ -16,13 +16,16 @@ from dikin.structure.stages.program import TwoStageProgram
 
 class StagedJob:
     def __init__(self, program: TwoStageProgram, ranks: Ranks) -> None:
-        self.program, self.ranks, self.leads = program, ranks, ranks.rank == 0
+        self.program = program
+        self.ranks = ranks
+        self.leads = ranks.rank == 0
 
     def choice(self, linear_solver: str | Choice) -> Choice:
         return as_block_choice(linear_solver)
 
     def original(self, threads: int | None) -> StagedOriginal:
-        program, share = self.program, self._share_of_cores()
+        program = self.program
+        share = self._share_of_cores()
         if len(set(self.ranks.objects((repr(program), program.T.nnz, program.second.A.nnz)))) > 1:
             raise ValueError(
                 "all ranks must be given the same program, but the sizes of theirs differ"

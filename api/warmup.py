@@ -27,7 +27,9 @@ STEPS = 12  # of each method: enough to reach its later branches
 
 
 def warm_up() -> None:
-    lp, tall, chain = _program(), _tall_program(), _chain()
+    lp = _program()
+    tall = _tall_program()
+    chain = _chain()
     with tempfile.TemporaryDirectory() as folder:
         for name in ("model.mps", "model.lp"):
             write(lp, Path(folder) / name)
@@ -53,10 +55,13 @@ def warm_up() -> None:
 
 
 def _program() -> LinearProgram:
-    """Random columns and a full one; singleton, doubleton and dependent rows; bound rows of both kinds."""
+    """Random columns and a full one; singleton, doubleton and dependent rows; bound rows of both
+    kinds.
+    """
     random = np.random.default_rng(0)
     A = random.standard_normal((ROWS, 2 * ROWS)) * (random.random((ROWS, 2 * ROWS)) < 0.02)
-    A[:, -1], A[:9] = 1.0, 0.0
+    A[:, -1] = 1.0
+    A[:9] = 0.0
     A[0, 0] = A[1, 1:4] = A[2:8, 4] = A[8, 20:22] = 1.0
     A[2:8, 5:11] = -np.eye(6)
     A[9], A[10] = A[11] + A[12], A[11] - A[12]
@@ -69,7 +74,8 @@ def _program() -> LinearProgram:
 
 def _tall_program() -> LinearProgram:
     """Vectors that are long enough to be taken in chunks, and a shape for the dual formulation."""
-    random, entries = np.random.default_rng(0), np.arange(3 * LONG)
+    random = np.random.default_rng(0)
+    entries = np.arange(3 * LONG)
     A = sp.csc_array(
         (1 + random.random(3 * LONG), (entries // 3, random.integers(0, ROWS, 3 * LONG)))
     )
@@ -104,9 +110,8 @@ def _vertices(lp: LinearProgram) -> None:
     )
     for special in ("network-simplex", "ellipsoid", DantzigWolfe([0, 1, -1])):
         solve(pair, method=special, presolve=False)
-    solve(
-        LinearProgram([-1, -1], [[1, -1]], row_lower=0, row_upper=0), method="network-simplex"
-    )  # a cycle
+    # A cycle.
+    solve(LinearProgram([-1, -1], [[1, -1]], row_lower=0, row_upper=0), method="network-simplex")
     Ellipsoid().minimize([1, 1], lambda _: None, radius=1, max_iter=1)
 
 

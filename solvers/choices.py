@@ -1,6 +1,6 @@
 """Methods by name."""
 
-from dikin.solvers.core.method import Method, VertexMethod
+from dikin.solvers.core.method import ForeignMethod, IterativeMethod, Method
 from dikin.solvers.decomposition.dantzig_wolfe import DantzigWolfe
 from dikin.solvers.ellipsoid.method import Ellipsoid
 from dikin.solvers.interior.angular import Angular
@@ -13,7 +13,7 @@ from dikin.solvers.interior.projective import Projective
 from dikin.solvers.network.network_simplex import NetworkSimplex
 from dikin.solvers.simplex.methods import DualSimplex, Simplex
 
-INTERIOR_METHODS: dict[str, Method] = {
+INTERIOR_METHODS: dict[str, IterativeMethod] = {
     "primal-dual": PrimalDual(),
     "projective": Projective(),
     "dual-affine": DualAffine(),
@@ -22,7 +22,7 @@ INTERIOR_METHODS: dict[str, Method] = {
     "path-following": PathFollowing(),
     "potential-reduction": PotentialReduction(),
 }
-METHODS: dict[str, Method | VertexMethod] = {
+METHODS: dict[str, Method] = {
     **INTERIOR_METHODS,
     "simplex": Simplex(),
     "dual-simplex": DualSimplex(),
@@ -32,13 +32,16 @@ METHODS: dict[str, Method | VertexMethod] = {
 }
 
 
-def as_method(given: str | Method | VertexMethod) -> Method | VertexMethod:
+def as_method(given: str | Method) -> Method:
     if isinstance(given, str):
         if given not in METHODS:
             raise ValueError(f"unknown method {given!r}; use one of {', '.join(METHODS)}")
         return METHODS[given]
-    if isinstance(given, type) or not (hasattr(given, "iterates") or hasattr(given, "vertices")):
+    if isinstance(given, Method):
+        return given
+    if isinstance(given, type) or not hasattr(given, "iterates"):
         raise TypeError(
-            f"method must be a name, or parameters such as dikin.solvers.PrimalDual(), not {given!r}"
+            "method must be a name, or parameters such as dikin.solvers.PrimalDual(), "
+            f"not {given!r}"
         )
-    return given
+    return ForeignMethod(given)

@@ -1,6 +1,5 @@
-"""Linear-fractional programs over a cone: the form in which the projective method is at home (Todd 1987, §2)."""
+"""Linear-fractional programs over a cone, the projective method's own form (Todd 1987, §2)."""
 
-import math
 import time
 from dataclasses import replace
 
@@ -11,13 +10,13 @@ from numpy.typing import ArrayLike
 from dikin.kernels.backends.choices import as_choice
 from dikin.kernels.backends.protocol import Choice
 from dikin.kernels.linalg.arrays import as_floats
-from dikin.kernels.linalg.parameters import check_count, check_number
 from dikin.kernels.linalg.vectors import finite_vector
 from dikin.kernels.runtime.threads import thread_count
 from dikin.solvers.choices import as_method
 from dikin.solvers.core.method import Method
 from dikin.solvers.core.result import Result, Status
-from dikin.solvers.driver import Driver, Settings
+from dikin.solvers.core.settings import Settings, checked_limits
+from dikin.solvers.driver import Driver
 from dikin.structure.models.program import LinearProgram
 from dikin.structure.reformulation.original import OriginalLP
 
@@ -34,7 +33,9 @@ def solve_fractional(
     time_limit: float | None = None,
     threads: int | None = None,
 ) -> Result:
-    """Minimise cᵀx / gᵀx over A·x = 0, x ≥ 0, gᵀx > 0. With g = 1 this is Karmarkar's canonical form.
+    """Minimise cᵀx / gᵀx over A·x = 0, x ≥ 0, gᵀx > 0.
+
+    With g = 1 this is Karmarkar's canonical form.
 
     Parameters
     ----------
@@ -47,23 +48,14 @@ def solve_fractional(
     Returns
     -------
     Result
-        `x` is scaled so that gᵀx = 1, and `objective` is the ratio z. `y` has an entry for each row of A, and
-        proves the bound: ``reduced_costs = c − z·g − Aᵀy ≥ 0``. If no x has gᵀx > 0 the status is
-        ``infeasible``, and ``Aᵀ·ray + g ≤ 0``.
+        `x` is scaled so that gᵀx = 1, and `objective` is the ratio z. `y` has an entry for each row
+        of A, and proves the bound: ``reduced_costs = c − z·g − Aᵀy ≥ 0``. If no x has gᵀx > 0 the
+        status is ``infeasible``, and ``Aᵀ·ray + g ≤ 0``.
     """
     started = time.perf_counter()
     program = _normalized(LinearProgram(c, A), g)
-    check_number(tol, "tol", 0.0, 1.0)
-    check_count(max_iter, "max_iter", optional=True)
-    check_number(time_limit, "time_limit", closed=True, optional=True)
-    limits = (
-        math.inf if max_iter is None else max_iter,
-        math.inf if time_limit is None else time_limit,
-    )
-    choice = as_choice(linear_solver, "linear_solver")
-    settings = Settings(
-        as_method(method), choice, float(tol), *limits, presolve=True, callback=None, log=None
-    )
+    limits = checked_limits(tol, max_iter, time_limit)
+    settings = Settings(as_method(method), as_choice(linear_solver, "linear_solver"), limits)
     result = Driver(OriginalLP(program, thread_count(threads)), settings, started).solve()
     if result.status == Status.INFEASIBLE and result.ray is not None:
         message = "No x ≥ 0 with A·x = 0 has gᵀx > 0."
@@ -73,7 +65,8 @@ def solve_fractional(
 
 def _normalized(cone: LinearProgram, g: ArrayLike) -> LinearProgram:
     """Todd's (P₀): the cone, cut by gᵀx = 1."""
-    (m, n), weights = cone.A.shape, as_floats(g, "g")
+    (m, n) = cone.A.shape
+    weights = as_floats(g, "g")
     weights = finite_vector(weights if weights.ndim else np.full(n, weights), "g", n)
     if not weights.any():
         raise ValueError("g is zero, so the ratio is nowhere defined")

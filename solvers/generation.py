@@ -1,7 +1,8 @@
 """Column generation with the caller's pricing function (Goldfarb and Todd 1988, §6.1).
 
-Each round solves the master with the primal simplex method, through the driver and from the last basis,
-which new columns leave feasible. So the prices that the caller sees have been verified.
+Each round solves the master with the primal simplex method, through the driver and from the last
+basis, which new columns leave feasible. So the dual variables that the caller sees have been
+verified.
 """
 
 import math
@@ -14,11 +15,12 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from dikin.kernels.backends.auto import Auto
-from dikin.kernels.linalg.parameters import check_count, check_number
+from dikin.kernels.linalg.parameters import check_number
 from dikin.kernels.linalg.vectors import finite_vector
 from dikin.kernels.runtime.array_types import Floats
 from dikin.solvers.core.result import Iteration, Record, Result, Status
-from dikin.solvers.driver import Driver, Settings
+from dikin.solvers.core.settings import Settings, checked_limits
+from dikin.solvers.driver import Driver
 from dikin.solvers.simplex.methods import Simplex
 from dikin.structure.models.basis import LOWER, Basis
 from dikin.structure.models.program import LinearProgram
@@ -31,7 +33,9 @@ Pricing = Callable[[Floats], Iterable[tuple[float, ArrayLike]] | None]
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Generated(Result):
-    """The result for `program`, the last master: the given columns, then the generated ones in order."""
+    """The result for `program`, the last master: the given columns, then the generated ones in
+    order.
+    """
 
     program: LinearProgram
 
@@ -53,73 +57,66 @@ def column_generation(
     lp : LinearProgram
         All the rows, and the columns to start from.
     pricing : callable
-        ``pricing(y)`` returns or yields pairs ``(cost, column)``, with an entry of `column` for each row. If any
-        column has cost − yᵀcolumn < 0 (> 0 when maximising), it must offer one such. Others are ignored.
+        ``pricing(y)`` returns or yields pairs ``(cost, column)``, with an entry of `column` for
+        each row. If any column has cost − yᵀcolumn < 0 (> 0 when maximising), it must offer one
+        such. Others are ignored.
     farkas_pricing : callable, optional
-        Needed only if `lp` is infeasible. It gets the Farkas ray, and must offer a column with rayᵀcolumn > 0
-        if there is one.
+        Needed only if `lp` is infeasible. It gets the Farkas ray, and must offer a column with
+        rayᵀcolumn > 0 if there is one.
     tol, max_iter, time_limit, callback
-        As in `dikin.solve`, where an iteration is one round: a solve of the master, and a call for columns.
+        As in `dikin.solve`, where an iteration is one round: a solve of the master, and a call for
+        columns.
 
     Returns
     -------
     Result
-        With the last master as ``program``. ``optimal`` and ``infeasible`` mean that this was verified on
-        that master, and that the caller offered no column to change it.
+        With the last master as ``program``. ``optimal`` and ``infeasible`` mean that this was
+        verified on that master, and that the caller offered no column to change it.
     """
     started = time.perf_counter()
     if not isinstance(lp, LinearProgram):
         raise TypeError(f"lp must be a LinearProgram, not {type(lp).__name__}")
-    for name, given in {
-        "pricing": pricing,
-        "farkas_pricing": farkas_pricing,
-        "callback": callback,
-    }.items():
+    functions = {"pricing": pricing, "farkas_pricing": farkas_pricing, "callback": callback}
+    for name, given in functions.items():
         if not callable(given) and (given is not None or name == "pricing"):
             raise TypeError(f"{name} must be callable, not {given!r}")
-    check_number(tol, "tol", 0.0, 1.0)
-    check_count(max_iter, "max_iter", optional=True)
-    check_number(time_limit, "time_limit", closed=True, optional=True)
-    limits = (
-        math.inf if max_iter is None else max_iter,
-        math.inf if time_limit is None else time_limit,
-    )
-    settings = Settings(
-        Simplex(), Auto(), float(tol), *limits, presolve=False, callback=callback, log=None
-    )
+    limits = checked_limits(tol, max_iter, time_limit)
+    settings = Settings(Simplex(), Auto(), limits, presolve=False, callback=callback)
     rounds = _Rounds(lp, settings, started)
     try:
         return rounds.run(pricing, farkas_pricing)
     except KeyboardInterrupt as interrupt:
         if rounds.last:
-            interrupt.result = rounds.end(Status.INTERRUPTED, "Interrupted.")  # type: ignore[attr-defined]
+            result = rounds.end(Status.INTERRUPTED, "Interrupted.")
+            interrupt.result = result  # type: ignore[attr-defined]
         raise
 
 
 class _Rounds:
     def __init__(self, lp: LinearProgram, settings: Settings, started: float) -> None:
-        self.lp, self.settings, self.started = lp, settings, started
+        self.lp = lp
+        self.settings = settings
+        self.started = started
         self.last: Generated | None = None
         self.history: list[Record] = []
         self.timings = {"master": 0.0, "pricing": 0.0}
 
     def run(self, pricing: Pricing, farkas_pricing: Pricing | None) -> Generated:
-        settings = self.settings
+        limits = self.settings.limits
         while True:
             result = self._solve_master()
-            if result.status != Status.OPTIMAL and (
-                result.status != Status.INFEASIBLE or result.ray is None
-            ):
+            has_ray = result.status == Status.INFEASIBLE and result.ray is not None
+            if result.status != Status.OPTIMAL and not has_ray:
                 return self.end(result.status, result.message)
-            if len(self.history) >= settings.max_iter:
+            if len(self.history) >= limits.max_iter:
                 return self.end(
-                    Status.ITERATION_LIMIT, f"The limit of {settings.max_iter} rounds was reached."
+                    Status.ITERATION_LIMIT, f"The limit of {limits.max_iter} rounds was reached."
                 )
             before = time.perf_counter()
             if result.ray is None:
                 columns = self._improving(result.y, pricing)
             else:
-                columns = self._mending(result.ray, result.message, farkas_pricing)
+                columns = self._breaking_ray(result.ray, result.message, farkas_pricing)
             self.timings["pricing"] += time.perf_counter() - before
             if self._report(result):
                 return self.end(Status.INTERRUPTED, "The callback ended the solve.")
@@ -127,9 +124,9 @@ class _Rounds:
                 return self.end(
                     result.status, f"{result.message} Pricing offered no column to change that."
                 )
-            if time.perf_counter() - self.started > settings.time_limit:
+            if time.perf_counter() - self.started > limits.time_limit:
                 return self.end(
-                    Status.TIME_LIMIT, f"The time limit of {settings.time_limit:g} s ran out."
+                    Status.TIME_LIMIT, f"The time limit of {limits.time_limit:g} s ran out."
                 )
             self.lp = _extended(self.lp, columns)
 
@@ -146,17 +143,23 @@ class _Rounds:
         )
 
     def _solve_master(self) -> Result:
-        before, basis = time.perf_counter(), self.last.basis if self.last else None
+        before = time.perf_counter()
+        basis = self.last.basis if self.last else None
         start = basis and _padded(basis, len(self.lp.c))
-        settings = replace(self.settings, max_iter=math.inf, callback=None, warm_start=start)
+        limits = self.settings.limits._replace(max_iter=math.inf)
+        settings = replace(self.settings, limits=limits, callback=None, warm_start=start)
         result = Driver(OriginalLP(self.lp, threads=1), settings, self.started).solve()
         self.last = Generated(**vars(result), program=self.lp)
         self.timings["master"] += time.perf_counter() - before
         return result
 
     def _improving(self, y: Floats, pricing: Pricing) -> list[Column]:
-        """The test is no finer than the master's own, so a column that is already there does not pass."""
-        sign, tol = -1 if self.lp.maximize else 1, self.settings.tol
+        """Return the offered columns whose reduced cost improves the objective.
+
+        The test is no finer than the master's own, so a column that is already there does not pass.
+        """
+        sign = -1 if self.lp.maximize else 1
+        tol = self.settings.limits.tol
         offers = _offers(pricing, "pricing", y)
         return [
             (c, a)
@@ -164,7 +167,7 @@ class _Rounds:
             if sign * (y @ a - c) > tol * (1 + abs(c) + np.abs(y) @ np.abs(a))
         ]
 
-    def _mending(self, ray: Floats, message: str, pricing: Pricing | None) -> list[Column]:
+    def _breaking_ray(self, ray: Floats, message: str, pricing: Pricing | None) -> list[Column]:
         if pricing is None:
             raise ValueError(
                 f"lp is infeasible, so give it more columns, or give farkas_pricing. {message}"
@@ -187,7 +190,8 @@ class _Rounds:
 
 
 def _offers(pricing: Pricing, name: str, y: Floats) -> list[Column]:
-    answer, columns = pricing(y.copy()), []
+    answer = pricing(y.copy())
+    columns = []
     if answer is not None and not isinstance(answer, Iterable):
         raise TypeError(f"{name} must return pairs (cost, column), not {answer!r}")
     for offer in () if answer is None else answer:

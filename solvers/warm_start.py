@@ -1,26 +1,24 @@
-"""What a warm start must be."""
+"""The checks of a `warm_start` argument."""
 
 import numpy as np
 
 from dikin.kernels.linalg.arrays import require
 from dikin.kernels.linalg.vectors import finite_vector
-from dikin.solvers.core.method import Method, VertexMethod, visits_vertices
+from dikin.solvers.core.method import Method, VertexMethod
 from dikin.solvers.core.result import Result
 from dikin.structure.models.basis import BASIC, LOWER, UPPER, ZERO, Basis, Statuses
 
 
-def as_warm_start(
-    earlier: object, method: Method | VertexMethod, shape: tuple[int, int]
-) -> Result | Basis:
+def as_warm_start(earlier: object, method: Method, shape: tuple[int, int]) -> Result | Basis:
     """A basis for a simplex method, and a result for an interior one."""
     name = type(method).__name__
     if not isinstance(earlier, Result | Basis):
         raise TypeError(
             f"warm_start must be an earlier Result, its basis or None, not {type(earlier).__name__}"
         )
-    if not getattr(method, "warm_starts", False):
+    if not method.warm_starts:
         raise ValueError(f"{name} builds its own starting point, and takes no warm_start")
-    if visits_vertices(method):
+    if isinstance(method, VertexMethod):
         basis = earlier if isinstance(earlier, Basis) else earlier.basis
         if basis is None:
             raise ValueError(
@@ -40,7 +38,8 @@ def as_warm_start(
 
 
 def _statuses(given: object, name: str) -> Statuses:
-    statuses, name = np.asarray(given), f"warm_start's {name}"
+    statuses = np.asarray(given)
+    name = f"warm_start's {name}"
     if statuses.ndim != 1:
         raise ValueError(f"{name} must be a vector of statuses, but has shape {statuses.shape}")
     require(np.isin(statuses, (LOWER, BASIC, UPPER, ZERO)), statuses, name, "0, 1, 2 or 3")

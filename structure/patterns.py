@@ -1,4 +1,6 @@
-"""Where a model's matrix and its predicted factor have entries, on a grid that is small enough to draw."""
+"""Where a model's matrix and its predicted factor have entries, on a grid that is small enough to
+draw.
+"""
 
 from typing import NamedTuple
 
@@ -25,7 +27,9 @@ class Pattern(NamedTuple):
 
 
 def patterns(lp: LinearProgram, presolve: bool) -> list[Pattern]:
-    """A as it was given; and unless there is nothing to factor, L with the zeros that its supernodes store."""
+    """A as it was given; and unless there is nothing to factor, L with the zeros that its
+    supernodes store.
+    """
     columns = np.repeat(np.arange(lp.A.shape[1]), np.diff(lp.A.indptr))
     found = [Pattern("A", lp.A.shape, _grid(lp.A.shape, lp.A.indices, columns, columns))]
     original = OriginalLP(lp, threads=1)
@@ -43,8 +47,11 @@ def patterns(lp: LinearProgram, presolve: bool) -> list[Pattern]:
 
 
 def _factor(layout: Layout) -> Pattern:
-    first, last, n = layout.first[:-1], layout.first[1:] - 1, len(layout.order)
-    below, diagonal = np.diff(layout.row_start), np.arange(n)
+    first = layout.first[:-1]
+    last = layout.first[1:] - 1
+    n = len(layout.order)
+    below = np.diff(layout.row_start)
+    diagonal = np.arange(n)
     under = _grid(
         (n, n), layout.rows[: layout.row_start[-1]], first.repeat(below), last.repeat(below)
     )
@@ -54,9 +61,14 @@ def _factor(layout: Layout) -> Pattern:
 
 
 def _grid(shape: tuple[int, int], rows: Places, first: Places, last: Places) -> Flags:
-    """The cells that hold part of a run of entries. Run k is in a row, from a first column to a last."""
-    m, n = max(shape[0], 1), max(shape[1], 1)
-    height, width = min(m, CELLS), min(n, CELLS)
+    """The cells that hold part of a run of entries.
+
+    Run k is in a row, from a first column to a last.
+    """
+    m = max(shape[0], 1)
+    n = max(shape[1], 1)
+    height = min(m, CELLS)
+    width = min(n, CELLS)
     line = rows.astype(np.int64) * height // m * (width + 1)
     opened, closed = (
         np.bincount(

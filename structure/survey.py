@@ -20,7 +20,7 @@ from dikin.structure.special.block_angular import (
     find_blocks,
     independent_blocks,
 )
-from dikin.structure.special.bound_row_selection import Plan, plan_implicit_rows
+from dikin.structure.special.bound_row_selection import Plan, plan_bound_rows
 from dikin.structure.special.networks import NO_NETWORK, network_of_rows
 from dikin.structure.special.upper_bounds import GENERALIZED, SIMPLE, VARIABLE, classify_rows
 from dikin.structure.stages.program import TwoStageProgram
@@ -42,7 +42,10 @@ def survey(model: LinearProgram | TwoStageProgram, presolve: bool) -> Facts:
 
 
 def _survey(lp: LinearProgram, presolve: bool) -> Facts:
-    """The model as given, then the standard form that a method would see. Crossed bounds leave no such form."""
+    """The model as given, then the standard form that a method would see.
+
+    Crossed bounds leave no such form.
+    """
     original = OriginalLP(lp, threads=1)
     facts = {"size": _size(lp), "ranges": _ranges(lp), "crossed_bounds": original.crossed_bounds()}
     facts["decomposition"] = _decomposition(lp)
@@ -121,7 +124,8 @@ def _decomposition(lp: LinearProgram) -> Facts | None:
     """The blocks that Dantzig–Wolfe would use."""
     if (blocks := find_blocks(lp._model)) is None:
         return None
-    A, sizes = constraining(lp._model), np.bincount(blocks[blocks != LINKING])
+    A = constraining(lp._model)
+    sizes = np.bincount(blocks[blocks != LINKING])
     return {
         "blocks": len(sizes),
         "largest_block": int(sizes.max()),
@@ -133,8 +137,11 @@ def _decomposition(lp: LinearProgram) -> Facts | None:
 
 
 def predicted_formulation(A: SparseOperator) -> tuple[str, Formulation, Plan | None]:
-    """What `auto` would factor. The matrix is ordered, but nothing of the factor's size is allocated."""
-    plan = plan_implicit_rows(A)
+    """What `auto` would factor.
+
+    The matrix is ordered, but nothing of the factor's size is allocated.
+    """
+    plan = plan_bound_rows(A)
     candidates = list_candidates(
         ProjectedRows(A, plan.rows).B if plan else A, "auto", fixed_values=plan is None
     )

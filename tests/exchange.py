@@ -51,7 +51,8 @@ def random_program(seed, m=30, n=40):
     a, b = rng.normal(size=2)
     rows = [(-INF, a), (b, INF), (a, a), (-INF, INF), (0, INF), (-INF, 0), (-1.5, 4), (-8, 0.25)]
     columns = [*rows, (0, 0), (0, -1), (2, 1), (-0.0, INF), (0, abs(a)), (-INF, -abs(b))]
-    (row_lower, row_upper), (lower, upper) = rng.choice(rows, m).T, rng.choice(columns, n).T
+    (row_lower, row_upper) = rng.choice(rows, m).T
+    (lower, upper) = rng.choice(columns, n).T
     return dikin.LinearProgram(
         rng.normal(size=n) * rng.integers(0, 2, n),
         rng.normal(size=(m, n)) * (rng.random((m, n)) < 0.05),

@@ -15,13 +15,13 @@ class Answer(NamedTuple):
 
 
 def solve(lp):
-    """By the simplex method without presolve, which tells an infeasible program from an unbounded one."""
+    """By the simplex method without presolve, which tells an infeasible program from an unbounded
+    one.
+    """
     highs = load_highs(lp, solver="simplex", presolve="off")
     highs.run()
-    status, solution = (
-        highs.modelStatusToString(highs.getModelStatus()).lower(),
-        highs.getSolution(),
-    )
+    status = highs.modelStatusToString(highs.getModelStatus()).lower()
+    solution = highs.getSolution()
     return Answer(
         status, highs.getObjectiveValue(), np.array(solution.row_dual), np.array(solution.col_dual)
     )

@@ -1,4 +1,6 @@
-"""Random programs whose outcome is known, and checks of an answer that share no code with dikin's own."""
+"""Random programs whose outcome is known, and checks of an answer that share no code with dikin's
+own.
+"""
 
 import numpy as np
 import scipy.sparse as sp
@@ -27,7 +29,8 @@ def _bounds_around(random, value):
 def planted(seed, m=20, n=30, density=0.25, maximize=False):
     """A program with every kind of row and bound, often degenerate, and its optimum."""
     random = np.random.default_rng(seed)
-    A, x = _sparse(random, m, n, density), random.integers(-5, 6, n) * 1.0
+    A = _sparse(random, m, n, density)
+    x = random.integers(-5, 6, n) * 1.0
     lower, upper, z = _bounds_around(random, x)
     row_lower, row_upper, y = _bounds_around(random, A @ x)
     c = (A.T @ y + z) * (-1 if maximize else 1)
@@ -82,7 +85,8 @@ def _value(multiplier, lower, upper):
 
 
 def assert_feasible(lp, x, tol=1e-7):
-    activity, slack = lp.A @ x, tol * (1 + abs(lp.A) @ np.abs(x))
+    activity = lp.A @ x
+    slack = tol * (1 + abs(lp.A) @ np.abs(x))
     assert np.all((lp.lower <= x) & (x <= lp.upper))
     assert np.all((lp.row_lower - slack <= activity) & (activity <= lp.row_upper + slack))
 
@@ -90,7 +94,8 @@ def assert_feasible(lp, x, tol=1e-7):
 def assert_optimal(lp, result, optimum, tol=1e-7):
     assert result.status == "optimal", result.message
     assert_feasible(lp, result.x, tol)
-    sign, size = (-1 if lp.maximize else 1), 1 + np.abs(lp.c) + abs(lp.A).T @ np.abs(result.y)
+    sign = -1 if lp.maximize else 1
+    size = 1 + np.abs(lp.c) + abs(lp.A).T @ np.abs(result.y)
     reduced = lp.c - lp.A.T @ result.y
     assert np.all(np.abs(result.reduced_costs - reduced) <= 1e-12 * size)
     rows, wrong_rows = _value(sign * result.y, lp.row_lower, lp.row_upper)

@@ -19,10 +19,8 @@ FOLDERS = """
     kernels/network kernels/basis kernels/numeric kernels/symbolic kernels/linalg kernels/runtime
 """.split()  # noqa: SIM905
 ENTRY_POINTS = (ROOT / "api/__main__.py", ROOT / "api/cli.py")  # these stand above every folder
-SCIPYS_TYPES = (
-    "scipy.optimize.OptimizeResult",
-    "scipy.optimize.OptimizeWarning",
-)  # what `linprog` answers with
+# What `linprog` answers with.
+SCIPYS_TYPES = ("scipy.optimize.OptimizeResult", "scipy.optimize.OptimizeWarning")
 
 
 def imports(folder):
@@ -101,3 +99,8 @@ print(len(compiled.buffer), [name for name in loaded if name.startswith(("dikin.
         ).stdout
         == "0 []\n"
     )
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_a_package_keeps_few_modules_at_its_top_level(package):
+    assert len(list((ROOT / package).glob("*.py"))) <= 13

@@ -1,4 +1,7 @@
-"""Whatever is in public_interface.txt has been promised. A line may be added, or gain an optional argument."""
+"""Whatever is in public_interface.txt has been promised, so no line of it may change or go.
+
+A signature that gains optional arguments gets a new line, and its old one stays.
+"""
 
 import argparse
 import dataclasses
@@ -6,6 +9,8 @@ import inspect
 from enum import Enum
 from importlib import import_module
 from pathlib import Path
+
+import pytest
 
 import dikin
 from dikin.cli import COMMANDS
@@ -51,7 +56,9 @@ def _members(name, kind):
 
 
 def _returned():
-    """What a program may read from the objects that it is handed, whose classes have no public name."""
+    """What a program may read from the objects that it is handed, whose classes have no public
+    name.
+    """
     lp = dikin.LinearProgram([1, 2], [[1, 1]], row_lower=1)
     result = dikin.solve(lp, presolve=False, crossover=True, callback=(iterations := []).append)
     program = dikin.TwoStageProgram(lp, lp, [[0, 0]], [1.0], {})
@@ -90,7 +97,8 @@ def interface():
     for package in PACKAGES:
         module = import_module(f"dikin{package}")
         for name in module.__all__:
-            value, name = getattr(module, name), f"dikin{package}.{name}"
+            value = getattr(module, name)
+            name = f"dikin{package}.{name}"
             if inspect.isclass(value):
                 yield from _members(name, value)
             else:
@@ -102,5 +110,55 @@ def interface():
     yield from _flags()
 
 
-def test_the_public_interface_is_the_pinned_one():
-    assert list(interface()) == PINNED.read_text(encoding="utf-8").splitlines()
+def _extends(new, old):
+    """Whether every use of what the old line promised still works."""
+    if " has " in old:
+        label, names = old.split(" has ")
+        return new.startswith(f"{label} has ") and set(names.split(", ")) <= set(
+            new.split(" has ")[1].split(", ")
+        )
+    name, bracket, _ = old.partition("(")
+    if not bracket or not new.startswith(name + "("):
+        return new == old
+    before = _parameters(old)
+    now = _parameters(new)
+    positional = [p.name for p in before.values() if p.kind < p.VAR_POSITIONAL]
+    kept = all(
+        p.name in now and now[p.name].kind == p.kind and p.default in (p.empty, now[p.name].default)
+        for p in before.values()
+    )
+    optional = all(p.default is not p.empty for p in now.values() if p.name not in before)
+    return kept and optional and list(now)[: len(positional)] == positional
+
+
+def _parameters(line):
+    names = {"inf": float("inf")}
+    exec(f"def function({line.partition('(')[2]}: pass", names)
+    return inspect.signature(names["function"]).parameters
+
+
+def test_everything_public_is_pinned():
+    pinned = PINNED.read_text(encoding="utf-8").splitlines()
+    assert [line for line in interface() if line not in pinned] == []
+
+
+def test_everything_pinned_still_holds():
+    present = list(interface())
+    pinned = PINNED.read_text(encoding="utf-8").splitlines()
+    assert [old for old in pinned if not any(_extends(new, old) for new in present)] == []
+
+
+@pytest.mark.parametrize(
+    ("new", "holds"),
+    [
+        ("f(a, b=1, c=2, *, d=3)", True),
+        ("f(a=0, b=1)", True),
+        ("f(a, b=2)", False),
+        ("f(a, c=2, b=1)", False),
+        ("f(a, b=1, *, c)", False),
+        ("f(a, *, b=1)", False),
+        ("f(a)", False),
+    ],
+)
+def test_a_signature_may_only_gain_optional_arguments(new, holds):
+    assert _extends(new, "f(a, b=1)") == holds

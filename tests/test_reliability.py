@@ -65,7 +65,8 @@ def test_threads_in_a_pool_of_processes_fill_a_cold_cache_that_then_serves(tmp_p
 @pytest.mark.parametrize("has_home", [True, False])
 def test_an_install_that_cannot_be_written_to_works(tmp_path, has_home):
     """A file stands where each cache folder would go, which stops the superuser too."""
-    package, home = tmp_path / "dikin", tmp_path / "home"
+    package = tmp_path / "dikin"
+    home = tmp_path / "home"
     for source, target in ((dikin, package), (dikin.kernels, package / "kernels")):
         shutil.copytree(
             Path(source.__file__).parent,
@@ -100,7 +101,8 @@ def test_thousands_of_solves_keep_no_memory_and_no_threads():
         sys._clear_type_cache()
         return sys.getallocatedblocks()
 
-    blocks, threads = blocks_after(100), threading.active_count()
+    blocks = blocks_after(100)
+    threads = threading.active_count()
     assert blocks_after(700) - blocks < 300
     assert threading.active_count() == threads
     tracemalloc.start()  # this sees the arrays' own memory too, but is slow

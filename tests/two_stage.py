@@ -1,4 +1,6 @@
-"""Random two-stage programs with a planted optimum, and their deterministic equivalents assembled independently."""
+"""Random two-stage programs with a planted optimum, and their deterministic equivalents assembled
+independently.
+"""
 
 from typing import NamedTuple
 
@@ -28,7 +30,8 @@ class Data(NamedTuple):
         return {name: values[k] for name, values in self.scenarios.items()}
 
     def equivalent(self):
-        first, second = self.first, self.scenarios
+        first = self.first
+        second = self.scenarios
         A = sp.block_array(
             [
                 [first.A, None],
@@ -36,31 +39,38 @@ class Data(NamedTuple):
             ]
         )
         bounds = {name: np.append(getattr(first, name), second[name]) for name in BOUNDS}
-        c, offset = self.probabilities[:, None] * second["c"], self.probabilities @ second["offset"]
+        c = self.probabilities[:, None] * second["c"]
+        offset = self.probabilities @ second["offset"]
         return first.replace(c=np.append(first.c, c), A=A, offset=first.offset + offset, **bounds)
 
 
 def planted(seed, count=11, first=(4, 7), second=(6, 9), maximize=False):
-    """Everything varies between the scenarios, the kind of each bound too. Returns the data and the optimum."""
-    random, (m0, n0), (m, n) = np.random.default_rng(seed), first, second
-    p, sign = random.dirichlet(np.full(count, 5.0)), -1 if maximize else 1
-    A0, T, W = _sparse(random, m0, n0, 0.5), _sparse(random, m, n0, 0.2), _sparse(random, m, n, 0.4)
+    """Everything varies between the scenarios, the kind of each bound too.
+
+    Returns the data and the optimum.
+    """
+    random = np.random.default_rng(seed)
+    (m0, n0) = first
+    (m, n) = second
+    p = random.dirichlet(np.full(count, 5.0))
+    sign = -1 if maximize else 1
+    A0 = _sparse(random, m0, n0, 0.5)
+    T = _sparse(random, m, n0, 0.2)
+    W = _sparse(random, m, n, 0.4)
     x0 = random.integers(-5, 6, n0) * 1.0
-    (*columns, z), (*rows, y) = _bounds_around(random, x0), _bounds_around(random, A0 @ x0)
-    c0, bounds, listed, optimum = (
-        A0.T @ y + z,
-        dict(zip(BOUNDS, rows + columns, strict=True)),
-        [],
-        0.0,
-    )
+    (*columns, z) = _bounds_around(random, x0)
+    (*rows, y) = _bounds_around(random, A0 @ x0)
+    c0 = A0.T @ y + z
+    bounds = dict(zip(BOUNDS, rows + columns, strict=True))
+    listed = []
+    optimum = 0.0
     for k in range(count):
         Tk, Wk = (M * np.where(np.abs(M) > 6, random.integers(0, 3, M.shape), 1) for M in (T, W))
         x = random.integers(-5, 6, n) * 1.0
-        (*columns, z), (*rows, y) = (
-            _bounds_around(random, x),
-            _bounds_around(random, Tk @ x0 + Wk @ x),
-        )
-        c0, c = c0 + p[k] * Tk.T @ y, sign * (Wk.T @ y + z)
+        (*columns, z) = _bounds_around(random, x)
+        (*rows, y) = _bounds_around(random, Tk @ x0 + Wk @ x)
+        c0 = c0 + p[k] * Tk.T @ y
+        c = sign * (Wk.T @ y + z)
         listed.append(
             dict(zip(BOUNDS, rows + columns, strict=True), c=c, T=Tk, W=Wk, offset=float(k))
         )
@@ -71,19 +81,27 @@ def planted(seed, count=11, first=(4, 7), second=(6, 9), maximize=False):
 
 
 def infeasible(seed, count=11):
-    """Each scenario is feasible alone, but the first and the last want different values of one linking column."""
+    """Each scenario is feasible alone, but the first and the last want different values of one
+    linking column.
+    """
     data, _ = planted(seed, count)
     second = data.scenarios
-    second["W"][:, 0], second["T"][:, 0] = 0.0, np.eye(1, len(data.first.c))
-    second["row_lower"][:, 0], second["row_upper"][:, 0] = -np.inf, np.inf
-    second["row_lower"][0, 0], second["row_upper"][-1, 0] = 1.0, 0.0
+    second["W"][:, 0] = 0.0
+    second["T"][:, 0] = np.eye(1, len(data.first.c))
+    second["row_lower"][:, 0] = -np.inf
+    second["row_upper"][:, 0] = np.inf
+    second["row_lower"][0, 0] = 1.0
+    second["row_upper"][-1, 0] = 0.0
     return data
 
 
 def unbounded(seed, count=11):
-    """Two new columns cancel in every row, and in the last scenario alone they lower the cost together."""
+    """Two new columns cancel in every row, and in the last scenario alone they lower the cost
+    together.
+    """
     data, _ = planted(seed, count)
-    second, column = data.scenarios, data.scenarios["W"][:, :, :1]
+    second = data.scenarios
+    column = data.scenarios["W"][:, :, :1]
     second["W"] = np.concatenate([second["W"], column, -column], axis=2)
     for name, value in (("c", 1000.0), ("lower", 0.0), ("upper", np.inf)):
         second[name] = np.pad(second[name], ((0, 0), (0, 2)), constant_values=value)

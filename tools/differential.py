@@ -103,9 +103,7 @@ def trials(
         try:
             result = dikin.solve(program, threads=1, time_limit=time_limit, **options)
         except Exception as error:
-            particular = hasattr(
-                METHODS.get(options.get("method")), "adapt"
-            )  # it takes only some kinds of model
+            particular = not METHODS[options.get("method", "primal-dual")].takes_any_model
             outcome, found = (
                 "refused" if particular and type(error) is ValueError else "crashed",
                 repr(error),

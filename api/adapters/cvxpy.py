@@ -29,10 +29,13 @@ STATUSES = {
 
 
 class DIKIN(ConicSolver):
-    """A solver for the problems that CVXPY reduces to a linear program. CVXPY refuses the others, and integers.
+    """A solver for the problems that CVXPY reduces to a linear program.
 
-    The keywords of `dikin.solve` go here or to ``problem.solve``, which overrules them. Only `method` must go
-    here, as ``problem.solve`` has one of its own. ``problem.solver_stats.extra_stats`` is the `dikin.Result`.
+    CVXPY refuses the others, and integers.
+
+    The keywords of `dikin.solve` go here or to ``problem.solve``, which overrules them. Only
+    `method` must go here, as ``problem.solve`` has one of its own.
+    ``problem.solver_stats.extra_stats`` is the `dikin.Result`.
     """
 
     BOUNDED_VARIABLES = True
@@ -75,10 +78,8 @@ class DIKIN(ConicSolver):
         }
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
         if status in settings.SOLUTION_PRESENT:
-            value, x = (
-                solution.objective + inverse_data[settings.OFFSET],
-                {inverse_data[self.VAR_ID]: solution.x},
-            )
+            value = solution.objective + inverse_data[settings.OFFSET]
+            x = {inverse_data[self.VAR_ID]: solution.x}
             return Solution(
                 status,
                 value,
@@ -94,7 +95,9 @@ class DIKIN(ConicSolver):
 
 def _program(data: dict[str, Any]) -> LinearProgram:
     """A x + s = b, where s is zero in the first rows and nonnegative in the others."""
-    b, lower, upper = data[settings.B], data[settings.LOWER_BOUNDS], data[settings.UPPER_BOUNDS]
+    b = data[settings.B]
+    lower = data[settings.LOWER_BOUNDS]
+    upper = data[settings.UPPER_BOUNDS]
     return LinearProgram(
         data[settings.C],
         data[settings.A],

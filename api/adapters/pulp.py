@@ -14,9 +14,8 @@ with needing("pulp"):
 
 __all__ = ["DIKIN"]
 
-PULP_4 = hasattr(
-    pulp.LpSolver, "buildStats"
-)  # it returns statistics, where earlier versions return a status
+# It returns statistics, where earlier versions return a status.
+PULP_4 = hasattr(pulp.LpSolver, "buildStats")
 STATUSES = {  # by their names in PuLP 4. Earlier versions have the first three, and "not solved"
     Status.OPTIMAL: "Optimal",
     Status.INFEASIBLE: "Infeasible",
@@ -29,12 +28,15 @@ STATUSES = {  # by their names in PuLP 4. Earlier versions have the first three,
 
 
 class DIKIN(pulp.LpSolver):  # type: ignore[misc]
-    """Sets ``varValue``, ``dj``, ``pi`` and ``slack``. ``problem.solverModel`` is the `dikin.Result`.
+    """Sets ``varValue``, ``dj``, ``pi`` and ``slack``.
+
+    ``problem.solverModel`` is the `dikin.Result`.
 
     Parameters
     ----------
     mip : bool
-        If True, integer variables and special ordered sets are an error. If False, they are relaxed.
+        If True, integer variables and special ordered sets are an error. If False, they are
+        relaxed.
     msg : bool
         Whether to print the log.
     timeLimit : float, optional
@@ -92,9 +94,8 @@ class DIKIN(pulp.LpSolver):  # type: ignore[misc]
                 lp, pulp.LpSolveStatus[STATUSES[result.status]], feasible, start=start
             )
         status = getattr(pulp, f"LpStatus{STATUSES[result.status]}", pulp.LpStatusNotSolved)
-        found = (
-            pulp.LpSolutionIntegerFeasible if feasible else pulp.LpSolutionNoSolutionFound
-        )  # "Solution Found"
+        # "Solution Found".
+        found = pulp.LpSolutionIntegerFeasible if feasible else pulp.LpSolutionNoSolutionFound
         lp.assignStatus(status, found if status == pulp.LpStatusNotSolved else None)
         return status
 
@@ -137,7 +138,8 @@ def _has_point(result: Result) -> bool:
 
 def _assign(lp: pulp.LpProblem, program: LinearProgram, result: Result) -> None:
     """A slack is the right-hand side less the activity, as under PuLP's default solver."""
-    variables, constraints = lp.variables(), _constraints(lp)
+    variables = lp.variables()
+    constraints = _constraints(lp)
     slacks = [-constraint.constant for constraint in constraints] - program.A @ result.x
     for owners, attribute, values in (
         (variables, "varValue", result.x),

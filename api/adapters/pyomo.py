@@ -58,8 +58,9 @@ STATUSES = {  # of the solver, of its end, and of the solution if there is one
 class DIKIN(OptSolver):  # type: ignore[misc]
     """A solver whose ``options`` are the keywords of `dikin.solve`.
 
-    ``solve`` takes ``tee``, ``logfile``, ``timelimit``, ``warmstart``, ``load_solutions`` and ``options``. It fills
-    the model's import suffixes ``dual``, ``rc``, ``slack`` and ``ray``. Integer or nonlinear models are an error.
+    ``solve`` takes ``tee``, ``logfile``, ``timelimit``, ``warmstart``, ``load_solutions`` and
+    ``options``. It fills the model's import suffixes ``dual``, ``rc``, ``slack`` and ``ray``.
+    Integer or nonlinear models are an error.
 
     Attributes
     ----------
@@ -89,11 +90,13 @@ class DIKIN(OptSolver):  # type: ignore[misc]
         for about_files in ("keepfiles", "symbolic_solver_labels", "io_options"):
             keywords.pop(about_files, None)
         super()._presolve(**keywords)
-        self._model, self._translation = model, Translation(model)
+        self._model = model
+        self._translation = Translation(model)
         self._earlier = self.result if warmstart else None
 
     def _apply_solver(self) -> SimpleNamespace:
-        lp, options = self._translation.lp, {"time_limit": self._timelimit, **self.options}
+        lp = self._translation.lp
+        options = {"time_limit": self._timelimit, **self.options}
         self.result = run(
             lp, options, shown=self._tee, log_path=self._log_file, earlier=self._earlier
         )
@@ -101,7 +104,8 @@ class DIKIN(OptSolver):  # type: ignore[misc]
 
     def _postsolve(self) -> SolverResults:
         assert self.result is not None
-        results, symbols = _results(self._translation, self.result), SymbolMap()
+        results = _results(self._translation, self.result)
+        symbols = SymbolMap()
         if STATUSES[self.result.status][2] is not None:
             results.solution.insert(_solution(self._translation, self.result, symbols))
         if not hasattr(self._model, "solutions"):  # a block, solved on its own
@@ -113,17 +117,19 @@ class DIKIN(OptSolver):  # type: ignore[misc]
 
 
 def _results(translation: Translation, result: Result) -> SolverResults:
-    results, lp = SolverResults(), translation.lp
-    solver, problem = results.solver, results.problem
-    solver.name, solver.message, solver.termination_message = (
-        "dikin",
-        result.message,
-        result.message,
-    )
+    results = SolverResults()
+    lp = translation.lp
+    solver = results.solver
+    problem = results.problem
+    solver.name = "dikin"
+    solver.message = result.message
+    solver.termination_message = result.message
     solver.status, solver.termination_condition, _ = STATUSES[result.status]
-    solver.wallclock_time, solver.iterations = result.timings["total"], result.iterations
+    solver.wallclock_time = result.timings["total"]
+    solver.iterations = result.iterations
     problem.number_of_constraints, problem.number_of_variables = lp.A.shape
-    problem.number_of_continuous_variables, problem.number_of_nonzeros = lp.A.shape[1], lp.A.nnz
+    problem.number_of_continuous_variables = lp.A.shape[1]
+    problem.number_of_nonzeros = lp.A.nnz
     problem.number_of_objectives = int(translation.objective is not None)
     problem.sense = maximize if lp.maximize else minimize
     if result.status == Status.OPTIMAL:
@@ -133,11 +139,14 @@ def _results(translation: Translation, result: Result) -> SolverResults:
 
 def _solution(translation: Translation, result: Result, symbols: SymbolMap) -> Solution:
     """The point under its components' names, which are entered in `symbols`."""
-    solution, lp = Solution(), translation.lp
+    solution = Solution()
+    lp = translation.lp
     solution.status = STATUSES[result.status][2]
     activity = lp.A @ result.x
-    above, below = lp.row_upper - activity, lp.row_lower - activity
-    # A slack is the right-hand side less the activity. Of two sides, Pyomo's solvers report the farther.
+    above = lp.row_upper - activity
+    below = lp.row_lower - activity
+    # A slack is the right-hand side less the activity. Of two sides, Pyomo's solvers report the
+    # farther.
     slack = np.where(np.isinf(below) | (np.isfinite(above) & (above > -below)), above, below)
     objectives = [] if translation.objective is None else [translation.objective]
     for entries, components, fields in (

@@ -12,7 +12,9 @@ with needing("pyomo"):
 
 
 class Translation:
-    """`lp` has a row for each of `constraints`, and a column for each of `variables`: those used and not fixed."""
+    """`lp` has a row for each of `constraints`, and a column for each of `variables`: those used
+    and not fixed.
+    """
 
     def __init__(self, model: Any) -> None:
         for kind in model.collect_ctypes(active=True) - {Block, Constraint, Objective, Suffix}:

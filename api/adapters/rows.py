@@ -41,7 +41,8 @@ class Rows:
         for column, cost in costs:
             c[column] += cost
         entries = np.array(self.values, np.float64), np.array(self.columns, np.int64), self.start
-        (row_lower, row_upper), (lower, upper) = _sides(self.bounds), _sides(bounds)
+        (row_lower, row_upper) = _sides(self.bounds)
+        (lower, upper) = _sides(bounds)
         return LinearProgram(
             c,
             sp.csr_array(entries, shape=(len(self.names), len(names))),

@@ -34,7 +34,9 @@ def run(
 
 
 def _fitting(earlier: object, lp: LinearProgram, options: Mapping[str, Any]) -> Result | None:
-    """To these libraries a warm start is a hint: one that does not fit the model or the method is no error."""
+    """To these libraries a warm start is a hint: one that does not fit the model or the method is
+    no error.
+    """
     if not isinstance(earlier, Result) or earlier.status != Status.OPTIMAL:
         return None
     method = as_method(options.get("method", DEFAULTS["method"]))

@@ -1,1 +1,3 @@
-"""One module for each command: `add_arguments(parser)` and `run(arguments)`, which returns the exit code."""
+"""One module for each command: `add_arguments(parser)` and `run(arguments)`, which returns the exit
+code.
+"""

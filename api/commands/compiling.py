@@ -10,7 +10,10 @@ NOTICE = "Compiling dikin's kernels for this machine. This happens once, and tak
 
 @contextmanager
 def compile_notices(quiet: bool = False) -> Iterator[list[float]]:
-    """Name each part of dikin as it is compiled, on standard error. Yields the seconds of each compilation."""
+    """Name each part of dikin as it is compiled, on standard error.
+
+    Yields the seconds of each compilation.
+    """
     from dikin.kernels.runtime.events import on_compile
 
     seconds: list[float] = []

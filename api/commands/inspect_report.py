@@ -10,9 +10,8 @@ from rich.text import Text
 
 from dikin.structure.survey import Facts
 
-WIDE_RANGE = (
-    9  # orders of magnitude: the smallest numbers are then below the default `tol` of the largest
-)
+# Orders of magnitude: the smallest numbers are then below the default `tol` of the largest.
+WIDE_RANGE = 9
 ROW_WORDS = {
     "equal": "equal",
     "upper": "at most",
@@ -145,7 +144,9 @@ def _structure(found: Facts) -> list[Line]:
 
 
 def _factor(factor: Facts) -> list[Line]:
-    order, nonzeros, dense = factor["order"], factor["nonzeros"], factor["dense_columns"]
+    order = factor["order"]
+    nonzeros = factor["nonzeros"]
+    dense = factor["dense_columns"]
     implicit = (
         f"{_counted(factor['implicit_rows'], 'bound row')} kept out"
         if factor["implicit_rows"]

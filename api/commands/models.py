@@ -41,7 +41,9 @@ def read_model(
     scenarios: int | None = None,
     seed: int = 0,
 ) -> "LinearProgram | TwoStageProgram":
-    """A two-stage program if the file's name or any of the options calls for one, and otherwise a linear one."""
+    """A two-stage program if the file's name or any of the options calls for one, and otherwise a
+    linear one.
+    """
     from dikin.formats.smps.files import is_smps
 
     if time or stoch or scenarios is not None or is_smps(Path(path)):

@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from dikin.structure.patterns import Pattern
 
 FORMATS = (".png", ".svg", ".pdf")
-SIZE, DOTS_PER_INCH = (11, 4.5), 150  # inches
+# Inches.
+SIZE = (11, 4.5)
+DOTS_PER_INCH = 150
 
 
 def add_plot_argument(parser: argparse.ArgumentParser, subject: str, ending: str) -> None:

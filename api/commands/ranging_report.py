@@ -16,7 +16,8 @@ from dikin.structure.models.program import LinearProgram
 
 def as_json(lp: LinearProgram, result: Result) -> str:
     """The summary, with every range under "ranging"."""
-    ranges, (row_names, column_names) = ranging(lp, result), names_of(lp)
+    ranges = ranging(lp, result)
+    (row_names, column_names) = names_of(lp)
     columns = {
         "name": list(column_names),
         "c": ranges.c,
@@ -32,7 +33,9 @@ def as_json(lp: LinearProgram, result: Result) -> str:
 
 def as_text(lp: LinearProgram, result: Result) -> str:
     """Each column's cost, and one bound of each row: the active one, or else the nearer."""
-    ranges, (row_names, column_names), basis = ranging(lp, result), names_of(lp), result.basis
+    ranges = ranging(lp, result)
+    (row_names, column_names) = names_of(lp)
+    basis = result.basis
     assert basis is not None
     activity = lp.A @ result.x
     nearer = np.where(lp.row_upper - activity < activity - lp.row_lower, UPPER, LOWER)

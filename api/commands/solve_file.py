@@ -103,7 +103,8 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks | None") -> int:
             if arguments.solution and not (ranks and ranks.rank):
                 solution.check_destination(arguments.solution)
             plot = None if ranks and ranks.rank else plots.destination(arguments)
-            start, model = time.perf_counter(), model_from(arguments)
+            start = time.perf_counter()
+            model = model_from(arguments)
             if logged:
                 print(
                     f"Read {arguments.file} in {time.perf_counter() - start:.2f} s: {sizes(model)}",

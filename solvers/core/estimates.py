@@ -14,37 +14,37 @@ from dikin.structure.models.verification import Residuals
 
 
 class Estimate(NamedTuple):
-    objective: float  # the user's, as a minimisation
+    objective: float  # the user's objective, as a minimisation
     residuals: Residuals
-    as_farkas: float  # y's violation as a Farkas ray, over its gain
-    as_direction: float  # likewise for x as an improving direction
+    as_farkas: float  # how far y is from a Farkas ray: its violation, over its dual objective
+    as_direction: float  # likewise, how far x is from an improving ray
 
 
 class ResidualEstimator:
     def __init__(self, problem: StandardForm) -> None:
         self.problem = problem
-        self.b_size, self.c_size = (
-            1 + problem.rows.largest(problem.b),
-            1 + problem.columns.largest(problem.c),
-        )
+        self.b_size = 1 + problem.rows.largest(problem.b)
+        self.c_size = 1 + problem.columns.largest(problem.c)
 
     def estimate(self, point: Point) -> Estimate:
-        problem, rows, columns = self.problem, self.problem.rows, self.problem.columns
-        activity = problem.matvec(point.x) if point.activity is None else point.activity
-        prices = problem.rmatvec(point.y) if point.prices is None else point.prices
-        vectors = (problem.c, problem.lower, problem.upper, point.x, prices)
-        cost, paid, paid_by_ray = columns.sum(_values, *vectors)
+        problem = self.problem
+        rows = self.problem.rows
+        columns = self.problem.columns
+        Ax = problem.matvec(point.x) if point.Ax is None else point.Ax
+        Aty = problem.rmatvec(point.y) if point.Aty is None else point.Aty
+        vectors = (problem.c, problem.lower, problem.upper, point.x, Aty)
+        cost, upper_term, upper_term_of_ray = columns.sum(_values, *vectors)
         outside, wrong_sign, wrong_in_ray, boxed = columns.max(_violations, *vectors)
-        income = rows.dot(problem.b, point.y)
+        by = rows.dot(problem.b, point.y)
         objective = problem.scale * cost + problem.offset
         residuals = Residuals(
-            max(rows.largest(problem.b - activity), outside) / self.b_size,
+            max(rows.largest(problem.b - Ax), outside) / self.b_size,
             wrong_sign / self.c_size,
-            problem.scale * abs(cost - income + paid) / (1 + abs(objective)),
+            problem.scale * abs(cost - by + upper_term) / (1 + abs(objective)),
         )
-        moved = max(rows.largest(activity), outside, boxed)
+        moved = max(rows.largest(Ax), outside, boxed)
         return Estimate(
-            objective, residuals, _ratio(wrong_in_ray, income - paid_by_ray), _ratio(moved, -cost)
+            objective, residuals, _ratio(wrong_in_ray, by - upper_term_of_ray), _ratio(moved, -cost)
         )
 
 
@@ -54,36 +54,36 @@ def _ratio(violation: float, gain: float) -> float:
 
 @kernel(reassociate=True)
 def _values(
-    first: int, end: int, c: Floats, lower: Floats, upper: Floats, x: Floats, prices: Floats
+    first: int, end: int, c: Floats, lower: Floats, upper: Floats, x: Floats, Aty: Floats
 ) -> tuple[float, float, float]:
-    """cᵀx, and what the upper bounds take off bᵀy, for y as a point and as a ray."""
-    cost = paid = paid_by_ray = 0.0
+    """Sum cᵀx, and the upper bounds' term of the dual objective for y as a point and as a ray."""
+    cost = upper_term = upper_term_of_ray = 0.0
     for j in range(first, end):
         bound = upper[j] if upper[j] < math.inf else 0.0
         cost += c[j] * x[j]
-        paid += bound * max(prices[j] - c[j], 0.0)
-        paid_by_ray += bound * max(prices[j], 0.0)
-    return cost, paid, paid_by_ray
+        upper_term += bound * max(Aty[j] - c[j], 0.0)
+        upper_term_of_ray += bound * max(Aty[j], 0.0)
+    return cost, upper_term, upper_term_of_ray
 
 
 @kernel
 def _violations(
-    first: int, end: int, c: Floats, lower: Floats, upper: Floats, x: Floats, prices: Floats
+    first: int, end: int, c: Floats, lower: Floats, upper: Floats, x: Floats, Aty: Floats
 ) -> tuple[float, float, float, float]:
-    """The worst bound on x; the worst sign, for y as a point and as a ray; the largest x that has an upper bound."""
+    """Find four maxima.
+
+    They are the violation of a bound on x, that of a reduced cost's sign for y as a point and as a
+    ray, and the x of a column with an upper bound.
+    """
     outside = wrong_sign = wrong_in_ray = boxed = 0.0
     for j in range(first, end):
         outside = max(outside, max(lower[j] - x[j], x[j] - upper[j]))
         if upper[j] < math.inf:
             boxed = max(boxed, x[j])
         elif lower[j] == 0:
-            wrong_sign, wrong_in_ray = (
-                max(wrong_sign, prices[j] - c[j]),
-                max(wrong_in_ray, prices[j]),
-            )
+            wrong_sign = max(wrong_sign, Aty[j] - c[j])
+            wrong_in_ray = max(wrong_in_ray, Aty[j])
         else:
-            wrong_sign, wrong_in_ray = (
-                max(wrong_sign, abs(prices[j] - c[j])),
-                max(wrong_in_ray, abs(prices[j])),
-            )
+            wrong_sign = max(wrong_sign, abs(Aty[j] - c[j]))
+            wrong_in_ray = max(wrong_in_ray, abs(Aty[j]))
     return outside, wrong_sign, wrong_in_ray, boxed

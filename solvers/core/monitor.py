@@ -1,15 +1,18 @@
-"""A solve's clock and count, and what it tells the log and the callback."""
+"""A solve's clock and its count of iterations, and what it tells the log and the callback."""
 
 import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import TypeVar
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
 
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.deadline import OutOfTimeError, deadline
 from dikin.solvers.core.result import Iteration, Record, Status
+from dikin.solvers.core.settings import Settings
 from dikin.solvers.core.status_checks import Termination
 from dikin.structure.models.verification import Residuals
 from dikin.structure.reformulation.original import OriginalModel
@@ -19,17 +22,18 @@ Step = TypeVar("Step")
 PHASES = ("presolve", "start", "iterations", "checks")
 
 
-@dataclass
 class Monitor:
-    original: OriginalModel
-    started: float
-    max_iter: float
-    time_limit: float
-    callback: Callable[[Iteration], object] | None
-    log: Callable[[Record | str], None] | None
-    iterations: int = 0
-    history: list[Record] = field(default_factory=list)
-    timings: dict[str, float] = field(default_factory=lambda: dict.fromkeys(PHASES, 0.0))
+    def __init__(self, original: OriginalModel, settings: Settings, started: float) -> None:
+        self.original = original
+        self.started = started
+        self.max_iter = settings.limits.max_iter
+        self.time_limit = settings.limits.time_limit
+        self._callback = settings.callback
+        self._log = settings.log
+        self._users_errstate: Any = np.geterr()  # the solve itself runs with NumPy's warnings off
+        self.iterations = 0
+        self.history: list[Record] = []
+        self.timings = dict.fromkeys(PHASES, 0.0)
 
     @property
     def seconds(self) -> float:
@@ -56,28 +60,31 @@ class Monitor:
         bound: float | None = None,
         kind: type[Record] = Record,
     ) -> None:
-        self.iterations, fields = number, (number, objective, residuals, self.seconds)
+        """Record an iteration. `restore` computes its x and y in the user's model."""
+        self.iterations = number
+        fields = number, objective, residuals, self.seconds
         self.history.append(kind(*fields, bound=bound))
         self.say(self.history[-1])
-        columns = self.original.shape[1]
-        with deadline(math.inf):  # the caller's code is not cut short
-            stop = self.callback and self.callback(
-                Iteration(*fields, lambda: restore()[0][:columns], bound=bound)
-            )
+        stop = None
+        if self._callback:
+            iteration = Iteration(*fields, partial(self._users_x, restore), bound=bound)
+            with deadline(math.inf), np.errstate(**self._users_errstate):
+                stop = self._callback(iteration)
         if self.original.anywhere(bool(stop)):
             raise Termination(Status.INTERRUPTED, "The callback ended the solve.")
 
+    def _users_x(self, restore: Callable[[], tuple[Floats, Floats]]) -> Floats:
+        with np.errstate(all="ignore"):
+            return restore()[0][: self.original.shape[1]]
+
     def say(self, entry: Record | str) -> None:
-        if self.log:
-            self.log(entry)
+        if self._log:
+            self._log(entry)
 
     @contextmanager
     def timing(self, phase: str) -> Iterator[None]:
-        """Once crossover has begun, all time is its own."""
         start = time.perf_counter()
         try:
             yield
         finally:
-            self.timings["crossover" if "crossover" in self.timings else phase] += (
-                time.perf_counter() - start
-            )
+            self.timings[phase] = self.timings.get(phase, 0.0) + time.perf_counter() - start

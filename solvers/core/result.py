@@ -25,7 +25,9 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class Record:
-    """One iteration, or one batch of pivots. Its residuals are those of the presolved and scaled model.
+    """One iteration, or one batch of pivots.
+
+    Its residuals are those of the presolved and scaled model.
 
     `bound` is a bound on the optimum, from a method that proves one.
     """
@@ -43,7 +45,15 @@ class Batch(Record):
 
 @dataclass(frozen=True)
 class Iteration(Record):
-    """What a callback gets."""
+    """What a callback gets after each iteration, or batch of pivots.
+
+    Attributes
+    ----------
+    number, objective, residuals, seconds, bound
+        As in the records of `Result.history`.
+    x : array
+        The iterate in the user's model, computed when it is first read.
+    """
 
     _restore: Callable[[], Floats] = field(repr=False, compare=False)
 
@@ -65,21 +75,24 @@ class Result:
     objective, x
         After a limit or a numerical error, the best iterate.
     y, reduced_costs
-        ``y[i]`` is the objective's rate of change with row i's active bound; ``reduced_costs = c − Aᵀy``.
+        ``y[i]`` is the objective's rate of change with row i's active bound; ``reduced_costs = c −
+        Aᵀy``.
     ray : array or None
-        If infeasible, Farkas multipliers of the rows, positive where a lower bound is used; None only if
-        one row's or column's own bounds cross. If unbounded, a direction from the feasible point `x`.
+        If infeasible, Farkas multipliers of the rows, positive where a lower bound is used; None
+        only if one row's or column's own bounds cross. If unbounded, a direction from the feasible
+        point `x`.
     residuals : Residuals
         Relative primal, dual and gap errors.
     iterations, history, timings
-        The count, a record of each, and seconds for each phase. Pivots count singly, and are recorded in batches.
+        The count, a record of each, and seconds for each phase. Pivots count singly, and are
+        recorded in batches.
     info : Info or None
         The linear solver's report; None if the model needed none.
     basis : Basis or None
         After a simplex method or crossover, the status arrays ``columns`` and ``rows``.
     scenarios : range or None
-        For a two-stage program, the scenarios that the vectors hold after the first stage: all of them, or
-        under MPI this rank's.
+        For a two-stage program, the scenarios that the vectors hold after the first stage: all of
+        them, or under MPI this rank's.
     """
 
     status: Status
@@ -98,9 +111,8 @@ class Result:
     scenarios: range | None = None
 
     def __repr__(self) -> str:
-        value = (
-            ""
-            if self.status in (Status.INFEASIBLE, Status.UNBOUNDED)
-            else f", objective {self.objective:.10g}"
-        )
-        return f"<Result: {self.status}{value}, {self.iterations} iterations, {self.timings['total']:.3g} s>"
+        parts = [f"{self.status}"]
+        if self.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
+            parts.append(f"objective {self.objective:.10g}")
+        parts += [f"{self.iterations} iterations", f"{self.timings['total']:.3g} s"]
+        return f"<Result: {', '.join(parts)}>"

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from dikin.kernels.runtime.array_types import Floats
 from dikin.solvers.core.result import Status
 from dikin.structure.models.verification import Residuals
@@ -18,7 +20,7 @@ class Candidate(NamedTuple):
 
 
 class Termination(Exception):
-    """Ends a solve, from whatever depth."""
+    """Ends a solve with a status, from any depth of calls."""
 
     def __init__(
         self,
@@ -27,27 +29,39 @@ class Termination(Exception):
         point: Candidate | None = None,
         ray: Floats | None = None,
     ) -> None:
-        self.status, self.message, self.point, self.ray = status, message, point, ray
+        self.status = status
+        self.message = message
+        self.point = point
+        self.ray = ray
 
 
 class StatusChecks:
-    """The best point so far, a feasible one and an improving ray. Each check raises a `Termination` if it can."""
+    """Keeps the best point so far, a feasible point and an improving ray.
+
+    Each check raises a `Termination` if these prove a status. `excuse_rounding` is passed on to the
+    model's `Verifier`.
+    """
 
     def __init__(self, original: OriginalModel, tol: float) -> None:
-        self.original, self.tol = original, tol
+        self.original = original
+        self.tol = tol
         self.best: Candidate | None = None
         self.feasible: Candidate | None = None
         self.direction: Floats | None = None
 
-    def candidate(self, x: Floats, y: Floats) -> Candidate:
+    def candidate(self, x: Floats, y: Floats, *, excuse_rounding: bool = False) -> Candidate:
         x, y = self.original.within_bounds(x, y)
-        candidate = Candidate(x, y, self.original.residuals(x, y))
+        candidate = Candidate(x, y, self.original.residuals(x, y, excuse_rounding=excuse_rounding))
         if self.best is None or candidate.residuals.worst < self.best.residuals.worst:
             self.best = candidate
         return candidate
 
-    def check_point(self, x: Floats, y: Floats) -> None:
-        candidate = self.candidate(x, y)
+    def best_or_origin(self) -> Candidate:
+        rows, columns = self.original.shape
+        return self.best or self.candidate(np.zeros(columns), np.zeros(rows))
+
+    def check_point(self, x: Floats, y: Floats, *, excuse_rounding: bool = False) -> None:
+        candidate = self.candidate(x, y, excuse_rounding=excuse_rounding)
         if candidate.residuals.worst <= self.tol and self.direction is None:
             raise Termination(
                 Status.OPTIMAL, "The optimum was verified on the model as given.", candidate
@@ -58,8 +72,9 @@ class StatusChecks:
             self.feasible = candidate
             self._check_unbounded()
 
-    def check_farkas(self, y: Floats) -> None:
-        if (ray := self.original.farkas_ray(y)) is not None:
+    def check_farkas(self, y: Floats, *, excuse_rounding: bool = False) -> None:
+        ray = self.original.farkas_ray(y, excuse_rounding=excuse_rounding)
+        if ray is not None:
             raise Termination(Status.INFEASIBLE, self.original.explain_farkas(ray), ray=ray)
 
     def check_direction(self, dx: Floats) -> None:
@@ -67,9 +82,10 @@ class StatusChecks:
             self.direction = self.original.improving_ray(dx)
         self._check_unbounded()
 
-    def check_known_rays(self, reduction: Reduction) -> None:
+    def check_known_rays(self, reduction: Reduction, *, excuse_rounding: bool = False) -> None:
+        """Check any ray that presolve has found."""
         if reduction.known_farkas is not None:
-            self.check_farkas(reduction.known_farkas)
+            self.check_farkas(reduction.known_farkas, excuse_rounding=excuse_rounding)
         if reduction.known_direction is not None:
             self.check_direction(reduction.known_direction)
 

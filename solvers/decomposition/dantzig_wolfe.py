@@ -1,8 +1,8 @@
 """The decomposition principle of Dantzig and Wolfe (Goldfarb and Todd 1988, §6.2).
 
-The master (6.18) mixes the blocks' vertices and rays so as to meet the linking rows. Its prices π go to the
-blocks, whose own optima propose new columns. π and the blocks' duals together are a dual point of the
-whole model, which bounds the optimum from below.
+The master (6.18) mixes the blocks' vertices and rays so as to meet the linking rows. Its dual
+variables π go to the blocks, whose own optima propose new columns. π and the blocks' duals together
+are a dual point of the whole model, which bounds the optimum from below.
 """
 
 import math
@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from dikin.kernels.linalg.arrays import require
 from dikin.kernels.runtime.array_types import Offsets
-from dikin.solvers.core.method import Context, Outcome, Point
+from dikin.solvers.core.method import Context, IterativeMethod, Outcome, Point
 from dikin.structure.models.constraining import bounded_rows, constraining
 from dikin.structure.models.standard_form import StandardForm
 from dikin.structure.reformulation.original import OriginalLP, OriginalModel
@@ -23,29 +23,27 @@ from dikin.structure.reformulation.original import OriginalLP, OriginalModel
 if TYPE_CHECKING:
     from dikin.solvers.decomposition.master_and_subproblems import Blocks, Master
 
-SMOOTHING = (
-    0.5  # the weight of the best prices. Over six models, 0.8 took as many rounds and more time
-)
-TOLERANCES = (
-    1e-9,
-    1e-11,
-    1e-13,
-)  # of the simplex method and of a proposal's gain; the next is for when a check fails
+# The weight of the π that gave the best bound. Over six models, 0.8 took as many rounds and longer.
+SMOOTHING = 0.5
+# The tolerance of the simplex method, and the least gain of a new column. Each later one is used if
+# the point that the one before gave fails its check.
+TOLERANCES = (1e-9, 1e-11, 1e-13)
 
 
 @dataclass(frozen=True, init=False)
-class DantzigWolfe:
+class DantzigWolfe(IterativeMethod):
     """Dantzig–Wolfe decomposition, with the simplex method for the master and for the blocks.
 
     Parameters
     ----------
     blocks : (m,) array of integers, optional
-        For each row, the number of its block, or −1 if it is a linking row. No column may be in two blocks.
-        By default they are detected, as `dikin inspect` reports.
+        For each row, the number of its block, or −1 if it is a linking row. No column may be in two
+        blocks. By default they are detected, as `dikin inspect` reports.
     """
 
     blocks: tuple[int, ...] | None
-    verbatim: ClassVar[bool] = True  # presolve would renumber the rows, and could join blocks
+    keeps_rows: ClassVar[bool] = True  # presolve would renumber the rows, and could join blocks
+    takes_any_model: ClassVar[bool] = False
 
     def __init__(self, blocks: ArrayLike | None = None) -> None:
         object.__setattr__(self, "blocks", None if blocks is None else _labels(blocks))
@@ -58,15 +56,21 @@ class DantzigWolfe:
             raise ValueError(
                 "Dantzig–Wolfe decomposition needs a LinearProgram; use program.to_lp()"
             )
-        if self.blocks is not None:
-            _check_separate(original, blocks := np.array(self.blocks, np.int64))
-        elif (found := find_blocks(original.model)) is None:
+        blocks: Offsets | None
+        if self.blocks is None:
+            blocks = find_blocks(original.model)
+        else:
+            blocks = np.array(self.blocks, np.int64)
+            _check_separate(original, blocks)
+        if blocks is None:
             raise ValueError(
                 "Dantzig–Wolfe found no blocks; give DantzigWolfe(blocks=), or use another method"
             )
-        else:
-            blocks = found
         return DantzigWolfe(blocks[bounded_rows(original.model)])
+
+    def slowness(self, problem: StandardForm) -> float:
+        """The last rounds gain little, but there are only finitely many columns to find."""
+        return math.inf
 
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
         from dikin.solvers.decomposition.master_and_subproblems import decompose
@@ -74,7 +78,6 @@ class DantzigWolfe:
         context.refuse_linear_solver(
             "DantzigWolfe factors bases, not A·D²·Aᵀ, and so takes no linear_solver"
         )
-        context.slowness = math.inf  # the tail is long, but there are only so many columns
         yield Point(np.zeros_like(problem.c), np.zeros_like(problem.b))
         master, blocks = decompose(problem, np.array(self.blocks, np.int64))
         for tolerance in TOLERANCES:
@@ -82,30 +85,32 @@ class DantzigWolfe:
 
 
 def _rounds(master: "Master", blocks: "Blocks", tolerance: float) -> Iterator[Point]:
-    """While the master is infeasible its Farkas ray stands for the prices, and costs count for nothing.
+    """Solve the master and the blocks in turn, until the blocks propose no better column.
 
-    Then its prices swing from round to round, so the blocks first see them drawn towards those of the best
-    bound (Wentges, 1997). Only the master's own prices can show that no column is left.
+    While the master is infeasible, its Farkas ray stands for π and the costs are ignored.
+    After that π swings from round to round, so the blocks first get it drawn towards the π of the
+    best bound (Wentges, 1997). Only the master's own π can show that no column is left.
     """
-    bound, center, outcome = -math.inf, None, master.solve(tolerance)
+    bound = -math.inf
+    center = None
+    outcome = master.solve(tolerance)
     while outcome in (Outcome.OPTIMAL, Outcome.INFEASIBLE):
-        for prices in (
-            [master.y]
-            if center is None
-            else [SMOOTHING * center + (1 - SMOOTHING) * master.y, master.y]
-        ):
-            priced = blocks.price(master.costs(prices), tolerance)
+        trials = [master.y]
+        if center is not None:
+            trials.insert(0, SMOOTHING * center + (1 - SMOOTHING) * master.y)
+        for pi in trials:
+            priced = blocks.price(master.costs(pi), tolerance)
             if priced.least == math.inf:
                 yield Point(master.x, priced.y)  # one block's own Farkas ray
                 return
-            if (
-                outcome is Outcome.OPTIMAL
-                and (value := master.lagrangian(prices) + priced.least) > bound
-            ):
-                bound, center = value, prices
+            if outcome is Outcome.OPTIMAL:
+                value = master.lagrangian(pi) + priced.least
+                if value > bound:
+                    bound = value
+                    center = pi
             if accepted := master.accept(priced.proposals, tolerance):
                 break
-        yield Point(master.x, prices + priced.y, bound=None if center is None else bound)
+        yield Point(master.x, pi + priced.y, bound=None if center is None else bound)
         if not accepted:
             return
         outcome = master.solve(tolerance)
@@ -129,9 +134,13 @@ def _check_separate(original: OriginalLP, blocks: Offsets) -> None:
             f"blocks must have one entry for each of the {original.shape[0]:,} rows, not {len(blocks):,}"
         )
     A = constraining(original.model)
-    (row, column), highest = A.tocoo().coords, blocks_of_columns(A, blocks)
+    (row, column) = A.tocoo().coords
+    highest = blocks_of_columns(A, blocks)
     if (strays := (blocks[row] != LINKING) & (blocks[row] != highest[column])).any():
-        i, j = row[strays][0], column[strays][0]
+        i = row[strays][0]
+        j = column[strays][0]
         other = row[(column == j) & (blocks[row] == highest[j])][0]
-        places = " and in ".join(f"{original._row(k)} of block {blocks[k]}" for k in (i, other))
-        raise ValueError(f"blocks must share no column, but {original._column(j)} is in {places}")
+        places = " and in ".join(f"{original.row_name(k)} of block {blocks[k]}" for k in (i, other))
+        raise ValueError(
+            f"blocks must share no column, but {original.column_name(j)} is in {places}"
+        )

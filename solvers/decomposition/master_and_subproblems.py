@@ -1,4 +1,6 @@
-"""The two sides of Dantzig–Wolfe decomposition, each on the simplex method and restarted from its last basis."""
+"""The two sides of Dantzig–Wolfe decomposition, each on the simplex method and restarted from its
+last basis.
+"""
 
 import math
 from typing import NamedTuple
@@ -17,10 +19,10 @@ from dikin.structure.models.model import Model
 from dikin.structure.models.standard_form import StandardForm
 from dikin.structure.special.block_angular import LINKING, blocks_of_columns
 
-ROUNDING = 1e-13  # of its terms: a smaller sum is zero. Left in, it would mislead the simplex method's scaling
-GROUP_ROWS = (
-    200  # small blocks share a tableau of about this size, as each call has a fixed cost. Not tuned
-)
+# Of its terms: a smaller sum is zero. Left in, it would mislead the simplex method's scaling.
+ROUNDING = 1e-13
+# Small blocks share a tableau of about this size, as each call has a fixed cost. Not tuned.
+GROUP_ROWS = 200
 POOL = 4  # the master keeps about this many proposals for each of its rows. Not tuned
 
 
@@ -32,7 +34,9 @@ class Proposals(NamedTuple):
 
 
 class Priced(NamedTuple):
-    least: float  # the sum of the blocks' optima, with −∞ for one that is unbounded and ∞ for one that is infeasible
+    # The sum of the blocks' optima, with −∞ for one that is unbounded and ∞ for one that is
+    # infeasible.
+    least: float
     y: Floats  # their duals, with zeros for the linking rows
     proposals: Proposals
 
@@ -41,10 +45,8 @@ def decompose(problem: StandardForm, labels: Offsets) -> tuple["Master", "Blocks
     """The master starts with each block's optimum for the costs themselves."""
     assert isinstance(problem.A, SparseOperator)
     A = to_scipy(problem.A.by_column, len(problem.b))
-    inside, of_rows = (
-        (labels != LINKING) & (np.diff(problem.A.by_row.start) > 0),
-        np.full_like(labels, LINKING),
-    )
+    inside = (labels != LINKING) & (np.diff(problem.A.by_row.start) > 0)
+    of_rows = np.full_like(labels, LINKING)
     numbers, of_rows[inside] = np.unique(labels[inside], return_inverse=True)
     of_columns = blocks_of_columns(A, of_rows)
     blocks = Blocks(problem, A, of_rows, of_columns)
@@ -59,88 +61,100 @@ class Blocks:
     def __init__(
         self, problem: StandardForm, A: sp.csc_array, of_rows: Offsets, of_columns: Offsets
     ) -> None:
-        self._shape, self._of_columns = A.shape, of_columns
+        self._shape = A.shape
+        self._of_columns = of_columns
         sizes = np.bincount(of_rows[of_rows != LINKING])
         group = np.append((np.cumsum(sizes) - sizes) // GROUP_ROWS, LINKING)
         self._groups: list[tuple[Offsets, Offsets, Tableau]] = []
         for number in np.unique(group[:-1]):
-            rows, columns = (
-                np.flatnonzero(group[of_rows] == number),
-                np.flatnonzero(group[of_columns] == number),
-            )
-            b, bounds = problem.b[rows], (problem.lower[columns], problem.upper[columns])
+            rows = np.flatnonzero(group[of_rows] == number)
+            columns = np.flatnonzero(group[of_columns] == number)
+            b = problem.b[rows]
+            bounds = (problem.lower[columns], problem.upper[columns])
             model = Model(problem.c[columns], from_scipy(A[:, columns][rows]), b, b, *bounds, 0.0)
             self._groups.append((rows, columns, Tableau(model)))
 
     def price(self, costs: Floats, tolerance: float | None) -> Priced:
-        """Solve (6.15) for each block. If one is infeasible, y is its Farkas ray and there are no proposals."""
+        """Solve (6.15) for each block.
+
+        If one is infeasible, y is its Farkas ray and there are no proposals.
+        """
         m, n = self._shape
-        least, y, x, number = 0.0, np.zeros(m), np.zeros(n), np.full(n, -1)
-        count = (
-            self._of_columns.max(initial=LINKING) + 1
-        )  # proposal k is block k's vertex, and the rays follow
+        least = 0.0
+        y = np.zeros(m)
+        x = np.zeros(n)
+        number = np.full(n, -1)
+        # Proposal k is block k's vertex, and the rays follow.
+        count = self._of_columns.max(initial=LINKING) + 1
         for k, (rows, columns, tableau) in enumerate(self._groups):
             tableau.restate(tableau.scaled.model._replace(c=costs[columns]))
             outcome = _optimize(tableau, tolerance)
             if outcome is Outcome.OPTIMAL:
                 values, reduced = tableau.solution()
-                x[columns], y[rows] = _cleared(values[: len(columns)]), reduced[len(columns) :]
+                x[columns] = _cleared(values[: len(columns)])
+                y[rows] = reduced[len(columns) :]
                 number[columns] = self._of_columns[columns]
                 least += float(costs[columns] @ x[columns])
             elif outcome is Outcome.INFEASIBLE:
-                y[:], y[rows] = 0.0, tableau.ray
+                y[:] = 0.0
+                y[rows] = tableau.ray
                 return Priced(math.inf, y, _proposals(x, np.full(n, -1), count))
             else:
                 least = -math.inf
                 if outcome is Outcome.UNBOUNDED:
-                    x[columns], number[columns] = (
-                        _cleared(tableau.ray / np.abs(tableau.ray).max()),
-                        count + k,
-                    )
+                    x[columns] = _cleared(tableau.ray / np.abs(tableau.ray).max())
+                    number[columns] = count + k
         return Priced(least, y, _proposals(x, number, count))
 
 
 class Master:
-    """Its rows are the linking ones, then one for each block. Its first columns are those in no block.
+    """Its rows are the linking ones, then one for each block.
 
-    `x` and `y` are in the whole model. They are a direction if the master is unbounded, and a ray if it is infeasible.
+    Its first columns are those in no block.
+
+    `x` and `y` are in the whole model. They are a direction if the master is unbounded, and a ray
+    if it is infeasible.
     """
 
     def __init__(
         self, problem: StandardForm, A: sp.csc_array, rows: Offsets, own: Offsets, blocks: int
     ) -> None:
-        self._problem, self._rows, self._own, self._H = problem, rows, own, A[rows]
-        self._b, self._sizes = np.append(problem.b[rows], np.ones(blocks)), abs(self._H)
+        self._problem = problem
+        self._rows = rows
+        self._own = own
+        self._H = A[rows]
+        self._b = np.append(problem.b[rows], np.ones(blocks))
+        self._sizes = abs(self._H)
         self._points = sp.eye_array(A.shape[1], format="csc")[:, own]
         self._c, self._matrix = self._columns(Proposals(self._points, np.full(len(own), LINKING)))
         self._basis = Basis(
             np.full(len(own), LOWER, np.int8), np.full(len(self._b), BASIC, np.int8)
         )
-        self._prices, self._cost_weight = np.zeros_like(self._b), 0.0
-        self._offered = self._idle = (
-            False  # whether proposals await a solve; whether the last ones all stayed out
-        )
-        self.x, self.y, self._objective = (
-            np.zeros_like(problem.c),
-            np.zeros_like(problem.b),
-            math.inf,
-        )
+        self._prices = np.zeros_like(self._b)
+        self._cost_weight = 0.0
+        # Whether proposals await a solve; whether the last ones all stayed out.
+        self._offered = self._idle = False
+        self.x = np.zeros_like(problem.c)
+        self.y = np.zeros_like(problem.b)
+        self._objective = math.inf
 
     def solve(self, tolerance: float) -> Outcome | None:
-        problem, n, own = self._problem, len(self._c), self._own
-        lower, upper = np.zeros(n), np.full(n, np.inf)
-        lower[: len(own)], upper[: len(own)] = problem.lower[own], problem.upper[own]
+        problem = self._problem
+        n = len(self._c)
+        own = self._own
+        lower = np.zeros(n)
+        upper = np.full(n, np.inf)
+        lower[: len(own)] = problem.lower[own]
+        upper[: len(own)] = problem.upper[own]
         tableau = Tableau(
             Model(self._c, from_scipy(self._matrix), self._b, self._b, lower, upper, 0.0),
             self._basis,
         )
         outcome = _optimize(tableau, tolerance, dual=False)
         weights, reduced = solution = tableau.solution()
-        self._basis, self._idle, self._offered = (
-            tableau.basis(solution),
-            self._offered and not tableau.pivots,
-            False,
-        )
+        self._basis = tableau.basis(solution)
+        self._idle = self._offered and not tableau.pivots
+        self._offered = False
         self._cost_weight = float(outcome is not Outcome.INFEASIBLE)
         self._prices = _cleared(
             reduced[n:] if self._cost_weight else tableau.ray / np.abs(tableau.ray).max()
@@ -149,27 +163,34 @@ class Master:
         self.y = np.zeros_like(problem.b)
         self.y[self._rows] = self._prices[: len(self._rows)]
         if outcome is Outcome.OPTIMAL:
-            before, self._objective = self._objective, float(problem.c @ self.x)
-            if self._objective < before - tolerance * abs(
-                self._objective
-            ):  # so that no basis can come back
+            before = self._objective
+            self._objective = float(problem.c @ self.x)
+            if self._objective < before - tolerance * abs(self._objective):
+                # So that no basis can come back.
                 self._forget(reduced[:n])
         return outcome
 
     def costs(self, y: Floats) -> Floats:
         """c − Hᵀπ."""
-        c, prices = self._cost_weight * self._problem.c, y[self._rows]
+        c = self._cost_weight * self._problem.c
+        prices = y[self._rows]
         return _cleared(c - prices @ self._H, np.abs(c) + np.abs(prices) @ self._sizes)
 
     def lagrangian(self, y: Floats) -> float:
-        """What the linking rows and the columns in no block add to the bound, at prices that are feasible for them."""
-        reduced, upper = self.costs(y)[self._own], self._problem.upper[self._own]
+        """What the linking rows and the columns in no block add to the bound, at prices that are
+        feasible for them.
+        """
+        reduced = self.costs(y)[self._own]
+        upper = self._problem.upper[self._own]
         return float(
             self._problem.b @ y + np.where(upper < np.inf, upper, 0.0) @ np.minimum(reduced, 0.0)
         )
 
     def accept(self, proposals: Proposals, tolerance: float) -> bool:
-        """Add those that pass (6.13) or (6.14). False if none does, or if the last ones led to no pivot."""
+        """Add those that pass (6.13) or (6.14).
+
+        False if none does, or if the last ones led to no pivot.
+        """
         c, matrix = self._columns(proposals)
         terms = self._cost_weight * np.abs(c) + np.abs(self._prices) @ abs(matrix)
         gains = self._prices @ matrix - self._cost_weight * c > tolerance * terms / 10
@@ -181,18 +202,18 @@ class Master:
 
     def add(self, proposals: Proposals) -> None:
         c, matrix = self._columns(proposals)
-        self._c, self._matrix = (
-            np.append(self._c, c),
-            sp.hstack([self._matrix, matrix], format="csc"),
-        )
+        self._c = np.append(self._c, c)
+        self._matrix = sp.hstack([self._matrix, matrix], format="csc")
         self._points = sp.hstack([self._points, proposals.points], format="csc")
         self._basis = Basis(
             np.pad(self._basis.columns, (0, len(c)), constant_values=LOWER), self._basis.rows
         )
 
     def _columns(self, proposals: Proposals) -> tuple[Floats, sp.csc_array]:
-        (points, block), c = proposals, self._problem.c
-        linking, vertices = self._H @ points, np.flatnonzero(block != LINKING)
+        (points, block) = proposals
+        c = self._problem.c
+        linking = self._H @ points
+        vertices = np.flatnonzero(block != LINKING)
         linking = linking.multiply(abs(linking) > ROUNDING * (self._sizes @ abs(points)))
         shape = len(self._b) - len(self._rows), len(block)
         convexity = sp.csc_array((np.ones(len(vertices)), (block[vertices], vertices)), shape=shape)
@@ -204,11 +225,9 @@ class Master:
         rank = np.where(self._basis.columns == BASIC, -np.inf, reduced)
         rank[: len(self._own)] = -np.inf
         kept = np.sort(np.argsort(rank)[: len(self._own) + POOL * len(self._b)])
-        self._c, self._matrix, self._points = (
-            self._c[kept],
-            self._matrix[:, kept],
-            self._points[:, kept],
-        )
+        self._c = self._c[kept]
+        self._matrix = self._matrix[:, kept]
+        self._points = self._points[:, kept]
         self._basis = Basis(self._basis.columns[kept], self._basis.rows)
 
 
@@ -230,7 +249,9 @@ def _proposals(x: Floats, number: Offsets, blocks: int) -> Proposals:
 
 
 def _cleared(values: Floats, terms: Floats | None = None) -> Floats:
-    """Without what is only rounding, beside the terms that were summed or else beside the largest value."""
+    """Without what is only rounding, beside the terms that were summed or else beside the largest
+    value.
+    """
     sizes = np.abs(values)
     return np.where(
         sizes > ROUNDING * (sizes.max(initial=0) if terms is None else terms), values, 0.0

@@ -1,10 +1,12 @@
-"""Burrell and Todd's ellipsoid (Goldfarb and Todd 1988, (8.15) to (8.18)): a weighted sum of slabs ℓ ≤ aᵀy ≤ c.
+"""Burrell and Todd's ellipsoid (Goldfarb and Todd 1988, (8.15) to (8.18)): a weighted sum of slabs
+ℓ ≤ aᵀy ≤ c.
 
-Any weights d ≥ 0 give an ellipsoid Σ d·(aᵀy − ℓ)·(aᵀy − c) ≤ 0 that holds the polyhedron, and each ℓ
-comes with the multipliers that prove it. Constraint 0 is the sliding objective.
+Any weights d ≥ 0 give an ellipsoid Σ d·(aᵀy − ℓ)·(aᵀy − c) ≤ 0 that holds the polyhedron, and each
+ℓ comes with the multipliers that prove it. Constraint 0 is the sliding objective.
 
-A·D·Aᵀ would soon be too ill-conditioned to factor. So the constraints are kept in coordinates in which the
-ellipsoid is the unit ball at the origin. There that matrix is the identity, and a cut changes it by rank one.
+A·D·Aᵀ would soon be too ill-conditioned to factor. So the constraints are kept in coordinates in
+which the ellipsoid is the unit ball at the origin. There that matrix is the identity, and a cut
+changes it by rank one.
 """
 
 import math
@@ -18,7 +20,8 @@ from dikin.kernels.runtime.blas import blas_threads
 from dikin.kernels.runtime.compiler import inner, kernel
 from dikin.solvers.ellipsoid.cuts import dilate
 
-ESSENTIAL = 1e-6  # a slab that leaves the others less curvature than this, along its normal, gets no new bound
+# A slab that leaves the others less curvature than this, along its normal, gets no new bound.
+ESSENTIAL = 1e-6
 
 
 class Slabs(NamedTuple):
@@ -37,8 +40,12 @@ class Slabs(NamedTuple):
 
 
 def in_box(normals: Floats, limits: Floats, radius: float) -> Slabs:
-    """normals·y ≤ limits, then y ≤ radius, then −y ≤ radius. The ellipsoid is the ball round that box."""
-    (n, m), unit = normals.shape, np.eye(normals.shape[1])
+    """normals·y ≤ limits, then y ≤ radius, then −y ≤ radius.
+
+    The ellipsoid is the ball round that box.
+    """
+    (n, m) = normals.shape
+    unit = np.eye(normals.shape[1])
     normals = np.vstack([normals, unit, -unit])
     high = np.append(limits, np.full(2 * m, radius))
     low = -radius * np.abs(normals).sum(axis=1)
@@ -46,7 +53,8 @@ def in_box(normals: Floats, limits: Floats, radius: float) -> Slabs:
     proofs = np.hstack([np.zeros((n + 2 * m, n)), np.maximum(-normals, 0), np.maximum(normals, 0)])
     weight = np.repeat([0.0, 1 / (m * radius**2), 0.0], [n, m, m])
     normals *= radius * math.sqrt(m)
-    norms, zeros = np.linalg.norm(normals, axis=1), np.zeros_like(low)
+    norms = np.linalg.norm(normals, axis=1)
+    zeros = np.zeros_like(low)
     return Slabs(
         normals,
         norms,
@@ -63,7 +71,10 @@ def in_box(normals: Floats, limits: Floats, radius: float) -> Slabs:
 
 @blas_threads(1)  # at these sizes, waking threads takes several times as long as the work
 def recenter(slabs: Slabs) -> bool:
-    """Solve (8.17) afresh, which clears the rounding of the updates. False if nothing is left of the ellipsoid."""
+    """Solve (8.17) afresh, which clears the rounding of the updates.
+
+    False if nothing is left of the ellipsoid.
+    """
     weighted = slabs.normals.T * slabs.weight
     L, fault = scipy.linalg.lapack.dpotrf(weighted @ slabs.normals, lower=True)
     if fault:
@@ -74,7 +85,8 @@ def recenter(slabs: Slabs) -> bool:
     size = -slabs.weight @ (slabs.low * slabs.top)
     if not 0 < size < math.inf:
         return False
-    slabs.normals[:], slabs.weight[:] = normals.T * math.sqrt(size), slabs.weight / size
+    slabs.normals[:] = normals.T * math.sqrt(size)
+    slabs.weight[:] = slabs.weight / size
     slabs.norms[:] = np.linalg.norm(slabs.normals, axis=1)
     return True
 
@@ -88,7 +100,8 @@ def shrink(slabs: Slabs, deep: bool, cuts: int, best: Floats) -> bool:
     for _ in range(cuts):
         j = _deepest(slabs)
         if slabs.high[j] >= 0:
-            j, slabs.high[0] = 0, 0.0
+            j = 0
+            slabs.high[0] = 0.0
             for i in range(len(best)):
                 best[i] = slabs.value[i]
         if not (slabs.norms[j] > 0 and _cut(slabs, j, deep)):
@@ -99,10 +112,12 @@ def shrink(slabs: Slabs, deep: bool, cuts: int, best: Floats) -> bool:
 @inner
 def _deepest(slabs: Slabs) -> int:
     """The constraint with the largest α in (8.12), or 0 if none is violated."""
-    j, depth = 0, 0.0
+    j = 0
+    depth = 0.0
     for i in range(len(slabs.high)):
         if -slabs.high[i] > depth * slabs.norms[i]:
-            j, depth = i, -slabs.high[i] / slabs.norms[i]
+            j = i
+            depth = -slabs.high[i] / slabs.norms[i]
     return j
 
 
@@ -110,21 +125,29 @@ def _deepest(slabs: Slabs) -> int:
 def _cut(slabs: Slabs, j: int, deep: bool) -> bool:
     """Take slab j out, narrow it, and put it back with the weight that leaves the least volume.
 
-    With s the coordinate along its normal, and v the others, the rest is ‖v‖² + curvature·s² + 2·slope·s ≤ room.
+    With s the coordinate along its normal, and v the others, the rest is ‖v‖² + curvature·s² +
+    2·slope·s ≤ room.
     """
-    norm, m = slabs.norms[j], len(slabs.direction)
+    norm = slabs.norms[j]
+    m = len(slabs.direction)
     _project(slabs, j)
-    weight, low, top = slabs.weight[j] * norm * norm, slabs.low[j] / norm, slabs.top[j] / norm
-    curvature, slope, room = max(1 - weight, 0.0), weight * (low + top) / 2, 1 + weight * low * top
+    weight = slabs.weight[j] * norm * norm
+    low = slabs.low[j] / norm
+    top = slabs.top[j] / norm
+    curvature = max(1 - weight, 0.0)
+    slope = weight * (low + top) / 2
+    room = 1 + weight * low * top
     if curvature > ESSENTIAL and room * curvature + slope * slope > 0:
         root = math.sqrt(room * curvature + slope * slope)
         _raise_bound(slabs, j, -(slope + root) / curvature, norm / root)
     if slabs.low[j] >= slabs.high[j]:
         return False
     new_top = slabs.high[j] if deep else min(slabs.top[j], 0.0)
-    middle, half = (new_top + slabs.low[j]) / (2 * norm), (new_top - slabs.low[j]) / (2 * norm)
+    middle = (new_top + slabs.low[j]) / (2 * norm)
+    half = (new_top - slabs.low[j]) / (2 * norm)
 
-    # At a total curvature k the squared radius is k·half² + rest + tilt²/k, and the squared volume its mᵗʰ power / k.
+    # At a total curvature k the squared radius is k·half² + rest + tilt²/k, and the squared volume
+    # its mᵗʰ power / k.
     tilt = curvature * middle + slope
     rest = room - (tilt + slope) * middle - curvature * half * half
     k = max(
@@ -135,7 +158,8 @@ def _cut(slabs: Slabs, j: int, deep: bool) -> bool:
     size = k * half * half + rest + tilt * tilt / k
     if not 0 < size < math.inf:
         return False
-    slabs.top[j], slabs.weight[j] = new_top, (k - curvature) / (norm * norm)
+    slabs.top[j] = new_top
+    slabs.weight[j] = (k - curvature) / (norm * norm)
     for i in range(len(slabs.weight)):
         slabs.weight[i] /= size
     _move(slabs, middle - tilt / k)
@@ -163,11 +187,13 @@ def _project(slabs: Slabs, j: int) -> None:
 
 @inner
 def _raise_bound(slabs: Slabs, j: int, least: float, scale: float) -> None:
-    """The multipliers of the point at which the other slabs' ellipsoid has its `least` s give a bound on slab j.
+    """The multipliers of the point at which the other slabs' ellipsoid has its `least` s give a
+    bound on slab j.
 
     A negative one leans on a lower bound, and so stands for that bound's own proof.
     """
-    bound, proof = 0.0, slabs.proofs[j]
+    bound = 0.0
+    proof = slabs.proofs[j]
     for i in range(len(proof)):
         multiplier = _multiplier(slabs, i, j, least, scale)
         bound -= multiplier * (slabs.high[i] if multiplier > 0 else slabs.low[i])

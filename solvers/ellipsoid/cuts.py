@@ -12,7 +12,8 @@ from dikin.kernels.runtime.compiler import inner, kernel
 
 
 def cut(center: Floats, J: Floats, direction: Floats, depth: float) -> None:
-    """The least ellipsoid that holds the part with directionᵀu ≤ −depth: (8.8) and (8.9), with (8.13).
+    """The least ellipsoid that holds the part with directionᵀu ≤ −depth: (8.8) and (8.9), with
+    (8.13).
 
     `direction` has length one, and 0 ≤ depth < 1.
     """

@@ -1,12 +1,13 @@
 """The ellipsoid method with a sliding objective (Goldfarb and Todd 1988, §8).
 
-It maximises bᵀy over the dual's polyhedron. The proof of the ellipsoid's bound on bᵀy is a primal x.
+It maximises bᵀy over the dual's polyhedron. The proof of the ellipsoid's bound on bᵀy is a primal
+x.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,34 +16,39 @@ from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.parameters import check_flag
 from dikin.kernels.linalg.sparse import to_scipy
 from dikin.kernels.runtime.array_types import Floats
-from dikin.solvers.core.method import Context, Point
+from dikin.solvers.core.method import Context, IterativeMethod, Point
 from dikin.structure.models.standard_form import StandardForm
 from dikin.structure.reformulation.original import OriginalLP, OriginalModel
 
 if TYPE_CHECKING:
     from dikin.solvers.ellipsoid.separation import Minimum, Oracle
 
-MOST_DIMENSIONS, MOST_COLUMNS = (
-    200,
-    1_000,
-)  # the work grows as the square of the first times the square of their sum
-RADII = (1e2, 1e4, 1e6, 1e8)  # that bound y and the mean of x, whose units make them of order one
-BINDING = 10.0  # if those bounds cost this many gaps, no optimum lies well within them
-EXHAUSTED = 1e-16  # a gap below the rounding of data of order one
-CUTS_PER_DIMENSION = 5  # in one iteration
+# The work grows as the square of the dimensions, times the square of dimensions plus columns.
+MOST_DIMENSIONS = 200
+MOST_COLUMNS = 1_000
+# These bound y and the mean of x in turn. Scaling has made both of order one.
+RADII = (1e2, 1e4, 1e6, 1e8)
+# If those bounds cost the objective this many times the gap, no optimum lies well within them.
+BINDING = 10.0
+# A smaller gap is below the rounding of data of order one.
+EXHAUSTED = 1e-16
+# An iteration makes this many cuts for each dimension.
+CUTS_PER_DIMENSION = 5
 
 
 @dataclass(frozen=True)
-class Ellipsoid:
+class Ellipsoid(IterativeMethod):
     """The ellipsoid method: for study, and through `minimize` for sets that only an oracle knows.
 
     Parameters
     ----------
     deep_cuts : bool
-        Whether to cut at the violated constraint itself. Otherwise each cut goes through the centre.
+        Whether to cut at the violated constraint itself. Otherwise each cut goes through the
+        centre.
     """
 
     deep_cuts: bool = True
+    takes_any_model: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         check_flag(self.deep_cuts, "deep_cuts")
@@ -64,8 +70,9 @@ class Ellipsoid:
         ----------
         c : (n,) array
         oracle : callable
-            ``oracle(x)`` returns None if x is in the set. Otherwise it returns ``(a, b)`` such that aᵀx > b,
-            while aᵀz ≤ b for every z in the set. The set needs an interior: give equations some tolerance.
+            ``oracle(x)`` returns None if x is in the set. Otherwise it returns ``(a, b)`` such that
+            aᵀx > b, while aᵀz ≤ b for every z in the set. The set needs an interior: give equations
+            some tolerance.
         radius, center
             The first ball.
         tol : float
@@ -74,9 +81,8 @@ class Ellipsoid:
             In cuts, and in seconds.
 
         Returns
-        -------
-        An object with ``status``, ``message``, ``iterations``, the best ``x`` that the oracle accepted (or None),
-        its ``objective`` (or ∞), and a lower ``bound`` on the optimum.
+        ------- An object with ``status``, ``message``, ``iterations``, the best ``x`` that the
+        oracle accepted (or None), its ``objective`` (or ∞), and a lower ``bound`` on the optimum.
         """
         from dikin.solvers.ellipsoid.separation import Search
 
@@ -85,11 +91,10 @@ class Ellipsoid:
     def adapt(self, original: OriginalModel) -> "Ellipsoid":
         if not isinstance(original, OriginalLP):
             raise ValueError("the ellipsoid method needs a LinearProgram; use program.to_lp()")
-        model, (m, n) = original.model, original.shape
-        lower, upper = (
-            np.append(model.lower, model.row_lower),
-            np.append(model.upper, model.row_upper),
-        )
+        model = original.model
+        (m, n) = original.shape
+        lower = np.append(model.lower, model.row_lower)
+        upper = np.append(model.upper, model.row_upper)
         dimensions = m + np.count_nonzero(np.isfinite(lower) & np.isfinite(upper) & (lower < upper))
         if dimensions > MOST_DIMENSIONS or n > MOST_COLUMNS:
             raise ValueError(
@@ -98,11 +103,14 @@ class Ellipsoid:
             )
         return self
 
+    def slowness(self, problem: StandardForm) -> float:
+        """The volume always falls, so each search ends by itself."""
+        return math.inf
+
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
         context.refuse_linear_solver(
             "Ellipsoid updates a dense factor of its own, and so takes no linear_solver"
         )
-        context.slowness = math.inf  # the volume always falls, so each search ends by itself
         yield Point(np.zeros_like(problem.c), np.zeros_like(problem.b))
         for radius in RADII:
             yield from self._search(_Dual(problem, radius), radius)
@@ -111,37 +119,40 @@ class Ellipsoid:
         """Until the box or the penalty is seen to bind, or the ellipsoid vanishes."""
         from dikin.solvers.ellipsoid.burrell_todd import in_box, recenter, shrink
 
-        slabs, (box, m) = in_box(dual.normals, dual.limits, radius), dual.normals.shape
-        best, proof = np.full_like(slabs.value, np.nan), slabs.proofs[0]
+        slabs = in_box(dual.normals, dual.limits, radius)
+        (box, m) = dual.normals.shape
+        best = np.full_like(slabs.value, np.nan)
+        proof = slabs.proofs[0]
         while True:
             vanished = not (
                 shrink(slabs, bool(self.deep_cuts), CUTS_PER_DIMENSION * m, best)
                 and recenter(slabs)
             )
-            yield dual.point(
-                proof[1:] / (1 + proof[0]), (slabs.value if np.isnan(best[0]) else best)[box:]
-            )
-            gap, excess = slabs.high[0] - slabs.low[0], best[box + m - 1]
+            y = slabs.value if np.isnan(best[0]) else best
+            yield dual.point(proof[1:] / (1 + proof[0]), y[box:])
+            gap = slabs.high[0] - slabs.low[0]
+            excess = best[box + m - 1]
             artificial_cost = radius * proof[box:].sum() / (1 + proof[0]) + dual.penalty * excess
             if vanished or gap < EXHAUSTED or artificial_cost > BINDING * gap:
                 return
 
 
 class _Dual:
-    """The dual as inequalities: the objective, a column each, the other side of each free column, and signs.
+    """The dual as a system of inequalities.
 
-    Its variables are y, a price w ≥ 0 for each upper bound, and an excess t ≥ 0 in Aᵀy − w − t ≤ c. That gives the
-    polyhedron a volume, as (8.21) does. A penalty on t, which bounds Σ|x|, keeps it from growing thin too soon.
+    They are the objective, one for each column, the other side of each free column, and the signs.
+    The variables are y, a multiplier w ≥ 0 for each upper bound, and an excess t ≥ 0 in
+    Aᵀy − w − t ≤ c. The excess gives the polyhedron a volume, as (8.21) does. A penalty on t, which
+    bounds Σ|x|, keeps the polyhedron from growing thin too soon.
     """
 
     def __init__(self, problem: StandardForm, radius: float) -> None:
         assert isinstance(problem.A, SparseOperator)
-        self.rows, self.columns = len(problem.b), len(problem.c)
-        self.free, boxed, self.penalty = (
-            problem.lower < 0,
-            problem.upper < np.inf,
-            radius * (1 + self.columns),
-        )
+        self.rows = len(problem.b)
+        self.columns = len(problem.c)
+        self.free = problem.lower < 0
+        boxed = problem.upper < np.inf
+        self.penalty = radius * (1 + self.columns)
         columns = np.hstack(
             [to_scipy(problem.A.by_column, self.rows).toarray().T, -np.eye(self.columns)[:, boxed]]
         )

@@ -1,4 +1,6 @@
-"""The ellipsoid method on a caller's separation oracle (Goldfarb and Todd 1988, Algorithm 8.1 and §8.3)."""
+"""The ellipsoid method on a caller's separation oracle (Goldfarb and Todd 1988, Algorithm 8.1 and
+§8.3).
+"""
 
 import math
 import time
@@ -17,7 +19,8 @@ from dikin.solvers.ellipsoid.cuts import cut
 
 Oracle = Callable[[Floats], tuple[ArrayLike, float] | None]
 
-ROUNDING = 1e-14  # of the terms of aᵀx: an ellipsoid that is thinner along a is lost in the rounding of its centre
+# Of the terms of aᵀx: an ellipsoid that is thinner along a is lost in the rounding of its centre.
+ROUNDING = 1e-14
 CLEARLY_BEYOND = 1 + 1e-6  # a depth α that rounding does not explain
 
 
@@ -50,10 +53,15 @@ class Search:
         check_number(radius, "radius")
         self.origin = as_vector(center, "center", len(self.c), scalar=True)
         require_finite(self.origin, "center")
-        self.oracle, self.radius, self.deep = oracle, float(radius), deep
-        self.center, self.J = self.origin.copy(), self.radius * np.eye(len(self.c))
+        self.oracle = oracle
+        self.radius = float(radius)
+        self.deep = deep
+        self.center = self.origin.copy()
+        self.J = self.radius * np.eye(len(self.c))
         self.x: Floats | None = None
-        self.objective, self.bound, self.cuts = math.inf, -math.inf, 0
+        self.objective = math.inf
+        self.bound = -math.inf
+        self.cuts = 0
 
     def run(self, tol: float, max_iter: int | None, time_limit: float | None) -> Minimum:
         check_number(tol, "tol", 0.0, 1.0)
@@ -72,7 +80,8 @@ class Search:
         least = float(self.c @ self.center - np.linalg.norm(self.c @ self.J))
         self.bound = min(max(self.bound, least), self.objective)
         normal = a @ self.J
-        width, excess = float(np.linalg.norm(normal)), float(a @ self.center - b)
+        width = float(np.linalg.norm(normal))
+        excess = float(a @ self.center - b)
         noise = ROUNDING * float(
             np.abs(a) @ np.abs(self.center) + np.linalg.norm(np.abs(a) @ np.abs(self.J))
         )
@@ -100,14 +109,19 @@ class Search:
         return None
 
     def _violated(self) -> tuple[Floats, float]:
-        """The ball's tangent, the oracle's cut or the sliding objective. The oracle sees only improving points."""
-        offset, value = self.center - self.origin, float(self.c @ self.center)
+        """The ball's tangent, the oracle's cut or the sliding objective.
+
+        The oracle sees only improving points.
+        """
+        offset = self.center - self.origin
+        value = float(self.c @ self.center)
         if (distance := float(np.linalg.norm(offset))) > self.radius:
             return offset / distance, self.radius + float(offset @ self.origin) / distance
         if value < self.objective:
             if (answer := self.oracle(self.center.copy())) is not None:
                 return self._checked(answer)
-            self.x, self.objective = self.center.copy(), value
+            self.x = self.center.copy()
+            self.objective = value
         return self.c, self.objective
 
     def _checked(self, answer: object) -> tuple[Floats, float]:

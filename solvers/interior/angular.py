@@ -1,7 +1,8 @@
 """Venkaiah's method from angular projections ("Deriving Karmarkar's LP algorithm", §5 and §5.1).
 
-It is affine scaling with one more row, e, under A·D. That row takes the centering direction P·e out of
-the null space, so a projection with it is one without, plus the multiple of P·e that makes its rates sum to zero.
+It is affine scaling with one more row, e, under A·D. That row takes the centering direction P·e out
+of the null space, so a projection with it is one without, plus the multiple of P·e that makes its
+rates sum to zero.
 """
 
 from collections.abc import Iterator
@@ -14,15 +15,17 @@ from dikin.kernels.linalg.space import Space
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.deadline import checkpoint
 from dikin.solvers.core.method import Context, Point
+from dikin.solvers.interior.common.big_m import FeasibleMethod
 from dikin.solvers.interior.common.line_search import longest_step
 from dikin.solvers.interior.common.primal_iterate import Direction, PrimalIterate
 from dikin.structure.models.standard_form import StandardForm
 
-NEGLIGIBLE = 1e-9  # in a projector, whose entries are at most one
+# An entry of a projector below this counts as zero. The largest is at most one.
+NEGLIGIBLE = 1e-9
 
 
 @dataclass(frozen=True)
-class Angular:
+class Angular(FeasibleMethod):
     """Affine scaling within the simplex Σ slack/slack₀ = n about each iterate.
 
     Parameters
@@ -30,11 +33,11 @@ class Angular:
     step_fraction : float
         The paper's ε: the share of the way to the boundary that a step goes.
     stall : float
-        The extra row is dropped from a step that would gain less with it than this share of the gain
-        without. Zero never drops it, as in the paper, and ends where it leaves no direction.
+        The extra row is dropped from a step that would gain less with it than this share of the
+        gain without. Zero never drops it, as in the paper, and ends where it leaves no direction.
     inner_steps : int
-        The most steps of §5, along angular projections, that follow each step of §5.1. They need the
-        projector's diagonal, at the cost of one solve for each bound in every iteration.
+        The most steps of §5, along angular projections, that follow each step of §5.1. They need
+        the projector's diagonal, at the cost of one solve for each bound in every iteration.
     """
 
     step_fraction: float = 0.9
@@ -52,14 +55,10 @@ class Angular:
             raise ValueError("inner_steps needs the whole program in one process")
         while True:
             iterate.factor(iterate.scaling())
-            descent, simplex = iterate.descent(), _Simplex(iterate)
+            descent = iterate.descent()
+            simplex = _Simplex(iterate)
             direction = simplex.within(descent)
-            nothing_left = iterate.space.largest(
-                direction.rates
-            ) <= NEGLIGIBLE * iterate.space.largest(descent.rates)
-            stalled = nothing_left or _gain(iterate, direction) < self.stall * _gain(
-                iterate, descent
-            )
+            stalled = self._stalls(iterate, direction, descent)
             if stalled:
                 direction = descent
             yield iterate.point(direction.y)
@@ -71,9 +70,21 @@ class Angular:
             iterate.move(direction, step)
             iterate.loosen(iterate.space.total(np.abs(descent.rates)))
 
+    def _stalls(self, iterate: PrimalIterate, direction: Direction, descent: Direction) -> bool:
+        """Whether the extra row leaves too little of the descent direction."""
+        largest = iterate.space.largest
+        if largest(direction.rates) <= NEGLIGIBLE * largest(descent.rates):
+            return True
+        return _gain(iterate, direction) < self.stall * _gain(iterate, descent)
+
     def _inner_steps(self, simplex: "_Simplex", first: Direction, step: float) -> Direction:
-        """Steps 5 to 9 of §5, for as long as they descend. The whole way is `step` times the result."""
-        iterate, diagonal, whole = simplex.iterate, simplex.diagonal(), first
+        """Steps 5 to 9 of §5, for as long as they descend.
+
+        The whole way is `step` times the result.
+        """
+        iterate = simplex.iterate
+        diagonal = simplex.diagonal()
+        whole = first
         for _ in range(self.inner_steps):
             reached = 1 + step * whole.rates
             angles = np.divide(
@@ -82,10 +93,8 @@ class Angular:
             turned = first.plus(1.0, simplex.against(angles * first.rates))  # Q·P·D·c, downhill
             if not iterate.slope(turned) < 0:
                 break
-            whole = whole.plus(
-                self.step_fraction * longest_step(iterate.space, turned.rates / reached) / step,
-                turned,
-            )
+            longest = longest_step(iterate.space, turned.rates / reached)
+            whole = whole.plus(self.step_fraction * longest / step, turned)
         return whole
 
 
@@ -93,10 +102,10 @@ class _Simplex:
     """Projections onto the null space of A·D with the row e."""
 
     def __init__(self, iterate: PrimalIterate) -> None:
-        self.iterate, self.centering = iterate, iterate.centering()
-        self.weight = iterate.space.total(
-            self.centering.rates
-        )  # ‖P·e‖²; zero if e is in the row space already
+        self.iterate = iterate
+        self.centering = iterate.centering()
+        # This is ‖P·e‖², which is zero if e is in the row space already.
+        self.weight = iterate.space.total(self.centering.rates)
 
     def within(self, direction: Direction) -> Direction:
         if self.weight <= NEGLIGIBLE:
@@ -107,7 +116,8 @@ class _Simplex:
 
     def against(self, v: Floats) -> Direction:
         """The direction whose rates are −P·v."""
-        iterate, bounds = self.iterate, self.iterate.bounds
+        iterate = self.iterate
+        bounds = self.iterate.bounds
         gradient = np.bincount(bounds.column, bounds.sign * v / iterate.slack, len(iterate.x))
         return self.within(
             iterate.projected(np.asarray(gradient, np.float64), iterate.space.largest(v))

@@ -5,26 +5,31 @@ from dataclasses import dataclass
 
 from dikin.kernels.linalg.parameters import check_flag, check_number
 from dikin.solvers.core.method import Context, Point
+from dikin.solvers.interior.common.big_m import FeasibleMethod
 from dikin.solvers.interior.common.dual_iterate import DualIterate
 from dikin.solvers.interior.common.line_search import longest_step
 from dikin.structure.models.standard_form import StandardForm
 
-PULL = 10.0  # centering, over the share of the gap that x owes to broken bounds. On Netlib 3 does as well
+# The weight of centering is this many times the share of the gap that comes from violated bounds.
+# On Netlib, 3 does as well.
+CENTERING_GAIN = 10.0
 
 
 @dataclass(frozen=True)
-class DualAffine:
-    """Dual affine scaling. y is feasible throughout; x satisfies the rows, and its bounds only near the optimum.
+class DualAffine(FeasibleMethod):
+    """Dual affine scaling. y is feasible throughout; x satisfies the rows, and its bounds only near
+    the optimum.
 
     Parameters
     ----------
     step_fraction : float
         The share of the way to the boundary that a step goes.
     centering : bool
-        Whether to lean towards the analytic centre for as long as x breaks its bounds, which is the sign
-        of an iterate too near the boundary. False is the paper's method.
+        Whether to steer towards the analytic centre for as long as x violates its bounds, which is
+        the sign of an iterate too near the boundary. False is the paper's method.
     inexactness : float
-        The error allowed in A·x = b, over the mean of slack·price. An iterative linear solver stops there.
+        The error allowed in A·x = b, over the mean of slack·multiplier. An iterative linear solver
+        stops there.
     """
 
     step_fraction: float = 0.9
@@ -37,10 +42,11 @@ class DualAffine:
         check_number(self.inexactness, "inexactness", 0.0, 1.0, closed=True)
 
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
-        iterate, centering = DualIterate(problem, context), 0.0
+        iterate = DualIterate(problem, context)
+        centering = 0.0
         while True:
             ascent = iterate.ascent(centering, self.inexactness)
             yield iterate.point()
             iterate.move(ascent, self.step_fraction * longest_step(iterate.space, ascent.rates))
             if self.centering:
-                centering = min(1.0, PULL * ascent.outside)
+                centering = min(1.0, CENTERING_GAIN * ascent.outside)

@@ -12,24 +12,30 @@ import numpy as np
 
 from dikin.kernels.linalg.parameters import check_flag
 from dikin.solvers.core.method import Context, Point
+from dikin.solvers.interior.common.big_m import SLOWNESS, FeasibleMethod, count_bounds
 from dikin.solvers.interior.common.line_search import line_search
 from dikin.solvers.interior.common.primal_iterate import ARTIFICIAL, Direction, PrimalIterate
 from dikin.structure.models.standard_form import StandardForm
 
-NEAR, SIGMA = 1 / 2, 1 / 6  # Lemma 9.5: cutting μ by σ/√n at each full step keeps ‖X⁻¹h‖ ≤ 1/2
-LONG_CUT = 0.2  # on Netlib 0.05 takes as many iterations, and loses three models
-REACH = 0.9  # of the way to the boundary, at most
+# By Lemma 9.5, cutting μ by the share σ/√n at each full step keeps ‖X⁻¹h‖ ≤ 1/2.
+NEAR = 1 / 2
+SIGMA = 1 / 6
+# A long step multiplies μ by this. On Netlib 0.05 takes as many iterations, and loses three models.
+LONG_CUT = 0.2
+# A step goes at most this share of the way to the boundary.
+STEP_FRACTION = 0.9
 
 
 @dataclass(frozen=True)
-class PathFollowing:
+class PathFollowing(FeasibleMethod):
     """Newton's method on the logarithmic barrier, as its weight μ falls.
 
     Parameters
     ----------
     long_step : bool
-        Whether μ falls fivefold whenever y is feasible, with a line search at each step. Otherwise the
-        iterate is centred first, and then takes the paper's full steps as μ falls by the factor 1 − 1/(6√n).
+        Whether μ falls fivefold whenever y is feasible, with a line search at each step. Otherwise
+        the iterate is centred first, and then takes the paper's full steps as μ falls by the factor
+        1 − 1/(6√n).
     """
 
     long_step: bool = True
@@ -37,16 +43,20 @@ class PathFollowing:
     def __post_init__(self) -> None:
         check_flag(self.long_step, "long_step")
 
+    def slowness(self, problem: StandardForm) -> float:
+        return SLOWNESS * (1.0 if self.long_step else math.sqrt(count_bounds(problem)) / SIGMA)
+
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
         iterate = PrimalIterate(problem, context)
         n = iterate.count
         mu = iterate.problem.c[ARTIFICIAL] / n
-        if not self.long_step:
-            context.slowness *= math.sqrt(n) / SIGMA
         while True:
             iterate.factor(iterate.scaling())
-            descent, centering = iterate.descent(), iterate.centering()
-            newton, gap = descent.plus(mu, centering), n * mu  # μ·h
+            descent = iterate.descent()
+            centering = iterate.centering()
+            # μ·h.
+            newton = descent.plus(mu, centering)
+            gap = n * mu
             yield iterate.point(newton.y)
             near = self._is_near(iterate, newton, mu)
             if not near:
@@ -68,7 +78,7 @@ class PathFollowing:
 
 
 def _damped_step(iterate: PrimalIterate, direction: Direction, mu: float) -> float:
-    pull = iterate.slope(direction) / mu
+    slope = iterate.slope(direction) / mu
     return line_search(
-        iterate.space, direction.rates, lambda _: pull, REACH * iterate.longest(direction)
+        iterate.space, direction.rates, lambda _: slope, STEP_FRACTION * iterate.longest(direction)
     )

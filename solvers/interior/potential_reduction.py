@@ -6,15 +6,17 @@ from dataclasses import dataclass
 
 from dikin.kernels.linalg.parameters import check_flag
 from dikin.solvers.core.method import Context, Point
+from dikin.solvers.interior.common.big_m import SLOWNESS, FeasibleMethod, count_bounds
 from dikin.solvers.interior.common.dual_bound import DualLine, LowerBound
 from dikin.solvers.interior.common.primal_iterate import PrimalIterate
 from dikin.structure.models.standard_form import StandardForm
 
-LONG_WEIGHT = 2.0  # q/n. On Netlib 5 saves three iterations in the median, and loses two models
+# This is q/n for long steps. On Netlib 5 saves three iterations in the median but loses two models.
+LONG_WEIGHT = 2.0
 
 
 @dataclass(frozen=True)
-class PotentialReduction:
+class PotentialReduction(FeasibleMethod):
     """Steepest descent in Dikin's scaling, with a line search, on q·log(cᵀx − z) − Σ log slack.
 
     Parameters
@@ -28,11 +30,18 @@ class PotentialReduction:
     def __post_init__(self) -> None:
         check_flag(self.long_step, "long_step")
 
+    def slowness(self, problem: StandardForm) -> float:
+        n = count_bounds(problem)
+        return SLOWNESS * max(1.0, n / (self._weight(n) - n))
+
+    def _weight(self, n: int) -> float:
+        return LONG_WEIGHT * n if self.long_step else n + math.sqrt(n)
+
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
         iterate = PrimalIterate(problem, context)
-        bound, n = LowerBound(iterate), iterate.count
-        q = LONG_WEIGHT * n if self.long_step else n + math.sqrt(n)
-        context.slowness *= max(1.0, n / (q - n))
+        bound = LowerBound(iterate)
+        n = iterate.count
+        q = self._weight(n)
         while True:
             iterate.factor(iterate.scaling())
             line = DualLine(iterate)

@@ -9,25 +9,30 @@ import numpy as np
 from dikin.kernels.linalg.parameters import check_flag, check_number, check_option
 from dikin.kernels.runtime.array_types import Floats
 from dikin.solvers.core.method import Context, Point
+from dikin.solvers.interior.common.big_m import SLOWNESS, FeasibleMethod, count_bounds
 from dikin.solvers.interior.common.primal_iterate import PrimalIterate
 from dikin.structure.models.standard_form import StandardForm
 
-PULL = 10.0  # centering, over the share of the gap from prices of the wrong sign; as in the dual method
+# The weight of centering is this many times the share of the gap that comes from reduced costs of
+# the wrong sign, as in the dual method.
+CENTERING_GAIN = 10.0
 
 
 @dataclass(frozen=True)
-class PrimalAffine:
-    """Dikin's method: steepest descent, in the scaling that puts x at the same distance from every bound.
+class PrimalAffine(FeasibleMethod):
+    """Dikin's method: steepest descent, in the scaling that puts x at the same distance from every
+    bound.
 
     Parameters
     ----------
     step_fraction : float
         The share of the way to the boundary that a step goes.
     long_step : bool
-        Whether that boundary is the feasible set's. Otherwise it is the inscribed ellipsoid's, as in Dikin's paper.
+        Whether that boundary is the feasible set's. Otherwise it is the inscribed ellipsoid's, as
+        in Dikin's paper.
     centering : bool
-        Whether to lean towards the analytic centre for as long as reduced costs have the wrong sign, which
-        is the mark of an iterate too near the boundary. False is the paper's method.
+        Whether to steer towards the analytic centre for as long as reduced costs have the wrong
+        sign, which is the mark of an iterate too near the boundary. False is the paper's method.
     scaling : ``"curvature"``, ``"minimum"`` or ``"harmonic"``
         The scale of a column at distances v and w from its two bounds: v·w/√(v² + w²), min(v, w) or
         v·w/(v + w). These are Todd's (5.8), (5.10a) and (5.10b).
@@ -44,28 +49,25 @@ class PrimalAffine:
         check_flag(self.centering, "centering")
         check_option(self.scaling, "scaling", ("curvature", "minimum", "harmonic"))
 
+    def slowness(self, problem: StandardForm) -> float:
+        return SLOWNESS * (1.0 if self.long_step else math.sqrt(count_bounds(problem)))
+
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
         iterate = PrimalIterate(problem, context)
-        if not self.long_step:
-            context.slowness *= math.sqrt(iterate.count)
         while True:
             d = self._scaling(iterate)
             iterate.factor(d)
-            direction = iterate.descent()  # its rates are −slack·price
+            direction = iterate.descent()  # its rates are −slack·multiplier
             gap = iterate.space.total(np.abs(direction.rates))
-            if (
-                self.centering
-                and (wrong := iterate.space.total(np.maximum(direction.rates, 0.0))) > 0
-            ):
-                direction = direction.plus(
-                    min(gap, PULL * wrong) / iterate.count, iterate.centering()
-                )
+            wrong = iterate.space.total(np.maximum(direction.rates, 0.0)) if self.centering else 0.0
+            if wrong > 0:
+                weight = min(gap, CENTERING_GAIN * wrong) / iterate.count
+                direction = direction.plus(weight, iterate.centering())
             yield iterate.point(direction.y)
-            step = (
-                iterate.longest(direction)
-                if self.long_step
-                else _to_ellipsoid(iterate, direction.x / d)
-            )
+            if self.long_step:
+                step = iterate.longest(direction)
+            else:
+                step = _to_ellipsoid(iterate, direction.x / d)
             iterate.move(direction, self.step_fraction * step)
             iterate.loosen(gap)
 
@@ -73,7 +75,8 @@ class PrimalAffine:
         d = iterate.scaling()
         if self.scaling != "curvature":
             upper = np.flatnonzero(iterate.bounds.sign < 0)
-            v, w = iterate.slack[upper - 1], iterate.slack[upper]
+            v = iterate.slack[upper - 1]
+            w = iterate.slack[upper]
             d[iterate.bounds.column[upper]] = (
                 np.minimum(v, w) if self.scaling == "minimum" else v * w / (v + w)
             )

@@ -1,23 +1,35 @@
-"""Mehrotra's predictor-corrector method (1992), with Gondzio's centrality correctors (1996), each weighted."""
+"""Mehrotra's predictor-corrector method (1992), with Gondzio's centrality correctors (1996), each
+weighted.
+"""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 from dikin.kernels.backends.system import System
 from dikin.kernels.linalg.parameters import check_count
-from dikin.solvers.core.method import Context, Point
+from dikin.solvers.core.method import Context, IterativeMethod, Point
 from dikin.solvers.interior.common.newton import Newton
 from dikin.structure.models.standard_form import StandardForm
 
-CENTERING_POWER = 4  # Mehrotra has 3; with weighted correctors 4 saves 1 to 3% of the iterations
-LONG_ENOUGH = 0.9  # steps that no corrector is spent on
-LEAST_GAIN = 0.02  # in the sum of the two steps, for another corrector to be tried
-FEWEST_CORRECTORS, MOST_CORRECTORS = 2, 6
+# Mehrotra has 3. With weighted correctors, 4 saves 1 to 3% of the iterations.
+CENTERING_POWER = 4
+# No corrector is spent on steps that are longer than this.
+LONG_ENOUGH = 0.9
+# Another corrector is tried only if the last one added this much to the sum of the two steps.
+LEAST_GAIN = 0.02
+FEWEST_CORRECTORS = 2
+MOST_CORRECTORS = 6
+
+# A direction takes as long as this many flops of a factorisation.
+FLOPS_PER_NONZERO = 40.0  # for each entry of L, in the two triangular solves
+FLOPS_PER_COLUMN = 600.0  # for each column, in the products with A and the passes over the pairs
+FLOPS_PER_ROW = 200.0  # for each row of the factor
 
 
 @dataclass(frozen=True)
-class PrimalDual:
+class PrimalDual(IterativeMethod):
     """The primal-dual predictor-corrector method, from an infeasible start.
 
     Parameters
@@ -28,16 +40,16 @@ class PrimalDual:
     """
 
     correctors: int | None = None
-    warm_starts = True
+    warm_starts: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_count(self.correctors, "correctors", optional=True)
 
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
         newton = Newton(problem, context)
-        correctors = (
-            _affordable_correctors(newton.system) if self.correctors is None else self.correctors
-        )
+        correctors = self.correctors
+        if correctors is None:
+            correctors = _affordable_correctors(newton.system)
         while True:
             yield newton.point
             newton.linearize()
@@ -57,9 +69,15 @@ class PrimalDual:
 
 
 def _affordable_correctors(system: System) -> int:
-    """One more for each doubling of a factorisation's cost over a direction's: in flops, so that runs repeat."""
+    """Allow one more corrector for each doubling of a factorisation's cost over a direction's.
+
+    The costs are counted and not timed, so that runs repeat.
+    """
     info = system.backend.info
-    direction = 40.0 * info.nonzeros + 600.0 * system.A.columns.dimension + 200.0 * info.order
-    return min(
-        MOST_CORRECTORS, FEWEST_CORRECTORS + int(math.log2(1 + info.flops / (1 + direction)))
+    direction = (
+        FLOPS_PER_NONZERO * info.nonzeros
+        + FLOPS_PER_COLUMN * system.A.columns.dimension
+        + FLOPS_PER_ROW * info.order
     )
+    doublings = int(math.log2(1 + info.flops / (1 + direction)))
+    return min(MOST_CORRECTORS, FEWEST_CORRECTORS + doublings)

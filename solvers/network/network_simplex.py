@@ -8,35 +8,37 @@ import numpy as np
 
 from dikin.kernels.linalg.sparse import from_scipy
 from dikin.kernels.runtime.array_types import Floats
-from dikin.solvers.core.method import Outcome, Vertex
+from dikin.solvers.core.method import Outcome, Vertex, VertexMethod
 from dikin.structure.models.basis import Basis
 from dikin.structure.models.constraining import constraining
 from dikin.structure.models.model import Model
-from dikin.structure.reformulation.original import OriginalLP
+from dikin.structure.reformulation.original import OriginalLP, OriginalModel
 
 if TYPE_CHECKING:
     from dikin.structure.special.network_model import NetworkModel
 
-TOLERANCES = (
-    1e-12,
-    1e-15,
-    0.0,
-)  # of a reduced cost, over the median cost; the next is for when a check fails
+# A reduced cost below this share of the median cost counts as zero. Each later tolerance is used
+# if the vertex that the one before gave fails its check.
+TOLERANCES = (1e-12, 1e-15, 0.0)
 
 
 @dataclass(frozen=True)
-class NetworkSimplex:
-    """The primal simplex method on spanning trees, for a model that is a network in some scaling of its rows."""
+class NetworkSimplex(VertexMethod):
+    """The primal simplex method on spanning trees, for a model that is a network in some scaling of
+    its rows.
+    """
 
-    verbatim: ClassVar[bool] = True  # a presolved network need not be one
+    keeps_rows: ClassVar[bool] = True  # a presolved network need not be one
+    takes_any_model: ClassVar[bool] = False
 
-    def adapt(self, original: OriginalLP) -> "NetworkSimplex":
+    def adapt(self, original: OriginalModel) -> "NetworkSimplex":
         from dikin.structure.special.incidence import NotANetworkError, incidence
 
+        assert isinstance(original, OriginalLP)  # `dikin.solve` lets no other model pivot
         try:
             incidence(from_scipy(constraining(original.model)), original.shape[0])
         except NotANetworkError as error:
-            reason = f"{original._column(error.column)} {error}"
+            reason = f"{original.column_name(error.column)} {error}"
             raise ValueError(
                 f"the model is not a network: {reason}; use method='dual-simplex'"
             ) from None
@@ -46,7 +48,8 @@ class NetworkSimplex:
         from dikin.structure.special.network_model import NetworkModel
 
         network = NetworkModel(model, budget)
-        problem, cost = network.problem, network.cost
+        problem = network.problem
+        cost = network.cost
         yield from _running(network, problem.penalized(cost, TOLERANCES[0]))
         if problem.direction is not None or not problem.feasible:
             yield from _running(network, problem.route())

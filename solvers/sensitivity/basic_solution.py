@@ -11,23 +11,34 @@ NEGLIGIBLE_RATE = 1e-9  # in the scaled tableau, a smaller entry is taken for ro
 
 
 class BasicSolution:
-    """A model as M·v = 0 with lower ≤ v ≤ upper, where M is [A −I] in the simplex method's units, and a basis of M.
+    """A model as M·v = 0 with lower ≤ v ≤ upper, where M is [A −I] in the simplex method's units,
+    and a basis of M.
 
-    ``x_scale·v`` is x followed by A·x. For the reduced costs z, ``z_scale·z`` is those of x followed by y.
+    ``x_scale·v`` is x followed by A·x. For the reduced costs z, ``z_scale·z`` is those of x
+    followed by y.
     """
 
     def __init__(self, model: Model, basis: Basis) -> None:
         tableau = Tableau(model, basis)
         tableau.tally["tolerance"] = 0.0  # so that it refines its solves
-        self.factor, self.M, scaled = tableau.factor, tableau.matrix, tableau.scaled
-        self.completed, self.prices = tableau.completed, tableau.reduced_costs
-        self.c, self.lower, self.upper = scaled.cost, scaled.lower, scaled.upper
-        self.x_scale, self.z_scale, self.columns = scaled.x_scale, scaled.d_scale, len(model.c)
+        self.factor = tableau.factor
+        self.M = tableau.matrix
+        scaled = tableau.scaled
+        self.completed = tableau.completed
+        self.prices = tableau.reduced_costs
+        self.c = scaled.cost
+        self.lower = scaled.lower
+        self.upper = scaled.upper
+        self.x_scale = scaled.x_scale
+        self.z_scale = scaled.d_scale
+        self.columns = len(model.c)
         self.status = np.append(basis.columns, basis.rows)
 
     @property
     def regular(self) -> bool:
-        """Whether the statuses are a basis: the factor has had to repair nothing, and every bound in use exists."""
+        """Whether the statuses are a basis: the factor has had to repair nothing, and every bound
+        in use exists.
+        """
         same = np.array_equal(np.flatnonzero(self.status == BASIC), np.sort(self.factor.basic))
         return same and bool(np.isfinite(self._held(self.lower, self.upper)).all())
 
@@ -36,8 +47,12 @@ class BasicSolution:
         return self.completed(self._held(lower, upper))
 
     def price_bounds(self) -> tuple[Floats, Floats]:
-        """The least and greatest z at which each variable stays as it is. A basic or fixed one bears any."""
-        status, movable = self.status, self.lower < self.upper
+        """The least and greatest z at which each variable stays as it is.
+
+        A basic or fixed one bears any.
+        """
+        status = self.status
+        movable = self.lower < self.upper
         may_rise, may_fall = (
             movable & ((status == side) | (status == ZERO)) for side in (LOWER, UPPER)
         )

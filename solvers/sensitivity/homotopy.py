@@ -1,8 +1,9 @@
 """The optimum as the costs or the right-hand sides move along a line (Goldfarb and Todd, §4.4).
 
-While a basis is kept, its primal and dual solutions are linear in the parameter θ. One ratio test finds the θ at which
-it stops being optimal, and a second finds its neighbour: by a primal pivot for costs, and a dual one for
-right-hand sides. Each basis is checked on the user's model at both ends of its range, which proves all between.
+While a basis is kept, its primal and dual solutions are linear in the parameter θ. One ratio test
+finds the θ at which it stops being optimal, and a second finds its neighbour: by a primal pivot for
+costs, and a dual one for right-hand sides. Each basis is checked on the user's model at both ends
+of its range, which proves all between.
 """
 
 import math
@@ -26,11 +27,10 @@ from dikin.structure.reformulation.original import OriginalLP
 TOLERANCE = 1e-7  # on the residuals of a basis that is taken for optimal
 GIVE = 1e-10  # what Harris's test lets a bound be passed by, to gain a larger pivot
 PATIENCE = 10  # pivots for each variable that may pass without θ moving
-SHORTEST_STRIDE, LONGEST_STRIDE, STRIDE_GROWTH = (
-    1e-10,
-    1e-5,
-    4.0,
-)  # of 1 + θ: from well below the tolerance to above it
+# Of 1 + θ: from well below the tolerance to above it.
+SHORTEST_STRIDE = 1e-10
+LONGEST_STRIDE = 1e-5
+STRIDE_GROWTH = 4.0
 
 
 class Block(NamedTuple):
@@ -51,23 +51,31 @@ class Line(NamedTuple):
 
 
 class Homotopy(ABC):
-    """θ rises from zero, where `basis` is optimal for `original`. `direction` is in the terms of its minimisation."""
+    """θ rises from zero, where `basis` is optimal for `original`.
+
+    `direction` is in the terms of its minimisation.
+    """
 
     ending: Outcome  # what holds past the last optimum
     curvature: float  # of the minimum: 1 if it is convex in θ, and −1 if concave
 
     def __init__(self, original: OriginalLP, basis: Basis, direction: Floats) -> None:
         assert isinstance(original.model, Model)
-        self.model, self.direction, self.ended = original.model, direction, False
-        self.solution, self._checker = BasicSolution(self.model, basis), copy(original)
+        self.model = original.model
+        self.direction = direction
+        self.ended = False
+        self.solution = BasicSolution(self.model, basis)
+        self._checker = copy(original)
         self.theta = 0.0  # how far the checks have come
         self._first = self._sound = basis  # the second is replaced by each basis that passes
         self._random = np.random.default_rng(0)
 
     def pieces(self, stop: float) -> Iterator[Piece]:
-        """One for each basis, up to `stop`; or to the last θ with an optimum, and then `ended` is set.
+        """One for each basis, up to `stop`; or to the last θ with an optimum, and then `ended` is
+        set.
 
-        A tiny pivot gives a short-lived basis, which rounding spoils. The simplex method strides over it.
+        A tiny pivot gives a short-lived basis, which rounding spoils. The simplex method strides
+        over it.
         """
         stride = 0.0
         while not self.ended:
@@ -76,7 +84,8 @@ class Homotopy(ABC):
                 yield from self._follow(min(before + stride, stop), stop)
                 return
             except LostPathError:
-                scale, stuck = 1 + self.theta, self.theta - before < STRIDE_GROWTH**2 * stride
+                scale = 1 + self.theta
+                stuck = self.theta - before < STRIDE_GROWTH**2 * stride
                 stride = STRIDE_GROWTH * stride if stuck else SHORTEST_STRIDE * scale
                 if stride > LONGEST_STRIDE * scale:
                     raise
@@ -86,13 +95,15 @@ class Homotopy(ABC):
         """By pivots, from a basis that is known to last until `reach`."""
         stalled = 0
         while stalled < PATIENCE * (1 + len(self.solution.c)):
-            theta, line = self.theta, self._line(self.theta)
+            theta = self.theta
+            line = self._line(self.theta)
             block = self._end_of_range(theta, line)
             step = block.step if block else math.inf
             end = min(max(theta + step if step > ROUNDING * theta else theta, reach), stop)
             if end > theta or not (theta or stalled):
                 yield self._checked(theta, end, line)
-                self.theta, self._sound = end, self.solution.basis()
+                self.theta = end
+                self._sound = self.solution.basis()
             if block is None or end == stop:
                 return
             stalled = 0 if end > theta else stalled + 1
@@ -136,12 +147,16 @@ class Homotopy(ABC):
     def _first_block(
         self, values: Floats, rates: Floats, lower: Floats, upper: Floats, size: float
     ) -> Block | None:
-        """Harris's ratio test, for rates made from data of this size. Chance breaks ties, so that no cycle lasts."""
+        """Harris's ratio test, for rates made from data of this size.
+
+        Chance breaks ties, so that no cycle lasts.
+        """
         room = np.where(rates > 0, upper - values, values - lower)
         blocking = np.flatnonzero((np.abs(rates) > NEGLIGIBLE_RATE * size) & (room < np.inf))
         if not len(blocking):
             return None
-        room, speed = room[blocking], np.abs(rates[blocking])
+        room = room[blocking]
+        speed = np.abs(rates[blocking])
         longest = max(((room + GIVE) / speed).min(), 0.0)
         k = np.argmax(
             np.where(
@@ -155,24 +170,24 @@ class Homotopy(ABC):
         )
 
     def _checked(self, start: float, end: float, line: Line) -> Piece:
-        """A range with no end is checked at one more θ; the ratio test has shown that nothing nears a bound."""
+        """A range with no end is checked at one more θ; the ratio test has shown that nothing nears
+        a bound.
+        """
         solution = self.solution
-        x, dx, y, dy = (
-            solution.x(line.v),
-            solution.x(line.dv),
-            solution.y(line.z),
-            solution.y(line.dz),
-        )
+        x = solution.x(line.v)
+        dx = solution.x(line.dv)
+        y = solution.y(line.z)
+        dy = solution.y(line.dz)
         for theta in (end if end < math.inf else 2 * start + 1, start):
-            original, step = self._at(theta), theta - start
+            original = self._at(theta)
+            step = theta - start
             errors = original.residuals(*original.within_bounds(x + step * dx, y + step * dy))
             _require(errors.worst <= TOLERANCE)
-        x, sign = x.clip(self.model.lower, self.model.upper), original.sign
+        x = x.clip(self.model.lower, self.model.upper)
+        sign = original.sign
         gradient = self._gradient(x, y)
-        slope, size = (
-            float(self.direction @ gradient),
-            np.linalg.norm(self.direction) * np.linalg.norm(gradient),
-        )
+        slope = float(self.direction @ gradient)
+        size = np.linalg.norm(self.direction) * np.linalg.norm(gradient)
         slope = slope if abs(slope) > np.finfo(float).eps * size else 0.0
         return Piece(start, end, start, sign * original.objective(x), sign * slope, x, dx)
 
@@ -193,7 +208,8 @@ def _require(holds: bool) -> None:
 class MovingCosts(Homotopy):
     """(4.14): c + θ·direction."""
 
-    ending, curvature = Outcome.UNBOUNDED, -1.0
+    ending = Outcome.UNBOUNDED
+    curvature = -1.0
 
     def _model_at(self, theta: float) -> Model:
         return self.model._replace(c=self.model.c + theta * self.direction)
@@ -201,10 +217,8 @@ class MovingCosts(Homotopy):
     def _line(self, theta: float) -> Line:
         solution = self.solution
         d = np.append(self.direction, np.zeros(len(self.model.row_lower))) / solution.z_scale
-        v, self._size = (
-            solution.values(solution.lower, solution.upper),
-            float(np.abs(d).max(initial=0.0)),
-        )
+        v = solution.values(solution.lower, solution.upper)
+        self._size = float(np.abs(d).max(initial=0.0))
         return Line(
             v, np.zeros(len(v)), solution.prices(solution.c + theta * d), solution.prices(d)
         )
@@ -213,7 +227,8 @@ class MovingCosts(Homotopy):
         return self._first_block(line.z, line.dz, *self.solution.price_bounds(), self._size)
 
     def _pivot(self, theta: float, line: Line, block: Block) -> Floats | None:
-        solution, edge = self.solution, np.zeros(len(line.v))
+        solution = self.solution
+        edge = np.zeros(len(line.v))
         edge[block.variable] = -1.0 if block.rising else 1.0
         leaving = self._first_block(
             line.v, solution.completed(edge), solution.lower, solution.upper, 1.0
@@ -233,10 +248,12 @@ class MovingCosts(Homotopy):
 class MovingSides(Homotopy):
     """Both bounds of the rows, plus θ·direction."""
 
-    ending, curvature = Outcome.INFEASIBLE, 1.0
+    ending = Outcome.INFEASIBLE
+    curvature = 1.0
 
     def _model_at(self, theta: float) -> Model:
-        model, shift = self.model, theta * self.direction
+        model = self.model
+        shift = theta * self.direction
         return model._replace(row_lower=model.row_lower + shift, row_upper=model.row_upper + shift)
 
     def _line(self, theta: float) -> Line:
@@ -256,7 +273,8 @@ class MovingSides(Homotopy):
         )
 
     def _pivot(self, theta: float, line: Line, block: Block) -> Floats | None:
-        solution, cost = self.solution, np.zeros(len(line.z))
+        solution = self.solution
+        cost = np.zeros(len(line.z))
         cost[block.variable] = 1.0 if block.rising else -1.0
         edge = solution.prices(cost)
         entering = self._first_block(line.z, edge, *solution.price_bounds(), 1.0)

@@ -17,7 +17,10 @@ EVERYWHERE = -math.inf, math.inf
 
 
 class Piece(NamedTuple):
-    """For start ≤ θ ≤ stop, an optimum is x + (θ − anchor)·dx. `objective` is its value at the anchor."""
+    """For start ≤ θ ≤ stop, an optimum is x + (θ − anchor)·dx.
+
+    `objective` is its value at the anchor.
+    """
 
     start: float
     stop: float
@@ -36,14 +39,17 @@ class Piece(NamedTuple):
     def mapped(self, origin: float, sign: float) -> "Piece":
         """The same piece in the parameter origin + sign·θ."""
         start, stop = sorted([origin + sign * self.start, origin + sign * self.stop])
-        anchor, slope = origin + sign * self.anchor, sign * self.slope
+        anchor = origin + sign * self.anchor
+        slope = sign * self.slope
         return self._replace(start=start, stop=stop, anchor=anchor, slope=slope, dx=sign * self.dx)
 
 
 def merged(pieces: Iterable[Piece], curvature: float) -> list[Piece]:
-    """Pieces in order, joined until the slope rises from each to the next, or for a negative curvature falls.
+    """Pieces in order, joined until the slope rises from each to the next, or for a negative
+    curvature falls.
 
-    One of no length is kept only if it is all there is. Two endless ones are never joined, as x may bend between them.
+    One of no length is kept only if it is all there is. Two endless ones are never joined, as x may
+    bend between them.
     """
     kept: list[Piece] = []
     for piece in pieces:
@@ -65,8 +71,11 @@ def _bends(left: Piece, right: Piece, curvature: float) -> bool:
 
 
 def _joined(left: Piece, right: Piece) -> Piece:
-    """Where the objective is linear, so is some optimum: on the chord between the ends, or along an endless piece."""
-    start, stop = left.start, right.stop
+    """Where the objective is linear, so is some optimum: on the chord between the ends, or along an
+    endless piece.
+    """
+    start = left.start
+    stop = right.stop
     anchor, near, far = (stop, right, left) if start == -math.inf else (start, left, right)
     share = 1 - (near.stop - near.start) / (stop - start)  # of the far piece
     slope = near.slope + share * (far.slope - near.slope)
@@ -84,25 +93,32 @@ class Parametric:
     Attributes
     ----------
     breakpoints : array
-        The ends of the pieces, rising. The first and the last bound the θ that have an optimum, and may be infinite.
+        The ends of the pieces, rising. The first and the last bound the θ that have an optimum, and
+        may be infinite.
     slopes : array
         The objective's rate of change on each piece: one fewer.
     below, above : Status or None
-        ``infeasible`` or ``unbounded``, which holds for every θ beyond that end; None if the end is the interval's.
+        ``infeasible`` or ``unbounded``, which holds for every θ beyond that end; None if the end is
+        the interval's.
     """
 
     def __init__(
         self, pieces: list[Piece], below: Status | None, above: Status | None, maximize: bool
     ) -> None:
-        self._pieces, self._worst = pieces, -math.inf if maximize else math.inf
+        self._pieces = pieces
+        self._worst = -math.inf if maximize else math.inf
         straight = math.isclose(pieces[0].slope, pieces[-1].slope, rel_tol=SAME_SLOPE)
         shown = pieces[:1] if straight else pieces
         self.breakpoints = np.array([*(piece.start for piece in shown), pieces[-1].stop]) + 0.0
         self.slopes = np.array([piece.slope for piece in shown]) + 0.0
-        self.below, self.above = below, above
+        self.below = below
+        self.above = above
 
     def objective(self, theta: float) -> float:
-        """The optimal value. It is infinite, with the usual sign, where the program is infeasible or unbounded."""
+        """The optimal value.
+
+        It is infinite, with the usual sign, where the program is infeasible or unbounded.
+        """
         found = self._find(theta)
         if isinstance(found, Piece):
             return float(found.objective_at(theta))

@@ -1,7 +1,9 @@
-"""How far one cost or one bound can move before a basis stops being optimal (Goldfarb and Todd, §4.4).
+"""How far one cost or one bound can move before a basis stops being optimal (Goldfarb and Todd,
+§4.4).
 
-Raising the i-th basic cost by t lowers the reduced costs by t times row i of the tableau B⁻¹M. Raising a nonbasic
-variable by t lowers the basic ones by t times its column. Either way (4.15), a ratio test, gives the range of t.
+Raising the i-th basic cost by t lowers the reduced costs by t times row i of the tableau B⁻¹M.
+Raising a nonbasic variable by t lowers the basic ones by t times its column. Either way (4.15), a
+ratio test, gives the range of t.
 """
 
 import math
@@ -25,14 +27,15 @@ BATCH = 64  # lines of the tableau between two chances for Ctrl-C
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Ranging:
-    """For each of a program's costs and bounds, the values that it can take while the basis stays optimal.
+    """For each of a program's costs and bounds, the values that it can take while the basis stays
+    optimal.
 
     Attributes
     ----------
     c, lower, upper : arrays of shape (n, 2)
     row_lower, row_upper : arrays of shape (m, 2)
-        Each line is the least and the greatest value, with all other data fixed. Two bounds that are equal move
-        together, and have the same range.
+        Each line is the least and the greatest value, with all other data fixed. Two bounds that
+        are equal move together, and have the same range.
     """
 
     c: Floats
@@ -51,19 +54,20 @@ class Room(NamedTuple):
 
 def ranges(solution: BasicSolution, sign: float) -> Ranging:
     """`sign` is −1 if the solution's costs are those of a maximisation, negated."""
-    n, x_scale, z_scale = solution.columns, solution.x_scale[:, None], solution.z_scale[:, None]
+    n = solution.columns
+    x_scale = solution.x_scale[:, None]
+    z_scale = solution.z_scale[:, None]
     c = np.sort(sign * (_cost_ranges(solution) * z_scale)[:n]) + 0.0
     lower, upper = (side * x_scale + 0.0 for side in _bound_ranges(solution))
     return Ranging(c=c, lower=lower[:n], upper=upper[:n], row_lower=lower[n:], row_upper=upper[n:])
 
 
 def _cost_ranges(solution: BasicSolution) -> Floats:
-    basic, M = solution.factor.basic, solution.M
+    basic = solution.factor.basic
+    M = solution.M
     room = _room(solution.prices(solution.c), *solution.price_bounds())
-    steps, vectors = (
-        np.stack([-room.below, room.above], axis=1),
-        (new_vector(len(basic)), new_vector(M.columns.size)),
-    )
+    steps = np.stack([-room.below, room.above], axis=1)
+    vectors = (new_vector(len(basic)), new_vector(M.columns.size))
     places = np.flatnonzero(basic < solution.columns).astype(np.int32)
     steps[basic[places]] = _in_batches(
         _along_rows, places, solution.factor.lu, M.by_row, room, *vectors
@@ -73,26 +77,24 @@ def _cost_ranges(solution: BasicSolution) -> Floats:
 
 
 def _bound_ranges(solution: BasicSolution) -> tuple[Floats, Floats]:
-    """A bound that holds no variable can come as near as its value. One that does takes the variable along."""
-    basic, lower, upper, status = (
-        solution.factor.basic,
-        solution.lower,
-        solution.upper,
-        solution.status,
-    )
+    """A bound that holds no variable can come as near as its value.
+
+    One that does takes the variable along.
+    """
+    basic = solution.factor.basic
+    lower = solution.lower
+    upper = solution.upper
+    status = solution.status
     v = solution.values(lower, upper).clip(lower, upper)
-    room, held = (
-        _room(v[basic], lower[basic], upper[basic]),
-        np.flatnonzero(status != BASIC).astype(np.int32),
-    )
-    moved, far = np.stack([v, v], axis=1), np.full(len(v), np.inf)
+    room = _room(v[basic], lower[basic], upper[basic])
+    held = np.flatnonzero(status != BASIC).astype(np.int32)
+    moved = np.stack([v, v], axis=1)
+    far = np.full(len(v), np.inf)
     moved[held] += _in_batches(
         _along_columns, held, solution.factor.lu, solution.M.by_column, room, new_vector(len(basic))
     )
-    fixed, clipped = (
-        (lower == upper)[:, None],
-        (np.minimum(moved, upper[:, None]), np.maximum(moved, lower[:, None])),
-    )
+    fixed = (lower == upper)[:, None]
+    clipped = (np.minimum(moved, upper[:, None]), np.maximum(moved, lower[:, None]))
     of_lower = np.where((status == LOWER)[:, None], clipped[0], np.stack([-far, v], axis=1))
     of_upper = np.where((status == UPPER)[:, None], clipped[1], np.stack([v, far], axis=1))
     return np.where(fixed, moved, of_lower), np.where(fixed, moved, of_upper)
@@ -137,14 +139,14 @@ def _along_columns(
 @inner
 def _steps(rates: Vector, room: Room) -> tuple[float, float]:
     """The least and greatest t for which a fall of t·rates fits the room."""
-    least, greatest = -math.inf, math.inf
+    least = -math.inf
+    greatest = math.inf
     for p in range(rates.tally["count"]):
         i = rates.index[p]
         rate = rates.value[i]
         if abs(rate) > NEGLIGIBLE_RATE:
-            to_floor, to_ceiling = room.below[i] / rate, -room.above[i] / rate
-            least, greatest = (
-                max(least, min(to_floor, to_ceiling)),
-                min(greatest, max(to_floor, to_ceiling)),
-            )
+            to_floor = room.below[i] / rate
+            to_ceiling = -room.above[i] / rate
+            least = max(least, min(to_floor, to_ceiling))
+            greatest = min(greatest, max(to_floor, to_ceiling))
     return least, greatest

@@ -16,7 +16,9 @@ STALL = 50  # pivots without progress, before a perturbation. Not tuned
 
 
 def run(tableau: Tableau, pivots: Callable[[], int]) -> Steps[int]:
-    """Call `pivots` until it ends for a reason of its own. Unless it finished, the factors are then fresh.
+    """Call `pivots` until it ends for a reason of its own.
+
+    Unless it finished, the factors are then fresh.
 
     Returns FINISHED; BLOCKED, if the factors had no updates and so can be trusted; or else STALE.
     """
@@ -36,18 +38,26 @@ class Watch:
     """Whether an objective that should fall still does."""
 
     def __init__(self, tableau: Tableau) -> None:
-        self._tableau, self._record, self._since = tableau, math.inf, tableau.pivots
-        self._last, self._stalls, self._repeats = -1, 0, 0
+        self._tableau = tableau
+        self._record = math.inf
+        self._since = tableau.pivots
+        self._last = -1
+        self._stalls = 0
+        self._repeats = 0
 
     def stalled(self, objective: float) -> bool:
         """Call it after each refresh."""
         pivots = self._tableau.pivots
-        self._repeats, self._last = self._repeats + 1 if pivots == self._last else 0, pivots
+        self._repeats = self._repeats + 1 if pivots == self._last else 0
+        self._last = pivots
         if objective < self._record - 1e-12 * abs(objective):
-            self._record, self._since = objective, pivots
+            self._record = objective
+            self._since = pivots
         if pivots - self._since < STALL:
             return False
-        self._record, self._since, self._stalls = objective, pivots, self._stalls + 1
+        self._record = objective
+        self._since = pivots
+        self._stalls = self._stalls + 1
         return True
 
     @property

@@ -18,17 +18,24 @@ def dual_ratio_test(
     tolerance: float,
     points: Breakpoints,
 ) -> tuple[int, int]:
-    """`choose` among the reduced costs that reach zero as d − t·sign·row, with pivots above `least`."""
-    count, nearest, wall = 0, np.inf, np.inf
+    """`choose` among the reduced costs that reach zero as d − t·sign·row, with pivots above
+    `least`.
+    """
+    count = 0
+    nearest = np.inf
+    wall = np.inf
     for k in range(row.tally["count"]):
         j = row.index[k]
-        entry, move = sign * row.value[j], v.move[j]
+        entry = sign * row.value[j]
+        move = v.move[j]
         way = np.sign(entry) if move == EITHER else move
-        rate, slack = way * entry, way * v.d[j]
+        rate = way * entry
+        slack = way * v.d[j]
         if (rate > least) & (slack <= wall * rate):
             drop = np.inf if move == EITHER else rate * (v.upper[j] - v.lower[j])
             loose = note(points, count, j, slack, rate, drop, tolerance)
-            count, nearest = count + 1, min(nearest, loose)
+            count = count + 1
+            nearest = min(nearest, loose)
             if drop >= slope:
                 wall = min(wall, loose)
     return choose(points, count, nearest, slope)
@@ -47,14 +54,20 @@ def primal_ratio_test(
     """`choose` among the bounds that the basic variables reach as x − t·sign·column.
 
     A breakpoint's item is 2i for ``basic[i]``'s lower bound, and 2i + 1 for its upper. Only phase I
-    gives a finite `slope`: a variable may then pass the bound that it violates, and has none the other way.
+    gives a finite `slope`: a variable may then pass the bound that it violates, and has none the
+    other way.
     """
-    count, nearest, wall = 0, np.inf, np.inf
+    count = 0
+    nearest = np.inf
+    wall = np.inf
     for k in range(column.tally["count"]):
         i = column.index[k]
-        j, entry = v.basic[i], sign * column.value[i]
-        rate, rises = abs(entry), entry < 0
-        above, below = v.x[j] - v.lower[j], v.upper[j] - v.x[j]
+        j = v.basic[i]
+        entry = sign * column.value[i]
+        rate = abs(entry)
+        rises = entry < 0
+        above = v.x[j] - v.lower[j]
+        below = v.upper[j] - v.x[j]
         ahead, behind = (below, above) if rises else (above, below)
         if rate <= least or (slope < np.inf and ahead < -tolerance):
             continue

@@ -15,7 +15,8 @@ from dikin.solvers.simplex.superbasics import remove_superbasics
 from dikin.solvers.simplex.tableau import Tableau
 from dikin.structure.models.model import Model
 
-CRASH_PIVOT = 1e-4  # a candidate with no larger pivot is left to the pushes, which choose among more. Not tuned
+# A candidate with no larger pivot is left to the pushes, which choose among more. Not tuned.
+CRASH_PIVOT = 1e-4
 
 
 def cross_over(model: Model, x: Floats, y: Floats, budget: float) -> Iterator[Vertex]:
@@ -31,29 +32,37 @@ def _steps(tableau: Tableau, x: Floats, y: Floats) -> Iterator[Outcome]:
 
 
 def _crash(tableau: Tableau, x: Floats, y: Floats) -> None:
-    """Make the pair complementary, and take a basis from the variables that are then between their bounds.
+    """Make the pair complementary, and take a basis from the variables that are then between their
+    bounds.
 
     Of a variable's distance from its bound and its reduced cost, the smaller becomes zero. That
     changes the model a little; the pushes ignore it, and the simplex method then puts it right.
     """
-    v, scaled, n = tableau.v, tableau.scaled, len(x)
+    v = tableau.v
+    scaled = tableau.scaled
+    n = len(x)
     x = x / scaled.x_scale[:n]
     x = np.append(x, tableau.activities(x)).clip(v.lower, v.upper)
     d = v.cost - tableau.matrix.rmatvec(y / scaled.d_scale[n:])
     bound = np.where(d > 0, v.lower, v.upper)
     held = np.abs(x - bound) <= np.abs(d)
-    v.x[:], v.d[:] = np.where(held, bound, x), np.where(held, d, 0.0)
+    v.x[:] = np.where(held, bound, x)
+    v.d[:] = np.where(held, d, 0.0)
     point = v.x.copy()
     tableau.start(np.flatnonzero(~held), superbasic=True, tiny=CRASH_PIVOT)
     v.x[:] = point
 
 
 def _remove_dual_superbasics(tableau: Tableau) -> Steps[None]:
-    v, watch = tableau.v, Watch(tableau)
-    queue, place = v.basic[v.d[v.basic] != 0], np.empty(len(v.x), np.int32)
-    tableau.tally["cursor"], ending = 0, NONE
+    v = tableau.v
+    watch = Watch(tableau)
+    queue = v.basic[v.d[v.basic] != 0]
+    place = np.empty(len(v.x), np.int32)
+    tableau.tally["cursor"] = 0
+    ending = NONE
     while ending != FINISHED and not watch.hopeless:
-        place[:], place[v.basic] = NONE, np.arange(len(v.basic))
+        place[:] = NONE
+        place[v.basic] = np.arange(len(v.basic))
         ending = yield from run(tableau, lambda: push_duals(tableau.state, queue, place))
         watch.stalled(-float(tableau.tally["cursor"]))
     tableau.tally["cursor"] = 0

@@ -1,6 +1,8 @@
-"""Pivots of the dual simplex method, with steepest-edge pricing (Forrest and Goldfarb, 1992) and bound flipping.
+"""Pivots of the dual simplex method, with steepest-edge pricing (Forrest and Goldfarb, 1992) and
+bound flipping.
 
-The reduced costs have the right signs throughout. One that Harris's test leaves wrong has its cost shifted.
+The reduced costs have the right signs throughout. One that Harris's test leaves wrong has its cost
+shifted.
 """
 
 from typing import NamedTuple
@@ -46,7 +48,8 @@ class DualPricing(NamedTuple):
 @kernel
 def dual_pivots(s: State, pricing: DualPricing) -> int:
     """Pivot until the basis is feasible, and say why that ended."""
-    v, tolerance = s.v, s.tally["tolerance"]
+    v = s.v
+    tolerance = s.tally["tolerance"]
     restart(pricing.shortlist, len(v.basic))
     for i in range(len(v.basic)):
         _rate(v, pricing, i, tolerance)
@@ -66,13 +69,15 @@ def dual_pivots(s: State, pricing: DualPricing) -> int:
 
         leaving = v.basic[i]
         bound = min(max(v.x[leaving], v.lower[leaving]), v.upper[leaving])
-        sign, slope = 1.0 if v.x[leaving] > bound else -1.0, abs(v.x[leaving] - bound) - tolerance
+        sign = 1.0 if v.x[leaving] > bound else -1.0
+        slope = abs(v.x[leaving] - bound) - tolerance
         s.tally["work"] -= load_row(s.rows, s.rho, s.row)
         chosen, flips = dual_ratio_test(
             v, s.row, sign, slope, least_pivot(s.lu), tolerance, s.points
         )
         if chosen == NONE:
-            s.tally["culprit"], s.tally["sign"] = i, sign
+            s.tally["culprit"] = i
+            s.tally["sign"] = sign
             return BLOCKED
         entering = s.points[chosen]["item"]
         load_column(s.lu, s.columns, entering, s.column)
@@ -81,7 +86,8 @@ def dual_pivots(s: State, pricing: DualPricing) -> int:
             return INACCURATE
 
         if s.points[chosen]["step"] < 0:
-            v.cost[entering], v.d[entering] = v.cost[entering] - v.d[entering], 0.0
+            v.cost[entering] = v.cost[entering] - v.d[entering]
+            v.d[entering] = 0.0
         v.d[leaving] = -v.d[entering] / s.row.value[entering]
         subtract_row(v.d, -v.d[leaving], s.row)
         if flips:
@@ -89,7 +95,8 @@ def dual_pivots(s: State, pricing: DualPricing) -> int:
         ftran(s.lu, pricing.tau, False)
         step = (v.x[leaving] - bound) / pivot
         _step(v, pricing, s.column, step, weight / pivot**2, 2 / pivot, tolerance)
-        v.x[entering], v.x[leaving] = v.x[entering] + step, bound
+        v.x[entering] = v.x[entering] + step
+        v.x[leaving] = bound
         pricing.weight[entering] = max(weight / pivot**2, LEAST_WEIGHT)
         exchange(s, i, entering, FALLS if sign > 0 else RISES)
         _rate(v, pricing, i, tolerance)
@@ -107,7 +114,8 @@ def _rate(v: Variables, pricing: DualPricing, i: int, tolerance: float) -> None:
 @inner
 def _copy_and_square(source: Vector, copy: Vector) -> float:
     clear(copy)
-    total, copy.tally["count"] = 0.0, source.tally["count"]
+    total = 0.0
+    copy.tally["count"] = source.tally["count"]
     for k in range(source.tally["count"]):
         copy.index[k] = i = source.index[k]
         copy.value[i] = source.value[i]
@@ -118,13 +126,15 @@ def _copy_and_square(source: Vector, copy: Vector) -> float:
 @inner
 def _flip(s: State, pricing: DualPricing, flips: int) -> None:
     """Move the variables whose breakpoints were passed to their other bounds."""
-    v, change = s.v, pricing.flipped
+    v = s.v
+    change = pricing.flipped
     clear(change)
     for k in range(flips):
         j = s.points[k]["item"]
         other = v.upper[j] if v.move[j] == RISES else v.lower[j]
         add_line(change, s.columns, j, other - v.x[j])
-        v.x[j], v.move[j] = other, -v.move[j]
+        v.x[j] = other
+        v.move[j] = -v.move[j]
     ftran(s.lu, change, False)
     for k in range(change.tally["count"]):
         i = change.index[k]
@@ -142,10 +152,14 @@ def _step(
     cross: float,
     tolerance: float,
 ) -> None:
-    """Move the basic variables. Row i of B⁻¹ loses αᵢ/α times ρ, so its weight gains αᵢ²·‖ρ‖²/α² − 2αᵢτᵢ/α."""
+    """Move the basic variables.
+
+    Row i of B⁻¹ loses αᵢ/α times ρ, so its weight gains αᵢ²·‖ρ‖²/α² − 2αᵢτᵢ/α.
+    """
     for k in range(column.tally["count"]):
         i = column.index[k]
-        j, entry = v.basic[i], column.value[i]
+        j = v.basic[i]
+        entry = column.value[i]
         v.x[j] -= step * entry
         pricing.weight[j] = max(
             pricing.weight[j] + entry * (entry * square - cross * pricing.tau.value[i]),

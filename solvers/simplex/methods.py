@@ -1,4 +1,7 @@
-"""The simplex methods and crossover. Their machinery is imported on first use, and costs other solves nothing."""
+"""The simplex methods and crossover.
+
+Their machinery is imported on first use, and costs other solves nothing.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,7 +9,7 @@ from typing import ClassVar
 
 from dikin.kernels.linalg.parameters import check_option
 from dikin.kernels.runtime.array_types import Floats
-from dikin.solvers.core.method import Vertex
+from dikin.solvers.core.method import Vertex, VertexMethod
 from dikin.structure.models.basis import Basis
 from dikin.structure.models.model import Model
 
@@ -14,13 +17,14 @@ PRICING = ("steepest-edge", "devex", "partial")
 
 
 @dataclass(frozen=True)
-class Simplex:
+class Simplex(VertexMethod):
     """The revised primal simplex method with bounded variables (Goldfarb and Todd, §3 and §5.1).
 
     Parameters
     ----------
     pricing : {"steepest-edge", "devex", "partial"}
-        How the entering variable is chosen: from the fewest and dearest pivots to the most and cheapest.
+        How the entering variable is chosen: from the fewest and dearest pivots to the most and
+        cheapest.
     """
 
     pricing: str = "steepest-edge"
@@ -34,8 +38,10 @@ class Simplex:
 
 
 @dataclass(frozen=True)
-class DualSimplex:
-    """The revised dual simplex method (Goldfarb and Todd, §4), with steepest-edge pricing and bound flipping."""
+class DualSimplex(VertexMethod):
+    """The revised dual simplex method (Goldfarb and Todd, §4), with steepest-edge pricing and bound
+    flipping.
+    """
 
     warm_starts: ClassVar[bool] = True
 

@@ -18,16 +18,17 @@ from dikin.solvers.simplex.superbasics import remove_superbasics
 from dikin.solvers.simplex.tableau import Tableau
 
 ROUNDS = 8  # of either method, at one tolerance: a safeguard, as two are usual
-TIGHTENING, TIGHTEST = (
-    0.03,
-    1e-13,
-)  # after a rejected conclusion: three more tries, down to the level of rounding
+# After a rejected conclusion: three more tries, down to the level of rounding.
+TIGHTENING = 0.03
+TIGHTEST = 1e-13
 
 
 def outcomes(
     tableau: Tableau, *, dual: bool | None = None, rule: int = STEEPEST_EDGE
 ) -> Iterator[Outcome]:
-    """Pivot, and yield after each batch and at each conclusion. Asking for more rejects the conclusion.
+    """Pivot, and yield after each batch and at each conclusion.
+
+    Asking for more rejects the conclusion.
 
     By default the method is the primal one if the basis is feasible, and otherwise the dual one.
     """
@@ -41,9 +42,8 @@ def outcomes(
             continue
         if conclusion is not None:
             yield conclusion
-        dual = (
-            False if conclusion is Outcome.INFEASIBLE else None
-        )  # phase I's ray is another, and often a clearer one
+        # Phase I's ray is another, and often a clearer one.
+        dual = False if conclusion is Outcome.INFEASIBLE else None
         tableau.tally["tolerance"] *= TIGHTENING
         tableau.distrust()
         tableau.refactor()
@@ -52,7 +52,9 @@ def outcomes(
 def _conclude(
     tableau: Tableau, dual: bool | None, rule: int, random: np.random.Generator
 ) -> Steps[Outcome | None]:
-    """Where rounding exceeds the tolerance the methods undo each other's work, and the last optimum has to do."""
+    """Where rounding exceeds the tolerance the methods undo each other's work, and the last optimum
+    has to do.
+    """
     outcome = None
     for _ in range(ROUNDS):
         feasible, dual_feasible = tableau.feasibility()
@@ -72,7 +74,10 @@ def _conclude(
 
 
 def optimize(tableau: Tableau, *, dual: bool | None = None) -> Outcome | None:
-    """The first conclusion, unchecked, or None if there is none. After a ray, that is in `tableau.ray`."""
+    """The first conclusion, unchecked, or None if there is none.
+
+    After a ray, that is in `tableau.ray`.
+    """
     for outcome in outcomes(tableau, dual=dual):
         if outcome is not Outcome.RUNNING:
             return outcome
@@ -82,7 +87,8 @@ def optimize(tableau: Tableau, *, dual: bool | None = None) -> Outcome | None:
 
 def vertices(tableau: Tableau, steps: Iterator[Outcome], budget: float) -> Iterator[Vertex]:
     """The tableau as the driver sees it, after each of the steps."""
-    tableau.tally["limit"], n = min(budget, 2**62), tableau.scaled.shape[1]
+    tableau.tally["limit"] = min(budget, 2**62)
+    n = tableau.scaled.shape[1]
     for outcome in steps:
         x, d = solution = tableau.solution()
         ray = tableau.ray if outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED) else None

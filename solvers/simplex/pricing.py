@@ -1,9 +1,10 @@
 """The primal method's choice of the entering variable.
 
 Steepest edge (Forrest and Goldfarb, 1992) divides d² by the squared length of the variable's edge,
-measured in a reference set: the variables that were nonbasic when the weights were last reset. Devex
-(Harris, 1973) estimates that length, without the extra solve. Partial pricing keeps y in place of d, and
-takes the largest reduced cost in the next section of the columns that has a candidate.
+measured in a reference set: the variables that were nonbasic when the weights were last reset.
+Devex (Harris, 1973) estimates that length, without the extra solve. Partial pricing keeps y in
+place of d, and takes the largest reduced cost in the next section of the columns that has a
+candidate.
 """
 
 from typing import NamedTuple
@@ -27,7 +28,9 @@ from dikin.solvers.simplex.state import (
 STEEPEST_EDGE, DEVEX, PARTIAL = range(3)
 
 DRIFT = 9.0  # Devex starts afresh when a squared length is overrated this much: Harris's bound
-SECTIONS, LEAST_SECTION = 16, 256  # of the columns, in partial pricing. Not tuned
+# Of the columns, in partial pricing. Not tuned.
+SECTIONS = 16
+LEAST_SECTION = 256
 
 
 class PrimalPricing(NamedTuple):
@@ -64,15 +67,20 @@ def rate_all(v: Variables, pricing: PrimalPricing, tolerance: float) -> None:
 
 @inner
 def best_in_section(s: State, y: Floats) -> int:
-    v, size, j = s.v, len(s.v.x), s.tally["cursor"]
-    winner, most, section = NONE, s.tally["tolerance"], max(size // SECTIONS, LEAST_SECTION)
+    v = s.v
+    size = len(s.v.x)
+    j = s.tally["cursor"]
+    winner = NONE
+    most = s.tally["tolerance"]
+    section = max(size // SECTIONS, LEAST_SECTION)
     for seen in range(size):
         if winner != NONE and seen >= section:
             break
         if v.move[j] != STAYS:
             v.d[j] = v.cost[j] - dot_line(s.columns, j, y)
             if gain(v, j) > most:
-                winner, most = j, gain(v, j)
+                winner = j
+                most = gain(v, j)
         j = j + 1 if j + 1 < size else 0
     s.tally["cursor"] = j
     s.tally["work"] -= section * len(s.columns.index) / max(size, 1)
@@ -81,7 +89,10 @@ def best_in_section(s: State, y: Floats) -> int:
 
 @inner
 def move_duals(s: State, pricing: PrimalPricing, step: float, direction: Vector) -> None:
-    """y gains `step` times the direction. Unless pricing is partial, the direction's row is left in `s.row`."""
+    """y gains `step` times the direction.
+
+    Unless pricing is partial, the direction's row is left in `s.row`.
+    """
     if pricing.rule == PARTIAL:
         subtract_row(pricing.y, -step, direction)
     else:
@@ -91,15 +102,17 @@ def move_duals(s: State, pricing: PrimalPricing, step: float, direction: Vector)
 
 @inner
 def reweigh(s: State, pricing: PrimalPricing, i: int, entering: int) -> None:
-    """Before an exchange: edge j loses `ratio` times the entering edge. Also rates the variables of `s.row`."""
-    v, column, weight, solved, pivot = (
-        s.v,
-        s.column,
-        pricing.weight,
-        pricing.solved,
-        s.column.value[i],
-    )
-    exact, length = pricing.rule == STEEPEST_EDGE, 1.0 * pricing.reference[entering]
+    """Before an exchange: edge j loses `ratio` times the entering edge.
+
+    Also rates the variables of `s.row`.
+    """
+    v = s.v
+    column = s.column
+    weight = pricing.weight
+    solved = pricing.solved
+    pivot = s.column.value[i]
+    exact = pricing.rule == STEEPEST_EDGE
+    length = 1.0 * pricing.reference[entering]
     clear(solved)
     for k in range(column.tally["count"]):
         if pricing.reference[v.basic[column.index[k]]]:
@@ -109,7 +122,9 @@ def reweigh(s: State, pricing: PrimalPricing, i: int, entering: int) -> None:
         btran(s.lu, solved, False)
     elif weight[entering] > DRIFT * max(length, 1.0):
         for j in range(len(weight)):
-            weight[j], pricing.reference[j], length = 1.0, v.move[j] != STAYS, 1.0
+            weight[j] = 1.0
+            pricing.reference[j] = v.move[j] != STAYS
+            length = 1.0
     for k in range(s.row.tally["count"]):
         j = s.row.index[k]
         ratio = s.row.value[j] / pivot

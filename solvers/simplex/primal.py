@@ -1,7 +1,8 @@
 """Pivots of the primal simplex method.
 
-In phase I the cost is −1 on each basic variable below its bounds and 1 on each above, and follows them
-as they move. A variable that Harris's test has let past a bound leaves the basis where it stands.
+In phase I the cost is −1 on each basic variable below its bounds and 1 on each above, and follows
+them as they move. A variable that Harris's test has let past a bound leaves the basis where it
+stands.
 """
 
 import numpy as np
@@ -45,8 +46,13 @@ from dikin.solvers.simplex.state import (
 @unchecked
 @kernel
 def primal_pivots(s: State, pricing: PrimalPricing) -> int:
-    """Pivot until no variable lowers the cost, and say why that ended. Phase I is on while any is ``infeasible``."""
-    v, tolerance, phase_one = s.v, s.tally["tolerance"], s.tally["infeasible"] > 0
+    """Pivot until no variable lowers the cost, and say why that ended.
+
+    Phase I is on while any is ``infeasible``.
+    """
+    v = s.v
+    tolerance = s.tally["tolerance"]
+    phase_one = s.tally["infeasible"] > 0
     rate_all(v, pricing, tolerance)
     while not phase_one or s.tally["infeasible"]:
         entering = (
@@ -63,10 +69,8 @@ def primal_pivots(s: State, pricing: PrimalPricing) -> int:
             if gain(v, entering) <= tolerance:
                 return STALE
 
-        sign, slope = (
-            -np.sign(v.d[entering]),
-            gain(v, entering) - tolerance if phase_one else np.inf,
-        )
+        sign = -np.sign(v.d[entering])
+        slope = gain(v, entering) - tolerance if phase_one else np.inf
         chosen, _ = primal_ratio_test(
             v, s.column, sign, slope, least_pivot(s.lu), tolerance, s.points
         )
@@ -74,10 +78,12 @@ def primal_pivots(s: State, pricing: PrimalPricing) -> int:
         bound = v.upper[entering] if sign > 0 else v.lower[entering]
         if step >= abs(bound - v.x[entering]):
             if abs(bound) == np.inf:
-                s.tally["culprit"], s.tally["sign"] = entering, sign
+                s.tally["culprit"] = entering
+                s.tally["sign"] = sign
                 return BLOCKED
             subtract_column(v, bound - v.x[entering], s.column)
-            v.x[entering], v.move[entering] = bound, FALLS if sign > 0 else RISES
+            v.x[entering] = bound
+            v.move[entering] = FALLS if sign > 0 else RISES
             s.tally["pivots"] += 1
             s.tally["work"] -= 100 + 8 * s.column.tally["count"]
         elif not _pivot(s, pricing, entering, s.points[chosen]["item"], sign * step):
@@ -98,8 +104,10 @@ def _reduced_cost(v: Variables, j: int, column: Vector) -> float:
 
 @inner(inline=True)
 def _pivot(s: State, pricing: PrimalPricing, entering: int, breakpoint: int, step: float) -> bool:
-    v, i = s.v, breakpoint // 2
-    leaving, pivot = v.basic[i], s.column.value[i]
+    v = s.v
+    i = breakpoint // 2
+    leaving = v.basic[i]
+    pivot = s.column.value[i]
     load_rho(s.lu, i, s.rho)
     if is_inaccurate(s.lu, pivot, dot_line(s.columns, entering, s.rho.value)):
         return False
@@ -111,7 +119,8 @@ def _pivot(s: State, pricing: PrimalPricing, entering: int, breakpoint: int, ste
         reweigh(s, pricing, i, entering)
     exchange(s, i, entering, FALLS if breakpoint % 2 else RISES)
     if s.tally["infeasible"] and v.cost[leaving]:
-        v.d[leaving], v.cost[leaving] = v.d[leaving] - v.cost[leaving], 0.0
+        v.d[leaving] = v.d[leaving] - v.cost[leaving]
+        v.cost[leaving] = 0.0
         s.tally["infeasible"] -= 1
     rate(v, pricing, leaving, s.tally["tolerance"])
     return True
@@ -119,8 +128,12 @@ def _pivot(s: State, pricing: PrimalPricing, entering: int, breakpoint: int, ste
 
 @inner(inline=True)
 def _follow_violations(s: State, pricing: PrimalPricing) -> None:
-    """Bring phase I's costs, and the reduced costs with them, up to date with the basic variables that moved."""
-    v, change, tolerance = s.v, pricing.solved, s.tally["tolerance"]
+    """Bring phase I's costs, and the reduced costs with them, up to date with the basic variables
+    that moved.
+    """
+    v = s.v
+    change = pricing.solved
+    tolerance = s.tally["tolerance"]
     clear(change)
     for k in range(s.column.tally["count"]):
         i = s.column.index[k]

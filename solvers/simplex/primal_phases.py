@@ -11,27 +11,32 @@ from dikin.solvers.simplex.shortlist import new_shortlist
 from dikin.solvers.simplex.state import BLOCKED, FINISHED, STAYS
 from dikin.solvers.simplex.tableau import Tableau
 
-PERTURBATION = (
-    50.0  # times the tolerance and 1 + |x|: enough to stand clear of the tolerance. Not tuned
-)
+# Times the tolerance and 1 + |x|: enough to stand clear of the tolerance. Not tuned.
+PERTURBATION = 50.0
 
 
 class PrimalPhases:
     def __init__(self, tableau: Tableau, random: np.random.Generator, rule: int) -> None:
-        self.tableau, self.random, (m, n) = tableau, random, tableau.scaled.shape
+        self.tableau = tableau
+        self.random = random
+        (m, n) = tableau.scaled.shape
         reference = tableau.v.move != STAYS
         self.pricing = PrimalPricing(
             rule, np.ones(m + n), reference, new_shortlist(m + n), np.zeros(m), new_vector(m)
         )
 
     def solve(self) -> Steps[Outcome | None]:
-        """Reach a basis that is optimal for the bounds as perturbed and shifted, or a ray of either kind."""
+        """Reach a basis that is optimal for the bounds as perturbed and shifted, or a ray of either
+        kind.
+        """
         outcome = yield from self._phase(first=True)
         self.tableau.v.cost[:] = self.tableau.scaled.cost
         return (yield from self._phase(first=False)) if outcome is Outcome.OPTIMAL else outcome
 
     def _phase(self, first: bool) -> Steps[Outcome | None]:
-        tableau, v, watch = self.tableau, self.tableau.v, Watch(self.tableau)
+        tableau = self.tableau
+        v = self.tableau.v
+        watch = Watch(self.tableau)
         while not watch.hopeless:
             tableau.completed(v.x)
             if watch.stalled(float(tableau.violations().sum()) if first else tableau.objective()):
@@ -54,7 +59,8 @@ class PrimalPhases:
 
     def _charge_violations(self) -> int:
         """Set phase I's costs, and count them."""
-        v, tally = self.tableau.v, self.tableau.tally
+        v = self.tableau.v
+        tally = self.tableau.tally
         v.cost[:] = np.where(
             self.tableau.violations() > tally["tolerance"], np.sign(v.x - v.upper), 0.0
         )
@@ -63,7 +69,8 @@ class PrimalPhases:
 
     def _shift_bounds(self) -> None:
         """Widen the bounds that rounding has carried a basic variable past."""
-        v, tally = self.tableau.v, self.tableau.tally
+        v = self.tableau.v
+        tally = self.tableau.tally
         tally["infeasible"] = 0
         if len(outside := np.flatnonzero(self.tableau.violations() > tally["tolerance"])):
             margin = tally["tolerance"] * self.random.uniform(1, 2, len(outside))

@@ -1,4 +1,6 @@
-"""Megiddo's pushes (1991): from a complementary pair of solutions to a basis, in at most a pivot a variable."""
+"""Megiddo's pushes (1991): from a complementary pair of solutions to a basis, in at most a pivot a
+variable.
+"""
 
 import numpy as np
 
@@ -25,24 +27,26 @@ from dikin.solvers.simplex.state import (
     subtract_row,
 )
 
-LEAST_PIVOT = (
-    1e-6  # smaller entries do not block a push, and the simplex method mends what they spoil
-)
+# Smaller entries do not block a push, and the simplex method mends what they spoil.
+LEAST_PIVOT = 1e-6
 
 
 @kernel
 def push_duals(s: State, queue: Indices, place: Indices) -> int:
-    """Bring the reduced costs of these basic variables, each at a bound, to zero; or make them nonbasic.
+    """Bring the reduced costs of these basic variables, each at a bound, to zero; or make them
+    nonbasic.
 
     Variable j is ``basic[place[j]]``. The queue is taken from ``cursor`` on.
     """
-    v, tolerance = s.v, s.tally["tolerance"]
+    v = s.v
+    tolerance = s.tally["tolerance"]
     while s.tally["cursor"] < len(queue):
         ending = obstacle(s.lu, s.tally)
         if ending != GOING:
             return ending
         j = queue[s.tally["cursor"]]
-        i, sign = place[j], np.sign(v.d[j])
+        i = place[j]
+        sign = np.sign(v.d[j])
         if i != NONE:
             load_rho(s.lu, i, s.rho)
             s.tally["work"] -= 100 + 8 * s.rho.tally["count"] + load_row(s.rows, s.rho, s.row)
@@ -67,14 +71,19 @@ def push_duals(s: State, queue: Indices, place: Indices) -> int:
 
 @kernel
 def push_primals(s: State, queue: Indices, target: Floats) -> int:
-    """Move these superbasic variables to their targets, or make them basic. The queue is taken from ``cursor`` on."""
-    v, tolerance = s.v, s.tally["tolerance"]
+    """Move these superbasic variables to their targets, or make them basic.
+
+    The queue is taken from ``cursor`` on.
+    """
+    v = s.v
+    tolerance = s.tally["tolerance"]
     while s.tally["cursor"] < len(queue):
         ending = obstacle(s.lu, s.tally)
         if ending != GOING:
             return ending
         j = queue[s.tally["cursor"]]
-        sign, distance = np.sign(target[j] - v.x[j]), abs(target[j] - v.x[j])
+        sign = np.sign(target[j] - v.x[j])
+        distance = abs(target[j] - v.x[j])
         if v.move[j] == EITHER:
             load_column(s.lu, s.columns, j, s.column)
             s.tally["work"] -= 100 + 8 * s.column.tally["count"]
@@ -92,7 +101,8 @@ def push_primals(s: State, queue: Indices, target: Floats) -> int:
                     else EITHER
                 )
             else:
-                i, step = s.points[chosen]["item"] // 2, sign * max(s.points[chosen]["step"], 0.0)
+                i = s.points[chosen]["item"] // 2
+                step = sign * max(s.points[chosen]["step"], 0.0)
                 load_rho(s.lu, i, s.rho)
                 if is_inaccurate(s.lu, s.column.value[i], dot_line(s.columns, j, s.rho.value)):
                     return INACCURATE

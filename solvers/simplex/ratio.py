@@ -19,9 +19,8 @@ _BREAKPOINT = np.dtype(
     [("item", np.int64), *((name, np.float64) for name in ("step", "loose", "rate", "drop"))]
 )
 
-SOUND_PIVOT = (
-    0.1  # of the largest on the way, or of one: a smaller pivot is not worth a longer step
-)
+# Of the largest on the way, or of one: a smaller pivot is not worth a longer step.
+SOUND_PIVOT = 0.1
 WIDENING = 8.0  # of the reach, in each pass that looks for where the slope runs out
 
 
@@ -33,31 +32,41 @@ def new_breakpoints(size: int) -> Breakpoints:
 def note(
     points: Breakpoints, k: int, item: int, slack: float, rate: float, drop: float, tolerance: float
 ) -> float:
-    """The item's slack runs out at this rate. Returns the step at which it is overdrawn by the tolerance."""
-    point, inverse = points[k], 1 / rate
+    """The item's slack runs out at this rate.
+
+    Returns the step at which it is overdrawn by the tolerance.
+    """
+    point = points[k]
+    inverse = 1 / rate
     loose = max(slack + tolerance, 0.01 * tolerance) * inverse
-    point["item"], point["step"], point["loose"], point["rate"], point["drop"] = (
-        item,
-        slack * inverse,
-        loose,
-        rate,
-        drop,
-    )
+    point["item"] = item
+    point["step"] = slack * inverse
+    point["loose"] = loose
+    point["rate"] = rate
+    point["drop"] = drop
     return loose
 
 
 @inner
 def choose(points: Breakpoints, count: int, nearest: float, slope: float) -> tuple[int, int]:
-    """The place of the breakpoint to stop at, or NONE; and how many are passed, which then come first.
+    """The place of the breakpoint to stop at, or NONE; and how many are passed, which then come
+    first.
 
     `nearest` is the least that `note` returned.
     """
-    end, left, reach = 0, slope, nearest
+    end = 0
+    left = slope
+    reach = nearest
     while end < count and left > 0 and reach < np.inf:
         end, drop, following = _gather(points, end, count, reach)
-        left, reach = left - drop, max(following, WIDENING * reach)
-    first, left, reach = 0, slope, nearest
-    chosen, passed, largest = NONE, 0, 0.0
+        left = left - drop
+        reach = max(following, WIDENING * reach)
+    first = 0
+    left = slope
+    reach = nearest
+    chosen = NONE
+    passed = 0
+    largest = 0.0
     while first < end and left > 0 and reach < np.inf:
         last, drop, reach = _gather(points, first, end, reach)
         steepest = first
@@ -65,15 +74,23 @@ def choose(points: Breakpoints, count: int, nearest: float, slope: float) -> tup
             if points[k]["rate"] > points[steepest]["rate"]:
                 steepest = k
         if points[steepest]["rate"] >= SOUND_PIVOT * min(largest, 1.0):
-            chosen, passed = steepest, first
-        first, left, largest = last, left - drop, max(largest, points[steepest]["rate"])
+            chosen = steepest
+            passed = first
+        first = last
+        left = left - drop
+        largest = max(largest, points[steepest]["rate"])
     return chosen, passed
 
 
 @inner
 def _gather(points: Breakpoints, first: int, end: int, reach: float) -> tuple[int, float, float]:
-    """Move those within reach to the front. Returns their end, their drop, and the least loose step of the rest."""
-    drop, following, spare = 0.0, np.inf, len(points) - 1
+    """Move those within reach to the front.
+
+    Returns their end, their drop, and the least loose step of the rest.
+    """
+    drop = 0.0
+    following = np.inf
+    spare = len(points) - 1
     for k in range(first, end):
         if points[k]["step"] <= reach:
             drop += points[k]["drop"]

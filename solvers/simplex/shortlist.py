@@ -1,6 +1,7 @@
 """The largest of many merits, of which each pivot changes a few.
 
-All items whose merit is above a cutoff are on a list, and only that list is searched until it runs out.
+All items whose merit is above a cutoff are on a list, and only that list is searched until it runs
+out.
 """
 
 from typing import NamedTuple
@@ -28,14 +29,17 @@ def new_shortlist(size: int) -> Shortlist:
 @inner(inline=True)
 def restart(shortlist: Shortlist, size: int) -> None:
     """Forget the list. The caller then offers each of the first `size` items."""
-    shortlist.tally["size"], shortlist.tally["count"], shortlist.tally["cutoff"] = size, 0, np.inf
+    shortlist.tally["size"] = size
+    shortlist.tally["count"] = 0
+    shortlist.tally["cutoff"] = np.inf
 
 
 @inner(inline=True)
 def offer(shortlist: Shortlist, item: int, merit: float) -> None:
     tally = shortlist.tally
     joins = (merit > tally["cutoff"]) & ~shortlist.listed[item]
-    shortlist.merit[item], shortlist.items[tally["count"]] = merit, item
+    shortlist.merit[item] = merit
+    shortlist.items[tally["count"]] = item
     shortlist.listed[item] |= joins
     tally["count"] += joins
 
@@ -43,11 +47,14 @@ def offer(shortlist: Shortlist, item: int, merit: float) -> None:
 @inner
 def best(shortlist: Shortlist) -> int:
     """The item of largest merit, or NONE if no merit is positive."""
-    tally, winner = shortlist.tally, NONE
+    tally = shortlist.tally
+    winner = NONE
     for attempt in range(2):
         if attempt or tally["searched"] > 8 * tally["size"]:
             _draw_up(shortlist)
-        most, kept, cutoff = 0.0, 0, tally["cutoff"]
+        most = 0.0
+        kept = 0
+        cutoff = tally["cutoff"]
         for k in range(tally["count"]):
             item = shortlist.items[k]
             merit = shortlist.merit[item]
@@ -55,7 +62,8 @@ def best(shortlist: Shortlist) -> int:
             shortlist.listed[item] = stays = (merit >= cutoff) & (merit > 0)
             kept += stays
             if merit > most and stays:
-                most, winner = merit, item
+                most = merit
+                winner = item
         tally["count"] = kept
         tally["searched"] += kept
         if winner != NONE:
@@ -66,11 +74,16 @@ def best(shortlist: Shortlist) -> int:
 @inner
 def _draw_up(shortlist: Shortlist) -> None:
     """List about 2√size of the best items. The cutoff is the best of a sample."""
-    tally, merit, items, count = shortlist.tally, shortlist.merit, shortlist.items, 0
+    tally = shortlist.tally
+    merit = shortlist.merit
+    items = shortlist.items
+    count = 0
     for item in range(tally["size"]):
-        items[count], shortlist.listed[item] = item, False
+        items[count] = item
+        shortlist.listed[item] = False
         count += merit[item] > 0
-    wanted, cutoff = 32 + 2 * int(np.sqrt(tally["size"])), 0.0
+    wanted = 32 + 2 * int(np.sqrt(tally["size"]))
+    cutoff = 0.0
     if count > 2 * wanted:
         for k in range(wanted // 2, count, wanted):
             cutoff = max(cutoff, merit[items[k]])
@@ -78,5 +91,9 @@ def _draw_up(shortlist: Shortlist) -> None:
     for k in range(count):
         item = items[k]
         if merit[item] > cutoff or (merit[item] == cutoff and kept < wanted):
-            items[kept], shortlist.listed[item], kept = item, True, kept + 1
-    tally["count"], tally["cutoff"], tally["searched"] = kept, cutoff, 0
+            items[kept] = item
+            shortlist.listed[item] = True
+            kept = kept + 1
+    tally["count"] = kept
+    tally["cutoff"] = cutoff
+    tally["searched"] = 0

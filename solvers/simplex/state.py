@@ -1,8 +1,8 @@
 """What the compiled pivots work on, and the steps that all of them share.
 
 The variables are the columns and then the rows' activities, so that [A −I]·x = 0 and a row's
-reduced cost is its y. Everything is scaled. The costs and bounds are working copies, which the phases
-replace, perturb and shift.
+reduced cost is its y. Everything is scaled. The costs and bounds are working copies, which the
+phases replace, perturb and shift.
 """
 
 from typing import NamedTuple
@@ -28,20 +28,28 @@ from dikin.kernels.runtime.array_types import Floats, Indices, Offsets
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.solvers.simplex.ratio import Breakpoints
 
-# How a variable may move: up from its lower bound, down from its upper, or either way from between them.
-# Basic and fixed variables stay.
-RISES, FALLS, STAYS, EITHER = 1, -1, 0, 2
+# How a variable may move: up from its lower bound, down from its upper, or either way from between
+# them. Basic and fixed variables stay.
+RISES = 1
+FALLS = -1
+STAYS = 0
+EITHER = 2
 
 # Why a run of pivots ended.
 GOING, FINISHED, BLOCKED, STALE, INACCURATE, PAUSED, SPENT = range(7)
 
 AGREEMENT = 1e-7  # between a pivot's two values, from its row and from its column: the usual bound
-LEAST_PIVOT, LEAST_FRESH_PIVOT = 1e-7, 1e-10  # with and without updates in the factor
+# With and without updates in the factor.
+LEAST_PIVOT = 1e-7
+LEAST_FRESH_PIVOT = 1e-10
 LEAST_WEIGHT = 1e-4  # keeps an edge whose length cancellation has spoilt from winning every choice
 
 
 class Rows(NamedTuple):
-    """[A −I] by rows. Row i's entries before ``split[i]`` are those of the variables that may move."""
+    """[A −I] by rows.
+
+    Row i's entries before ``split[i]`` are those of the variables that may move.
+    """
 
     matrix: Compressed
     split: Offsets
@@ -115,7 +123,9 @@ def load_rho(lu: LU, i: int, rho: Vector) -> None:
 @inner
 def load_row(rows: Rows, rho: Vector, row: Vector) -> int:
     """Returns the entries read. Where they are many, the nonzeros are found afterwards."""
-    (start, index, value), entries, count = rows.matrix, 0, 0
+    (start, index, value) = rows.matrix
+    entries = 0
+    count = 0
     clear(row)
     for k in range(rho.tally["count"]):
         entries += rows.split[rho.index[k]] - start[rho.index[k]]
@@ -128,8 +138,10 @@ def load_row(rows: Rows, rho: Vector, row: Vector) -> int:
         else:
             for p in range(start[i], rows.split[i]):
                 old = row.value[index[p]]
-                new, row.index[count] = old + multiple * value[p], index[p]
-                row.value[index[p]], count = new if new != 0 else CANCELLED, count + (old == 0)
+                new = old + multiple * value[p]
+                row.index[count] = index[p]
+                row.value[index[p]] = new if new != 0 else CANCELLED
+                count = count + (old == 0)
     row.tally["count"] = count
     if 2 * entries > len(row.value):
         relist(row)
@@ -150,9 +162,15 @@ def subtract_column(v: Variables, step: float, column: Vector) -> None:
 
 @inner
 def exchange(s: State, i: int, entering: int, move: int) -> None:
-    """The variable of `s.column` takes the place of that of `s.rho`, which may then `move` unless it is fixed."""
-    v, leaving, lu = s.v, s.v.basic[i], s.lu
-    v.basic[i], v.move[entering], v.d[entering] = entering, STAYS, 0.0
+    """The variable of `s.column` takes the place of that of `s.rho`, which may then `move` unless
+    it is fixed.
+    """
+    v = s.v
+    leaving = s.v.basic[i]
+    lu = s.lu
+    v.basic[i] = entering
+    v.move[entering] = STAYS
+    v.d[entering] = 0.0
     _change_sides(s.columns, s.rows, entering, False)
     if v.lower[leaving] < v.upper[leaving]:
         v.move[leaving] = move

@@ -1,4 +1,6 @@
-"""From a point to a vertex: each nonbasic variable between its bounds goes to one of them, or into the basis."""
+"""From a point to a vertex: each nonbasic variable between its bounds goes to one of them, or into
+the basis.
+"""
 
 import numpy as np
 
@@ -9,7 +11,10 @@ from dikin.solvers.simplex.tableau import Tableau, at_bounds
 
 
 def remove_superbasics(tableau: Tableau, *, complete: bool = True) -> Steps[None]:
-    """Each heads for its nearer bound, or for zero if it has none. With `complete`, the basic x are computed first."""
+    """Each heads for its nearer bound, or for zero if it has none.
+
+    With `complete`, the basic x are computed first.
+    """
     v = tableau.v
     if not (v.move == EITHER).any():
         return
@@ -18,7 +23,8 @@ def remove_superbasics(tableau: Tableau, *, complete: bool = True) -> Steps[None
     if due.any():
         if complete:
             tableau.completed(v.x)
-        queue, watch = np.flatnonzero(due).astype(np.int32), Watch(tableau)
+        queue = np.flatnonzero(due).astype(np.int32)
+        watch = Watch(tableau)
         tableau.tally["cursor"] = 0
         while (
             not watch.hopeless

@@ -30,7 +30,9 @@ FIRST_BATCH = 2e5  # entries read before the first pause
 
 
 class Solution(NamedTuple):
-    """A basic solution in the model's units, for the columns and then the rows: a row's reduced cost is its y."""
+    """A basic solution in the model's units, for the columns and then the rows: a row's reduced
+    cost is its y.
+    """
 
     x: Floats
     d: Floats
@@ -39,11 +41,13 @@ class Solution(NamedTuple):
 class Tableau:
     """Variables 0 to n − 1 are the columns, and n + i is row i's activity, with the column −eᵢ.
 
-    Without a `basis`, the activities are basic. A singular basis, or one of the wrong size, is repaired.
-    With `x`, the nonbasic columns and activities start at its values, even between their bounds.
-    A caller that needs the scaled model to choose a basis passes ``started=False``, and calls `start`.
+    Without a `basis`, the activities are basic. A singular basis, or one of the wrong size, is
+    repaired. With `x`, the nonbasic columns and activities start at its values, even between their
+    bounds. A caller that needs the scaled model to choose a basis passes ``started=False``, and
+    calls `start`.
 
-    The first group of methods is in the model's units. The rest are the phases' tools, and work on `v`.
+    The first group of methods is in the model's units. The rest are the phases' tools, and work on
+    `v`.
     """
 
     def __init__(
@@ -55,27 +59,25 @@ class Tableau:
         started: bool = True,
     ) -> None:
         self.scaled = scaled = Scaled(model)
-        m, size = scaled.shape[0], sum(scaled.shape)
+        m = scaled.shape[0]
+        size = sum(scaled.shape)
         self.factor = BasisFactor(scaled.A, m)
         self.matrix = SparseOperator(self.factor.matrix, m, 1)
-        self.lower, self.upper = (
-            scaled.lower,
-            scaled.upper,
-        )  # those in force: far ones wait until they matter
+        # Those in force: far ones wait until they matter.
+        self.lower = scaled.lower
+        self.upper = scaled.upper
         working = scaled.cost.copy(), scaled.lower.copy(), scaled.upper.copy()
         self.v = Variables(
             *working, np.zeros(size), np.zeros(size), np.zeros(size, np.int8), self.factor.basic
         )
-        self.tally, self.batch, self.ray = new_progress(), FIRST_BATCH, np.zeros(0)
-        self.tally["limit"], self.tally["tolerance"], self.tally["work"] = (
-            2**62,
-            TOLERANCE,
-            FIRST_BATCH,
-        )
-        rows, vectors = (
-            Rows(self.matrix.by_row, np.empty(m, np.int64)),
-            (new_vector(m), new_vector(m), new_vector(size)),
-        )
+        self.tally = new_progress()
+        self.batch = FIRST_BATCH
+        self.ray = np.zeros(0)
+        self.tally["limit"] = 2**62
+        self.tally["tolerance"] = TOLERANCE
+        self.tally["work"] = FIRST_BATCH
+        rows = Rows(self.matrix.by_row, np.empty(m, np.int64))
+        vectors = (new_vector(m), new_vector(m), new_vector(size))
         self.state = State(
             self.factor.matrix,
             rows,
@@ -98,8 +100,11 @@ class Tableau:
 
     def basis(self, solution: Solution | None = None) -> Basis:
         """A fixed variable is at the bound that its reduced cost leans on."""
-        d, move, n = (solution or self.solution()).d, self.v.move, self.scaled.shape[1]
-        lower, upper = self.lower, self.upper
+        d = (solution or self.solution()).d
+        move = self.v.move
+        n = self.scaled.shape[1]
+        lower = self.lower
+        upper = self.upper
         high = np.where((lower == upper) | (move == STAYS), d < 0, move == FALLS)
         status = np.where(
             upper == np.inf, LOWER, np.where(high | (lower == -np.inf), UPPER, LOWER)
@@ -110,7 +115,8 @@ class Tableau:
 
     def solution(self) -> Solution:
         """For the model's own costs and bounds, whatever phase is under way."""
-        scaled, move = self.scaled, self.v.move
+        scaled = self.scaled
+        move = self.v.move
         d = self.reduced_costs(scaled.cost)
         x = at_bounds(self.lower, self.upper, np.where(move == STAYS, d < 0, move == FALLS))
         x[move == EITHER] = self.v.x[move == EITHER]
@@ -119,7 +125,8 @@ class Tableau:
     def errors(self, solution: Solution) -> tuple[float, float]:
         """The largest violation of a bound, and of a reduced cost's sign, as scaled."""
         scaled = self.scaled
-        x, d = solution.x / scaled.x_scale, solution.d / scaled.d_scale
+        x = solution.x / scaled.x_scale
+        d = solution.d / scaled.d_scale
         wrong = np.abs(d) * (x != np.where(d > 0, scaled.lower, scaled.upper))
         return float(np.abs(x - x.clip(scaled.lower, scaled.upper)).max(initial=0)), float(
             wrong.max(initial=0)
@@ -137,7 +144,8 @@ class Tableau:
 
     def restate(self, model: Model) -> None:
         """Keep the basis and its factors for a model that differs only in costs and bounds."""
-        scaled, move = self.scaled, self.v.move
+        scaled = self.scaled
+        move = self.v.move
         scaled.restate(model)
         x = np.where(move == RISES, scaled.lower, np.where(move == FALLS, scaled.upper, 0.0))
         self.lower, self.upper = scaled.near_bounds(x)
@@ -146,7 +154,10 @@ class Tableau:
     # The phases' tools
 
     def start(self, candidates: ArrayLike, *, superbasic: bool, tiny: float = SINGULAR) -> None:
-        """Make a basis of the candidates. The others stay where `v.x` has them, or go to the nearer bound."""
+        """Make a basis of the candidates.
+
+        The others stay where `v.x` has them, or go to the nearer bound.
+        """
         v = self.v
         self._factor(candidates, tiny)
         v.lower[:], v.upper[:] = self.lower, self.upper = self.scaled.near_bounds(v.x)
@@ -167,31 +178,42 @@ class Tableau:
     def restore(self) -> None:
         """Go back to the model's costs and bounds."""
         v = self.v
-        v.cost[:], v.lower[:], v.upper[:] = self.scaled.cost, self.lower, self.upper
+        v.cost[:] = self.scaled.cost
+        v.lower[:] = self.lower
+        v.upper[:] = self.upper
         self.place(v.move == FALLS)
 
     def enforce_far_bounds(self, *, always: bool) -> bool:
-        """Bring in the bounds that were left out, if x violates one or `always`. Returns whether that did anything."""
-        scaled, x = self.scaled, self.v.x
-        low, high = self.lower < scaled.lower, self.upper > scaled.upper
+        """Bring in the bounds that were left out, if x violates one or `always`.
+
+        Returns whether that did anything.
+        """
+        scaled = self.scaled
+        x = self.v.x
+        low = self.lower < scaled.lower
+        high = self.upper > scaled.upper
         if not (
             low | high if always else (low & (x < scaled.lower)) | (high & (x > scaled.upper))
         ).any():
             return False
-        self.lower, self.upper = scaled.lower, scaled.upper
+        self.lower = scaled.lower
+        self.upper = scaled.upper
         self.restore()
         return True
 
     def refactor(self) -> None:
         """Variables that a singular basis must lose become nonbasic where they stand."""
-        v, before = self.v, self.basic.copy()
+        v = self.v
+        before = self.basic.copy()
         self._factor(before, SINGULAR)
         lost = np.zeros(len(v.x), np.bool_)
-        lost[before], lost[self.basic] = True, False
+        lost[before] = True
+        lost[self.basic] = False
         if lost.any():
             self.distrust()
             v.x[lost] = v.x.clip(v.lower, v.upper)[lost]
-            v.move[lost & (v.lower < v.upper)], v.move[self.basic] = EITHER, STAYS
+            v.move[lost & (v.lower < v.upper)] = EITHER
+            v.move[self.basic] = STAYS
             partition(self.state.rows, v.move)
 
     def distrust(self) -> None:
@@ -199,13 +221,13 @@ class Tableau:
         self.factor.threshold = min(2 * self.factor.threshold, 0.9)
 
     def objective(self) -> float:
-        return float(
-            (self.v.cost * self.v.x).sum()
-        )  # not a dot product, which would wake BLAS's threads
+        # Not a dot product, which would wake BLAS's threads.
+        return float((self.v.cost * self.v.x).sum())
 
     def violations(self) -> Floats:
         """How far each basic variable is outside its bounds."""
-        v, violations = self.v, np.zeros(len(self.v.x))
+        v = self.v
+        violations = np.zeros(len(self.v.x))
         x = v.x[v.basic]
         violations[v.basic] = np.abs(x - x.clip(v.lower[v.basic], v.upper[v.basic]))
         return violations
@@ -217,7 +239,8 @@ class Tableau:
     def feasibility(self) -> tuple[bool, bool]:
         """Compute x and d anew. Are they feasible, each within the tolerance?"""
         self.completed(self.v.x)
-        self.v.d[:], tolerance = self.reduced_costs(self.v.cost), self.tally["tolerance"]
+        self.v.d[:] = self.reduced_costs(self.v.cost)
+        tolerance = self.tally["tolerance"]
         return bool(self.violations().max(initial=0) <= tolerance), bool(
             self.gains().max(initial=0) <= tolerance
         )
@@ -254,7 +277,8 @@ class Tableau:
         return 1 if self.tally["tolerance"] >= TOLERANCE else 2
 
     def _load(self, basis: Basis | None, x: Floats | None) -> None:
-        scaled, (m, n) = self.scaled, self.scaled.shape
+        scaled = self.scaled
+        (m, n) = self.scaled.shape
         status = (
             np.repeat([ZERO, BASIC], [n, m])
             if basis is None
@@ -278,7 +302,9 @@ class Tableau:
 
 
 def at_bounds(lower: Floats, upper: Floats, high: Flags) -> Floats:
-    """The upper bound where `high` or there is no lower one; the lower bound elsewhere; zero if there is neither."""
+    """The upper bound where `high` or there is no lower one; the lower bound elsewhere; zero if
+    there is neither.
+    """
     x = np.where((high & (upper < np.inf)) | (lower == -np.inf), upper, lower)
     x[x == np.inf] = 0.0
     return x

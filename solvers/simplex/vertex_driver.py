@@ -3,10 +3,13 @@
 Such a method watches its own progress, and says when it has an optimum or a ray. That is checked on
 the user's model, and if the check fails the method is asked for more. A presolved model's optimal
 basis is restored; if it then fails, the method goes on from it on the user's model.
+
+Every check here excuses rounding, since a basic column's reduced cost is zero by definition.
 """
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,11 +27,25 @@ from dikin.structure.reformulation.original import OriginalLP
 from dikin.structure.reformulation.reduction import Reduction
 
 
+class Phases(NamedTuple):
+    """The keys of `Result.timings` to which the parts of a run are charged."""
+
+    start: str
+    pivots: str
+    checks: str
+
+
+SIMPLEX = Phases("start", "iterations", "checks")
+CROSSOVER = Phases("crossover", "crossover", "crossover")
+
+
 class VertexDriver:
-    """Each public method raises a termination, or returns if there is none to be had."""
+    """`solve` and `cross_over` raise a `Termination` if they prove a status."""
 
     def __init__(self, original: OriginalLP, checks: StatusChecks, monitor: Monitor) -> None:
-        self.original, self.checks, self.monitor = original, checks, monitor
+        self.original = original
+        self.checks = checks
+        self.monitor = monitor
         self._latest: tuple[Reduction, Vertex] | None = None
 
     def latest(self) -> tuple[Floats, Floats, Basis] | None:
@@ -39,51 +56,52 @@ class VertexDriver:
         return reduction.vertex(vertex.x, vertex.y, vertex.basis)
 
     def solve(self, method: VertexMethod, start: Basis | None, presolve: bool) -> None:
-        self.original.excuses_rounding = True  # a basic column's reduced cost is zero
         if start is None and presolve:
             with self.monitor.timing("presolve"):
                 checkpoint()
                 reduction = self.original.reduce()
-            self.checks.check_known_rays(reduction)
-            start = self._follow(reduction, partial(method.vertices, start=None))
+            self.checks.check_known_rays(reduction, excuse_rounding=True)
+            start = self._follow(reduction, partial(method.vertices, start=None), SIMPLEX)
         if start is not None:
-            self._follow(Reduction(), partial(method.vertices, start=start))
-        self._follow(Reduction(), partial(method.vertices, start=None))
+            self._follow(Reduction(), partial(method.vertices, start=start), SIMPLEX)
+        self._follow(Reduction(), partial(method.vertices, start=None), SIMPLEX)
 
     def cross_over(self, optimum: Candidate, run: Run | None) -> None:
-        """On the run's presolved model, if it has one."""
-        self.monitor.timings["crossover"], self.original.excuses_rounding = 0.0, True
+        """Pivot from an interior optimum to a vertex, first on the run's presolved model."""
         self.monitor.say("Crossing over to a basis")
-        if run and run.latest and (reduction := run.reformulation.reduction).presolved:
+        if run and run.latest and run.reformulation.reduction.presolved:
             x, y = run.reformulation.unscaled(run.latest.x, run.latest.y)
-            if (
-                start := self._follow(reduction, partial(crossover_vertices, x=x, y=y))
-            ) is not None:
-                self._follow(Reduction(), partial(DualSimplex().vertices, start=start))
-        self._follow(Reduction(), partial(crossover_vertices, x=optimum.x, y=optimum.y))
+            pushes = partial(crossover_vertices, x=x, y=y)
+            start = self._follow(run.reformulation.reduction, pushes, CROSSOVER)
+            if start is not None:
+                self._follow(Reduction(), partial(DualSimplex().vertices, start=start), CROSSOVER)
+        self._follow(Reduction(), partial(crossover_vertices, x=optimum.x, y=optimum.y), CROSSOVER)
         message = (
             "The interior point is optimal, but crossover found no vertex that passed the checks."
         )
         raise Termination(Status.NUMERICAL_ERROR, message, optimum)
 
-    def _follow(self, reduction: Reduction, walk: Callable[..., Iterator[Vertex]]) -> Basis | None:
-        """Returns the restored basis of a presolved model, if that was optimal there and fails here."""
-        model, monitor, before = (
-            reduction.of(self.original.model),
-            self.monitor,
-            self.monitor.iterations,
-        )
+    def _follow(
+        self, reduction: Reduction, pivot: Callable[..., Iterator[Vertex]], phases: Phases
+    ) -> Basis | None:
+        """Follow the vertices that `pivot` yields on the reduced model.
+
+        If its optimal basis fails the checks once it is restored, that restored basis is returned.
+        """
+        model = reduction.of(self.original.model)
+        monitor = self.monitor
+        before = self.monitor.iterations
         monitor.say(f"Pivoting on {len(model.row_lower):,} rows and {len(model.c):,} columns")
-        with monitor.timing("start"):
-            vertices = walk(model, budget=monitor.max_iter - before)
-        while vertex := monitor.next(vertices, "iterations"):
+        with monitor.timing(phases.start):
+            vertices = pivot(model, budget=monitor.max_iter - before)
+        while vertex := monitor.next(vertices, phases.pivots):
             self._latest = reduction, vertex
             if before + vertex.pivots > monitor.iterations:
                 objective = self.original.sign * (float((model.c * vertex.x).sum()) + model.offset)
                 restore = partial(reduction.point, vertex.x, vertex.y)
                 residuals = Residuals(*vertex.violations, gap=0.0)
                 monitor.report(before + vertex.pivots, objective, residuals, restore, kind=Batch)
-            with monitor.timing("checks"):
+            with monitor.timing(phases.checks):
                 if (
                     vertex.outcome is Outcome.OPTIMAL
                     and reduction.presolved
@@ -97,33 +115,34 @@ class VertexDriver:
         if vertex.outcome is Outcome.LIMIT:
             raise self.monitor.out_of_iterations()
         if vertex.ray is not None and vertex.outcome is Outcome.INFEASIBLE:
-            self.checks.check_farkas(reduction.farkas(vertex.ray))
+            self.checks.check_farkas(reduction.farkas(vertex.ray), excuse_rounding=True)
         elif vertex.ray is not None:
             self.checks.check_direction(reduction.direction(vertex.ray))
-        if (
-            vertex.outcome is not Outcome.RUNNING
-        ):  # even if "infeasible": that may be by less than `tol`
-            self.checks.check_point(*reduction.point(vertex.x, vertex.y))
+        # An "infeasible" vertex is checked too, as it may be infeasible by less than `tol`.
+        if vertex.outcome is not Outcome.RUNNING:
+            self.checks.check_point(*reduction.point(vertex.x, vertex.y), excuse_rounding=True)
 
     def _check_restored(self, reduction: Reduction, vertex: Vertex) -> Basis:
         x, y, basis = reduction.vertex(vertex.x, vertex.y, vertex.basis)
         self._latest = Reduction(), vertex._replace(x=x, y=y, basis=basis)
         if _describes(basis, self.original, x, y, self.checks.tol):
-            self.checks.check_point(x, y)
+            self.checks.check_point(x, y, excuse_rounding=True)
         return basis
 
 
 def _describes(basis: Basis, original: OriginalLP, x: Floats, y: Floats, tol: float) -> bool:
-    """Whether the nonbasic variables are where the basis says, and the reduced costs have the signs that it needs."""
-    model, status = original.model, np.append(basis.columns, basis.rows)
-    lower, upper = np.append(model.lower, model.row_lower), np.append(model.upper, model.row_upper)
-    value, d = np.append(x, original.A.matvec(x)), np.append(original.reduced_costs(y), y)
-    basic, low, high = status == BASIC, status == LOWER, status == UPPER
-    placed = basic | (
-        np.abs(value - np.where(low, lower, np.where(high, upper, 0.0)))
-        <= tol * (1 + np.abs(value))
-    )
-    signed = (np.abs(d) <= tol * (1 + np.abs(np.append(model.c, 0 * y)))) | np.where(
-        d > 0, low, high
-    )
+    """Whether the nonbasic variables are at their bounds, with reduced costs of the right signs."""
+    model = original.model
+    status = np.append(basis.columns, basis.rows)
+    lower = np.append(model.lower, model.row_lower)
+    upper = np.append(model.upper, model.row_upper)
+    value = np.append(x, original.A.matvec(x))
+    d = np.append(original.reduced_costs(y), y)
+    basic = status == BASIC
+    low = status == LOWER
+    high = status == UPPER
+    bound = np.where(low, lower, np.where(high, upper, 0.0))
+    placed = basic | (np.abs(value - bound) <= tol * (1 + np.abs(value)))
+    negligible = np.abs(d) <= tol * (1 + np.abs(np.append(model.c, 0 * y)))
+    signed = negligible | np.where(d > 0, low, high)
     return np.count_nonzero(basic) == len(y) and bool((placed & signed).all())

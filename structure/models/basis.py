@@ -7,7 +7,10 @@ from numpy.typing import NDArray
 
 Statuses = NDArray[np.int8]
 
-LOWER, BASIC, UPPER, ZERO = 0, 1, 2, 3
+LOWER = 0
+BASIC = 1
+UPPER = 2
+ZERO = 3
 
 
 @dataclass(frozen=True, eq=False)

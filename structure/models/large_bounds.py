@@ -1,10 +1,13 @@
-"""Large bounds, which often stand for infinity, and which cost a solution its digits when it is measured from them.
+"""Large bounds, which often stand for infinity, and which cost a solution its digits when it is
+measured from them.
 
 Three policies deal with them, and each has its test here.
 
 - The standard form does not shift a column whose bounds are all far from zero: `far_bounds`.
-- The simplex method ignores a far bound while its iterate keeps well away from it: `ignorable_bounds`.
-- When nothing else has worked, the driver solves the model again without them: `without_large_bounds`.
+- The simplex method ignores a far bound while its iterate keeps well away from it:
+  `ignorable_bounds`.
+- When nothing else has worked, the driver solves the model again without them:
+  `without_large_bounds`.
 """
 
 import numpy as np
@@ -16,9 +19,11 @@ from dikin.structure.models.model import Model
 
 # Measured from a bound this far away, a value near zero would lose the digits that `tol` asks for.
 FAR = 1e6
-# The simplex method ignores a far bound only if it is also this many times the typical bound. This is not tuned.
+# The simplex method ignores a far bound only if it is also this many times the typical bound. This
+# is not tuned.
 FAR_BESIDE_TYPICAL = 1e4
-# The driver's last attempt drops bounds from this size on. Nearly all random models that were left undecided had one.
+# The driver's last attempt drops bounds from this size on. Nearly all random models that were left
+# undecided had one.
 LARGE = 1e4
 
 
@@ -48,7 +53,10 @@ def is_near(bounds: Floats) -> Flags:
 
 
 def ignorable_bounds(bounds: Floats, scaled: Floats, typical: float) -> Flags:
-    """Which bounds the simplex method may ignore. `scaled` holds the same bounds in the units of `typical`."""
+    """Which bounds the simplex method may ignore.
+
+    `scaled` holds the same bounds in the units of `typical`.
+    """
     return ~is_near(bounds) & (np.abs(scaled) > FAR_BESIDE_TYPICAL * typical)
 
 

@@ -10,7 +10,8 @@ from dikin.kernels.runtime.array_types import Floats
 
 @dataclass(frozen=True, eq=False)
 class StandardForm:
-    """Minimise cᵀx over A·x = b, lower ≤ x ≤ upper, where each lower bound is 0 or, for a free column, −∞.
+    """Minimise cᵀx over A·x = b, lower ≤ x ≤ upper, where each lower bound is 0 or, for a free
+    column, −∞.
 
     The data are scaled to be of order one. The user's objective is ``scale·cᵀx + offset``.
     """
@@ -32,7 +33,7 @@ class StandardForm:
         return self.A.columns
 
     @property
-    def emphasis(self) -> tuple[int, float]:
+    def barrier_weights(self) -> tuple[int, float]:
         """How many leading columns have a weight other than one in the barrier, and that weight."""
         return 0, 1.0
 

@@ -20,24 +20,31 @@ from dikin.structure.models.model import Model, Vectors
 # A row's terms loosen its tolerance only until they are this many times its largest coefficient.
 # Otherwise any contradiction could be hidden behind a large enough x.
 GROWTH_LIMIT = 1e5
-# That coefficient may belong to another column than the large x does. So in a row, only this share of the terms counts
-# past the limit for a coefficient of one or less. At the default tol that excuses their rounding, and no more.
+# That coefficient may belong to another column than the large x does. So in a row, only this share
+# of the terms counts past the limit for a coefficient of one or less. At the default tol that
+# excuses their rounding, and no more.
 SHARE_PAST_LIMIT = 1e-5
-ROUNDING = 1e-13  # of the terms of a sum: what a solve's rounding may leave
-SUM_ROUNDING = 1e-14  # likewise, for computing the sum itself
+# The rounding errors of a whole solve may leave this share of a sum's terms.
+SOLVE_ROUNDING = 1e-13
+# Computing the sum itself may leave this share.
+SUM_ROUNDING = 1e-14
 RAY_TOLERANCE = 1e-8
-MARGIN = 1e-10  # of the terms that it sums: what a ray's gain must exceed, to be more than rounding
-NOISE_LEVELS = (
-    0.0,
-    1e-13,
-    1e-10,
-    1e-7,
-    1e-4,
-)  # of a ray's largest entry: smaller ones are tried as zeros
+# A ray's gain in its objective is more than rounding if it exceeds this share of its terms.
+MARGIN = 1e-10
+# Entries below each of these shares of a ray's largest are tried as zeros, in turn.
+NOISE_LEVELS = (0.0, 1e-13, 1e-10, 1e-7, 1e-4)
 
 
 class Residuals(NamedTuple):
-    """Relative errors in primal feasibility, dual feasibility and the duality gap."""
+    """The relative errors of a point.
+
+    Attributes
+    ----------
+    primal, dual, gap : float
+        The errors in primal feasibility, in dual feasibility, and in the duality gap.
+    worst : float
+        The largest of the three, or infinity if one is not a number.
+    """
 
     primal: float
     dual: float
@@ -49,10 +56,15 @@ class Residuals(NamedTuple):
 
 
 class Verifier(ABC):
-    excuses_rounding = False  # whether a reduced cost that is mere rounding leans on no bound, which would magnify it
+    """The checks of a point and of the two kinds of ray.
+
+    With `excuse_rounding`, a reduced cost that is only rounding error does not count as the
+    multiplier of a bound. A large bound would magnify it in the dual objective.
+    """
 
     def __init__(self, model: Model | Vectors, A: Operator) -> None:
-        self.model, self.A = model, A
+        self.model = model
+        self.A = A
         self.shape = len(model.row_lower), len(model.c)
 
     @cached_property
@@ -67,27 +79,29 @@ class Verifier(ABC):
     def within_bounds(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         return within_bounds(self.model, x, y)
 
-    def residuals(self, x: Floats, y: Floats) -> Residuals:
+    def residuals(self, x: Floats, y: Floats, *, excuse_rounding: bool = False) -> Residuals:
         """The errors of a point that is `within_bounds`."""
-        model, A, column_norm = self.model, self.A, self._norms[1]
+        model = self.model
+        A = self.A
+        column_norm = self._norms[1]
         nearest, violation, primal = self._rows_at(x, 1.0)
-        reduced, terms = self.reduced_costs(y), A.abs_rmatvec(y)
-        z = self._priced(reduced, terms)
+        reduced = self.reduced_costs(y)
+        terms = A.abs_rmatvec(y)
+        z = self._bound_multipliers(reduced, terms, excuse_rounding)
         dual_scale = _scale(column_norm, self._unweighted(model.c), self._unweighted(terms))
         dual = A.columns.largest(self._unweighted(reduced - z) / dual_scale)
 
         # The gap is the sum of these four. They are not allowed to cancel.
-        sides, bounds = (
-            _leaned_on(y, model.row_lower, model.row_upper),
-            _leaned_on(z, model.lower, model.upper),
-        )
+        sides = _active_bounds(y, model.row_lower, model.row_upper)
+        bounds = _active_bounds(z, model.lower, model.upper)
         parts = (
             A.rows.dot(y, nearest - sides),
             A.columns.dot(z, x - bounds),
             A.rows.dot(y, violation),
             A.columns.dot(reduced - z, x),
         )
-        # At a huge x they can all round to zero while cᵀx has lost its digits. Then the two objectives differ.
+        # At a huge x they can all round to zero while cᵀx has lost its digits. Then the two
+        # objectives differ.
         objective = self.objective(x)
         difference = objective - model.offset - A.rows.dot(y, sides) - A.columns.dot(z, bounds)
         return Residuals(
@@ -95,27 +109,28 @@ class Verifier(ABC):
         )
 
     def is_feasible(self, x: Floats, tol: float) -> bool:
-        """For a point that no duality gap holds in place: its size excuses rounding, and nothing more."""
-        return self._rows_at(x, min(1.0, ROUNDING / tol))[2] <= tol
+        """Check the rows at a point whose size no duality gap limits.
+
+        That size excuses rounding errors, and nothing more.
+        """
+        return self._rows_at(x, min(1.0, SOLVE_ROUNDING / tol))[2] <= tol
 
     def _rows_at(self, x: Floats, share_of_terms: float) -> tuple[Floats, Floats, float]:
         """The nearest activities within the rows' bounds, the violations, and the primal residual."""
-        activity, terms = self.A.matvec(x), self.A.abs_matvec(x)
+        activity = self.A.matvec(x)
+        terms = self.A.abs_matvec(x)
         nearest = activity.clip(self.model.row_lower, self.model.row_upper)
         activity -= nearest
         norm = self._norms[0]
         counted = np.maximum(SHARE_PAST_LIMIT * terms, GROWTH_LIMIT * np.minimum(norm, 1.0))
-        scale = _scale(
-            norm,
-            nearest * (activity != 0),
-            np.minimum(share_of_terms * terms, counted, out=counted),
-        )
+        np.minimum(share_of_terms * terms, counted, out=counted)
+        scale = _scale(norm, nearest * (activity != 0), counted)
         return nearest, activity, self.A.rows.largest(activity / scale)
 
-    def _priced(self, reduced: Floats, terms: Floats) -> Floats:
-        """The reduced costs that lean on a bound."""
+    def _bound_multipliers(self, reduced: Floats, terms: Floats, excuse_rounding: bool) -> Floats:
+        """The reduced costs whose sign makes them the multiplier of a finite bound."""
         z = _valid_part(reduced, self.model.lower, self.model.upper)
-        if self.excuses_rounding:
+        if excuse_rounding:
             z[np.abs(z) <= SUM_ROUNDING * terms] = 0.0
         return z
 
@@ -125,39 +140,43 @@ class Verifier(ABC):
     def reduced_costs(self, y: Floats) -> Floats:
         return self.model.c - self.A.rmatvec(y)
 
-    def farkas_ray(self, y: Floats, *, thinnest: bool = False) -> Floats | None:
+    def farkas_ray(
+        self, y: Floats, *, thinnest: bool = False, excuse_rounding: bool = False
+    ) -> Floats | None:
         """Multipliers, made from y, that prove the model infeasible; None if y gives none."""
         y = _valid_part(y, self.model.row_lower, self.model.row_upper)
         rays = _cleaned(self.A.rows, y, NOISE_LEVELS[::-1] if thinnest else NOISE_LEVELS)
-        return next(filter(self._is_farkas, rays), None)
+        return next((ray for ray in rays if self._is_farkas(ray, excuse_rounding)), None)
 
     def improving_ray(self, dx: Floats) -> Floats | None:
         """A direction, made from dx, that lowers the objective without end; None if dx gives none."""
         dx = dx.clip(*recession_cone(self.model.lower, self.model.upper))
         return next(filter(self._is_improving, _cleaned(self.A.columns, dx, NOISE_LEVELS)), None)
 
-    def _is_farkas(self, y: Floats) -> bool:
-        model, A = self.model, self.A
-        reduced, size = -A.rmatvec(y), A.abs_rmatvec(y)
-        z = self._priced(reduced, size)
-        sides, bounds = (
-            _leaned_on(y, model.row_lower, model.row_upper),
-            _leaned_on(z, model.lower, model.upper),
-        )
+    def _is_farkas(self, y: Floats, excuse_rounding: bool) -> bool:
+        model = self.model
+        A = self.A
+        reduced = -A.rmatvec(y)
+        size = A.abs_rmatvec(y)
+        z = self._bound_multipliers(reduced, size, excuse_rounding)
+        sides = _active_bounds(y, model.row_lower, model.row_upper)
+        bounds = _active_bounds(z, model.lower, model.upper)
         gain = A.rows.dot(y, sides) + A.columns.dot(z, bounds)
         terms = A.rows.dot(np.abs(y), np.abs(sides)) + A.columns.dot(size, np.abs(bounds))
         return _proves(A.columns, gain, terms, reduced - z, size)
 
     def _is_improving(self, dx: Floats) -> bool:
-        model, A = self.model, self.A
+        model = self.model
+        A = self.A
         activity = A.matvec(dx)
         violation = activity - activity.clip(*recession_cone(model.row_lower, model.row_upper))
-        gain, terms = -A.columns.dot(model.c, dx), A.columns.dot(np.abs(model.c), np.abs(dx))
+        gain = -A.columns.dot(model.c, dx)
+        terms = A.columns.dot(np.abs(model.c), np.abs(dx))
         return _proves(A.rows, gain, terms, violation, A.abs_matvec(dx))
 
 
 def within_bounds(model: Model | Vectors, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """x moved inside its bounds, and y without the entries that lean on an infinite one."""
+    """Move x inside its bounds, and zero each y whose sign belongs to an infinite bound."""
     return x.clip(model.lower, model.upper), _valid_part(y, model.row_lower, model.row_upper)
 
 
@@ -170,9 +189,8 @@ def _proves(space: Space, gain: float, terms: float, violation: Floats, size: Fl
 
     The first alone would accept any model whose solutions are merely large.
     """
-    return gain > MARGIN * terms and not _count(
-        space, ~(np.abs(violation) <= RAY_TOLERANCE * np.minimum(size, gain))
-    )
+    negligible = np.abs(violation) <= RAY_TOLERANCE * np.minimum(size, gain)
+    return gain > MARGIN * terms and not _count(space, ~negligible)
 
 
 def _count(space: Space, flags: Flags) -> float:
@@ -180,12 +198,17 @@ def _count(space: Space, flags: Flags) -> float:
 
 
 def _cleaned(space: Space, ray: Floats, levels: tuple[float, ...]) -> Iterator[Floats]:
-    """The ray with a largest entry of one, and without the entries below each level in turn."""
-    largest, count = space.largest(ray), -1.0
-    for level in levels if 0 < largest < np.inf else ():
+    """Yield the ray scaled to a largest entry of one, without the entries below each level."""
+    largest = space.largest(ray)
+    if not 0 < largest < np.inf:
+        return
+    previous = -1.0
+    for level in levels:
         kept = np.abs(ray) > level * largest
-        if count != (count := _count(space, kept)):
+        count = _count(space, kept)
+        if count != previous:
             yield np.where(kept, ray / largest, 0.0)
+        previous = count
 
 
 def _valid_part(multiplier: Floats, lower: Floats, upper: Floats) -> Floats:
@@ -197,7 +220,8 @@ def _valid_part(multiplier: Floats, lower: Floats, upper: Floats) -> Floats:
     )
 
 
-def _leaned_on(multiplier: Floats, lower: Floats, upper: Floats) -> Floats:
+def _active_bounds(multiplier: Floats, lower: Floats, upper: Floats) -> Floats:
+    """The bound to which each multiplier belongs, or zero where the multiplier is zero."""
     return np.where(multiplier > 0, lower, np.where(multiplier < 0, upper, 0.0))
 
 

@@ -1,4 +1,5 @@
-"""Whether a ray that presolve met proves something about the original model, or is an effect of rounding.
+"""Whether a ray that presolve met proves something about the original model, or is an effect of
+rounding.
 
 The rules give a ray the right signs. What rounding can fake is its value, so that is compared with
 the magnitudes of the terms it is summed from.

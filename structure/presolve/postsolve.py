@@ -1,8 +1,8 @@
 """Undo presolve's steps, last first.
 
-Each undo turns a solution of the model after its step into one of the model before it, with the same
-residuals and duality gap. It reads the signs of multipliers and never asks whether a variable is at a
-bound, so an interior point serves as well as a vertex. It also turns a basis into a basis.
+Each undo turns a solution of the model after its step into one of the model before it, with the
+same residuals and duality gap. It reads the signs of multipliers and never asks whether a variable
+is at a bound, so an interior point serves as well as a vertex. It also turns a basis into a basis.
 """
 
 import numpy as np
@@ -38,7 +38,9 @@ from dikin.structure.presolve.rules.substitution import undo_substitutions
 def undo(
     columns: Records, epochs: list[Epoch], x: Floats, y: Floats, basis: Basis, *, ray: bool
 ) -> Point:
-    """Complete x, y and the basis: a solution or rays of the reduced model, in the original numbering."""
+    """Complete x, y and the basis: a solution or rays of the reduced model, in the original
+    numbering.
+    """
     cost = np.zeros(len(x)) if ray else columns["cost"].copy()
     present = columns["alive"].copy()
     point = Point(

@@ -29,12 +29,11 @@ class Presolved:
     """
 
     def __init__(self, original: Model, reduction: Reduction) -> None:
-        self._original, (self._work, self._epochs, self._dependencies) = original, reduction
+        self._original = original
+        (self._work, self._epochs, self._dependencies) = reduction
         work = self._work
-        self._rows, self._columns = (
-            work.rows["alive"].nonzero()[0],
-            work.columns["alive"].nonzero()[0],
-        )
+        self._rows = work.rows["alive"].nonzero()[0]
+        self._columns = work.columns["alive"].nonzero()[0]
         self.model = compact(work, self._rows, self._columns)
         self.farkas = (
             self.restore_farkas(work.farkas[self._rows]) if work.tally["infeasible"][0] else None
@@ -42,18 +41,20 @@ class Presolved:
         self.direction = self._met_direction()
 
     def restore(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        """The original's point for one of the reduced model, with x within bounds and y of valid sign."""
+        """The original's point for one of the reduced model, with x within bounds and y of valid
+        sign.
+        """
         return self._undo(*self._scatter(x, y), ray=False)
 
     def restore_basis(self, x: Floats, y: Floats, basis: Basis) -> tuple[Floats, Floats, Basis]:
         """The original's optimal basic solution and basis, for those of the reduced model."""
-        original, columns, full = self._original, self._work.columns, self._resting_basis()
+        original = self._original
+        columns = self._work.columns
+        full = self._resting_basis()
         rest = onto_bounds(np.zeros(len(columns)), full.columns, columns["lower"], columns["upper"])
-        rest[self._columns], full.columns[self._columns], full.rows[self._rows] = (
-            x,
-            basis.columns,
-            basis.rows,
-        )
+        rest[self._columns] = x
+        full.columns[self._columns] = basis.columns
+        full.rows[self._rows] = basis.rows
         point = undo(columns, self._epochs, rest, self._scatter(0.0, y)[1], full, ray=False)
         point.y[full.rows == BASIC] = 0.0
         settle_ties(full.columns, original.lower, original.upper, point.reduced_cost)
@@ -69,12 +70,17 @@ class Presolved:
         return self._undo(*self._scatter(dx, 0.0), ray=True)[0]
 
     def reduce(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        """The reduced model's point for one of the original, with x within bounds and y of valid sign."""
-        model, x, y = self.model, x.astype(np.float64), y.astype(np.float64)
+        """The reduced model's point for one of the original, with x within bounds and y of valid
+        sign.
+        """
+        model = self.model
+        x = x.astype(np.float64)
+        y = y.astype(np.float64)
         redo(self._work.rows, self._epochs, x, y)
         if self._dependencies is not None:
             redo_dependencies(self._dependencies, y)
-        x, y = x[self._columns], y[self._rows]
+        x = x[self._columns]
+        y = y[self._rows]
         y[np.isinf(np.where(y > 0, model.row_lower, model.row_upper))] = 0.0
         return np.clip(x, model.lower, model.upper), y
 
@@ -89,8 +95,10 @@ class Presolved:
         )
 
     def _scatter(self, x: Floats | float, y: Floats | float) -> tuple[Floats, Floats]:
-        full_x, full_y = np.zeros(len(self._work.columns)), np.zeros(len(self._work.rows))
-        full_x[self._columns], full_y[self._rows] = x, y
+        full_x = np.zeros(len(self._work.columns))
+        full_y = np.zeros(len(self._work.rows))
+        full_x[self._columns] = x
+        full_y[self._rows] = y
         return full_x, full_y
 
     def _met_direction(self) -> Floats | None:
@@ -105,8 +113,8 @@ class Presolved:
 def presolve(model: Model) -> Presolved:
     """Reduce a model whose own bounds do not cross. It is not modified.
 
-    If the rules lead to a ray that is not clearly one of the original model, rounding may have misled
-    them, and the model comes back unreduced for the solver to decide.
+    If the rules lead to a ray that is not clearly one of the original model, rounding may have
+    misled them, and the model comes back unreduced for the solver to decide.
     """
     result = Presolved(model, apply_rules(load(model)))
     if result.farkas is not None:

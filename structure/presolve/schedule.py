@@ -1,7 +1,8 @@
 """When each rule is tried.
 
-A pass visits the stale lines, and then those that its own reductions touch, first come first served.
-The visits to a line in a pass are limited, and so are the passes, so the time is linear in the size of A.
+A pass visits the stale lines, and then those that its own reductions touch, first come first
+served. The visits to a line in a pass are limited, and so are the passes, so the time is linear in
+the size of A.
 
 Passes alternate with sweeps of substitutions. When those run dry, the lines are compared with one
 another, which may start them again. The search for dependent equations comes last.
@@ -45,7 +46,8 @@ from dikin.structure.presolve.rules.slack_column import remove_slack
 from dikin.structure.presolve.rules.substitution import Plan, empty_plan, substitute
 
 MAX_PASSES = 8  # a guard: a further pass is needed only when a line has used up its visits
-MAX_SWEEPS = 12  # each keeps a copy of A for postsolve, and finds about half as many pivots as the one before
+# Each keeps a copy of A for postsolve, and finds about half as many pivots as the one before.
+MAX_SWEEPS = 12
 LINES_PER_PIVOT = 200  # a sweep does not pay for fewer pivots than one in so many rows and columns
 SHRINKAGE = 0.9  # the lines are compared again only when the model has shrunk to this share of them
 
@@ -59,15 +61,18 @@ class Reduction(NamedTuple):
 def apply_rules(work: Workspace) -> Reduction:
     """Reduce the model until little more can be gained, or it cannot hold."""
     epochs: list[Epoch] = []
-    first, compared_at = 0, math.inf
+    first = 0
+    compared_at = math.inf
     while consistent := _run_passes(work):
         checkpoint()
-        lines, last = int(work.tally["lines"][0]), work.tally["steps"][0]
+        lines = int(work.tally["lines"][0])
+        last = work.tally["steps"][0]
         plan, fill = _plan_sweep(work) if len(epochs) < MAX_SWEEPS else (empty_plan(work, 0), 0)
         checkpoint()
         if len(plan.links) * LINES_PER_PIVOT > lines:
             epochs.append(Epoch(work.by_column, work.by_row, work.steps[first:last], plan.links))
-            work, first = substitute(work, plan, fill), last
+            work = substitute(work, plan, fill)
+            first = last
         elif 0 < lines <= SHRINKAGE * compared_at:
             _compare_lines(work, rewritten=bool(epochs))
             compared_at = lines
@@ -125,7 +130,8 @@ def _fill_agenda(work: Workspace) -> bool:
 
 @inner
 def _clear_agenda(work: Workspace) -> None:
-    tally, m = work.tally[0], len(work.rows)
+    tally = work.tally[0]
+    m = len(work.rows)
     while tally.head != tally.tail and not tally.infeasible:
         k = work.agenda[tally.head]
         tally.head = tally.head + 1 if tally.head + 1 < len(work.agenda) else 0
@@ -163,7 +169,8 @@ def _visit_row(work: Workspace, i: int) -> None:
 
 @inner(inline=True)
 def _visit_column(work: Workspace, j: int) -> None:
-    column, tally = work.columns[j], work.tally[0]
+    column = work.columns[j]
+    tally = work.tally[0]
     if column.lower == column.upper:
         fix_column(work, j, column.lower)
         return

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import scipy.sparse as sp
@@ -15,6 +15,7 @@ from dikin.kernels.runtime.array_types import Floats
 from dikin.structure.models.large_bounds import without_large_bounds
 from dikin.structure.models.model import Model, Vectors
 from dikin.structure.models.program import LinearProgram
+from dikin.structure.models.standard_form import StandardForm
 from dikin.structure.models.verification import RAY_TOLERANCE, Verifier, line_norms, recession_cone
 from dikin.structure.presolve import presolve
 from dikin.structure.presolve.presolved import Presolved
@@ -24,15 +25,27 @@ from dikin.structure.reformulation.standardize import Standardized
 NAMED_IN_MESSAGES = 10
 
 
+class Standardization(Protocol):
+    """A model's standard form, with the maps between their points."""
+
+    @property
+    def form(self) -> StandardForm: ...
+    def x(self, x: Floats) -> Floats: ...
+    def y(self, y: Floats) -> Floats: ...
+    def direction(self, dx: Floats) -> Floats: ...
+    def standard_point(self, x: Floats, y: Floats) -> tuple[Floats, Floats]: ...
+
+
 class Reformulation:
-    """A model after presolve and scaling. `form` is what a method sees; the rest maps its points back."""
+    """A model after presolve and scaling.
 
-    def __init__(self, model: Model, presolved: bool, threads: int, verbatim: bool = False) -> None:
-        reduced = presolve(model) if presolved and not verbatim else None
-        self._adopt(Standardized(reduced.model if reduced else model, threads, verbatim), reduced)
+    `form` is what a method sees; the rest maps its points back.
+    """
 
-    def _adopt(self, standard: Any, presolved: Presolved | None) -> None:
-        self._standard, self.reduction, self.form = standard, Reduction(presolved), standard.form
+    def __init__(self, standard: Standardization, presolved: Presolved | None = None) -> None:
+        self._standard = standard
+        self.form = standard.form
+        self.reduction = Reduction(presolved)
 
     def unscaled(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The reduced model's point."""
@@ -53,44 +66,56 @@ class Reformulation:
         return self.reduction.direction(self._standard.direction(dx))
 
 
-class Heaviest(NamedTuple):
-    """How many entries of a ray are not zero, and the size and description of the largest."""
+def reformulated(
+    model: Model, threads: int, *, presolved: bool, keep_rows: bool = False
+) -> Reformulation:
+    """With `keep_rows`, the standard form has the model's own rows, and there is no presolve."""
+    reduced = presolve(model) if presolved and not keep_rows else None
+    return Reformulation(
+        Standardized(reduced.model if reduced else model, threads, keep_rows), reduced
+    )
+
+
+class LargestEntries(NamedTuple):
+    """How many entries of a ray are not zero, with the size and description of the largest."""
 
     nonzeros: int
     entries: list[tuple[float, str]]
 
     def __str__(self) -> str:
-        named = [
-            text
-            for _, text in sorted(self.entries, key=lambda entry: -entry[0])[:NAMED_IN_MESSAGES]
-        ]
-        return ", ".join(named) + (
-            f" and {self.nonzeros - len(named):,} more" if self.nonzeros > len(named) else ""
-        )
+        largest = sorted(self.entries, key=lambda entry: -entry[0])[:NAMED_IN_MESSAGES]
+        named = ", ".join(text for _, text in largest)
+        others = self.nonzeros - len(largest)
+        return f"{named} and {others:,} more" if others else named
 
 
 class OriginalModel(Verifier):
     """A model of any kind, seen as a minimisation. The driver knows it through this class alone."""
 
     presolves = True
-    verbatim = False  # whether every standard form must have the model's own rows, and no others
-    spread = False  # over several processes, which must then take every decision together
-    scenarios: range | None = None  # those that its vectors hold
+    spread = False  # whether several processes share it, and must take every decision together
+    scenarios: range | None = None  # the scenarios that its vectors hold
 
     def __init__(self, model: Model | Vectors, A: Operator, maximize: bool) -> None:
         super().__init__(model, A)
         self.sign = -1.0 if maximize else 1.0
 
     @abstractmethod
-    def reformulate(self, presolved: bool) -> Reformulation: ...
+    def reformulate(self, presolved: bool, *, keep_rows: bool = False) -> Reformulation: ...
 
     @abstractmethod
-    def least_violation(self) -> Reformulation:
-        """Minimise the rows' total violation. The model's columns come first; y is a Farkas ray if any is."""
+    def least_violation(self, *, keep_rows: bool = False) -> Reformulation:
+        """Minimise the rows' total violation.
+
+        The model's columns come first; y is a Farkas ray if any is.
+        """
 
     @abstractmethod
-    def steepest_ray(self) -> Reformulation:
-        """Minimise the cost over the directions of length one at most. Its x is an improving ray if any is."""
+    def steepest_ray(self, *, keep_rows: bool = False) -> Reformulation:
+        """Minimise the cost over the directions of length one at most.
+
+        Its x is an improving ray if any is.
+        """
 
     def without_large_bounds(self) -> Reformulation | None:
         return None
@@ -103,8 +128,8 @@ class OriginalModel(Verifier):
         """A sentence on the first row or column whose own bounds cross."""
         model = self.model
         sides = (
-            (self._row, model.row_lower, model.row_upper),
-            (self._column, model.lower, model.upper),
+            (self.row_name, model.row_lower, model.row_upper),
+            (self.column_name, model.lower, model.upper),
         )
         for name, lower, upper in sides:
             if (crossed := lower > upper).any():
@@ -113,39 +138,44 @@ class OriginalModel(Verifier):
         return None
 
     def explain_farkas(self, y: Floats) -> str:
-        model, A, z = self.model, self.A, -self.A.rmatvec(y)
-        z[
-            np.isinf(np.where(z > 0, model.lower, model.upper))
-            | (np.abs(z) <= RAY_TOLERANCE * A.abs_rmatvec(y))
-        ] = 0.0
-        rows = self._heaviest(
-            A.rows,
-            y * self._norms[0],
-            lambda i: _side(self._row(i), y[i], model.row_lower[i], model.row_upper[i]),
-        )
-        bounds = self._heaviest(
-            A.columns, z, lambda j: _side(self._column(j), z[j], model.lower[j], model.upper[j])
-        )
-        return f"No point satisfies these together: {rows}" + (
-            f"; with the bounds {bounds}." if bounds.entries else "."
-        )
+        model = self.model
+        A = self.A
+        z = -A.rmatvec(y)
+        unbounded = np.isinf(np.where(z > 0, model.lower, model.upper))
+        z[unbounded | (np.abs(z) <= RAY_TOLERANCE * A.abs_rmatvec(y))] = 0.0
+
+        def row(i: int) -> str:
+            return _side(self.row_name(i), y[i], model.row_lower[i], model.row_upper[i])
+
+        def bound(j: int) -> str:
+            return _side(self.column_name(j), z[j], model.lower[j], model.upper[j])
+
+        rows = self._largest_entries(A.rows, y * self._norms[0], row)
+        bounds = self._largest_entries(A.columns, z, bound)
+        ending = f"; with the bounds {bounds}." if bounds.entries else "."
+        return f"No point satisfies these together: {rows}{ending}"
 
     def explain_direction(self, dx: Floats) -> str:
-        columns = self._heaviest(
-            self.A.columns, dx, lambda j: f"{self._column(j)} {'rises' if dx[j] > 0 else 'falls'}"
+        columns = self._largest_entries(
+            self.A.columns,
+            dx,
+            lambda j: f"{self.column_name(j)} {'rises' if dx[j] > 0 else 'falls'}",
         )
         return f"The objective improves without end as {columns}. A bound or a constraint may be missing."
 
-    def _heaviest(self, space: Space, weights: Floats, describe: Callable[[int], str]) -> Heaviest:
-        count, sizes = int(np.count_nonzero(weights)), np.abs(weights)
+    def _largest_entries(
+        self, space: Space, weights: Floats, describe: Callable[[int], str]
+    ) -> LargestEntries:
+        count = int(np.count_nonzero(weights))
+        sizes = np.abs(weights)
         named = np.argsort(-sizes, kind="stable")[: min(count, NAMED_IN_MESSAGES)]
-        return Heaviest(count, [(sizes[k], describe(k)) for k in named])
+        return LargestEntries(count, [(sizes[k], describe(k)) for k in named])
 
     @abstractmethod
-    def _row(self, i: int) -> str: ...
+    def row_name(self, i: int) -> str: ...
 
     @abstractmethod
-    def _column(self, j: int) -> str: ...
+    def column_name(self, j: int) -> str: ...
 
 
 class OriginalLP(OriginalModel):
@@ -159,21 +189,21 @@ class OriginalLP(OriginalModel):
         super().__init__(
             model, SparseOperator(model.A, len(model.row_lower), threads), program.maximize
         )
-        self.program, self.threads = program, threads
+        self.program = program
+        self.threads = threads
 
-    def reformulate(self, presolved: bool) -> Reformulation:
-        return Reformulation(self.model, presolved, self.threads, self.verbatim)
+    def reformulate(self, presolved: bool, *, keep_rows: bool = False) -> Reformulation:
+        return reformulated(self.model, self.threads, presolved=presolved, keep_rows=keep_rows)
 
     def reduce(self) -> Reduction:
         return Reduction(presolve(self.model))
 
-    def least_violation(self) -> Reformulation:
-        model, m = self.model, len(self.model.row_lower)
+    def least_violation(self, *, keep_rows: bool = False) -> Reformulation:
+        model = self.model
+        m = len(self.model.row_lower)
         unit = sp.eye_array(m, format="csc")
-        raising, lowering = (
-            unit[:, np.isfinite(model.row_lower)],
-            unit[:, np.isfinite(model.row_upper)],
-        )
+        raising = unit[:, np.isfinite(model.row_lower)]
+        lowering = unit[:, np.isfinite(model.row_upper)]
         extra = np.ones(raising.shape[1] + lowering.shape[1])
         elastic = model._replace(
             c=np.append(np.zeros_like(model.c), extra),
@@ -182,55 +212,57 @@ class OriginalLP(OriginalModel):
             upper=np.append(model.upper, np.inf * extra),
             offset=0.0,
         )
-        return Reformulation(elastic, False, self.threads, self.verbatim)
+        return reformulated(elastic, self.threads, presolved=False, keep_rows=keep_rows)
 
     def without_large_bounds(self) -> Reformulation | None:
-        """A relaxation, if there are such bounds. They often stand for infinity, and only cost digits."""
-        relaxed = None if self.verbatim else without_large_bounds(self.model)
-        return None if relaxed is None else Reformulation(relaxed, True, self.threads)
+        """A relaxation, if there are such bounds.
+
+        They often stand for infinity, and only cost digits.
+        """
+        relaxed = without_large_bounds(self.model)
+        return None if relaxed is None else reformulated(relaxed, self.threads, presolved=True)
 
     def least_greatest_violation(self, ray: Floats) -> Reformulation:
-        """Minimise t, with the sides that a Farkas ray uses each loosened by about t times the row's largest entry.
+        """Minimise t, with the sides that a Farkas ray uses each loosened by about t times the
+        row's largest entry.
 
         The weights differ a little, so that one conflict alone is the worst.
         """
-        model, rows = self.model, np.flatnonzero(ray)
-        side, weight = (
-            np.sign(ray[rows]),
-            self._norms[0][rows] * np.random.default_rng(0).uniform(1, 2, len(rows)),
-        )
+        model = self.model
+        rows = np.flatnonzero(ray)
+        side = np.sign(ray[rows])
+        weight = self._norms[0][rows] * np.random.default_rng(0).uniform(1, 2, len(rows))
         loosened = sp.hstack(
             [to_scipy(model.A, len(ray))[rows], (side * weight)[:, None]], format="csc"
         )
         loosened.sort_indices()
-        sides = (
-            np.where(side > 0, model.row_lower[rows], -np.inf),
-            np.where(side < 0, model.row_upper[rows], np.inf),
+        program = Model(
+            c=np.append(0 * model.c, 1.0),
+            A=from_scipy(loosened),
+            row_lower=np.where(side > 0, model.row_lower[rows], -np.inf),
+            row_upper=np.where(side < 0, model.row_upper[rows], np.inf),
+            lower=np.append(model.lower, 0.0),
+            upper=np.append(model.upper, np.inf),
+            offset=0.0,
         )
-        c, bounds = (
-            np.append(0 * model.c, 1.0),
-            (np.append(model.lower, 0.0), np.append(model.upper, np.inf)),
-        )
-        return Reformulation(
-            Model(c, from_scipy(loosened), *sides, *bounds, 0.0), True, self.threads
-        )
+        return reformulated(program, self.threads, presolved=True)
 
-    def steepest_ray(self) -> Reformulation:
+    def steepest_ray(self, *, keep_rows: bool = False) -> Reformulation:
         model = self.model
         lower, upper = (side.clip(-1.0, 1.0) for side in recession_cone(model.lower, model.upper))
         cone = Model(
             model.c, model.A, *recession_cone(model.row_lower, model.row_upper), lower, upper, 0.0
         )
-        return Reformulation(cone, True, self.threads, self.verbatim)
+        return reformulated(cone, self.threads, presolved=True, keep_rows=keep_rows)
 
     @cached_property
     def _norms(self) -> tuple[Floats, Floats]:
         return line_norms(self.A.by_row), line_norms(self.A.by_column)
 
-    def _row(self, i: int) -> str:
+    def row_name(self, i: int) -> str:
         return f"row {self.program.row_names[i] if self.program.row_names else i}"
 
-    def _column(self, j: int) -> str:
+    def column_name(self, j: int) -> str:
         return f"column {self.program.column_names[j] if self.program.column_names else j}"
 
 

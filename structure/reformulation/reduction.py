@@ -8,7 +8,10 @@ from dikin.structure.presolve.presolved import Presolved
 
 
 class Reduction:
-    """Maps what is found on the reduced model back to the original. Without presolve, that changes nothing."""
+    """Maps what is found on the reduced model back to the original.
+
+    Without presolve, that changes nothing.
+    """
 
     def __init__(self, presolved: Presolved | None = None) -> None:
         self.presolved = presolved

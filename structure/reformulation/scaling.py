@@ -8,9 +8,8 @@ from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import kernel, unchecked
 
-GEOMETRIC_PASSES = (
-    2  # each is a pass over A; Newton's steps themselves do not depend on the scaling
-)
+# Each is a pass over A; Newton's steps themselves do not depend on the scaling.
+GEOMETRIC_PASSES = 2
 EXTREME_SCALE = 2.0**100  # so that scaling never overflows a finite model
 
 
@@ -20,7 +19,8 @@ def equilibrate(A: Compressed, rows: int) -> tuple[Floats, Floats]:
     Each pass divides the rows, then the columns, by the geometric mean of their extreme entries.
     The last one divides by the largest entry instead.
     """
-    row_scale, column_scale = np.ones(rows), np.ones(len(A.start) - 1)
+    row_scale = np.ones(rows)
+    column_scale = np.ones(len(A.start) - 1)
     _scale(A, row_scale, column_scale, np.empty(rows), np.empty(rows))
     return _power_of_two(row_scale), _power_of_two(column_scale)
 
@@ -37,22 +37,27 @@ def _scale(
 ) -> None:
     for remaining in range(GEOMETRIC_PASSES, -1, -1):
         for i in range(len(row_scale)):
-            least[i], most[i] = math.inf, 0.0
+            least[i] = math.inf
+            most[i] = 0.0
         for j in range(len(column_scale)):
             for p in range(A.start[j], A.start[j + 1]):
-                i, size = A.index[p], abs(A.value[p]) * column_scale[j]
+                i = A.index[p]
+                size = abs(A.value[p]) * column_scale[j]
                 if size > 0:
-                    least[i], most[i] = min(least[i], size), max(most[i], size)
+                    least[i] = min(least[i], size)
+                    most[i] = max(most[i], size)
         for i in range(len(row_scale)):
             if most[i] > 0:
                 row_scale[i] = 1 / (
                     math.sqrt(least[i]) * math.sqrt(most[i]) if remaining else most[i]
                 )
         for j in range(len(column_scale)):
-            low, high = math.inf, 0.0
+            low = math.inf
+            high = 0.0
             for p in range(A.start[j], A.start[j + 1]):
                 size = abs(A.value[p]) * row_scale[A.index[p]]
                 if size > 0:
-                    low, high = min(low, size), max(high, size)
+                    low = min(low, size)
+                    high = max(high, size)
             if high > 0:
                 column_scale[j] = 1 / (math.sqrt(low) * math.sqrt(high) if remaining else high)

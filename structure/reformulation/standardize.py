@@ -25,23 +25,22 @@ class AssembledForm(StandardForm):
     def backend(self, choice: Choice) -> Backend:
         """Only `auto` may keep bound rows out of the factor."""
         assert isinstance(self.A, SparseOperator)
-        return (
-            automatic_backend(self.A, choice)
-            if isinstance(choice, Auto)
-            else super().backend(choice)
-        )
+        if isinstance(choice, Auto):
+            return automatic_backend(self.A, choice)
+        return super().backend(choice)
 
 
 class Standardized:
     """A model's standard form, with the maps from its points to the model's."""
 
-    def __init__(self, model: Model, threads: int, verbatim: bool = False) -> None:
+    def __init__(self, model: Model, threads: int, keep_rows: bool = False) -> None:
         self._rows = len(model.row_lower)
-        model = model if verbatim else far_bounds_as_rows(model)
+        model = model if keep_rows else far_bounds_as_rows(model)
         row_scale, column_scale = equilibrate(model.A, len(model.row_lower))
         self._origin, direction = nearer_bound(model.lower, model.upper)
         rhs, slack_direction = nearer_bound(model.row_lower, model.row_upper)
-        width, span = model.upper - model.lower, model.row_upper - model.row_lower
+        width = model.upper - model.lower
+        span = model.row_upper - model.row_lower
         self._columns = columns = np.flatnonzero(width > 0)
         self._kept_rows = rows = np.flatnonzero(
             (model.row_lower > -np.inf) | (model.row_upper < np.inf)
@@ -51,26 +50,19 @@ class Standardized:
         step = direction * column_scale
         number = np.full(len(rhs), -1, np.int32)
         number[rows] = np.arange(len(rows))
-        A = _matrix(
-            model,
-            number,
-            row_scale,
-            step,
-            self._origin,
-            rhs,
-            slacks,
-            -slack_direction[rows[slacks]],
-        )
+        signs = -slack_direction[rows[slacks]]
+        A = _matrix(model, number, row_scale, step, self._origin, rhs, slacks, signs)
         b = (rhs * row_scale)[rows]
         c = np.concatenate([(model.c * step)[columns], np.zeros(len(slacks))])
         upper = np.concatenate([(width / column_scale)[columns], (span * row_scale)[rows[slacks]]])
         lower = np.zeros(len(c))
-        lower[: len(columns)][
-            ((model.lower == -np.inf) & (model.upper == np.inf))[columns]
-        ] = -np.inf
+        free = (model.lower == -np.inf) & (model.upper == np.inf)
+        lower[np.flatnonzero(free[columns])] = -np.inf
 
-        x_unit, y_unit = _typical(b if b.any() else upper[upper < np.inf]), _typical(c)
-        self._x_scale, self._y_scale = x_unit * step[columns], y_unit * row_scale[rows]
+        x_unit = _typical(b if b.any() else upper[upper < np.inf])
+        y_unit = _typical(c)
+        self._x_scale = x_unit * step[columns]
+        self._y_scale = y_unit * row_scale[rows]
         self._shape = len(rhs), len(step)
         offset = model.offset + float((model.c * self._origin).sum())
         operator = SparseOperator(A, len(rows), threads)
@@ -80,12 +72,12 @@ class Standardized:
 
     def standard_point(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The inverse of `x` and `y`."""
-        structural, standard = len(self._columns), np.zeros(len(self.form.c))
+        structural = len(self._columns)
+        standard = np.zeros(len(self.form.c))
         standard[:structural] = (x - self._origin)[self._columns] / self._x_scale
         standard[structural:] = slack_values(self.form, standard)[structural:]
-        return standard, np.append(y, np.zeros(self._shape[0] - len(y)))[
-            self._kept_rows
-        ] / self._y_scale
+        padded = np.append(y, np.zeros(self._shape[0] - len(y)))
+        return standard, padded[self._kept_rows] / self._y_scale
 
     def direction(self, dx: Floats) -> Floats:
         full = np.zeros(self._shape[1])
@@ -102,7 +94,10 @@ class Standardized:
 
 
 def slack_values(form: StandardForm, x: Floats) -> Floats:
-    """For an x whose slacks are zero: in their places, the values that meet the rows. A slack's entry is ±1."""
+    """For an x whose slacks are zero, return in their places the values that satisfy the rows.
+
+    This uses that a slack's only entry is ±1.
+    """
     return form.rmatvec(form.b - form.matvec(x))
 
 
@@ -146,17 +141,17 @@ def _scale_columns(
     rhs: Floats,
     scaled: Compressed,
 ) -> int:
-    A, columns, end = model.A, 0, 0
+    A = model.A
+    columns = 0
+    end = 0
     for j in range(len(step)):
         moves = model.lower[j] < model.upper[j]
         for p in range(A.start[j], A.start[j + 1]):
             i = A.index[p]
             rhs[i] -= A.value[p] * origin[j]
             if moves and number[i] >= 0 and A.value[p] != 0:
-                scaled.index[end], scaled.value[end] = (
-                    number[i],
-                    A.value[p] * row_scale[i] * step[j],
-                )
+                scaled.index[end] = number[i]
+                scaled.value[end] = A.value[p] * row_scale[i] * step[j]
                 end += 1
         columns += moves
         scaled.start[columns] = end

@@ -25,17 +25,23 @@ LINKING_WEIGHT = 2
 
 
 def find_blocks(model: Model) -> Offsets | None:
-    """Each row's block, or LINKING; None unless there are two blocks or more. An empty row is in no block."""
+    """Each row's block, or LINKING; None unless there are two blocks or more.
+
+    An empty row is in no block.
+    """
     matrix = constraining(model)
     used = np.flatnonzero(np.bincount(matrix.indices))
     matrix = matrix[used][:, np.diff(matrix.indptr) > 0]
-    (m, n), A = matrix.shape, SparseOperator(from_scipy(matrix), len(used), threads=1)
-    least, inside = float(m * n), np.arange(m)
+    (m, n) = matrix.shape
+    A = SparseOperator(from_scipy(matrix), len(used), threads=1)
+    least = float(m * n)
+    inside = np.arange(m)
     for order in _orders(A, (model.row_lower < model.row_upper)[used]) if m else ():
         scores = LINKING_WEIGHT * n * (m - 1.0 - np.arange(m))
         _add_areas(A.by_row, order, np.arange(n), np.zeros(n), np.ones(n), scores)
         if scores.min() < least:
-            least, inside = scores.min(), order[: np.argmin(scores) + 1]
+            least = scores.min()
+            inside = order[: np.argmin(scores) + 1]
     blocks = np.full(len(model.row_lower), LINKING)
     blocks[used[inside]] = independent_blocks(matrix[inside])
     return blocks if blocks.max(initial=0) > 0 else None
@@ -57,8 +63,11 @@ def blocks_of_columns(A: sp.csc_array, blocks: Offsets) -> Offsets:
 
 
 def _orders(A: SparseOperator, inequality: Flags) -> Iterator[Offsets]:
-    """Linking rows tend to come last or first, to be long, to be inequalities, or to lie outside any network."""
-    length, rows = np.diff(A.by_row.start), np.arange(A.rows.size)
+    """Linking rows tend to come last or first, to be long, to be inequalities, or to lie outside
+    any network.
+    """
+    length = np.diff(A.by_row.start)
+    rows = np.arange(A.rows.size)
     yield rows
     yield rows[::-1].copy()
     yield np.argsort(length, kind="stable")

@@ -19,33 +19,28 @@ from dikin.kernels.runtime.array_types import Floats, Offsets
 from dikin.kernels.symbolic.ordering import Order
 from dikin.structure.special.upper_bounds import GENERAL, RowKinds, classify_rows
 
-FEWEST_ROWS = (
-    2_000  # smaller models gain under a millisecond an iteration, and are not even searched
-)
-LARGEST_FAMILY = (
-    500  # `auto` borders a longer parent without trying the clique, and that measured no slower
-)
-FEWEST_MEETINGS = (
-    8  # members in the average general row; with fewer, an ordering might take that row first
-)
+# Smaller models gain under a millisecond an iteration, and are not searched.
+FEWEST_ROWS = 2_000
+# `auto` puts the parent of a larger family in the border, which measured no slower.
+LARGEST_FAMILY = 500
+# The average general row must meet this many members. With fewer, an ordering might eliminate that
+# row first, and the prediction would not hold.
+FEWEST_MEETINGS = 8
 
-# Work in a factorisation, four solves and a twentieth of the analysis. Fitted, in nanoseconds, to the
-# models of tools/bound_models.py with 1 to 1,000 columns to a bound; only the ratios matter.
-EXPLICIT_ROW, EXPLICIT_ENTRY = (
-    130.0,
-    75.0,
-)  # a bound row in the factor, and each entry of its members
+# The work of a factorisation, four solves and a twentieth of the analysis. It was fitted, in
+# nanoseconds, to the models of tools/bound_models.py with 1 to 1,000 columns to a bound.
+# Only the ratios matter. With the bound rows in the factor, there is work for:
+EXPLICIT_ROW = 130.0  # each bound row
+EXPLICIT_ENTRY = 75.0  # each entry of its members
 SIBLING = 15.0  # each row of its family, which the parent makes a clique
-IMPLICIT_ROW, IMPLICIT_FAMILY = 100.0, 320.0
-SHORT_ENTRY, LONG_ENTRY = (
-    25.0,
-    40.0,
-)  # each entry of the projected rows, if members have one entry or more
+# With the bound rows kept out, there is work for:
+IMPLICIT_ROW = 100.0  # each bound row
+IMPLICIT_FAMILY = 320.0  # each family
+SHORT_ENTRY = 25.0  # each entry of the projected rows, if every member has one entry
+LONG_ENTRY = 40.0  # each such entry otherwise
 MOVING_ENTRY = 75.0  # each entry again, if there are parents, whose columns change
-LONE_COLUMN, OVERHEAD = (
-    30.0,
-    200_000.0,
-)  # each column in no bound row, and the calls of an iteration
+LONE_COLUMN = 30.0  # each column in no bound row
+OVERHEAD = 200_000.0  # the calls of an iteration
 
 
 class Plan(NamedTuple):
@@ -54,19 +49,21 @@ class Plan(NamedTuple):
     implicit: float  # and outside it
 
     def __str__(self) -> str:
-        share = f"{self.implicit / self.explicit:.0%}"
-        return f"{len(self.rows.row):,} bound rows are kept out of the factor, for {share} of their predicted work"
+        return (
+            f"{len(self.rows.row):,} bound rows are kept out of the factor, "
+            f"for {self.implicit / self.explicit:.0%} of their predicted work"
+        )
 
 
 def automatic_backend(A: SparseOperator, choice: Auto) -> Backend:
-    if (plan := plan_implicit_rows(A)) is None:
+    if (plan := plan_bound_rows(A)) is None:
         return replace(choice, fixed_values=True)._build(A, "auto")
     backend = BoundRowsBackend(A, plan.rows, choice)
     backend.info.reason = f"{plan}; {backend.info.reason}"
     return backend
 
 
-def plan_implicit_rows(A: SparseOperator) -> Plan | None:
+def plan_bound_rows(A: SparseOperator) -> Plan | None:
     m = A.rows.size
     if m < FEWEST_ROWS:
         return None
@@ -90,8 +87,12 @@ def _classify(A: SparseOperator) -> RowKinds:
 
 
 def _work(kinds: RowKinds, family: Offsets) -> tuple[Floats, Floats]:
-    """For each bound row, the work that it makes in the factor and outside it. `family` is a size, or zero."""
-    members, reach = kinds.members, kinds.reach
+    """For each bound row, the work that it makes in the factor and outside it.
+
+    `family` is a size, or zero.
+    """
+    members = kinds.members
+    reach = kinds.reach
     projected = (
         np.where((reach > members) & (members > 1), LONG_ENTRY, SHORT_ENTRY) * members * reach
     )
@@ -104,8 +105,12 @@ def _work(kinds: RowKinds, family: Offsets) -> tuple[Floats, Floats]:
 
 
 def _other_work(A: SparseOperator, kinds: RowKinds, rows: BoundRows) -> float:
-    """What the rest of A costs more. If any entry of the projected rows moves, all are placed again."""
-    members, children = len(rows.members.index), rows.row[: rows.family_start[-1]]
+    """The extra work for the rest of A.
+
+    If any entry of the projected rows changes with d, all of them are assembled again.
+    """
+    members = len(rows.members.index)
+    children = rows.row[: rows.family_start[-1]]
     lone_columns = A.columns.size - members - len(rows.parents)
     other_entries = (
         len(A.by_column.index) - members - len(children) - int(kinds.reach[children].sum())
@@ -119,7 +124,9 @@ def _other_work(A: SparseOperator, kinds: RowKinds, rows: BoundRows) -> float:
 
 @dataclass(frozen=True)
 class Implicit(Choice):
-    """For comparisons: `inner` with every bound row kept out of its factor, whether or not that pays."""
+    """For comparisons: `inner` with every bound row kept out of its factor, whether or not that
+    pays.
+    """
 
     inner: Choice
 

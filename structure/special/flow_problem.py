@@ -16,7 +16,9 @@ ROUNDING = 1e-14  # of the total supply: less on the artificial arcs is no sign 
 
 
 class FlowProblem:
-    """A·x = b, lower ≤ x ≤ upper, where no lower bound is positive. A column that may be negative is two arcs.
+    """A·x = b, lower ≤ x ≤ upper, where no lower bound is positive.
+
+    A column that may be negative is two arcs.
 
     Each phase pivots in batches, and between them yields whether the `budget` of pivots is spent.
     """
@@ -24,7 +26,8 @@ class FlowProblem:
     def __init__(
         self, A: Compressed, b: Floats, lower: Floats, upper: Floats, budget: float = math.inf
     ) -> None:
-        self.pivots, self._budget = 0, budget
+        self.pivots = 0
+        self._budget = budget
         tail, head, self._node_scale, self._arc_scale = incidence(A, len(b))
         self._split = split = np.flatnonzero(lower < 0)
         self.flow = Flow(
@@ -54,9 +57,11 @@ class FlowProblem:
     @property
     def basis(self) -> Basis:
         """A row is basic if its artificial arc is in the tree."""
-        state, n = self.flow.arcs.state, len(self._arc_scale)
+        state = self.flow.arcs.state
+        n = len(self._arc_scale)
         status = np.select([state == IN_TREE, state == FULL], [BASIC, UPPER], LOWER).astype(np.int8)
-        forward, backward = status[self._split], status[n : self.flow.real]
+        forward = status[self._split]
+        backward = status[n : self.flow.real]
         cases = [(forward == BASIC) | (backward == BASIC), forward == UPPER, backward == UPPER]
         status[self._split] = np.select(cases, [BASIC, UPPER, LOWER], ZERO)
         return Basis(columns=status[:n], rows=status[self.flow.real :])
@@ -70,7 +75,10 @@ class FlowProblem:
         return self._batches(tolerance)
 
     def route(self) -> Iterator[bool]:
-        """Minimise the artificial flow alone. If some is left, `y` marks a cut that is too narrow: a Farkas ray."""
+        """Minimise the artificial flow alone.
+
+        If some is left, `y` marks a cut that is too narrow: a Farkas ray.
+        """
         self.flow.set_costs(0.0, 1.0)
         return self._batches(0.0)
 

@@ -1,12 +1,14 @@
-"""The improved lower bound z′ of Todd, "Exploiting special structure in Karmarkar's linear programming algorithm".
+"""The improved lower bound z′ of Todd, "Exploiting special structure in Karmarkar's linear
+programming algorithm".
 
 The plain bound prices every row with a dual estimate y. The improved one prices only the general
 rows H, and keeps the bounds as constraints (§3 and §5):
 
     φ(y) = b_Hᵀy_H + min {(c − Hᵀy_H)ᵀx : M·x = b_M, lower ≤ x ≤ upper}.
 
-M holds the rows that are upper bounds. φ(y) is never below the plain bound nor above the optimum. On request
-the rows of networks are repriced too (§5.4), at the cost of a minimum-cost flow for each value of φ.
+M holds the rows that are upper bounds. φ(y) is never below the plain bound nor above the optimum.
+On request the rows of networks are repriced too (§5.4), at the cost of a minimum-cost flow for each
+value of φ.
 
     improved = ImprovedBound(problem)                # once: finds the bound rows
     bound = improved.at(y)                           # φ(y), and the dual point that proves it
@@ -36,7 +38,9 @@ MOST_TRIALS = 60  # halvings that exhaust a double
 
 
 class Bound(NamedTuple):
-    """value = bᵀy + Σ upper·min(0, c − Aᵀy), where no unbounded column has a negative reduced cost; or else −∞."""
+    """value = bᵀy + Σ upper·min(0, c − Aᵀy), where no unbounded column has a negative reduced cost;
+    or else −∞.
+    """
 
     value: float
     y: Floats
@@ -52,7 +56,8 @@ class ImprovedBound:
     def __init__(
         self, problem: StandardForm, tolerance: float = ROUNDING, networks: bool = False
     ) -> None:
-        self.problem, self.tolerance = problem, tolerance
+        self.problem = problem
+        self.tolerance = tolerance
         self._sacks: Knapsacks | None = None
         self._network: NetworkRows | None = None
         # The columns that only y itself can make feasible.
@@ -82,18 +87,21 @@ class ImprovedBound:
     def along(self, y_c: Floats, y_g: Floats, z: float, objective: float) -> Bound | None:
         """The largest z′ with φ(y_c − z′·y_g) ≥ z′, or None if `z` itself fails that test.
 
-        `z` is the bound so far, and `objective` that of a feasible point; both are finite. The result
-        is at least `z`, and short of z′ by at most `RESOLUTION` of the gap that it leaves.
+        `z` is the bound so far, and `objective` that of a feasible point; both are finite. The
+        result is at least `z`, and short of z′ by at most `RESOLUTION` of the gap that it leaves.
         """
         problem = self.problem
         y = y_c - z * y_g
-        base, base_rate = problem.rows.dot(problem.b, y), -problem.rows.dot(problem.b, y_g)
-        reduced, rate = problem.c - problem.rmatvec(y), problem.rmatvec(y_g)
+        base = problem.rows.dot(problem.b, y)
+        base_rate = -problem.rows.dot(problem.b, y_g)
+        reduced = problem.c - problem.rmatvec(y)
+        rate = problem.rmatvec(y_g)
 
         def trial(step: float) -> tuple[float, Floats | None]:
             return self._improve(base + step * base_rate, reduced + step * rate)
 
-        (value, change), proved = trial(0.0), 0.0
+        (value, change) = trial(0.0)
+        proved = 0.0
         if value < z - self.tolerance * (1 + abs(z)):
             return None
         low = 0.0  # φ is concave, so the steps that pass are an interval
@@ -104,7 +112,9 @@ class ImprovedBound:
             found, found_change = trial(step)
             low, high = (step, high) if found >= z + step else (low, step)
             if found > value:
-                value, change, proved = found, found_change, step
+                value = found
+                change = found_change
+                proved = step
             step = (low + high) / 2
         return Bound(max(value, z), _changed(y - proved * y_g, change))
 
@@ -116,12 +126,13 @@ class ImprovedBound:
     def _improve(self, base: float, reduced: Floats) -> tuple[float, Floats | None]:
         """φ from bᵀy and c − Aᵀy, which is overwritten; and the change to y, if M has rows.
 
-        Network rows and bound rows can share columns, so they are repriced in turn. That may do worse
-        than the bound rows alone.
+        Network rows and bound rows can share columns, so they are repriced in turn. That may do
+        worse than the bound rows alone.
         """
         if self._network is None:
             return self._with_knapsacks(base, reduced)
-        alone, change = self._with_knapsacks(base, reduced.copy()), np.zeros_like(self.problem.b)
+        alone = self._with_knapsacks(base, reduced.copy())
+        change = np.zeros_like(self.problem.b)
         change[self._network.rows] = self._network.reprice(reduced)
         value, further = self._with_knapsacks(
             base + self.problem.rows.dot(self.problem.b, change), reduced
@@ -129,7 +140,8 @@ class ImprovedBound:
         return (value, _changed(change, further)) if value > alone[0] else alone
 
     def _with_knapsacks(self, base: float, reduced: Floats) -> tuple[float, Floats | None]:
-        problem, change = self.problem, None
+        problem = self.problem
+        change = None
         if self._sacks is not None:
             change = np.zeros_like(problem.b)
             change[self._sacks.rows.row] = reprice(self._sacks, reduced)

@@ -8,9 +8,8 @@ from dikin.kernels.linalg.sparse import Compressed, line_of_entries, transpose
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.compiler import kernel
 
-BALANCED = (
-    1e-9  # how far a cycle's gain may be from one: far above the rounding that a long cycle gathers
-)
+# How far a cycle's gain may be from one: far above the rounding that a long cycle gathers.
+BALANCED = 1e-9
 
 
 class NotANetworkError(ValueError):
@@ -35,7 +34,8 @@ class Incidence(NamedTuple):
 
 def incidence(A: Compressed, rows: int) -> Incidence:
     """The network of a matrix that is stored by columns, without explicit zeros."""
-    sizes, arc = np.diff(A.start), line_of_entries(A)
+    sizes = np.diff(A.start)
+    arc = line_of_entries(A)
     if (sizes > 2).any():
         j = int(np.argmax(sizes > 2))
         raise NotANetworkError(j, f"is in {sizes[j]:,} rows, and an arc has only two ends")
@@ -53,7 +53,8 @@ def incidence(A: Compressed, rows: int) -> Incidence:
             int(np.argmax(unbalanced)), "is on a cycle that does not conserve flow"
         )
     tail, head = np.full((2, len(sizes)), rows, np.int32)
-    tail[arc[entry > 0]], head[arc[entry < 0]] = A.index[entry > 0], A.index[entry < 0]
+    tail[arc[entry > 0]] = A.index[entry > 0]
+    head[arc[entry < 0]] = A.index[entry < 0]
     return Incidence(tail, head, node_scale, arc_scale)
 
 
@@ -61,20 +62,26 @@ def incidence(A: Compressed, rows: int) -> Incidence:
 def _spread_scales(
     by_column: Compressed, by_row: Compressed, scale: Floats, queue: Indices
 ) -> None:
-    """Breadth first, so that a forest of arcs balances. Ratios that are powers of two add no rounding."""
+    """Breadth first, so that a forest of arcs balances.
+
+    Ratios that are powers of two add no rounding.
+    """
     done = end = 0
     for seed in range(len(scale)):
         if scale[seed] == 0:
-            scale[seed], queue[end], end = 1.0, seed, end + 1
+            scale[seed] = 1.0
+            queue[end] = seed
+            end = end + 1
         while done < end:
-            i, done = queue[done], done + 1
+            i = queue[done]
+            done = done + 1
             for p in range(by_row.start[i], by_row.start[i + 1]):
                 j = by_row.index[p]
                 for q in range(by_column.start[j], by_column.start[j + 1]):
                     other = by_column.index[q]
                     if scale[other] == 0:
                         scale[other] = -scale[i] * by_row.value[p] / by_column.value[q]
-                        if (
-                            scale[other] != 0
-                        ):  # or else it underflowed, and the node seeds a search of its own
-                            queue[end], end = other, end + 1
+                        if scale[other] != 0:
+                            # Or else it underflowed, and the node seeds a search of its own.
+                            queue[end] = other
+                            end = end + 1

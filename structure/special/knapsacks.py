@@ -34,8 +34,10 @@ class Knapsacks(NamedTuple):
 
 
 def knapsacks(rows: BoundRows, b: Floats, upper: Floats) -> Knapsacks:
-    divisor, owner = np.where(rows.link == 0, 1.0, rows.link), line_of_entries(rows.members)
-    weight, places = rows.members.value / divisor[owner], np.arange(len(owner))
+    divisor = np.where(rows.link == 0, 1.0, rows.link)
+    owner = line_of_entries(rows.members)
+    weight = rows.members.value / divisor[owner]
+    places = np.arange(len(owner))
     price, slope = np.empty((2, len(owner)))
     return Knapsacks(
         rows,
@@ -52,7 +54,10 @@ def knapsacks(rows: BoundRows, b: Floats, upper: Floats) -> Knapsacks:
 
 
 def reprice(sacks: Knapsacks, reduced: Floats) -> Floats:
-    """The best change to each bound row's multiplier. The reduced costs are brought up to date in place."""
+    """The best change to each bound row's multiplier.
+
+    The reduced costs are brought up to date in place.
+    """
     tau = np.empty(len(sacks.rhs))
     _reprice(sacks, reduced, tau)
     return tau / sacks.divisor
@@ -61,7 +66,8 @@ def reprice(sacks: Knapsacks, reduced: Floats) -> Floats:
 @unchecked
 @kernel
 def _reprice(sacks: Knapsacks, reduced: Floats, tau: Floats) -> None:
-    family_start, column = sacks.rows.family_start, sacks.rows.members.index
+    family_start = sacks.rows.family_start
+    column = sacks.rows.members.index
     for p in range(len(column)):
         sacks.price[p] = reduced[column[p]] / sacks.weight[p]
     for k in range(len(family_start) - 1):
@@ -76,11 +82,14 @@ def _reprice(sacks: Knapsacks, reduced: Floats, tau: Floats) -> None:
 @inner
 def _price_family(sacks: Knapsacks, first: int, end: int, reduced: Floats, tau: Floats) -> None:
     parent = sacks.rows.parent[first]
-    least, neediest = 0.0, first  # the least value of the parent that every row allows
+    # The least value of the parent that every row allows.
+    least = 0.0
+    neediest = first
     for i in range(first, end):
         needed = _lay_out_breaks(sacks, i)
         if needed > least:
-            least, neediest = needed, i
+            least = needed
+            neediest = i
     for i in range(first, end):
         tau[i] = _best_multiplier(sacks, i, least)
         reduced[parent] -= tau[i]
@@ -94,11 +103,11 @@ def _price_family(sacks: Knapsacks, first: int, end: int, reduced: Floats, tau: 
 @inner(inline=True)
 def _lay_out_breaks(sacks: Knapsacks, i: int) -> float:
     """Sort row i's breaks and find their slopes. Returns the slope above the last."""
-    first, end = sacks.rows.members.start[i], sacks.rows.members.start[i + 1]
+    first = sacks.rows.members.start[i]
+    end = sacks.rows.members.start[i + 1]
     _heapsort(sacks.order, first, end, sacks.price)
-    left = sacks.rhs[
-        i
-    ]  # a member of positive weight is at its upper bound above its price, the others below
+    # A member of positive weight is at its upper bound above its price, the others below.
+    left = sacks.rhs[i]
     for q in range(first, end):
         p = sacks.order[q]
         sacks.slope[q] = left
@@ -125,8 +134,12 @@ def _best_multiplier(sacks: Knapsacks, i: int, parent_value: float) -> float:
 def _give_way(
     sacks: Knapsacks, first: int, end: int, excess: float, parent_upper: float, tau: Floats
 ) -> float:
-    """Lower a family's multipliers by up to `excess` in all. Returns what is cheaper left to the parent's bound."""
-    start, count = sacks.rows.members.start, 0
+    """Lower a family's multipliers by up to `excess` in all.
+
+    Returns what is cheaper left to the parent's bound.
+    """
+    start = sacks.rows.members.start
+    count = 0
     for q in range(start[first], start[end]):
         sacks.queue[count] = q
         count += sacks.slope[q] < parent_upper
@@ -156,11 +169,13 @@ def _heapsort(items: Offsets, first: int, end: int, key: Floats) -> None:
 
 @inner(inline=True)
 def _sift(items: Offsets, first: int, root: int, size: int, key: Floats) -> None:
-    item, child = items[first + root], 2 * root + 1
+    item = items[first + root]
+    child = 2 * root + 1
     while child < size:
         child += child + 1 < size and key[items[first + child]] < key[items[first + child + 1]]
         if not key[item] < key[items[first + child]]:
             break
         items[first + root] = items[first + child]
-        root, child = child, 2 * child + 1
+        root = child
+        child = 2 * child + 1
     items[first + root] = item

@@ -1,7 +1,8 @@
 """A model whose rows are all nodes, as a flow problem, and back.
 
-Each column and each inequality's activity is an arc, measured from the bound nearer to zero. One whose
-bounds are all far from zero is measured from zero, as in the standard form, so that it keeps its digits.
+Each column and each inequality's activity is an arc, measured from the bound nearer to zero. One
+whose bounds are all far from zero is measured from zero, as in the standard form, so that it keeps
+its digits.
 """
 
 import numpy as np
@@ -20,21 +21,26 @@ class NetworkModel:
     """Its variables are the columns, then the rows' activities."""
 
     def __init__(self, model: Model, budget: float) -> None:
-        m, bounded = len(model.row_lower), bounded_rows(model)
-        self.model, self._A, self._n = model, to_scipy(model.A, m), len(model.c)
+        m = len(model.row_lower)
+        bounded = bounded_rows(model)
+        self.model = model
+        self._A = to_scipy(model.A, m)
+        self._n = len(model.c)
         self._lower = lower = np.append(model.lower, np.where(bounded, model.row_lower, 0.0))
         self._upper = upper = np.append(model.upper, np.where(bounded, model.row_upper, 0.0))
         self._arcs = arcs = np.flatnonzero(lower < upper)
         self._origin, way = nearer_bound(lower, upper)
         from_zero = far_bounds(lower, upper) | (np.isinf(lower) & np.isinf(upper))
-        self._origin[from_zero], way[from_zero] = 0.0, 1.0
+        self._origin[from_zero] = 0.0
+        way[from_zero] = 1.0
         self._way = way[arcs]
         matrix = sp.hstack([constraining(model), -sp.eye_array(m, format="csc")], format="csc")[
             :, arcs
         ]
         matrix.data *= np.repeat(self._way, np.diff(matrix.indptr))
         b = bounded * (self._origin[self._n :] - self._A @ self._origin[: self._n])
-        least, most = np.where(from_zero, lower, 0.0), np.where(from_zero, upper, upper - lower)
+        least = np.where(from_zero, lower, 0.0)
+        most = np.where(from_zero, upper, upper - lower)
         self.problem = FlowProblem(from_scipy(matrix), b, least[arcs], most[arcs], budget)
         self.cost = self._way * np.append(model.c, np.zeros(m))[arcs]
 
@@ -46,7 +52,9 @@ class NetworkModel:
 
     def solution(self) -> tuple[Floats, Floats, Basis]:
         """x, y and the basis. A fixed variable is at the bound that its reduced cost leans on."""
-        n, y, tree = self._n, self.problem.y, self.problem.basis
+        n = self._n
+        y = self.problem.y
+        tree = self.problem.basis
         status = np.where(np.append(self.model.c - y @ self._A, y) < 0, UPPER, LOWER).astype(
             np.int8
         )

@@ -23,8 +23,10 @@ TOLERANCE = 1e-13  # of the median cost: below what a bound allows as rounding
 class NetworkRows:
     def __init__(self, problem: StandardForm, A: SparseOperator, rows: Offsets) -> None:
         matrix = to_scipy(A.by_column, A.rows.size)[rows]
-        self.rows, self.columns = rows, np.flatnonzero(np.diff(matrix.indptr))
-        self._matrix, columns = matrix[:, self.columns], self.columns
+        self.rows = rows
+        self.columns = np.flatnonzero(np.diff(matrix.indptr))
+        self._matrix = matrix[:, self.columns]
+        columns = self.columns
         self.flow = FlowProblem(
             from_scipy(self._matrix),
             problem.b[rows],
@@ -36,7 +38,8 @@ class NetworkRows:
     def reprice(self, reduced: Floats) -> Floats:
         """The change to the rows' multipliers, which is also made in `reduced`.
 
-        If the flow's cost has no least, some reduced cost is left with a sign that its bounds do not allow.
+        If the flow's cost has no least, some reduced cost is left with a sign that its bounds do
+        not allow.
         """
         _finish(self.flow.minimize(reduced[self.columns], TOLERANCE))
         change = self.flow.y
@@ -45,7 +48,9 @@ class NetworkRows:
 
 
 def network_rows(problem: StandardForm, A: SparseOperator) -> NetworkRows | None:
-    """None if no rows are a network, or they have no feasible flow, or their scales pass the range of a double."""
+    """None if no rows are a network, or they have no feasible flow, or their scales pass the range
+    of a double.
+    """
     rows = np.flatnonzero(network_of_rows(A) != NO_NETWORK)
     try:
         network = NetworkRows(problem, A, rows) if len(rows) else None

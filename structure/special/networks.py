@@ -1,9 +1,9 @@
 """Finding rows that conserve flow in a network (Todd 1987, §5.4).
 
 Rows are a network's nodes if no column has more than two entries in them, and the rows can be
-scaled so that each such pair is equal and opposite. The largest such set is NP-hard to find, so rows
-are taken greedily. A union-find forest holds each node's scale relative to its root, which makes the
-test of a row nearly linear in its length.
+scaled so that each such pair is equal and opposite. The largest such set is NP-hard to find, so
+rows are taken greedily. A union-find forest holds each node's scale relative to its root, which
+makes the test of a row nearly linear in its length.
 """
 
 import math
@@ -17,9 +17,8 @@ from dikin.kernels.runtime.array_types import Floats, Indices, Offsets
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 
 NO_NETWORK = -1
-BALANCED = (
-    1e-9  # in the logarithm of a cycle's gain: far above the rounding that a long cycle gathers
-)
+# In the logarithm of a cycle's gain: far above the rounding that a long cycle gathers.
+BALANCED = 1e-9
 
 
 class _Scales(NamedTuple):
@@ -41,8 +40,12 @@ class _Forest(NamedTuple):
 
 
 def network_of_rows(A: SparseOperator) -> Indices:
-    """For each row, a row that names its connected network; or NO_NETWORK. A lone node is no network."""
-    m, n = A.rows.size, A.columns.size
+    """For each row, a row that names its connected network; or NO_NETWORK.
+
+    A lone node is no network.
+    """
+    m = A.rows.size
+    n = A.columns.size
     nodes = np.arange(m, dtype=np.int32), np.ones(m, np.int32), _Scales(np.zeros(m), np.ones(m))
     asked = np.full(m, -1, np.int32), _Scales(np.empty(m), np.empty(m))
     forest = _Forest(*nodes, *asked, np.zeros(n, np.int32), np.empty(n, np.int32), np.empty(n))
@@ -52,8 +55,11 @@ def network_of_rows(A: SparseOperator) -> Indices:
 
 
 def _likeliest_first(A: SparseOperator) -> Offsets:
-    """Rows with arcs both in and out before those that may be capacities, and then the short before the long."""
-    row, is_arc = line_of_entries(A.by_row), A.column_sizes[A.by_row.index] > 1
+    """Rows with arcs both in and out before those that may be capacities, and then the short before
+    the long.
+    """
+    row = line_of_entries(A.by_row)
+    is_arc = A.column_sizes[A.by_row.index] > 1
     out, into = (
         np.bincount(row, is_arc & (side * A.by_row.value > 0), A.rows.size) for side in (1, -1)
     )
@@ -79,11 +85,9 @@ def _fits(A: Compressed, forest: _Forest, i: int) -> bool:
         if forest.ends[A.index[p]] == 1:
             root, log, sign = _needed_scale(A, forest, p)
             if forest.asked_by[root] != i:
-                forest.asked_by[root], forest.asked.log[root], forest.asked.sign[root] = (
-                    i,
-                    log,
-                    sign,
-                )
+                forest.asked_by[root] = i
+                forest.asked.log[root] = log
+                forest.asked.sign[root] = sign
             elif sign != forest.asked.sign[root] or abs(log - forest.asked.log[root]) > BALANCED:
                 return False
     return True
@@ -94,28 +98,27 @@ def _join(A: Compressed, forest: _Forest, i: int) -> None:
     for p in range(A.start[i], A.start[i + 1]):
         j = A.index[p]
         if forest.ends[j] == 0:
-            forest.tail[j], forest.entry[j] = i, A.value[p]
+            forest.tail[j] = i
+            forest.entry[j] = A.value[p]
         else:
-            (low, log, sign), (high, own_log, own_sign) = (
-                _needed_scale(A, forest, p),
-                _root(forest, i),
-            )
+            (low, log, sign) = _needed_scale(A, forest, p)
+            (high, own_log, own_sign) = _root(forest, i)
             log += own_log
             if forest.size[low] > forest.size[high]:
                 low, high, log = high, low, -log
             if low != high:
-                forest.above[low], forest.scale.log[low], forest.scale.sign[low] = (
-                    high,
-                    log,
-                    sign * own_sign,
-                )
+                forest.above[low] = high
+                forest.scale.log[low] = log
+                forest.scale.sign[low] = sign * own_sign
                 forest.size[high] += forest.size[low]
         forest.ends[j] += 1
 
 
 @inner
 def _needed_scale(A: Compressed, forest: _Forest, p: int) -> tuple[int, float, float]:
-    """The root at the other end of entry p's arc, and its scale over p's row's if the arc is to balance."""
+    """The root at the other end of entry p's arc, and its scale over p's row's if the arc is to
+    balance.
+    """
     root, log, sign = _root(forest, forest.tail[A.index[p]])
     ratio = -A.value[p] / forest.entry[A.index[p]]
     return root, math.log(abs(ratio)) - log, math.copysign(1.0, ratio) * sign
@@ -124,7 +127,10 @@ def _needed_scale(A: Compressed, forest: _Forest, p: int) -> tuple[int, float, f
 @inner
 def _root(forest: _Forest, i: int) -> tuple[int, float, float]:
     """A node's root, and its scale over the root's. Joining by size keeps the path logarithmic."""
-    log, sign = 0.0, 1.0
+    log = 0.0
+    sign = 1.0
     while forest.above[i] != i:
-        log, sign, i = log + forest.scale.log[i], sign * forest.scale.sign[i], forest.above[i]
+        log = log + forest.scale.log[i]
+        sign = sign * forest.scale.sign[i]
+        i = forest.above[i]
     return i, log, sign

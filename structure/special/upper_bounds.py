@@ -10,7 +10,8 @@ entry counts as a slack, and a row may have any number of those. Its other colum
 A child that is in no other row looks like a second slack. Such rows are told from simple bounds by
 the parent that they share.
 
-Rows compete for columns. The shortest are served first, which tends to leave the fewest general rows.
+Rows compete for columns. The shortest are served first, which tends to leave the fewest general
+rows.
 """
 
 from typing import NamedTuple
@@ -25,9 +26,8 @@ from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 
 GENERAL, SIMPLE, GENERALIZED, VARIABLE = range(4)  # kinds of row
 UNCLAIMED, MEMBER, PARENT = range(3)  # roles of a column
-LONG_ROW = (
-    255  # longer rows are served in the model's order, so that one pass of a radix sort will do
-)
+# Longer rows are served in the model's order, so that one pass of a radix sort will do.
+LONG_ROW = 255
 
 
 class RowKinds(NamedTuple):
@@ -45,7 +45,10 @@ class RowKinds(NamedTuple):
 
 
 def classify_rows(A: SparseOperator, lower: Floats) -> RowKinds:
-    """Bound rows that fit together, in time linear in the size of A. None of them has a free column."""
+    """Bound rows that fit together, in time linear in the size of A.
+
+    None of them has a free column.
+    """
     kinds = RowKinds(*np.zeros((4, A.rows.size), np.int32))
     order = np.argsort(np.diff(A.by_row.start).clip(max=LONG_ROW).astype(np.uint8), kind="stable")
     pairings, role = np.zeros((2, A.columns.size), np.int32)
@@ -65,7 +68,8 @@ def _classify(
     role: Indices,
 ) -> None:
     for i in range(len(order)):
-        kinds.kind[i], kinds.parent[i] = _shape(A, sizes, lower, i), NO_PARENT
+        kinds.kind[i] = _shape(A, sizes, lower, i)
+        kinds.parent[i] = NO_PARENT
         if _may_have_parent(A, kinds, i):
             for p in range(A.start[i], A.start[i + 1]):
                 pairings[A.index[p]] += 1
@@ -114,12 +118,14 @@ def _likelier_parent(A: Compressed, sizes: Offsets, pairings: Indices, i: int) -
     slacks = 0.0
     for p in range(A.start[i], A.start[i + 1]):
         slacks += A.value[p] * (sizes[A.index[p]] == 1)
-    parent, best = NO_PARENT, 0
+    parent = NO_PARENT
+    best = 0
     for p in range(A.start[i], A.start[i + 1]):
         j = A.index[p]
         score = 2 * pairings[j] + (A.value[p] * slacks < 0)
         if sizes[j] > 1 and score > best:
-            parent, best = j, score
+            parent = j
+            best = score
     return parent
 
 

@@ -1,1 +1,3 @@
-"""Two-stage stochastic programs: their data, their standard form and their checks, all without an assembled A."""
+"""Two-stage stochastic programs: their data, their standard form and their checks, all without an
+assembled A.
+"""

@@ -18,7 +18,8 @@ class Factor(NamedTuple):
     law: str  # DISCRETE, UNIFORM or NORMAL
     mode: str  # how its values meet the base's: REPLACE, ADD or MULTIPLY
     numbers: Offsets
-    values: Floats  # a row for each outcome, with NaN where it leaves a number alone; or the law's two parameters
+    # A row for each outcome, with NaN where it leaves a number alone; or the law's two parameters.
+    values: Floats
     probabilities: Floats
 
     def quantiles(self, u: Floats) -> Floats:
@@ -45,7 +46,9 @@ class Placement(NamedTuple):
 
 
 class Independent:
-    """Without a seed, scenario k is the k-th combination of outcomes, the last factor's changing fastest."""
+    """Without a seed, scenario k is the k-th combination of outcomes, the last factor's changing
+    fastest.
+    """
 
     def __init__(
         self,
@@ -54,7 +57,10 @@ class Independent:
         placements: dict[str, list[Placement]],
         seed: int | None,
     ) -> None:
-        self._base, self._factors, self._placements, self._seed = base, factors, placements, seed
+        self._base = base
+        self._factors = factors
+        self._placements = placements
+        self._seed = seed
 
     def probabilities(self) -> Floats:
         """Of all combinations."""
@@ -79,14 +85,17 @@ class Independent:
         return {name: _placed(name, numbers, listed) for name, listed in self._placements.items()}
 
     def _combinations(self, scenarios: range) -> list[Floats]:
-        rest, draws = np.arange(scenarios.start, scenarios.stop), []
+        rest = np.arange(scenarios.start, scenarios.stop)
+        draws = []
         for factor in reversed(self._factors):
             rest, outcome = np.divmod(rest, len(factor.values))
             draws.append(factor.values[outcome])
         return draws[::-1]
 
     def _sample(self, scenarios: range) -> list[Floats]:
-        """Each scenario has its own stretch of one stream, which can be reached without drawing those before."""
+        """Each scenario has its own stretch of one stream, which can be reached without drawing
+        those before.
+        """
         stream = np.random.PCG64(self._seed)
         stream.advance(scenarios.start * len(self._factors))
         u = np.random.Generator(stream).random((len(scenarios), len(self._factors)))

@@ -74,8 +74,11 @@ class StagedModel(NamedTuple):
 
     def map(self, change: Callable[[Stage], Stage]) -> "StagedModel":
         """Change both stages. T gets an empty column for each that the first stage gains."""
-        first, second, n0 = change(self.first), change(self.second), self.column_stages.first
-        shared, gained = second.matrix.shared, first.sizes[1] - n0
+        first = change(self.first)
+        second = change(self.second)
+        n0 = self.column_stages.first
+        shared = second.matrix.shared
+        gained = first.sizes[1] - n0
         shared = shared._replace(start=np.insert(shared.start, n0, [shared.start[n0]] * gained))
         matrix = second.matrix._replace(
             shared=shared, column=line_of_entries(shared)[second.matrix.varying]
@@ -96,7 +99,8 @@ class StagedModel(NamedTuple):
         )
 
     def vectors(self) -> Vectors:
-        rows, columns = self.row_stages, self.column_stages
+        rows = self.row_stages
+        columns = self.column_stages
         layouts = columns, rows, rows, columns, columns
         c, row_lower, row_upper, lower, upper = map(
             Stages.join, layouts, self.first[1:], self.second[1:]
@@ -105,10 +109,13 @@ class StagedModel(NamedTuple):
 
     def assembled(self) -> sp.csc_array:
         """The matrix of the deterministic equivalent."""
-        (m0, m, count), (n0, n, _), family = self.row_stages, self.column_stages, self.second.matrix
+        (m0, m, count) = self.row_stages
+        (n0, n, _) = self.column_stages
+        family = self.second.matrix
         values = np.tile(family.shared.value, (count, 1))
         values[:, family.varying] = family.values
-        k, column = np.arange(count)[:, None], line_of_entries(family.shared)
+        k = np.arange(count)[:, None]
+        column = line_of_entries(family.shared)
         places = (k * m + family.shared.index).ravel(), (column + k * n * (column >= n0)).ravel()
         scenarios = sp.coo_array((values.ravel(), places), shape=(count * m, n0 + count * n))
         first = sp.hstack([to_scipy(self.first.matrix.shared, m0), sp.csc_array((m0, count * n))])

@@ -12,27 +12,30 @@ from dikin.kernels.linalg.space import Space
 from dikin.kernels.linalg.sparse import line_of_entries
 from dikin.kernels.runtime.array_types import Floats
 from dikin.structure.models.verification import recession_cone
-from dikin.structure.reformulation.original import Heaviest, OriginalModel, Reformulation
+from dikin.structure.reformulation.original import LargestEntries, OriginalModel, Reformulation
 from dikin.structure.stages.model import Stage, StagedModel
 from dikin.structure.stages.program import TwoStageProgram
 from dikin.structure.stages.standardize import StagedStandardized
 
 
-class StagedReformulation(Reformulation):
+def _reformulated(model: StagedModel, original: StagedModel) -> Reformulation:
     """The standard form of `model`, whose points map back to the rows and columns of `original`."""
-
-    def __init__(self, model: StagedModel, original: StagedModel) -> None:
-        self._adopt(StagedStandardized(model, original.row_stages, original.column_stages), None)
+    return Reformulation(StagedStandardized(model, original.row_stages, original.column_stages))
 
 
 class StagedOriginal(OriginalModel):
-    """Its vectors hold the first stage and this rank's scenarios. Its answers are the same on all ranks."""
+    """Its vectors hold the first stage and this rank's scenarios.
+
+    Its answers are the same on all ranks.
+    """
 
     A: TwoStageMatrix
     presolves = False  # presolve would give each scenario a pattern of its own
 
     def __init__(self, program: TwoStageProgram, threads: int, ranks: Ranks) -> None:
-        self.program, self.ranks, self._staged = program, ranks, program._model(ranks, threads)
+        self.program = program
+        self.ranks = ranks
+        self._staged = program._model(ranks, threads)
         super().__init__(self._staged.vectors(), self._staged.operator(), program.first.maximize)
         self.scenarios = self._own = own = ranks.share(len(program.probabilities))
         self.spread = ranks.size > 1
@@ -42,16 +45,16 @@ class StagedOriginal(OriginalModel):
     def anywhere(self, flag: bool) -> bool:
         return bool(self.ranks.max(flag))
 
-    def reformulate(self, presolved: bool) -> Reformulation:
-        return StagedReformulation(self._staged, self._staged)
+    def reformulate(self, presolved: bool, *, keep_rows: bool = False) -> Reformulation:
+        return _reformulated(self._staged, self._staged)
 
-    def least_violation(self) -> Reformulation:
-        return StagedReformulation(
+    def least_violation(self, *, keep_rows: bool = False) -> Reformulation:
+        return _reformulated(
             self._staged._replace(offset=0.0).map(partial(_elastic, self._staged)), self._staged
         )
 
-    def steepest_ray(self) -> Reformulation:
-        return StagedReformulation(self._staged._replace(offset=0.0).map(_unit_cone), self._staged)
+    def steepest_ray(self, *, keep_rows: bool = False) -> Reformulation:
+        return _reformulated(self._staged._replace(offset=0.0).map(_unit_cone), self._staged)
 
     def crossed_bounds(self) -> str | None:
         return next(filter(None, self.ranks.objects(super().crossed_bounds())), None)
@@ -64,38 +67,41 @@ class StagedOriginal(OriginalModel):
     @cached_property
     def _norms(self) -> tuple[Floats, Floats]:
         (m0, m, _), (n0, n, _) = rows, columns = self.A.row_stages, self.A.column_stages
-        (first_rows, first_columns), (second_rows, second_columns) = (
-            _line_norms(self._staged.first.matrix, m0),
-            _line_norms(self._staged.second.matrix, m),
-        )
+        (first_rows, first_columns) = _line_norms(self._staged.first.matrix, m0)
+        (second_rows, second_columns) = _line_norms(self._staged.second.matrix, m)
         linking = self.ranks.max(second_columns[:, :n0].max(axis=0, initial=0.0))
-        head, body = np.maximum(first_columns, linking), second_columns[:, n0 : n0 + n]
+        head = np.maximum(first_columns, linking)
+        body = second_columns[:, n0 : n0 + n]
         norms = rows.join(first_rows, second_rows), columns.join(head, body)
         for norm in norms:
             norm[norm == 0] = 1.0
         return norms
 
-    def _heaviest(self, space: Space, weights: Floats, describe: Callable[[int], str]) -> Heaviest:
+    def _largest_entries(
+        self, space: Space, weights: Floats, describe: Callable[[int], str]
+    ) -> LargestEntries:
         if self.ranks.rank > 0:  # the first stage is named once
             stages = self.A.row_stages if space is self.A.rows else self.A.column_stages
             weights = np.append(np.zeros(stages.first), weights[stages.first :])
-        parts = self.ranks.objects(super()._heaviest(space, weights, describe))
-        return Heaviest(
+        parts = self.ranks.objects(super()._largest_entries(space, weights, describe))
+        return LargestEntries(
             sum(part.nonzeros for part in parts),
             [entry for part in parts for entry in part.entries],
         )
 
-    def _row(self, i: int) -> str:
+    def row_name(self, i: int) -> str:
         return self._name("row", self.A.row_stages, i)
 
-    def _column(self, j: int) -> str:
+    def column_name(self, j: int) -> str:
         return self._name("column", self.A.column_stages, j)
 
     def _name(self, kind: str, stages: Stages, at: int) -> str:
-        stage, place = self.program.first, "the first stage"
+        stage = self.program.first
+        place = "the first stage"
         if at >= stages.first:
             k, at = divmod(at - stages.first, stages.second)
-            stage, place = self.program.second, f"scenario {self._own[k]}"
+            stage = self.program.second
+            place = f"scenario {self._own[k]}"
         names = getattr(stage, f"{kind}_names")
         return f"{kind} {names[at] if names else at} of {place}"
 
@@ -119,7 +125,8 @@ def _unit_cone(stage: Stage) -> Stage:
 
 def _line_norms(family: Family, height: int) -> list[Floats]:
     """The largest magnitude in each row and in each column, for every member or once for all."""
-    shared, norms = family.shared, []
+    shared = family.shared
+    norms = []
     directions = (
         (shared.index, family.row, height),
         (line_of_entries(shared), family.column, len(shared.start) - 1),

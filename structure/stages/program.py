@@ -27,9 +27,8 @@ from dikin.structure.stages.scenarios import (
 )
 
 PROBABILITY_TOLERANCE = 1e-6  # a sum further from one gives a warning
-BYTES_PER_LINE = (
-    100  # for each row and column: less than any method needs, so that only the hopeless is refused
-)
+# For each row and column: less than any method needs, so that only the hopeless is refused.
+BYTES_PER_LINE = 100
 
 
 class StageSolution(NamedTuple):
@@ -49,7 +48,8 @@ class Solution(Protocol):
 
 
 class TwoStageProgram:
-    """Optimise c₀ᵀx₀ + Σ p_k·c_kᵀx_k, where x₀ satisfies `first`, and T_k·x₀ + W_k·x_k the rows of `second`.
+    """Optimise c₀ᵀx₀ + Σ p_k·c_kᵀx_k, where x₀ satisfies `first`, and T_k·x₀ + W_k·x_k the rows of
+    `second`.
 
     A program is immutable, and stores what its scenarios share once.
 
@@ -58,13 +58,15 @@ class TwoStageProgram:
     first, second : LinearProgram
         ``second.A`` is W. The two must agree on ``maximize``.
     T : sparse or dense matrix
-        With the second stage's rows and the first stage's columns. The attribute is a ``csc_array``.
+        With the second stage's rows and the first stage's columns. The attribute is a
+        ``csc_array``.
     probabilities : array of length N
         They are used as given.
     scenarios : dict, or a pure function from k to a dict
-        What differs from `second` and `T`, under the keys ``c``, ``row_lower``, ``row_upper``, ``lower``, ``upper``,
-        ``offset``, ``T`` and ``W``. A dict's values have a leading axis of length N. A scenario's matrix is
-        an array like the ``data`` of the `T` given, or of ``second.A``; or a matrix within that one's pattern.
+        What differs from `second` and `T`, under the keys ``c``, ``row_lower``, ``row_upper``,
+        ``lower``, ``upper``, ``offset``, ``T`` and ``W``. A dict's values have a leading axis of
+        length N. A scenario's matrix is an array like the ``data`` of the `T` given, or of
+        ``second.A``; or a matrix within that one's pattern.
     """
 
     first: LinearProgram
@@ -82,7 +84,8 @@ class TwoStageProgram:
         scenarios: Overrides | Callable[[int], Overrides],
     ) -> None:
         linking = _check_stages(first, second, T)
-        weights, template = _probabilities(probabilities), Template(second, linking, T)
+        weights = _probabilities(probabilities)
+        template = Template(second, linking, T)
         source = (
             Computed(template, scenarios)
             if callable(scenarios)
@@ -110,12 +113,13 @@ class TwoStageProgram:
             array.flags.writeable = False
 
     def to_lp(self) -> LinearProgram:
-        """The deterministic equivalent: the first stage, then each scenario, whose names end in ``@k``."""
-        model, (row_names, column_names) = self._model(Ranks(), 1), self._names()
-        sign, (c, row_lower, row_upper, lower, upper, offset) = (
-            -1 if self.first.maximize else 1,
-            model.vectors(),
-        )
+        """The deterministic equivalent: the first stage, then each scenario, whose names end in
+        ``@k``.
+        """
+        model = self._model(Ranks(), 1)
+        (row_names, column_names) = self._names()
+        sign = -1 if self.first.maximize else 1
+        (c, row_lower, row_upper, lower, upper, offset) = model.vectors()
         return LinearProgram(
             sign * c + 0.0,
             model.assembled(),
@@ -130,12 +134,17 @@ class TwoStageProgram:
         )
 
     def split(self, result: Solution) -> tuple[StageSolution, StageSolution]:
-        """Each stage's x and y, as views. Row i of the second stage's is scenario ``result.scenarios[i]``.
+        """Each stage's x and y, as views.
+
+        Row i of the second stage's is scenario ``result.scenarios[i]``.
 
         The result may also be that of `to_lp`. A scenario's y is weighted by its probability.
         """
         count = len(self.probabilities if result.scenarios is None else result.scenarios)
-        (m0, n0), (m, n), x, y = self.first.A.shape, self.second.A.shape, result.x, result.y
+        (m0, n0) = self.first.A.shape
+        (m, n) = self.second.A.shape
+        x = result.x
+        y = result.y
         if (len(y), len(x)) != (m0 + count * m, n0 + count * n):
             raise ValueError(
                 f"the result is of another model, with {len(y):,} rows and {len(x):,} columns"
@@ -154,12 +163,14 @@ class TwoStageProgram:
 
     def _model(self, ranks: Ranks, threads: int) -> StagedModel:
         """This rank's scenarios, as a minimisation with the probabilities in the costs."""
-        own, base = ranks.share(len(self.probabilities)), base_values(self.second, self.T)
+        own = ranks.share(len(self.probabilities))
+        base = base_values(self.second, self.T)
         require_memory(
             BYTES_PER_LINE * len(own) * sum(self.second.A.shape),
             f"a program of {len(own):,} scenarios",
         )
-        changes, p = self._source.take(own), self.probabilities[own.start : own.stop, None]
+        changes = self._source.take(own)
+        p = self.probabilities[own.start : own.stop, None]
         c, *bounds, offset = (
             _filled(base[name], changes.get(name)) for name in base if name not in ("T", "W")
         )
@@ -167,7 +178,8 @@ class TwoStageProgram:
             _family(matrix, changes.get(name), len(own))
             for name, matrix in (("T", self.T), ("W", self.second.A))
         )
-        sign, head = -1.0 if self.first.maximize else 1.0, self.first._model
+        sign = -1.0 if self.first.maximize else 1.0
+        head = self.first._model
         first = Stage(alone(head.A), *(v[None] for v in (head.c, *head[2:6])))
         second = Stage(side_by_side(T, W), sign * (p[:1] if (p == p[:1]).all() else p) * c, *bounds)
         return StagedModel(
@@ -193,7 +205,8 @@ def _check_stages(first: LinearProgram, second: LinearProgram, T: Matrix) -> sp.
             raise TypeError(f"{name} must be a LinearProgram, not {type(stage).__name__}")
     if first.maximize != second.maximize:
         raise ValueError("first and second must agree on maximize: their objectives are added")
-    linking, shape = as_csc(T, "T"), (second.A.shape[0], first.A.shape[1])
+    linking = as_csc(T, "T")
+    shape = (second.A.shape[0], first.A.shape[1])
     if linking.shape != shape:
         raise ValueError(
             f"T must have shape {shape}, second's rows by first's columns, not {linking.shape}"

@@ -17,7 +17,9 @@ _IMPOSSIBLE = {"row_lower": np.inf, "row_upper": -np.inf, "lower": np.inf, "uppe
 
 
 class Varying(NamedTuple):
-    """The entries `where` of one of the second stage's arrays, with a row of values for each scenario."""
+    """The entries `where` of one of the second stage's arrays, with a row of values for each
+    scenario.
+    """
 
     where: Offsets
     values: Floats
@@ -65,10 +67,8 @@ class Template:
             return np.array(
                 [self.one(name, entry, f"{label}[{k}]") for k, entry in enumerate(given)]
             )
-        values, shape = (
-            as_floats(given, label),
-            (count,) if name == "offset" else (count, len(self.base[name])),
-        )
+        values = as_floats(given, label)
+        shape = (count,) if name == "offset" else (count, len(self.base[name]))
         if values.shape != shape:
             raise ValueError(
                 f"{label} must have shape {shape}, with a row for each scenario, not {values.shape}"
@@ -91,7 +91,10 @@ def _checked(name: str, values: Floats, label: str) -> Floats:
 
 
 class Tabulated:
-    """Arrays with a leading axis of scenarios. Only the entries that differ from the template are kept."""
+    """Arrays with a leading axis of scenarios.
+
+    Only the entries that differ from the template are kept.
+    """
 
     def __init__(self, template: Template, overrides: Overrides, count: int) -> None:
         template.check_names(overrides, "scenarios")
@@ -109,10 +112,14 @@ class Tabulated:
 
 
 class Computed:
-    """A pure function of the scenario's number. It is called for just the scenarios that are taken."""
+    """A pure function of the scenario's number.
+
+    It is called for just the scenarios that are taken.
+    """
 
     def __init__(self, template: Template, function: Callable[[int], Overrides]) -> None:
-        self._template, self._function = template, function
+        self._template = template
+        self._function = function
 
     def take(self, scenarios: range) -> dict[str, Varying]:
         template = self._template

@@ -1,7 +1,8 @@
 """From a two-stage model to its scaled standard form, and back.
 
-The rules are those of an ordinary model, but all scenarios must keep one pattern and one scaling. So a
-column that only some of them fix stays, with zeros for its entries there, and so does a free row.
+The rules are those of an ordinary model, but all scenarios must keep one pattern and one scaling.
+So a column that only some of them fix stays, with zeros for its entries there, and so does a free
+row.
 """
 
 from functools import partial
@@ -28,11 +29,11 @@ class StagedForm(StandardForm):
     A: TwoStageMatrix
 
     @property
-    def emphasis(self) -> tuple[int, float]:
+    def barrier_weights(self) -> tuple[int, float]:
         """The first stage counts once for each scenario, as if each had a copy of it.
 
-        Otherwise the scenarios' barriers press it against its bounds, and steps are short: on storm with
-        125 scenarios the primal-dual method takes 63 iterations in place of 26.
+        Otherwise the scenarios' barriers press it against its bounds, and steps are short: on storm
+        with 125 scenarios the primal-dual method takes 63 iterations in place of 26.
         """
         return self.A.column_stages.first, float(self.A.scenarios)
 
@@ -60,7 +61,8 @@ class _Substitution:
 
     def standard(self, x: Floats) -> Floats:
         """x′ for an x without slacks. Those are left at zero."""
-        n, full = x.shape[1], np.zeros((len(x), len(self.kept)))
+        n = x.shape[1]
+        full = np.zeros((len(x), len(self.kept)))
         np.divide(
             x - self.origin[:, :n], self.step[:, :n], out=full[:, :n], where=self.step[:, :n] != 0
         )
@@ -72,10 +74,13 @@ class _Substitution:
 
 
 class StagedStandardized:
-    """A model's standard form, with the maps from its points to those of `rows` and `columns`, the model's first."""
+    """A model's standard form, with the maps from its points to those of `rows` and `columns`, the
+    model's first.
+    """
 
     def __init__(self, model: StagedModel, rows: Stages, columns: Stages) -> None:
-        self._rows, self._columns = rows, columns
+        self._rows = rows
+        self._columns = columns
         model = model.map(partial(_far_bounds_as_rows, model))
         self._row_scales, column_scales = _scales(model)
         model, column_scales = _with_slacks(model, self._row_scales, column_scales)
@@ -84,30 +89,37 @@ class StagedStandardized:
             model, model.column_stages.join(self._first.origin, self._second.origin)
         )
         standard = self._substituted(model)
-        A, (c, b, _, lower, upper, _) = standard.operator(), standard.vectors()
+        A = standard.operator()
+        (c, b, _, lower, upper, _) = standard.vectors()
         b -= moved * A.row_stages.join(*self._row_scales)
         self._x_unit = (
             _typical(A.rows, b) or _typical(A.columns, np.where(upper < np.inf, upper, 0.0)) or 1.0
         )
         self._y_unit = _typical(A.columns, c) or 1.0
-        self._standard_rows, self._standard_columns = A.row_stages, A.column_stages
-        x_unit, y_unit = self._x_unit, self._y_unit
+        self._standard_rows = A.row_stages
+        self._standard_columns = A.column_stages
+        x_unit = self._x_unit
+        y_unit = self._y_unit
         self.form: StandardForm = StagedForm(
             A, b / x_unit, c / y_unit, lower, upper / x_unit, x_unit * y_unit, offset
         )
 
     def _substituted(self, model: StagedModel) -> StagedModel:
         """The model in x′, but for the right-hand sides' part in the origin."""
-        stages, step, kept = [], np.empty((1, 0)), np.empty(0, np.bool_)
+        stages = []
+        step = np.empty((1, 0))
+        kept = np.empty(0, np.bool_)
         for stage, change, row_scale in zip(
             model[:2], (self._first, self._second), self._row_scales, strict=True
         ):
             assert isinstance(stage, Stage)
-            step, kept = beside(step, change.step), np.append(kept, change.kept)
+            step = beside(step, change.step)
+            kept = np.append(kept, change.kept)
             matrix = scaled(stage.matrix, row_scale, step)
             nonzero = model.ranks.max(magnitudes(matrix)) > 0
             matrix = rearranged(matrix, len(row_scale), partial(_selection, nonzero, kept))
-            b, c = stage.row_lower * row_scale, (stage.c * change.step)[:, change.kept]
+            b = stage.row_lower * row_scale
+            c = (stage.c * change.step)[:, change.kept]
             stages.append(Stage(matrix, c, b, b, change.lower, change.upper))
         return model._replace(first=stages[0], second=stages[1])
 
@@ -138,14 +150,17 @@ class StagedStandardized:
         return self._restored(x, 1.0)
 
     def y(self, y: Floats) -> Floats:
-        (first, second), (m0, m, _) = self._standard_rows.split(self._y_unit * y), self._rows
+        (first, second) = self._standard_rows.split(self._y_unit * y)
+        (m0, m, _) = self._rows
         return self._rows.join(
             (first * self._row_scales[0])[:m0], (second * self._row_scales[1])[:, :m]
         )
 
     def _restored(self, x: Floats, origins: float) -> Floats:
-        (head, body), (n0, n, _) = self._standard_columns.split(self._x_unit * x), self._columns
-        first, second = self._first.direction(head[None]), self._second.direction(body)
+        (head, body) = self._standard_columns.split(self._x_unit * x)
+        (n0, n, _) = self._columns
+        first = self._first.direction(head[None])
+        second = self._second.direction(body)
         first += origins * self._first.origin
         second += origins * self._second.origin
         return self._columns.join(first[:, :n0], second[:, :n])
@@ -158,8 +173,13 @@ def _far_bounds_as_rows(model: StagedModel, stage: Stage) -> Stage:
 
 
 def _scales(model: StagedModel) -> tuple[list[Floats], list[Floats]]:
-    """Each stage's row and column scales, from one scenario that has every entry at its largest. Free rows get zero."""
-    (m0, m, _), (n0, n, _), second = model.row_stages, model.column_stages, model.second.matrix
+    """Each stage's row and column scales, from one scenario that has every entry at its largest.
+
+    Free rows get zero.
+    """
+    (m0, m, _) = model.row_stages
+    (n0, n, _) = model.column_stages
+    second = model.second.matrix
     largest = to_scipy(second.shared._replace(value=model.ranks.max(magnitudes(second))), m)
     first = sp.hstack([to_scipy(model.first.matrix.shared, m0), sp.csc_array((m0, n))])
     rows, columns = equilibrate(from_scipy(sp.vstack([first, largest], format="csc")), m0 + m)
@@ -171,8 +191,12 @@ def _scales(model: StagedModel) -> tuple[list[Floats], list[Floats]]:
 def _with_slacks(
     model: StagedModel, row_scales: list[Floats], column_scales: list[Floats]
 ) -> tuple[StagedModel, list[Floats]]:
-    """Each inequality as an equation, with a slack in the row's own scale. Also the longer column scales."""
-    pending, longer = list(zip(row_scales, column_scales, strict=True)), []
+    """Each inequality as an equation, with a slack in the row's own scale.
+
+    Also the longer column scales.
+    """
+    pending = list(zip(row_scales, column_scales, strict=True))
+    longer = []
 
     def with_slacks(stage: Stage) -> Stage:
         row_scale, column_scale = pending.pop(0)

@@ -26,7 +26,8 @@ class SciPysTests(scipys.LinprogCommonTests):
 
 
 class TestSciPysDefaultMethod(SciPysTests):
-    method, options = "highs", {}
+    method = "highs"
+    options = {}  # noqa: RUF012
     exceptions = {  # noqa: RUF012
         "test_integrality_without_highs": "'highs' promises integer solutions, so dikin refuses where others relax",
     }
@@ -37,10 +38,9 @@ class TestSciPysDefaultMethod(SciPysTests):
 
 @pytest.mark.filterwarnings("ignore:Unknown solver options. autoscale")
 class TestPrimalDualWithoutPresolve(SciPysTests):
-    method, options = (
-        "primal-dual",
-        {"presolve": False, "tol": 1e-10},
-    )  # SciPy wants x itself to 1e-8
+    # SciPy wants x itself to 1e-8.
+    method = "primal-dual"
+    options = {"presolve": False, "tol": 1e-10}  # noqa: RUF012
     exceptions = {  # noqa: RUF012
         "test_unbounded_no_nontrivial_constraints_1": "wants the wording and the infinite x of SciPy's old presolve",
         "test_unbounded_no_nontrivial_constraints_2": "likewise",
@@ -79,10 +79,12 @@ def test_the_arguments_are_scipys():
 @pytest.mark.parametrize("form", [np.array, sp.coo_array, sp.csr_matrix])
 def test_every_field_equals_scipys_where_the_optimum_is_unique(seed, form):
     random = np.random.default_rng(seed)
-    A, x = random.standard_normal((11, 12)), random.random(12)
+    A = random.standard_normal((11, 12))
+    x = random.random(12)
     bounds = [(0, 1), (None, 2), (-1, 1.5)] * 3 + [(-1, None), (None, None), (x[-1], x[-1])]
     given = (random.standard_normal(12), form(A[:7]), A[:7] @ x + 0.1, A[7:], A[7:] @ x, bounds)
-    ours, theirs = linprog(*given, options={"tol": 1e-10}), scipy.optimize.linprog(*given)
+    ours = linprog(*given, options={"tol": 1e-10})
+    theirs = scipy.optimize.linprog(*given)
     assert (type(ours), ours.keys()) == (type(theirs), theirs.keys())
     assert (ours.status, ours.success) == (theirs.status, theirs.success) == (0, True)
     for name in ("x", "fun", "slack", "con"):

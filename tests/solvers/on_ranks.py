@@ -63,7 +63,9 @@ def optima_and_rays():
 
 
 def a_rank_builds_only_its_own_scenarios():
-    (data, _), built, log = two_stage.planted(0), [], io.StringIO()
+    (data, _) = two_stage.planted(0)
+    built = []
+    log = io.StringIO()
     program = data.program(lambda k: built.append(k) or data.scenario(k))
     result = dikin.solve(program, comm=comm, verbose=log)
     assert built == list(result.scenarios)
@@ -74,7 +76,9 @@ def a_rank_builds_only_its_own_scenarios():
 
 def traffic_does_not_grow_with_the_scenarios():
     def bytes_of_an_iteration(count, backend):
-        counting, marks, program = Counting(), [], two_stage.planted(0, count)[0].program()
+        counting = Counting()
+        marks = []
+        program = two_stage.planted(0, count)[0].program()
         options = {
             "method": dikin.solvers.PrimalDual(correctors=0),
             "linear_solver": backend,
@@ -99,7 +103,8 @@ def all_stop_when_one_does():
         solve(data.program(), time_limit=0.2, callback=lambda _: time.sleep(0.3 * LAST)).status
         == "time_limit"
     )
-    data.scenarios["lower"][-1, 0], data.scenarios["upper"][-1, 0] = 1, 0
+    data.scenarios["lower"][-1, 0] = 1
+    data.scenarios["upper"][-1, 0] = 0
     assert "column 0 of scenario 10" in solve(data.program()).message
 
 

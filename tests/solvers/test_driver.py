@@ -80,7 +80,8 @@ class Liar:
 
     def iterates(self, problem, context):
         while True:
-            x, y = np.full(problem.columns.size, self.value), np.zeros(problem.rows.size)
+            x = np.full(problem.columns.size, self.value)
+            y = np.zeros(problem.rows.size)
             yield Point(x, y, problem.b, problem.c)
 
 
@@ -124,7 +125,8 @@ def test_messages_name_the_rows_and_bounds_at_fault():
 
 
 def test_nothing_is_printed_unless_asked(capfd):
-    settings, log = np.geterr(), io.StringIO()
+    settings = np.geterr()
+    log = io.StringIO()
     result = dikin.solve(LP, verbose=log)
     assert capfd.readouterr() == ("", "")
     assert (
@@ -160,3 +162,19 @@ def test_a_bad_option_is_named(options, error, text):
 def test_a_path_is_not_a_program():
     with pytest.raises(TypeError, match=r"dikin\.read"):
         dikin.solve("model.mps")
+
+
+def test_a_division_by_zero_in_a_method_is_not_taken_for_lack_of_progress():
+    class Faulty:
+        def iterates(self, problem, context):
+            yield Point(np.zeros(len(problem.c)), np.zeros(len(problem.b)))
+            yield 1 / 0
+
+    with pytest.raises(ZeroDivisionError):
+        dikin.solve(LP, method=Faulty())
+
+
+@pytest.mark.parametrize("method", ["primal-dual", "dual-simplex"])
+def test_the_callback_runs_under_the_users_own_numpy_settings(method):
+    with np.errstate(divide="raise"), pytest.raises(FloatingPointError):
+        dikin.solve(LP, method=method, callback=lambda iteration: np.ones(1) / 0)

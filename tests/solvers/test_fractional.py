@@ -17,7 +17,9 @@ def test_a_unit_denominator_is_karmarkars_canonical_form():
 @pytest.mark.parametrize("seed", range(5))
 def test_the_ratio_is_least_and_y_proves_it(seed):
     random = np.random.default_rng(seed)
-    A, c, g = random.standard_normal((6, 15)), random.standard_normal(15), random.random(15) + 0.1
+    A = random.standard_normal((6, 15))
+    c = random.standard_normal(15)
+    g = random.random(15) + 0.1
     A -= A.mean(axis=1, keepdims=True)
     result = solve_fractional(c, g, sp.csr_array(A))
     z = linprog(c, A_eq=np.vstack([A, g]), b_eq=np.eye(7)[-1]).fun
@@ -34,7 +36,8 @@ def test_an_affine_ratio_over_a_polytope_is_solved_by_homogenising():
 
 
 def test_a_cone_with_no_positive_denominator_has_a_proof():
-    A, g = np.array([[1.0, 1.0, 0.0]]), np.array([1.0, 2.0, 0.0])
+    A = np.array([[1.0, 1.0, 0.0]])
+    g = np.array([1.0, 2.0, 0.0])
     result = solve_fractional([1, 1, 1], g, A)
     assert (result.status, result.y.shape) == ("infeasible", (1,))
     assert (A.T @ result.ray + g).max() <= 1e-9

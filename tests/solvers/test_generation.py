@@ -16,7 +16,8 @@ START = dikin.LinearProgram([5, 5], np.eye(2), row_lower=1)
 
 
 def test_cutting_stock_equals_the_program_over_all_patterns(capsys):
-    widths, demands = np.array([47, 38, 29, 23, 17, 11]), np.array([30, 45, 12, 80, 61, 9])
+    widths = np.array([47, 38, 29, 23, 17, 11])
+    demands = np.array([30, 45, 12, 80, 61, 9])
     patterns = np.array(
         [p for p in itertools.product(*(range(100 // w + 1) for w in widths)) if p @ widths <= 100]
     )
@@ -33,7 +34,8 @@ def test_cutting_stock_equals_the_program_over_all_patterns(capsys):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_farkas_pricing_builds_a_master_from_nothing(sign):
     random = np.random.default_rng(0)
-    A, c = random.standard_normal((8, 200)), 1 + random.random(200)
+    A = random.standard_normal((8, 200))
+    c = 1 + random.random(200)
     b = A[:, :10].sum(axis=1)
     lp = dikin.LinearProgram(
         [], A[:, :0], row_lower=b, row_upper=b, maximize=sign < 0, column_names=[]

@@ -108,7 +108,8 @@ def test_matrix_values_are_in_the_order_of_the_matrix_given():
 
 
 def test_what_scenarios_share_is_stored_once():
-    stage, values = dikin.LinearProgram(np.ones(300), sp.eye_array(300)), np.ones((1000, 300))
+    stage = dikin.LinearProgram(np.ones(300), sp.eye_array(300))
+    values = np.ones((1000, 300))
     values[:, 7] = np.arange(1000)
     program = dikin.TwoStageProgram(
         stage, stage, stage.A, np.full(1000, 1e-3), {"W": values, "c": values}
@@ -131,7 +132,8 @@ def test_split_gives_each_stage_its_part():
 
 def test_a_rare_scenarios_duals_are_checked_on_their_own_scale():
     program = newsvendor((1 - 1e-12, 1e-12), {"row_upper": [[0.0], [0.0]]}, T=[[0.0]])
-    original, x = StagedOriginal(program, 1, Ranks()), np.zeros(3)
+    original = StagedOriginal(program, 1, Ranks())
+    x = np.zeros(3)
     assert original.residuals(x, np.array([-3.0, -3e-12])).dual < 1e-12
     assert original.residuals(x, np.array([-3.0, 0.0])).dual > 0.1
 
@@ -157,7 +159,8 @@ def test_crossed_bounds_name_their_scenario():
 
 
 def test_limits_and_callbacks_work():
-    program, seen = two_stage.planted(0)[0].program(), []
+    program = two_stage.planted(0)[0].program()
+    seen = []
     assert dikin.solve(program, max_iter=2).status == "iteration_limit"
     assert dikin.solve(program, time_limit=0).status == "time_limit"
     result = dikin.solve(
@@ -232,10 +235,8 @@ print([name for name in sys.modules if ".blocks" in name or "stages" in name or 
 
 
 def test_a_second_stage_without_rows_takes_empty_overrides():
-    first, second = (
-        dikin.LinearProgram([1], [[1]], row_lower=2),
-        dikin.LinearProgram([-1], np.zeros((0, 1))),
-    )
+    first = dikin.LinearProgram([1], [[1]], row_lower=2)
+    second = dikin.LinearProgram([-1], np.zeros((0, 1)))
     scenarios = {"row_upper": np.zeros((2, 0)), "upper": [[4], [8]]}
     program = dikin.TwoStageProgram(first, second, np.zeros((0, 1)), [0.5, 0.5], scenarios)
     assert [dikin.solve(model).objective for model in (program, program.to_lp())] == pytest.approx(

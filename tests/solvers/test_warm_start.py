@@ -21,7 +21,8 @@ def _stated(kind, seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_an_optimum_maps_to_an_optimum_of_the_standard_form(kind, seed):
     model, original = _stated(kind, seed)
-    result, reformulation = dikin.solve(model, tol=1e-10), original.reformulate(kind == "presolved")
+    result = dikin.solve(model, tol=1e-10)
+    reformulation = original.reformulate(kind == "presolved")
     x, y = reformulation.standard_point(result.x, result.y)
     form = reformulation.form
     np.testing.assert_allclose(form.matvec(x), form.b, atol=1e-6)
@@ -35,9 +36,11 @@ def test_a_warm_start_saves_iterations_after_a_small_change(maximize):
         lp = planted(seed, 60, 90, 0.1, maximize)[0]
         lp = lp.replace(lower=lp.lower.clip(min=-50), upper=lp.upper.clip(max=50))
         changed = lp.replace(c=lp.c * np.random.default_rng(seed).uniform(0.999, 1.001, 90))
-        afresh, resumed = dikin.solve(changed), dikin.solve(changed, warm_start=dikin.solve(lp))
+        afresh = dikin.solve(changed)
+        resumed = dikin.solve(changed, warm_start=dikin.solve(lp))
         assert_optimal(changed, resumed, afresh.objective)
-        cold, warm = cold + afresh.iterations, warm + resumed.iterations
+        cold = cold + afresh.iterations
+        warm = warm + resumed.iterations
     assert warm < 0.85 * cold
 
 
@@ -51,7 +54,8 @@ def test_a_two_stage_program_resumes_from_its_own_optimum():
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_result_of_an_unrelated_model_does_no_harm(seed):
-    (lp, optimum), other = planted(seed, 21, 30), dikin.solve(planted(seed + 50, 21, 30)[0])
+    (lp, optimum) = planted(seed, 21, 30)
+    other = dikin.solve(planted(seed + 50, 21, 30)[0])
     assert_optimal(lp, dikin.solve(lp, warm_start=other), optimum)
     assert_infeasible(infeasible(seed), dikin.solve(infeasible(seed), warm_start=other))
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from functools import cache
 from itertools import count
 
 import numpy as np
@@ -19,11 +20,24 @@ SEEDS = [
 ]
 
 
+# How many of those each method must decide. These two refuse models without their structure.
+FLOORS = {"network-simplex": 1, "dantzig-wolfe": 1}
+
+
+@cache
+def trials(seed):
+    return list(differential.trials(seed))
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_method_or_backend_makes_a_false_claim(seed):
-    assert [
-        trial for trial in differential.trials(seed) if trial.outcome in ("false", "crashed")
-    ] == []
+    assert [trial for trial in trials(seed) if trial.outcome in ("false", "crashed")] == []
+
+
+@pytest.mark.parametrize("label", differential.configurations(0))
+def test_each_method_and_backend_decides_the_models_that_it_takes(label):
+    outcomes = Counter(t.outcome for seed in SEEDS for t in trials(seed) if t.label == label)
+    assert outcomes["agreed"] + outcomes["upheld"] >= FLOORS.get(label, len(SEEDS) - 1), outcomes
 
 
 def test_the_default_decides_every_model(capsys):
@@ -52,7 +66,8 @@ def test_the_models_have_every_outcome_and_rescaling_keeps_it():
     ],
 )
 def test_a_spoiled_certificate_is_a_false_claim(lp, changes):
-    result, expected = dikin.solve(lp), peer.solve(lp)
+    result = dikin.solve(lp)
+    expected = peer.solve(lp)
     assert differential.judge(lp, result, expected) == "agreed"
     assert differential.judge(lp, result, expected._replace(status="unknown")) == "upheld"
     assert differential.judge(lp, replace(result, **changes(result)), expected) == "false"

@@ -38,7 +38,8 @@ def server(monkeypatch):
     monkeypatch.setattr(download_models, "PAUSES", (0, 0))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.replies, server.asked = {}, []
+        server.replies = {}
+        server.asked = []
         thread = threading.Thread(target=server.serve_forever, args=(0.01,))
         thread.start()
         yield server

@@ -21,7 +21,8 @@ def test_answers_are_judged_by_the_table_or_else_by_a_proof(tmp_path, capsys):
     for name, lp in models.items():
         dikin.write(lp, tmp_path / f"{name}.mps.gz")
     (tmp_path / "torn.mps").write_text("ROWS\n X what\n")
-    right, wrong = programs.planted(0, maximize=True)[1], programs.planted(2)[1] + 1
+    right = programs.planted(0, maximize=True)[1]
+    wrong = programs.planted(2)[1] + 1
     (tmp_path / "optima.tsv").write_text(f"name\toptimum\nright\t{right}\nmislisted\t{wrong}\n")
     outputs = ["--table", str(tmp_path / "seconds.csv"), "--profile", str(tmp_path / "profile.svg")]
     compare_peers.main([str(tmp_path), "--peers", "simplex", "--threads", "1", *outputs])

@@ -32,7 +32,8 @@ _NUMBER = re.compile(
 
 def _power_of_ten(q: int) -> tuple[float, float]:
     """10^q as the nearest float, and the float nearest to the remainder."""
-    top, bottom = 10 ** max(q, 0), 10 ** max(-q, 0)
+    top = 10 ** max(q, 0)
+    bottom = 10 ** max(-q, 0)
     numerator, denominator = (top / bottom).as_integer_ratio()
     return top / bottom, (top * denominator - numerator * bottom) / (bottom * denominator)
 
@@ -48,7 +49,8 @@ def parse_numbers(words: Words) -> Floats:
     """The value of each word. One that is not a number raises a FormatError."""
     values = np.empty(len(words))
     for batch in batches(len(words)):
-        part, parsed = words[batch], values[batch]
+        part = words[batch]
+        parsed = values[batch]
         _parse(part.spans, _POWERS, parsed)
         undecided = np.flatnonzero(np.isnan(parsed))
         if len(undecided):
@@ -69,7 +71,8 @@ def _parse(words: Spans, powers: Floats, values: Floats) -> None:
     """The value of each word, or NaN where it is undecided."""
     data = words.data
     for k in range(len(values)):
-        p, stop = _signed(words.start[k]), _signed(words.stop[k])
+        p = _signed(words.start[k])
+        stop = _signed(words.stop[k])
         sign = -1.0 if data[p] == MINUS else 1.0
         if data[p] == MINUS or data[p] == PLUS:
             p += 1
@@ -85,7 +88,10 @@ def _parse(words: Spans, powers: Floats, values: Floats) -> None:
 
 @inner(inline=True)
 def _significand(data: Bytes, p: int, stop: int) -> tuple[int, int, int, bool]:
-    """Read digits and a point as w·10^q. Return their end, w (−1 if no digit), q and whether w is cut."""
+    """Read digits and a point as w·10^q.
+
+    Return their end, w (−1 if no digit), q and whether w is cut.
+    """
     w = q = 0
     any_digit = after_point = truncated = False
     while p < stop:
@@ -127,7 +133,10 @@ def _exponent(data: Bytes, p: int, stop: int) -> int:
 
 @inner(inline=True)
 def _product(w: int, truncated: bool, high: float, low: float) -> float:
-    """The float nearest to w·(high + low), or NaN if in doubt. A truncated w is anywhere in [w, w + 1]."""
+    """The float nearest to w·(high + low), or NaN if in doubt.
+
+    A truncated w is anywhere in [w, w + 1].
+    """
     a = float(w)
     head = a * high
     a1, a2 = _halves(a)
@@ -135,7 +144,8 @@ def _product(w: int, truncated: bool, high: float, low: float) -> float:
     tail = a1 * b1 - head + a1 * b2 + a2 * b1 + a2 * b2  # a·high − head exactly (Dekker, 1971)
     tail += a * low + (w - int(a)) * high
     error = head * PRODUCT_ERROR
-    least, most = head + (tail - error), head + (tail + error + truncated * high)
+    least = head + (tail - error)
+    most = head + (tail + error + truncated * high)
     return least if least == most else np.nan
 
 

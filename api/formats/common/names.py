@@ -74,7 +74,10 @@ def find_keywords(words: Words, keywords: tuple[str, ...]) -> Indices:
 def _probe(
     slots: Indices, keys: Spans, words: Spans, fold: int, insert: bool, begin: int, found: Indices
 ) -> None:
-    """Find each word from `begin` on among the keys by linear probing. To `insert`, the words must be the keys."""
+    """Find each word from `begin` on among the keys by linear probing.
+
+    To `insert`, the words must be the keys.
+    """
     mask = len(slots) - 1
     for k in range(begin, len(found)):
         slot = _hash(words, k, fold) & mask
@@ -95,7 +98,8 @@ def _hash(words: Spans, k: int, fold: int) -> np.int64:
 
 @inner(inline=True)
 def _equal(a: Spans, i: np.int64, b: Spans, j: int, fold: int) -> bool:
-    p, q = np.int64(a.start[i]), np.int64(b.start[j])
+    p = np.int64(a.start[i])
+    q = np.int64(b.start[j])
     if a.stop[i] - p != b.stop[j] - q:
         return False
     while p < a.stop[i] and a.data[p] | fold == b.data[q] | fold:

@@ -47,9 +47,8 @@ def check_writable(path: Path) -> None:
         raise IsADirectoryError(errno.EISDIR, "Is a folder", str(path))
     if not target.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "No such folder", str(path))
-    if target.exists() and not os.access(
-        target, os.W_OK
-    ):  # renaming would pass over its protection
+    if target.exists() and not os.access(target, os.W_OK):
+        # Renaming would pass over its protection.
         raise PermissionError(errno.EACCES, "Cannot write to this file", str(path))
     if not _is_stream(target) and not os.access(target.parent, os.W_OK):
         raise PermissionError(errno.EACCES, "Cannot write to this file's folder", str(path))
@@ -60,7 +59,10 @@ def save(path: str, pieces: Iterable[str]) -> None:
 
 
 def save_bytes(path: str, pieces: Iterable[bytes]) -> None:
-    """Write a new file beside `path`, then rename it. A link is followed, and permissions are kept."""
+    """Write a new file beside `path`, then rename it.
+
+    A link is followed, and permissions are kept.
+    """
     check_writable(Path(path))
     compressor = COMPRESSORS.get(Path(path).suffix.lower(), nullcontext)
     target = Path(os.path.realpath(path))
@@ -102,7 +104,8 @@ def _evenly(pieces: Iterable[str]) -> Iterator[str]:
     for piece in pieces:
         pending.write(piece)
         if pending.tell() >= PIECE_CHARACTERS:
-            text, pending = pending.getvalue(), io.StringIO()
+            text = pending.getvalue()
+            pending = io.StringIO()
             yield from (
                 text[at : at + PIECE_CHARACTERS] for at in range(0, len(text), PIECE_CHARACTERS)
             )

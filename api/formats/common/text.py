@@ -1,6 +1,7 @@
 """From a file as it was saved to the one kind of text that readers see: UTF-8, with LF line ends.
 
-Every step takes a chunk at a time, so a file past a limit is refused early, and Ctrl-C acts between chunks.
+Every step takes a chunk at a time, so a file past a limit is refused early, and Ctrl-C acts between
+chunks.
 """
 
 import bz2
@@ -66,7 +67,10 @@ class Text:
     def warn(
         self, position: int, cause: str, count: int = 1, category: type[UserWarning] = UserWarning
     ) -> None:
-        """Note the first of `count` like doubts. The public function issues it, and so can point at its own caller."""
+        """Note the first of `count` like doubts.
+
+        The public function issues it, and so can point at its own caller.
+        """
         others = f" (and {count - 1:,} more like it)" if count > 1 else ""
         self.warnings.append(category(str(self.error(position, cause + others))))
 
@@ -131,7 +135,8 @@ def _transcoded(chunks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
 
 def _gathered(path: str, chunks: Iterable[bytes]) -> Text:
     """The chunks as one text with LF line ends, if it is text and within the limits."""
-    whole, line_start = io.BytesIO(), 0
+    whole = io.BytesIO()
+    line_start = 0
 
     def fault(position: int, cause: str) -> FormatError:
         return Text(path, whole.getvalue()).error(position, cause)
@@ -161,7 +166,9 @@ def _first_line_length(chunk: bytes) -> int:
 
 
 def _with_line_feeds(chunks: Iterable[bytes]) -> Iterator[bytes]:
-    """Each chunk is held until the next is seen, as CRLF may be split, and the last may end in DOS's mark."""
+    """Each chunk is held until the next is seen, as CRLF may be split, and the last may end in
+    DOS's mark.
+    """
     held = b""
     for chunk in chunks:
         yield _line_feeds(held.removesuffix(b"\r") if chunk.startswith(b"\n") else held)

@@ -91,7 +91,10 @@ class Words:
 
 @dataclass(frozen=True)
 class Lines:
-    """A sequence of lines. Line i starts at byte margin[i], and holds count[i] words from first[i] on."""
+    """A sequence of lines.
+
+    Line i starts at byte margin[i], and holds count[i] words from first[i] on.
+    """
 
     words: Words
     margin: Positions
@@ -127,7 +130,8 @@ def tokenise(text: Text, comment: str) -> Lines:
     counts = [_count(text.array[begin:end]) for begin, end in text.stretches()]
     most_words, most_lines = (sum(count[k] for count in counts) for k in (0, 1))
     start, stop = np.empty((2, most_words), np.uint32)
-    margin, first = np.empty(most_lines, np.uint32), np.zeros(most_lines + 1, np.int64)
+    margin = np.empty(most_lines, np.uint32)
+    first = np.zeros(most_lines + 1, np.int64)
     lines = 0
     for begin, end in text.stretches():
         lines = _split(
@@ -149,9 +153,13 @@ def _count(data: Bytes) -> tuple[int, int]:
 
 @kernel
 def _split(words: Spans, p: int, comment: int, margin: Positions, first: Offsets, line: int) -> int:
-    """From byte p on, add the words, and each line's margin and first word. Return the new number of lines."""
+    """From byte p on, add the words, and each line's margin and first word.
+
+    Return the new number of lines.
+    """
     data, start, stop = words
-    size, word = len(data), first[line]
+    size = len(data)
+    word = first[line]
     while p < size:
         margin[line] = p
         if data[p] == comment:

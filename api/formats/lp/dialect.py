@@ -1,9 +1,12 @@
-"""What dikin adds to the LP format, so that a model reads back unchanged and other solvers read the same program.
+"""What dikin adds to the LP format, so that a model reads back unchanged and other solvers read the
+same program.
 
-Both additions are undone only in a file that opens with HEADER. Every later release must keep doing so.
+Both additions are undone only in a file that opens with HEADER. Every later release must keep doing
+so.
 
 - A character that a name cannot have is written as %XX, for each of its UTF-8 bytes.
-- A ranged row is written as two rows, as not every solver reads `1 <= x + y <= 3`. The second's name ends in UPPER.
+- A ranged row is written as two rows, as not every solver reads `1 <= x + y <= 3`. The second's
+  name ends in UPPER.
 """
 
 import re
@@ -28,9 +31,8 @@ _UNWRITABLE = re.compile(
     | %(?=[0-9A-Fa-f]{{2}}) | ~(?={UPPER[1:]}\Z)  # could be taken for one of the additions""",
     re.VERBOSE,
 )
-_ESCAPES = re.compile(
-    "%[2-9A-Fa-f][0-9A-Fa-f](?:%[89ABab][0-9A-Fa-f])*"
-)  # one character, and never a control
+# One character, and never a control.
+_ESCAPES = re.compile("%[2-9A-Fa-f][0-9A-Fa-f](?:%[89ABab][0-9A-Fa-f])*")
 
 
 def escape(name: str) -> str:
@@ -52,7 +54,8 @@ def restore(lp: LinearProgram, text: Text) -> LinearProgram:
         lp = _join_ranges(lp)
     if b"%" not in text.data:
         return lp
-    rows, columns = _unescaped(lp.row_names or ()), _unescaped(lp.column_names or ())
+    rows = _unescaped(lp.row_names or ())
+    columns = _unescaped(lp.column_names or ())
     if len(set(rows)) < len(rows) or len(set(columns)) < len(columns):
         raise text.error(
             0,
@@ -71,13 +74,16 @@ def _join_ranges(lp: LinearProgram) -> LinearProgram:
     ]
     if not pairs:
         return lp
-    first, A = np.array(pairs), lp.A.tocsr()
+    first = np.array(pairs)
+    A = lp.A.tocsr()
     same_sum = np.diff((A[first] != A[first + 1]).indptr) == 0
     first = first[
         same_sum & np.isposinf(lp.row_upper[first]) & np.isneginf(lp.row_lower[first + 1])
     ]
-    upper, kept = lp.row_upper.copy(), np.ones(len(names), np.bool_)
-    upper[first], kept[first + 1] = upper[first + 1], False
+    upper = lp.row_upper.copy()
+    kept = np.ones(len(names), np.bool_)
+    upper[first] = upper[first + 1]
+    kept[first + 1] = False
     return lp.replace(
         A=A[np.flatnonzero(kept)],
         row_lower=lp.row_lower[kept],

@@ -1,7 +1,9 @@
-"""Columns whose names start with a digit. The LP format forbids them, but HiGHS and PuLP write them.
+"""Columns whose names start with a digit.
 
-Both put a blank between a coefficient and its name, so `2a` is one word. HiGHS also writes every coefficient, and with
-its sign, so in `+1 17` the second number is a name.
+The LP format forbids them, but HiGHS and PuLP write them.
+
+Both put a blank between a coefficient and its name, so `2a` is one word. HiGHS also writes every
+coefficient, and with its sign, so in `+1 17` the second number is a name.
 """
 
 import re
@@ -27,7 +29,8 @@ def join_digits(tokens: Tokens) -> Tokens:
     """Make one name of a number and the name that touches it."""
     start, stop, kind, _, _ = tokens
     at = np.flatnonzero((kind[:-1] == NUMBER) & (kind[1:] == NAME) & (stop[:-1] == start[1:]))
-    kind[at], stop[at] = NAME, stop[at + 1]
+    kind[at] = NAME
+    stop[at] = stop[at + 1]
     return Tokens._make(np.delete(array, at + 1) for array in tokens)
 
 
@@ -46,16 +49,19 @@ def mark_numbers_as_names(tokens: Tokens, words: Words, sections: list[Section])
 
 
 def _bounded(tokens: Tokens, words: Words, at: Offsets, columns: NameTable) -> Offsets:
-    """The names among these unsigned numbers. A line is `x free`, `x = 1`, `1 <= x <= 2`, `x <= 2` or `1 <= x`."""
-    kind, opens_line = tokens.kind, tokens.opens_line
+    """The names among these unsigned numbers.
+
+    A line is `x free`, `x = 1`, `1 <= x <= 2`, `x <= 2` or `1 <= x`.
+    """
+    kind = tokens.kind
+    opens_line = tokens.opens_line
     in_middle = is_relation(kind[at - 1]) & is_relation(kind[at + 1])
     sure = at[in_middle | (opens_line[at] & (kind[at + 1] != LESS))]
     left = np.flatnonzero(
         opens_line[:-3] & (kind[:-3] == NUMBER) & (kind[1:-2] == LESS) & opens_line[3:]
     )
-    left = np.intersect1d(
-        left[kind[left + 2] == NUMBER], np.append(at, at - 2)
-    )  # lines of two numbers
+    # Lines of two numbers.
+    left = np.intersect1d(left[kind[left + 2] == NUMBER], np.append(at, at - 2))
     is_name = [
         (tokens.sign[side] == 0) & (columns.find(words[side]) != UNKNOWN)
         for side in (left, left + 2)

@@ -4,8 +4,8 @@
     row   = [label] [number relation] sum [relation number]
     bound = name "free" | [number relation] name [relation number]
 
-Every section is followed by an END, at which every look ahead stops. A parser reads the statements that start before
-`pause`, and returns the next token and 0, or the token at fault and the fault.
+Every section is followed by an END, at which every look ahead stops. A parser reads the statements
+that start before `pause`, and returns the next token and 0, or the token at fault and the fault.
 """
 
 from typing import NamedTuple
@@ -32,7 +32,8 @@ class Stream(NamedTuple):
     kind: NDArray[np.int8]
     sign: NDArray[np.int8]
     opens_line: Flags
-    value: Floats  # of a number, with its sign. For a name in a sum, parsing stores its coefficient here
+    # Of a number, with its sign. For a name in a sum, parsing stores its coefficient here.
+    value: Floats
 
 
 class Rows(NamedTuple):
@@ -66,12 +67,10 @@ def parse_rows(stream: Stream, k: int, pause: int, rows: Rows) -> tuple[int, int
                 kind[k - 2]
             ) and k - 2 != left + 1 else NO_RELATION
         i = rows.filled[0]
-        rows.first[i], rows.lower[i], rows.upper[i], rows.constant[i] = (
-            first,
-            lower,
-            upper,
-            constant,
-        )
+        rows.first[i] = first
+        rows.lower[i] = lower
+        rows.upper[i] = upper
+        rows.constant[i] = constant
         rows.filled[0] += 1
     return k, 0
 
@@ -89,7 +88,9 @@ def parse_bounds(
             return k, NO_BOUND
         j = column[k]
         if left < 0 and kind[k + 1] == FREE:
-            k, lower[j], upper[j] = k + 2, -np.inf, np.inf
+            k = k + 2
+            lower[j] = -np.inf
+            upper[j] = np.inf
             continue
         after, fault, lower[j], upper[j] = _sides(stream, left, k + 1, lower[j], upper[j])
         if fault:
@@ -100,9 +101,15 @@ def parse_bounds(
 
 @inner
 def _sum(stream: Stream, k: int) -> tuple[int, float]:
-    """Store each name's coefficient. Return the token after the sum, and the total of its constants."""
+    """Store each name's coefficient.
+
+    Return the token after the sum, and the total of its constants.
+    """
     kind, sign, _, value = stream
-    begin, constant, has_constant = k, -0.0, False  # −0 is the identity of addition
+    # −0 is the identity of addition.
+    begin = k
+    constant = -0.0
+    has_constant = False
     while kind[k] <= NUMBER and (k == begin or sign[k]):
         if kind[k] == NAME:
             value[k] = sign[k] or 1
@@ -110,14 +117,18 @@ def _sum(stream: Stream, k: int) -> tuple[int, float]:
             k += 1
             value[k] = value[k - 1]
         else:
-            constant, has_constant = constant + value[k], True
+            constant = constant + value[k]
+            has_constant = True
         k += 1
     return k, constant if has_constant else 0.0
 
 
 @inner
 def _has_left_side(stream: Stream, k: int) -> bool:
-    """Whether the row starts with a bound, as `1 <= 2 x` does. In `0 <= 2` the first number is the sum."""
+    """Whether the row starts with a bound, as `1 <= 2 x` does.
+
+    In `0 <= 2` the first number is the sum.
+    """
     kind = stream.kind
     if kind[k] != NUMBER or not _is_relation(kind[k + 1]) or kind[k + 2] > NUMBER:
         return False
@@ -129,7 +140,8 @@ def _sides(
     stream: Stream, left: int, k: int, lower: float, upper: float
 ) -> tuple[int, int, float, float]:
     """Apply the number and relation at `left`, unless that is −1, and any relation and number at k."""
-    kind, value = stream.kind, stream.value
+    kind = stream.kind
+    value = stream.value
     if left >= 0:
         lower, upper = _bounded(LESS + GREATER - kind[left + 1], value[left], lower, upper)
     if not _is_relation(kind[k]):

@@ -23,9 +23,8 @@ from dikin.formats.lp.tokens import ARROW, FREE, LABEL, NAME, NUMBER, QUADRATIC,
 from dikin.kernels.runtime.array_types import Flags, Floats, Offsets
 from dikin.structure.models.program import LinearProgram
 
-_GLPK_CONSTANT = re.compile(
-    rb"^\\\* constant term = (\S+) \*\\$", re.MULTILINE
-)  # the only place where GLPK states it
+# The only place where GLPK states it.
+_GLPK_CONSTANT = re.compile(rb"^\\\* constant term = (\S+) \*\\$", re.MULTILINE)
 _MISTYPED = re.compile(r"[\s−–×·≤≥]|\A\([^)]*\Z")  # pasted from a document, or as in 2 (x + y)
 
 
@@ -90,7 +89,8 @@ class _File:
         self.column[self.names] = self.columns.numbers
 
     def _refuse_operators(self) -> None:
-        kind, words = self.stream.kind, self.words
+        kind = self.stream.kind
+        words = self.words
         words.refuse(
             kind == QUADRATIC, "{} belongs to a quadratic term, which a linear program cannot have"
         )
@@ -148,7 +148,8 @@ class _File:
             np.zeros(1, np.int64),
         )
         self._parse(parse_rows, begin, end, rows)
-        first, constant = rows.first[: rows.filled[0]], rows.constant[: rows.filled[0]]
+        first = rows.first[: rows.filled[0]]
+        constant = rows.constant[: rows.filled[0]]
         starts = self.words[first]
         starts.refuse(
             ~np.isfinite(constant), "the row that starts with {} has an infinite constant"
@@ -165,16 +166,22 @@ class _File:
         return self._matrix(np.append(first, end)), lower, upper, names
 
     def bounds(self) -> tuple[Floats, Floats]:
-        """With integrality relaxed. A binary column keeps the part of [0, 1] that its bounds allow."""
-        lower, upper = np.zeros(len(self.columns)), np.full(len(self.columns), np.inf)
+        """With integrality relaxed.
+
+        A binary column keeps the part of [0, 1] that its bounds allow.
+        """
+        lower = np.zeros(len(self.columns))
+        upper = np.full(len(self.columns), np.inf)
         for _, _, begin, end in self._all("bounds"):
             self._parse(parse_bounds, begin, end, self.column, lower, upper)
-        lower, upper = with_infinities(lower), with_infinities(upper)
+        lower = with_infinities(lower)
+        upper = with_infinities(upper)
         self.columns.names.refuse(
             _is_impossible(lower, upper), "column {} cannot meet its infinite bound"
         )
         binary = self._listed("binary")
-        lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
+        lower[binary] = np.maximum(lower[binary], 0)
+        upper[binary] = np.minimum(upper[binary], 1)
         if (integer := binary | self._listed("general")).any():
             warn_of_integers(self.columns.names, integer)
             unused = integer & (np.bincount(self.columns.numbers) == 1)
@@ -184,11 +191,10 @@ class _File:
         return lower, upper
 
     def column_names(self) -> list[str]:
-        words, text = self.columns.names, self.words.text
-        names, doubtful = (
-            words.strings(),
-            (text.array[words.start] == ord("(")) | (not text.data.isascii()),
-        )
+        words = self.columns.names
+        text = self.words.text
+        names = words.strings()
+        doubtful = (text.array[words.start] == ord("(")) | (not text.data.isascii())
         doubtful[doubtful] = [
             bool(_MISTYPED.search(name)) for name in compress(names, doubtful.tolist())
         ]
@@ -210,7 +216,9 @@ class _File:
             raise self.words.error(at, CAUSES[fault])
 
     def _matrix(self, edges: Offsets) -> sp.csr_array:
-        """A row for the parsed terms between each two tokens, with repeats summed and explicit zeros kept."""
+        """A row for the parsed terms between each two tokens, with repeats summed and explicit
+        zeros kept.
+        """
         pointers = np.searchsorted(self.names, edges)
         terms = self.names[pointers[0] : pointers[-1]]
         shape = (len(edges) - 1, len(self.columns))
@@ -250,7 +258,9 @@ def _row_names(starts: Words, is_labelled: Flags) -> list[str]:
     given = labels.strings()
     if is_labelled.all() and not repeated.any():
         return given
-    pending, taken, uses = zip(given, repeated.tolist(), strict=True), set(given), Counter[str]()
+    pending = zip(given, repeated.tolist(), strict=True)
+    taken = set(given)
+    uses = Counter[str]()
     names = []
     for i, has_label in enumerate(is_labelled.tolist()):
         stem, is_new = next(pending) if has_label else (f"R{i}", True)

@@ -54,7 +54,10 @@ class Section(NamedTuple):
 
 
 def split_sections(tokens: Tokens, words: Words) -> list[Section]:
-    """The sections before End, of which the first is the objective. Every keyword becomes an END."""
+    """The sections before End, of which the first is the objective.
+
+    Every keyword becomes an END.
+    """
     last = len(words) - 1
     if last == 0:
         raise words.text.error(0, "the file is empty: it has no objective and no End")
@@ -68,7 +71,8 @@ def split_sections(tokens: Tokens, words: Words) -> list[Section]:
         if name in REFUSED and begin < end:
             raise words.joined(header, begin).error(0, not_linear(REFUSED[name]))
     for _, header, begin, _ in headers:
-        tokens.kind[header:begin], tokens.sign[header:begin] = END, 0
+        tokens.kind[header:begin] = END
+        tokens.sign[header:begin] = 0
     return sections
 
 
@@ -88,7 +92,8 @@ class _Headers:
             raise self.words.error(
                 0, "there are several objectives, which a linear program cannot have"
             )
-        headers, has_rows = [first], False
+        headers = [first]
+        has_rows = False
         for k in self._candidates.tolist():
             section = self._keyword(k) if k >= headers[-1].begin else None
             if section and self._opens(section, headers[-1], has_rows):
@@ -106,7 +111,9 @@ class _Headers:
 
     @cached_property
     def _candidates(self) -> Offsets:
-        """The tokens that open a line with a keyword's first word, and are not one side of a relation."""
+        """The tokens that open a line with a keyword's first word, and are not one side of a
+        relation.
+        """
         kind = self.tokens.kind
         at = np.flatnonzero(
             self.tokens.opens_line & (self.tokens.sign == 0) & ((kind == NAME) | (kind == LABEL))
@@ -126,7 +133,8 @@ class _Headers:
     def _opens(self, section: Section, current: Section, has_rows: bool) -> bool:
         """Whether this is a header, and not a row or column that has a keyword's name."""
         name, k, after, _ = section
-        is_label, is_alone = self.tokens.kind[k] == LABEL, self.tokens.opens_line[after]
+        is_label = self.tokens.kind[k] == LABEL
+        is_alone = self.tokens.opens_line[after]
         if name in SENSES or after == k + 2:
             return name not in SENSES
         if name == "constraints":
@@ -142,8 +150,11 @@ class _Headers:
         return is_header
 
     def _style(self, k: int) -> tuple[bool, bool]:
-        """Indentation and capitals: in a list of names, all that tells the column `gen` from the section."""
-        start, data = int(self.words.start[k]), self.words.text.data
+        """Indentation and capitals: in a list of names, all that tells the column `gen` from the
+        section.
+        """
+        start = int(self.words.start[k])
+        data = self.words.text.data
         return data[start - 1 : start] == b"\n", self.words.string(k).islower()
 
     def _is_column(self, k: int) -> bool:

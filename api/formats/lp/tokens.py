@@ -1,4 +1,7 @@
-"""The tokens of an LP file. Signs are not tokens: each token carries the product of those before it."""
+"""The tokens of an LP file.
+
+Signs are not tokens: each token carries the product of those before it.
+"""
 
 from typing import NamedTuple
 
@@ -15,9 +18,8 @@ from dikin.kernels.runtime.compiler import inner, kernel
 NAME, NUMBER, LESS, EQUAL, GREATER, LABEL, FREE, END, QUADRATIC, ARROW, STRAY = range(11)
 
 BACKSLASH, COLON, COMMA, STAR, BELOW, SAME, ABOVE, BRACKET, LOWER_A, LOWER_Z = b"\\:,*<=>[az"
-LONGEST_INDEX = (
-    255  # between a name's brackets: CPLEX's limit for a whole name. It keeps the search linear
-)
+# Between a name's brackets: CPLEX's limit for a whole name. It keeps the search linear.
+LONGEST_INDEX = 255
 
 _ENDS_NAME = np.array([byte <= SPACE or byte in b"+-*^<=>:\\" for byte in range(256)])
 _ENDS_LABEL = np.array([byte <= SPACE or byte in b"<=>:\\" for byte in range(256)])
@@ -42,11 +44,15 @@ def lex(text: Text) -> Tokens:
     tokens = Tokens._make(
         np.empty(room, dtype) for dtype in (np.uint32, np.uint32, np.int8, np.int8, np.bool_)
     )
-    count, sign, opens_line = 0, 0, True
+    count = 0
+    sign = 0
+    opens_line = True
     for begin, end in text.stretches():
         count, sign, opens_line = _lex(text.array[:end], begin, tokens, count, sign, opens_line)
     tokens.start[count] = tokens.stop[count] = max(len(text.data) - 1, 0)
-    tokens.kind[count], tokens.sign[count], tokens.opens_line[count] = END, sign, True
+    tokens.kind[count] = END
+    tokens.sign[count] = sign
+    tokens.opens_line[count] = True
     return Tokens._make(array[: count + 1] for array in tokens)
 
 
@@ -68,9 +74,15 @@ def _lex(
             p += 1
         else:
             kind, stop, after = _token(data, p, opens_line and sign == 0)
-            tokens.start[count], tokens.stop[count], tokens.kind[count] = p, stop, kind
-            tokens.sign[count], tokens.opens_line[count] = sign, opens_line
-            count, p, sign, opens_line = count + 1, after, 0, False
+            tokens.start[count] = p
+            tokens.stop[count] = stop
+            tokens.kind[count] = kind
+            tokens.sign[count] = sign
+            tokens.opens_line[count] = opens_line
+            count = count + 1
+            p = after
+            sign = 0
+            opens_line = False
     return count, sign, opens_line
 
 
@@ -80,9 +92,8 @@ def _token(data: Bytes, p: int, may_be_label: bool) -> tuple[int, int, int]:
     byte = data[p]
     if BELOW <= byte <= ABOVE:
         return _relation(data, p)
-    if (
-        may_be_label and byte != COLON
-    ):  # a label that opens its line may look like anything, such as `1-a`
+    if may_be_label and byte != COLON:
+        # A label that opens its line may look like anything, such as `1-a`.
         stop = _name_end(data, p, True)
         colon = _skip_blanks(data, stop)
         if _at(data, colon) == COLON:
@@ -108,7 +119,8 @@ def _token(data: Bytes, p: int, may_be_label: bool) -> tuple[int, int, int]:
 @inner(inline=True)
 def _relation(data: Bytes, p: int) -> tuple[int, int, int]:
     """One of < <= =< > >= => = ==."""
-    first, second = _at(data, p), _at(data, p + 1)
+    first = _at(data, p)
+    second = _at(data, p + 1)
     is_pair = second == SAME or (first == SAME and BELOW <= second <= ABOVE)
     direction = second if is_pair and first == SAME else first
     stop = p + (2 if is_pair else 1)

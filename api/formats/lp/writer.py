@@ -23,17 +23,17 @@ NUMBER_WIDTH = 26  # of the longest number, with a space on each side
 
 
 def write_lp(lp: LinearProgram, warnings: list[str]) -> Iterator[str]:
-    """The file, piece by piece. A name that cannot be held raises a ValueError; doubts join `warnings`."""
+    """The file, piece by piece.
+
+    A name that cannot be held raises a ValueError; doubts join `warnings`.
+    """
     rows, columns = names_or_numbers(lp.row_names, lp.column_names, lp.A.shape)
-    rows, columns = (
-        _escaped(rows, "row_names", warnings),
-        _escaped(columns, "column_names", warnings),
-    )
+    rows = _escaped(rows, "row_names", warnings)
+    columns = _escaped(columns, "column_names", warnings)
     n = len(columns)
     yield f"{HEADER}\n{'Maximize' if lp.maximize else 'Minimize'}\n"
-    costs = sp.csr_array(
-        (lp.c, np.arange(n), [0, n]), shape=(1, n)
-    )  # zeros too, which fix the columns' order
+    # Zeros too, which fix the columns' order.
+    costs = sp.csr_array((lp.c, np.arange(n), [0, n]), shape=(1, n))
     constant = f"\n {spell(np.array([lp.offset]), '+')[0]}" if differs(lp.offset, 0.0) else ""
     yield from _statements([unused("obj", set(rows))], costs, [constant], columns)
     yield "Subject To\n"
@@ -56,7 +56,8 @@ def _escaped(names: Sequence[str], argument: str, warnings: list[str]) -> list[s
 
 def _rows(lp: LinearProgram, names: list[str]) -> tuple[list[str], sp.csr_array, list[str]]:
     """The label, sum and right-hand side of each row of the file. A ranged row is there twice."""
-    lower, upper = lp.row_lower, lp.row_upper
+    lower = lp.row_lower
+    upper = lp.row_upper
     equal = ~differs(lower, upper)
     row = np.repeat(np.arange(len(names)), 1 + (np.isfinite(lower) & np.isfinite(upper) & ~equal))
     is_second = np.diff(row, prepend=-1) == 0
@@ -88,7 +89,8 @@ def _statements(
 
 def _terms(sums: sp.csr_array, columns: list[str]) -> Iterator[str]:
     for start in range(0, sums.nnz, BATCH):
-        values, indices = sums.data[start : start + BATCH], sums.indices[start : start + BATCH]
+        values = sums.data[start : start + BATCH]
+        indices = sums.indices[start : start + BATCH]
         yield from [
             f" {value} {columns[j]}"
             for value, j in zip(spell(values, "+"), indices.tolist(), strict=True)
@@ -96,7 +98,9 @@ def _terms(sums: sp.csr_array, columns: list[str]) -> Iterator[str]:
 
 
 def _bounds(lp: LinearProgram, columns: list[str]) -> Iterator[str]:
-    """Both sides are given whenever there is an upper bound, as solvers differ on a negative one alone."""
+    """Both sides are given whenever there is an upper bound, as solvers differ on a negative one
+    alone.
+    """
     at = np.flatnonzero(differs(lp.lower, 0.0) | np.isfinite(lp.upper))
     lower: Floats = lp.lower[at]
     for j, least, most in zip(at.tolist(), spell(lower), spell(lp.upper[at]), strict=True):

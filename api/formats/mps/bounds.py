@@ -77,14 +77,19 @@ def _read_records(lines: Lines, table: NameTable) -> Records:
     names = lines.field(1 + named.astype(np.int64))
     column = table.require(names, "unknown column {}")
     used = in_first_set(lines, named, 1, "BOUNDS")
-    names, column, kind, value = names[used], column[used], kind[used], value[used]
+    names = names[used]
+    column = column[used]
+    kind = kind[used]
+    value = value[used]
     repeated = repeats(column.astype(np.int64) * len(BOUND_TYPES) + kind)
     names.warn(repeated, "column {} has this type of bound twice: the last is used")
     return Records(names, column, kind, value)
 
 
 def _has_set_name(lines: Lines, takes_value: Flags, table: NameTable) -> Flags:
-    """Only `BV a b` and its like are in doubt: a set and a column, or a column and a needless value?"""
+    """Only `BV a b` and its like are in doubt: a set and a column, or a column and a needless
+    value?
+    """
     named: Flags = lines.count >= np.where(takes_value, 4, 3)
     at = np.flatnonzero(~takes_value & (lines.count == 3))
     at = at[table.find(lines[at].field(1)) != UNKNOWN]

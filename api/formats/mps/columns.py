@@ -21,7 +21,9 @@ MARKER_TYPES = (
     "'SOSEND'",
     "SOSEND",
 )
-INTEGERS_BEGIN, INTEGERS_END = 0, 1  # a marker's type, with its two spellings as one
+# A marker's type, with its two spellings as one.
+INTEGERS_BEGIN = 0
+INTEGERS_END = 1
 
 
 class Columns(NamedTuple):
@@ -45,9 +47,8 @@ def read_columns(lines: Lines, rows: Rows) -> Columns:
 def _remove_markers(lines: Lines) -> tuple[Lines, Flags]:
     """The other lines, and whether each lies between INTORG and INTEND."""
     last = lines.words.text.array[lines.words.stop[lines.first + lines.count - 1] - 1]
-    at = np.flatnonzero(
-        (lines.count > 1) & ((last > ord("9")) | (last == ord("'")))
-    )  # not a plain number
+    # Not a plain number.
+    at = np.flatnonzero((lines.count > 1) & ((last > ord("9")) | (last == ord("'"))))
     suspects = lines[at]
     at = at[find_keywords(suspects.field(suspects.count - 2), ("'MARKER'", "MARKER")) != UNKNOWN]
     types = lines[at].field(lines.count[at] - 1)
@@ -68,10 +69,8 @@ def _remove_markers(lines: Lines) -> tuple[Lines, Flags]:
 def _assemble(pairs: Pairs, column: Indices, rows: Rows, n: int) -> tuple[Floats, sp.csc_array]:
     """The costs and the matrix, with repeated entries summed and explicit zeros kept."""
     is_constraint = rows.is_constraint
-    in_c, in_A = (
-        np.flatnonzero(pairs.row == rows.objective),
-        np.flatnonzero(is_constraint[pairs.row]),
-    )
+    in_c = np.flatnonzero(pairs.row == rows.objective)
+    in_A = np.flatnonzero(is_constraint[pairs.row])
     row = (np.cumsum(is_constraint, dtype=np.int32) - 1)[pairs.row[in_A]]
     A = sp.csc_array(
         (pairs.value[in_A], (row, column[in_A])), shape=(np.count_nonzero(is_constraint), n)

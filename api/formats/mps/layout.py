@@ -65,7 +65,8 @@ def _find_headers(lines: Lines) -> list[tuple[int, str]]:
     candidates = np.flatnonzero(possible)
     found = find_keywords(lines[candidates].field(0), KEYWORDS)
     headers: list[tuple[int, str]] = []
-    opened, current = -1, "NAME"
+    opened = -1
+    current = "NAME"
     for at, k in zip(
         candidates[found != UNKNOWN].tolist(), found[found != UNKNOWN].tolist(), strict=True
     ):
@@ -73,7 +74,8 @@ def _find_headers(lines: Lines) -> list[tuple[int, str]]:
         if indented[at] and (awaits_name or (lines.count[at] > 1 and current not in PREAMBLE)):
             continue
         if current not in ENTRY_SECTIONS or not _is_entry(lines, at, KEYWORDS[k] == current):
-            opened, current = at, KEYWORDS[k]
+            opened = at
+            current = KEYWORDS[k]
             headers.append((opened, current))
     return headers
 
@@ -102,11 +104,15 @@ def _check_end(lines: Lines, end: Lines) -> None:
 
 
 def strip_comments(lines: Lines, known: NameTable | None, earliest: int) -> Lines:
-    """End each line at its first word, from number `earliest` on, that starts with `$` and is not known."""
-    words, text = lines.words, lines.words.text
+    """End each line at its first word, from number `earliest` on, that starts with `$` and is not
+    known.
+    """
+    words = lines.words
+    text = lines.words.text
     if not lines or text.data.find(b"$", lines.margin[0], lines[-1:].rest().stop[0]) < 0:
         return lines
-    begin, end = lines.first[0], lines.first[-1] + lines.count[-1]
+    begin = lines.first[0]
+    end = lines.first[-1] + lines.count[-1]
     dollars = begin + np.flatnonzero(text.array[words.start[begin:end]] == DOLLAR)
     if known is not None:
         dollars = dollars[known.find(words[dollars]) == UNKNOWN]
@@ -131,9 +137,11 @@ def readings(lines: Lines) -> Iterator[Lines]:
 
 
 def _may_pass_as_free(lines: Lines) -> bool:
-    """Whether a full line has two words in field 2, like a set `R 1` that could pass for a row and value.
+    """Whether a full line has two words in field 2, like a set `R 1` that could pass for a row and
+    value.
 
-    A space in any other field is in a name that ROWS or COLUMNS declares, and there the free reading fails.
+    A space in any other field is in a name that ROWS or COLUMNS declares, and there the free
+    reading fails.
     """
     full = lines[lines.count >= 4]
     has_type = full.indentation() < FIELD_STARTS[1]
@@ -147,7 +155,8 @@ def _as_fixed(lines: Lines) -> Lines | None:
 
     None if no name would hold a space, or if a data line does not keep to the fixed columns.
     """
-    words, text = lines.words, lines.words.text
+    words = lines.words
+    text = lines.words.text
     line = np.repeat(np.arange(len(lines)), lines.count)
     start, stop = _columns(lines, line)
     field = np.searchsorted(FIELD_STARTS, start, side="right") - 1

@@ -43,7 +43,10 @@ def read_mps(text: Text) -> LinearProgram:
 
 
 def in_either_format(text: Text, read: Callable[[Lines], Content]) -> Content:
-    """Read the file in whichever format makes sense of it. The two differ only if a name has a space."""
+    """Read the file in whichever format makes sense of it.
+
+    The two differ only if a name has a space.
+    """
     errors = []
     for lines in readings(tokenise(text, comment="*")):
         try:
@@ -53,9 +56,8 @@ def in_either_format(text: Text, read: Callable[[Lines], Content]) -> Content:
         else:
             text.warnings[:] = lines.words.text.warnings
             return content
-    raise max(
-        errors, key=lambda error: error.line or 0
-    )  # the reading that got further is the likelier
+    # The reading that got further is the likelier.
+    raise max(errors, key=lambda error: error.line or 0)
 
 
 def read_core(lines: Lines) -> Core:
@@ -85,7 +87,10 @@ def read_core(lines: Lines) -> Core:
 
 
 def _read_value(section: Section) -> Words:
-    """The one value of OBJSENSE or OBJNAME, on the next line or after the keyword. There may be none."""
+    """The one value of OBJSENSE or OBJNAME, on the next line or after the keyword.
+
+    There may be none.
+    """
     header, body = section
     if len(body) > 1:
         raise body.rest().error(1, "expected a section such as ROWS, but found {}")
@@ -93,7 +98,8 @@ def _read_value(section: Section) -> Words:
 
 
 def _read_sense(section: Section) -> bool:
-    value, text = _read_value(section), section.header.words.text
+    value = _read_value(section)
+    text = section.header.words.text
     if not value:
         if by_comment := bool(_PULP_MAXIMIZES.match(text.data)):
             text.warn(0, "the objective is maximised, as PuLP's comment *SENSE:Maximize says")

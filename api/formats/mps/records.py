@@ -36,7 +36,10 @@ def pair_lines(lines: Lines, rows: NameTable, shape: str) -> Lines:
 
 
 def read_pairs(lines: Lines, rows: NameTable) -> Pairs:
-    """The pairs that end each line. A line with an odd number of words starts with some other name."""
+    """The pairs that end each line.
+
+    A line with an odd number of words starts with some other name.
+    """
     pairs = lines.count >> 1
     line = np.repeat(np.arange(len(lines)), pairs)
     earlier = np.cumsum(pairs) - pairs
@@ -47,7 +50,10 @@ def read_pairs(lines: Lines, rows: NameTable) -> Pairs:
 
 
 def in_first_set(lines: Lines, named: Flags, place: int, section: str) -> Flags:
-    """Which lines belong to the section's first set. One with no set name continues the set above."""
+    """Which lines belong to the section's first set.
+
+    One with no set name continues the set above.
+    """
     sets = NameTable(lines[named].field(place))
     sets.names.warn(
         np.arange(len(sets)) > 0, f"{section} set {{}} is ignored: only the first set is used"

@@ -69,7 +69,8 @@ def row_bounds(rows: Rows, rhs: Pairs, ranges: Pairs) -> tuple[Floats, Floats]:
     upper = np.where(rows.kind == GREATER, np.inf, b)
     _refuse_impossible(rhs, rows, lower, upper, "row {} cannot meet its infinite right-hand side")
 
-    kind, r = rows.kind[ranges.row], with_infinities(ranges.value)
+    kind = rows.kind[ranges.row]
+    r = with_infinities(ranges.value)
     up = (kind == GREATER) | ((kind == EQUAL) & (r > 0))
     down = (kind == LESS) | ((kind == EQUAL) & (r < 0))
     with np.errstate(invalid="ignore"):  # ∞ − ∞ is refused below

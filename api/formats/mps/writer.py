@@ -43,7 +43,10 @@ class _Names(NamedTuple):
 
 
 def write_mps(lp: LinearProgram, warnings: list[str]) -> Iterator[str]:
-    """The file, piece by piece. What MPS cannot hold raises a ValueError; doubts join `warnings`."""
+    """The file, piece by piece.
+
+    What MPS cannot hold raises a ValueError; doubts join `warnings`.
+    """
     names = _choose_names(lp)
     for name in lp.column_names or ():
         if name.upper() in _MISTAKEN_FOR_SECTIONS:
@@ -78,12 +81,8 @@ def _choose_names(lp: LinearProgram) -> _Names:
     _check_mps_names(rows, "row_names", fixed)
     _check_mps_names(columns, "column_names", fixed)
     taken = {*rows, *columns}
-    stems = (
-        "OBJ F" if fixed else "OBJ",
-        "RHS",
-        "RNG",
-        "BND",
-    )  # a space in ROWS tells readers the format
+    # A space in ROWS tells readers the format.
+    stems = ("OBJ F" if fixed else "OBJ", "RHS", "RNG", "BND")
     objective, rhs, ranges, bounds = (unused(stem, taken).ljust(NAME_WIDTH) for stem in stems)
     rows, columns = ([name.ljust(NAME_WIDTH) for name in names] for names in (rows, columns))
     return _Names([*rows, objective], columns, rhs, ranges, bounds, fixed)
@@ -103,7 +102,8 @@ def _check_mps_names(names: Sequence[str], argument: str, fixed: bool) -> None:
 
 def _row_records(lp: LinearProgram) -> tuple[list[str], Floats, Floats]:
     """Each row's type, right-hand side and range. A free row is an L row with no bound."""
-    lower, upper = lp.row_lower, lp.row_upper
+    lower = lp.row_lower
+    upper = lp.row_upper
     ranged = np.isfinite(lower) & np.isfinite(upper)
     width = np.where(ranged, upper - lower, 0.0)
     for i in np.flatnonzero((width < 0) | (width >= INFINITE_BOUND)):
@@ -111,7 +111,8 @@ def _row_records(lp: LinearProgram) -> tuple[list[str], Floats, Floats]:
             f"row {i} has the bounds [{lower[i]}, {upper[i]}], but MPS holds only ranges of width 0 to "
             f"{INFINITE_BOUND}. Split it into two rows"
         )
-    # The far bound is read as b ± width. Anchoring at the smaller bound keeps its error to a rounding.
+    # The far bound is read as b ± width. Anchoring at the smaller bound keeps its error to a
+    # rounding.
     greater = np.abs(lower) < np.abs(upper)
     kinds = np.select([lower == upper, greater], ["E", "G"], "L")
     return kinds.tolist(), np.where(greater, lower, np.minimum(upper, NO_BOUND)), width
@@ -122,9 +123,11 @@ def _entries(lp: LinearProgram, names: _Names) -> Iterator[str]:
     lengths = np.diff(lp.A.indptr)
     costed = differs(lp.c, 0.0) | (lengths == 0)  # a column exists only if it has a line
     at = lp.A.indptr[:-1][costed]
-    row, value = np.insert(lp.A.indices, at, m), np.insert(lp.A.data, at, lp.c[costed])
+    row = np.insert(lp.A.indices, at, m)
+    value = np.insert(lp.A.data, at, lp.c[costed])
     column = np.repeat(np.arange(n), lengths + costed)
-    rows, columns = names.rows, names.columns
+    rows = names.rows
+    columns = names.columns
     for start in range(0, len(value), BATCH):
         batch = slice(start, start + BATCH)
         entries = zip(
@@ -137,14 +140,16 @@ def _entries(lp: LinearProgram, names: _Names) -> Iterator[str]:
 
 
 def _bounds(lp: LinearProgram, names: _Names) -> Iterator[str]:
-    lower, upper = lp.lower, lp.upper
-    has_lower, has_upper, pinned = np.isfinite(lower), np.isfinite(upper), ~differs(lower, upper)
+    lower = lp.lower
+    upper = lp.upper
+    has_lower = np.isfinite(lower)
+    has_upper = np.isfinite(upper)
+    pinned = ~differs(lower, upper)
     for kind, which in (("FR", ~has_lower & ~has_upper), ("MI", ~has_lower & has_upper)):
         for j in np.flatnonzero(which).tolist():
             yield f" {kind} {names.bounds}  {names.columns[j].rstrip(' ')}\n"
-    needs_lower = has_lower & (
-        differs(lower, 0.0) | (upper < 0)
-    )  # a negative UP alone would free it
+    # A negative UP alone would free it.
+    needs_lower = has_lower & (differs(lower, 0.0) | (upper < 0))
     for kind, which, values in (
         ("FX", pinned, lower),
         ("LO", needs_lower & ~pinned, lower),

@@ -12,7 +12,10 @@ EXTENSIONS = {
 
 
 def is_smps(path: Path) -> bool:
-    """Whether the name says so. An MPS file with companions is still a linear program of its own."""
+    """Whether the name says so.
+
+    An MPS file with companions is still a linear program of its own.
+    """
     extension = format_extension(str(path))
     if _kind(path):
         return extension != ".mps"
@@ -20,7 +23,8 @@ def is_smps(path: Path) -> bool:
 
 
 def companion(path: Path, kind: str) -> tuple[Path | None, Path]:
-    """The model's file of this kind if there is one, in any letter case and compression; and its usual name.
+    """The model's file of this kind if there is one, in any letter case and compression; and its
+    usual name.
 
     `path` is any of the three files, or their stem.
     """

@@ -21,7 +21,8 @@ from dikin.structure.stages.program import TwoStageProgram
 
 MOST_COMBINATIONS = 1_000_000  # of independent outcomes; more must be sampled
 MOST_SAMPLES = 100_000_000
-MOST_VALUES = 1_000_000_000  # a distribution's outcomes times its numbers, which inheritance lets a small file reach
+# A distribution's outcomes times its numbers, which inheritance lets a small file reach.
+MOST_VALUES = 1_000_000_000
 _UNREACHABLE = {"row_lower": np.inf, "lower": np.inf, "row_upper": -np.inf, "upper": -np.inf}
 
 
@@ -81,7 +82,10 @@ def _check_enumerable(distributions: list[Distribution], path: str) -> None:
 
 
 def _targets(distributions: list[Distribution]) -> dict[Target, Distribution]:
-    """Every random number. Several distributions may add to one, or multiply it, as their order does not matter."""
+    """Every random number.
+
+    Several distributions may add to one, or multiply it, as their order does not matter.
+    """
     targets: dict[Target, Distribution] = {}
     for distribution in distributions:
         for target, record in distribution.records.items():
@@ -94,7 +98,9 @@ def _targets(distributions: list[Distribution]) -> dict[Target, Distribution]:
 def _check_values(
     values: Floats | None, mode: str, target: Target, record: Record, layout: "_Layout", core: float
 ) -> None:
-    """`values` are the number's outcomes, with NaN where it is left alone; None if its law is continuous."""
+    """`values` are the number's outcomes, with NaN where it is left alone; None if its law is
+    continuous.
+    """
     given = np.empty(0) if values is None else values[~np.isnan(values)]
     if not layout.is_later(target):
         if values is None or (given != {"REPLACE": core, "ADD": 0.0, "MULTIPLY": 1.0}[mode]).any():
@@ -123,7 +129,9 @@ def _factor(distribution: Distribution, numbers: dict[Target, int], path: str) -
 
 
 def _outcomes(distribution: Distribution, path: str) -> Floats:
-    """A row for each outcome, with what it inherits filled in, and NaN where it leaves a number alone."""
+    """A row for each outcome, with what it inherits filled in, and NaN where it leaves a number
+    alone.
+    """
     place = {target: k for k, target in enumerate(distribution.records)}
     shape = len(distribution.outcomes), len(place)
     size = f"{shape[0]:,} outcomes of {shape[1]:,} numbers"
@@ -142,13 +150,20 @@ def _outcomes(distribution: Distribution, path: str) -> Floats:
 
 
 class _Layout:
-    """The core's two stages, and where in them each of its numbers is. Random entries join the pattern."""
+    """The core's two stages, and where in them each of its numbers is.
+
+    Random entries join the pattern.
+    """
 
     def __init__(self, core: Core, periods: Periods, targets: list[Target]) -> None:
-        self.core, self.periods, self.is_constraint = core, periods, core.rows.is_constraint
+        self.core = core
+        self.periods = periods
+        self.is_constraint = core.rows.is_constraint
         self.constraint = np.cumsum(self.is_constraint) - 1
-        later_rows, later_columns = periods.later_row[self.is_constraint], periods.later_column
-        self.row, self.column = _places(later_rows), _places(later_columns)
+        later_rows = periods.later_row[self.is_constraint]
+        later_columns = periods.later_column
+        self.row = _places(later_rows)
+        self.column = _places(later_columns)
         self.rhs = np.zeros(len(self.constraint))
         self.rhs[core.rhs.row] = core.rhs.value
         entries = [
@@ -162,7 +177,10 @@ class _Layout:
         self.T = A[later_rows][:, ~later_columns].sorted_indices()
 
     def is_later(self, target: Target) -> bool:
-        """Whether a scenario may change this number. The objective's constant counts, and so do ignored N rows."""
+        """Whether a scenario may change this number.
+
+        The objective's constant counts, and so do ignored N rows.
+        """
         if target.kind in ("lower", "upper") or (
             target.kind == "entry" and target.row == self.core.rows.objective
         ):
@@ -170,7 +188,8 @@ class _Layout:
         return bool(self.periods.later_row[target.row] or not self.is_constraint[target.row])
 
     def value(self, target: Target) -> float:
-        program, (kind, row, column) = self.core.program, target
+        program = self.core.program
+        (kind, row, column) = target
         if kind == "rhs":
             return float(with_infinities(self.rhs[row]))
         if kind != "entry":
@@ -181,7 +200,8 @@ class _Layout:
 
     def places(self, target: Target) -> list[tuple[str, int, float, float]]:
         """The second stage's arrays and entries that become ``sign·number + shift``."""
-        (kind, row, column), is_objective = target, target.row == self.core.rows.objective
+        (kind, row, column) = target
+        is_objective = target.row == self.core.rows.objective
         if kind in ("lower", "upper"):
             return [(kind, self.column[column], 1.0, 0.0)]
         if not self.is_constraint[row]:
@@ -199,7 +219,9 @@ class _Layout:
         return [(name, start + int(np.searchsorted(matrix.indices[start:end], i)), 1.0, 0.0)]
 
     def _sides(self, row: int, i: int) -> list[tuple[str, float]]:
-        """The bounds that move with a row's right-hand side, and their distances from it: a range keeps its width."""
+        """The bounds that move with a row's right-hand side, and their distances from it: a range
+        keeps its width.
+        """
         bounds = {"row_lower": self.second.row_lower[i], "row_upper": self.second.row_upper[i]}
         if math.isinf(with_infinities(self.rhs[row])):
             sides = {GREATER: ["row_lower"], LESS: ["row_upper"], EQUAL: list(bounds)}[
@@ -217,7 +239,8 @@ def _places(later: Flags) -> list[int]:
 
 
 def _with_entries(A: sp.csc_array, entries: list[tuple[int, int]]) -> sp.csc_array:
-    old, new = A.tocoo(), np.array(entries, np.int32).reshape(-1, 2)
+    old = A.tocoo()
+    new = np.array(entries, np.int32).reshape(-1, 2)
     values: Floats = np.append(old.data, np.zeros(len(new)))
     return sp.csc_array(
         (values, (np.append(old.row, new[:, 0]), np.append(old.col, new[:, 1]))), shape=A.shape

@@ -10,9 +10,8 @@ from dikin.formats.common.text import Text
 from dikin.formats.common.tokens import Lines
 from dikin.structure.models.program import INFINITE_BOUND
 
-COMMENT_FROM = (
-    2  # a word that starts with `$` here or later ends the line, unless it is a known name
-)
+# A word that starts with `$` here or later ends the line, unless it is a known name.
+COMMENT_FROM = 2
 
 
 class Record(NamedTuple):
@@ -47,8 +46,12 @@ class Record(NamedTuple):
 def sections(
     lines: Lines, keywords: tuple[str, ...], known: set[str]
 ) -> Iterator[tuple[str, Record, list[Record]]]:
-    """Each section before ENDATA: its keyword, its header and its body. Data need no indentation."""
-    text, words = lines.words.text, lines.words.strings()
+    """Each section before ENDATA: its keyword, its header and its body.
+
+    Data need no indentation.
+    """
+    text = lines.words.text
+    words = lines.words.strings()
     section: tuple[str, Record, list[Record]] | None = None
     columns = lines.first, lines.count, lines.margin, lines.indentation()
     for first, count, margin, indented in zip(

@@ -42,10 +42,11 @@ class Distribution:
     outcomes: list[dict[Target, float]] = field(default_factory=list)  # what each states itself
     parents: list[int] = field(default_factory=list)  # the outcome that each inherits from, or NONE
     probabilities: list[float] = field(default_factory=list)
+    # A uniform law's ends, or a normal law's mean and variance.
     parameters: tuple[float, float] = (
         0.0,
         0.0,
-    )  # a uniform law's ends, or a normal law's mean and variance
+    )
 
     def add_outcome(self, probability: float, parent: int = NONE) -> dict[Target, float]:
         self.outcomes.append({})
@@ -85,7 +86,8 @@ def _check_probabilities(opened: Iterable[tuple[Distribution, Record]]) -> None:
 
 class _Reader:
     def __init__(self, core: Core, periods: Periods) -> None:
-        self.periods, named = periods, core.rhs_lines[core.rhs_lines.count % 2 == 1]
+        self.periods = periods
+        named = core.rhs_lines[core.rhs_lines.count % 2 == 1]
         self.rhs_names = set(named[:1].field(0).strings())
         self.opened: dict[object, tuple[Distribution, Record]] = {}
         self.scenarios: dict[str, int] = {}
@@ -108,10 +110,12 @@ class _Reader:
         code, begin = (
             ("BL", self._begin_block) if keyword == "BLOCKS" else ("SC", self._begin_scenario)
         )
-        current, given = None, set[Target]()
+        current = None
+        given = set[Target]()
         for record in body:
             if record.words[0].upper() == code and not self._is_entry(record):
-                current, given = begin(record), set()
+                current = begin(record)
+                given = set()
             elif current is None:
                 raise record.unexpected(f"a line that starts with {code}")
             else:
@@ -144,7 +148,8 @@ class _Reader:
             )
         if len(record.words) - at == 3:
             record.find(at + 1, self.periods.names, "period")
-        targets, value = self._targets(record, at - 1), record.number(at)
+        targets = self._targets(record, at - 1)
+        value = record.number(at)
         distribution = self._distribution(
             (*targets, self.mode), " ".join(record.words[:at]), record
         )
@@ -183,7 +188,8 @@ class _Reader:
         return tree
 
     def _read_values(self, record: Record, distribution: Distribution, given: set[Target]) -> None:
-        is_bound, count = self._is_bound(record), len(record.words)
+        is_bound = self._is_bound(record)
+        count = len(record.words)
         if count not in ((4,) if is_bound else (3, 5)):
             raise record.unexpected("a column and one or two pairs of row and value, or a bound")
         for at in range(2 if is_bound else 1, count, 2):
@@ -205,7 +211,8 @@ class _Reader:
 
     def _targets(self, record: Record, at: int) -> list[Target]:
         """What the line's first word and its word `at` name together."""
-        first, columns = record.words[0], self.periods.columns
+        first = record.words[0]
+        columns = self.periods.columns
         if self._is_bound(record):
             return [
                 Target(side, NONE, record.find(at, columns, "column"))

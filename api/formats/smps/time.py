@@ -31,7 +31,8 @@ def read_time(core: Core, lines: Lines) -> Periods:
         bodies[keyword] += body
     for record in bodies["TIME"] + bodies["NAME"]:
         raise record.unexpected("the section PERIODS")
-    path, listed = lines.words.text.path, bodies["PERIODS"]
+    path = lines.words.text.path
+    listed = bodies["PERIODS"]
     if len(listed) != 2:
         cause = f"the model has {len(listed)} stage{'s' * (len(listed) != 1)}, and only two-stage models can be read"
         raise listed[2].error(cause) if len(listed) > 2 else FormatError(path, None, cause)
@@ -80,7 +81,8 @@ def _explicit(
     for record in body:
         if len(record.words) != 2:
             raise record.unexpected(f"a {kind} and its period")
-        at, given = record.find(0, names, kind), record.find(1, periods, "period")
+        at = record.find(0, names, kind)
+        given = record.find(1, periods, "period")
         if period[at] not in (-1, given):
             raise record.error(f"{kind} {record.words[0]!r} is in both periods")
         period[at] = given
@@ -90,14 +92,13 @@ def _explicit(
 
 
 def _check_staircase(core: Core, periods: Periods, record: Record) -> None:
-    program, entries = core.program, core.program.A.tocoo()
+    program = core.program
+    entries = core.program.A.tocoo()
     early = ~periods.later_row[core.rows.is_constraint][entries.row]
     if (wrong := early & periods.later_column[entries.col] & (entries.data != 0)).any():
         assert program.row_names
-        row, column = (
-            program.row_names[entries.row[wrong][0]],
-            list(periods.columns)[entries.col[wrong][0]],
-        )
+        row = program.row_names[entries.row[wrong][0]]
+        column = list(periods.columns)[entries.col[wrong][0]]
         raise record.error(
             f"the first stage's row {row!r} has an entry in the second stage's column {column!r}"
         )

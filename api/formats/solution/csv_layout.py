@@ -22,7 +22,8 @@ FIELDS = {  # the document's names for the cells after `kind`
 }
 NUMERIC = slice(2, 5)
 
-# A spreadsheet may take a cell for a formula, a number, a truth value or a date unless it starts with a plain word.
+# A spreadsheet may take a cell for a formula, a number, a truth value or a date unless it starts
+# with a plain word.
 _MONTH = "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?|(nov|dec)(ember)?"
 _NOT_TEXT = re.compile(rf"[\W\d]|(true|false)\s*\Z|({_MONTH})[-./, ]*\d[-./, \d]*\Z", re.IGNORECASE)
 
@@ -63,7 +64,9 @@ def _cell(value: float) -> float | str:
 
 
 def read(text: Text) -> Document:
-    """Also as a spreadsheet saves it again: sorted, with more columns, or with semicolons and decimal commas."""
+    """Also as a spreadsheet saves it again: sorted, with more columns, or with semicolons and
+    decimal commas.
+    """
     document: Document = {
         f"{kind}s": {field: [] for field in fields} for kind, fields in FIELDS.items()
     }

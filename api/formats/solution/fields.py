@@ -1,6 +1,7 @@
 """What the solution formats share.
 
-In memory a solution is a document: the JSON object, whose tables "columns" and "rows" hold one sequence for each field.
+In memory a solution is a document: the JSON object, whose tables "columns" and "rows" hold one
+sequence for each field.
 """
 
 from collections.abc import Sequence
@@ -17,9 +18,8 @@ Document = dict[str, Any]
 Program: TypeAlias = "LinearProgram | TwoStageProgram"
 
 FORMAT = "dikin-solution"
-VERSION = (
-    1  # rises only if a field changes its meaning: readers pass over fields that they do not know
-)
+# Rises only if a field changes its meaning: readers pass over fields that they do not know.
+VERSION = 1
 BASIS_WORDS = {LOWER: "lower", BASIC: "basic", UPPER: "upper", ZERO: "zero"}
 
 
@@ -27,10 +27,8 @@ def names_of(program: Program) -> tuple[Sequence[str], Sequence[str]]:
     """The names of the rows and of the columns, in a result's order."""
     if isinstance(program, LinearProgram):
         return names_or_numbers(program.row_names, program.column_names, program.A.shape)
-    (m0, n0), (m, n), count = (
-        program.first.A.shape,
-        program.second.A.shape,
-        len(program.probabilities),
-    )
+    (m0, n0) = program.first.A.shape
+    (m, n) = program.second.A.shape
+    count = len(program.probabilities)
     rows, columns = program._names()
     return names_or_numbers(rows, columns, (m0 + count * m, n0 + count * n))

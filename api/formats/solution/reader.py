@@ -19,9 +19,11 @@ from dikin.structure.models.verification import Residuals
 
 
 def read_solution(path: str | os.PathLike[str], program: Program) -> Result:
-    """The result that a JSON or CSV file holds, in the program's order: rows and columns are matched by name.
+    """The result that a JSON or CSV file holds, in the program's order: rows and columns are
+    matched by name.
 
-    Nothing is checked against the program's numbers, so its status is only what the file says. It has no history.
+    Nothing is checked against the program's numbers, so its status is only what the file says. It
+    has no history.
     """
     text = load(os.fspath(path))
     document = (solution_json if re.match(rb"\s*\{", text.data) else solution_csv).read(text)
@@ -41,7 +43,8 @@ def _result(document: Document, program: Program, message: str) -> Result:
     if (status := document.get("status")) not in list(Status):
         raise ValueError(f"unknown status {status!r}")
     row_names, column_names = names_of(program)
-    columns, rows = _Table(document, "column", column_names), _Table(document, "row", row_names)
+    columns = _Table(document, "column", column_names)
+    rows = _Table(document, "row", row_names)
     with_ray = {Status.INFEASIBLE: rows, Status.UNBOUNDED: columns}.get(Status(status))
     residuals = _mapping(document, "residuals")
     has_basis = "basis" in columns.fields and "basis" in rows.fields
@@ -68,7 +71,8 @@ class _Table:
     """The document's columns or rows, in the order of `names`."""
 
     def __init__(self, document: Document, kind: str, names: Sequence[str]) -> None:
-        self.kind, self.fields = kind, _mapping(document, f"{kind}s")
+        self.kind = kind
+        self.fields = _mapping(document, f"{kind}s")
         saved = self.fields.get("name")
         if not isinstance(saved, list) or not all(isinstance(name, str) for name in saved):
             raise ValueError(f"{kind}s.name must be a list of strings")
@@ -88,7 +92,8 @@ class _Table:
         return _floats(self._field(field), f"{self.kind}s.{field}")
 
     def statuses(self) -> Statuses:
-        words, codes = self._field("basis"), {word: code for code, word in BASIS_WORDS.items()}
+        words = self._field("basis")
+        codes = {word: code for code, word in BASIS_WORDS.items()}
         for word in words:
             if not isinstance(word, str) or word not in codes:
                 raise ValueError(

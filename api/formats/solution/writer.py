@@ -1,4 +1,6 @@
-"""Saving a result, as JSON or CSV. docs/formats.md gives the layouts, which later releases must still read."""
+"""Saving a result, as JSON or CSV. docs/formats.md gives the layouts, which later releases must
+still read.
+"""
 
 from pathlib import Path
 from typing import Any

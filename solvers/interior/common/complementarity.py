@@ -1,8 +1,9 @@
 """The bounds of a standard form as complementary pairs, and the fused loops over them.
 
-Bound k is ``sign·(x[column] − bound) = slack ≥ 0``, and its multiplier is ``price ≥ 0``. A column has
-one pair, two, or if it is free none, so the loops need no cases. Loops that write to a vector of
-the columns run over a range of columns, and the others over a range of pairs.
+Bound k is ``sign·(x[column] − bound) = slack ≥ 0``, and its multiplier is ``z ≥ 0``.
+A column has one pair, two, or none if it is free, so the loops need no cases.
+Loops that write a vector of the columns run over a range of columns.
+The others run over a range of pairs.
 """
 
 from typing import NamedTuple
@@ -15,7 +16,8 @@ from dikin.kernels.runtime.bits import as_bits, from_bits
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.structure.models.standard_form import StandardForm
 
-WEIGHTS = (0.4, 0.7, 1.0, 1.3)  # that a correction is tried with; eight did no better
+# A correction is tried with each of these weights. Eight weights did no better.
+WEIGHTS = (0.4, 0.7, 1.0, 1.3)
 
 
 class Bounds(NamedTuple):
@@ -25,15 +27,15 @@ class Bounds(NamedTuple):
 
 
 class Pairs(NamedTuple):
-    """The pairs at an iterate. A change to them is an array with a row for the slacks and one for the prices."""
+    """The pairs at an iterate. A change to them is an array whose two rows are ds and dz."""
 
     bounds: Bounds
     start: Offsets  # each column's first pair
-    heavy: int  # so many leading pairs aim at weight·μ
+    heavy: int  # this many leading pairs aim at weight·μ, and the others at μ
     weight: float
     slack: Floats
-    price: Floats
-    misfit: Floats  # by how much the slack falls short of its formula
+    z: Floats
+    bound_residual: Floats  # sign·(x[column] − bound) − slack
     dual_residual: Floats  # by column
 
 
@@ -45,12 +47,12 @@ def bounds_of(problem: StandardForm) -> tuple[Bounds, Space]:
 
 
 def new_pairs(problem: StandardForm) -> tuple[Pairs, Space]:
-    """With slacks and prices still to be set."""
-    (bounds, space), (columns, weight) = bounds_of(problem), problem.emphasis
+    """Allocate the pairs. Their slacks and multipliers are still to be set."""
+    (bounds, space) = bounds_of(problem)
+    (columns, weight) = problem.barrier_weights
+    counts = np.add(np.isfinite(problem.lower), np.isfinite(problem.upper), dtype=np.int64)
     start = np.zeros(problem.columns.size + 1, np.int64)
-    np.add(np.isfinite(problem.lower), np.isfinite(problem.upper), dtype=np.int64).cumsum(
-        out=start[1:]
-    )
+    counts.cumsum(out=start[1:])
     vectors = *np.empty((3, space.size)), np.empty(problem.columns.size)
     return Pairs(bounds, start, int(start[columns]), weight, *vectors), space
 
@@ -63,37 +65,38 @@ def linearize(
     pairs: Pairs,
     c: Floats,
     x: Floats,
-    prices: Floats,
+    Aty: Floats,
     free: float,
     least: float,
     d: Floats,
 ) -> None:
-    """Find the misfits, the dual residual and the scaling.
+    """Find the bounds' residuals, the dual residual and the scaling.
 
-    1/d² is `least`, plus price/slack for each of a column's pairs, or if it has none, free/(1 + x²).
+    1/d² is `least`, plus z/slack for each of a column's pairs, or if it has none, free/(1 + x²).
     """
-    (column, sign, bound), residual = pairs.bounds, pairs.dual_residual
+    (column, sign, bound) = pairs.bounds
+    residual = pairs.dual_residual
     for j in range(first, end):
-        residual[j] = c[j] - prices[j]
+        residual[j] = c[j] - Aty[j]
         d[j] = least + (free / (1 + x[j] * x[j]) if pairs.start[j] == pairs.start[j + 1] else 0.0)
     for k in range(pairs.start[first], pairs.start[end]):
         j = column[k]
-        pairs.misfit[k] = sign[k] * (x[j] - bound[k]) - pairs.slack[k]
-        residual[j] -= sign[k] * pairs.price[k]
-        d[j] += pairs.price[k] / pairs.slack[k]
+        pairs.bound_residual[k] = sign[k] * (x[j] - bound[k]) - pairs.slack[k]
+        residual[j] -= sign[k] * pairs.z[k]
+        d[j] += pairs.z[k] / pairs.slack[k]
     for j in range(first, end):
         d[j] = 1 / np.sqrt(d[j])
 
 
-# Newton's equations for slack·price = target leave −dx/d² + Aᵀdy = f, and a price's change as
-# intercept − ds·price/slack. These three loops find f and the intercepts, each for its own target.
+# Newton's equations for slack·z = target leave −dx/d² + Aᵀdy = f, and dz =
+# intercept − ds·z/slack. These three loops find f and the intercepts, each for its own target.
 
 
 @unchecked
 @kernel
 def aim_at_zero(first: int, end: int, pairs: Pairs, intercept: Floats, f: Floats) -> None:
     for k in range(pairs.start[first], pairs.start[end]):
-        intercept[k] = -pairs.price[k]
+        intercept[k] = -pairs.z[k]
     _reduce_to_columns(first, end, pairs, intercept, f)
 
 
@@ -103,10 +106,11 @@ def aim_at_center(
     first: int, end: int, pairs: Pairs, change: Floats, mu: float, intercept: Floats, f: Floats
 ) -> None:
     """Mehrotra's target: μ, less the second-order term of a change."""
-    ds, dp = change[0], change[1]
+    ds = change[0]
+    dz = change[1]
     for k in range(pairs.start[first], pairs.start[end]):
-        target = (pairs.weight if k < pairs.heavy else 1.0) * mu - ds[k] * dp[k]
-        intercept[k] = target / pairs.slack[k] - pairs.price[k]
+        target = (pairs.weight if k < pairs.heavy else 1.0) * mu - ds[k] * dz[k]
+        intercept[k] = target / pairs.slack[k] - pairs.z[k]
     _reduce_to_columns(first, end, pairs, intercept, f)
 
 
@@ -127,14 +131,21 @@ AS_BEFORE = Box(0.0, 0.0, -np.inf, np.inf)
 def aim_into_box(
     first: int, end: int, pairs: Pairs, change: Floats, box: Box, intercept: Floats, f: Floats
 ) -> None:
-    """Gondzio's target: that of a change, and what moves its products into the box but lowers none by over `high`."""
-    slack, price, ds, dp = pairs.slack, pairs.price, change[0], change[1]
+    """Gondzio's target: that of a change, plus what moves its products into the box.
+
+    No product is lowered by more than `high`.
+    """
+    slack = pairs.slack
+    z = pairs.z
+    ds = change[0]
+    dz = change[1]
     for k in range(pairs.start[first], pairs.start[end]):
         weight = pairs.weight if k < pairs.heavy else 1.0
-        low, high = weight * box.low, weight * box.high
-        product = (slack[k] + box.primal * ds[k]) * (price[k] + box.dual * dp[k])
+        low = weight * box.low
+        high = weight * box.high
+        product = (slack[k] + box.primal * ds[k]) * (z[k] + box.dual * dz[k])
         shift = max(min(max(product, low), high) - product, -high)
-        intercept[k] = dp[k] + (price[k] * ds[k] + shift) / slack[k]
+        intercept[k] = dz[k] + (z[k] * ds[k] + shift) / slack[k]
     _reduce_to_columns(first, end, pairs, intercept, f)
 
 
@@ -144,17 +155,19 @@ def _reduce_to_columns(first: int, end: int, pairs: Pairs, intercept: Floats, f:
     for j in range(first, end):
         f[j] = pairs.dual_residual[j]
     for k in range(pairs.start[first], pairs.start[end]):
-        f[column[k]] -= sign[k] * (intercept[k] - pairs.misfit[k] * pairs.price[k] / pairs.slack[k])
+        f[column[k]] -= sign[k] * (
+            intercept[k] - pairs.bound_residual[k] * pairs.z[k] / pairs.slack[k]
+        )
 
 
 @unchecked
 @kernel
 def expand(first: int, end: int, pairs: Pairs, dx: Floats, change: Floats) -> tuple[float, float]:
-    """Complete a change that holds the intercepts for its prices. Returns the steps to the boundary, up to one."""
+    """Find ds and dz from dx and the intercepts. Return the steps to the boundary, up to one."""
     _expand(first, end, pairs, dx, change)
-    return _longest(first, end, pairs.slack, change[0]), _longest(
-        first, end, pairs.price, change[1]
-    )
+    primal = _longest(first, end, pairs.slack, change[0])
+    dual = _longest(first, end, pairs.z, change[1])
+    return primal, dual
 
 
 @unchecked
@@ -162,19 +175,24 @@ def expand(first: int, end: int, pairs: Pairs, dx: Floats, change: Floats) -> tu
 def expand_correction(
     first: int, end: int, pairs: Pairs, dx: Floats, change: Floats, old: Floats
 ) -> tuple[float, ...]:
-    """Like `expand`, with the primal steps along old + weight·(change − old) for each weight, then the dual ones."""
+    """Like `expand`, but return the steps along old + weight·(change − old) for each weight.
+
+    The primal steps come first, and then the dual ones.
+    """
     _expand(first, end, pairs, dx, change)
     primal = _longest_by_weight(first, end, pairs.slack, old[0], change[0])
-    return primal + _longest_by_weight(first, end, pairs.price, old[1], change[1])
+    return primal + _longest_by_weight(first, end, pairs.z, old[1], change[1])
 
 
 @inner
 def _expand(first: int, end: int, pairs: Pairs, dx: Floats, change: Floats) -> None:
-    (column, sign, _), ds, dp = pairs.bounds, change[0], change[1]
+    (column, sign, _) = pairs.bounds
+    ds = change[0]
+    dz = change[1]
     for k in range(first, end):
-        ds[k] = sign[k] * dx[column[k]] + pairs.misfit[k]
+        ds[k] = sign[k] * dx[column[k]] + pairs.bound_residual[k]
     for k in range(first, end):
-        dp[k] -= ds[k] * pairs.price[k] / pairs.slack[k]
+        dz[k] -= ds[k] * pairs.z[k] / pairs.slack[k]
 
 
 @inner
@@ -192,9 +210,12 @@ def _longest_by_weight(
     a = b = c = d = as_bits(1.0)
     for k in range(first, end):
         rate = -1 / v[k]
-        fall, rise = old[k] * rate, (new[k] - old[k]) * rate
-        a, b = max(a, as_bits(fall + WEIGHTS[0] * rise)), max(b, as_bits(fall + WEIGHTS[1] * rise))
-        c, d = max(c, as_bits(fall + WEIGHTS[2] * rise)), max(d, as_bits(fall + WEIGHTS[3] * rise))
+        fall = old[k] * rate
+        rise = (new[k] - old[k]) * rate
+        a = max(a, as_bits(fall + WEIGHTS[0] * rise))
+        b = max(b, as_bits(fall + WEIGHTS[1] * rise))
+        c = max(c, as_bits(fall + WEIGHTS[2] * rise))
+        d = max(d, as_bits(fall + WEIGHTS[3] * rise))
     return 1 / from_bits(a), 1 / from_bits(b), 1 / from_bits(c), 1 / from_bits(d)
 
 
@@ -203,9 +224,11 @@ def _longest_by_weight(
 def products_after(
     first: int, end: int, pairs: Pairs, change: Floats, primal: float, dual: float
 ) -> float:
-    total, ds, dp = 0.0, change[0], change[1]
+    total = 0.0
+    ds = change[0]
+    dz = change[1]
     for k in range(first, end):
-        total += (pairs.slack[k] + primal * ds[k]) * (pairs.price[k] + dual * dp[k])
+        total += (pairs.slack[k] + primal * ds[k]) * (pairs.z[k] + dual * dz[k])
     return total
 
 
@@ -221,19 +244,24 @@ def guarded_steps(
     least: float,
     keep: float,
 ) -> tuple[float, float]:
-    """Mehrotra's rule: the longest steps that leave each pair a product of `least`, or else `keep` of its size.
+    """Mehrotra's rule: the longest steps that leave each pair a product of `least`, or else `keep`
+    of its size.
 
     `primal` and `dual` are the steps to the boundary.
     """
-    slack, price, guarded_primal, guarded_dual = pairs.slack, pairs.price, 1.0, 1.0
+    slack = pairs.slack
+    z = pairs.z
+    guarded_primal = 1.0
+    guarded_dual = 1.0
     for k in range(first, end):
-        ds, dp = change[0, k], change[1, k]
+        ds = change[0, k]
+        dz = change[1, k]
         if slack[k] + guarded_primal * ds < keep * slack[k]:
-            floor = min(keep * slack[k], least / abs(price[k] + dual * dp))
+            floor = min(keep * slack[k], least / abs(z[k] + dual * dz))
             guarded_primal = min(guarded_primal, (floor - slack[k]) / ds)
-        if price[k] + guarded_dual * dp < keep * price[k]:
-            floor = min(keep * price[k], least / abs(slack[k] + primal * ds))
-            guarded_dual = min(guarded_dual, (floor - price[k]) / dp)
+        if z[k] + guarded_dual * dz < keep * z[k]:
+            floor = min(keep * z[k], least / abs(slack[k] + primal * ds))
+            guarded_dual = min(guarded_dual, (floor - z[k]) / dz)
     return guarded_primal, guarded_dual
 
 
@@ -242,12 +270,16 @@ def guarded_steps(
 def advance(
     first: int, end: int, pairs: Pairs, change: Floats, primal: float, dual: float
 ) -> float:
-    """Take the steps. Returns the sum of slack·price."""
-    slack, price, ds, dp, total = pairs.slack, pairs.price, change[0], change[1], 0.0
+    """Take the steps. Returns the sum of slack·z."""
+    slack = pairs.slack
+    z = pairs.z
+    ds = change[0]
+    dz = change[1]
+    total = 0.0
     for k in range(first, end):
         slack[k] += primal * ds[k]
-        price[k] += dual * dp[k]
-        total += slack[k] * price[k]
+        z[k] += dual * dz[k]
+        total += slack[k] * z[k]
     return total
 
 
@@ -255,6 +287,7 @@ def advance(
 @kernel
 def blend(first: int, end: int, old: Floats, weight: float, change: Floats) -> None:
     for row in range(2):
-        before, after = old[row], change[row]
+        before = old[row]
+        after = change[row]
         for k in range(first, end):
             after[k] = before[k] + weight * (after[k] - before[k])

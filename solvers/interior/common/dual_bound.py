@@ -1,8 +1,8 @@
-"""Lower bounds on the embedded program (Todd and Burrell, 1986), and the potential that rests on them.
+"""Lower bounds on the big-M program (Todd and Burrell, 1986), and the potential built on them.
 
-With Newton's direction descent + μ·centering comes a dual point y(μ). For each bound on x it has
-slack·price = μ·(1 − centering rate) − descent rate, so a ratio test finds the μ for which it is feasible.
-Its duality gap is the sum of those products, and grows with μ.
+Newton's direction descent + μ·centering comes with a dual point y(μ). For each bound on x, that
+point has slack·multiplier = μ·(1 − centering rate) − descent rate. So a ratio test finds the μ for
+which it is feasible. Its duality gap is the sum of those products, and grows with μ.
 """
 
 import math
@@ -23,33 +23,41 @@ from dikin.solvers.interior.common.primal_iterate import (
 from dikin.structure.models.standard_form import StandardForm
 from dikin.structure.special.improved_bound import ImprovedBound
 
-FIRST_GUESS = 2.0  # times the penalty, which is most of the first objective
-NEXT_GUESS = 10.0  # times a decrease that is known to be attainable
-REACH = 0.95  # of the way to the boundary, at most. On Netlib 0.99 is no faster, and 0.8 is slower
-# z′ can cost as much as the rest of an iteration. While it leaves more than this share of the gap it is tried ever
-# more rarely, which on Netlib costs about one iteration a model.
-WORTHWHILE, LONGEST_WAIT = 0.9, 4
-RESOLVED = (
-    1e-10  # of the objective: a smaller gap, as the difference of two values, would have few digits
-)
+# The first guess at the gap is this many times the penalty, which is most of the first objective.
+FIRST_GUESS = 2.0
+# A guess that proves too small becomes this many times a decrease that is known to be attainable.
+NEXT_GUESS = 10.0
+# A step goes at most this share of the way to the boundary. On Netlib 0.99 is no faster, and 0.8
+# is slower.
+STEP_FRACTION = 0.95
+# z′ can cost as much as the rest of an iteration. While it leaves more than this share of the gap
+# it is tried ever more rarely, which on Netlib costs about one iteration a model.
+WORTHWHILE = 0.9
+# At most this many iterations pass between two such tries.
+LONGEST_WAIT = 4
+# A gap below this share of the objective is a difference of two values with few digits left.
+RESOLVED = 1e-10
 
 
 class DualLine:
     """The dual points y(μ), whose gap is `base + μ·growth`.
 
-    If the directions were found in a lagging scaling, `lag` has each bound's true d² over the one used.
+    If the directions were found in a lagging scaling, `lag` has each bound's true d² over the one
+    used.
     """
 
     def __init__(self, iterate: PrimalIterate, lag: Floats | None = None) -> None:
-        self.descent, self.centering = iterate.descent(), iterate.centering()
-        space, rates = iterate.space, (self.descent.rates, self.centering.rates)
+        self.descent = iterate.descent()
+        self.centering = iterate.centering()
+        space = iterate.space
+        rates = (self.descent.rates, self.centering.rates)
         descent, centering = rates if lag is None else (lag * side for side in rates)
-        self.base, self.growth = -space.total(descent), iterate.count - space.total(centering)
+        self.base = -space.total(descent)
+        self.growth = iterate.count - space.total(centering)
         low, high = space.max(_feasible_range, descent, centering)
         self.least = low if low <= -high else math.inf  # the least feasible μ
-        self.attainable = space.dot(descent, rates[0]) / (
-            space.largest(rates[0]) or 1.0
-        )  # a decrease of cᵀx
+        # A step along the descent direction is certain to lower cᵀx by this much.
+        self.attainable = space.dot(descent, rates[0]) / (space.largest(rates[0]) or 1.0)
 
     def direction(self, mu: float) -> Direction:
         """Its `y` leads to y(μ)."""
@@ -59,11 +67,13 @@ class DualLine:
 class LowerBound:
     """The best bound z so far, kept as `gap` = cᵀx − z so that it keeps its digits.
 
-    The papers are given a first bound. Here it is a guess, which is lowered if a step could pass it.
+    The papers are given a first bound. Here it is a guess, which is lowered if a step could pass
+    it.
     """
 
     def __init__(self, iterate: PrimalIterate) -> None:
-        self.iterate, self.gap = iterate, FIRST_GUESS * float(iterate.problem.c[ARTIFICIAL])
+        self.iterate = iterate
+        self.gap = FIRST_GUESS * float(iterate.problem.c[ARTIFICIAL])
 
     def update(self, line: DualLine) -> None:
         if self.gap < line.attainable:
@@ -79,9 +89,12 @@ class LowerBound:
 
     def search(self, direction: Direction, weight: float) -> float:
         """The step that minimises the potential."""
-        iterate, gap = self.iterate, np.float64(self.gap)
+        iterate = self.iterate
+        gap = np.float64(self.gap)
         slope = iterate.slope(direction)
-        longest = REACH * min(iterate.longest(direction), gap / -slope if slope < 0 else math.inf)
+        longest = STEP_FRACTION * min(
+            iterate.longest(direction), gap / -slope if slope < 0 else math.inf
+        )
         return line_search(
             iterate.space,
             direction.rates,
@@ -99,7 +112,7 @@ class LowerBound:
 class ImprovedLowerBound(LowerBound):
     """Follows each update with Todd's z′, which keeps the user's upper bounds as constraints.
 
-    z′ knows nothing of the embedding, so the bounding row is priced into the costs that it sees.
+    z′ knows nothing of the big-M program, so the bounding row enters its costs with a multiplier.
     """
 
     def __init__(
@@ -110,7 +123,9 @@ class ImprovedLowerBound(LowerBound):
         networks: bool = False,
     ) -> None:
         super().__init__(iterate)
-        self._costs, self._misses, self._wait = problem.c.copy(), 0, 0
+        self._costs = problem.c.copy()
+        self._misses = 0
+        self._wait = 0
         self._improved = ImprovedBound(
             replace(problem, c=self._costs), FINEST * tolerance, networks
         )
@@ -125,13 +140,15 @@ class ImprovedLowerBound(LowerBound):
             self._wait = min(self._misses - 1, LONGEST_WAIT)
 
     def _improve(self, line: DualLine) -> None:
-        iterate, problem = self.iterate, self.iterate.problem
+        iterate = self.iterate
+        problem = self.iterate.problem
         y = iterate.y + line.descent.y + (self.gap - line.base) / line.growth * line.centering.y
-        room_price = max(-y[0], 0.0)
-        objective = problem.columns.dot(problem.c, iterate.x) + room_price * problem.b[0]
+        room_multiplier = max(-y[0], 0.0)
+        objective = problem.columns.dot(problem.c, iterate.x) + room_multiplier * problem.b[0]
         if self.gap > RESOLVED * abs(objective):
-            self._costs[:] = (problem.c + room_price * iterate.bounding_row)[BORDER:]
-            z, y_g = objective - self.gap, line.centering.y[1:] / line.growth
+            self._costs[:] = (problem.c + room_multiplier * iterate.bounding_row)[BORDER:]
+            z = objective - self.gap
+            y_g = line.centering.y[1:] / line.growth
             found = self._improved.along(y[1:] + z * y_g, y_g, z, objective)
             if (
                 found
@@ -145,8 +162,9 @@ class ImprovedLowerBound(LowerBound):
 def _feasible_range(
     first: int, end: int, descent: Floats, centering: Floats
 ) -> tuple[float, float]:
-    """The least μ ≥ 0 that leaves no price negative, and minus the greatest."""
-    low, high = 0.0, math.inf
+    """The least μ ≥ 0 that leaves no multiplier negative, and minus the greatest."""
+    low = 0.0
+    high = math.inf
     for k in range(first, end):
         share = 1 - centering[k]
         if share > 0:

@@ -1,9 +1,9 @@
 """A strictly feasible dual point, and its affine-scaling direction.
 
-Each bound on x has a `price`, and Aᵀy + Σ sign·price = c. A user's program offers no point with every
-price positive, so any is taken, and what it leaves of c becomes a bounding row ρᵀx + σ = U whose y starts
-at −1. In the dual that is an artificial variable with the penalty U, which grows whenever it binds.
-Vectors are ordered (σ, x), with the bounding row first.
+Each bound on x has a multiplier z > 0, and Aᵀy + Σ sign·z = c. A user's program offers no such
+point, so any y and z are taken. What they leave of c becomes a bounding row ρᵀx + σ = U, whose y
+starts at −1. In the dual that is an artificial variable with the penalty U, which grows whenever it
+binds. Vectors are ordered (σ, x), with the bounding row first.
 """
 
 from typing import NamedTuple
@@ -26,124 +26,129 @@ class Ascent(NamedTuple):
     """A step that keeps the dual's equations, and the estimate of x that comes with it."""
 
     y: Floats
-    rates: Floats  # each bound's change of price, over its price
-    gap: float  # Σ |slack·price|, at the estimate
+    rates: Floats  # dz/z for each bound
+    gap: float  # Σ |slack·z|, at the estimate
     outside: float  # the share of that from bounds that the estimate breaks
 
 
 class DualIterate:
-    """y and the prices in the embedded `problem`, and the latest estimate of x."""
+    """Holds y and z in the big-M `problem`, and the latest estimate of x."""
 
     def __init__(self, problem: StandardForm, context: Context) -> None:
-        context.slowness = big_m.SLOWNESS
-        y, price, row, reach = _start(problem, context)
+        y, z, row, x_size = _start(problem, context)
         self.bounding_row = np.append(1.0, row)
         self.system = context.system(extra_rows=[self.bounding_row], extra_columns=[0 * problem.b])
-        room = big_m.PENALTY * reach * (1 + problem.columns.total(np.abs(row)))
-        self.problem = big_m.embedded(problem, self.system.A, room, [0.0])
+        room = big_m.PENALTY * x_size * (1 + problem.columns.total(np.abs(row)))
+        self.problem = big_m.bordered_program(problem, self.system.A, room, [0.0])
         self.bounds, self.space = bounds_of(self.problem)
         self.free = np.flatnonzero(self.problem.lower == -np.inf)
-        self.y, self.price, self.x = (
-            np.append(-1.0, y),
-            np.append(1.0, price),
-            np.zeros(len(self.bounding_row)),
-        )
-        self.mu = reach * self.space.largest(
-            self.price
-        )  # about the mean of slack·price: the unit of the scaling
-        self._activity, self._prices = np.zeros(len(self.y)), self.problem.rmatvec(self.y)
-        self._softness = big_m.softness(self.problem, context.tolerance)
+        self.y = np.append(-1.0, y)
+        self.z = np.append(1.0, z)
+        self.x = np.zeros(len(self.bounding_row))
+        # μ is about the mean of slack·z. It is the unit in which the scaling is measured.
+        self.mu = x_size * self.space.largest(self.z)
+        self._Ax = np.zeros(len(self.y))
+        self._Aty = self.problem.rmatvec(self.y)
+        self._regularization = big_m.row_regularization(self.problem, context.tolerance)
         self._finest = big_m.FINEST * context.tolerance
 
     def ascent(self, centering: float, inexactness: float) -> Ascent:
-        """Solve A·D²·Aᵀ·dy = b for D = μ/price, with a pull of `centering`·μ towards the analytic centre.
+        """Solve A·D²·Aᵀ·dy = b for D = μ/z, with a pull of `centering`·μ towards the analytic
+        centre.
 
         The unknown is the change in x, so that the right-hand side shrinks as the estimates settle.
-        The prices follow from dy by formula: an error shows in A·x = b alone, and never in feasibility.
+        z follows from dy by formula, so an error shows in A·x = b alone, and never in feasibility.
         """
-        problem, mu = self.problem, self.mu
+        problem = self.problem
+        mu = self.mu
         curvature, f = np.zeros((2, len(self.x)))
-        _linearize(self.bounds, self.price, self.x, mu, centering, curvature, f)
+        _linearize(self.bounds, self.z, self.x, mu, centering, curvature, f)
         curvature[self.free] = big_m.free_scaling(self.x[self.free]) ** -2
-        self.system.factor(1 / np.sqrt(curvature), self._softness)
+        self.system.factor(1 / np.sqrt(curvature), self._regularization)
         self._allowed = max(self._finest, inexactness * min(1.0, mu))
         dx, dy = self.system.solve_augmented(
-            f, problem.b - self._activity, Accuracy(self._allowed, self._finest / mu)
+            f, problem.b - self._Ax, Accuracy(self._allowed, self._finest / mu)
         )
         self.x = self.x + dx
-        self._activity, rates = problem.matvec(self.x), np.empty(self.space.size)
+        self._Ax = problem.matvec(self.x)
+        rates = np.empty(self.space.size)
         gap, outside = self.space.sum(
-            _relative_changes, self.bounds, self.price, self.x, mu, centering, rates
+            _relative_changes, self.bounds, self.z, self.x, mu, centering, rates
         )
         return Ascent(mu * dy, rates, gap, outside / gap if gap else 0.0)
 
     def point(self) -> Point:
-        """The iterate as the user's program has it."""
+        """The iterate without the border, as the driver wants it."""
         return Point(
             self.x[1:],
             self.y[1:],
-            self._activity[1:],
-            (self._prices - self.y[0] * self.bounding_row)[1:],
+            self._Ax[1:],
+            (self._Aty - self.y[0] * self.bounding_row)[1:],
         )
 
     def move(self, ascent: Ascent, step: float) -> None:
-        factored = self.price
+        factored = self.z
         self._advance(ascent.y, ascent.rates, step)
         self._remove_drift(factored)
-        if big_m.binds(self.problem.b[0], self.price[0], ascent.gap):
+        if big_m.binds(self.problem.b[0], self.z[0], ascent.gap):
             self.problem.b[0] *= big_m.GROWTH
         self.mu = max(ascent.gap / self.space.dimension, SMALLEST_MU)
 
     def _remove_drift(self, factored: Floats) -> None:
-        """Project again, if rounding or the finite scale of a free column has broken the dual's equations."""
-        drift = self.problem.c - self._prices
-        _subtract_prices(self.bounds, self.price, drift)
+        """Project again, if rounding or the finite scale of a free column has broken the dual's
+        equations.
+        """
+        drift = self.problem.c - self._Aty
+        _subtract_multipliers(self.bounds, self.z, drift)
         if self.problem.columns.largest(drift) > big_m.DRIFT * self._finest:
             accuracy = Accuracy(self._allowed * self.mu, self._finest)
             dx, dy = self.system.solve_augmented(drift, np.zeros(len(self.y)), accuracy)
-            rates = (
-                -self.bounds.sign * dx[self.bounds.column] * (factored / self.mu) ** 2 / self.price
-            )
+            rates = -self.bounds.sign * dx[self.bounds.column] * (factored / self.mu) ** 2 / self.z
             self._advance(dy, rates, min(1.0, to_boundary(self.space, rates) / 2))
 
     def _advance(self, dy: Floats, rates: Floats, step: float) -> None:
         self.y = self.y + step * dy
-        self.price = self.price * (1 + step * rates)
-        self._prices = self.problem.rmatvec(self.y)
+        self.z = self.z * (1 + step * rates)
+        self._Aty = self.problem.rmatvec(self.y)
 
 
 def _start(problem: StandardForm, context: Context) -> tuple[Floats, Floats, Floats, float]:
-    """The least-squares y, prices as large as its reduced costs, the row that mends them, and the likely size of x."""
+    """Return y, z, the bounding row that makes them feasible, and the likely size of x.
+
+    y is the least-squares solution, and z is as large as its reduced costs.
+    """
     system, rough = context.least_squares()
     x, _ = system.solve_augmented(None, problem.b, rough)
     excess, y = system.solve_augmented(problem.c, np.zeros(problem.rows.size), rough)
-    bounds, reach = bounds_of(problem)[0], 1 + problem.columns.largest(x)
-    price = (1 + problem.columns.largest(excess)) * reach / np.maximum(bounds.bound, reach)
+    bounds = bounds_of(problem)[0]
+    x_size = 1 + problem.columns.largest(x)
+    z = (1 + problem.columns.largest(excess)) * x_size / np.maximum(bounds.bound, x_size)
     left = problem.c - problem.rmatvec(y)
-    _subtract_prices(bounds, price, left)
-    return y, price, -left, reach
+    _subtract_multipliers(bounds, z, left)
+    return y, z, -left, x_size
 
 
 @unchecked
 @kernel
-def _subtract_prices(bounds: Bounds, price: Floats, reduced: Floats) -> None:
-    for k in range(len(price)):
-        reduced[bounds.column[k]] -= bounds.sign[k] * price[k]
+def _subtract_multipliers(bounds: Bounds, z: Floats, reduced: Floats) -> None:
+    for k in range(len(z)):
+        reduced[bounds.column[k]] -= bounds.sign[k] * z[k]
 
 
 @unchecked
 @kernel
 def _linearize(
     bounds: Bounds,
-    price: Floats,
+    z: Floats,
     x: Floats,
     mu: float,
     centering: float,
     curvature: Floats,
     f: Floats,
 ) -> None:
-    for k in range(len(price)):
-        j, weight = bounds.column[k], price[k] / mu
+    for k in range(len(z)):
+        j = bounds.column[k]
+        weight = z[k] / mu
         curvature[j] += weight * weight
         f[j] += weight * (weight * (x[j] - bounds.bound[k]) - centering * bounds.sign[k])
 
@@ -154,16 +159,16 @@ def _relative_changes(
     first: int,
     end: int,
     bounds: Bounds,
-    price: Floats,
+    z: Floats,
     x: Floats,
     mu: float,
     centering: float,
     rates: Floats,
 ) -> tuple[float, float]:
-    """Also returns the sum of |slack·price|, and its part from negative slacks."""
+    """Set the rates. Return the sum of |slack·z|, and the part of it from negative slacks."""
     gap = outside = 0.0
     for k in range(first, end):
-        product = price[k] * bounds.sign[k] * (x[bounds.column[k]] - bounds.bound[k])
+        product = z[k] * bounds.sign[k] * (x[bounds.column[k]] - bounds.bound[k])
         rates[k] = centering - product / mu
         gap += abs(product)
         outside += max(-product, 0.0)

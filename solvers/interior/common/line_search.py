@@ -1,4 +1,7 @@
-"""How far to go along a direction. Its `rates` are the changes of positive quantities, each over its own size."""
+"""How far to go along a direction.
+
+A direction's `rates` are the relative changes of the quantities that must stay positive.
+"""
 
 import math
 from collections.abc import Callable
@@ -7,13 +10,12 @@ from dikin.kernels.linalg.space import Space
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import kernel
 
-MOST_GROWTH = (
-    1e3  # of any quantity in one step; along a ray, three or four such steps make it plain
-)
-SEARCH_STEPS = 30  # a cap that only bisection comes near; Newton's steps take about five
-SETTLED = (
-    0.02  # Newton's decrement at which a search ends: the barrier is then within 0.001 of its least
-)
+# No quantity grows by more than this factor in one step. Three or four such steps show a ray.
+MOST_GROWTH = 1e3
+# Only bisection comes near this limit. Newton's method takes about five steps.
+SEARCH_STEPS = 30
+# A search ends at this Newton decrement, where the barrier is within 0.001 of its minimum.
+SETTLED = 0.02
 
 
 def to_boundary(space: Space, rates: Floats) -> float:
@@ -28,17 +30,20 @@ def longest_step(space: Space, rates: Floats) -> float:
 
 
 def line_search(
-    space: Space, rates: Floats, pull: Callable[[float], float], longest: float
+    space: Space, rates: Floats, derivative: Callable[[float], float], longest: float
 ) -> float:
-    """A step up to `longest` that minimises F(step) − Σ log(1 + step·rate), where `pull` is F′."""
-    low, high, step = 0.0, longest, longest
+    """A step up to `longest` that minimises F(step) − Σ log(1 + step·rate), where `derivative` is
+    F′.
+    """
+    low = 0.0
+    high = longest
+    step = longest
     for _ in range(SEARCH_STEPS):
-        push, curvature = space.sum(_barrier_derivatives, rates, step)
-        slope = pull(step) - push
+        barrier_fall, curvature = space.sum(_barrier_derivatives, rates, step)
+        slope = derivative(step) - barrier_fall
         low, high = (step, high) if slope < 0 else (low, step)
-        if low == high or slope * slope <= SETTLED**2 * curvature * min(
-            1.0, step * step * curvature
-        ):
+        enough = SETTLED**2 * curvature * min(1.0, step * step * curvature)
+        if low == high or slope * slope <= enough:
             break
         # Newton's step for slope·(distance to the boundary), which has no pole there.
         change = curvature - slope / (longest * 1.01 - step)
@@ -58,9 +63,9 @@ def _steepest_fall(first: int, end: int, rates: Floats) -> float:
 
 @kernel(reassociate=True)
 def _barrier_derivatives(first: int, end: int, rates: Floats, step: float) -> tuple[float, float]:
-    push = curvature = 0.0
+    barrier_fall = curvature = 0.0
     for k in range(first, end):
         rate = rates[k] / (1 + step * rates[k])
-        push += rate
+        barrier_fall += rate
         curvature += rate * rate
-    return push, curvature
+    return barrier_fall, curvature

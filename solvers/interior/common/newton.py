@@ -17,12 +17,22 @@ from dikin.solvers.interior.common.primal_dual_start import cold_start, warm_sta
 from dikin.structure.models.standard_form import StandardForm
 
 # These were varied on Netlib, where only PRIMAL_REGULARIZATION decides what is solved.
-CENTERED = (0.3, 3.0)  # Gondzio's box for slack·price, as multiples of the target μ
-AMBITION = 0.5  # a corrector aims at steps this much longer
-BLOCKING_PRODUCT = 0.1  # of μ: what the pair that stops a step is left with
-LEAST_KEPT, MOST_KEPT = 1e-6, 0.1  # the share of the way to the boundary that a step leaves
-INEXACTNESS = 0.02  # of a residual: the error allowed in a direction
-GAP_SHARE = 0.01  # of the relative gap: a residual below this need not stay so small
+
+# Gondzio's box for slack·z, as multiples of the target μ.
+CENTERED = (0.3, 3.0)
+# A corrector aims at steps that are this much longer.
+STEP_INCREASE = 0.5
+# The pair that stops a step is left with a product of this share of μ.
+BLOCKING_PRODUCT = 0.1
+# A step leaves between these shares of the way to the boundary.
+LEAST_KEPT = 1e-6
+MOST_KEPT = 0.1
+# A direction may have an error of this share of the residual that it is to remove.
+INEXACTNESS = 0.02
+# A residual below this share of the relative gap need not stay so small.
+GAP_SHARE = 0.01
+# μ is kept above this, so that it can be divided by.
+SMALLEST_MU = 1e-100
 
 
 class Direction(NamedTuple):
@@ -34,11 +44,14 @@ class Direction(NamedTuple):
 
 
 class Newton:
-    """The iterate is `point`, with the slacks and prices of its bounds in `pairs`."""
+    """The iterate is `point`, with the slacks and multipliers of its bounds in `pairs`."""
 
     def __init__(self, problem: StandardForm, context: Context) -> None:
-        self.problem, self.tolerance = problem, context.tolerance
-        self.pairs, self.space = pairs, space = loops.new_pairs(problem)
+        self.problem = problem
+        self.tolerance = context.tolerance
+        pairs, space = loops.new_pairs(problem)
+        self.pairs = pairs
+        self.space = space
         self.count = max(space.dimension + pairs.heavy * (pairs.weight - 1), 1.0)
         if context.start is None:
             self.system, rough = context.least_squares()
@@ -46,35 +59,30 @@ class Newton:
         else:
             self.system = context.system()
             start = warm_start(problem, pairs, space, context.start, self.tolerance)
-        self._f, self._changes = (
-            np.empty(problem.columns.size),
-            [np.empty((2, space.size)) for _ in range(2)],
-        )
-        self._move_to(start.x, start.y, space.dot(pairs.slack, pairs.price))
+        self._f = np.empty(problem.columns.size)
+        self._changes = [np.empty((2, space.size)) for _ in range(2)]
+        self._move_to(start.x, start.y, space.dot(pairs.slack, pairs.z))
 
     def _move_to(self, x: Floats, y: Floats, products: float) -> None:
-        self.activity, self.prices = self.problem.matvec(x), self.problem.rmatvec(y)
-        self.point = Point(x, y, self.activity, self.prices)
-        self.mu = max(products / self.count, 1e-100)
+        self.Ax = self.problem.matvec(x)
+        self.Aty = self.problem.rmatvec(y)
+        self.point = Point(x, y, self.Ax, self.Aty)
+        self.mu = max(products / self.count, SMALLEST_MU)
 
     def linearize(self) -> None:
         """Factor Newton's equations at the iterate."""
-        problem, rows, columns, x = (
-            self.problem,
-            self.problem.rows,
-            self.problem.columns,
-            self.point.x,
-        )
-        self.primal_residual, d = (
-            rows.combine(1.0, problem.b, -1.0, self.activity),
-            np.empty(columns.size),
-        )
+        problem = self.problem
+        rows = self.problem.rows
+        columns = self.problem.columns
+        x = self.point.x
+        self.primal_residual = rows.combine(1.0, problem.b, -1.0, self.Ax)
+        d = np.empty(columns.size)
         columns.each(
             loops.linearize,
             self.pairs,
             problem.c,
             x,
-            self.prices,
+            self.Aty,
             FREE_COLUMN_CURVATURE * self.mu,
             PRIMAL_REGULARIZATION,
             d,
@@ -88,7 +96,7 @@ class Newton:
         )
 
     def predictor(self) -> Direction:
-        """The Newton step towards feasibility and slack·price = 0."""
+        """The Newton step towards feasibility and slack·z = 0."""
         change = self._changes[0]
         self.problem.columns.each(loops.aim_at_zero, self.pairs, change[1], self._f)
         dx, dy = self.system.estimate(self._f, self.primal_residual, self.accuracy)
@@ -98,19 +106,19 @@ class Newton:
         return self._corrected(predictor, loops.aim_at_center, mu)
 
     def recentered(self, direction: Direction, mu: float) -> Direction:
-        steps = min(1.0, direction.primal + AMBITION), min(1.0, direction.dual + AMBITION)
+        steps = min(1.0, direction.primal + STEP_INCREASE), min(1.0, direction.dual + STEP_INCREASE)
         return self._corrected(
             direction, loops.aim_into_box, loops.Box(*steps, CENTERED[0] * mu, CENTERED[1] * mu)
         )
 
     def _corrected(self, old: Direction, aim: Callable[..., None], target: object) -> Direction:
-        """`old` plus a correction, with the weight that gives the longest steps (Colombo and Gondzio, 2008)."""
+        """`old` plus a correction, with the weight that gives the longest steps (Colombo and
+        Gondzio, 2008).
+        """
         change = self._aim(old, aim, target)
         dx, dy = self.system.estimate(self._f, self.primal_residual, self.accuracy)
-        steps, count = (
-            self.space.min(loops.expand_correction, self.pairs, dx, change, old.pairs),
-            len(loops.WEIGHTS),
-        )
+        steps = self.space.min(loops.expand_correction, self.pairs, dx, change, old.pairs)
+        count = len(loops.WEIGHTS)
         primal, dual, weight = max(
             zip(steps[:count], steps[count:], loops.WEIGHTS, strict=True), key=_merit
         )
@@ -121,7 +129,10 @@ class Newton:
         return Direction(dx, dy, change, primal, dual)
 
     def _aim(self, old: Direction, aim: Callable[..., None], target: object) -> Floats:
-        """Set f. Returns the array for the pairs' change that `old` does not hold, with its intercepts."""
+        """Set f for a new target.
+
+        Return the array that `old` does not use, with the intercepts in it.
+        """
         change = self._changes[old.pairs is self._changes[0]]
         self.problem.columns.each(aim, self.pairs, old.pairs, target, change[1], self._f)
         return change
@@ -144,10 +155,8 @@ class Newton:
         primal, dual = self.space.min(
             loops.guarded_steps, self.pairs, *direction[2:], least, MOST_KEPT
         )
-        primal, dual = (
-            min(primal, (1 - LEAST_KEPT) * direction.primal),
-            min(dual, (1 - LEAST_KEPT) * direction.dual),
-        )
+        primal = min(primal, (1 - LEAST_KEPT) * direction.primal)
+        dual = min(dual, (1 - LEAST_KEPT) * direction.dual)
         x = self.problem.columns.combine(1.0, self.point.x, primal, direction.x, out=direction.x)
         y = self.problem.rows.combine(1.0, self.point.y, dual, direction.y, out=direction.y)
         self._move_to(

@@ -1,11 +1,13 @@
-"""A strictly feasible point, for the methods that need one, and the two directions that they all combine.
+"""A strictly feasible point, and the two directions that all the primal methods combine.
 
-A user's program offers no such point and need not be bounded, so it is embedded in one that has both:
+A user's program offers no such point and need not be bounded, so the methods solve a big-M program:
 
-    minimise cᵀx + M·λ   over   A·x + (b − A·x₀)·λ = b,   Σ x + σ = U,   λ, σ ≥ 0,   x within its bounds.
+    minimise cᵀx + M·λ   over   A·x + (b − A·x₀)·λ = b,   Σ x + σ = U,   λ, σ ≥ 0,
 
-(x₀, λ = 1) is interior (Todd 1987, (2.1)), and the sum is over the columns that have only a lower bound.
-The penalty M and the room U grow whenever they bind. Vectors are ordered (λ, σ, x), with the bounding row first.
+with x within its bounds. The point (x₀, λ = 1) is interior (Todd 1987, (2.1)).
+The sum is over the columns that have only a lower bound.
+The penalty M and the room U grow whenever they bind.
+Vectors are ordered (λ, σ, x), with the bounding row first.
 """
 
 from typing import NamedTuple
@@ -21,11 +23,17 @@ from dikin.solvers.interior.common.complementarity import Bounds, bounds_of
 from dikin.solvers.interior.common.line_search import longest_step, to_boundary
 from dikin.structure.models.standard_form import StandardForm
 
-ARTIFICIAL, ROOM, BORDER = 0, 1, 2  # where λ and σ are, and where x starts
+# Positions in a vector of the big-M program.
+ARTIFICIAL = 0  # λ
+ROOM = 1  # σ
+BORDER = 2  # the first entry of x
 
-SPARE_ROOM = 10.0  # σ₀ over Σ x₀. More would let x drift further along an unbounded optimal face
-INEXACTNESS = 1e-6  # of the largest slack·price: the error allowed in a direction. Few solves need refining for it
-ROUNDING = 1e-15  # what that error falls to, if the checks on the user's model still fail at the usual finest
+# σ starts at this many times Σ x₀. More would let x drift further along an unbounded optimal face.
+SPARE_ROOM = 10.0
+# A direction may have an error of this share of the largest slack·z. Few solves need refining.
+INEXACTNESS = 1e-6
+# That error falls as low as this, if the checks on the user's model keep failing.
+LEAST_ERROR = 1e-15
 
 
 class Direction(NamedTuple):
@@ -33,7 +41,7 @@ class Direction(NamedTuple):
 
     x: Floats
     y: Floats
-    rates: Floats  # each bound's change of slack, over its slack
+    rates: Floats  # the relative change of each bound's slack
 
     def plus(self, weight: float, other: "Direction") -> "Direction":
         return Direction(
@@ -42,38 +50,42 @@ class Direction(NamedTuple):
 
 
 class PrimalIterate:
-    """x in the embedded `problem`, the `slack` of each of its `count` bounds, and the latest estimate of y."""
+    """Holds x in the big-M `problem`, and the latest estimate of y.
+
+    `slack` is the distance to each finite bound, and `count` is their number.
+    """
 
     def __init__(self, problem: StandardForm, context: Context) -> None:
-        context.slowness = big_m.SLOWNESS
-        x, summed = (
-            _start(problem, context),
-            1.0 * ((problem.lower == 0) & (problem.upper == np.inf)),
-        )
+        x = _start(problem, context)
+        summed = 1.0 * ((problem.lower == 0) & (problem.upper == np.inf))
         used = problem.columns.dot(summed, x)
         penalty = big_m.PENALTY * (1 + problem.columns.dot(1 + np.abs(problem.c), np.abs(x)))
-        self.artificial, self.bounding_row = (
-            problem.b - problem.matvec(x),
-            np.append([0.0, 1.0], summed),
-        )
+        self.artificial = problem.b - problem.matvec(x)
+        self.bounding_row = np.append([0.0, 1.0], summed)
         self.system = context.system(
             extra_rows=[self.bounding_row], extra_columns=[self.artificial, 0 * problem.b]
         )
         self.x = np.append([1.0, SPARE_ROOM * (1 + used)], x)
-        self.problem = big_m.embedded(problem, self.system.A, used + self.x[ROOM], [penalty, 0.0])
+        self.problem = big_m.bordered_program(
+            problem, self.system.A, used + self.x[ROOM], [penalty, 0.0]
+        )
         self.bounds, self.space = bounds_of(self.problem)
         self.slack = self.bounds.sign * (self.x[self.bounds.column] - self.bounds.bound)
-        self.count, self.free = self.space.dimension, np.flatnonzero(self.problem.lower == -np.inf)
+        self.count = self.space.dimension
+        self.free = np.flatnonzero(self.problem.lower == -np.inf)
         self.has_free = problem.columns.largest(problem.lower) > 0
-        self.y, self._reduced = np.zeros(self.problem.rows.size), self.problem.c.copy()
-        self._activity, self._softness = (
-            self.problem.b.copy(),
-            big_m.softness(self.problem, context.tolerance),
-        )
-        self._finest, self._unit = big_m.FINEST * context.tolerance, penalty
+        self.y = np.zeros(self.problem.rows.size)
+        self._reduced = self.problem.c.copy()
+        self._Ax = self.problem.b.copy()
+        self._regularization = big_m.row_regularization(self.problem, context.tolerance)
+        self._finest = big_m.FINEST * context.tolerance
+        self._unit = penalty
 
     def scaling(self) -> Floats:
-        """Dikin's: 1/d² is the barrier's curvature. For a column with two bounds that is Todd's (5.8)."""
+        """Dikin's scaling, in which 1/d² is the barrier's curvature.
+
+        For a column with two bounds, that is Todd's (5.8).
+        """
         d, self._gradient = np.zeros((2, len(self.x)))
         _barrier(self.bounds, self.slack, d, self._gradient)
         d[self.free] = big_m.free_scaling(self.x[self.free])
@@ -82,18 +94,21 @@ class PrimalIterate:
     def factor(self, d: Floats, *, lazy: bool = False, unpenalized: bool = False) -> Floats | None:
         """Set the scaling of the directions that follow.
 
-        With `lazy`, that is the scaling which the backend really factors; if it lags, each bound's d² over
-        the lagging one is returned. With `unpenalized`, refinement takes the free columns' d to infinity.
+        With `lazy`, that is the scaling which the backend really factors. If it is an earlier one,
+        each bound's true d² over the one used is returned. With `unpenalized`, refinement takes the
+        free columns' d to infinity.
         """
-        system, lag = self.system, None
-        system.factor(d, self._softness)
+        system = self.system
+        lag = None
+        system.factor(d, self._regularization)
         if lazy and system.d is not d and self.problem.columns.largest(system.d - d) > 0:
-            lag, d = (d / system.d)[self.bounds.column] ** 2, system.d.copy()
-            system.factor(d, self._softness)
+            lag = (d / system.d)[self.bounds.column] ** 2
+            d = system.d.copy()
+            system.factor(d, self._regularization)
         if unpenalized and self.has_free:
             system.unpenalize(self.free)
         self._allowed = max(
-            min(self._finest, self._unit), INEXACTNESS * min(1.0, self._unit), ROUNDING
+            min(self._finest, self._unit), INEXACTNESS * min(1.0, self._unit), LEAST_ERROR
         )
         return lag
 
@@ -108,7 +123,9 @@ class PrimalIterate:
         return self.projected(self._gradient, 1.0)
 
     def projected(self, gradient: Floats, unit: float) -> Direction:
-        """The steepest feasible descent in the scaling, for a gradient whose rates will be about `unit`."""
+        """The steepest feasible descent in the scaling, for a gradient whose rates will be about
+        `unit`.
+        """
         return self._solve(gradient, np.zeros(len(self.y)), unit)
 
     def slope(self, direction: Direction) -> float:
@@ -119,30 +136,35 @@ class PrimalIterate:
         return longest_step(self.space, direction.rates)
 
     def point(self, dy: Floats) -> Point:
-        """Adopt y + dy as the estimate, and return the iterate as the user's program has it."""
+        """Adopt y + dy as the estimate, and return the iterate without the border."""
         self.y = self.y + dy
-        prices = self.problem.rmatvec(self.y)
-        self._reduced = self.problem.c - prices
-        activity = _plus(self._activity[1:], -self.x[ARTIFICIAL], self.artificial)
+        Aty = self.problem.rmatvec(self.y)
+        self._reduced = self.problem.c - Aty
+        Ax = _plus(self._Ax[1:], -self.x[ARTIFICIAL], self.artificial)
         return Point(
             self.x[BORDER:],
             self.y[1:],
-            activity,
-            _plus(prices, -self.y[0], self.bounding_row)[BORDER:],
+            Ax,
+            _plus(Aty, -self.y[0], self.bounding_row)[BORDER:],
         )
 
     def move(self, direction: Direction, step: float) -> None:
         """Take a step, and project again if rounding has carried it off the rows."""
         self._advance(direction, step)
-        drift = self.problem.b - self._activity
+        drift = self.problem.b - self._Ax
         drift[0] = 0.0  # the room is arbitrary, so its errors do no harm
         if self.problem.rows.largest(drift) > big_m.DRIFT * self._allowed:
             back = self._solve(None, drift, 1.0)
             self._advance(back, min(1.0, to_boundary(self.space, back.rates) / 2))
 
     def loosen(self, gap: float) -> float:
-        """Raise M or U if it binds, to judge by this duality gap. Returns what that adds to the gap."""
-        c, b, added = self.problem.c, self.problem.b, 0.0
+        """Raise M or U if it binds, to judge by this duality gap.
+
+        Returns what that adds to the gap.
+        """
+        c = self.problem.c
+        b = self.problem.b
+        added = 0.0
         if big_m.binds(c[ARTIFICIAL], self.x[ARTIFICIAL], gap):
             more = (big_m.GROWTH - 1) * c[ARTIFICIAL]
             added += more * self.x[ARTIFICIAL]
@@ -151,8 +173,10 @@ class PrimalIterate:
         if big_m.binds(b[0], -self.y[0], gap):
             more = (big_m.GROWTH - 1) * b[0]
             added -= more * self.y[0]
-            for vector, k in ((b, 0), (self._activity, 0), (self.x, ROOM), (self.slack, ROOM)):
-                vector[k] += more
+            b[0] += more
+            self._Ax[0] += more
+            self.x[ROOM] += more
+            self.slack[ROOM] += more
         return added
 
     def _solve(self, f: Floats | None, g: Floats, unit: float) -> Direction:
@@ -166,7 +190,7 @@ class PrimalIterate:
     def _advance(self, direction: Direction, step: float) -> None:
         self.x = _plus(self.x, step, direction.x)
         _move_slacks(self.bounds, self.slack, direction.rates, step, self.x)
-        self._activity = self.problem.matvec(self.x)
+        self._Ax = self.problem.matvec(self.x)
 
 
 def _start(problem: StandardForm, context: Context) -> Floats:
@@ -189,12 +213,16 @@ def _plus(u: Floats, weight: float, v: Floats) -> Floats:
 @unchecked
 @kernel
 def _barrier(bounds: Bounds, slack: Floats, d: Floats, gradient: Floats) -> None:
-    """The scaling and the gradient of −Σ log slack. A column's upper bound follows its lower one."""
+    """The scaling and the gradient of −Σ log slack.
+
+    A column's upper bound follows its lower one.
+    """
     for k in range(len(slack)):
         j = bounds.column[k]
-        d[j] = (
-            slack[k] if bounds.sign[k] > 0 else d[j] * slack[k] / np.sqrt(d[j] ** 2 + slack[k] ** 2)
-        )
+        if bounds.sign[k] > 0:
+            d[j] = slack[k]
+        else:
+            d[j] = d[j] * slack[k] / np.sqrt(d[j] ** 2 + slack[k] ** 2)
         gradient[j] -= bounds.sign[k] / slack[k]
 
 

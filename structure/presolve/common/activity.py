@@ -30,10 +30,15 @@ def floor(row: Record, side: float) -> float:
 
 @inner(inline=True)
 def reach(by_row: Compressed, columns: Records, row: Record, side: float, omitted: int) -> Reach:
-    """The reach of the row's live columns other than `omitted`, summed afresh so that no error builds up."""
-    finite, magnitude, unbounded = 0.0, row.magnitude, 0
+    """The reach of the row's live columns other than `omitted`, summed afresh so that no error
+    builds up.
+    """
+    finite = 0.0
+    magnitude = row.magnitude
+    unbounded = 0
     for p in range(by_row.start[row.number], by_row.start[row.number + 1]):
-        j, a = by_row.index[p], side * by_row.value[p]
+        j = by_row.index[p]
+        a = side * by_row.value[p]
         if columns[j].alive and j != omitted:
             term = a * extreme(columns[j], a)
             if term < math.inf:
@@ -74,7 +79,8 @@ def stops_first(
 @inner(inline=True)
 def entry_range(by_row: Compressed, columns: Records, i: int) -> tuple[float, float]:
     """The least and greatest magnitude among the row's live entries."""
-    least, greatest = math.inf, 0.0
+    least = math.inf
+    greatest = 0.0
     for p in range(by_row.start[i], by_row.start[i + 1]):
         if columns[by_row.index[p]].alive:
             size = abs(by_row.value[p])

@@ -1,8 +1,9 @@
-"""The bounds that single constraints imply for their variables, and what they say of other constraints.
+"""The bounds that single constraints imply for their variables, and what they say of other
+constraints.
 
-The same code serves the model, whose constraints are its rows, and its dual, whose constraints are its
-columns. Each implied bound has a witness, the constraint that it comes from. It is derived from the
-variables' own bounds alone, and used only while its witness stands, so no argument is circular.
+The same code serves the model, whose constraints are its rows, and its dual, whose constraints are
+its columns. Each implied bound has a witness, the constraint that it comes from. It is derived from
+the variables' own bounds alone, and used only while its witness stands, so no argument is circular.
 """
 
 import math
@@ -24,7 +25,10 @@ IMPLIED = record_type(floats="most", integers="witness")
 
 
 class System(NamedTuple):
-    """Constraints, numbered from zero, on variables. Line k of A holds the entries of constraint k."""
+    """Constraints, numbered from zero, on variables.
+
+    Line k of A holds the entries of constraint k.
+    """
 
     A: Compressed
     constraints: Records
@@ -32,7 +36,9 @@ class System(NamedTuple):
 
 
 def slack_sides(system: System) -> Flags:
-    """The sides that can never be tight, and can all be dropped: at 2k the lower of constraint k, then its upper."""
+    """The sides that can never be tight, and can all be dropped: at 2k the lower of constraint k,
+    then its upper.
+    """
     slack = np.zeros(2 * len(system.constraints), bool)
     _find_slack_sides(system, np.empty(2 * len(system.variables), IMPLIED), slack)
     return slack
@@ -47,37 +53,49 @@ def place_of(k: int, side: float) -> int:
 @kernel
 def _find_slack_sides(system: System, implied: Records, slack: Flags) -> None:
     for q in range(len(implied)):
-        implied[q].most, implied[q].witness = math.inf, NONE
+        implied[q].most = math.inf
+        implied[q].witness = NONE
     found = False
     for q in range(len(slack)):
-        constraint, side = system.constraints[q >> 1], 1.0 - 2 * (q & 1)
+        constraint = system.constraints[q >> 1]
+        side = 1.0 - 2 * (q & 1)
         if constraint.alive and not constraint.optional and floor(constraint, side) > -math.inf:
             found |= _imply(system, implied, q >> 1, side)
     for q in range(len(slack) if found else 0):
-        constraint, side = system.constraints[q >> 1], 1.0 - 2 * (q & 1)
+        constraint = system.constraints[q >> 1]
+        side = 1.0 - 2 * (q & 1)
         if constraint.alive and floor(constraint, side) > -math.inf:
             slack[q] = _is_slack(system, implied, slack, q >> 1, side)
 
 
 @inner(inline=True)
 def _imply(system: System, implied: Records, k: int, side: float) -> bool:
-    """Keep the bounds from this side that are the best so far, loosened by what rounding may have cost."""
-    A, constraint, found = system.A, system.constraints[k], False
+    """Keep the bounds from this side that are the best so far, loosened by what rounding may have
+    cost.
+    """
+    A = system.A
+    constraint = system.constraints[k]
+    found = False
     most = reach(A, system.variables, constraint, side, NONE)
     for p in range(A.start[k], A.start[k + 1] if most.unbounded < 2 else 0):
         j, a = entry(A, p)
-        variable, direction = system.variables[j], -math.copysign(1.0, side * a)
-        others, best = without(most, variable, side * a), implied[place_of(j, direction)]
+        variable = system.variables[j]
+        direction = -math.copysign(1.0, side * a)
+        others = without(most, variable, side * a)
+        best = implied[place_of(j, direction)]
         if variable.alive and others.unbounded == 0:
             room = others.finite - floor(constraint, side) + ROUNDING * others.magnitude
             if room / abs(a) < min(best.most, direction * extreme(variable, direction)):
-                best.most, best.witness, found = room / abs(a), place_of(k, side), True
+                best.most = room / abs(a)
+                best.witness = place_of(k, side)
+                found = True
     return found
 
 
 @inner(inline=True)
 def _is_slack(system: System, implied: Records, slack: Flags, k: int, side: float) -> bool:
-    A, constraint = system.A, system.constraints[k]
+    A = system.A
+    constraint = system.constraints[k]
     shortfall = floor(constraint, side)
     magnitude: float = abs(shortfall) + constraint.magnitude
     for p in range(A.start[k], A.start[k + 1]):
@@ -91,5 +109,6 @@ def _is_slack(system: System, implied: Records, slack: Flags, k: int, side: floa
             )
             if term == math.inf:
                 return False
-            shortfall, magnitude = shortfall + term, magnitude + abs(term)
+            shortfall = shortfall + term
+            magnitude = magnitude + abs(term)
     return shortfall < -CLEAR_SLACK * magnitude

@@ -15,8 +15,10 @@ from dikin.structure.presolve.common.workspace import clip
 @inner
 def narrow(line: Record, row: Record, step: Record) -> None:
     """The row is `step.pivot` times the line. The step keeps the bounds that the row supplies."""
-    side, size = math.copysign(1.0, step.pivot), abs(step.pivot)
-    lower, upper = floor(row, side) / size, -floor(row, -side) / size
+    side = math.copysign(1.0, step.pivot)
+    size = abs(step.pivot)
+    lower = floor(row, side) / size
+    upper = -floor(row, -side) / size
     step.lower = lower if lower > line.lower else -math.inf
     step.upper = upper if upper < line.upper else math.inf
     line.lower = clip(lower, line.lower, line.upper)
@@ -31,12 +33,14 @@ def undo_narrowing(
     """If line k leans on a bound that the row supplied, or stands at one, the row takes its place."""
     multiplier = multipliers[k]
     if _is_supplied(step, multiplier):
-        point.y[step.row], multipliers[k] = multiplier / step.pivot, 0.0
+        point.y[step.row] = multiplier / step.pivot
+        multipliers[k] = 0.0
     if statuses[k] == LOWER or statuses[k] == UPPER:
         side = math.copysign(1.0, multiplier) if step.pinned else side_of(statuses[k])
         statuses[k] = at_side(side)
         if _is_supplied(step, side):
-            statuses[k], point.row_status[step.row] = BASIC, at_side(side * step.pivot)
+            statuses[k] = BASIC
+            point.row_status[step.row] = at_side(side * step.pivot)
 
 
 @inner

@@ -34,12 +34,14 @@ def empty_table(lines: int) -> Table:
 @inner(inline=True)
 def hash_line(A: Compressed, crossing: Records, k: int, table: Table) -> None:
     """Give line k, which must be sorted, a hash that its multiples share."""
-    code, unit = 0, 0.0
+    code = 0
+    unit = 0.0
     for p in range(A.start[k], A.start[k + 1]):
         i, a = entry(A, p)
         if crossing[i].alive:
             if unit == 0:
-                table.leading[k], unit = a, 1 / a
+                table.leading[k] = a
+                unit = 1 / a
             code = mix((code + i + 1) * HASH_MULTIPLIER, a * unit)
     table.hashes[k] = code
 
@@ -69,11 +71,13 @@ def ratio_of(A: Compressed, crossing: Records, table: Table, j: int, k: int) -> 
     ratio: float = table.leading[k] / table.leading[j]
     if not 1 / LARGEST_RATIO <= abs(ratio) <= LARGEST_RATIO:
         return 0.0
-    p, q = _next_live(A, crossing, j, A.start[j]), _next_live(A, crossing, k, A.start[k])
+    p = _next_live(A, crossing, j, A.start[j])
+    q = _next_live(A, crossing, k, A.start[k])
     while p != NONE and q != NONE:
         if A.index[p] != A.index[q] or not is_close(A.value[q], ratio * A.value[p]):
             return 0.0
-        p, q = _next_live(A, crossing, j, p + 1), _next_live(A, crossing, k, q + 1)
+        p = _next_live(A, crossing, j, p + 1)
+        q = _next_live(A, crossing, k, q + 1)
     return ratio if p == q else 0.0
 
 

@@ -11,7 +11,8 @@ from dikin.structure.models.basis import Statuses
 class Point(NamedTuple):
     """A solution of the model as it stood after some step, in the original numbering.
 
-    The two products are kept up to date, so that undoing a step scans only the line that it restores.
+    The two products are kept up to date, so that undoing a step scans only the line that it
+    restores.
     """
 
     x: Floats
@@ -51,7 +52,9 @@ def add_column(A: Compressed, point: Point, j: int, value: float, cost: float) -
     for p in range(A.start[j], A.start[j + 1]):
         point.activity[A.index[p]] += A.value[p] * value
         cost -= A.value[p] * point.y[A.index[p]]
-    point.x[j], point.reduced_cost[j], point.present[j] = value, cost, True
+    point.x[j] = value
+    point.reduced_cost[j] = cost
+    point.present[j] = True
 
 
 @inner

@@ -22,7 +22,9 @@ def side_of(status: int) -> float:
 
 @inner
 def at_rest(lower: float, upper: float) -> int:
-    """The status of a nonbasic column that nothing pushes: at the bound nearer to zero, if it has one."""
+    """The status of a nonbasic column that nothing pushes: at the bound nearer to zero, if it has
+    one.
+    """
     return UPPER if abs(upper) < abs(lower) else LOWER if lower > -math.inf else ZERO
 
 

@@ -22,16 +22,18 @@ def record_type(*, floats: str, integers: str, flags: str = "") -> np.dtype[Any]
     return np.dtype((np.record, np.dtype(fields, align=True)))
 
 
-# Each kind uses the fields that it needs. `cost` holds only what scales with c, and `lower`, `upper` and
-# `origin` only what scales with the bounds: `homogeneous` relies on it. `pinned` says that the step made
-# a line's bounds equal.
+# Each kind uses the fields that it needs. `cost` holds only what scales with c, and `lower`,
+# `upper` and `origin` only what scales with the bounds: `homogeneous` relies on it. `pinned` says
+# that the step made a line's bounds equal.
 STEP = record_type(
     floats="pivot cost lower upper origin", integers="kind row column partner", flags="pinned"
 )
 
 
 def homogeneous(steps: Records) -> Records:
-    """The same steps on the model with zero for every cost and finite bound, whose solutions are rays."""
+    """The same steps on the model with zero for every cost and finite bound, whose solutions are
+    rays.
+    """
     steps = steps.copy()
     steps["cost"] = steps["origin"] = 0.0
     for bound in (steps["lower"], steps["upper"]):

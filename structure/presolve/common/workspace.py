@@ -28,23 +28,21 @@ ROUNDING = 1e-14  # of the magnitudes in a sum: what some dozens of roundings ca
 VISITS_PER_PASS = 4  # a visit scans the line, so this keeps a pass linear in the size of A
 NONE = -1
 
-# A column of length k puts k² entries into A·D²·Aᵀ. So short ones may not add up to a long one, but a
-# few long ones may be joined, which costs the augmented system nothing.
+# A column of length k puts k² entries into A·D²·Aᵀ. So short ones may not add up to a long one, but
+# a few long ones may be joined, which costs the augmented system nothing.
 SHORT_COLUMN = 50
 GROWTH = 3
 
-# magnitude      the sum of the absolute terms that were moved into a row's bounds or a column's cost
-# number         i for row i, m + j for column j
-# length         how many of its entries are alive
-# status         where a removed column stands in a basis, unless a step moves it
-# sweeps         how many rewritings of A the row has lived through
-# longest        the length beyond which no doubleton equation makes the column grow
-# stale          it has changed since its last visit
-# has_singleton  one of the row's columns has a cost and no other entry
-# rebounded      a column has gained a bound or a row lost one, and the lines that cross it have not been told
-# defines        the row is a pivot's, in the sweep that is rewriting A
-# searched       aggregation has looked at the row since its last visit
-# optional       the constraint, of the dual, need not hold, and so implies nothing
+# magnitude      the sum of the absolute terms that were moved into a row's bounds or a column's
+# cost number         i for row i, m + j for column j length         how many of its entries are
+# alive status         where a removed column stands in a basis, unless a step moves it sweeps
+# how many rewritings of A the row has lived through longest        the length beyond which no
+# doubleton equation makes the column grow stale          it has changed since its last visit
+# has_singleton  one of the row's columns has a cost and no other entry rebounded      a column has
+# gained a bound or a row lost one, and the lines that cross it have not been told defines
+# the row is a pivot's, in the sweep that is rewriting A searched       aggregation has looked at
+# the row since its last visit optional       the constraint, of the dual, need not hold, and so
+# implies nothing
 LINE = record_type(
     floats="lower upper cost magnitude",
     integers="number length visits status sweeps longest",
@@ -86,7 +84,8 @@ class Epoch(NamedTuple):
 
 def load(model: Model) -> Workspace:
     """A workspace with every line alive and stale."""
-    m, n = len(model.row_lower), len(model.c)
+    m = len(model.row_lower)
+    n = len(model.c)
     A = _without_zeros(model.A)
     work = Workspace(
         A,
@@ -119,18 +118,24 @@ def _load(model: Model, work: Workspace) -> None:
     m = len(work.rows)
     for i in range(m):
         row = work.rows[i]
-        row.number, row.length = i, work.by_row.start[i + 1] - work.by_row.start[i]
-        row.lower, row.upper = model.row_lower[i], model.row_upper[i]
+        row.number = i
+        row.length = work.by_row.start[i + 1] - work.by_row.start[i]
+        row.lower = model.row_lower[i]
+        row.upper = model.row_upper[i]
         row.alive = row.stale = True
     for j in range(len(work.columns)):
         column = work.columns[j]
-        column.number, column.length = m + j, work.by_column.start[j + 1] - work.by_column.start[j]
-        column.lower, column.upper = model.lower[j], model.upper[j]
-        column.cost, column.magnitude = model.c[j], abs(model.c[j])
+        column.number = m + j
+        column.length = work.by_column.start[j + 1] - work.by_column.start[j]
+        column.lower = model.lower[j]
+        column.upper = model.upper[j]
+        column.cost = model.c[j]
+        column.magnitude = abs(model.c[j])
         column.longest = max(SHORT_COLUMN, GROWTH * column.length)
         column.alive = column.stale = True
     tally = work.tally[0]
-    tally.offset, tally.lines = model.offset, m + len(work.columns)
+    tally.offset = model.offset
+    tally.lines = m + len(work.columns)
     tally.unbounded_column = NONE
 
 
@@ -174,8 +179,16 @@ def record(steps: Records, tally: Record, kind: int, i: int, j: int, pivot: floa
     """Append a step. The caller fills in what else its kind needs."""
     step = steps[tally.steps]
     tally.steps += 1
-    step.kind, step.row, step.column, step.partner, step.pinned = kind, i, j, NONE, False
-    step.pivot, step.cost, step.lower, step.upper, step.origin = pivot, 0.0, 0.0, 0.0, 0.0
+    step.kind = kind
+    step.row = i
+    step.column = j
+    step.partner = NONE
+    step.pinned = False
+    step.pivot = pivot
+    step.cost = 0.0
+    step.lower = 0.0
+    step.upper = 0.0
+    step.origin = 0.0
     return step
 
 
@@ -202,8 +215,11 @@ def remove_column(work: Workspace, j: int) -> None:
     """Postsolve brings the column back within its present bounds, at zero unless a step moves it."""
     column = work.columns[j]
     step = record(work.steps, work.tally[0], COLUMN, NONE, j, 0.0)
-    step.cost, step.lower, step.upper = column.cost, column.lower, column.upper
-    column.alive, column.status = False, at_rest(column.lower, column.upper)
+    step.cost = column.cost
+    step.lower = column.lower
+    step.upper = column.upper
+    column.alive = False
+    column.status = at_rest(column.lower, column.upper)
     work.tally[0].lines -= 1
     _detach(work.by_column, j, work.rows, work.agenda, work.tally[0])
 

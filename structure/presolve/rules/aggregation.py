@@ -1,8 +1,9 @@
-"""A short column that is free, or whose bounds its rows imply, is substituted out through a tight row.
+"""A short column that is free, or whose bounds its rows imply, is substituted out through a tight
+row.
 
-A row is tight if it is an equation, or alone stops the column from moving the way its cost allows. Both
-the row and the column go. With two entries in the column this adds one row to another, which contracts
-an edge in the graph of A·Aᵀ and makes A no denser.
+A row is tight if it is an equation, or alone stops the column from moving the way its cost allows.
+Both the row and the column go. With two entries in the column this adds one row to another, which
+contracts an edge in the graph of A·Aᵀ and makes A no denser.
 """
 
 import math
@@ -51,8 +52,12 @@ class Search(NamedTuple):
 
 
 def plan_aggregations(work: Workspace, plan: Plan, size: int) -> tuple[int, int]:
-    """Add to the plan's first `size` links. Returns their new number, and a bound on the entries they create."""
-    m, n = len(work.rows), len(work.columns)
+    """Add to the plan's first `size` links.
+
+    Returns their new number, and a bound on the entries they create.
+    """
+    m = len(work.rows)
+    n = len(work.columns)
     return _plan(
         work,
         plan,
@@ -80,7 +85,8 @@ def _plan(work: Workspace, plan: Plan, size: int, search: Search) -> tuple[int, 
             if is_candidate and _has_news(work, j) and _try_column(work, plan, size, search, j):
                 i = wide(plan.links[size].row)
                 _reserve(work, plan, search, i, j)
-                size, fill = size + 1, fill + (work.rows[i].length - 1) * (column.length - 1)
+                size = size + 1
+                fill = fill + (work.rows[i].length - 1) * (column.length - 1)
     for i in range(len(work.rows)):
         work.rows[i].searched = True
     return size, fill
@@ -102,22 +108,18 @@ def _try_column(work: Workspace, plan: Plan, size: int, search: Search, j: int) 
     i, pivot, side = _choose_row(work, search, j)
     above = below = NONE
     for direction in (-1.0, 1.0):
-        below, above = (
-            above,
-            NONE if i == NONE else _implying_row(work, search, j, direction, i, side),
-        )
+        below = above
+        above = NONE if i == NONE else _implying_row(work, search, j, direction, i, side)
         if above == NONE:
             return False
     if not _suits(work, search, i, j, pivot):
         return False
     link = add_link(plan, size, i, j, pivot)
-    link.side, link.implied, link.cost, link.below, link.above = (
-        side,
-        True,
-        work.columns[j].cost,
-        below,
-        above,
-    )
+    link.side = side
+    link.implied = True
+    link.cost = work.columns[j].cost
+    link.below = below
+    link.above = above
     return True
 
 
@@ -125,14 +127,18 @@ def _try_column(work: Workspace, plan: Plan, size: int, search: Search, j: int) 
 def _implying_row(
     work: Workspace, search: Search, j: int, direction: float, tight: int, tight_side: float
 ) -> int:
-    """A row that stops x_j, moving this way, no later than its own bound does; or NONE, or UNBOUNDED."""
-    A, column = work.by_column, work.columns[j]
+    """A row that stops x_j, moving this way, no later than its own bound does; or NONE, or
+    UNBOUNDED.
+    """
+    A = work.by_column
+    column = work.columns[j]
     bound = abs(extreme(column, direction))
     if bound == math.inf:
         return UNBOUNDED
     for p in range(A.start[j], A.start[j + 1]):
         i, a = entry(A, p)
-        row, side = work.rows[i], -math.copysign(1.0, a * direction)
+        row = work.rows[i]
+        side = -math.copysign(1.0, a * direction)
         least_activity = side * extreme(row, -tight_side if i == tight else -side)
         if row.alive and least_activity > -math.inf:
             others = without(_reach(work, search, i, side), column, side * a)
@@ -149,21 +155,24 @@ def _reach(work: Workspace, search: Search, i: int, side: float) -> Reach:
         known.finite, known.magnitude, unbounded = reach(
             work.by_row, work.columns, work.rows[i], side, NONE
         )
-        known.unbounded, known.known = known.unbounded + unbounded, True
+        known.unbounded = known.unbounded + unbounded
+        known.known = True
     return Reach(known.finite, known.magnitude, wide(known.unbounded))
 
 
 @inner(inline=True)
 def _choose_row(work: Workspace, search: Search, j: int) -> tuple[int, float, float]:
     """The shortest tight row that the plan leaves alone, with its entry and its side; or NONE."""
-    A, column = work.by_column, work.columns[j]
+    A = work.by_column
+    column = work.columns[j]
     stop_up = stop_down = 0  # how many rows stop x_j
     for p in range(A.start[j], A.start[j + 1]):
         i, a = entry(A, p)
         if work.rows[i].alive:
             stop_up += abs(extreme(work.rows[i], a)) < math.inf
             stop_down += abs(extreme(work.rows[i], -a)) < math.inf
-    best, shortest = (NONE, 0.0, 0.0), math.inf
+    best = (NONE, 0.0, 0.0)
+    shortest = math.inf
     for p in range(A.start[j], A.start[j + 1]):
         i, a = entry(A, p)
         row = work.rows[i]
@@ -171,14 +180,16 @@ def _choose_row(work: Workspace, search: Search, j: int) -> tuple[int, float, fl
             up = stop_up == 1 and column.cost <= 0 and abs(extreme(row, a)) < math.inf
             down = stop_down == 1 and column.cost >= 0 and abs(extreme(row, -a)) < math.inf
             if up or down or row.lower == row.upper:
-                best, shortest = (i, a, math.copysign(1.0, -a if up else a)), row.length
+                best = (i, a, math.copysign(1.0, -a if up else a))
+                shortest = row.length
     return best
 
 
 @inner(inline=True)
 def _suits(work: Workspace, search: Search, i: int, j: int, pivot: float) -> bool:
     """Whether the pivot is large enough in its row and in its column, and its fill small enough."""
-    A, growth = work.by_row, work.columns[j].length - 2
+    A = work.by_row
+    growth = work.columns[j].length - 2
     if (work.rows[i].length - 2) * growth - 2 > MOST_FILL or search.refusals[i] == MOST_REFUSALS:
         return False
     if abs(pivot) < PIVOT_THRESHOLD * entry_range(work.by_column, work.rows, j)[1]:
@@ -202,25 +213,32 @@ def _suits(work: Workspace, search: Search, i: int, j: int, pivot: float) -> boo
 def _leaves_residue(A: Compressed, rows: Records, j: int, k: int, multiple: float) -> bool:
     """Whether column k, if short, less this multiple of column j has an entry that all but cancels.
 
-    Rounded data, such as an efficiency and its inverse, leave such entries, which mislead the scaling.
+    Rounded data, such as an efficiency and its inverse, leave such entries, which mislead the
+    scaling.
     """
-    p, q = A.start[j], A.start[k]
+    p = A.start[j]
+    q = A.start[k]
     while p < A.start[j + 1] and q < A.start[k + 1] <= A.start[k] + SHORT_COLUMN:
-        first, second = A.index[p], A.index[q]
+        first = A.index[p]
+        second = A.index[q]
         if (
             first == second
             and CANCELLATION < abs(1 - multiple * A.value[p] / A.value[q]) < RESIDUE
             and rows[first].alive
         ):
             return True
-        p, q = p + (first <= second), q + (second <= first)
+        p = p + (first <= second)
+        q = q + (second <= first)
     return False
 
 
 @inner
 def _reserve(work: Workspace, plan: Plan, search: Search, i: int, j: int) -> None:
-    """Keep later pivots out of this one's row and column, and from relying on the bounds that it drops."""
-    A, column = work.by_row, work.columns[j]
+    """Keep later pivots out of this one's row and column, and from relying on the bounds that it
+    drops.
+    """
+    A = work.by_row
+    column = work.columns[j]
     for p in range(A.start[i], A.start[i + 1]):
         search.growth[A.index[p]] += column.length - 2
         if plan.place[A.index[p]] == NONE:
@@ -238,10 +256,8 @@ def redo_aggregations(A: Compressed, links: Records, y: Floats) -> None:
     """A reduced cost that leans on a dropped bound becomes a multiplier of the row that implies it."""
     for k in range(len(links)):
         link = links[k]
-        z, entries = (
-            link.cost,
-            range(A.start[link.column], A.start[link.column + 1] if link.implied else 0),
-        )
+        z = link.cost
+        entries = range(A.start[link.column], A.start[link.column + 1] if link.implied else 0)
         for p in entries:
             z -= A.value[p] * y[A.index[p]]
         for p in entries:

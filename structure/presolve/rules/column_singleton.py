@@ -1,7 +1,7 @@
 """A column with a cost and one entry is substituted out, if its row is known to be tight.
 
-The cost pushes x_j towards one side of the row. If x_j is free that way, or the other columns' bounds
-imply that it meets the row before its own bound, that side holds with equality. Subtracting
+The cost pushes x_j towards one side of the row. If x_j is free that way, or the other columns'
+bounds imply that it meets the row before its own bound, that side holds with equality. Subtracting
 λ = c_j / a times the row from the objective then leaves x_j a slack. If x_j is free or implied free
 both ways, the widened row is redundant. An equation with two entries is treated alike whatever the
 bounds, since what remains of it is a singleton row.
@@ -34,15 +34,18 @@ from dikin.structure.presolve.common.workspace import (
 from dikin.structure.presolve.rules.redundant_row import drop_side
 from dikin.structure.presolve.rules.slack_column import remove_slack
 
-PIVOT_THRESHOLD = (
-    1e-3  # of the row's largest entry, as in sparse LU: it limits the growth of the costs
-)
+# Of the row's largest entry, as in sparse LU: it limits the growth of the costs.
+PIVOT_THRESHOLD = 1e-3
 
 
 @inner
 def substitute_singleton(work: Workspace, i: int, up: Reach, down: Reach) -> None:
-    """Substitute at most one of row i's columns. `up` and `down` are the reaches of sides +1 and −1."""
-    A, row = work.by_row, work.rows[i]
+    """Substitute at most one of row i's columns.
+
+    `up` and `down` are the reaches of sides +1 and −1.
+    """
+    A = work.by_row
+    row = work.rows[i]
     smallest_pivot = PIVOT_THRESHOLD * entry_range(A, work.columns, i)[1]
     doubleton = row.length == 2 and row.lower == row.upper
     for p in range(A.start[i], A.start[i + 1]):
@@ -67,19 +70,23 @@ def substitute_singleton(work: Workspace, i: int, up: Reach, down: Reach) -> Non
 
 @inner
 def transfer_cost(work: Workspace, i: int, multiplier: float, side: float) -> None:
-    """Make this side of row i an equation aᵀx = b, and subtract multiplier·(aᵀx − b) from the objective."""
-    A, tally, b = work.by_row, work.tally[0], extreme(work.rows[i], -side)
+    """Make this side of row i an equation aᵀx = b, and subtract multiplier·(aᵀx − b) from the
+    objective.
+    """
+    A = work.by_row
+    tally = work.tally[0]
+    b = extreme(work.rows[i], -side)
     record(work.steps, tally, COST_TRANSFER, i, NONE, side).cost = multiplier
     work.rows[i].lower = work.rows[i].upper = b
     tally.offset += multiplier * b
     for p in range(A.start[i], A.start[i + 1]):
-        column, term = work.columns[A.index[p]], multiplier * A.value[p]
+        column = work.columns[A.index[p]]
+        term = multiplier * A.value[p]
         if column.alive:
             column.cost -= term
             column.magnitude += abs(term)
-            if (
-                abs(column.cost) <= ROUNDING * column.magnitude
-            ):  # a sign that is noise must not fix a column
+            if abs(column.cost) <= ROUNDING * column.magnitude:
+                # A sign that is noise must not fix a column.
                 column.cost = 0.0
             touch(work.agenda, tally, column)
 

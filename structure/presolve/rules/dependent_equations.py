@@ -1,8 +1,8 @@
 """An equation that is a combination of others is dropped, or contradicts them.
 
-Equations with a column to themselves are independent, and are peeled off first. The rest are brought
-to echelon form one at a time, by sparse Gaussian elimination, until the work allowed is spent. A dropped
-row is basic and has no multiplier, so there is nothing to undo.
+Equations with a column to themselves are independent, and are peeled off first. The rest are
+brought to echelon form one at a time, by sparse Gaussian elimination, until the work allowed is
+spent. A dropped row is basic and has no multiplier, so there is nothing to undo.
 """
 
 import heapq
@@ -26,14 +26,14 @@ from dikin.structure.presolve.rules.forcing_row import FEASIBILITY
 WORK_PER_ENTRY = 5  # multiplications; on six models, twenty times as many found few more equations
 CANCELLATION = 1e-12  # a sum this much smaller than its terms is zero
 PIVOT_THRESHOLD = 0.1  # of the largest entry left in the row, as is usual in sparse LU
-SMALLEST_REMAINDER = (
-    1e-4  # of a row's largest term: what has cancelled further is too inexact to pivot on
-)
+# Of a row's largest term: what has cancelled further is too inexact to pivot on.
+SMALLEST_REMAINDER = 1e-4
 
 # An equation after elimination, aᵀx = b. Its pivot, if it has one, is in `column`.
 EQUATION = record_type(floats="b magnitude pivot", integers="row column", flags="dependent")
 
-# A column.  value, terms  its entry in the equation in hand, and the sum of that entry's absolute terms
+# A column.  value, terms  its entry in the equation in hand, and the sum of that entry's absolute
+# terms
 #            waiting       how many of its equations are still to come
 #            pivot_of      the equation that has it for a pivot, or NONE
 #            seen_in       one more than the last equation that had an entry in it
@@ -55,7 +55,8 @@ class Dependencies(NamedTuple):
 
 def remove_dependent_equations(work: Workspace) -> Dependencies | None:
     """What the forward map needs, if any were dropped."""
-    slots, rows = np.zeros(len(work.columns), SLOT), np.empty(len(work.rows), np.int64)
+    slots = np.zeros(len(work.columns), SLOT)
+    rows = np.empty(len(work.rows), np.int64)
     rows = rows[: _peel(work, slots, np.zeros(len(work.rows), bool), rows)]
     if len(rows) == 0:
         return None
@@ -75,7 +76,9 @@ def remove_dependent_equations(work: Workspace) -> Dependencies | None:
 @kernel
 def _peel(work: Workspace, slots: Records, core: Flags, rows: Offsets) -> int:
     """List the equations in which every column is shared with another of them, and count them."""
-    A, B, top = work.by_row, work.by_column, 0
+    A = work.by_row
+    B = work.by_column
+    top = 0
     for i in range(len(work.rows)):
         core[i] = work.rows[i].alive and work.rows[i].lower == work.rows[i].upper
         for p in range(A.start[i], A.start[i + 1] if core[i] else 0):
@@ -91,7 +94,8 @@ def _peel(work: Workspace, slots: Records, core: Flags, rows: Offsets) -> int:
                 top = _stack_if_alone(B, slots, core, wide(A.index[p]), rows, top)
     for i in range(len(work.rows)):
         if core[i]:
-            rows[top], top = i, top + 1
+            rows[top] = i
+            top = top + 1
     return top
 
 
@@ -102,7 +106,8 @@ def _stack_if_alone(
     if slots[j].waiting == 1:
         for p in range(by_column.start[j], by_column.start[j + 1]):
             if core[by_column.index[p]]:
-                core[by_column.index[p]], stack[top] = False, by_column.index[p]
+                core[by_column.index[p]] = False
+                stack[top] = by_column.index[p]
                 return top + 1
     return top
 
@@ -136,14 +141,24 @@ def _subtract_earlier(
     t: int,
     allowed: int,
 ) -> tuple[int, int]:
-    """Leave what remains of equation t in the slots. Returns the size of its pattern, and the work left."""
-    equation, L = echelon.equations[t], echelon.L
+    """Leave what remains of equation t in the slots.
+
+    Returns the size of its pattern, and the work left.
+    """
+    equation = echelon.equations[t]
+    L = echelon.L
     row = work.rows[equation.row]
-    equation.b, equation.magnitude = row.lower, abs(row.lower) + row.magnitude
-    A, line, multiple, size, end = work.by_row, wide(equation.row), -1.0, 0, L.start[t]
+    equation.b = row.lower
+    equation.magnitude = abs(row.lower) + row.magnitude
+    A = work.by_row
+    line = wide(equation.row)
+    multiple = -1.0
+    size = 0
+    end = L.start[t]
     allowed -= row.length
     while allowed >= 0:
-        known, size = size, _scatter(A, line, -multiple, work.columns, slots, pattern, size, t)
+        known = size
+        size = _scatter(A, line, -multiple, work.columns, slots, pattern, size, t)
         for q in range(known, size):
             if slots[pattern[q]].pivot_of != NONE:
                 heapq.heappush(due, wide(slots[pattern[q]].pivot_of))
@@ -153,10 +168,13 @@ def _subtract_earlier(
             multiple = _take(slots[echelon.equations[line].column]) / echelon.equations[line].pivot
         if multiple == 0:
             break
-        A, earlier = echelon.U, echelon.equations[line]
+        A = echelon.U
+        earlier = echelon.equations[line]
         equation.b -= multiple * earlier.b
         equation.magnitude = max(equation.magnitude, abs(multiple) * earlier.magnitude)
-        L.index[end], L.value[end], end = line, multiple, end + 1
+        L.index[end] = line
+        L.value[end] = multiple
+        end = end + 1
         allowed -= A.start[line + 1] - A.start[line] + 1
     L.start[t + 1] = end
     return size, allowed
@@ -181,8 +199,12 @@ def _scatter(
         if own and not columns[j].alive:
             continue
         if slot.seen_in != t + 1:
-            slot.seen_in, slot.value, slot.terms, slot.waiting = t + 1, 0.0, 0.0, slot.waiting - own
-            pattern[size], size = j, size + 1
+            slot.seen_in = t + 1
+            slot.value = 0.0
+            slot.terms = 0.0
+            slot.waiting = slot.waiting - own
+            pattern[size] = j
+            size = size + 1
         slot.value += multiple * a
         slot.terms += abs(multiple * a)
     return size
@@ -191,19 +213,27 @@ def _scatter(
 @inner
 def _take(slot: Record) -> float:
     """Clear the entry, and return it unless it is rounding."""
-    value, slot.value = slot.value, 0.0
+    value = slot.value
+    slot.value = 0.0
     return value if abs(value) > CANCELLATION * slot.terms else 0.0
 
 
 @inner
 def _store(echelon: Echelon, slots: Records, pattern: Indices, t: int) -> float:
     """Make the remainder line t of U, less its pivot, and return its largest magnitude."""
-    U, equation, largest, terms = echelon.U, echelon.equations[t], 0.0, 0.0
+    U = echelon.U
+    equation = echelon.equations[t]
+    largest = 0.0
+    terms = 0.0
     first = end = U.start[t]
     for j in pattern:
-        value, terms = _take(slots[j]), max(terms, slots[j].terms)
+        value = _take(slots[j])
+        terms = max(terms, slots[j].terms)
         if value != 0:
-            U.index[end], U.value[end], end, largest = j, value, end + 1, max(largest, abs(value))
+            U.index[end] = j
+            U.value[end] = value
+            end = end + 1
+            largest = max(largest, abs(value))
     if largest <= SMALLEST_REMAINDER * terms:
         U.start[t + 1] = first
         return largest
@@ -212,8 +242,12 @@ def _store(echelon: Echelon, slots: Records, pattern: Indices, t: int) -> float:
         sparser = best == NONE or slots[U.index[q]].waiting < slots[U.index[best]].waiting
         if sparser and abs(U.value[q]) >= PIVOT_THRESHOLD * largest:
             best = q
-    equation.column, equation.pivot, slots[U.index[best]].pivot_of = U.index[best], U.value[best], t
-    U.index[best], U.value[best], U.start[t + 1] = U.index[end - 1], U.value[end - 1], end - 1
+    equation.column = U.index[best]
+    equation.pivot = U.value[best]
+    slots[U.index[best]].pivot_of = t
+    U.index[best] = U.index[end - 1]
+    U.value[best] = U.value[end - 1]
+    U.start[t + 1] = end - 1
     return largest
 
 

@@ -1,8 +1,9 @@
 """A column whose reduced cost has the same sign at every dual feasible point goes to its bound.
 
 An infinite bound on x_j is a constraint on the multipliers: it gives c_j − aᵀy a sign. If the other
-columns' constraints imply that sign strictly, postsolve finds it in the reduced model's y, and has nothing
-to do. A column with two finite bounds is tried for both signs, but bears witness to neither.
+columns' constraints imply that sign strictly, postsolve finds it in the reduced model's y, and has
+nothing to do. A column with two finite bounds is tried for both signs, but bears witness to
+neither.
 """
 
 import math
@@ -26,15 +27,17 @@ def fix_dominated_columns(work: Workspace) -> None:
 @kernel
 def _state_dual(work: Workspace, dual: System) -> None:
     for i in range(len(work.rows)):
-        row, y = work.rows[i], dual.variables[i]
+        row = work.rows[i]
+        y = dual.variables[i]
         y.alive = row.alive
-        y.lower, y.upper = (
-            -math.inf if row.upper < math.inf else 0.0,
-            math.inf if row.lower > -math.inf else 0.0,
-        )
+        y.lower = -math.inf if row.upper < math.inf else 0.0
+        y.upper = math.inf if row.lower > -math.inf else 0.0
     for j in range(len(work.columns)):
-        column, price = work.columns[j], dual.constraints[j]
-        price.alive, price.number, price.magnitude = column.alive, j, column.magnitude
+        column = work.columns[j]
+        price = dual.constraints[j]
+        price.alive = column.alive
+        price.number = j
+        price.magnitude = column.magnitude
         price.optional = column.upper - column.lower < math.inf
         price.lower = column.cost if price.optional or column.lower == -math.inf else -math.inf
         price.upper = column.cost if price.optional or column.upper == math.inf else math.inf

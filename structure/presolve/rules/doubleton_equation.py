@@ -1,7 +1,7 @@
 """An equation in two columns eliminates one of them, whose bounds the other takes over.
 
-The equations are the edges of a graph on the columns. A spanning forest of it expresses each column by
-the root of its tree, and one sweep over A makes all the substitutions, however long the chains.
+The equations are the edges of a graph on the columns. A spanning forest of it expresses each column
+by the root of its tree, and one sweep over A makes all the substitutions, however long the chains.
 """
 
 import numpy as np
@@ -13,9 +13,8 @@ from dikin.structure.presolve.common.steps import Record, Records
 from dikin.structure.presolve.common.workspace import NONE, Workspace, entry
 from dikin.structure.presolve.rules.substitution import KEPT, Plan, add_link
 
-LARGEST_SLOPE = (
-    1e3  # or its inverse: how much a substitution may scale a column, as for other pivots
-)
+# Or its inverse: how much a substitution may scale a column, as for other pivots.
+LARGEST_SLOPE = 1e3
 
 
 def plan_doubletons(work: Workspace, plan: Plan) -> int:
@@ -55,16 +54,24 @@ def _grow_forest(work: Workspace, plan: Plan, slopes: Floats) -> int:
 
 @inner
 def _grow_tree(work: Workspace, plan: Plan, slopes: Floats, size: int, root: int) -> int:
-    """Search breadth first, appending to the plan's first `size` links. Returns their new number."""
-    A, length, j, searched = work.by_column, work.columns[root].length, root, size
-    plan.place[root], slopes[root] = KEPT, 1.0
+    """Search breadth first, appending to the plan's first `size` links.
+
+    Returns their new number.
+    """
+    A = work.by_column
+    length = work.columns[root].length
+    j = root
+    searched = size
+    plan.place[root] = KEPT
+    slopes[root] = 1.0
     while True:
         for p in range(A.start[j], A.start[j + 1]):
             i, a = entry(A, p)
             if not _is_doubleton(work.rows[i]):
                 continue
             k, pivot = _other_entry(work.by_row, work.columns, i, j)
-            slope, growth = -a * slopes[j] / pivot, work.columns[k].length - 2
+            slope = -a * slopes[j] / pivot
+            growth = work.columns[k].length - 2
             stays_sparse = growth <= 0 or length + growth <= work.columns[root].longest
             if (
                 plan.place[k] == NONE
@@ -72,7 +79,10 @@ def _grow_tree(work: Workspace, plan: Plan, slopes: Floats, size: int, root: int
                 and 1 / LARGEST_SLOPE <= abs(slope) <= LARGEST_SLOPE
             ):
                 add_link(plan, size, i, k, pivot)
-                slopes[k], size, length = slope, size + 1, length + growth
+                slopes[k] = slope
+                size = size + 1
+                length = length + growth
         if searched == size:
             return size
-        j, searched = wide(plan.links[searched].column), searched + 1
+        j = wide(plan.links[searched].column)
+        searched = searched + 1

@@ -1,7 +1,7 @@
 """A column that neither its cost nor any row stops from moving one way goes to its bound.
 
-Empty columns are a special case. If there is no such bound, the column can satisfy all its rows, as a
-slack of each; and if it also gains by moving, the model is unbounded unless it is infeasible.
+Empty columns are a special case. If there is no such bound, the column can satisfy all its rows, as
+a slack of each; and if it also gains by moving, the model is unbounded unless it is infeasible.
 
 Nothing more is needed in postsolve: multipliers of valid sign give the reduced cost the right one.
 """
@@ -42,10 +42,13 @@ def fix_by_duality(work: Workspace, j: int) -> None:
 @inner(inline=True)
 def _open_direction(work: Workspace, j: int) -> float:
     """A direction, ±1, in which x_j harms neither the objective nor a row; or 0."""
-    A, cost = work.by_column, work.columns[j].cost
-    down, up = cost >= 0, cost <= 0
+    A = work.by_column
+    cost = work.columns[j].cost
+    down = cost >= 0
+    up = cost <= 0
     for p in range(A.start[j], A.start[j + 1]):
-        row, a = work.rows[A.index[p]], A.value[p]
+        row = work.rows[A.index[p]]
+        a = A.value[p]
         if row.alive:
             down &= abs(extreme(row, -a)) == math.inf
             up &= abs(extreme(row, a)) == math.inf
@@ -57,9 +60,11 @@ def _open_direction(work: Workspace, j: int) -> float:
 @inner
 def _release(work: Workspace, j: int, direction: float) -> None:
     """Remove a column that may go to infinity, which frees its rows."""
-    A, tally = work.by_column, work.tally[0]
+    A = work.by_column
+    tally = work.tally[0]
     if work.columns[j].cost != 0 and tally.unbounded_column == NONE:
-        tally.unbounded_column, tally.unbounded_sign = j, direction
+        tally.unbounded_column = j
+        tally.unbounded_sign = direction
     remove_column(work, j)
     for p in range(A.start[j], A.start[j + 1]):
         i, a = entry(A, p)

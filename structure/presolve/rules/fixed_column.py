@@ -31,5 +31,7 @@ def shift_column(work: Workspace, j: int, value: float) -> None:
 
 @inner
 def undo_column(A: Compressed, point: Point, step: Record) -> None:
-    """Bring back a removed column, fixed or not, as near as its bounds allow to where other steps put it."""
+    """Bring back a removed column, fixed or not, as near as its bounds allow to where other steps
+    put it.
+    """
     add_column(A, point, step.column, clip(point.x[step.column], step.lower, step.upper), step.cost)

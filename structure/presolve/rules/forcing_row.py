@@ -1,4 +1,7 @@
-"""A row that holds only with every column at a bound fixes them there. One that cannot hold ends presolve."""
+"""A row that holds only with every column at a bound fixes them there.
+
+One that cannot hold ends presolve.
+"""
 
 from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.compiler import inner
@@ -17,9 +20,8 @@ from dikin.structure.presolve.common.workspace import (
 )
 from dikin.structure.presolve.rules.fixed_column import fix_column
 
-FEASIBILITY = (
-    1e-9  # a shortfall that is forgiven, on the row's scale: a tenth of the default tolerance
-)
+# A shortfall that is forgiven, on the row's scale: a tenth of the default tolerance.
+FEASIBILITY = 1e-9
 SMALLEST_RATIO = 1e-7  # of the row's entries; the multiplier is a reduced cost over one of them
 
 
@@ -31,15 +33,19 @@ def is_forcing(row: Record, side: float, most: Reach) -> bool:
 
 @inner
 def remove_forcing_row(work: Workspace, i: int, side: float, most: Reach) -> None:
-    A, row, tally = work.by_row, work.rows[i], work.tally[0]
+    A = work.by_row
+    row = work.rows[i]
+    tally = work.tally[0]
     if floor(row, side) - most.finite > FEASIBILITY * (1 + most.magnitude):
-        tally.infeasible, work.farkas[i] = True, side
+        tally.infeasible = True
+        work.farkas[i] = side
         return
     least, greatest = entry_range(A, work.columns, i)
     if least < SMALLEST_RATIO * greatest:
         return
     record(work.steps, tally, FORCING_ROW, i, NONE, side)
-    row.alive, tally.lines = False, tally.lines - 1
+    row.alive = False
+    tally.lines = tally.lines - 1
     for p in range(A.start[i], A.start[i + 1]):
         j, a = entry(A, p)
         if work.columns[j].alive:
@@ -52,14 +58,19 @@ def undo_forcing_row(by_row: Compressed, point: Point, step: Record) -> None:
 
     The column that needs the most becomes basic in the row's place.
     """
-    i, side, size, neediest = step.row, step.pivot, 0.0, NONE
+    i = step.row
+    side = step.pivot
+    size = 0.0
+    neediest = NONE
     for p in range(by_row.start[i], by_row.start[i + 1]):
         needed = side * point.reduced_cost[by_row.index[p]] / by_row.value[p]
         if point.present[by_row.index[p]] and needed > size:
-            size, neediest = needed, by_row.index[p]
+            size = needed
+            neediest = by_row.index[p]
     if neediest == NONE:
         return
-    point.column_status[neediest], point.row_status[i] = BASIC, at_side(side)
+    point.column_status[neediest] = BASIC
+    point.row_status[i] = at_side(side)
     point.y[i] = side * size
     for p in range(by_row.start[i], by_row.start[i + 1]):
         point.reduced_cost[by_row.index[p]] -= by_row.value[p] * point.y[i]

@@ -1,8 +1,9 @@
 """Column k is r times column j, so that z_k = r·z_j + c_k − r·c_j.
 
-If the costs are in the same ratio, x_j + r·x_k replaces both. That includes a free variable written as
-a difference, whose parts could grow together at no cost, and make an interior-point method diverge.
-If they are not, and an infinite bound gives one reduced cost a sign, the other's may follow.
+If the costs are in the same ratio, x_j + r·x_k replaces both. That includes a free variable written
+as a difference, whose parts could grow together at no cost, and make an interior-point method
+diverge. If they are not, and an infinite bound gives one reduced cost a sign, the other's may
+follow.
 """
 
 import math
@@ -60,14 +61,18 @@ def _remove_parallel_columns(work: Workspace, table: Table) -> None:
 
 @inner(inline=True)
 def _meet(work: Workspace, table: Table, k: int) -> bool:
-    """Compare column k with the one in its slot, and leave there the likelier to dominate. Say if both stay."""
+    """Compare column k with the one in its slot, and leave there the likelier to dominate.
+
+    Say if both stay.
+    """
     slot = find_slot(table, k)
     j = wide(table.slots[slot])
     ratio = ratio_of(work.by_column, work.rows, table, j, k)
     if ratio == 0:
         table.slots[slot] = k
         return False
-    first, second = work.columns[j], work.columns[k]
+    first = work.columns[j]
+    second = work.columns[k]
     if is_close(second.cost, ratio * first.cost):
         _merge(work, j, k, ratio)
     elif not _fix_if_dominated(work, first, k, ratio):
@@ -94,17 +99,21 @@ def _fix_if_dominated(work: Workspace, rival: Record, k: int, ratio: float) -> b
 @inner
 def _merge(work: Workspace, j: int, k: int, ratio: float) -> None:
     """A free sum is measured from where both columns rest, so that they are nonbasic if it is."""
-    column, other = work.columns[j], work.columns[k]
-    lower, upper = (
-        column.lower + ratio * extreme(other, -ratio),
-        column.upper + ratio * extreme(other, ratio),
-    )
+    column = work.columns[j]
+    other = work.columns[k]
+    lower = column.lower + ratio * extreme(other, -ratio)
+    upper = column.upper + ratio * extreme(other, ratio)
     origin = _rest(column) + ratio * _rest(other) if at_rest(lower, upper) == ZERO else 0.0
     if max(abs(_rest(column)), abs(_rest(other))) > FAR_BOUND:
         return
     step = record(work.steps, work.tally[0], MERGE, NONE, j, ratio)
-    step.partner, step.lower, step.upper, step.origin = k, column.lower, column.upper, origin
-    column.lower, column.upper, column.stale = lower, upper, True
+    step.partner = k
+    step.lower = column.lower
+    step.upper = column.upper
+    step.origin = origin
+    column.lower = lower
+    column.upper = upper
+    column.stale = True
     shift_column(work, j, origin)
     remove_column(work, k)
 
@@ -118,7 +127,10 @@ def _rest(column: Record) -> float:
 @inner
 def undo_merge(A: Compressed, point: Point, step: Record) -> None:
     """The partner is back within its bounds, and takes over whatever x_j's own bounds refuse."""
-    j, k, ratio, status = step.column, step.partner, step.pivot, point.column_status
+    j = step.column
+    k = step.partner
+    ratio = step.pivot
+    status = point.column_status
     wanted = point.x[j] + step.origin - ratio * point.x[k]
     allowed = clip(wanted, step.lower, step.upper)
     move_column(A, point, j, allowed)
@@ -128,7 +140,8 @@ def undo_merge(A: Compressed, point: Point, step: Record) -> None:
     elif status[j] != BASIC:
         status[k] = at_side(ratio * side_of(status[j]))
     elif allowed != wanted:
-        status[j], status[k] = at_side(allowed - wanted), BASIC
+        status[j] = at_side(allowed - wanted)
+        status[k] = BASIC
 
 
 @inner

@@ -44,15 +44,21 @@ def _remove_parallel_rows(work: Workspace, by_row: Compressed, table: Table) -> 
 @inner
 def _hand_over(work: Workspace, i: int, k: int, ratio: float) -> None:
     """Row k is `ratio` times row i."""
-    kept, row, tally = work.rows[i], work.rows[k], work.tally[0]
+    kept = work.rows[i]
+    row = work.rows[k]
+    tally = work.tally[0]
     magnitude = kept.magnitude + row.magnitude / abs(ratio)
     for side in (1.0, -1.0):
         shortfall = floor(kept, side) + floor(row, -side * math.copysign(1.0, ratio)) / abs(ratio)
         if shortfall > FEASIBILITY * (1 + magnitude + abs(floor(kept, side))):
-            tally.infeasible, work.farkas[i], work.farkas[k] = True, side, -side / ratio
+            tally.infeasible = True
+            work.farkas[i] = side
+            work.farkas[k] = -side / ratio
             return
     step = record(work.steps, tally, PARALLEL_ROW, k, NONE, ratio)
-    step.partner, kept.magnitude, kept.stale = i, magnitude, True
+    step.partner = i
+    kept.magnitude = magnitude
+    kept.stale = True
     narrow(kept, row, step)
     remove_row(work, k)
 

@@ -1,6 +1,7 @@
 """A row bound that the columns' bounds imply is dropped, and so is a row with no bound left.
 
-Empty and free rows are special cases. There is nothing to undo: the multiplier stays valid, or is zero.
+Empty and free rows are special cases. There is nothing to undo: the multiplier stays valid, or is
+zero.
 """
 
 import math

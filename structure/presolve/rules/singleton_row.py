@@ -6,9 +6,8 @@ from dikin.structure.presolve.common.point import Point
 from dikin.structure.presolve.common.steps import SINGLETON_ROW, Record
 from dikin.structure.presolve.common.workspace import Workspace, first_entry, record, remove_row
 
-SMALLEST_PIVOT = (
-    1e-9  # a smaller entry is more likely noise than a bound, and its multiplier is z / a
-)
+# A smaller entry is more likely noise than a bound, and its multiplier is z / a.
+SMALLEST_PIVOT = 1e-9
 
 
 @inner

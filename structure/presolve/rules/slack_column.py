@@ -25,9 +25,11 @@ def remove_slack(work: Workspace, i: int, j: int, a: float) -> None:
 @inner
 def widen_row(work: Workspace, i: int, j: int, a: float) -> None:
     """Let row i count on the whole range of column j, which has just been removed."""
-    row, column = work.rows[i], work.columns[j]
+    row = work.rows[i]
+    column = work.columns[j]
     step = record(work.steps, work.tally[0], SLACK, i, j, a)
-    step.lower, step.upper = row.lower, row.upper
+    step.lower = row.lower
+    step.upper = row.upper
     row.lower -= a * extreme(column, a)
     row.upper -= a * extreme(column, -a)
     row.rebounded |= column.upper - column.lower == math.inf
@@ -40,8 +42,11 @@ def undo_slack(point: Point, step: Record) -> None:
     Every feasible value gives the same duality gap: what the row's term gains, the column's loses.
     In a basis, a slack that moves takes the place of the row that moved it. So does an equation's.
     """
-    i, j, a = step.row, step.column, step.pivot
-    rest, term = point.activity[i], a * point.x[j]
+    i = step.row
+    j = step.column
+    a = step.pivot
+    rest = point.activity[i]
+    term = a * point.x[j]
     fitted = clip(term, step.lower - rest, step.upper - rest)
     if fitted != term:
         point.x[j] = fitted / a
@@ -50,8 +55,6 @@ def undo_slack(point: Point, step: Record) -> None:
     elif fitted != term or step.lower == step.upper:
         if point.column_status[j] == BASIC:  # the slack of several rows has moved again
             point.row_status[point.blocking_row[0]] = BASIC
-        point.column_status[j], point.row_status[i], point.blocking_row[0] = (
-            BASIC,
-            at_side(fitted - term),
-            i,
-        )
+        point.column_status[j] = BASIC
+        point.row_status[i] = at_side(fitted - term)
+        point.blocking_row[0] = i

@@ -1,8 +1,9 @@
 """Eliminate columns through equations, many in one sweep over A.
 
-Multiples of an equation are subtracted from the other rows of its pivot column. That keeps x and the
-reduced costs, and changes only the equation's multiplier. It keeps a basis too, if the equation is
-nonbasic. The column is then a singleton, and leaves at once as a slack, whose undoing sees to that.
+Multiples of an equation are subtracted from the other rows of its pivot column. That keeps x and
+the reduced costs, and changes only the equation's multiplier. It keeps a basis too, if the equation
+is nonbasic. The column is then a singleton, and leaves at once as a slack, whose undoing sees to
+that.
 
 `doubleton_equation` and `aggregation` choose the pivots.
 """
@@ -56,20 +57,22 @@ def empty_plan(work: Workspace, room: int) -> Plan:
 @inner
 def add_link(plan: Plan, size: int, i: int, j: int, pivot: float) -> Record:
     link = plan.links[size]
-    plan.place[j], link.row, link.column, link.pivot, link.side, link.implied = (
-        size,
-        i,
-        j,
-        pivot,
-        1.0,
-        False,
-    )
+    plan.place[j] = size
+    link.row = i
+    link.column = j
+    link.pivot = pivot
+    link.side = 1.0
+    link.implied = False
     return link
 
 
 def substitute(work: Workspace, plan: Plan, fill: int) -> Workspace:
-    """The workspace with a new matrix, which may have `fill` more entries, and without the pivots' columns."""
-    m, n, entries = len(work.rows), len(work.columns), len(work.by_row.index)
+    """The workspace with a new matrix, which may have `fill` more entries, and without the pivots'
+    columns.
+    """
+    m = len(work.rows)
+    n = len(work.columns)
+    entries = len(work.by_row.index)
     out = Rewriting(
         empty_matrix(len(plan.links), entries),
         empty_matrix(m, entries + fill),
@@ -99,7 +102,8 @@ def _rewrite_rows(work: Workspace, plan: Plan, out: Rewriting) -> int:
             row.sweeps += 1
             if _rewrite_row(work, plan, out, row, out.by_row, i) and not row.defines:
                 _shift_bounds(work, plan, row)
-            row.length, row.defines = out.by_row.start[i + 1] - out.by_row.start[i], False
+            row.length = out.by_row.start[i + 1] - out.by_row.start[i]
+            row.defines = False
     return int(out.by_row.start[len(work.rows)])
 
 
@@ -108,7 +112,9 @@ def _rewrite_row(
     work: Workspace, plan: Plan, out: Rewriting, row: Record, matrix: Compressed, line: int
 ) -> bool:
     """Write the row as the matrix's next line, and say whether it has changed."""
-    A, D, changed = work.by_row, out.definitions, False
+    A = work.by_row
+    D = out.definitions
+    changed = False
     first = end = matrix.start[line]
     for p in range(A.start[row.number], A.start[row.number + 1]):
         j, a = entry(A, p)
@@ -136,7 +142,9 @@ def _add(matrix: Compressed, position: Offsets, first: int, end: int, j: int, a:
         total = matrix.value[q] + a
         matrix.value[q] = total if abs(total) > CANCELLATION * abs(a) else 0.0
         return end
-    position[j], matrix.index[end], matrix.value[end] = end, j, a
+    position[j] = end
+    matrix.index[end] = j
+    matrix.value[end] = a
     return end + 1
 
 
@@ -145,7 +153,8 @@ def _drop_zeros(matrix: Compressed, first: int, end: int) -> int:
     kept = first
     for q in range(first, end):
         if matrix.value[q] != 0:
-            matrix.index[kept], matrix.value[kept] = matrix.index[q], matrix.value[q]
+            matrix.index[kept] = matrix.index[q]
+            matrix.value[kept] = matrix.value[q]
             kept += 1
     return kept
 
@@ -156,7 +165,8 @@ def _shift_bounds(work: Workspace, plan: Plan, row: Record) -> None:
     for p in range(A.start[row.number], A.start[row.number + 1]):
         k = plan.place[A.index[p]]
         if k >= 0 and plan.links[k].row != row.number:
-            equation, multiple = work.rows[plan.links[k].row], A.value[p] / plan.links[k].pivot
+            equation = work.rows[plan.links[k].row]
+            multiple = A.value[p] / plan.links[k].pivot
             shift_row(row, multiple * equation.lower)
             row.magnitude += abs(multiple) * equation.magnitude
 
@@ -168,10 +178,12 @@ def _remove_pivots(work: Workspace, links: Records) -> None:
         work.columns[j].length = work.by_column.start[j + 1] - work.by_column.start[j]
     for k in range(len(links)):
         link = links[k]
-        i, j = wide(link.row), wide(link.column)
+        i = wide(link.row)
+        j = wide(link.column)
         column = work.columns[j]
         if link.implied:
-            column.lower, column.upper = -math.inf, math.inf
+            column.lower = -math.inf
+            column.upper = math.inf
         transfer_cost(work, i, column.cost / link.pivot, link.side)
         remove_slack(work, i, j, link.pivot)
 
@@ -181,7 +193,8 @@ def _remove_pivots(work: Workspace, links: Records) -> None:
 def undo_substitutions(A: Compressed, links: Records, y: Floats) -> None:
     """Each equation takes over what its column's other entries in A, the matrix before, add to Aᵀy."""
     for k in range(len(links) - 1, -1, -1):
-        link, others = links[k], 0.0
+        link = links[k]
+        others = 0.0
         for p in range(A.start[link.column], A.start[link.column + 1]):
             if A.index[p] != link.row:
                 others += A.value[p] * y[A.index[p]]

@@ -1,4 +1,7 @@
-"""What every adapter must do. A library's tests supply `solve(lp)`, which answers with the fields of a result."""
+"""What every adapter must do.
+
+A library's tests supply `solve(lp)`, which answers with the fields of a result.
+"""
 
 from types import SimpleNamespace
 
@@ -12,7 +15,8 @@ from tests import peer, programs
 def nondegenerate(seed, maximize):
     """Random real data, so that the duals are unique."""
     random = np.random.default_rng(seed)
-    A, x = random.standard_normal((8, 10)), random.random(10)
+    A = random.standard_normal((8, 10))
+    x = random.random(10)
     below, above = np.tile([[0, 0.3, np.inf, 0.2], [0, np.inf, 0.3, 0.1]], 2)
     sides = {"row_lower": A @ x - below, "row_upper": A @ x + above}
     return dikin.LinearProgram(
@@ -35,7 +39,8 @@ def answer(status, objective, x, y, reduced_costs):
 class AgainstHighs:
     def test_unique_duals_are_those_of_highs(self, seed, maximize):
         lp = nondegenerate(seed, maximize)
-        ours, theirs = self.solve(lp), peer.solve(lp)
+        ours = self.solve(lp)
+        theirs = peer.solve(lp)
         assert ours.objective == pytest.approx(theirs.objective, rel=1e-7)
         assert ours.y == pytest.approx(theirs.y, abs=1e-5)
         assert ours.reduced_costs == pytest.approx(theirs.reduced_costs, abs=1e-5)

@@ -14,11 +14,15 @@ STANDARD = [
 
 
 def problem_of(lp):
-    """With the rows' lower sides, their upper sides, and likewise the columns', as four constraints."""
+    """With the rows' lower sides, their upper sides, and likewise the columns', as four
+    constraints.
+    """
     x = cp.Variable(len(lp.c))
-    constraints, places = [], []
+    constraints = []
+    places = []
     for value, lower, upper in ((lp.A @ x, lp.row_lower, lp.row_upper), (x, lp.lower, lp.upper)):
-        below, above = np.isfinite(lower), np.isfinite(upper)
+        below = np.isfinite(lower)
+        above = np.isfinite(upper)
         constraints += [value[below] >= lower[below], value[above] <= upper[above]]
         places += [below, above]
     return (
@@ -117,7 +121,8 @@ def test_options_reach_the_solver_and_those_of_solve_come_first(problem, capsys)
 
 
 def test_a_second_solve_starts_warm(problem):
-    solver, pivots = DIKIN(method="simplex"), []
+    solver = DIKIN(method="simplex")
+    pivots = []
     for warm in (True, True, False):
         problem.solve(solver=solver, warm_start=warm)
         pivots.append(problem.solver_stats.num_iters)
@@ -126,7 +131,9 @@ def test_a_second_solve_starts_warm(problem):
 
 @pytest.mark.parametrize("method", ["primal-dual", "projective", "dual-simplex"])
 def test_a_problem_is_solved_again_for_new_parameters(method):
-    x, b, solver = cp.Variable(3, nonneg=True), cp.Parameter(), DIKIN(method=method)
+    x = cp.Variable(3, nonneg=True)
+    b = cp.Parameter()
+    solver = DIKIN(method=method)
     problem = cp.Problem(cp.Minimize(cp.norm1(x - np.arange(3))), [cp.sum(x) == b])
     for b.value, optimum in ((1, 2), (7, 4), (-1, np.inf), (2, 1)):
         assert problem.solve(solver=solver) == pytest.approx(optimum)

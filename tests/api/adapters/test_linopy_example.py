@@ -5,7 +5,8 @@ from examples import linopy_model
 
 
 def test_the_answer_is_that_of_linopy_with_highs():
-    ours, theirs = linopy_model.dispatch(), linopy_model.dispatch()
+    ours = linopy_model.dispatch()
+    theirs = linopy_model.dispatch()
     assert (
         linopy_model.solve(ours)
         == theirs.solve("highs", io_api="direct", output_flag=False)

@@ -43,7 +43,8 @@ def problem_of(lp):
 def small(category="Continuous"):
     """Its optimum is 10.5, at x = 1.5 and y = 3."""
     problem = pulp.LpProblem("small", pulp.LpMaximize)
-    x, y = variable(problem, "x", 0, None, category), variable(problem, "y", 0, 3)
+    x = variable(problem, "x", 0, None, category)
+    y = variable(problem, "y", 0, 3)
     problem += 3 * x + 2 * y
     problem += 2 * x + y <= 6, "wood"
     problem += x + y <= 8, "labour"

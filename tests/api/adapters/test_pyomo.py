@@ -10,7 +10,8 @@ from tests.api.adapters import common
 
 
 def model_of(lp):
-    model, A = pyo.ConcreteModel(), lp.A.toarray()
+    model = pyo.ConcreteModel()
+    A = lp.A.toarray()
     model.x = pyo.Var(
         range(len(lp.c)),
         bounds=lambda _, j: (common.finite(lp.lower[j]), common.finite(lp.upper[j])),
@@ -49,7 +50,8 @@ def solve(model, **keywords):
 def small():
     """Its optimum is 10.5, at x = 1.5 and y = 3."""
     model = pyo.ConcreteModel()
-    model.x, model.y = pyo.Var(within=pyo.NonNegativeReals), pyo.Var(bounds=(0, 3))
+    model.x = pyo.Var(within=pyo.NonNegativeReals)
+    model.y = pyo.Var(bounds=(0, 3))
     model.stock = pyo.Param(initialize=6, mutable=True)
     model.profit = pyo.Objective(expr=3 * model.x + 2 * model.y, sense=pyo.maximize)
     model.wood = pyo.Constraint(expr=2 * model.x + model.y <= model.stock)
@@ -62,7 +64,8 @@ def small():
 class TestPyomo(common.AgainstHighs):
     def solve(self, lp):
         model = model_of(lp)
-        status, x = solve(model).solver.termination_condition, list(model.x.values())
+        status = solve(model).solver.termination_condition
+        x = list(model.x.values())
         y = by_row(lp, model, model.dual)
         return common.answer(
             str(status), model.cost(), [v.value for v in x], y, [model.rc[v] for v in x]
@@ -103,7 +106,8 @@ def test_parameters_fixed_variables_and_inactive_rows_are_read_at_each_solve(sma
 
 
 def test_a_warm_start_is_used_only_on_request():
-    model, solver = model_of(common.nondegenerate(0, False)), DIKIN(options={"method": "simplex"})
+    model = model_of(common.nondegenerate(0, False))
+    solver = DIKIN(options={"method": "simplex"})
     pivots = [solver.solve(model, warmstart=warm).solver.iterations for warm in (True, True, False)]
     assert pivots[0] == pivots[2] > pivots[1] == 0
 

@@ -47,10 +47,8 @@ def test_json_is_all_that_is_printed_and_the_solution_file_holds_the_answer(
 ):
     flags = ["--no-presolve", "--tol", "1e-9", "--threads", "1", "--linear-solver", "augmented"]
     assert main(["solve", model, "--json", "--solution", str(tmp_path / "out.json"), *flags]) == 0
-    printed, saved = (
-        json.loads(capsys.readouterr().out),
-        json.loads((tmp_path / "out.json").read_text()),
-    )
+    printed = json.loads(capsys.readouterr().out)
+    saved = json.loads((tmp_path / "out.json").read_text())
     result = dikin.solve(
         dikin.read(model), presolve=False, tol=1e-9, threads=1, linear_solver="augmented"
     )

@@ -43,7 +43,8 @@ def test_the_extension_chooses_the_format(folder, kind):
 
 
 def test_the_curves_are_the_history(monkeypatch):
-    result, figures = dikin.solve(MODELS["optimal"]), []
+    result = dikin.solve(MODELS["optimal"])
+    figures = []
     monkeypatch.setattr(plots, "_save", lambda figure, _: figures.append(figure))
     plots.draw_convergence(result, "plan", None)
     residuals, objective = figures[0].axes

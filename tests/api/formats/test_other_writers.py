@@ -11,12 +11,14 @@ import dikin
 from tests.exchange import INF, bits, named
 from tools.compare_readers import load_in_highs
 
-# PuLP states a maximum only in a comment, and is retiring the way to make a variable that all its versions have.
+# PuLP states a maximum only in a comment, and is retiring the way to make a variable that all its
+# versions have.
 pytestmark = pytest.mark.filterwarnings("ignore:.*PuLP", "ignore:.*is relaxed")
 
 NAMES = ["plain", "gen", "e1", "capped", "fixed", "below", "bin"]
 C = np.array([3, -0.125, 1e-3, 2, -1, 1.5, 4])
-LOWER, UPPER = [0, -INF, -2, -1.25, 3, -INF, 0], [INF, INF, INF, 4, 3, -1, 1]
+LOWER = [0, -INF, -2, -1.25, 3, -INF, 0]
+UPPER = [INF, INF, INF, 4, 3, -1, 1]
 A = np.array(
     [
         [1, 1, 0, 0, 1, 0, 2],
@@ -25,7 +27,8 @@ A = np.array(
         [0, 1, 0, 1e-4, 0, 1, -1],
     ]
 )
-ROW_LOWER, ROW_UPPER = [-INF, -3, 2, -0.5], [12, INF, 9, -0.5]
+ROW_LOWER = [-INF, -3, 2, -0.5]
+ROW_UPPER = [12, INF, 9, -0.5]
 OFFSET = 7.5
 
 
@@ -133,9 +136,8 @@ def test_the_file_holds_the_authors_model(tmp_path, write, extension, maximize):
         UPPER,
     )
     assert lp.offset + np.delete(lp.c, at).sum() == offset  # Pyomo fixes a column at 1 for it
-    for direction in np.random.default_rng(0).normal(
-        size=(12, len(NAMES))
-    ):  # rows are split and reordered
+    for direction in np.random.default_rng(0).normal(size=(12, len(NAMES))):
+        # Rows are split and reordered.
         c = np.zeros(len(lp.c))
         c[at] = direction
         found = minimum(c, lp.A, lp.row_lower, lp.row_upper, lp.lower, lp.upper)
@@ -143,10 +145,8 @@ def test_the_file_holds_the_authors_model(tmp_path, write, extension, maximize):
 
 
 def test_highs_may_write_names_that_start_with_a_digit(tmp_path):
-    names, bounds = (
-        ["11", "12", "3e1", "4a", ".5", "6", "7"],
-        {"lower": LOWER, "upper": [3, *UPPER[1:]]},
-    )
+    names = ["11", "12", "3e1", "4a", ".5", "6", "7"]
+    bounds = {"lower": LOWER, "upper": [3, *UPPER[1:]]}
     dikin.write(lp := named(names, row_lower=-INF, **bounds), source := tmp_path / "model.mps")
     load_in_highs(source).writeModel(str(path := tmp_path / "model.lp"))
     with pytest.warns(UserWarning, match="start with a digit are read as names"):

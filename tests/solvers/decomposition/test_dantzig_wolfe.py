@@ -16,7 +16,9 @@ from tools.flow_models import multicommodity_flow
 
 
 def planted(seed, blocks=4, m=6, n=10, linking=4):
-    """Shuffled, with every kind of row and bound, so that blocks are often unbounded; and three columns in no block."""
+    """Shuffled, with every kind of row and bound, so that blocks are often unbounded; and three
+    columns in no block.
+    """
     random = np.random.default_rng(seed)
     diagonal = scipy.linalg.block_diag(
         *(programs._sparse(random, m, n, 0.6) for _ in range(blocks)), np.zeros((0, 3))
@@ -49,7 +51,8 @@ def test_one_block_or_no_linking_row_or_no_block():
 def test_random_costs_and_sides_end_as_the_interior_method_does():
     seen = set()
     for seed in range(45):
-        (lp, labels, _), random = planted(seed, 3, 4, 5), np.random.default_rng(seed)
+        (lp, labels, _) = planted(seed, 3, 4, 5)
+        random = np.random.default_rng(seed)
         shift = (
             random.integers(-30, 31, len(labels))
             * (seed % 3 == 0)
@@ -74,10 +77,8 @@ def test_kennington(name):
 
 def test_commodities_are_found_in_shuffled_rows_reported_and_solved(tmp_path, capsys):
     lp = multicommodity_flow(160, 5)
-    labels, order = (
-        np.append(np.arange(5).repeat(20), np.full(35, -1)),
-        np.random.default_rng(0).permutation(135),
-    )
+    labels = np.append(np.arange(5).repeat(20), np.full(35, -1))
+    order = np.random.default_rng(0).permutation(135)
     lp = lp.replace(A=lp.A[order], row_lower=lp.row_lower[order], row_upper=lp.row_upper[order])
     found = find_blocks(lp._model)
     assert len(set(zip(found, labels[order], strict=True))) == len(set(found)) == 6

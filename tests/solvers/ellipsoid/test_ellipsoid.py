@@ -19,13 +19,12 @@ def volume_ratio(m, alpha):
 @pytest.mark.parametrize("m", [2, 3, 20])
 def test_a_cut_has_the_papers_volume_ratio_and_keeps_what_it_should(m, alpha):
     random = np.random.default_rng(m)
-    J, center, a = (
-        random.standard_normal((m, m)),
-        random.standard_normal(m),
-        random.standard_normal(m),
-    )
+    J = random.standard_normal((m, m))
+    center = random.standard_normal(m)
+    a = random.standard_normal(m)
     direction = a @ J / np.linalg.norm(a @ J)
-    new_center, new_J = center.copy(), J.copy()
+    new_center = center.copy()
+    new_J = J.copy()
     cut(new_center, new_J, direction, alpha)
     ratio = np.linalg.det(new_J) / np.linalg.det(J)
     assert ratio == pytest.approx(volume_ratio(m, alpha), rel=1e-9, abs=0)
@@ -44,20 +43,23 @@ def test_a_cut_has_the_papers_volume_ratio_and_keeps_what_it_should(m, alpha):
 
 @pytest.mark.parametrize("deep", [False, True])
 def test_the_slabs_are_the_ellipsoid_8_16_with_proved_bounds_and_shrink_as_fast_as_a_cut(deep):
-    random, m = np.random.default_rng(0), 5
+    random = np.random.default_rng(0)
+    m = 5
     normals = random.standard_normal((25, m))
     slabs = in_box(normals, normals @ np.full(m, 3.0) + random.random(25), 10.0)
-    A, best = np.vstack([normals, np.eye(m), -np.eye(m)]), np.zeros(25 + 2 * m)
+    A = np.vstack([normals, np.eye(m), -np.eye(m)])
+    best = np.zeros(25 + 2 * m)
     for _ in range(80):
         J = slabs.normals[25 : 25 + m]
-        volume, alpha = abs(np.linalg.det(J)), max((-slabs.high / slabs.norms).max(), 0)
+        volume = abs(np.linalg.det(J))
+        alpha = max((-slabs.high / slabs.norms).max(), 0)
         assert shrink(slabs, deep, 1, best)
         assert abs(np.linalg.det(J)) / volume <= volume_ratio(m, alpha * deep) * (1 + 1e-9)
-        y, M = slabs.value[25 : 25 + m], (A.T * slabs.weight) @ A
+        y = slabs.value[25 : 25 + m]
+        M = (A.T * slabs.weight) @ A
         low, high, top = (side + A @ y for side in (slabs.low, slabs.high, slabs.top))
-        assert np.linalg.solve(M, A.T @ (slabs.weight * (low + top) / 2)) == pytest.approx(
-            y
-        )  # (8.17)
+        # (8.17).
+        assert np.linalg.solve(M, A.T @ (slabs.weight * (low + top) / 2)) == pytest.approx(y)
         assert pytest.approx(np.eye(m), abs=1e-7) == J.T @ M @ J
         assert slabs.proofs.min() >= 0
         assert slabs.proofs @ A == pytest.approx(-A, abs=1e-7)
@@ -88,7 +90,8 @@ class TestPrograms:
             programs.assert_unbounded(lp, dikin.solve(lp, method=method, presolve=False))
 
     def test_the_box_and_the_penalty_grow_to_hold_a_distant_optimum(self, method):
-        chain, (first, last) = np.eye(16) - 2 * np.eye(16, k=-1), np.eye(16)[[0, -1]]
+        chain = np.eye(16) - 2 * np.eye(16, k=-1)
+        (first, last) = np.eye(16)[[0, -1]]
         for lp in (
             dikin.LinearProgram(last, chain, row_upper=first, maximize=True),
             dikin.LinearProgram(first, chain.T, row_lower=last),

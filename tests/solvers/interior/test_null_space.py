@@ -17,10 +17,8 @@ METHOD = Projective(projection="null-space")
 def system(regularization):
     random = np.random.default_rng(0)
     A = random.standard_normal((15, 40)) * (random.random((15, 40)) < 0.3)
-    d, backend = (
-        10 ** random.uniform(-2, 2, 40),
-        null_space.NullSpaceBackend(SparseOperator(from_scipy(sp.csc_array(A)), 15, 1)),
-    )
+    d = 10 ** random.uniform(-2, 2, 40)
+    backend = null_space.NullSpaceBackend(SparseOperator(from_scipy(sp.csc_array(A)), 15, 1))
     backend.factor(d, np.full(15, regularization))
     return A, d, backend, random.standard_normal(40), random.standard_normal(15)
 

@@ -1,4 +1,7 @@
-"""What the papers state, and where they err. Steps are compared with their formulas in dense NumPy."""
+"""What the papers state, and where they err.
+
+Steps are compared with their formulas in dense NumPy.
+"""
 
 import itertools
 from types import SimpleNamespace
@@ -28,10 +31,14 @@ from examples import venkaiah
 
 
 def random_program(seed, m=6, n=14, boxed=0, free=0):
-    """Strictly feasible on both sides. The first columns have upper bounds, and the last are free."""
+    """Strictly feasible on both sides.
+
+    The first columns have upper bounds, and the last are free.
+    """
     random = np.random.default_rng(seed)
     A = random.standard_normal((m, n)) * (random.random((m, n)) < 8 / m) + np.eye(m, n)
-    b, is_free = A @ (random.random(n) + 0.1), np.arange(n) >= n - free
+    b = A @ (random.random(n) + 0.1)
+    is_free = np.arange(n) >= n - free
     c = A.T @ random.standard_normal(m) + random.random(n) * ~is_free - (np.arange(n) < boxed)
     bounds = {
         "lower": np.where(is_free, -np.inf, 0),
@@ -62,12 +69,19 @@ def projector(B):
 
 
 def steps(method, lp, count):
-    """For each step of a primal method: the embedded program, x before and after, and the lower bound z."""
-    seen, bounds, move, start = [], [], PrimalIterate.move, LowerBound.__init__
+    """For each step of a primal method: the embedded program, x before and after, and the lower
+    bound z.
+    """
+    seen = []
+    bounds = []
+    move = PrimalIterate.move
+    start = LowerBound.__init__
 
     def record(iterate, direction, length):
         step = dense(iterate.problem)
-        step.x, step.rates, step.length = iterate.x.copy(), direction.rates, length
+        step.x = iterate.x.copy()
+        step.rates = direction.rates
+        step.length = length
         step.z = step.c @ step.x - bounds[0].gap if bounds else None
         move(iterate, direction, length)
         step.after = iterate.x.copy()
@@ -103,7 +117,9 @@ class TestTodd:
     def test_the_fixed_step_is_2_8_to_2_10_on_the_homogenised_program(self):
         for step in steps(Projective(line_search=False), random_program(0, boxed=4), 25):
             boxed = np.isfinite(step.upper)
-            rows, k, n = len(step.b), boxed.sum(), len(step.x)
+            rows = len(step.b)
+            k = boxed.sum()
+            n = len(step.x)
             A0 = np.block(
                 [
                     [step.A, np.zeros((rows, k)), -step.b[:, None]],
@@ -125,13 +141,15 @@ class TestTodd:
             assert potential(step, step.after, n) <= potential(step, step.x, n) - 1 / 5
 
     def test_lemma_2_1_each_bound_comes_with_a_feasible_dual_point(self):
-        iterate, proofs = PrimalIterate(*setting(random_program(2))), 0
+        iterate = PrimalIterate(*setting(random_program(2)))
+        proofs = 0
         p = dense(iterate.problem)
         for _ in range(12):
             iterate.factor(iterate.scaling())
             line = DualLine(iterate)
             if line.least < np.inf:
-                y, proofs = iterate.y + line.direction(line.least).y, proofs + 1
+                y = iterate.y + line.direction(line.least).y
+                proofs = proofs + 1
                 assert (p.c - p.A.T @ y).min() == pytest.approx(0, abs=1e-9)
                 assert p.c @ iterate.x - p.b @ y == pytest.approx(
                     line.base + line.least * line.growth
@@ -142,7 +160,8 @@ class TestTodd:
     @pytest.mark.parametrize("improved", [False, True])
     def test_lemma_3_1_bounds_rise_and_stay_below_the_optimum(self, improved):
         taken = steps(Projective(improved_bound=improved), random_program(3, boxed=10), 14)
-        bounds, best = np.array([step.z for step in taken[2:]]), optimum(taken[-1])
+        bounds = np.array([step.z for step in taken[2:]])
+        best = optimum(taken[-1])
         assert np.diff(bounds).min() >= -1e-9
         assert best - 1e-3 < bounds[-1] <= best + 1e-9
 
@@ -165,7 +184,8 @@ class TestTodd:
     def test_the_scalings_for_upper_bounds_are_5_8_and_5_10(self, scaling, formula):
         method = PrimalAffine(long_step=False, centering=False, scaling=scaling)
         for step in steps(method, random_program(4, boxed=6), 8):
-            d, boxed = step.x.copy(), np.isfinite(step.upper)
+            d = step.x.copy()
+            boxed = np.isfinite(step.upper)
             d[boxed] = formula(step.x[boxed], (step.upper - step.x)[boxed])
             p = projector(step.A * d) @ (d * step.c)
             np.testing.assert_allclose(
@@ -185,7 +205,8 @@ class TestMartinez:
     def test_bounds_from_scale_one_pass_the_optimum_and_unpenalised_ones_do_not(self):
         passed = {False: 0, True: 0}
         for seed, unpenalized in itertools.product(range(12), passed):
-            iterate, highest = PrimalIterate(*setting(random_program(seed, free=3))), -np.inf
+            iterate = PrimalIterate(*setting(random_program(seed, free=3)))
+            highest = -np.inf
             for _ in range(14):
                 d = iterate.scaling()
                 d[iterate.free] = d[iterate.free] if unpenalized else 1.0
@@ -265,7 +286,8 @@ class TestGoldfarbAndTodd:
     def test_algorithm_9_3_and_its_estimate_of_x(self):
         iterate = DualIterate(*setting(random_program(10)))
         for _ in range(6):
-            p, s = dense(iterate.problem), iterate.price
+            p = dense(iterate.problem)
+            s = iterate.z
             np.testing.assert_allclose(p.c - p.A.T @ iterate.y, s, rtol=1e-7)
             dy = np.linalg.solve(p.A / s**2 @ p.A.T, p.b)
             ascent = iterate.ascent(0.0, 0.0)
@@ -278,7 +300,8 @@ class TestGoldfarbAndTodd:
         norms = [np.linalg.norm(step.after / step.x - 1) for step in taken[10:]]
         assert max(norms) <= 1 / 2
         for step, following in itertools.pairwise(taken[10:]):
-            mu, n = 1 / step.length, len(step.x)
+            mu = 1 / step.length
+            n = len(step.x)
             h = projector(step.A * step.x) @ (1 - step.x * step.c / mu)
             np.testing.assert_allclose(step.after / step.x - 1, h, atol=1e-5)
             assert 1 / following.length == pytest.approx(mu * (1 - 1 / 6 / np.sqrt(n)))

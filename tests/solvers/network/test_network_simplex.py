@@ -17,9 +17,12 @@ def solve(lp, **options):
 
 
 def planted_network(seed, nodes=12, arcs=40):
-    """Every kind of row and bound, on a graph with several parts, parallel arcs, and arcs with one end or none."""
+    """Every kind of row and bound, on a graph with several parts, parallel arcs, and arcs with one
+    end or none.
+    """
     random = np.random.default_rng(seed)
-    A, ends = np.zeros((nodes + 1, arcs)), random.integers(nodes + 1, size=(2, arcs))
+    A = np.zeros((nodes + 1, arcs))
+    ends = random.integers(nodes + 1, size=(2, arcs))
     A[ends[0], np.arange(arcs)] += 1
     A[ends[1], np.arange(arcs)] -= 1
     A = A[:-1] * random.choice([-1, 1, 3, 0.1], (nodes, 1)) * random.choice([-1, 1, 7], arcs)
@@ -28,8 +31,10 @@ def planted_network(seed, nodes=12, arcs=40):
 
 def assert_basic(lp, result):
     """The basis is regular, and its own x and y are the result's."""
-    status, m = np.append(result.basis.columns, result.basis.rows), lp.A.shape[0]
-    matrix, basic = np.c_[lp.A.toarray(), -np.eye(m)], status == BASIC
+    status = np.append(result.basis.columns, result.basis.rows)
+    m = lp.A.shape[0]
+    matrix = np.c_[lp.A.toarray(), -np.eye(m)]
+    basic = status == BASIC
     bounds = np.append(lp.lower, lp.row_lower), np.append(lp.upper, lp.row_upper)
     x = np.select([status == LOWER, status == UPPER], bounds, 0.0)
     x[basic] = np.linalg.solve(matrix[:, basic], -matrix @ x)
@@ -68,7 +73,8 @@ def test_far_bounds_keep_their_digits():
 def test_random_costs_and_supplies_end_as_the_interior_method_does():
     seen = set()
     for seed in range(120):
-        lp, random = planted_network(seed, 8, 14)[0], np.random.default_rng(seed)
+        lp = planted_network(seed, 8, 14)[0]
+        random = np.random.default_rng(seed)
         shift = random.integers(-9, 10, 8) * (seed % 3 == 0)
         lp = lp.replace(
             c=random.integers(-3, 9, 14),
@@ -80,13 +86,17 @@ def test_random_costs_and_supplies_end_as_the_interior_method_does():
 
 
 def test_the_tree_stays_strongly_feasible_and_in_preorder_on_an_assignment_problem():
-    n, random = 12, np.random.default_rng(0)
+    n = 12
+    random = np.random.default_rng(0)
     tail, head = np.indices((n, n), np.int32).reshape(2, -1)
     flow = Flow(tail, head + n, np.ones(n * n), np.repeat([1.0, -1.0], n))
     flow.set_costs(random.integers(1, 5, n * n), 1e3)
-    arcs, tree, ended = flow.arcs, flow.tree, False
+    arcs = flow.arcs
+    tree = flow.tree
+    ended = False
     while not ended:
-        ended, arc = flow.improve(0.0, 1)[1], tree.arc[:-1]
+        ended = flow.improve(0.0, 1)[1]
+        arc = tree.arc[:-1]
         assert np.all(
             np.where(tree.upward[:-1], arcs.capacity[arc] - arcs.flow[arc], arcs.flow[arc]) > 0
         )

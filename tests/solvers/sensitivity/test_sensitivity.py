@@ -17,10 +17,8 @@ NETLIB = ["afiro", "adlittle", "blend", "boeing2", "capri", "israel", "kb2", "re
 
 def generic(seed):
     """A planted program, shaken so that its optimum is at one vertex with one basis."""
-    lp, random = (
-        programs.planted(seed, 8, 12, 0.6, maximize=seed % 2 == 1)[0],
-        np.random.default_rng(seed),
-    )
+    lp = programs.planted(seed, 8, 12, 0.6, maximize=seed % 2 == 1)[0]
+    random = np.random.default_rng(seed)
     x = np.clip(random.uniform(-5, 5, 12), lp.lower, lp.upper)
     shift = lp.A @ x - np.clip(0, lp.row_lower, lp.row_upper)
     rows = {"row_lower": lp.row_lower + shift, "row_upper": lp.row_upper + shift}
@@ -42,7 +40,8 @@ def model(name):
 
 def by_highs(lp):
     """The optimum, infinite if there is none."""
-    answer, worst = peer.solve(lp), -INF if lp.maximize else INF
+    answer = peer.solve(lp)
+    worst = -INF if lp.maximize else INF
     return {"optimal": answer.objective, "infeasible": worst, "unbounded": -worst}[answer.status]
 
 
@@ -57,13 +56,16 @@ def test_a_textbook_program_has_its_known_ranges():
 @pytest.mark.parametrize("name", [*range(6), *NETLIB])
 def test_ranges_of_costs_and_active_bounds_equal_those_of_highs_from_the_same_basis(name):
     lp = model(name)
-    result, highs, basis = vertex(lp), load_highs(lp), highspy.HighsBasis()
+    result = vertex(lp)
+    highs = load_highs(lp)
+    basis = highspy.HighsBasis()
     basis.col_status = [highspy.HighsBasisStatus(int(status)) for status in result.basis.columns]
     basis.row_status = [highspy.HighsBasisStatus(int(status)) for status in result.basis.rows]
     highs.setBasis(basis)
     highs.run()
     assert highs.getInfo().simplex_iteration_count == 0
-    ours, theirs = dikin.ranging(lp, result), highs.getRanging()[1]
+    ours = dikin.ranging(lp, result)
+    theirs = highs.getRanging()[1]
 
     def pairs(kind):
         return np.array([getattr(theirs, f"{kind}_{side}").value_ for side in ("dn", "up")]).T
@@ -84,7 +86,8 @@ def test_ranges_of_costs_and_active_bounds_equal_those_of_highs_from_the_same_ba
 @pytest.mark.parametrize("field", ["c", "lower", "upper", "row_lower", "row_upper"])
 def test_the_rate_holds_just_inside_a_range_and_fails_just_outside(seed, field):
     lp = generic(seed)
-    result, rows = vertex(lp), field.startswith("row")
+    result = vertex(lp)
+    rows = field.startswith("row")
     pair = ("row_lower", "row_upper") if rows else ("lower", "upper")
     statuses, prices = (
         (result.basis.rows, result.y) if rows else (result.basis.columns, result.reduced_costs)
@@ -140,10 +143,8 @@ def test_ranging_refuses_a_result_that_is_not_an_optimal_basis_of_the_program():
 
 
 def test_a_textbook_program_has_its_known_pieces():
-    sides, costs = (
-        dikin.parametric(PLANT, rhs=[0, 0, 1]),
-        dikin.parametric(PLANT, c=[1, 0], interval=(1, 10)),
-    )
+    sides = dikin.parametric(PLANT, rhs=[0, 0, 1])
+    costs = dikin.parametric(PLANT, c=[1, 0], interval=(1, 10))
     assert sides.breakpoints == pytest.approx([-18, -6, 6, INF])
     assert sides.slopes == pytest.approx([2.5, 1, 0])
     assert (sides.below, sides.above, sides.objective(-19)) == ("infeasible", None, -INF)
@@ -165,7 +166,8 @@ def moved(lp, kind, shift):
 @pytest.mark.parametrize("name", [*range(12), "afiro", "adlittle", "blend", "sc50a"])
 def test_the_pieces_agree_with_solving_again(name, kind):
     lp = programs.planted(name, maximize=name % 2 == 1)[0] if isinstance(name, int) else model(name)
-    random, size = np.random.default_rng(0), lp.A.shape[kind == "c"]
+    random = np.random.default_rng(0)
+    size = lp.A.shape[kind == "c"]
     direction = random.integers(-3, 4, size) * (random.random(size) < 0.2)
     path = dikin.parametric(lp, **{kind: direction})
     assert np.all(np.diff(path.slopes) * (1 if (kind == "c") == lp.maximize else -1) > 0)

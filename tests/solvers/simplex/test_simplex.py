@@ -28,10 +28,13 @@ WAYS = [
 
 def assert_optimal_basis(lp, result):
     """The basis alone, solved densely, gives the result's x and y."""
-    m, status = lp.A.shape[0], np.append(result.basis.columns, result.basis.rows)
-    full, basic = np.hstack([lp.A.toarray(), -np.eye(m)]), status == BASIC
+    m = lp.A.shape[0]
+    status = np.append(result.basis.columns, result.basis.rows)
+    full = np.hstack([lp.A.toarray(), -np.eye(m)])
+    basic = status == BASIC
     assert basic.sum() == m == np.linalg.matrix_rank(full[:, basic])
-    lower, upper = np.append(lp.lower, lp.row_lower), np.append(lp.upper, lp.row_upper)
+    lower = np.append(lp.lower, lp.row_lower)
+    upper = np.append(lp.upper, lp.row_upper)
     x = np.where(status == LOWER, lower, np.where(status == UPPER, upper, 0.0))
     x[basic] = np.linalg.solve(full[:, basic], -full @ x)
     y = np.linalg.solve(full[:, basic].T, np.append(lp.c, np.zeros(m))[basic])
@@ -161,10 +164,8 @@ def test_a_warm_start_needs_no_pivot_on_the_same_model_and_few_on_a_near_one(met
     first = dikin.solve(stairs, method=method)
     assert dikin.solve(stairs, method=method, warm_start=first).iterations == 0
     near = stairs.replace(c=stairs.c * np.random.default_rng(0).uniform(0.99, 1.01, len(stairs.c)))
-    warm, cold = (
-        dikin.solve(near, method=method, warm_start=first.basis),
-        dikin.solve(near, method=method),
-    )
+    warm = dikin.solve(near, method=method, warm_start=first.basis)
+    cold = dikin.solve(near, method=method)
     assert_optimal(near, warm, cold.objective)
     assert warm.iterations < cold.iterations / 2
 
@@ -172,7 +173,8 @@ def test_a_warm_start_needs_no_pivot_on_the_same_model_and_few_on_a_near_one(met
 @pytest.mark.parametrize("method", BOTH)
 def test_any_statuses_will_do_for_a_start(method):
     for seed in range(20):
-        (lp, optimum), random = planted(seed), np.random.default_rng(seed)
+        (lp, optimum) = planted(seed)
+        random = np.random.default_rng(seed)
         start = Basis(random.integers(4, size=30), random.integers(4, size=20))
         assert_optimal(lp, dikin.solve(lp, method=method, warm_start=start), optimum)
 
@@ -212,7 +214,8 @@ def test_crossover_leaves_the_middle_of_a_face_for_a_vertex(method):
     n = 8  # every assignment is optimal
     A = sp.vstack([sp.kron(sp.eye(n), np.ones((1, n))), sp.kron(np.ones((1, n)), sp.eye(n))])
     lp = dikin.LinearProgram(np.ones(n * n), A, row_lower=1, row_upper=1)
-    inside, vertex = dikin.solve(lp, method=method), dikin.solve(lp, method=method, crossover=True)
+    inside = dikin.solve(lp, method=method)
+    vertex = dikin.solve(lp, method=method, crossover=True)
     assert inside.basis is None
     assert inside.x.max() < 0.9
     assert sorted(vertex.x.round(12)) == [0] * (n * n - n) + [1] * n
@@ -223,9 +226,11 @@ def test_crossover_leaves_the_middle_of_a_face_for_a_vertex(method):
 
 def test_a_tableau_solves_in_the_models_units_and_follows_its_changes():
     lp = programs.rescaled(planted(3)[0], 3, 3)
-    tableau, random = Tableau(lp._model), np.random.default_rng(0)
+    tableau = Tableau(lp._model)
+    random = np.random.default_rng(0)
     assert optimize(tableau) is Outcome.OPTIMAL
-    B, v = np.hstack([lp.A.toarray(), -np.eye(20)])[:, tableau.basic], random.standard_normal(20)
+    B = np.hstack([lp.A.toarray(), -np.eye(20)])[:, tableau.basic]
+    v = random.standard_normal(20)
     assert np.allclose(B @ tableau.ftran(v), v)
     assert np.allclose(B.T @ tableau.btran(v), v)
     boxed = lp.replace(c=-lp.c, lower=lp.lower.clip(-500, None), upper=lp.upper.clip(None, 500))
@@ -245,7 +250,8 @@ def test_a_tableau_can_start_between_bounds():
 
 def test_what_a_simplex_method_cannot_use_is_refused():
     lp = planted(0)[0]
-    vertex, stage = dikin.solve(lp, method="simplex"), dikin.LinearProgram([1], [[1]])
+    vertex = dikin.solve(lp, method="simplex")
+    stage = dikin.LinearProgram([1], [[1]])
     program = dikin.TwoStageProgram(stage, stage, [[1]], [1.0], {})
     for model, options, cause in [
         (program, {}, "to_lp"),
@@ -284,7 +290,8 @@ print([name for name in sys.modules if "kernels.basis" in name or name.endswith(
 
 
 def highs_pivots_from(path, basis):
-    highs, given = highspy.Highs(), highspy.HighsBasis()
+    highs = highspy.Highs()
+    given = highspy.HighsBasis()
     highs.setOptionValue("output_flag", False)
     highs.readModel(str(path))
     given.col_status, given.row_status = (
@@ -300,7 +307,8 @@ def highs_pivots_from(path, basis):
 )
 def test_highs_accepts_the_bases_of_netlib_models_as_optimal(name):
     path = public_sets.folder("netlib") / f"{name}.mps.gz"
-    lp, optimum = dikin.read(path), float(public_sets.optima("netlib")[path])
+    lp = dikin.read(path)
+    optimum = float(public_sets.optima("netlib")[path])
     for way in WAYS:
         result = dikin.solve(lp, **way)
         assert_optimal(lp, result, optimum)

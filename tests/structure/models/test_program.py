@@ -9,7 +9,8 @@ from dikin import LinearProgram
 
 
 def test_arguments_are_copied_broadcast_and_frozen():
-    c, A = np.array([1.0, 2]), sp.coo_array(([1, 2, 3], ([0, 0, 0], [0, 0, 1])))
+    c = np.array([1.0, 2])
+    A = sp.coo_array(([1, 2, 3], ([0, 0, 0], [0, 0, 1])))
     lp = LinearProgram(c, A, row_upper=4, upper=[1e20, 5])
     c[0] = 9
     assert isinstance(lp.A, sp.csc_array)

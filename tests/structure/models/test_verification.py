@@ -11,8 +11,9 @@ def verifier(*args, **options):
     return OriginalLP(LinearProgram(*args, **options), 1)
 
 
-def worst(checker, x, y):
-    return checker.residuals(*checker.within_bounds(np.array(x, float), np.array(y, float))).worst
+def worst(checker, x, y, **options):
+    point = checker.within_bounds(np.array(x, float), np.array(y, float))
+    return checker.residuals(*point, **options).worst
 
 
 def test_a_large_x_cannot_hide_a_contradiction():
@@ -22,7 +23,8 @@ def test_a_large_x_cannot_hide_a_contradiction():
 
 @pytest.mark.parametrize(("unit", "other"), [(1.0, 1e6), (2.0**-10, 0.0)])
 def test_nor_can_it_with_a_large_coefficient_elsewhere_in_the_row_or_in_small_units(unit, other):
-    A, b = unit * np.array([[1, -1, other]] * 2), [0, unit]
+    A = unit * np.array([[1, -1, other]] * 2)
+    b = [0, unit]
     assert (
         worst(verifier([0, 0, 0], A, row_lower=b, row_upper=b), [1e9 + 0.5, 1e9, 0], [0, 0]) > 1e-6
     )
@@ -41,7 +43,9 @@ def test_errors_in_the_gap_may_not_cancel():
 
 
 def test_an_objective_that_a_huge_x_has_rounded_is_no_optimum():
-    """Along x₁ = x₂ + 1 the objective is 0.1, and the row holds exactly; but 0.1·x has lost its last digits."""
+    """Along x₁ = x₂ + 1 the objective is 0.1, and the row holds exactly; but 0.1·x has lost its
+    last digits.
+    """
     checker = verifier([0.1, -0.1], [[1, -1]], row_lower=1, row_upper=1, upper=1e16)
     assert worst(checker, [3, 2], [0.1]) < 1e-15
     objective = checker.objective(np.array([3e14 + 1, 3e14]))
@@ -95,6 +99,5 @@ def test_the_point_behind_an_unbounded_ray_cannot_hide_a_small_contradiction():
 def test_rounding_in_a_reduced_cost_can_be_excused_beside_a_huge_bound():
     checker = verifier([1], [[1]], row_lower=1, upper=1e15)
     assert worst(checker, [1], [1 + 2e-16]) > 0.1
-    checker.excuses_rounding = True
-    assert worst(checker, [1], [1 + 2e-16]) < 1e-15
-    assert worst(checker, [1], [1 + 1e-12]) > 1
+    assert worst(checker, [1], [1 + 2e-16], excuse_rounding=True) < 1e-15
+    assert worst(checker, [1], [1 + 1e-12], excuse_rounding=True) > 1

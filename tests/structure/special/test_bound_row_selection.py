@@ -8,7 +8,7 @@ from dikin.kernels.backends.choices import CHOICES
 from dikin.kernels.backends.system import System
 from dikin.solvers.choices import INTERIOR_METHODS
 from dikin.structure.reformulation.original import OriginalLP
-from dikin.structure.special.bound_row_selection import Explicit, Implicit, plan_implicit_rows
+from dikin.structure.special.bound_row_selection import Explicit, Implicit, plan_bound_rows
 from tests.public_sets import optima
 from tools.bound_models import gub, vub
 from tools.generate import staircase
@@ -38,8 +38,10 @@ def test_by_default_only_the_general_rows_are_factored(kind):
 
 @pytest.mark.parametrize("kind", GAINING)
 def test_projections_equal_the_explicit_ones(kind):
-    form, random = standard_form(GAINING[kind]().lp), np.random.default_rng(0)
-    d, v = 10 ** random.uniform(-2, 2, len(form.c)), random.standard_normal(len(form.c))
+    form = standard_form(GAINING[kind]().lp)
+    random = np.random.default_rng(0)
+    d = 10 ** random.uniform(-2, 2, len(form.c))
+    v = random.standard_normal(len(form.c))
     implicit, explicit = (System(form.backend(choice)) for choice in (CHOICES["auto"], Explicit()))
     implicit.factor(d)
     explicit.factor(d)
@@ -67,7 +69,7 @@ def test_a_named_linear_solver_gets_every_row(name):
     ids=["small", "small families", "huge families", "long rows", "no bounds"],
 )
 def test_rows_that_would_gain_nothing_stay_in_the_factor(model):
-    assert plan_implicit_rows(standard_form(model().lp).A) is None
+    assert plan_bound_rows(standard_form(model().lp).A) is None
 
 
 @pytest.mark.parametrize("method", INTERIOR_METHODS)

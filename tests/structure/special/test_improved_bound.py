@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 import dikin
 from dikin.kernels.linalg.sparse import to_scipy
 from dikin.solvers import Projective
-from dikin.structure.reformulation.original import Reformulation
+from dikin.structure.reformulation.original import reformulated
 from dikin.structure.special.improved_bound import RESOLUTION, ImprovedBound
 from tests import programs
 from tests.bound_forms import KINDS, planted
@@ -27,7 +27,8 @@ def subproblem(form, A, special, y):
 
 
 def assert_proved(form, A, bound):
-    reduced, boxed = form.c - A.T @ bound.y, form.upper < np.inf
+    reduced = form.c - A.T @ bound.y
+    boxed = form.upper < np.inf
     assert reduced[~boxed].min(initial=0) > -1e-10
     assert form.b @ bound.y + form.upper[boxed] @ np.minimum(reduced[boxed], 0) == pytest.approx(
         bound.value, abs=1e-9
@@ -52,12 +53,18 @@ def test_the_bound_is_the_value_of_the_subproblem(kind, boxed):
 
 
 def projective_iterates(form, A, x, z):
-    """Todd's §2 in dense arithmetic. Yields y_c, y_g, the old bound, the new plain bound and the objective."""
-    A0, c0, g = np.c_[A, -form.b], np.append(form.c, 0), np.append(0 * x, 1)
+    """Todd's §2 in dense arithmetic.
+
+    Yields y_c, y_g, the old bound, the new plain bound and the objective.
+    """
+    A0 = np.c_[A, -form.b]
+    c0 = np.append(form.c, 0)
+    g = np.append(0 * x, 1)
     while form.c @ x - z > 1e-3:  # HiGHS cannot judge much smaller gaps
         point = np.append(x, 1)
         y_c, y_g = np.linalg.lstsq((A0 * point).T, np.c_[c0 * point, g])[0].T
-        c_q, g_q = (c0 - A0.T @ y_c) * point, (g - A0.T @ y_g) * point
+        c_q = (c0 - A0.T @ y_c) * point
+        g_q = (g - A0.T @ y_g) * point
         plain = (c_q / g_q)[g_q > 0].min() if (c_q - z * g_q).min() > 0 else z
         yield y_c, y_g, z, plain, form.c @ x
         z = plain
@@ -72,7 +79,8 @@ def test_lemma_3_1_the_improved_bound_lies_between_the_plain_one_and_the_optimum
     gains = 0
     for seed in range(3):
         form, A, special, x = planted(kind, seed)
-        optimum, improved = least(form, A, form.c, slice(None)), ImprovedBound(form)
+        optimum = least(form, A, form.c, slice(None))
+        improved = ImprovedBound(form)
         for y_c, y_g, old, plain, objective in projective_iterates(form, A, x, optimum - 100):
             bound = improved.along(y_c, y_g, plain, objective)
             if bound is None:
@@ -89,7 +97,8 @@ def test_lemma_3_1_the_improved_bound_lies_between_the_plain_one_and_the_optimum
 def test_a_free_column_gives_a_bound_only_if_its_reduced_cost_is_zero():
     form, A, special, _ = planted("mixed", 0, boxed=1.0)
     free = np.flatnonzero(~A[special].any(axis=0))[0]
-    form.lower[free], form.upper[free] = -np.inf, np.inf
+    form.lower[free] = -np.inf
+    form.upper[free] = np.inf
     y = np.ones(len(A))
     assert ImprovedBound(form).at(y).value == -np.inf
     form = replace(form, c=np.where(np.isinf(form.lower), A.T @ y, form.c))
@@ -98,9 +107,11 @@ def test_a_free_column_gives_a_bound_only_if_its_reduced_cost_is_zero():
 
 def test_with_networks_the_bound_is_at_least_the_value_of_the_flow_problem():
     lp = multicommodity_flow(80, 3)
-    form = Reformulation(lp._model, False, 1).form
-    A, nodes = to_scipy(form.A.by_column, len(form.b)).toarray(), lp.row_lower == lp.row_upper
-    plain, improved = ImprovedBound(form), ImprovedBound(form, networks=True)
+    form = reformulated(lp._model, 1, presolved=False).form
+    A = to_scipy(form.A.by_column, len(form.b)).toarray()
+    nodes = lp.row_lower == lp.row_upper
+    plain = ImprovedBound(form)
+    improved = ImprovedBound(form, networks=True)
     for seed in range(5):
         y = np.random.default_rng(seed).random(len(A)) * np.where(nodes, 5, -1)
         bound = improved.at(y)

@@ -27,7 +27,8 @@ def test_planted_bounds_are_found_whatever_their_scale_and_order(name, kind):
 
 
 def test_bound_rows_share_no_column_but_a_parent():
-    random, found = np.random.default_rng(0), np.zeros(4, int)
+    random = np.random.default_rng(0)
+    found = np.zeros(4, int)
     for _ in range(200):
         A = random.choice([-2.0, 0.0, 3.0], (12, 15), p=[0.06, 0.82, 0.12])
         lower = np.where(random.random(15) < 0.1, -np.inf, 0.0)

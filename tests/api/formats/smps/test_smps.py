@@ -59,9 +59,11 @@ def write(tmp_path):
 
 def second(program, name, at):
     """One number of each scenario. Costs are without their probabilities."""
-    lp, count = program.to_lp(), len(program.probabilities)
+    lp = program.to_lp()
+    count = len(program.probabilities)
     if name == "A":
-        rows, columns = at[0], at[1]
+        rows = at[0]
+        columns = at[1]
         return [lp.A[1 + 3 * k + rows, columns + 2 * k * (columns > 0)] for k in range(count)]
     values = getattr(lp, name)[1:].reshape(count, -1)[:, at]
     return (values / program.probabilities if name == "c" else values).tolist()
@@ -131,10 +133,8 @@ def test_independent_changes_to_one_number_add_up(write):
 
 def test_an_explicit_time_file_may_interleave_the_stages(write):
     core = CORE.replace(" L BUDGET\n L STOCK\n", " L STOCK\n L BUDGET\n")
-    rows, columns = (
-        " BUDGET ONE\n STOCK TWO\n DEMAND TWO\n BAND TWO\n",
-        " BUY ONE\n USE TWO\n IMPORT TWO\n",
-    )
+    rows = " BUDGET ONE\n STOCK TWO\n DEMAND TWO\n BAND TWO\n"
+    columns = " BUY ONE\n USE TWO\n IMPORT TWO\n"
     explicit = f"TIME\nPERIODS EXPLICIT\n ONE\n TWO\nROWS\n{rows}COLUMNS\n{columns}ENDATA\n"
     program = dikin.read_smps(write(time=explicit, core=core))
     assert (program.first.row_names, program.second.row_names) == (

@@ -1,0 +1,204 @@
+"""The attempts that the driver makes with an iterative method, in their order.
+
+A method runs until one of its iterates passes a check on the user's model. If it stops making
+progress first, the same method runs on two auxiliary programs that always have an optimum: the
+least violation of the rows, and the steepest ray. If neither gives a proof, the first run goes on.
+After that it is repeated without presolve, and then without the large bounds.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.deadline import checkpoint
+from dikin.solvers.core.estimates import Estimate
+from dikin.solvers.core.method import IterativeMethod, Point
+from dikin.solvers.core.monitor import Monitor
+from dikin.solvers.core.result import Result
+from dikin.solvers.core.run import Run
+from dikin.solvers.core.settings import Settings
+from dikin.solvers.core.status_checks import Candidate, StatusChecks
+from dikin.structure.reformulation.original import OriginalModel, Reformulation
+
+# An iterate is checked on the user's model once its estimated infeasibilities are below this many
+# times `tol`, as they may be smaller there.
+WORTH_CHECKING = 100.0
+# Likewise for its estimated error as a ray.
+RAY_WORTH_CHECKING = 1e-6
+
+# The iterations without progress that end a run.
+WARM_PATIENCE = 6  # from a warm start
+FIRST_PATIENCE = 12  # before the auxiliary programs, and in them
+LAST_PATIENCE = 40  # when the auxiliary programs have proved nothing
+
+
+class Attempts:
+    """An attempt raises a `Termination` if it proves a status, and returns if it does not."""
+
+    def __init__(
+        self,
+        original: OriginalModel,
+        method: IterativeMethod,
+        settings: Settings,
+        checks: StatusChecks,
+        monitor: Monitor,
+    ) -> None:
+        self.original = original
+        self.method = method
+        self.settings = settings
+        self.checks = checks
+        self.monitor = monitor
+        self.tol = settings.limits.tol
+        self.presolve = settings.presolve and original.presolves and not method.keeps_rows
+        self.main: Run | None = None  # the latest run on the user's own objective
+
+    def run(self) -> None:
+        for attempt in (
+            self._from_warm_start,
+            self._from_cold_start,
+            self._seek_feasibility,
+            self._seek_direction,
+            self._resume,
+            self._without_presolve,
+            self._without_large_bounds,
+            self._excusing_rounding,
+        ):
+            attempt()
+
+    def keep_best_iterate(self) -> Candidate:
+        """Offer the main run's best iterate to the checks, and return the best of all runs."""
+        if point := self._best_of_run():
+            self.checks.candidate(*point)
+        return self.checks.best_or_origin()
+
+    def _from_warm_start(self) -> None:
+        earlier = self.settings.warm_start
+        if isinstance(earlier, Result):
+            reformulation = self._reformulate(self.presolve)
+            x, y = self.original.within_bounds(earlier.x, self.original.sign * earlier.y)
+            start = Point(*reformulation.standard_point(x, y))
+            self._optimize(self._new_run(reformulation, start), WARM_PATIENCE)
+            self._start_again("without the warm start")
+
+    def _from_cold_start(self) -> None:
+        self._optimize(self._new_run(self._reformulate(self.presolve)), FIRST_PATIENCE)
+
+    def _seek_feasibility(self) -> None:
+        if self.checks.feasible is not None:
+            return
+        self.monitor.say("Minimising the rows' violation")
+        rows, columns = self.original.shape
+        run = self._new_run(self.original.least_violation(keep_rows=self.method.keeps_rows))
+        for point, _ in self._iterates(run, FIRST_PATIENCE):
+            x, y = run.reformulation.point(point.x, point.y)
+            self.checks.check_farkas(y)
+            self.checks.check_point(x[:columns], np.zeros(rows))
+            if self.checks.feasible is not None:
+                return
+
+    def _seek_direction(self) -> None:
+        if self.checks.feasible is None:
+            return
+        self.monitor.say("Looking for an improving ray")
+        run = self._new_run(self.original.steepest_ray(keep_rows=self.method.keeps_rows))
+        for point, estimate in self._iterates(run, FIRST_PATIENCE):
+            self.checks.check_direction(run.reformulation.point(point.x, point.y)[0])
+            if max(estimate.residuals.worst, -estimate.objective) <= self.tol:
+                return
+
+    def _resume(self) -> None:
+        if self.main is not None:
+            self._optimize(self.main, LAST_PATIENCE)
+
+    def _without_presolve(self) -> None:
+        if self.presolve:
+            self._start_again("without presolve")
+            run = self._new_run(self._reformulate(presolve=False), safest=True)
+            self._optimize(run, LAST_PATIENCE)
+
+    def _without_large_bounds(self) -> None:
+        if not self.method.keeps_rows and (relaxation := self.original.without_large_bounds()):
+            self._start_again("without the large bounds")
+            self.checks.check_known_rays(relaxation.reduction)
+            self._optimize(self._new_run(relaxation), FIRST_PATIENCE)
+
+    def _excusing_rounding(self) -> None:
+        """Check the best iterates again, with reduced costs that are rounding errors as zeros."""
+        best = self.keep_best_iterate()
+        if last := self._best_of_run():  # without the large bounds, this has the smaller x
+            self.checks.check_point(*last, excuse_rounding=True)
+        self.checks.check_point(best.x, best.y, excuse_rounding=True)
+
+    def _start_again(self, how: str) -> None:
+        self.monitor.say(f"Starting again {how}")
+        self.keep_best_iterate()
+
+    def _reformulate(self, presolve: bool) -> Reformulation:
+        with self.monitor.timing("presolve"):
+            checkpoint()
+            reformulation = self.original.reformulate(presolve, keep_rows=self.method.keeps_rows)
+        self.checks.check_known_rays(reformulation.reduction)
+        form = reformulation.form
+        self.monitor.say(
+            f"Standard form: {form.rows.dimension:,} rows, {form.columns.dimension:,} columns"
+        )
+        return reformulation
+
+    def _new_run(
+        self, reformulation: Reformulation, start: Point | None = None, *, safest: bool = False
+    ) -> Run:
+        linear_solver = self.settings.linear_solver
+        return Run(reformulation, self.method, linear_solver, self.tol, start, safest=safest)
+
+    def _optimize(self, run: Run, patience: int) -> None:
+        """Make this the main run, and check each iterate that looks like an optimum or a ray."""
+        self.main = run
+        reformulation = run.reformulation
+        near = WORTH_CHECKING * self.tol
+        for point, estimate in self._iterates(run, patience):
+            primal, dual, gap = estimate.residuals
+            converged = gap <= 2 * self.tol and max(primal, dual) <= near
+            if converged or (self.checks.direction is not None and primal <= near):
+                self.checks.check_point(*reformulation.point(point.x, point.y))
+            if estimate.as_farkas <= RAY_WORTH_CHECKING:
+                self.checks.check_farkas(reformulation.farkas(point.y))
+            if estimate.as_direction <= RAY_WORTH_CHECKING and self.checks.direction is None:
+                self.checks.check_direction(reformulation.direction(point.x))
+                if self.checks.direction is not None:
+                    return  # x is too large by now to be checked for feasibility
+
+    def _iterates(self, run: Run, patience: int) -> Iterator[tuple[Point, Estimate]]:
+        """Yield the run's iterates within the limits, and record all but its starting point."""
+        iterates = run.until_idle(patience)
+        while True:
+            spent = self.monitor.iterations >= self.monitor.max_iter
+            if spent and run.count and run.reformulation.form.rows.dimension:
+                raise self.monitor.out_of_iterations()
+            iterate = self.monitor.next(iterates, "iterations" if run.count else "start")
+            if iterate is None:
+                return
+            if run.count > 1:
+                self._report(run, *iterate)
+            with self.monitor.timing("checks"):
+                yield iterate
+
+    def _report(self, run: Run, point: Point, estimate: Estimate) -> None:
+        objective = math.nan  # an auxiliary program's objective would mean nothing to the user
+        bound = None
+        if run is self.main:
+            form = run.reformulation.form
+            objective = self.original.sign * estimate.objective
+            if point.bound is not None:
+                bound = self.original.sign * (form.scale * point.bound + form.offset)
+        restore = partial(run.reformulation.point, point.x, point.y)
+        number = self.monitor.iterations + 1
+        self.monitor.report(number, objective, estimate.residuals, restore, bound)
+
+    def _best_of_run(self) -> tuple[Floats, Floats] | None:
+        if self.main is None or self.main.best is None:
+            return None
+        point = self.main.best[0]
+        return self.main.reformulation.point(point.x, point.y)
