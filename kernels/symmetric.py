@@ -1,6 +1,4 @@
-"""What `Cholesky` and `LDL` share: a symmetric matrix on a fixed pattern, factored without
-pivoting.
-"""
+"""What `Cholesky` and `LDL` share: a symmetric matrix on a fixed pattern, and its factor."""
 
 import warnings
 from dataclasses import replace

@@ -9,12 +9,20 @@ from dikin.kernels.symbolic.ordering import Ordered
 from dikin.kernels.symbolic.schedule import Schedule, schedule
 from dikin.kernels.symbolic.supernodes import find_panels
 
-SUPERNODAL_FROM = 8.0  # flops for each entry of L
-PANEL_STEP = 24  # a multiple of the tile's width on every CPU
-WIDEST_PANEL = 144  # a packed square of this side stays in the second-level cache
+# With fewer flops than this for each entry of L, the factor is simplicial.
+SUPERNODAL_FROM = 8.0
+# Supernodes are cut at multiples of this, which is a multiple of the tile's width on every CPU.
+PANEL_STEP = 24
+# A packed square of this side stays in the second-level cache.
+WIDEST_PANEL = 144
+
+VALUE_BYTES = 8
+INDEX_BYTES = 4
 
 
 class Analysis(NamedTuple):
+    """All that the numeric phase needs to know about a pattern."""
+
     layout: Layout
     updates: Updates
     schedule: Schedule
@@ -22,16 +30,17 @@ class Analysis(NamedTuple):
     ordering: str
     nonzeros: int  # of L, without the zeros that panels store
     flops: float
-    widest: int
+    widest: int  # the most columns in a panel
 
 
 def analyse(graph: Graph, ordered: Ordered, threads: int) -> Analysis:
+    """Group the columns of an ordered graph into panels, schedule them and lay them out."""
     nonzeros = ordered.tree.nonzeros
     flops = ordered.tree.flops
     widest = WIDEST_PANEL if flops > SUPERNODAL_FROM * nonzeros else 1
     panels = find_panels(ordered.tree, PANEL_STEP, widest, threads)
-    require_memory(8 * panels.entries + 4 * panels.rows, f"the factor, with {nonzeros:,} nonzeros,")
+    size = VALUE_BYTES * panels.entries + INDEX_BYTES * panels.rows
+    require_memory(size, f"the factor, with {nonzeros:,} nonzeros,")
     panels, plan, rounds = schedule(panels, flops, threads)
-    return Analysis(
-        *lay_out(graph, panels), plan, rounds, ordered.name, nonzeros, flops, panels.widest
-    )
+    layout, updates = lay_out(graph, panels)
+    return Analysis(layout, updates, plan, rounds, ordered.name, nonzeros, flops, panels.widest)

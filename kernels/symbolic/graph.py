@@ -10,14 +10,16 @@ from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.runtime.deadline import checkpoint
 from dikin.kernels.runtime.memory import require_memory
 
-# Room for neighbours: for each entry of A at first, and then by this factor.
+# The graph of A·Aᵀ starts with room for this many neighbours for each entry of A.
 FIRST_GUESS = 8
+# When that room runs out, it grows by this factor.
 GROWTH = 3
 
 
 class Graph(NamedTuple):
-    """Node i's neighbours are ``neighbour[start[i] : start[i + 1]]``, unsorted, and without i
-    itself.
+    """An undirected graph without loops, as adjacency lists.
+
+    The neighbours of node i are ``neighbour[start[i] : start[i + 1]]``, in no particular order.
     """
 
     start: Offsets
@@ -61,14 +63,14 @@ def _join(
             for q in range(cliques.start[k], cliques.start[k + 1]):
                 j = cliques.index[q]
                 graph.neighbour[end] = j
-                end += seen[j] != i  # no branch: it would be mispredicted half the time
+                end += seen[j] != i  # A branch would be mispredicted half the time.
                 seen[j] = i
         graph.start[i + 1] = end
     return n
 
 
 def with_edges(graph: Graph, order: int, heads: Indices, tails: Indices) -> Graph:
-    """The graph grown to `order` nodes and by new, distinct edges. Loops are left out."""
+    """Grow the graph to `order` nodes, and add distinct new edges. Loops are left out."""
     room = len(graph.neighbour) + 2 * len(heads)
     grown = Graph(np.zeros(order + 2, np.int64), np.empty(room, np.int32))
     _add_edges(graph, heads, tails, grown)
@@ -110,10 +112,7 @@ def _add_edges(graph: Graph, heads: Indices, tails: Indices, grown: Graph) -> No
 def neighbours_between(
     graph: Graph, column: Indices, node: int, low: int, high: int, found: Indices
 ) -> int:
-    """List the columns of a node's neighbours that are in ``range(low, high)``, with no branch.
-
-    Returns their count.
-    """
+    """List the columns of a node's neighbours that are in ``range(low, high)``, and count them."""
     count = 0
     for p in range(graph.start[node], graph.start[node + 1]):
         j = found[count] = column[graph.neighbour[p]]

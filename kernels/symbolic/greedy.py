@@ -36,9 +36,9 @@ _FREE, _LEFT, _LOWEST, _STAMP, _ORDERED, _RESTING, _WAKE_AT = range(7)  # slots 
 
 
 class Quotient(NamedTuple):
-    """A variable's list holds its elements, then its variables.
+    """The quotient graph.
 
-    An element's holds its variables.
+    A variable's list holds its elements, then its variables. An element's list holds its variables.
     """
 
     pool: Indices  # all lists
@@ -55,8 +55,7 @@ class Quotient(NamedTuple):
 class Buckets(NamedTuple):
     """Variables in doubly linked lists by score. Those taken out are chained by hash instead.
 
-    So that linking needs no branch, node n ends every list, and node n + 1 + s heads that of score
-    s.
+    Node n ends every list, and node n + 1 + s heads that of score s, so linking needs no branch.
     """
 
     after: Indices
@@ -329,7 +328,7 @@ def _measure_elements(q: Quotient, pivot: int) -> None:
 
 @inner(inline=True)
 def _prune_lists(q: Quotient, buckets: Buckets, pivot: int) -> int:
-    """Drop what the new element covers from its variables' lists; bound their degrees outside it."""
+    """Drop what the new element covers from its variables' lists, and bound their degrees."""
     pool = q.pool
     stamp = q.tally[_STAMP]
     scanned = 0

@@ -14,8 +14,7 @@ from dikin.kernels.symbolic.supernodes import Panels
 class Layout(NamedTuple):
     """Panel s is a dense block stored by rows: its square diagonal block, then the rows below.
 
-    By rows, because an update then streams through its source and its target without copying
-    either.
+    With storage by rows, an update streams through its source and its target and copies neither.
     """
 
     order: Indices  # the matrix's row and column at each column of L
@@ -30,8 +29,8 @@ class Updates(NamedTuple):
 
     start: Offsets
     source: Indices
-    skip: Indices  # rows of the source that come before those
-    overlap: Indices  # the number of those
+    skip: Indices  # how many rows of the source come before the target's columns
+    overlap: Indices  # how many rows of the source are among the target's columns
 
 
 def lay_out(graph: Graph, panels: Panels) -> tuple[Layout, Updates]:
@@ -58,9 +57,9 @@ def _find_rows(
     cursor: Offsets,
     update_start: Offsets,
 ) -> None:
-    """Row i is in every panel on the way up from an earlier neighbour of i.
+    """List the rows of each panel, and count its updates.
 
-    Also counts the updates.
+    Row i is in every panel on the way up the tree from an earlier neighbour of i.
     """
     count = len(panels.parent)
     panel_of = work[0]
@@ -94,14 +93,15 @@ def _find_rows(
 
 @inner
 def _close_gaps(layout: Layout, row_end: Offsets) -> None:
-    """The first panels of a relaxed supernode may have fewer rows than there was room for."""
+    """Pack the rows, as the first panels of a relaxed supernode may not have filled their room."""
     end = 0
     for s in range(len(layout.first) - 1):
         begin = layout.row_start[s]
         width = layout.first[s + 1] - layout.first[s]
         below = row_end[s] - begin
-        for k in range(below if end < begin else 0):
-            layout.rows[end + k] = layout.rows[begin + k]
+        if end < begin:
+            for k in range(below):
+                layout.rows[end + k] = layout.rows[begin + k]
         layout.row_start[s] = end
         layout.value_start[s + 1] = layout.value_start[s] + width * (width + below)
         end += below

@@ -22,10 +22,11 @@ _METHODS = {
     "nested-dissection": dissection_order,
 }
 
-# `auto` tries nested dissection when one factorisation takes this many flops for each edge and
-# node: about where a tenth saved over 30 factorisations repays the attempt. And only if most of L
-# is fill.
+# `auto` tries nested dissection when one factorisation takes this many flops for each edge.
+# That is about where a tenth saved over 30 factorisations repays the attempt.
 DISSECTION_FROM = 8_000.0
+# A node takes as long to dissect as this many edges.
+EDGES_PER_NODE = 10
 
 
 class Ordered(NamedTuple):
@@ -62,9 +63,11 @@ def order_graph(graph: Graph, ordering: Order) -> Ordered:
 
 
 def improved(graph: Graph, best: Ordered) -> Ordered:
-    """`best`, or nested dissection if that is likely to repay its cost and proves better."""
+    """Return `best`, or nested dissection if that is likely to repay its cost and proves better."""
     edges = len(graph.neighbour)
     tree = best.tree
-    if tree.flops <= DISSECTION_FROM * (edges + 10 * len(graph.start)) or tree.nonzeros < edges:
+    size = edges + EDGES_PER_NODE * len(graph.start)
+    mostly_fill = tree.nonzeros >= edges
+    if tree.flops <= DISSECTION_FROM * size or not mostly_fill:
         return best
     return min(best, order_graph(graph, "nested-dissection"), key=lambda ordered: ordered.tree.cost)

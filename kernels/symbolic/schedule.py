@@ -21,13 +21,20 @@ from dikin.kernels.runtime.compiler import kernel, unchecked
 from dikin.kernels.symbolic.supernodes import PANEL_COST, PRODUCT_COST, SCATTER_COST, Panels
 from dikin.kernels.symbolic.tree import ROOT
 
-SUBTREES_PER_THREAD = 24  # enough that the last ones to finish leave little idle time
-LONGEST_TASK = 1e8  # cycles
-ROUND = 6e8  # cycles for each thread between returns to Python
-FIRST_TOUCH = 20.0  # cycles for each entry of L, when the system has yet to map its memory
-SHARED_FACTOR = 150_000.0  # cycles; a smaller factorisation is quicker on one thread
-SHARED_SOLVE = 60_000.0  # entries of L, likewise for a solve
-SOLVE_ENTRIES_PER_PANEL = 30.0  # what visiting a panel costs a solve
+# With this many subtrees, the last ones to finish leave little idle time.
+SUBTREES_PER_THREAD = 24
+# No subtree takes more cycles than this.
+LONGEST_TASK = 1e8
+# Each thread works for this many cycles between returns to Python.
+ROUND = 6e8
+# An entry of L costs this many cycles when the system has yet to map its memory.
+FIRST_TOUCH = 20.0
+# A factorisation of fewer cycles than this is quicker on one thread.
+SHARED_FACTOR = 150_000.0
+# So is a solve with fewer entries of L than this.
+SHARED_SOLVE = 60_000.0
+# Visiting a panel costs a solve as much as this many entries.
+SOLVE_ENTRIES_PER_PANEL = 30.0
 
 _WORK, _ENTRIES, _WORK_UNDER, _ENTRIES_UNDER, _FINISH = range(5)  # rows of `costs`
 
@@ -42,7 +49,7 @@ def schedule(panels: Panels, flops: float, threads: int) -> tuple[Panels, Schedu
     """The renumbered panels, their schedule, and the tasks at which to return to Python."""
     count = len(panels.parent)
     if PANEL_COST * count + SCATTER_COST * flops < SHARED_FACTOR:
-        # Too small to be worth an estimate.
+        # The factor is too small to be worth an estimate.
         return _single_task(panels)
     costs = np.zeros((5, count))
     total_work, total_entries = _estimate(panels, costs)
@@ -75,10 +82,7 @@ def _single_task(panels: Panels) -> tuple[Panels, Schedule, list[int]]:
 @unchecked
 @kernel
 def _estimate(panels: Panels, costs: Floats) -> tuple[float, float]:
-    """Cycles to factor each panel and send its updates, and its weight in a solve.
-
-    Returns their sums.
-    """
+    """Estimate each panel's cycles in a factorisation and its entries in a solve, and sum them."""
     work = entries = 0.0
     for s in range(len(panels.parent)):
         width = float(panels.first[s + 1] - panels.first[s])
@@ -157,8 +161,8 @@ def _divide(
         task_work += costs[_WORK, s]
         round_work += FIRST_TOUCH * costs[_ENTRIES, s]
         if k < top and parent[s] != ROOT and finish[parent[s]] == 0:
-            continue  # inside a subtree
-        if k < top:  # a subtree goes to the part in which its middle falls
+            continue  # The panel is inside a subtree.
+        if k < top:  # A subtree goes to the part in which its middle falls.
             size = costs[_ENTRIES_UNDER, s]
             for part in range(1, parts):
                 if entries + size / 2 < all_entries * part / parts or entries == 0:

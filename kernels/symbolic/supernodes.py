@@ -14,18 +14,22 @@ from dikin.kernels.runtime.array_types import Indices
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.symbolic.tree import ROOT, Tree, subtree_sizes
 
-# Cycles over one factorisation and its handful of solves: estimates from the loops' instructions. A
-# sweep of ZERO_COST and SMALLEST_BLOCK on ten large LPs moved the time by under 6%.
-PANEL_COST = 150.0  # visiting a panel at all
-ROW_COST = 10.0  # each row under its diagonal block
-SCATTER_COST = 0.5  # each entry of its update to the ancestors
-# With more, the ancestors leave the cache, and scattering costs up to four times as much.
-CACHED_ROWS = 500.0
-ZERO_COST = 8.0  # each stored zero
-PRODUCT_COST = 0.08  # each multiply-add in a dense tile
-SMALLEST_BLOCK = 64  # entries; a smaller supernode is quicker as single columns
+# The costs are cycles over one factorisation and its handful of solves, estimated from the loops'
+# instructions. On ten large LPs, varying ZERO_COST and SMALLEST_BLOCK moved the time by under 6%.
+PANEL_COST = 150.0  # for visiting a panel at all
+ROW_COST = 10.0  # for each row under its diagonal block
+SCATTER_COST = 0.5  # for each entry of its update to the ancestors
+ZERO_COST = 8.0  # for each stored zero
+PRODUCT_COST = 0.08  # for each multiply-add in a dense tile
 
-PANELS_ACROSS = 3  # for each thread, across a dense block, so that its panels can overlap in time
+# Each time that a panel has this many rows, scattering costs SCATTER_COST more, as the ancestors
+# leave the cache. The increase stops at MOST_CACHE_PENALTY times that cost.
+CACHED_ROWS = 500.0
+MOST_CACHE_PENALTY = 3.0
+# A supernode with fewer entries than this is quicker as single columns.
+SMALLEST_BLOCK = 64
+# A dense block is cut into this many panels for each thread, so that they can overlap in time.
+PANELS_ACROSS = 3
 
 
 class Panels(NamedTuple):
@@ -35,15 +39,15 @@ class Panels(NamedTuple):
     first: Indices
     parent: Indices
     below: Indices  # at most this many rows lie under the diagonal block
-    rows: int = 0  # the sum of those
-    entries: int = 0  # to store, at most
+    rows: int = 0  # the sum of `below`
+    entries: int = 0  # at most this many entries are stored
     widest: int = 0
 
 
 def find_panels(tree: Tree, step: int, widest: int, threads: int) -> Panels:
-    """Group the columns.
+    """Group the columns into panels.
 
-    Cuts fall on multiples of `step`; ``widest=1`` gives a simplicial factor.
+    Supernodes are cut at multiples of `step`. With ``widest=1`` the factor is simplicial.
     """
     n = len(tree.order)
     order, first, parent, below = index_arrays(4, n + 1)
@@ -95,7 +99,8 @@ def _find(
             panels.parent[s] = s + 1
         elif tree.parent[j] == ROOT:
             panels.parent[s] = ROOT
-        else:  # the first panel of the parent's supernode, so that each supernode stays one chain
+        else:
+            # Take the first panel of the parent's supernode, so that each supernode is one chain.
             last = top[tree.parent[j]]
             panels.parent[s] = panel_of[number[last] + 1 - width[last]]
     return count, rows, entries, widest_found
@@ -112,20 +117,22 @@ def _amalgamate(
         top[j] = j
         width[j] = 1
         child[j] = ROOT
-    for j in range(n if merge else 0):
+    if not merge:
+        return
+    for j in range(n):
         c = child[j]
         while c != ROOT:
             rows = float(below[c])
             merged_rows = float(width[j] + below[j])
             zeros = width[c] * (merged_rows - rows)
             added = zeros * (ZERO_COST + PRODUCT_COST * (merged_rows + rows) / 2)
-            scatter = SCATTER_COST * (1 + min(rows / CACHED_ROWS, 3.0))
+            scatter = SCATTER_COST * (1 + min(rows / CACHED_ROWS, MOST_CACHE_PENALTY))
             if added <= PANEL_COST + rows * (ROW_COST + scatter * rows / 2):
                 top[c] = j
                 width[j] += width[c]
             c = sibling[c]
         above = tree.parent[j]
-        if above != ROOT:  # the longest child heads the list: it fits its parent best
+        if above != ROOT:  # The longest child heads the list, as it fits its parent best.
             c = child[above]
             if c == ROOT or below[j] >= below[c]:
                 child[above] = j
@@ -140,7 +147,7 @@ def _amalgamate(
 def _renumber(
     tree: Tree, top: Indices, width: Indices, number: Indices, free: Indices, slot: Indices
 ) -> None:
-    """A postorder of the supernodes, with the columns of each together and in their old order."""
+    """Postorder the supernodes, keeping the columns of each together and in their old order."""
     n = len(tree.order)
     subtree_sizes(tree.parent, free)
     free[n] = n

@@ -9,7 +9,8 @@ from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.symbolic.graph import Graph, neighbours_between
 
 ROOT = -1
-# An iteration's solves run at the speed of memory, its factorisation at the CPU's.
+# An entry of L costs as much as this many flops. An iteration's solves run at the speed of memory,
+# and its factorisation at that of the CPU.
 FLOPS_PER_ENTRY = 200.0
 
 
@@ -92,7 +93,9 @@ def _postorder(parent: Indices, number: Indices, free: Indices) -> None:
     """Number a forest whose parents follow their children so that every subtree is a range."""
     n = len(parent)
     subtree_sizes(parent, free)
-    free[n] = n  # on the way down, free[j] turns from j's size into the end of its unused numbers
+    # On the way down, free[j] turns from the size of j's subtree into the end of its unused
+    # numbers.
+    free[n] = n
     for j in range(n - 1, -1, -1):
         above = n if parent[j] == ROOT else parent[j]
         number[j] = free[above] - 1
@@ -124,7 +127,7 @@ def _count_columns(graph: Graph, tree: Tree, column: Indices, work: Indices) -> 
             i = found[k]
             previous = last[i]
             last[i] = j
-            if previous < first[j]:  # no earlier entry of row i lies under j
+            if previous < first[j]:  # No earlier entry of row i lies under j.
                 below[j] += 1
                 meet = i if previous == ROOT else previous
                 while top[meet] != meet:
