@@ -36,7 +36,7 @@ bench-quick:  ## each benchmark once, on smaller models
 	DIKIN_BENCH_QUICK=1 $(MAKE) bench ASV="--quick $(ASV)"
 
 bench-compare: $(VENV)/.asv  ## HEAD against BASE; fails if anything is worse
-	$(BIN)/asv continuous --show-stderr --split $(ASV) $(BASE) HEAD
+	$(BIN)/python tools/asv_compare.py $(BASE) $(ASV)
 
 bench-record: $(VENV)/.asv  ## keep the results for a range of COMMITS
 	$(BIN)/asv run --show-stderr $(ASV) $(COMMITS)

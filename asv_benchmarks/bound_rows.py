@@ -1,59 +1,74 @@
-"""100,000 generalised or variable upper bounds, kept out of the factor and left in it."""
+"""Generalised or variable upper bounds, kept out of the factor and left in it.
+
+Only private names can overrule `auto` here. Each is looked for where it is and where it was.
+"""
+
+from functools import cache
 
 import numpy as np
 
 import dikin
-from dikin.kernels.backends.auto import Auto
-from dikin.kernels.backends.system import System
-from dikin.structure.reformulation.original import OriginalLP
-from dikin.structure.special.bound_row_selection import Explicit, Implicit
-from dikin.structure.special.improved_bound import ImprovedBound
-from dikin.structure.special.networks import network_of_rows
-from dikin.structure.special.upper_bounds import classify_rows
-from tools.bound_models import MODELS
+from tools import bound_models
 
-from . import QUICK
+from .support import QUICK, private, repeated, suite
 
-ROWS = 10_000 if QUICK else 100_000
-SOLVERS = {"implicit": Implicit(Auto()), "explicit": Explicit()}
+ROWS = 5_000 if QUICK else 30_000
+KINDS = list(bound_models.MODELS)
+SELECTION = ("dikin.structure.special.bound_row_selection", "dikin.structure.implicit_bounds")
 
 
-def _standard_form(lp):
-    return OriginalLP(lp, 1).reformulate(presolved=True).form
+def linear_solver(rows):
+    if rows == "explicit":
+        return private("Explicit", *SELECTION)()
+    return private("Implicit", *SELECTION)(private("Auto", "dikin.kernels.backends.auto")())
 
 
+@cache
+def model(kind):
+    return bound_models.MODELS[kind](ROWS).lp
+
+
+@cache
+def standard_form(kind):
+    modules = ("dikin.structure.reformulation.original", "dikin.structure.original")
+    return private("OriginalLP", *modules)(model(kind), 1).reformulate(presolved=True).form
+
+
+@cache
+def analysed(kind, rows):
+    system = private("System", "dikin.kernels.backends.system", "dikin.kernels.system")
+    return system(standard_form(kind).backend(linear_solver(rows)))
+
+
+@suite(bound_models)
 class Solve:
-    params, param_names = (list(MODELS), list(SOLVERS)), ("kind", "rows")
-    number, repeat, timeout = 1, 3, 300
+    params = (KINDS, ["implicit", "explicit"])
+    param_names = ("kind", "rows")
 
     def setup(self, kind, rows):
-        dikin.solve(
-            MODELS[kind](ROWS // 100, general=10).lp, linear_solver=SOLVERS[rows], threads=1
-        )  # compiles
-        self.lp = MODELS[kind](ROWS).lp
+        self.lp = model(kind)
+        self.linear_solver = linear_solver(rows)
 
-    def time_solve(self, kind, rows):
-        dikin.solve(self.lp, linear_solver=SOLVERS[rows], threads=1)
+    def time_5_iterations(self, kind, rows):
+        dikin.solve(self.lp, linear_solver=self.linear_solver, threads=1, max_iter=5)
 
 
+@suite(bound_models)
 class Kernels:
-    params, param_names = (list(MODELS), list(SOLVERS)), ("kind", "rows")
-    timeout = 300
+    params = (KINDS, ["implicit", "explicit"])
+    param_names = ("kind", "rows")
 
     def setup(self, kind, rows):
-        form, random = _standard_form(MODELS[kind](ROWS).lp), np.random.default_rng(0)
-        self.d, self.v = (
-            10 ** random.uniform(-2, 2, len(form.c)),
-            random.standard_normal(len(form.c)),
-        )
-        self.system = System(form.backend(SOLVERS[rows]))
-        self.system.factor(self.d)
-        self.system.project(self.v)
+        self.system = analysed(kind, rows)
+        random = np.random.default_rng(0)
+        self.d = 10 ** random.uniform(-2, 2, self.system.A.columns.size)
+        self.v = random.standard_normal(len(self.d))
 
-    def time_factor(self, kind, rows):
-        self.system.factor(self.d)
+    def time_5_factors_and_projections(self, kind, rows):
+        repeated(5, self._factor_and_project)
 
-    def time_project(self, kind, rows):
+    def _factor_and_project(self):
+        self.system.factor(self.d)
         self.system.project(self.v)
 
     def track_order(self, kind, rows):
@@ -62,21 +77,24 @@ class Kernels:
     track_order.unit = "rows"
 
 
+def special(name, module):
+    return private(name, f"dikin.structure.special.{module}", f"dikin.structure.{module}")
+
+
+@suite(bound_models)
 class Structure:
-    params, param_names = (list(MODELS),), ("kind",)
-    timeout = 300
+    params = (KINDS,)
+    param_names = ("kind",)
 
     def setup(self, kind):
-        self.form = _standard_form(MODELS[kind](ROWS).lp)
-        self.improved, self.y = ImprovedBound(self.form), np.zeros(len(self.form.b))
-        self.improved.at(self.y)
-        network_of_rows(self.form.A)
+        self.form = standard_form(kind)
+        self.classify_rows = special("classify_rows", "upper_bounds")
+        self.network_of_rows = special("network_of_rows", "networks")
+        self.bound = special("ImprovedBound", "improved_bound")(self.form)
 
-    def time_find_bounds(self, kind):
-        classify_rows(self.form.A, self.form.lower)
+    def time_10_searches_for_bounds_and_networks(self, kind):
+        repeated(10, self.classify_rows, self.form.A, self.form.lower)
+        repeated(10, self.network_of_rows, self.form.A)
 
-    def time_find_networks(self, kind):
-        network_of_rows(self.form.A)
-
-    def time_improved_bound(self, kind):
-        self.improved.at(self.y)
+    def time_20_improved_bounds(self, kind):
+        repeated(20, self.bound.at, np.zeros(len(self.form.b)))

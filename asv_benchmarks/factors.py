@@ -1,152 +1,185 @@
-"""The kernels: analysis, factorisation, solves and updates."""
+"""The kernels: analysis, factorisation, solves and updates.
 
-import timeit
+A time is that of as many calls as its benchmark names.
+"""
+
+from functools import cache
 from importlib.util import find_spec
-from typing import ClassVar
 
 import numpy as np
 import scipy.sparse as sp
 
-from dikin.kernels import LDL, PCG, Cholesky, NormalEquations, jit, pcg
+from dikin import kernels
+from tools import generate
 
+from . import matrices
 from .matrices import NAMES, matrix, with_dense_columns
+from .support import repeated, suite
+
+# The factorisations in one sample, so that each takes some tens of milliseconds.
+FACTORS = {"ladder": 30, "staircase": 8, "grid": 2, "scattered": 2}
 
 
+@cache
+def factored(name, method="cholesky", ordering="auto", threads=None):
+    A, d, _ = matrix(name)
+    system = kernels.NormalEquations(A, method, ordering, threads)
+    system.factor(d)
+    return system
+
+
+@suite(matrices, generate)
 class Analysis:
-    params, param_names = (
-        (NAMES, ["minimum-degree", "minimum-fill", "nested-dissection"]),
-        ("matrix", "ordering"),
-    )
-    timeout = 300
+    params = (NAMES, ["minimum-degree", "minimum-fill", "nested-dissection"])
+    param_names = ("matrix", "ordering")
 
     def setup(self, name, ordering):
         self.A = matrix(name)[0]
-        self.info = NormalEquations(self.A, "cholesky", ordering).info
 
     def time_analyse(self, name, ordering):
-        NormalEquations(self.A, "cholesky", ordering)
+        kernels.NormalEquations(self.A, "cholesky", ordering)
 
     def track_nonzeros(self, name, ordering):
-        return self.info.nonzeros
+        return kernels.NormalEquations(self.A, "cholesky", ordering).info.nonzeros
 
     track_nonzeros.unit = "entries of L"
 
 
+@suite(matrices, generate)
 class Numeric:
-    params, param_names = (NAMES, [1, 2]), ("matrix", "threads")
-    timeout = 300
+    params = (NAMES, [1, 2])
+    param_names = ("matrix", "threads")
 
     def setup(self, name, threads):
-        A, self.d, self.r = matrix(name)
-        self.R, self.system = (
-            np.tile(self.r[:, None], 16),
-            NormalEquations(A, "cholesky", threads=threads),
-        )
-        for job in (self.time_factor, self.time_solve_many, self.time_update, self.time_project):
-            job(name, threads)  # compiles
+        _, self.d, self.r = matrix(name)
+        self.system = factored(name, threads=threads)
 
-    def time_factor(self, name, threads):
-        self.system.factor(self.d)
+    def time_factors(self, name, threads):
+        repeated(FACTORS[name], self.system.factor, self.d)
 
-    def time_solve(self, name, threads):
-        self.system.solve(self.r, refine=False)
+    def time_30_solves(self, name, threads):
+        repeated(30, self.system.solve, self.r, refine=False)
 
-    def time_solve_many(self, name, threads):
-        self.system.solve(self.R, refine=False)
 
-    def time_project(self, name, threads):
-        self.system.project(self.d)
+@suite(matrices, generate)
+class OtherOperations:
+    params = (NAMES,)
+    param_names = ("matrix",)
 
-    def time_update(self, name, threads):
+    def setup(self, name):
+        _, self.d, r = matrix(name)
+        self.R = np.tile(r[:, None], 16)
+        self.system = factored(name)
+
+    def time_3_solves_with_16_sides(self, name):
+        repeated(3, self.system.solve, self.R, refine=False)
+
+    def time_10_projections(self, name):
+        repeated(10, self.system.project, self.d)
+
+    def time_20_updates(self, name):
+        repeated(10, self._update_and_undo)
+
+    def _update_and_undo(self):
         self.system.update([0], [2 * self.d[0]])
         self.system.update([0], [self.d[0]])
 
 
-class BesideCholmod:
-    """Both factors with their own orderings, on one thread. CHOLMOD is skipped unless scikit-sparse is installed."""
+@suite(matrices, generate)
+class Cholmod:
+    """For comparison with the suites above on one thread. It needs scikit-sparse."""
 
-    params, param_names = (NAMES, ["cholesky", "cholmod"]), ("matrix", "method")
-    timeout = 300
+    params = (NAMES,)
+    param_names = ("matrix",)
 
-    def setup(self, name, method):
-        if method == "cholmod" and not find_spec("sksparse"):
+    def setup(self, name):
+        if not find_spec("sksparse"):
             raise NotImplementedError
         self.A, self.d, self.r = matrix(name)
-        self.system = NormalEquations(self.A, method, threads=1)
-        self.time_factor(name, method)  # compiles
-        self.time_solve(name, method)
+        self.system = factored(name, "cholmod", threads=1)
 
-    def time_analyse(self, name, method):
-        NormalEquations(self.A, method, threads=1)
+    def time_analyse(self, name):
+        kernels.NormalEquations(self.A, "cholmod", threads=1)
 
-    def time_factor(self, name, method):
-        self.system.factor(self.d)
+    def time_factors(self, name):
+        repeated(FACTORS[name], self.system.factor, self.d)
 
-    def time_solve(self, name, method):
-        self.system.solve(self.r, refine=False)
+    def time_30_solves(self, name):
+        repeated(30, self.system.solve, self.r, refine=False)
 
-    def track_nonzeros(self, name, method):
+    def track_nonzeros(self, name):
         return self.system.info.nonzeros
 
     track_nonzeros.unit = "entries of L"
 
-    def track_flop_rate(self, name, method):
-        """Inverted, as asv takes every rise for a regression: 20 ms for a GFLOP is 50 GFLOP/s."""
-        seconds = min(timeit.repeat(lambda: self.system.factor(self.d), number=1, repeat=10))
-        return 1e3 * seconds / (1e-9 * self.system.info.flops)
 
-    track_flop_rate.unit = "ms per GFLOP"
+PRECONDITIONERS = ["diagonal", "incomplete-cholesky", "sparse-part"]
 
 
+@cache
+def with_backend(method):
+    A = with_dense_columns(matrix("staircase")[0][:1500, :4000], 5)
+    choice = kernels.PCG(method) if method in PRECONDITIONERS else method
+    return kernels.NormalEquations(sp.hstack([A, sp.eye_array(1500)]), choice)
+
+
+@suite(matrices, generate)
 class Backends:
-    """One interior-point iteration, on a matrix with a few dense columns."""
+    """Interior-point iterations on a matrix with a few dense columns."""
 
-    METHODS: ClassVar = {
-        name: name for name in ("auto", "cholesky", "smw", "augmented", "rank-one", "pcg")
-    } | {name: PCG(name) for name in ("diagonal", "incomplete-cholesky", "sparse-part")}
-    params, param_names = (list(METHODS),), ("method",)
-    timeout = 300
+    params = (["auto", "cholesky", "smw", "augmented", "rank-one", "pcg", *PRECONDITIONERS],)
+    param_names = ("method",)
 
     def setup(self, method):
-        A = with_dense_columns(matrix("staircase")[0][:1500, :4000], 5)
-        A, random = sp.hstack([A, sp.eye_array(1500)]), np.random.default_rng(0)
-        self.scalings, self.r = (
-            10 ** random.uniform(-0.5, 0.5, (2, A.shape[1])),
-            random.standard_normal(1500),
-        )
-        self.system = NormalEquations(A, self.METHODS[method])
-        self.time_two_iterations(method)
+        random = np.random.default_rng(0)
+        self.scalings = 10 ** random.uniform(-0.5, 0.5, (4, 4000 + 5 + 1500))
+        self.r = random.standard_normal(1500)
+        self.system = with_backend(method)
 
-    def time_two_iterations(self, method):
+    def time_4_iterations(self, method):
         for d in self.scalings:
             self.system.factor(d)
             self.system.solve(self.r)
 
 
-class Symmetric:
-    timeout = 300
+@cache
+def definite():
+    A = matrix("grid")[0]
+    M = sp.csc_array(A @ A.T)
+    return M, kernels.Cholesky(M)
 
+
+@cache
+def quasi_definite():
+    A, d, r = matrix("grid")
+    K = sp.block_array([[sp.eye_array(len(r)), A], [A.T, sp.diags_array(-d)]], format="csc")
+    return K, kernels.LDL(K, np.repeat([1, -1], A.shape))
+
+
+@suite(matrices)
+class Definite:
     def setup(self):
-        A, d, self.r = matrix("grid")
-        self.M, self.V = sp.csc_array(A @ A.T), A[:, :8]
-        self.K = sp.block_array(
-            [[sp.eye_array(len(self.r)), A], [A.T, sp.diags_array(-d)]], format="csc"
-        )
-        self.cholesky, self.ldl = Cholesky(self.M), LDL(self.K, np.repeat([1, -1], A.shape))
-        for job in (self.time_cholesky_update, self.time_jit_factor, self.time_pcg):
-            job()  # compiles
+        A, _, self.r = matrix("grid")
+        self.V = A[:, :8]
+        self.M, self.factor = definite()
 
-    def time_cholesky_refactor(self):
-        self.cholesky.refactor(self.M)
+    def time_2_refactors(self):
+        repeated(2, self.factor.refactor, self.M)
 
-    def time_cholesky_update(self):
-        self.cholesky.update(self.V)
+    def time_5_updates_of_rank_8(self):
+        repeated(5, self.factor.update, self.V)
 
-    def time_jit_factor(self):
-        jit.factor(self.cholesky.state, self.M.data)
+    def time_2_jit_factors(self):
+        repeated(2, kernels.jit.factor, self.factor.state, self.M.data)
 
-    def time_ldl_refactor(self):
-        self.ldl.refactor(self.K)
+    def time_5_pcg_solves(self):
+        repeated(5, kernels.pcg, self.M, self.r)
 
-    def time_pcg(self):
-        pcg(self.M, self.r)
+
+@suite(matrices)
+class QuasiDefinite:
+    def setup(self):
+        self.K, self.factor = quasi_definite()
+
+    def time_2_refactors(self):
+        repeated(2, self.factor.refactor, self.K)

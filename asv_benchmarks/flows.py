@@ -1,23 +1,32 @@
 """Minimum-cost flows, by the methods that use their structure."""
 
+from functools import cache
+
 import dikin
-from tools.flow_models import min_cost_flow, multicommodity_flow
+from tools import flow_models
+
+from .support import suite
 
 
+@cache
+def model(method):
+    if method == "network-simplex":
+        return flow_models.min_cost_flow(50_000)
+    return flow_models.multicommodity_flow(400, 10)
+
+
+@suite(flow_models)
 class Flows:
-    params, param_names = (["network-simplex", "dantzig-wolfe"],), ("method",)
-    timeout = 300
+    params = (["network-simplex", "dantzig-wolfe"],)
+    param_names = ("method",)
 
     def setup(self, method):
-        self.lp = (
-            min_cost_flow(100_000) if method == "network-simplex" else multicommodity_flow(800, 20)
-        )
-        self.result = dikin.solve(self.lp, method=method)  # compiles
+        self.lp = model(method)
 
     def time_solve(self, method):
         dikin.solve(self.lp, method=method)
 
     def track_iterations(self, method):
-        return self.result.iterations
+        return dikin.solve(self.lp, method=method).iterations
 
     track_iterations.unit = "iterations"

@@ -1,11 +1,13 @@
 """Constraint matrices whose factors range from very sparse to nearly dense."""
 
+from functools import cache
+
 import numpy as np
 import scipy.sparse as sp
 
 from tools.generate import staircase
 
-from . import QUICK
+from .support import QUICK
 
 
 def grid_network(*sides):
@@ -21,7 +23,8 @@ def grid_network(*sides):
 
 
 def scattered(m, entries=3):
-    random, n = np.random.default_rng(0), 2 * m
+    random = np.random.default_rng(0)
+    n = 2 * m
     coords = random.integers(m, size=n * entries), np.arange(n).repeat(entries)
     return sp.coo_array((random.standard_normal(n * entries), coords), shape=(m, n))
 
@@ -41,8 +44,10 @@ _MATRICES = {
 NAMES = ["staircase", "grid"] if QUICK else list(_MATRICES)
 
 
+@cache
 def matrix(name):
     """[A I], a scaling for it, and a right-hand side."""
-    A, random = _MATRICES[name](), np.random.default_rng(0)
+    A = _MATRICES[name]()
+    random = np.random.default_rng(0)
     A = sp.hstack([A, sp.eye_array(A.shape[0])], format="csc")
     return A, 10 ** random.uniform(-1, 1, A.shape[1]), random.standard_normal(A.shape[0])

@@ -1,34 +1,38 @@
 """Ranging, parametric programming, and projections on a basis."""
 
+from functools import cache
+
 import numpy as np
 
 import dikin
-from dikin.solvers import Projective
-from tools.generate import staircase
+from tools import generate
+
+from .support import repeated, suite
 
 
+@cache
+def at_a_vertex():
+    lp = generate.staircase(5_000).lp
+    return lp, dikin.solve(lp, crossover=True)
+
+
+@suite(generate)
 class Sensitivity:
-    timeout = 600
-
     def setup(self):
-        self.lp = staircase(10_000).lp
-        self.result = dikin.solve(self.lp, crossover=True)
+        self.lp, self.result = at_a_vertex()
         self.direction = np.random.default_rng(0).uniform(-1, 1, len(self.lp.c))
-        self.time_ranging()  # compiles
 
-    def time_ranging(self):
-        dikin.ranging(self.lp, self.result)
+    def time_3_rangings(self):
+        repeated(3, dikin.ranging, self.lp, self.result)
 
     def time_parametric(self):
-        dikin.parametric(self.lp, c=self.direction, interval=(0, 1))
+        dikin.parametric(self.lp, c=self.direction, interval=(0, 0.5))
 
 
+@suite(generate)
 class NullSpace:
-    timeout = 600
-
     def track_cg_steps(self):
-        return dikin.solve(
-            staircase(3_000).lp, method=Projective(projection="null-space")
-        ).info.cg_steps
+        method = dikin.solvers.Projective(projection="null-space")
+        return dikin.solve(generate.staircase(3_000).lp, method=method).info.cg_steps
 
     track_cg_steps.unit = "steps"

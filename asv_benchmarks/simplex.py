@@ -1,62 +1,70 @@
-"""The basis kernel, the simplex methods and crossover."""
+"""The LU factors of a basis, the simplex methods and crossover."""
+
+from functools import cache
 
 import numpy as np
 
 import dikin
-from dikin.kernels.basis.factor import BasisFactor
-from dikin.kernels.linalg.sparse import from_scipy
-from dikin.structure.models.basis import BASIC
-from tools.generate import staircase
+from tools import generate
 
-from . import QUICK
+from .support import QUICK, private, repeated, suite
 
-NONZEROS = [1_000] if QUICK else [1_000, 10_000]
+BASIC = 1  # a status in `Result.basis`
 
 
+@cache
+def model():
+    return generate.staircase(1_000 if QUICK else 5_000).lp
+
+
+@cache
+def optimal_columns():
+    basis = dikin.solve(model(), crossover=True).basis
+    return np.flatnonzero(np.append(basis.columns, basis.rows) == BASIC)
+
+
+@suite(generate)
 class BasisLU:
-    """An optimal basis of a staircase model."""
+    """An optimal basis of a staircase model. The LU factors have no public name."""
 
-    params, param_names = (NONZEROS,), ("nonzeros",)
-    timeout = 300
+    def setup(self):
+        from_scipy = private("from_scipy", "dikin.kernels.linalg.sparse", "dikin.kernels.sparse")
+        rows = model().A.shape[0]
+        self.factor = private("BasisFactor", "dikin.kernels.basis.factor")(
+            from_scipy(model().A), rows
+        )
+        self.factor.factor(optimal_columns())
+        self.dense = np.ones(rows)
+        self.unit = np.eye(1, rows, rows // 2)[0]
 
-    def setup(self, nonzeros):
-        lp = staircase(nonzeros).lp
-        basis, rows = dikin.solve(lp, crossover=True).basis, lp.A.shape[0]
-        self.columns = np.flatnonzero(np.append(basis.columns, basis.rows) == BASIC)
-        self.factor = BasisFactor(from_scipy(lp.A), rows)
-        self.factor.factor(self.columns)
-        self.dense, self.unit = np.ones(rows), np.eye(1, rows, rows // 2)[0]
+    def time_50_factors(self):
+        repeated(50, self.factor.factor, optimal_columns())
 
-    def time_factor(self, nonzeros):
-        self.factor.factor(self.columns)
+    def time_1000_dense_solves(self):
+        repeated(1000, self.factor.solve, self.dense)
 
-    def time_solve_dense(self, nonzeros):
-        self.factor.solve(self.dense)
+    def time_1000_sparse_transposed_solves(self):
+        repeated(1000, self.factor.solve_transposed, self.unit)
 
-    def time_solve_transposed_sparse(self, nonzeros):
-        self.factor.solve_transposed(self.unit)
-
-    def track_nonzeros(self, nonzeros):
+    def track_nonzeros(self):
         return self.factor.nonzeros
 
     track_nonzeros.unit = "nonzeros"
 
 
+@suite(generate)
 class Vertices:
-    params, param_names = (["simplex", "dual-simplex", "crossover"], NONZEROS), ("way", "nonzeros")
-    timeout = 300
+    params = (["simplex", "dual-simplex", "crossover"],)
+    param_names = ("way",)
 
-    def setup(self, way, nonzeros):
-        self.lp, self.options = (
-            staircase(nonzeros).lp,
-            {"crossover": True} if way == "crossover" else {"method": way},
-        )
-        self.result = dikin.solve(self.lp, **self.options)  # compiles
+    def setup(self, way):
+        self.lp = model()
+        self.options = {"crossover": True} if way == "crossover" else {"method": way}
 
-    def time_solve(self, way, nonzeros):
+    def time_solve(self, way):
         dikin.solve(self.lp, **self.options)
 
-    def track_iterations(self, way, nonzeros):
-        return self.result.iterations
+    def track_iterations(self, way):
+        return dikin.solve(self.lp, **self.options).iterations
 
     track_iterations.unit = "iterations"

@@ -1,18 +1,24 @@
 """Both block backends, over the number of scenarios."""
 
+from functools import cache
+
 import numpy as np
 import scipy.sparse as sp
 
 import dikin
 
-from . import QUICK
+from .support import QUICK, suite
 
-PLANTS, MARKETS, ROUTES = 30, 60, 300
+PLANTS = 30
+MARKETS = 60
+ROUTES = 300
 
 
+@cache
 def capacity_program(count):
     """Build plants now; then ship to markets whose demand is random, or pay for the shortfall."""
-    random, route = np.random.default_rng(0), np.arange(ROUTES)
+    random = np.random.default_rng(0)
+    route = np.arange(ROUTES)
     ends = (
         np.append(random.integers(PLANTS, size=ROUTES), PLANTS + route % MARKETS),
         np.tile(route, 2),
@@ -35,25 +41,23 @@ def capacity_program(count):
     )
 
 
+@suite()
 class TwoStage:
-    params = (("block-cholesky", "block-qr"), (32,) if QUICK else (32, 256, 2048))
+    params = (("block-cholesky", "block-qr"), (32,) if QUICK else (32, 1024))
     param_names = ("backend", "scenarios")
-    timeout = 300
 
     def setup(self, backend, count):
-        dikin.solve(capacity_program(8), linear_solver=backend)
         self.program = capacity_program(count)
 
-    def time_solve(self, backend, count):
-        assert dikin.solve(self.program, linear_solver=backend).status == "optimal"
+    def time_3_iterations(self, backend, count):
+        dikin.solve(self.program, linear_solver=backend, max_iter=3)
 
-    def time_five_iterations(self, backend, count):
-        dikin.solve(self.program, linear_solver=backend, max_iter=5)
-
-    def peakmem_five_iterations(self, backend, count):
-        dikin.solve(self.program, linear_solver=backend, max_iter=5)
+    def peakmem_3_iterations(self, backend, count):
+        dikin.solve(self.program, linear_solver=backend, max_iter=3)
 
     def track_iterations(self, backend, count):
-        return dikin.solve(self.program, linear_solver=backend).iterations
+        result = dikin.solve(self.program, linear_solver=backend)
+        assert result.status == "optimal", result.message
+        return result.iterations
 
     track_iterations.unit = "iterations"

@@ -108,7 +108,7 @@ class NormalEquations(ScaledFactorization):
             self._mark(True)
 
     def update(self, columns: ArrayLike, new_d: ArrayLike) -> None:
-        """Set ``d[columns] = new_d``, by rank-one updates where they are cheaper than a new factor."""
+        """Set ``d[columns] = new_d``, by rank-one updates if they cost less than a new factor."""
         chosen = _distinct_columns(columns, self._columns)
         new = as_vector(new_d, "new_d", len(chosen), scalar=True)
         free = self._has_free(new, "new_d")

@@ -34,7 +34,8 @@ class SymmetricFactor(Factorization):
         self._triangle = triangle = LowerTriangle(matrix, self._name)
         if triangle.looks_upper:
             warnings.warn(
-                f"{self._name} is read from its lower triangle, but has entries only above the diagonal",
+                f"{self._name} is read from its lower triangle, "
+                "but has entries only above the diagonal",
                 stacklevel=3,
             )
         self._order = triangle.order
@@ -122,7 +123,8 @@ class SymmetricFactor(Factorization):
         return deliver(x.T, out)
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: order {self._order:,}, {self._factor.analysis.nonzeros:,} nonzeros in L>"
+        nonzeros = self._factor.analysis.nonzeros
+        return f"<{type(self).__name__}: order {self._order:,}, {nonzeros:,} nonzeros in L>"
 
     def _require_factor(self) -> None:
         if not self._state.flags[READY]:

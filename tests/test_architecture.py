@@ -10,8 +10,10 @@ PACKAGES = ("kernels", "structure", "solvers")
 # A folder imports only from itself and from the folders that are listed after it.
 FOLDERS = """
     api/commands api/adapters api
-    api/formats/smps api/formats/mps api/formats/lp api/formats/solution api/formats/common api/formats
-    solvers solvers/decomposition solvers/sensitivity solvers/simplex solvers/network solvers/ellipsoid
+    api/formats/smps api/formats/mps api/formats/lp api/formats/solution
+    api/formats/common api/formats
+    solvers solvers/decomposition solvers/sensitivity solvers/simplex
+    solvers/network solvers/ellipsoid
     solvers/interior solvers/interior/common solvers/core
     structure structure/stages structure/reformulation structure/special
     structure/presolve structure/presolve/rules structure/presolve/common structure/models
@@ -91,7 +93,8 @@ from numba.core import event
 with event.install_recorder("numba:compile") as compiled:
     import dikin.kernels
 loaded = [name for name, module in sys.modules.items() if "__file__" in vars(module)]
-print(len(compiled.buffer), [name for name in loaded if name.startswith(("dikin.structure", "dikin.solvers"))])
+higher = [name for name in loaded if name.startswith(("dikin.structure", "dikin.solvers"))]
+print(len(compiled.buffer), higher)
 """
     assert (
         subprocess.run(

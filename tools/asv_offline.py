@@ -1,7 +1,8 @@
 """An asv environment that needs no network, and the commands that put a commit into it.
 
-It borrows every dependency from the interpreter that runs asv. A commit is laid out as the package that its
-pyproject.toml describes, and starts from the working tree's compile cache, so only kernels that differ compile.
+It borrows every dependency from the interpreter that runs asv. A commit is laid out as the package
+that its pyproject.toml describes, and starts from the working tree's compile cache, so only kernels
+that differ compile.
 """
 
 import shutil
@@ -10,6 +11,7 @@ import sys
 import sysconfig
 import tomllib
 import venv
+from importlib.metadata import version
 from pathlib import Path
 
 from asv.environment import Environment
@@ -26,10 +28,13 @@ class Offline(Environment):
         self._requirements = requirements  # the base class reads it before setting it
         super().__init__(conf, python, requirements, variables)
 
+    @property
+    def name(self) -> str:
+        """Times under another numba belong to another history."""
+        return f"{super().name}-numba{version('numba')}"
+
     def _setup(self) -> None:
-        venv.create(
-            self._path, symlinks=True, with_pip=True
-        )  # asv looks for pip, which comes with Python
+        venv.create(self._path, symlinks=True, with_pip=True)  # asv looks for pip
         packages = Path(sysconfig.get_path("purelib", "venv", {"base": self._path}))
         borrowed = [
             path for path in sys.path if Path(path).name in ("site-packages", "dist-packages")
@@ -45,9 +50,8 @@ def build(checkout: Path, target: Path) -> None:
     for package, folder in settings["tool"]["setuptools"]["package-dir"].items():
         home = target.joinpath(*package.split("."))
         shutil.copytree(checkout / folder, home, dirs_exist_ok=True)
-        for compiled in (ROOT / folder).rglob(
-            "*.nbc"
-        ):  # stamped with their sources, so stale ones are ignored
+        # The files are stamped with their sources, so stale ones are ignored.
+        for compiled in (ROOT / folder).rglob("*.nbc"):
             copy = home / compiled.relative_to(ROOT / folder)
             if copy.parents[1].is_dir():
                 copy.parent.mkdir(exist_ok=True)
@@ -56,7 +60,9 @@ def build(checkout: Path, target: Path) -> None:
 
 
 def install(target: Path) -> None:
-    """Path files are read in alphabetical order, so this one wins over any dikin among the dependencies."""
+    """Path files are read in alphabetical order, so this one wins over any dikin among the
+    dependencies.
+    """
     Path(sysconfig.get_path("purelib"), "commit.pth").write_text(f"{target}\n")
 
 

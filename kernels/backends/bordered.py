@@ -150,7 +150,7 @@ class BorderedBackend(Backend):
 
 
 def _quasi_definite_inverse(schur: Floats, negative: int) -> Floats:
-    """The inverse of a small matrix whose first pivots are negative, and whose sizes vary widely."""
+    """Invert a small, badly scaled matrix whose first pivots are negative."""
     diagonal = np.abs(schur.diagonal())
     scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
     balanced = scale[:, None] * schur * scale

@@ -20,9 +20,9 @@ from dikin.kernels.symbolic.graph import clique_graph
 from dikin.kernels.symbolic.ordering import Order, order_graph
 
 ABSENT = (
-    "the method 'cholmod' needs scikit-sparse. Install SuiteSparse's headers and an optimised BLAS (on Debian, "
-    "libsuitesparse-dev and libopenblas0-pthread), then `pip install scikit-sparse==0.4.16`; or install "
-    "scikit-sparse from conda-forge"
+    "the method 'cholmod' needs scikit-sparse. Install SuiteSparse's headers and an optimised BLAS "
+    "(on Debian, libsuitesparse-dev and libopenblas0-pthread), then "
+    "`pip install scikit-sparse==0.4.16`; or install scikit-sparse from conda-forge"
 )
 
 
@@ -136,7 +136,7 @@ class CholmodBackend(Backend):
             out[self.order] = self.scale * self.binding.solve(self.scale * r[self.order])
 
     def __getstate__(self) -> dict[str, Any]:
-        """CHOLMOD's factor cannot be pickled, so a copy computes its own when it first needs one."""
+        """CHOLMOD's factor cannot be pickled, so a copy computes its own when it needs one."""
         return vars(self) | {"binding": None}
 
 

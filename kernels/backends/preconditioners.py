@@ -121,7 +121,7 @@ class SparsePart(_Complete):
 
 
 class StaleFactor(_Complete):
-    """The factor of an earlier d, kept until the steps spent on it would have paid for a new one."""
+    """The factor of an earlier d, kept until its CG steps would have paid for a new one."""
 
     def __init__(self, A: SparseOperator, ordering: Order) -> None:
         super().__init__(A, NO_COLUMNS, ordering)

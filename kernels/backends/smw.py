@@ -83,8 +83,7 @@ def worth_correcting(A: SparseOperator) -> Indices:
 
 @dataclass(frozen=True)
 class SMW(Choice):
-    """Cholesky of the sparse columns, with the dense ones brought back by
-    Sherman–Morrison–Woodbury.
+    """Cholesky of the sparse columns, with a Sherman–Morrison–Woodbury term for the dense ones.
 
     Parameters
     ----------

@@ -73,7 +73,7 @@ class System:
             self.backend.update(columns, old, d, self._diagonal)
 
     def unpenalize(self, columns: Offsets) -> None:
-        """Make refinement aim at an infinite d in these columns, though a finite one was factored."""
+        """Make refinement aim at an infinite d in these columns, where a finite d was factored."""
         self._wanted = self._wanted.copy()
         self._free = True
         self._wanted[columns] = np.inf

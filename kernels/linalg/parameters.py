@@ -31,9 +31,8 @@ def check_number(
     if not isinstance(value, Real) or isinstance(value, bool):
         raise TypeError(f"{name} must be a number{' or None' * optional}, not {value!r}")
     if not (low <= float(value) <= high if closed else low < float(value) < high):
-        raise ValueError(
-            f"{name} must be {'' if closed else 'strictly '}between {low:g} and {high:g}, not {value}"
-        )
+        between = "between" if closed else "strictly between"
+        raise ValueError(f"{name} must be {between} {low:g} and {high:g}, not {value}")
 
 
 def check_flag(value: object, name: str) -> None:

@@ -13,9 +13,7 @@ from dikin.kernels.runtime.array_types import Floats, Matrix, Offsets
 
 
 class Pattern:
-    """A private copy of a matrix in sorted columns, and the way there from the order of its own
-    ``data``.
-    """
+    """A private copy of a matrix in sorted columns, and the map there from its own ``data``."""
 
     def __init__(self, matrix: Matrix, name: str) -> None:
         self._given = None
@@ -70,7 +68,8 @@ class Pattern:
         if new.any():
             k = int(np.argmax(new))
             raise ValueError(
-                f"the pattern has changed: {name}[{rows[k]}, {columns[k]}] was not in the one analysed"
+                f"the pattern has changed: {name}[{rows[k]}, {columns[k]}] "
+                "was not in the one analysed"
             )
         entries = np.zeros(len(self.index))
         entries[places] = matrix.data

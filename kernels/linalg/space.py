@@ -63,9 +63,7 @@ class Space:
         return Space(len(entries), self.threads)
 
     def extended(self, count: int) -> "Space":
-        """This space with ``count`` more entries in front, of which every process would hold a
-        copy.
-        """
+        """This space with `count` more entries in front, of which every process holds a copy."""
         return Space(count + self.size, self.threads)
 
     def combine(

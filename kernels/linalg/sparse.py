@@ -11,8 +11,9 @@ from dikin.kernels.runtime.compiler import kernel, unchecked
 
 
 class Compressed(NamedTuple):
-    """A matrix by columns or by rows: line k holds ``index[p]``, ``value[p]`` for p in
-    start[k]:start[k+1].
+    """A matrix by columns or by rows, each of which is called a line.
+
+    Line k holds ``index[p]`` and ``value[p]`` for p in ``range(start[k], start[k + 1])``.
     """
 
     start: Offsets

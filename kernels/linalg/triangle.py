@@ -67,7 +67,8 @@ class LowerTriangle:
         if not np.isfinite(data).all() and not (finite := np.isfinite(data[self.places])).all():
             k = int(np.argmin(finite))
             raise ValueError(
-                f"{name}[{self.coords[0][k]}, {self.coords[1][k]}] is {data[self.places[k]]}, but must be finite"
+                f"{name}[{self.coords[0][k]}, {self.coords[1][k]}] is {data[self.places[k]]}, "
+                "but must be finite"
             )
 
 

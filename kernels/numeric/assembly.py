@@ -1,9 +1,8 @@
-"""Assembly of Σₖ wₖ·aₖaₖᵀ, or of any matrix linear in the weights w, straight into the factor's
-storage.
+"""Assembly of Σₖ wₖ·aₖaₖᵀ, or of any matrix linear in the weights w, into the factor's storage.
 
-The outer product of a short column is stored, entry by entry with its place in L (Goldfarb and
-Todd §9.6), and assembly is one loop without a branch. That of a long column would outgrow the
-caches, and is multiplied out each time.
+The outer product of a short column is stored entry by entry, each with its place in L (Goldfarb
+and Todd §9.6). Assembly is then one loop without a branch. The outer product of a long column would
+outgrow the caches, and is multiplied out each time.
 """
 
 from typing import NamedTuple
@@ -17,9 +16,9 @@ from dikin.kernels.runtime.array_types import Floats, Indices, Offsets, wide
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.symbolic.layout import Layout
 
-# Outer products are stored up to the first length always, and up to the second while they fit in
-# cache.
+# The outer product of a column is always stored up to this length.
 ALWAYS_STORED = 3
+# It is stored up to this length if all the terms together then fit in the cache.
 STORED_IN_CACHE = 8
 TERMS_IN_CACHE = 100_000
 
@@ -49,7 +48,7 @@ NO_ENTRIES = Entries(NO_LINES, np.empty(0, np.int32))
 def symmetric_entries(
     order: int, rows: Indices, columns: Indices, weight: Indices, value: Floats
 ) -> Entries:
-    """From one triangle's entries."""
+    """Mirror the entries of one triangle."""
     given = np.append(np.arange(len(rows)), np.flatnonzero(rows != columns))
     heads, tails = (
         np.append(a, b[given[len(rows) :]]) for a, b in ((rows, columns), (columns, rows))
@@ -75,33 +74,24 @@ def plan_assembly(
     longest, terms, visits = _count(by_column.start)
     terms += len(entries.weight) // 2 + len(entries.matrix.start) - 1
     plan = Assembly(
-        np.empty(len(layout.first), np.int64),
-        np.empty(terms, np.int64),
-        np.empty(terms, np.int32),
-        np.empty(terms),
-        np.empty(n + 1, np.int64),
-        np.empty(visits, np.int32),
-        np.empty(visits, np.int64),
-        Compressed(by_column.start, np.empty(size, np.int32), np.empty(size)),
+        term_start=np.empty(len(layout.first), np.int64),
+        slot=np.empty(terms, np.int64),
+        weight=np.empty(terms, np.int32),
+        value=np.empty(terms),
+        visit_start=np.empty(n + 1, np.int64),
+        visit_column=np.empty(visits, np.int32),
+        visit_entry=np.empty(visits, np.int64),
+        long=Compressed(by_column.start, np.empty(size, np.int32), np.empty(size)),
     )
-    _place(
-        layout,
-        by_row,
-        entries,
-        longest,
-        plan,
-        by_column.start[1:].copy(),
-        np.empty((2, n), np.int32),
-    )
+    cursor = by_column.start[1:].copy()
+    _place(layout, by_row, entries, longest, plan, cursor, np.empty((2, n), np.int32))
     return plan
 
 
 @unchecked
 @kernel
 def _count(start: Offsets) -> tuple[int, int, int]:
-    """The longest column to store, the terms that this makes, and the entries of the longer
-    columns.
-    """
+    """Return the greatest length to store, the count of terms, and that of the other entries."""
     longest = terms = visits = 0
     for longest in (STORED_IN_CACHE, ALWAYS_STORED):
         terms = visits = 0
@@ -125,8 +115,9 @@ def _place(
     cursor: Offsets,
     work: Indices,
 ) -> None:
-    """From the last column of L to the first, so that the rows met so far in a column of A are
-    those below.
+    """Fill the plan, from the last column of L to the first.
+
+    In that order, the rows met so far in a column of A are those below the diagonal.
     """
     long = plan.long
     given = entries.matrix

@@ -18,9 +18,13 @@ from dikin.kernels.runtime.deadline import checkpoint
 from dikin.kernels.runtime.threads import team
 from dikin.kernels.symbolic.analysis import Analysis
 
-# Estimates from the two kernels' speeds, not a fit.
+# These are estimates from the speeds of the factorisation and of a rank-one update, and not a fit.
+# An update passes one entry of L in the time of this many flops of a factorisation.
 FLOPS_PER_ENTRY = 20.0
+# Beside its flops, a factorisation spends the time of this many such entries on each nonzero of L,
 ENTRIES_PER_NONZERO = 10.0
+# and of this many on each product that it assembles.
+ENTRIES_PER_PRODUCT = 2.0
 
 _factorize = unchecked(factorize)
 _substitute = unchecked(substitute)
@@ -39,7 +43,7 @@ class Factor:
         signs: Floats | None,
         shift: float,
         weak: float,
-        mend: float,
+        replacement: float,
     ) -> None:
         """`signs` are in L's order, and by default all positive.
 
@@ -47,7 +51,7 @@ class Factor:
         """
         self.analysis = analysis
         self._assembly = assembly
-        self._rule = (signs, shift, weak, mend)
+        self._rule = (signs, shift, weak, replacement)
         self.solve_threads = len(analysis.schedule.part_start) - 1
         self._paths: Paths | None = None
 
@@ -89,7 +93,7 @@ class Factor:
 
     @cached_property
     def cost(self) -> float:
-        """The time of a factorisation, as the entries that a rank-one update passes in that time."""
+        """The time of a factorisation, counted in the entries that a rank-one update passes."""
         assembly = self._assembly
         products = len(assembly.slot) + np.sum(
             assembly.long.start[1:][assembly.visit_column] - assembly.visit_entry
@@ -97,7 +101,7 @@ class Factor:
         return (
             self.analysis.flops / FLOPS_PER_ENTRY
             + ENTRIES_PER_NONZERO * self.analysis.nonzeros
-            + 2.0 * float(products)
+            + ENTRIES_PER_PRODUCT * float(products)
         )
 
     @property

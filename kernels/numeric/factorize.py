@@ -27,13 +27,13 @@ from dikin.kernels.symbolic.analysis import Analysis
 from dikin.kernels.symbolic.layout import Layout, Updates
 from dikin.kernels.symbolic.schedule import Schedule
 
-# Entries of small panels that are assembled together; they stay in the first-level cache.
+# Small panels are assembled together up to this many entries, which stay in the first-level cache.
 BATCH = 4096
 # Slots of `Work.progress`.
 NEXT_GATHER = 0
 NEXT_FINISH = CACHE_LINE
 STAGES = 2 * CACHE_LINE
-# A panel's stages. Gathered, it has all but the top panels' updates.
+# A panel's stages. A gathered panel has had every update but those from the top panels.
 UNTOUCHED, GATHERED, FACTORED = range(3)
 
 
@@ -47,9 +47,8 @@ class Work(NamedTuple):
     rule: PivotRule
     values: Values
     scratch: Scratch
-    progress: (
-        Offsets  # two counters, each panel's stage, and from the far end whether each task is taken
-    )
+    # Two counters, then each panel's stage, and from the far end whether each task is taken.
+    progress: Offsets
 
 
 def new_progress(analysis: Analysis) -> Offsets:
@@ -66,8 +65,9 @@ def factorize(
 
     After the last task it returns the number of pivots that were replaced.
     """
-    for s in range(len(work.progress) if first == 0 else 0):
-        work.progress[s] = 0
+    if first == 0:
+        for s in range(len(work.progress)):
+            work.progress[s] = 0
     tasks = work.schedule.task_start
     top = first
     while top < end and tasks[top] < work.schedule.part_start[-1]:
@@ -92,11 +92,11 @@ def _take_tasks(
     top: int,
     end: int,
 ) -> None:
-    """Each thread begins with the subtrees that it will sweep in a solve, so that they stay in its
-    cache.
+    """One thread's share of a factorisation.
 
-    The top panels are then gathered, from the root down as it has the most updates, and finished in
-    order.
+    It begins with the subtrees that it will sweep in a solve, so that they stay in its cache.
+    The top panels are then gathered, starting at the root because that has the most updates.
+    Last, they are factored in order.
     """
     progress = work.progress
     scratch = own_scratch(work.scratch, thread)
@@ -186,8 +186,9 @@ def _update(work: Work, u: int, target: Panel, scratch: Scratch) -> None:
     width = layout.first[s + 1] - layout.first[s]
     source = Panel(layout.value_start[s] + (width + skip) * width, first, width)
     rows = layout.rows[layout.row_start[s] + skip : layout.row_start[s + 1]]
-    for j in range(overlap if work.rule.mixed else 0):
-        count_terms(values, rows[j], source.at + j * width, first, width)
+    if work.rule.mixed:
+        for j in range(overlap):
+            count_terms(values, rows[j], source.at + j * width, first, width)
     if width == 1:
         update_by_column(
             values.L, source.at, values.D[first], rows, overlap, values.L, target, scratch

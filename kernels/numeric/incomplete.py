@@ -1,7 +1,7 @@
 """Incomplete Cholesky of A·D²·Aᵀ, by threshold, without forming the matrix.
 
 An entry is dropped if it is small beside the two diagonal entries of the Schur complement, and is
-then added to both. The error is so positive semidefinite, and the factorisation cannot break down
+then added to both. So the error is positive semidefinite, and the factorisation cannot break down
 (Ajiz and Jennings, 1984).
 """
 
@@ -54,9 +54,10 @@ class IncompleteCholesky:
             own * (1 + PIVOT_SHIFT), np.zeros(m), rows, seen, waiting, link, np.empty(m, np.int64)
         )
         j = 0
-        while (
-            j := _factor(self.by_row, self.by_column, weights, own, drop, self.L, self.D, work, j)
-        ) < m:
+        while True:
+            j = _factor(self.by_row, self.by_column, weights, own, drop, self.L, self.D, work, j)
+            if j == m:
+                return
             checkpoint()
             if self.L.start[j] + m > (size := len(self.L.index)):
                 require_memory(24 * size, "the incomplete factor")

@@ -1,6 +1,4 @@
-"""Looking into a factor: its entries as a sparse matrix, and the part that a modification would
-touch.
-"""
+"""A factor's entries as a sparse matrix, and the panels that an update would touch."""
 
 import numpy as np
 
@@ -71,6 +69,11 @@ def copy_panels(layout: Layout, L: Floats, touched: Flags, saved: Floats, restor
     """Copy the marked panels to `saved`, or back."""
     k = 0
     for s in range(len(touched)):
-        for p in range(layout.value_start[s], layout.value_start[s + 1] if touched[s] else 0):
-            L[p] = saved[k] = saved[k] if restore else L[p]
+        if not touched[s]:
+            continue
+        for p in range(layout.value_start[s], layout.value_start[s + 1]):
+            if restore:
+                L[p] = saved[k]
+            else:
+                saved[k] = L[p]
             k += 1

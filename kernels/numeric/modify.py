@@ -1,8 +1,8 @@
-"""L·D·Lᵀ ± v·vᵀ, in place, along v's path up the elimination tree (Gill, Golub, Murray and
-Saunders, 1974).
+"""Rank-one updates and downdates of L·D·Lᵀ (Gill, Golub, Murray and Saunders, 1974).
 
-Several vectors share one pass, so that each row of L is fetched once for all of them. A vector's
-entries must lie within the pattern of its first column, as those of a column of A do.
+The factor changes in place, along the vector's path up the elimination tree.
+Several vectors share one pass, so that each row of L is fetched once for all of them.
+A vector's entries must lie within the pattern of its first column, as those of a column of A do.
 """
 
 from typing import NamedTuple
@@ -27,8 +27,9 @@ from dikin.kernels.runtime.simd import (
 )
 from dikin.kernels.symbolic.layout import Layout
 
-RANKS = 8  # to a pass
-# What starting a panel, and a row, cost beside the entries themselves.
+# This many vectors share a pass.
+RANKS = 8
+# Starting a panel, or a row, takes as long as passing this many entries.
 PANEL_ENTRIES = 60.0
 ROW_ENTRIES = 6.0
 SUCCESS = -1
@@ -100,9 +101,9 @@ def modify(
 ) -> int:
     """Add ``weight[t]·v·vᵀ`` for each column v = ``chosen[t]`` of V, in that order.
 
-    Returns `SUCCESS`; or the column of L whose pivot fell to `least` times its peak, and the factor
-    is then spoilt; or, having changed nothing, the order of L if the paths are longer than
-    `budget`.
+    Returns `SUCCESS` if that worked. If a pivot fell to `least` times its peak, it returns that
+    column of L, and the factor is spoilt. If the paths are longer than `budget`, it returns the
+    order of L, and has changed nothing.
     """
     for k in chosen:
         budget -= paths.length[first_panel(paths, V, k)]

@@ -22,7 +22,8 @@ from dikin.kernels.runtime.simd import (
 )
 from dikin.kernels.runtime.tile import ROWS, tile_1
 
-# Enough independent substitutions to hide their latency; they stay in the first-level cache.
+# This many rows are eliminated together. That hides the latency of each substitution, and they
+# still fit in the first-level cache.
 ROWS_AT_ONCE = 16
 
 
@@ -42,8 +43,9 @@ def factor_panel(
 
 @inner(inline=True)
 def _packed_at(j: int) -> int:
-    """Where the block that starts at column j is packed: the blocks before it have LANES, 2·LANES,
-    … rows.
+    """Where the block that starts at column j is packed.
+
+    The blocks before it have LANES, 2·LANES, … rows.
     """
     return j * (j + LANES) // 2
 
@@ -54,7 +56,9 @@ def _subtract_products(
 ) -> None:
     """Take the columns before j out of the block at column j, in rows first to end."""
     scratch.column_at[0] = j
-    for i in range(first, end if j else first, ROWS):
+    if j == 0:
+        return
+    for i in range(first, end, ROWS):
         for r in range(ROWS):
             scratch.row_at[r] = panel.at + (i + r) * panel.width
         tile_1(
@@ -76,7 +80,8 @@ def _eliminate_rows(
         count = min(LANES, columns - j)
         triangle = _packed_at(j) + j * LANES
         inverse = load_first(values.inverse, panel.first + j, count)
-        for i in range(first, end):  # a masked store would hold up the next row's load, so it waits
+        # A masked store would hold up the next row's load, so the rows go through a buffer.
+        for i in range(first, end):
             row = load_first(L, panel.at + i * panel.width + j, count)
             for k in range(LANES - 1):
                 if k + 1 < count:

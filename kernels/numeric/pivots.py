@@ -11,21 +11,22 @@ SOUND = float("inf")
 
 
 class PivotRule(NamedTuple):
-    """Sizes here are shares of the magnitude of the terms that a pivot sums.
+    """When a pivot is too small, and what replaces it.
 
-    In a definite matrix its own diagonal entry stands for that. With mixed signs the terms can be
-    far larger, and are added up as the factorisation goes.
+    Sizes here are shares of the magnitude of the terms that a pivot sums. In a definite matrix the
+    diagonal entry stands for that magnitude. With mixed signs the terms can be far larger, and are
+    added up as the factorisation goes.
 
-    Each pivot gains `shift`. It is then weak unless it has its sign and exceeds `weak`, and a weak
-    pivot becomes `mend`. If that is zero the pivot is dropped, and its unknown is zero in every
-    solve.
+    Each pivot first gains `shift`. It is then weak unless it has its sign and exceeds `weak`. A
+    weak pivot becomes `replacement`. If that is zero the pivot is dropped, and its unknown is zero
+    in every solve.
     """
 
     sign: Floats  # ±1 for each column of L
     mixed: bool
     shift: float
     weak: float
-    mend: float
+    replacement: float
     replaced: Floats  # set by the factorisation: the weak pivot, or SOUND
 
 
@@ -41,7 +42,11 @@ def settle_pivot(values: Values, rule: PivotRule, j: int, pivot: float) -> float
         rule.replaced[j] = SOUND
     else:
         rule.replaced[j] = 0.0 if abs(pivot) == SOUND else pivot
-        pivot = rule.sign[j] * rule.mend * size if SMALLEST < rule.mend * size < SOUND else 0.0
+        pivot = (
+            rule.sign[j] * rule.replacement * size
+            if SMALLEST < rule.replacement * size < SOUND
+            else 0.0
+        )
     values.D[j] = pivot
     inverse = values.inverse[j] = 1.0 / pivot if pivot != 0.0 else 0.0
     return inverse
@@ -49,8 +54,9 @@ def settle_pivot(values: Values, rule: PivotRule, j: int, pivot: float) -> float
 
 @inner(reassociate=True)
 def count_terms(values: Values, j: int, at: int, first: int, count: int) -> None:
-    """Pivot j has terms from the `count` columns from `first` on, whose entries in row j start at
-    ``L[at]``.
+    """Add to D[j] the magnitudes of the terms that some columns contribute to pivot j.
+
+    They are the `count` columns from `first` on, and their entries in row j start at ``L[at]``.
     """
     size = 0.0
     for k in range(count):

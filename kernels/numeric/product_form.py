@@ -10,7 +10,7 @@ from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import kernel
 from dikin.kernels.runtime.simd import LANES, load, multiply_add, splat, store
 
-# Of its row's low-rank term: what a zero in D becomes, in case the row is dependent.
+# A zero in D becomes this share of its row's low-rank term, in case the row is dependent.
 ZERO_PIVOT = 1e-14
 
 

@@ -9,7 +9,7 @@ from dikin.kernels.runtime.compiler import inner
 from dikin.kernels.symbolic.analysis import Analysis
 
 CACHE_LINE = 8  # doubles
-# On any CPU, so that a pickled factor's workspace fits on another.
+# These hold for every CPU, so that the workspace of a pickled factor fits on another machine.
 TALLEST_TILE = 8
 WIDEST_TILE = 24
 

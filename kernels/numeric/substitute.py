@@ -19,8 +19,10 @@ from dikin.kernels.runtime.compiler import inner, kernel
 from dikin.kernels.runtime.threads import parallel, share
 from dikin.kernels.symbolic.layout import Layout
 
-SHARED_PANEL = 6000  # entries; a smaller panel is done before a second thread could start on it
-CACHED = 30_000  # entries of L that several right-hand sides use in turn, while they are in cache
+# A panel with fewer entries is done before a second thread could start on it.
+SHARED_PANEL = 6000
+# Several right-hand sides use this many entries of L in turn, while those are in the cache.
+CACHED = 30_000
 
 # The halves of a solve: L⁻¹ after the permutation, and the transpose of that.
 FORWARD = 1
@@ -111,7 +113,10 @@ def _sweep_backward(layout: Layout, L: Floats, x: Floats, first: int, end: int) 
 def _subtrees(
     thread: int, threads: int, solver: Solver, vector: Floats, half: int, divide: bool
 ) -> None:
-    """With `divide`, the forward half ends with D⁻¹, while its part of x is in this core's cache."""
+    """Sweep this thread's subtrees.
+
+    With `divide`, the forward half ends with D⁻¹, while its part of x is in this core's cache.
+    """
     layout = solver.layout
     L = solver.values.L
     x = solver.x
@@ -127,8 +132,9 @@ def _subtrees(
         own = solver.own[part - 1] if part else x
         for j in range(layout.first[first], layout.first[end]):
             own[j] = vector[layout.order[j]]
-        for j in range(layout.first[solver.part_start[-1]], len(x) if part else 0):
-            own[j] = 0.0
+        if part:
+            for j in range(layout.first[solver.part_start[-1]], len(x)):
+                own[j] = 0.0
         _sweep_forward(layout, L, own, first, end)
         for j in range(layout.first[first], layout.first[end]):
             x[j] = own[j] * solver.values.inverse[j] if divide else own[j]
@@ -190,8 +196,9 @@ def _rows_of_tall(thread: int, threads: int, solver: Solver, s: int, half: int) 
         if half == FORWARD:
             forward_rows(solver.values.L, at, layout.rows[begin:stop], x[first:end], own)
         else:
-            for j in range(first, end if part else 0):
-                own[j] = 0.0
+            if part:
+                for j in range(first, end):
+                    own[j] = 0.0
             backward_rows(solver.values.L, at, layout.rows[begin:stop], x, own[first:end])
 
 

@@ -21,13 +21,16 @@ from dikin.kernels.runtime.simd import (
 from dikin.kernels.runtime.tile import GROUPS, ROWS, tile_1, tile_2, tile_3
 
 STRIP = GROUPS * LANES
-TILED_FROM = 3  # columns of an update; with fewer, most lanes of a tile would be idle
-SMALLEST_TILED = 48  # entries of an update
-SCATTER_DEPTH = 2.0  # scattering one entry costs as much as this many more steps of a tile's vector
+# An update uses tiles from this many columns on. With fewer, most lanes of a tile would be idle.
+TILED_FROM = 3
+# It must also have this many entries.
+SMALLEST_TILED = 48
+# Scattering one entry costs as much as this many more steps of a tile's vector.
+SCATTER_DEPTH = 2.0
 
 
 class Panel(NamedTuple):
-    """Rows of `width` entries each, from ``L[at]`` on, that belong to the columns from `first` on."""
+    """Rows of `width` entries from ``L[at]`` on, which belong to the columns from `first` on."""
 
     at: int
     first: int
@@ -103,8 +106,11 @@ def update_by_tiles(
     target: Panel,
     scratch: Scratch,
 ) -> None:
-    """Tiles go straight into the target, with zeros for the columns between R's, unless that is
-    so wasteful that it pays to multiply into a buffer and scatter."""
+    """Update by register tiles.
+
+    They go straight into the target, with zeros for the columns between R's. If that wastes too
+    much, they go into a buffer, which is then scattered.
+    """
     row_at = scratch.row_at
     column_at = scratch.column_at
     lane_of = scratch.lane_of
@@ -141,10 +147,11 @@ def update_by_tiles(
                 tile_2(a, b, c)
             else:
                 tile_1(a, b, c)
-        for r in range(0 if direct else count):
-            at = target.at + scratch.position[rows[i + r]] * target.width - target.first
-            for j in range(columns):
-                L[at + rows[j]] += buffer[r * width + j]
+        if not direct:
+            for r in range(count):
+                at = target.at + scratch.position[rows[i + r]] * target.width - target.first
+                for j in range(columns):
+                    L[at + rows[j]] += buffer[r * width + j]
 
 
 @inner(inline=True)

@@ -61,14 +61,13 @@ class ImportAwareCache(NullCache):  # type: ignore[misc]
             folders.append(CompileResultCacheImpl(function).locator.get_cache_path())
         if not numba.config.CACHE_DIR:
             folders.append(str(source.with_name("__pycache__")))
-        name = f"{source.stem}.{function.__qualname__}.{sys.implementation.cache_tag}-numba-{numba.__version__}"
+        versions = f"{sys.implementation.cache_tag}-numba-{numba.__version__}"
+        name = f"{source.stem}.{function.__qualname__}.{versions}"
         checks = "-checked" if numba.config.BOUNDSCHECK else ""
         self._files = CacheFiles(folders, name + checks, fingerprint(function.__module__))
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
-        """Without importing all that numba can compile, which takes longer than solving a small
-        model.
-        """
+        """Load a kernel without importing numba's compiler, which takes longer than a small solve."""
         rtsys.initialize(target_context)
         data = self._files.load((signature, target_context.codegen().magic_tuple()))
         return data and CompileResult._rebuild(target_context, *data)

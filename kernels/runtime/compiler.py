@@ -128,8 +128,7 @@ def inner(
 
 
 def unchecked(compiled: Function) -> Function:
-    """A way into a kernel that skips numba's look at the types, which for tuples of arrays takes
-    microseconds.
+    """Call a kernel without numba's check of the types, which takes microseconds on tuples.
 
     Every call must have the types of the first, with contiguous arrays. Under bounds checks this is
     enforced.

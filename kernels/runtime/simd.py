@@ -17,9 +17,7 @@ from dikin.kernels.runtime.compiler import element_pointer, primitive
 
 
 def _target() -> tuple[int, int]:
-    """Doubles in a vector register, and the number of such registers, on the CPU that numba
-    targets.
-    """
+    """The doubles in a vector register of numba's target CPU, and the number of such registers."""
     features = numba.config.CPU_FEATURES
     enabled = (get_host_cpu_features() if features is None else features).split(",")
     for feature, shape in (("+avx512f", (8, 32)), ("+avx", (4, 16)), ("+neon", (2, 32))):

@@ -47,9 +47,7 @@ _PART = types.none(types.intp, types.intp, types.intp)  # (address of the argume
 
 
 def parallel(function: Callable[..., None]) -> Callable[..., None]:
-    """Turn a compiled ``f(part, parts, *args)`` into ``f(board, parts, args)``, which runs all
-    parts.
-    """
+    """Turn a compiled ``f(part, parts, *args)`` into an ``f(board, parts, args)`` for all parts."""
 
     def definition(typing: Any, board: Any, _parts: Any, arguments: Any) -> Any:
         def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:

@@ -99,7 +99,8 @@ def test_a_caller_of_jit_can_be_cached(tmp_path):
             jit.solve(state, r, r)
             return r[0]
 
-        print(solve(Cholesky(sp.eye_array(2)).state, np.full(2, 4.0), np.ones(2)), len(solve.stats.cache_hits))
+        state = Cholesky(sp.eye_array(2)).state
+        print(solve(state, np.full(2, 4.0), np.ones(2)), len(solve.stats.cache_hits))
     """
     assert run_script(tmp_path, script, PYTHONWARNINGS="error").split() == ["0.25", "0"]
     again = subprocess.run(

@@ -102,9 +102,9 @@ def factor_families(rows: BoundRows, pivots: Pivots, d: Floats) -> None:
 def solve_rows(
     rows: BoundRows, pivots: Pivots, f: Floats, g: Floats, x: Floats, y: Floats, held: bool
 ) -> None:
-    """Solve −x/d² + Mᵀt = f and M·x + regularization·t = g for the rows' columns, with t as those
-    rows of y.
+    """Solve −x/d² + Mᵀt = f and M·x + regularization·t = g for the bound rows' columns.
 
+    t is stored in those rows of y.
     If the parents are `held`, their x is given and their own equations are left out.
     """
     families = len(pivots.parent_square)

@@ -1,5 +1,4 @@
-"""Todd's Ĥ = H·P_M, in a form that a backend can take: a matrix B and a scaling δ with B·δ²·Bᵀ =
-Ĥ·Ĥᵀ.
+"""Todd's Ĥ = H·P_M for a backend: a matrix B and a scaling δ with B·δ²·Bᵀ = Ĥ·Ĥᵀ.
 
 Let gⱼ = hⱼ/fⱼ for a member's column hⱼ of H. A bound row replaces Σⱼ wⱼ·gⱼgⱼᵀ by the scatter of the
 gⱼ about their weighted mean (5.14). Subtracting the mean's outer product would cancel as d spreads,
