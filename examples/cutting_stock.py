@@ -1,7 +1,9 @@
-"""Cut wide rolls into narrow ones with the least stock, by column generation (Gilmore and Gomory, 1961).
+"""Cut wide rolls into narrow ones with the least stock, by column generation (Gilmore and Gomory,
+1961).
 
-A column is a pattern: how many of each width one roll yields. The master holds only a few patterns. Given
-its prices for the widths, a knapsack finds the most valuable one, which helps if it is worth more than a roll.
+A column is a pattern: how many of each width one roll yields. The master holds only a few patterns.
+Given its prices for the widths, a knapsack finds the most valuable one, which helps if it is worth
+more than a roll.
 """
 
 import math
@@ -18,14 +20,13 @@ DEMANDS = np.array([97, 610, 395, 211])
 
 def best_pattern(prices, widths, roll):
     """An integer knapsack, by dynamic programming on the width that is left."""
-    value, patterns = np.zeros(roll + 1), np.zeros((roll + 1, len(widths)))
+    value = np.zeros(roll + 1)
+    patterns = np.zeros((roll + 1, len(widths)))
     for room in range(1, roll + 1):
         for k, width in enumerate(widths):
             if width <= room and value[room - width] + prices[k] > value[room]:
-                value[room], patterns[room] = (
-                    value[room - width] + prices[k],
-                    patterns[room - width],
-                )
+                value[room] = value[room - width] + prices[k]
+                patterns[room] = patterns[room - width]
                 patterns[room, k] += 1
     return patterns[roll]
 

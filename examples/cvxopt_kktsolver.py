@@ -8,7 +8,8 @@ from dikin.kernels import NormalEquations
 
 
 def kktsolver_for(G):
-    """CVXOPT asks for Gᵀu_z = b_x and G u_x − W² u_z = b_z, with W diagonal, and wants back u_x and W u_z.
+    """CVXOPT asks for Gᵀu_z = b_x and G u_x − W² u_z = b_z, with W diagonal, and wants back u_x and
+    W u_z.
 
     That is the augmented system of A = Gᵀ and d = 1/W.
     """
@@ -19,12 +20,12 @@ def kktsolver_for(G):
         system.factor(d)
 
         def solve(x, y, z):
-            b_x, b_z = (
-                np.asarray(x)[:, 0],
-                np.asarray(z)[:, 0],
-            )  # views, so CVXOPT sees what is written
+            # views, so CVXOPT sees what is written.
+            b_x = np.asarray(x)[:, 0]
+            b_z = np.asarray(z)[:, 0]
             u_z, u_x = system.solve_augmented(b_z, b_x)
-            b_x[:], b_z[:] = u_x, u_z / d
+            b_x[:] = u_x
+            b_z[:] = u_z / d
 
         return solve
 

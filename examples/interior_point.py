@@ -14,7 +14,9 @@ def longest_step(v, dv):
 def interior_point(A, b, c, tol=1e-8):
     m, n = A.shape
     system = NormalEquations(A)  # ordering and symbolic analysis happen once, here
-    x, y, z = np.ones(n), np.zeros(m), np.ones(n)
+    x = np.ones(n)
+    y = np.zeros(m)
+    z = np.ones(n)
 
     def newton(target):
         """The step towards A x = b, Aᵀy + z = c and x·z = target."""
@@ -29,17 +31,18 @@ def interior_point(A, b, c, tol=1e-8):
         dx, dy, dz = newton(0.0)  # Mehrotra's predictor
         reached = (x + longest_step(x, dx) * dx) @ (z + longest_step(z, dz) * dz)
         dx, dy, dz = newton((reached / (x @ z)) ** 3 * (x @ z) / n - dx * dz)  # and corrector
-        primal, dual = 0.99 * longest_step(x, dx), 0.99 * longest_step(z, dz)
-        x, y, z = x + primal * dx, y + dual * dy, z + dual * dz
+        primal = 0.99 * longest_step(x, dx)
+        dual = 0.99 * longest_step(z, dz)
+        x = x + primal * dx
+        y = y + dual * dy
+        z = z + dual * dz
     raise RuntimeError("no convergence")
 
 
 def transportation(sources=30, sinks=40):
     """Ship equal supplies to equal demands. One row depends on the others, which does no harm."""
-    shipped, received = (
-        sp.kron(sp.eye(sources), np.ones((1, sinks))),
-        sp.kron(np.ones((1, sources)), sp.eye(sinks)),
-    )
+    shipped = sp.kron(sp.eye(sources), np.ones((1, sinks)))
+    received = sp.kron(np.ones((1, sources)), sp.eye(sinks))
     b = np.repeat([float(sinks), float(sources)], [sources, sinks])
     return (
         sp.vstack([shipped, received], format="csc"),

@@ -7,14 +7,15 @@ from linopy.constants import Result, Solution, Status
 
 import dikin
 
-CONDITIONS = {
-    "interrupted": "user_interrupt",
-    "numerical_error": "internal_solver_error",
-}  # the rest are alike
+# The rest are alike.
+CONDITIONS = {"interrupted": "user_interrupt", "numerical_error": "internal_solver_error"}
 
 
 def solve(model, **options):
-    """Like `model.solve`, with the keywords of `dikin.solve`. It fills `solution` and `dual` at an optimum."""
+    """Like `model.solve`, with the keywords of `dikin.solve`.
+
+    It fills `solution` and `dual` at an optimum.
+    """
     if model.type != "LP" or model.variables.sos:
         raise ValueError("dikin solves linear programs, without integers or special ordered sets")
     matrices = model.matrices
@@ -27,7 +28,8 @@ def solve(model, **options):
         upper=matrices.ub,
         maximize=model.sense == "max",
     )
-    result, solution = dikin.solve(lp, **options), None
+    result = dikin.solve(lp, **options)
+    solution = None
     if result.status == "optimal":
         x = by_label(result.x, matrices.vlabels, model.variables)
         solution = Solution(
@@ -47,7 +49,8 @@ def by_label(values, labels, groups):
 
 def dispatch():
     """Three power plants meet four hours' demand. The solar one is off in the first."""
-    plants, hours = pd.Index(["solar", "coal", "gas"], name="plant"), pd.RangeIndex(4, name="hour")
+    plants = pd.Index(["solar", "coal", "gas"], name="plant")
+    hours = pd.RangeIndex(4, name="hour")
     capacity = pd.DataFrame([[0, 20, 70, 10], [50] * 4, [80] * 4], plants, hours)
     model = linopy.Model()
     power = model.add_variables(0, capacity, name="power", mask=capacity > 0).fillna(0)

@@ -1,6 +1,7 @@
 """The numbers in Venkaiah's "Deriving Karmarkar's LP algorithm using angular projection matrix".
 
-A1 and §4.1 are steps in his derivation, and are written out here. §5 and §5.1 are `method="angular"`.
+A1 and §4.1 are steps in his derivation, and are written out here. §5 and §5.1 are
+`method="angular"`.
 """
 
 import numpy as np

@@ -14,7 +14,9 @@ GENERAL_ROWS = 1_000
 def gub(
     rows: int, members: int = 3, entries: int = 1, general: int = GENERAL_ROWS, seed: int = 0
 ) -> Planted:
-    """Like generalised assignment: each job is shared among a few machines, whose rows are the general ones."""
+    """Like generalised assignment: each job is shared among a few machines, whose rows are the
+    general ones.
+    """
     random = np.random.default_rng(seed)
     M = sp.kron(sp.eye_array(rows), np.ones((1, members)), format="csr")
     x = np.zeros((rows, members))
@@ -29,7 +31,10 @@ def gub(
 def vub(
     rows: int, children: int = 100, entries: int = 1, general: int = GENERAL_ROWS, seed: int = 0
 ) -> Planted:
-    """Like facility location: a site serves no customer by more than it is open. The parents come last."""
+    """Like facility location: a site serves no customer by more than it is open.
+
+    The parents come last.
+    """
     random = np.random.default_rng(seed)
     parents = -(-rows // children)
     family = np.arange(rows) // children
@@ -55,8 +60,10 @@ def _with_optimum(
     H: sp.coo_array, M: sp.csr_array, limit: np.ndarray, x: np.ndarray, random: np.random.Generator
 ) -> Planted:
     """H·x = b and M·x ≤ limit, with the b and c that make this x optimal."""
-    b, tight = H @ x, M @ x == limit
-    s, t = random.uniform(-1, 1, len(b)), -random.uniform(1, 5, len(limit)) * tight
+    b = H @ x
+    tight = M @ x == limit
+    s = random.uniform(-1, 1, len(b))
+    t = -random.uniform(1, 5, len(limit)) * tight
     c = H.T @ s + M.T @ t + random.uniform(1, 5, len(x)) * (x == 0)
     lower = np.append(b, np.full(len(limit), -np.inf))
     return Planted(

@@ -1,4 +1,6 @@
-"""Whether a result's certificate proves its status, by code that shares nothing with dikin's own checks."""
+"""Whether a result's certificate proves its status, by code that shares nothing with dikin's own
+checks.
+"""
 
 import numpy as np
 
@@ -22,7 +24,9 @@ def certified(lp: LinearProgram, result: Result) -> bool:
 
 
 def firmly_feasible(lp: LinearProgram, x: np.ndarray) -> bool:
-    """What it takes to refute a claim of infeasibility: a large x earns no tolerance beyond its rounding."""
+    """What it takes to refute a claim of infeasibility: a large x earns no tolerance beyond its
+    rounding.
+    """
     activity = lp.A @ x
     nearest = activity.clip(lp.row_lower, lp.row_upper)
     allowed = TOLERANCE * (1 + np.abs(nearest)) + ROUNDING * (abs(lp.A) @ np.abs(x))
@@ -30,7 +34,9 @@ def firmly_feasible(lp: LinearProgram, x: np.ndarray) -> bool:
 
 
 def _optimal(lp: LinearProgram, result: Result) -> bool:
-    """A large y and a large bound can magnify this check's own rounding, so it fails only in long doubles too."""
+    """A large y and a large bound can magnify this check's own rounding, so it fails only in long
+    doubles too.
+    """
     programs.assert_feasible(lp, result.x, TOLERANCE)
     return any(
         _closes_gap(lp, result, result.y.astype(kind)) for kind in (np.float64, np.longdouble)
@@ -38,7 +44,8 @@ def _optimal(lp: LinearProgram, result: Result) -> bool:
 
 
 def _closes_gap(lp: LinearProgram, result: Result, y: np.ndarray) -> bool:
-    sign, objective = -1 if lp.maximize else 1, lp.c @ result.x + lp.offset
+    sign = -1 if lp.maximize else 1
+    objective = lp.c @ result.x + lp.offset
     terms, violations, sizes = _dual(lp, sign * lp.c, sign * y)
     errors = np.array([result.objective, sign * terms.sum() + lp.offset]) - objective
     allowed = TOLERANCE * (1 + abs(objective)) + LAST_DIGITS * (
@@ -64,11 +71,14 @@ def _unbounded(lp: LinearProgram, result: Result) -> bool:
 def _dual(
     lp: LinearProgram, c: np.ndarray, y: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each row, then each column: its term of the dual objective, its lean on an infinite bound, and its size.
+    """For each row, then each column: its term of the dual objective, its lean on an infinite
+    bound, and its size.
 
-    A reduced cost that is only rounding counts as zero: times a bound of 1e9, it would spoil a true proof.
+    A reduced cost that is only rounding counts as zero: times a bound of 1e9, it would spoil a true
+    proof.
     """
-    reduced, sizes = c - lp.A.T @ y, np.abs(c) + abs(lp.A).T @ np.abs(y)
+    reduced = c - lp.A.T @ y
+    sizes = np.abs(c) + abs(lp.A).T @ np.abs(y)
     multipliers = np.append(y, np.where(np.abs(reduced) <= ROUNDING * sizes, 0, reduced))
     bounds = np.where(
         multipliers > 0, np.append(lp.row_lower, lp.lower), np.append(lp.row_upper, lp.upper)

@@ -46,11 +46,10 @@ def projections(
     lp: dikin.LinearProgram, threads: int, spread: float
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """Each solver's two projections of one vector, and the true one."""
-    form, random = (
-        OriginalLP(lp, threads).reformulate(presolved=True).form,
-        np.random.default_rng(0),
-    )
-    d, v = 10 ** random.uniform(-spread, spread, len(form.c)), random.standard_normal(len(form.c))
+    form = OriginalLP(lp, threads).reformulate(presolved=True).form
+    random = np.random.default_rng(0)
+    d = 10 ** random.uniform(-spread, spread, len(form.c))
+    v = random.standard_normal(len(form.c))
     systems = {name: System(form.backend(choice)) for name, choice in SOLVERS.items()}
     projected = {}
     for name, system in systems.items():

@@ -3,8 +3,8 @@
     python tools/compare_methods.py lp/netlib                          print them
     python tools/compare_methods.py lp/netlib --into docs/methods.md   replace them in place
 
-A model is solved if the status is `optimal` and the objective agrees with the folder's optima.tsv, where
-there is one. Solves use one thread. Times are of `dikin.solve` alone, after a warm-up.
+A model is solved if the status is `optimal` and the objective agrees with the folder's optima.tsv,
+where there is one. Solves use one thread. Times are of `dikin.solve` alone, after a warm-up.
 """
 
 import argparse
@@ -79,7 +79,8 @@ class Bench:
     """Solves each model once for each choice of options, however many tables show the result."""
 
     def __init__(self, time_limit: float) -> None:
-        self.time_limit, self._known = time_limit, {}
+        self.time_limit = time_limit
+        self._known = {}
 
     def outcomes(
         self, models: list[Model], method: Any, linear_solver: Any = "auto"
@@ -140,7 +141,8 @@ def methods_table(bench: Bench, models: list[Model], timed: bool) -> str:
     rows = []
     for name, method in INTERIOR_METHODS.items():
         outcomes = bench.outcomes(models, method)
-        iterations, seconds = sum(o.iterations for o in outcomes), sum(o.seconds for o in outcomes)
+        iterations = sum(o.iterations for o in outcomes)
+        seconds = sum(o.seconds for o in outcomes)
         rows.append(
             [f"`{name}`", *summary(outcomes), f"{iterations:,}", f"{seconds:.1f}" if timed else "–"]
         )
@@ -150,7 +152,8 @@ def methods_table(bench: Bench, models: list[Model], timed: bool) -> str:
 def forms_table(bench: Bench, models: list[Model], forms: dict[str, Any]) -> str:
     rows = []
     for label, form in forms.items():
-        outcomes, default = bench.outcomes(models, form), bench.outcomes(models, type(form)())
+        outcomes = bench.outcomes(models, form)
+        default = bench.outcomes(models, type(form)())
         extra = [
             a.iterations - b.iterations
             for a, b in zip(outcomes, default, strict=True)
@@ -195,7 +198,8 @@ def main(arguments: list[str] | None = None) -> None:
         "--untimed", action="store_true", help="leave the seconds out, as on a busy machine"
     )
     given = parser.parse_args(arguments)
-    models, bench = read_models(given.folder), Bench(given.time_limit)
+    models = read_models(given.folder)
+    bench = Bench(given.time_limit)
     if not models:
         parser.error(f"there are no MPS files in {given.folder}")
     models.sort(key=lambda model: model.lp.A.nnz)

@@ -3,9 +3,10 @@
     python -m tools.compare_peers FOLDER --profile profile.svg
     python -m tools.compare_peers FOLDER --method dual-simplex --peers simplex
 
-Times are of the solve alone, after a warm-up and without crossover. An optimum is right if its x is feasible and
-its objective agrees with the folder's optima.tsv or, failing that, with an answer that was proved: one whose x and y
-leave no gap, or one of dikin's rays. Anything else is marked, and counts as the time limit in the mean.
+Times are of the solve alone, after a warm-up and without crossover. An optimum is right if its x is
+feasible and its objective agrees with the folder's optima.tsv or, failing that, with an answer that
+was proved: one whose x and y leave no gap, or one of dikin's rays. Anything else is marked, and
+counts as the time limit in the mean.
 """
 
 import argparse
@@ -34,10 +35,9 @@ from tools.model_sets import AGREEMENT, agrees, known_outcome, model_files, mode
 
 PEERS = ("ipx", "hipo", "simplex")
 SHIFT = 0.01  # seconds added to each time in the mean, so that the tiniest models do not decide it
-REPEAT_BELOW, REPEATS = (
-    0.2,
-    3,
-)  # a solve of fewer seconds is timed several times, and the best is kept
+# A solve of fewer seconds is timed several times, and the best is kept.
+REPEAT_BELOW = 0.2
+REPEATS = 3
 GRACE = 300  # seconds past its limit before a solver counts as hung; a cold compile must fit
 
 
@@ -69,7 +69,8 @@ def by_highs(lp: dikin.LinearProgram, **options: Any) -> Answer:
     highs = load_highs(lp, run_crossover="off", **options)
     start = time.perf_counter()
     highs.run()
-    seconds, status = time.perf_counter() - start, highs.getModelStatus()
+    seconds = time.perf_counter() - start
+    status = highs.getModelStatus()
     if status == highspy.HighsModelStatus.kOptimal:
         solution = highs.getSolution()
         return checked(lp, np.array(solution.col_value), np.array(solution.row_dual), seconds)
@@ -77,21 +78,23 @@ def by_highs(lp: dikin.LinearProgram, **options: Any) -> Answer:
 
 
 def load_highs(lp: dikin.LinearProgram, **options: Any) -> highspy.Highs:
-    highs, model = highspy.Highs(), highspy.HighsLp()
+    highs = highspy.Highs()
+    model = highspy.HighsLp()
     for name, value in {"output_flag": False, **options}.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise ValueError(
                 f"this HiGHS refuses {name}={value}; hipo needs the package highspy-extras"
             )
     model.num_row_, model.num_col_ = lp.A.shape
-    model.col_cost_, model.offset_ = lp.c, lp.offset
-    model.col_lower_, model.col_upper_ = lp.lower, lp.upper
-    model.row_lower_, model.row_upper_ = lp.row_lower, lp.row_upper
-    model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = (
-        lp.A.indptr,
-        lp.A.indices,
-        lp.A.data,
-    )
+    model.col_cost_ = lp.c
+    model.offset_ = lp.offset
+    model.col_lower_ = lp.lower
+    model.col_upper_ = lp.upper
+    model.row_lower_ = lp.row_lower
+    model.row_upper_ = lp.row_upper
+    model.a_matrix_.start_ = lp.A.indptr
+    model.a_matrix_.index_ = lp.A.indices
+    model.a_matrix_.value_ = lp.A.data
     model.sense_ = highspy.ObjSense.kMaximize if lp.maximize else highspy.ObjSense.kMinimize
     if highs.passModel(model) == highspy.HighsStatus.kError:
         raise ValueError("HiGHS refuses the model")
@@ -102,7 +105,8 @@ def checked(lp: dikin.LinearProgram, x: np.ndarray, y: np.ndarray, seconds: floa
     """A claim of optimality, with what its x and y really show."""
     original = OriginalLP(lp, 1)
     x, y = original.within_bounds(x, original.sign * y)
-    errors, objective = original.residuals(x, y), original.sign * original.objective(x)
+    errors = original.residuals(x, y)
+    objective = original.sign * original.objective(x)
     return Answer(
         "optimal", seconds, objective, errors.primal <= AGREEMENT, errors.worst <= AGREEMENT
     )
@@ -134,7 +138,9 @@ class Isolated:
     """A solver in a process of its own, so that a crash or a hang costs one model."""
 
     def __init__(self, solver: Solver, limit: float) -> None:
-        self._solver, self._limit, self._pool = solver, limit, None
+        self._solver = solver
+        self._limit = limit
+        self._pool = None
 
     def solve(self, lp: dikin.LinearProgram) -> Answer:
         if self._pool is None:
@@ -171,7 +177,10 @@ class Isolated:
 
 
 def profile(seconds: dict[str, list[float]]) -> dict[str, np.ndarray]:
-    """Each solver's times over the best on the same model, sorted (Dolan and Moré). A failure is infinite."""
+    """Each solver's times over the best on the same model, sorted (Dolan and Moré).
+
+    A failure is infinite.
+    """
     times = np.array(list(seconds.values()))
     ratios = np.divide(
         times, times.min(axis=0), out=np.full(times.shape, np.inf), where=np.isfinite(times)
@@ -183,10 +192,8 @@ def draw(ratios: dict[str, np.ndarray], path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(6.4, 4), layout="constrained")
-    axes, end = (
-        figure.subplots(),
-        2 * max(r[np.isfinite(r)].max(initial=1) for r in ratios.values()),
-    )
+    axes = figure.subplots()
+    end = 2 * max(r[np.isfinite(r)].max(initial=1) for r in ratios.values())
     for name, r in ratios.items():
         factors = np.concatenate([[1], r[np.isfinite(r)], [end]])
         axes.step(factors, np.searchsorted(r, factors, "right") / len(r), where="post", label=name)
@@ -203,7 +210,10 @@ def draw(ratios: dict[str, np.ndarray], path: Path) -> None:
 
 
 def compare(files: list[Path], solvers: dict[str, Isolated]) -> dict[str, list[float]]:
-    """Each solver's seconds on each model, infinite where it is not right. Prints a line for each model."""
+    """Each solver's seconds on each model, infinite where it is not right.
+
+    Prints a line for each model.
+    """
     seconds = {name: [] for name in solvers}
     print(f"{'':24}" + "".join(f"{name:>11} " for name in solvers))
     for file in files:
@@ -255,9 +265,8 @@ def main(arguments: list[str] | None = None) -> None:
         for peer in given.peers:
             load_highs(staircase(1).lp, solver=peer)
         if given.profile:
-            draw(
-                {"dikin": np.ones(1)}, given.profile
-            )  # so that a bad path is refused before hours are spent
+            # So that a bad path is refused before hours are spent.
+            draw({"dikin": np.ones(1)}, given.profile)
         if given.table:
             given.table.touch()
     except (OSError, ValueError) as error:

@@ -1,7 +1,8 @@
 """Time dikin's readers and HiGHS's on the same uncompressed files.
 
-Each model is written as MPS and as LP: by HiGHS, or by dikin if HiGHS cannot read its own file. The table has the least
-processor time of a few reads, and the longest stretch of dikin's in which Ctrl-C would have waited.
+Each model is written as MPS and as LP: by HiGHS, or by dikin if HiGHS cannot read its own file. The
+table has the least processor time of a few reads, and the longest stretch of dikin's in which
+Ctrl-C would have waited.
 
     python tools/compare_readers.py MODEL...
 """
@@ -69,7 +70,8 @@ def main() -> None:
                     dikin.write(dikin.read(model), path)
                 jobs = partial(dikin.read, path), partial(load_in_highs, path)
                 ours, theirs = (min(seconds(job) for _ in range(arguments.repeats)) for job in jobs)
-                size, wait = path.stat().st_size / 1e6, longest_wait(jobs[0])
+                size = path.stat().st_size / 1e6
+                wait = longest_wait(jobs[0])
                 print(
                     f"| {path.name} | {size:.0f} | {ours:.2f} | {theirs:.2f} | {wait:.2f} |",
                     flush=True,

@@ -3,9 +3,10 @@
     python -m tools.differential --count 20000 --workers 2
     python -m tools.differential --first 1234 --count 1 --only projective
 
-The block backends get each model as a two-stage program, which is judged on its deterministic equivalent.
-Every claim's certificate is checked by code that shares nothing with dikin's, and decides where HiGHS disagrees.
-The exit status is 1 after a false claim or a crash, or if the default decides less than 99.9% of the models.
+The block backends get each model as a two-stage program, which is judged on its deterministic
+equivalent. Every claim's certificate is checked by code that shares nothing with dikin's, and
+decides where HiGHS disagrees. The exit status is 1 after a false claim or a crash, or if the
+default decides less than 99.9% of the models.
 """
 
 import argparse
@@ -29,14 +30,8 @@ from tools.certificates import certified, firmly_feasible
 from tools.differential_models import generate, in_two_stages
 
 CLAIMS = ("optimal", "infeasible", "unbounded")
-OUTCOMES = (
-    "agreed",
-    "upheld",
-    "refused",
-    "undecided",
-    "false",
-    "crashed",
-)  # upheld: by its certificate, against HiGHS
+# upheld: by its certificate, against HiGHS.
+OUTCOMES = ("agreed", "upheld", "refused", "undecided", "false", "crashed")
 BACKENDS = [name for name in CHOICES if name != "cholmod" or find_spec("sksparse")]
 STAGED = ("block-cholesky", "block-qr")
 TOLERANCE = 1e-6  # between two objectives; a hundred times what either solver aims for
@@ -51,12 +46,14 @@ class Trial(NamedTuple):
 
 
 def configurations(seed: int) -> dict[str, dict]:
-    """The default, each method, each backend, crossover, and one pair. All but the first may lack presolve."""
+    """The default, each method, each backend, crossover, and one pair.
+
+    All but the first may lack presolve.
+    """
     random = np.random.default_rng([seed, 1])
     chosen = {name: {"method": name} for name in METHODS}
-    chosen |= {
-        name: {"linear_solver": name} for name in (*BACKENDS, *STAGED) if name != "auto"
-    }  # the methods have it
+    # The methods have it.
+    chosen |= {name: {"linear_solver": name} for name in (*BACKENDS, *STAGED) if name != "auto"}
     chosen["crossover"] = {"crossover": True}
     chosen["pair"] = {
         "method": str(random.choice(list(INTERIOR_METHODS))),
@@ -104,12 +101,11 @@ def trials(
             result = dikin.solve(program, threads=1, time_limit=time_limit, **options)
         except Exception as error:
             particular = not METHODS[options.get("method", "primal-dual")].takes_any_model
-            outcome, found = (
-                "refused" if particular and type(error) is ValueError else "crashed",
-                repr(error),
-            )
+            outcome = "refused" if particular and type(error) is ValueError else "crashed"
+            found = repr(error)
         else:
-            outcome, found = judge(lp, result, expected), f"{result.status} {result.objective:.10g}"
+            outcome = judge(lp, result, expected)
+            found = f"{result.status} {result.objective:.10g}"
         model = f"seed {seed}, {case.kind}, {lp.A.shape}"
         yield Trial(
             label,
@@ -133,7 +129,8 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--time-limit", type=float, help="in seconds, for each solve")
     parser.add_argument("--workers", type=int, default=1, help="how many processes")
     given = parser.parse_args(arguments)
-    counts, seeds = defaultdict(Counter), range(given.first, given.first + given.count)
+    counts = defaultdict(Counter)
+    seeds = range(given.first, given.first + given.count)
     job = partial(_listed, only=given.only, time_limit=given.time_limit)
     with ProcessPoolExecutor(given.workers) if given.workers > 1 else nullcontext() as pool:
         for trial in chain.from_iterable(pool.map(job, seeds) if pool else map(job, seeds)):

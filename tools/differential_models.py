@@ -1,7 +1,7 @@
 """Small awkward programs, each a function of its seed.
 
-The data are small integers, and units change by powers of two. So a degeneracy or a dependence is exact, and a
-rescaled program has exactly the answer of its plain twin.
+The data are small integers, and units change by powers of two. So a degeneracy or a dependence is
+exact, and a rescaled program has exactly the answer of its plain twin.
 """
 
 from typing import NamedTuple
@@ -34,7 +34,10 @@ def unbounded(random, m, n):
 
 
 def doubly_infeasible(random, m, n):
-    """An infeasible program with two new columns that make an improving ray. They may also make it feasible."""
+    """An infeasible program with two new columns that make an improving ray.
+
+    They may also make it feasible.
+    """
     lp = infeasible(random, m, n)
     a = random.integers(-3, 4, (m + 1, 1))
     return _with_columns(lp, np.hstack([a, -a]), [1, -2], [0, 0], [INF, INF])
@@ -54,7 +57,8 @@ def shifted(random, m, n):
 
 def degenerate(random, m, n):
     """Every row passes through the origin, and many costs are zero."""
-    A, kind = random.integers(-1, 2, (2 * m, n)), random.integers(8, size=2 * m)
+    A = random.integers(-1, 2, (2 * m, n))
+    kind = random.integers(8, size=2 * m)
     sides = {
         "row_lower": np.where(kind < 4, 0, -INF),
         "row_upper": np.where((kind == 0) | (kind >= 4), 0, INF),
@@ -64,9 +68,11 @@ def degenerate(random, m, n):
 
 def network(random, m, n):
     """A flow with one redundant equation. Some arcs have a capacity, and some a negative cost."""
-    A, arcs = np.zeros((m + 1, n)), np.arange(n)
+    A = np.zeros((m + 1, n))
+    arcs = np.arange(n)
     tail = random.integers(m + 1, size=n)
-    A[tail, arcs], A[(tail + random.integers(1, m + 1, n)) % (m + 1), arcs] = 1, -1
+    A[tail, arcs] = 1
+    A[(tail + random.integers(1, m + 1, n)) % (m + 1), arcs] = -1
     flow = random.integers(0, 3, n)
     capacity = flow + random.choice([-1, 0, 2, INF], n, p=[0.05, 0.25, 0.3, 0.4])
     return LinearProgram(
@@ -76,7 +82,8 @@ def network(random, m, n):
 
 def dependent_rows(random, lp):
     """Combinations of the equations, some of them empty. Now and then one contradicts them."""
-    equal, count = lp.row_lower == lp.row_upper, random.integers(1, 6)
+    equal = lp.row_lower == lp.row_upper
+    count = random.integers(1, 6)
     weights = random.integers(-2, 3, (count, len(equal))) * equal
     b = weights @ np.where(equal, lp.row_lower, 0) + (random.random(count) < 0.04)
     A = sp.vstack([lp.A, sp.csr_array(weights @ lp.A)])
@@ -86,16 +93,20 @@ def dependent_rows(random, lp):
 
 
 def parallel_columns(random, lp):
-    """Multiples of columns at the same multiple of their cost, so that the optimal face is large or unbounded."""
+    """Multiples of columns at the same multiple of their cost, so that the optimal face is large or
+    unbounded.
+    """
     count = random.integers(1, 6)
-    chosen, factor = random.integers(len(lp.c), size=count), random.choice([-2, -1, 0, 1, 3], count)
+    chosen = random.integers(len(lp.c), size=count)
+    factor = random.choice([-2, -1, 0, 1, 3], count)
     bounds = random.choice([-INF, -1, 0, 0], count), random.choice([0, 2, INF, INF], count)
     return _with_columns(lp, lp.A.toarray()[:, chosen] * factor, lp.c[chosen] * factor, *bounds)
 
 
 def far_bounds(random, lp):
     """Large numbers for some infinite bounds, as modellers write them."""
-    far, changes = 10.0 ** random.integers(4, 10), {}
+    far = 10.0 ** random.integers(4, 10)
+    changes = {}
     for name in ("lower", "upper", "row_lower", "row_upper"):
         bound = getattr(lp, name)
         changes[name] = np.where(
@@ -118,26 +129,18 @@ FAMILIES = (
     degenerate,
     network,
 )
-CHANGES = {
-    dependent_rows: 0.3,
-    parallel_columns: 0.3,
-    far_bounds: 0.15,
-    maximized: 0.5,
-}  # with their probabilities
-ORDERS = (
-    0,
-    0,
-    0,
-    2,
-    4,
-    6,
-)  # of magnitude, over which the units of rows, and those of columns, are spread
+# With their probabilities.
+CHANGES = {dependent_rows: 0.3, parallel_columns: 0.3, far_bounds: 0.15, maximized: 0.5}
+# Of magnitude, over which the units of rows, and those of columns, are spread.
+ORDERS = (0, 0, 0, 2, 4, 6)
 
 
 def generate(seed: int) -> Case:
     random = np.random.default_rng(seed)
-    family, size = FAMILIES[seed % len(FAMILIES)], random.choice([4, 12, 40])
-    plain, words = family(random, *random.integers(1, size + 1, 2)), [family.__name__]
+    family = FAMILIES[seed % len(FAMILIES)]
+    size = random.choice([4, 12, 40])
+    plain = family(random, *random.integers(1, size + 1, 2))
+    words = [family.__name__]
     for change, probability in CHANGES.items():
         if random.random() < probability:
             plain = change(random, plain)
@@ -151,11 +154,14 @@ def generate(seed: int) -> Case:
 
 
 def in_two_stages(lp: LinearProgram, seed: int) -> TwoStageProgram:
-    """Some columns come first, with the rows that have no others. Scenarios loosen rows and double costs.
+    """Some columns come first, with the rows that have no others.
+
+    Scenarios loosen rows and double costs.
 
     Both changes commute with a change of units, so a program's plain twin stays its twin.
     """
-    random, A = np.random.default_rng([seed, 2]), lp.A.tocsr()
+    random = np.random.default_rng([seed, 2])
+    A = lp.A.tocsr()
     early = random.random(len(lp.c)) < 0.3
     early[-1] = False
     alone = abs(A) @ ~early == 0
@@ -170,7 +176,8 @@ def in_two_stages(lp: LinearProgram, seed: int) -> TwoStageProgram:
         for rows, columns in ((alone, early), (~alone, ~early))
     )
     count = random.choice([1, 2, 3, 9])
-    upper, (m, n) = second.row_upper, second.A.shape
+    upper = second.row_upper
+    (m, n) = second.A.shape
     slack = np.where(np.isinf(upper) | (upper == second.row_lower), 0, np.abs(upper))
     scenarios = {
         "row_upper": upper + slack * (random.random((count, m)) < 0.2),

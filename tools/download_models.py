@@ -2,9 +2,10 @@
 
     python -m tools.download_models FOLDER [SET ...]
 
-public_models.tsv names each file's sources on GitHub, as OWNER/NAME@REF:PATH, and the SHA-256 of its text. A PATH
-with * is matched against the repository's listing. A file is written only if it has that digest, and then whole.
-Files that are already right are kept, so a second run fetches only what the first missed.
+public_models.tsv names each file's sources on GitHub, as OWNER/NAME@REF:PATH, and the SHA-256 of
+its text. A PATH with * is matched against the repository's listing. A file is written only if it
+has that digest, and then whole. Files that are already right are kept, so a second run fetches only
+what the first missed.
 """
 
 import argparse
@@ -49,7 +50,9 @@ class DownloadError(Exception):
 
 class Host:
     def __init__(self, files: str, listing: str) -> None:
-        self._files, self._listing, self._paths = files, listing, {}
+        self._files = files
+        self._listing = listing
+        self._paths = {}
 
     def text(self, entry: Entry) -> bytes:
         """The file's text, from the first source that has it."""
@@ -102,10 +105,12 @@ def _get(address: str) -> bytes:
             with urlopen(address, timeout=TIMEOUT) as response:
                 return response.read()
         except HTTPError as error:
-            reason, lasting = f"HTTP {error.code}", error.code < 500 and error.code != 429
+            reason = f"HTTP {error.code}"
+            lasting = error.code < 500 and error.code != 429
             error.close()
         except (OSError, HTTPException) as error:
-            reason, lasting = str(getattr(error, "reason", error)), False
+            reason = str(getattr(error, "reason", error))
+            lasting = False
         if lasting or pause is None:
             break
         time.sleep(pause)
@@ -147,7 +152,10 @@ def _save(path: Path, data: bytes) -> None:
 
 
 def download(entries: list[Entry], folder: Path, host: Host) -> list[Entry]:
-    """Fill one set. Returns the entries that failed; optima.tsv lists only the models that are whole."""
+    """Fill one set.
+
+    Returns the entries that failed; optima.tsv lists only the models that are whole.
+    """
     failed = []
     for entry in entries:
         if not _present(folder / entry.file, entry):
@@ -195,7 +203,8 @@ def main(arguments: list[str] | None = None) -> int:
     )
     given = parser.parse_args(arguments)
     try:
-        sets, host = read_manifest(given.manifest), Host(given.files, given.listing)
+        sets = read_manifest(given.manifest)
+        host = Host(given.files, given.listing)
         for name in set(given.sets) - set(sets):
             parser.error(f"unknown set {name!r}; use {', '.join(sets)}")
         given.folder.mkdir(parents=True, exist_ok=True)

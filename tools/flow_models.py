@@ -1,4 +1,6 @@
-"""Generate minimum-cost flows: of one commodity, which are networks, or of several, which are block-angular."""
+"""Generate minimum-cost flows: of one commodity, which are networks, or of several, which are
+block-angular.
+"""
 
 import argparse
 
@@ -8,25 +10,31 @@ import scipy.sparse as sp
 import dikin
 
 ARCS_PER_NODE = 8
-DEAREST, WIDEST = 10_000, 1_000  # of a random arc
+# Of a random arc.
+DEAREST = 10_000
+WIDEST = 1_000
 
 
 def min_cost_flow(arcs: int, seed: int = 0) -> dikin.LinearProgram:
-    """Random arcs, with √nodes sources and as many sinks. A dear ring without capacities makes it feasible."""
+    """Random arcs, with √nodes sources and as many sinks.
+
+    A dear ring without capacities makes it feasible.
+    """
     random = np.random.default_rng(seed)
     A = _graph(random, arcs)
     nodes = A.shape[0]
-    cost, capacity = (
-        random.integers(1, DEAREST, arcs),
-        random.integers(1, WIDEST, arcs).astype(float),
-    )
-    cost[:nodes], capacity[:nodes] = DEAREST, np.inf
+    cost = random.integers(1, DEAREST, arcs)
+    capacity = random.integers(1, WIDEST, arcs).astype(float)
+    cost[:nodes] = DEAREST
+    capacity[:nodes] = np.inf
     supply = _supply(random, nodes)
     return dikin.LinearProgram(cost, A, row_lower=supply, row_upper=supply, upper=capacity)
 
 
 def multicommodity_flow(arcs: int, commodities: int, seed: int = 0) -> dikin.LinearProgram:
-    """Each commodity's nodes in turn, then the linking rows: a joint capacity on every fourth arc off the ring."""
+    """Each commodity's nodes in turn, then the linking rows: a joint capacity on every fourth arc
+    off the ring.
+    """
     random = np.random.default_rng(seed)
     A = _graph(random, arcs)
     nodes = A.shape[0]
@@ -46,15 +54,18 @@ def multicommodity_flow(arcs: int, commodities: int, seed: int = 0) -> dikin.Lin
 def _graph(random: np.random.Generator, arcs: int) -> sp.csc_array:
     """An incidence matrix whose first arcs are a ring through all nodes."""
     nodes = max(2, arcs // ARCS_PER_NODE)
-    ring, tail = random.permutation(nodes), random.integers(nodes, size=arcs)
+    ring = random.permutation(nodes)
+    tail = random.integers(nodes, size=arcs)
     head = (tail + random.integers(1, nodes, arcs)) % nodes
-    tail[:nodes], head[:nodes] = ring, np.roll(ring, 1)
+    tail[:nodes] = ring
+    head[:nodes] = np.roll(ring, 1)
     entries = np.append(tail, head), np.tile(np.arange(arcs), 2)
     return sp.csc_array((np.repeat([1.0, -1.0], arcs), entries), shape=(nodes, arcs))
 
 
 def _supply(random: np.random.Generator, nodes: int) -> np.ndarray:
-    count, supply = int(nodes**0.5), np.zeros(nodes)
+    count = int(nodes**0.5)
+    supply = np.zeros(nodes)
     sources, sinks = random.choice(nodes, (2, count), replace=False)
     supply[sources] = random.integers(1, 2 * WIDEST, count)
     supply[sinks] = -supply[sources]
@@ -68,7 +79,9 @@ def main() -> None:
     parser.add_argument("--commodities", type=int, default=1)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    arcs, commodities, seed = arguments.arcs, arguments.commodities, arguments.seed
+    arcs = arguments.arcs
+    commodities = arguments.commodities
+    seed = arguments.seed
     if arcs < 2 or commodities < 1:
         parser.error("there must be at least two arcs and one commodity")
     lp = (

@@ -1,7 +1,8 @@
 """Damage small MPS, LP and SMPS files at random, and read them with bounds checks on.
 
-Each must give a model or a FormatError, and a model must survive being written and read again.
-A case depends only on its number: `--first N --cases 1 --keep FOLDER` repeats one and leaves its files.
+Each must give a model or a FormatError, and a model must survive being written and read again. A
+case depends only on its number: `--first N --cases 1 --keep FOLDER` repeats one and leaves its
+files.
 
     python -m tools.fuzz_readers --cases 100000
 """
@@ -50,7 +51,8 @@ def mutate(rng: random.Random, data: bytes) -> bytes:
     pieces = re.findall(rng.choice([rb"(?s).", rb"\S+|\s+", rb"\S+|\s+", rb".*\n|.+"]), data) or [
         b""
     ]
-    at, other = rng.randrange(len(pieces)), rng.randrange(len(pieces))
+    at = rng.randrange(len(pieces))
+    other = rng.randrange(len(pieces))
     numbers = [k for k, piece in enumerate(pieces) if re.fullmatch(rb"-?[\d.]+", piece)]
     match rng.randrange(8):
         case 0:
@@ -64,7 +66,8 @@ def mutate(rng: random.Random, data: bytes) -> bytes:
         case 4:
             pieces.insert(at, rng.choice(ODDITIES))
         case 5:  # everywhere, as in renaming
-            old, new = pieces[at], rng.choice([pieces[other], rng.choice(ODDITIES)])
+            old = pieces[at]
+            new = rng.choice([pieces[other], rng.choice(ODDITIES)])
             pieces = [new if piece == old else piece for piece in pieces]
         case _:
             pieces[rng.choice(numbers or [at])] = rng.choice(ODDITIES[:9] if numbers else ODDITIES)
@@ -89,7 +92,8 @@ def damaged(rng: random.Random, data: bytes) -> bytes:
 
 def run_case(number: int, folder: Path) -> tuple[str, str]:
     """The format, and "model" or "refused". Anything else raises."""
-    rng, kind = random.Random(number), list(SEEDS)[number % len(SEEDS)]
+    rng = random.Random(number)
+    kind = list(SEEDS)[number % len(SEEDS)]
     victim = rng.choice([extension for extension, texts in SEEDS[kind].items() for _ in texts])
     for extension, texts in SEEDS[kind].items():
         data = rng.choice(texts).encode()
@@ -138,7 +142,8 @@ def main() -> int:
     parser.add_argument("--keep", type=Path, metavar="FOLDER")
     arguments = parser.parse_args()
     os.environ["NUMBA_BOUNDSCHECK"] = "1"  # in time: dikin imports numba only when it first reads
-    outcomes, failures = Counter[tuple[str, str]](), 0
+    outcomes = Counter[tuple[str, str]]()
+    failures = 0
     with tempfile.TemporaryDirectory() as scratch:
         for number in range(arguments.first, arguments.first + arguments.cases):
             faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)

@@ -8,7 +8,9 @@ import scipy.sparse as sp
 
 import dikin
 
-ROWS, COLUMNS = 50, 120  # of one period
+# Of one period.
+ROWS = 50
+COLUMNS = 120
 ENTRIES = 5  # of a column; the last lies in the next period
 
 
@@ -20,7 +22,8 @@ class Planted(NamedTuple):
 def staircase(nonzeros: int, seed: int = 0) -> Planted:
     random = np.random.default_rng(seed)
     periods = max(1, round(nonzeros / (COLUMNS * ENTRIES)))
-    m, n = periods * ROWS, periods * COLUMNS
+    m = periods * ROWS
+    n = periods * COLUMNS
     period = np.arange(n)[:, None] // COLUMNS + (np.arange(ENTRIES) == ENTRIES - 1)
     rows = np.minimum(period, periods - 1) * ROWS + random.integers(ROWS, size=(n, ENTRIES))
     values = random.integers(1, 10, rows.shape) * random.choice([-1.0, 1.0], rows.shape)
@@ -29,11 +32,16 @@ def staircase(nonzeros: int, seed: int = 0) -> Planted:
 
 
 def plant(A: sp.sparray, random: np.random.Generator) -> Planted:
-    """A x = b, x ≥ 0. Complementary x and (y, z) are chosen first, then the b and c that make them optimal."""
+    """A x = b, x ≥ 0.
+
+    Complementary x and (y, z) are chosen first, then the b and c that make them optimal.
+    """
     m, n = A.shape
     x = random.integers(1, 20, n) * (random.random(n) < m / n)
-    y, z = random.integers(-5, 6, m), random.integers(1, 10, n) * (x == 0)
-    b, c = A @ x, A.T @ y + z
+    y = random.integers(-5, 6, m)
+    z = random.integers(1, 10, n) * (x == 0)
+    b = A @ x
+    c = A.T @ y + z
     return Planted(dikin.LinearProgram(c, A, row_lower=b, row_upper=b), float(c @ x))
 
 

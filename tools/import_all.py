@@ -1,4 +1,5 @@
-"""Import every module of the installed package, and check that none in the source tree was left out of it.
+"""Import every module of the installed package, and check that none in the source tree was left out
+of it.
 
 An adapter whose library is absent must instead fail with the name of its extra.
 """

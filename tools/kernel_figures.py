@@ -1,4 +1,7 @@
-"""Measure the kernels on the matrices [A I] of a folder of models. Run it alone on a quiet machine."""
+"""Measure the kernels on the matrices [A I] of a folder of models.
+
+Run it alone on a quiet machine.
+"""
 
 import argparse
 import multiprocessing
@@ -22,7 +25,8 @@ MOST_PRODUCTS = 2e7  # past this A has dense columns, and nobody would form A·A
 def read(path):
     with warnings.catch_warnings(action="ignore"):
         A = dikin.read(path).A
-    A, random = sp.hstack([A, sp.eye_array(A.shape[0])], format="csc"), np.random.default_rng(0)
+    A = sp.hstack([A, sp.eye_array(A.shape[0])], format="csc")
+    random = np.random.default_rng(0)
     return A, 10 ** random.uniform(-1, 1, A.shape[1]), random.standard_normal(A.shape[0])
 
 
@@ -50,7 +54,9 @@ def rate(path):
     A, d, _ = read(path)
     system = NormalEquations(A, "cholesky", threads=THREADS)
     n = round((3 * system.info.flops) ** (1 / 3))
-    dense, ours, theirs = np.asfortranarray(np.eye(n) + 1), [], []
+    dense = np.asfortranarray(np.eye(n) + 1)
+    ours = []
+    theirs = []
     with threadpool_limits(THREADS):
         for _ in range(5):
             ours.append(best_time(lambda: system.factor(d), 2))
@@ -66,7 +72,9 @@ def rate(path):
 
 
 def memory(path):
-    """growth of the peak resident memory, from analysis to solve, over 8 bytes for each nonzero of L (Linux)"""
+    """growth of the peak resident memory, from analysis to solve, over 8 bytes for each nonzero of
+    L (Linux)
+    """
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         return pool.apply(_memory, read(path))
 
@@ -116,7 +124,8 @@ def main():
     )
     parser.add_argument("paths", nargs="+", type=Path, help="model files, or folders of them")
     arguments = parser.parse_args()
-    measure, ratios = measures[arguments.measure], []
+    measure = measures[arguments.measure]
+    ratios = []
     for path in (
         file for p in arguments.paths for file in (sorted(p.glob("*.mps*")) if p.is_dir() else [p])
     ):

@@ -1,4 +1,6 @@
-"""Measure how a solve responds to threads, size, repetition and a warm start. Run it alone on a quiet machine.
+"""Measure how a solve responds to threads, size, repetition and a warm start.
+
+Run it alone on a quiet machine.
 
 python -m tools.measure_scaling threads MODELS...       several threads against one
 python -m tools.measure_scaling growth                  the staircase model, grown tenfold (Linux)
@@ -36,7 +38,8 @@ def threads(given: argparse.Namespace) -> Iterator[str]:
     solved(staircase(WARM_UP).lp, threads=given.threads)
     speedups = []
     for file in given.files:
-        lp, counts = read_quietly(file), (1, given.threads)
+        lp = read_quietly(file)
+        counts = (1, given.threads)
         rounds = [
             [solved(lp, threads=count).timings for count in counts] for _ in range(given.repeats)
         ]
@@ -65,9 +68,8 @@ def _resident(field: str) -> float:
 
 
 def _staircase_cost(nonzeros: int, threads: int) -> Cost:
-    solved(
-        staircase(WARM_UP // 10).lp, threads=threads
-    )  # a larger one would leave freed memory in the baseline
+    # A larger one would leave freed memory in the baseline.
+    solved(staircase(WARM_UP // 10).lp, threads=threads)
     before = _resident("VmRSS")
     lp, optimum = staircase(nonzeros)
     Path("/proc/self/clear_refs").write_text("5")  # forget the generator's peak
@@ -105,17 +107,24 @@ def overhead(given: argparse.Namespace) -> Iterator[str]:
         times = 1e3 * np.array(
             timeit.repeat(lambda lp=lp: dikin.solve(lp), number=1, repeat=given.repeats)
         )
-        median, best = np.median(times), times.min()
+        median = np.median(times)
+        best = times.min()
         yield f"{model_name(file):24}median {median:.2f} ms, best {best:.2f} ms, {iterations} iterations"
 
 
 def warm_start(given: argparse.Namespace) -> Iterator[str]:
-    """A changed model may have no optimum; it is left out. A warm start that fails where a cold one works saves −∞."""
-    savings, solve = [], partial(dikin.solve, method=given.method, threads=1)
+    """A changed model may have no optimum; it is left out.
+
+    A warm start that fails where a cold one works saves −∞.
+    """
+    savings = []
+    solve = partial(dikin.solve, method=given.method, threads=1)
     for file in given.files:
-        lp, random = read_quietly(file), np.random.default_rng(given.seed)
+        lp = read_quietly(file)
+        random = np.random.default_rng(given.seed)
         changed = lp.replace(c=lp.c * (1 + given.change * random.uniform(-1, 1, len(lp.c))))
-        earlier, cold = solve(lp), solve(changed)
+        earlier = solve(lp)
+        cold = solve(changed)
         if earlier.status != "optimal" or cold.status != "optimal" or not cold.iterations:
             yield f"{model_name(file):24}left out: {earlier.status}, then {cold.status} in {cold.iterations} iterations"
             continue

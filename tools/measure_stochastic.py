@@ -1,7 +1,8 @@
 """Print the timed figures of docs/stochastic.md, for a folder of SMPS models.
 
-The folder holds stormg2-8, -125 and -1000, 4node-1024 and unsolved/ssn. Each solve has a process of its own, and
-is timed after a warm-up. HiGHS's two interior solvers get the deterministic equivalent, without crossover.
+The folder holds stormg2-8, -125 and -1000, 4node-1024 and unsolved/ssn. Each solve has a process of
+its own, and is timed after a warm-up. HiGHS's two interior solvers get the deterministic
+equivalent, without crossover.
 """
 
 import argparse
@@ -107,7 +108,10 @@ def measure(folder, ranks=None, **job):
 
 
 def best_of_rounds(folder, jobs):
-    """Each job's quickest outcome. The jobs take turns, so that a slow spell of the machine falls on all."""
+    """Each job's quickest outcome.
+
+    The jobs take turns, so that a slow spell of the machine falls on all.
+    """
     rounds = [[measure(folder, **job) for job in jobs] for _ in range(ROUNDS)]
     return [min(runs, key=lambda run: run["iteration"]) for runs in zip(*rounds, strict=True)]
 
@@ -115,16 +119,15 @@ def best_of_rounds(folder, jobs):
 def peers(folder):
     for model in RACED:
         ours = measure(folder, model=model)
-        line, best, finished = (
-            f"{model:13} dikin {ours['seconds']:6.2f} s {ours['status']}",
-            GIVE_UP * ours["seconds"],
-            False,
-        )
+        line = f"{model:13} dikin {ours['seconds']:6.2f} s {ours['status']}"
+        best = GIVE_UP * ours["seconds"]
+        finished = False
         for solver in ("hipo", "ipx"):
             theirs = measure(folder, model=model, solver=solver, limit=best)
             line += f" | {solver} {theirs['seconds']:6.2f} s {theirs['status']}"
             if theirs["status"] == "optimal":
-                best, finished = min(best, theirs["seconds"]), True
+                best = min(best, theirs["seconds"])
+                finished = True
         print(f"{line} | {'' if finished else 'at least '}{best / ours['seconds']:.1f}x")
 
 

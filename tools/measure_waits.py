@@ -1,10 +1,11 @@
-"""The longest that Ctrl-C and `time_limit` would have had to wait, at any moment of reading and solving a model.
+"""The longest that Ctrl-C and `time_limit` would have had to wait, at any moment of reading and
+solving a model.
 
     python -m tools.measure_waits model.mps --method dual-simplex --seconds 20
     python -m tools.measure_waits --nonzeros 10000000
 
-A timer's signal stands in for Ctrl-C. The time limit's wait is the longest time between two looks at the clock, and
-the last column is how long after its limit the solve really returned.
+A timer's signal stands in for Ctrl-C. The time limit's wait is the longest time between two looks
+at the clock, and the last column is how long after its limit the solve really returned.
 """
 
 import argparse
@@ -26,10 +27,12 @@ class Longest:
     """The longest time between two calls."""
 
     def __init__(self) -> None:
-        self.last, self.seconds = time.perf_counter(), 0.0
+        self.last = time.perf_counter()
+        self.seconds = 0.0
 
     def __call__(self, *_: object) -> float:
-        before, self.last = self.last, time.perf_counter()
+        before = self.last
+        self.last = time.perf_counter()
         self.seconds = max(self.seconds, self.last - before)
         return self.last
 
@@ -51,7 +54,8 @@ def main() -> None:
     signal.setitimer(signal.ITIMER_REAL, TICK, TICK)
     with warnings.catch_warnings(action="ignore"):
         model = model or read_model(given.model, scenarios=given.scenarios)
-    solve, looks = dikin.solve, Longest()
+    solve = dikin.solve
+    looks = Longest()
     with mock.patch.object(deadline, "time", argparse.Namespace(perf_counter=looks)):
         result = solve(
             model, method=given.method, linear_solver=given.linear_solver, time_limit=given.seconds

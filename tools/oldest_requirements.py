@@ -1,4 +1,6 @@
-"""Print each required dependency, and those of the extras named, pinned to the oldest version that is allowed."""
+"""Print each required dependency, and those of the extras named, pinned to the oldest version that
+is allowed.
+"""
 
 import sys
 import tomllib

@@ -23,16 +23,21 @@ from tools.model_sets import model_files, model_name, read_quietly
 
 def predicted_cycles(analysis: Analysis) -> tuple[Floats, Floats]:
     """For each panel's own factorisation, and for each update."""
-    layout, updates = analysis.layout, analysis.updates
-    width, below = np.diff(layout.first).astype(float), np.diff(layout.row_start)
+    layout = analysis.layout
+    updates = analysis.updates
+    width = np.diff(layout.first).astype(float)
+    below = np.diff(layout.row_start)
     entries = updates.overlap * (below[updates.source] - updates.skip - (updates.overlap - 1) / 2)
     own = PANEL_COST + PRODUCT_COST * width**2 * (below + width / 3) / 2
     return own, entries * (SCATTER_COST + PRODUCT_COST * width[updates.source])
 
 
 def allowed_speedup(analysis: Analysis, threads: int) -> float:
-    (own, update), (start, source, _, _) = predicted_cycles(analysis), analysis.updates
-    free, done, top = [0.0] * threads, np.zeros(len(own)), analysis.schedule.part_start[-1]
+    (own, update) = predicted_cycles(analysis)
+    (start, source, _, _) = analysis.updates
+    free = [0.0] * threads
+    done = np.zeros(len(own))
+    top = analysis.schedule.part_start[-1]
 
     def run(first: int, end: int, from_top: bool, finish: bool) -> None:
         clock = max(heapq.heappop(free), done[first])

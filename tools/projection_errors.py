@@ -8,7 +8,9 @@ from dikin.kernels.backends.system import System
 from dikin.kernels.blocks.choices import BlockChoice
 from dikin.kernels.blocks.matrix import from_matrices
 
-FIRST, SECOND, SCENARIOS = (3, 8), (5, 10), 6
+FIRST = (3, 8)
+SECOND = (5, 10)
+SCENARIOS = 6
 ORDERS = 12  # of magnitude, over which d is log-uniform
 
 
@@ -18,12 +20,11 @@ def projection_errors(seeds: int) -> dict[str, list[float]]:
     for random in map(np.random.default_rng, range(seeds)):
         shapes = FIRST, *[(SECOND[0], FIRST[1])] * SCENARIOS, *[SECOND] * SCENARIOS
         A0, *rest = (sp.csc_array(random.standard_normal(shape)) for shape in shapes)
-        T, W = rest[:SCENARIOS], rest[SCENARIOS:]
+        T = rest[:SCENARIOS]
+        W = rest[SCENARIOS:]
         A = sp.block_array([[A0, None], [sp.vstack(T), sp.block_diag(W)]]).toarray()
-        d, v = (
-            10 ** random.uniform(-ORDERS / 2, ORDERS / 2, A.shape[1]),
-            random.standard_normal(A.shape[1]),
-        )
+        d = 10 ** random.uniform(-ORDERS / 2, ORDERS / 2, A.shape[1])
+        v = random.standard_normal(A.shape[1])
         reference = _exact_projection(A, d, v)
         for name, listed in errors.items():
             system = System(BlockChoice(name)._build(from_matrices(A0, T, W, SCENARIOS, 1), "auto"))
