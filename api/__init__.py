@@ -39,8 +39,9 @@ __all__ = [
     "write",
 ]
 
-# Imported on first use, so that `import dikin.kernels` does not pay for the layers above it.
-_HOMES = {
+# The module that defines each public name. It is imported on first use, so that
+# `import dikin.kernels` does not load the layers above it.
+_DEFINING_MODULES = {
     "Basis": "dikin.structure.models.basis",
     "FormatError": "dikin.formats.common.errors",
     "Iteration": "dikin.solvers.core.result",
@@ -67,9 +68,10 @@ def __getattr__(name: str) -> object:
         return import_module(f"dikin.{name}")
     if name == "__version__":
         return import_module("importlib.metadata").version("dikin")
-    if name not in _HOMES:
+    if name not in _DEFINING_MODULES:
         raise AttributeError(f"module 'dikin' has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(_HOMES[name]), name)
+    value = getattr(import_module(_DEFINING_MODULES[name]), name)
+    globals()[name] = value
     return value
 
 

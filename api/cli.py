@@ -20,11 +20,9 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in (
-        "strict",
-        "surrogateescape",
-    ):
-        # A name that the locale lacks must not cost the result.
+    failing_handlers = ("strict", "surrogateescape")
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in failing_handlers:
+        # The result must be printed even if the locale cannot encode a name in it.
         sys.stdout.reconfigure(errors="backslashreplace")
     parser = argparse.ArgumentParser(
         prog="dikin", description="Solve linear programs, and check the answers."
@@ -32,30 +30,31 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"dikin {dikin.__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, command in COMMANDS.items():
-        command.add_arguments(
-            commands.add_parser(name, help=command.__doc__, description=command.__doc__)
-        )
+        subparser = commands.add_parser(name, help=command.__doc__, description=command.__doc__)
+        command.add_arguments(subparser)
     arguments = parser.parse_args(argv)
     try:
-        # The reader has gone, as `head` does; keep Python from failing again at exit.
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: print(
-                f"dikin: warning: {message}", file=sys.stderr
-            )
+            warnings.showwarning = _show_warning
             return int(COMMANDS[arguments.command].run(arguments))
     except KeyboardInterrupt:
         return _fail("interrupted", Exit.INTERRUPTED)
     except BrokenPipeError:
+        # The pipe's reader has closed it, as `head` does. Python would fail again when it flushes
+        # standard output at exit, so that is redirected.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return Exit.BROKEN_PIPE
     except OSError as error:
-        return _fail(
-            f"{error.filename}: {error.strerror}" if error.filename else error, Exit.BAD_INPUT
-        )
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error
+        return _fail(cause, Exit.BAD_INPUT)
     except (ValueError, ImportError) as error:
         return _fail(error, Exit.BAD_INPUT)
     except MemoryError as error:
         return _fail(str(error) or "out of memory", Exit.UNDECIDED)
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"dikin: warning: {message}", file=sys.stderr)
 
 
 def _fail(cause: object, code: Exit) -> int:

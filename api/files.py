@@ -20,12 +20,11 @@ _OPENS_MPS = re.compile(rb"\s*(\*|(NAME|OBJSENSE|ROWS)\b)", re.IGNORECASE)
 
 
 def read(path: str | os.PathLike[str]) -> LinearProgram:
-    """Read a linear program from a file in the MPS format, free or fixed, or in the CPLEX LP
-    format.
+    """Read a linear program from a file in free MPS, fixed MPS or the CPLEX LP format.
 
-    Format, compression (gzip, bzip2, xz) and encoding (UTF-8, UTF-16, Latin-1) are told by content.
-    Rows and columns keep the file's order and names. Integer columns are relaxed; that, and
-    anything doubtful, gives a warning.
+    The format, compression (gzip, bzip2, xz) and encoding (UTF-8, UTF-16, Latin-1) are detected
+    from the content. Rows and columns keep the file's order and names. Integer columns are relaxed
+    with a warning, and anything else that is doubtful gives a warning too.
 
     Raises
     ------
@@ -42,8 +41,9 @@ def read(path: str | os.PathLike[str]) -> LinearProgram:
 
 
 def write(lp: LinearProgram, path: str | os.PathLike[str]) -> None:
-    """Write a linear program to a file named ``*.mps`` or ``*.lp``, then perhaps ``.gz``, ``.bz2``
-    or ``.xz``.
+    """Write a linear program to a file named ``*.mps`` or ``*.lp``.
+
+    To compress the file, add ``.gz``, ``.bz2`` or ``.xz`` to its name.
 
     The file appears whole or not at all, and reads back bit for bit, except that MPS may round the
     larger bound of a ranged row. Rows and columns without names are called R0, R1, … and C0, C1, ….
@@ -57,24 +57,28 @@ def write(lp: LinearProgram, path: str | os.PathLike[str]) -> None:
         raise TypeError(f"lp must be a LinearProgram, not {type(lp).__name__}")
     path = _as_string(path)
     writer = choose_by_extension(path, _WRITERS)
-    doubts: list[str] = []
-    save(path, writer(lp, doubts))
-    for message in doubts:
+    messages: list[str] = []
+    save(path, writer(lp, messages))
+    for message in messages:
         warnings.warn(message, stacklevel=2)
 
 
 def check_destination(path: Path) -> None:
-    """Refuse a path that `write` would, before any work is spent."""
+    """Raise the error that `write` would raise for this path, before any work is done."""
     choose_by_extension(str(path), _WRITERS)
     check_writable(path)
 
 
 def _reader(text: Text) -> Callable[[Text], LinearProgram]:
-    """By the first word. If that opens neither format, the extension says whose error to give."""
-    is_lp = _OPENS_LP.match(text.data) or (
-        format_extension(text.path) == ".lp" and not _OPENS_MPS.match(text.data)
-    )
-    return read_lp if is_lp else read_mps
+    """Choose the reader by the file's first word.
+
+    If neither format starts with that word, the extension decides which reader reports the error.
+    """
+    if _OPENS_LP.match(text.data):
+        return read_lp
+    if format_extension(text.path) == ".lp" and not _OPENS_MPS.match(text.data):
+        return read_lp
+    return read_mps
 
 
 def _as_string(path: str | os.PathLike[str]) -> str:

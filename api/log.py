@@ -5,11 +5,14 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TextIO
+from typing import TextIO, cast
 
 from dikin.solvers.core.result import Record
 
 HEADER = f"{'iter':>5} {'objective':>17} {'primal':>9} {'dual':>9} {'gap':>9} {'seconds':>8}"
+
+# The progress bar stops just short of full while the solve is still running.
+MOST_PROGRESS = 0.99
 
 Log = Callable[[Record | str], None]
 
@@ -18,7 +21,7 @@ Log = Callable[[Record | str], None]
 def open_log(verbose: bool | TextIO, tol: float) -> Iterator[Log | None]:
     if not hasattr(verbose, "write") and verbose not in (True, False):
         raise TypeError(f"verbose must be True, False or a text stream, not {verbose!r}")
-    stream: TextIO = verbose if hasattr(verbose, "write") else sys.stdout  # type: ignore[assignment]
+    stream = cast(TextIO, verbose) if hasattr(verbose, "write") else sys.stdout
     if stream is not verbose and not verbose:
         yield None
     elif hasattr(stream, "isatty") and stream.isatty():
@@ -46,14 +49,17 @@ class _Table:
 
 @contextmanager
 def _live(stream: TextIO, tol: float) -> Iterator[Log]:
-    """The bar shows how many of the digits that `tol` asks for have been gained. rich honours
-    NO_COLOR.
+    """Log to a terminal, with a progress bar below the lines.
+
+    The bar shows how many of the digits that `tol` asks for have been gained. The rich library
+    honours NO_COLOR.
     """
     from rich.console import Console
     from rich.progress import BarColumn, Progress, SpinnerColumn, TimeElapsedColumn
 
     console = Console(file=stream)
-    alone = threading.current_thread() is threading.main_thread()
+    # Redirecting the standard streams puts a callback's output above the progress bar.
+    on_main_thread = threading.current_thread() is threading.main_thread()
     progress = Progress(
         SpinnerColumn(),
         "{task.description}",
@@ -62,9 +68,8 @@ def _live(stream: TextIO, tol: float) -> Iterator[Log]:
         console=console,
         transient=True,
         disable=not console.is_interactive,
-        redirect_stdout=alone
-        and stream is sys.stdout,  # so that a callback's output goes above the live line
-        redirect_stderr=alone and sys.stderr.isatty(),
+        redirect_stdout=on_main_thread and stream is sys.stdout,
+        redirect_stderr=on_main_thread and sys.stderr.isatty(),
     )
     task = progress.add_task("Preparing", total=1.0)
     table = _Table(lambda text: console.out(text, highlight=False))
@@ -74,7 +79,9 @@ def _live(stream: TextIO, tol: float) -> Iterator[Log]:
         if isinstance(entry, Record):
             gained = math.log(min(max(entry.residuals.worst, tol), 1.0)) / math.log(tol)
             progress.update(
-                task, description=f"Iteration {entry.number:,}", completed=min(gained, 0.99)
+                task,
+                description=f"Iteration {entry.number:,}",
+                completed=min(gained, MOST_PROGRESS),
             )
 
     with progress:

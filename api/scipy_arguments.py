@@ -13,7 +13,7 @@ from dikin.structure.models.program import INFINITE_BOUND, LinearProgram
 
 
 class SciPyProgram:
-    """The rows of A_ub, then those of A_eq."""
+    """The checked arguments of `linprog`. `lp` has the rows of A_ub, and then those of A_eq."""
 
     def __init__(
         self,
@@ -35,15 +35,16 @@ class SciPyProgram:
 
     @cached_property
     def contradiction(self) -> str:
-        """An infinite bound on the wrong side, if there is one.
+        """A message about a lower bound of +∞ or an upper bound of −∞, or "" if there is none.
 
-        SciPy calls that infeasible; `lp` cannot hold it.
+        SciPy calls such a model infeasible, but a `LinearProgram` cannot hold it.
         """
         for name, values, impossible in (
             ("The lower bound of x", self.lower, self.lower >= INFINITE_BOUND),
             ("The upper bound of x", self.upper, self.upper <= -INFINITE_BOUND),
         ):
-            for j in np.flatnonzero(impossible):
+            if impossible.any():
+                j = impossible.argmax()
                 return f"{name}[{j}] is {values[j]:g}."
         return ""
 
@@ -83,7 +84,8 @@ def _rows(A: Matrix, b: ArrayLike | None, kind: str, n: int) -> tuple[sp.csc_arr
         )
     if len(sides) != matrix.shape[0]:
         raise ValueError(
-            f"b_{kind} must have an entry for each of A_{kind}'s {matrix.shape[0]} rows, not {len(sides)}"
+            f"b_{kind} must have an entry for each of A_{kind}'s {matrix.shape[0]} rows, "
+            f"not {len(sides)}"
         )
     no_bound = (sides > 0) & (kind == "ub")
     require(
@@ -96,7 +98,10 @@ def _rows(A: Matrix, b: ArrayLike | None, kind: str, n: int) -> tuple[sp.csc_arr
 
 
 def _bounds(bounds: Any, n: int) -> tuple[Floats, Floats]:
-    """None, which NumPy reads as NaN, is no bound. No pair at all is x ≥ 0."""
+    """Return the lower and upper bounds. If no pair is given at all, they are x ≥ 0.
+
+    None, which NumPy reads as NaN, means that there is no bound.
+    """
     pairs = np.atleast_2d(as_floats(() if bounds is None else bounds, "bounds"))
     if pairs.shape == (1, 0):
         pairs = np.array([[0.0, np.inf]])

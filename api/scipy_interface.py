@@ -1,4 +1,4 @@
-"""`dikin.linprog`: `dikin.solve` behind the signature and the result of `scipy.optimize.linprog`."""
+"""`dikin.linprog`: `dikin.solve` with the signature and result of `scipy.optimize.linprog`."""
 
 import inspect
 import warnings
@@ -17,8 +17,8 @@ from dikin.solvers.core.result import Batch, Iteration, Result, Status
 from dikin.solving import solve
 from dikin.structure.models.basis import BASIC
 
-# What each of SciPy's names asks for, in the keywords of `solve`. All but "interior-point" promise
-# a vertex.
+# Each of SciPy's method names maps to keywords of `solve`. In SciPy, every method but
+# "interior-point" returns a vertex.
 SCIPY_METHODS: dict[str, dict[str, Any]] = {
     "highs": {"crossover": True},
     "highs-ipm": {"method": "primal-dual", "crossover": True},
@@ -32,7 +32,7 @@ TOLERANCES = (
     "dual_feasibility_tolerance",
     "ipm_optimality_tolerance",
 )
-# As SciPy reports for any LP.
+# SciPy reports these fields of a mixed-integer solve for every linear program.
 NO_BRANCHING = {"mip_node_count": 0, "mip_dual_bound": 0.0, "mip_gap": 0.0}
 CODES = {
     Status.OPTIMAL: 0,
@@ -57,15 +57,14 @@ def linprog(
     x0: ArrayLike | None = None,
     integrality: ArrayLike | None = None,
 ) -> OptimizeResult:
-    """Minimise cᵀx over A_ub x ≤ b_ub, A_eq x = b_eq and `bounds`, as `scipy.optimize.linprog`
-    does.
+    """Minimise cᵀx over A_ub x ≤ b_ub, A_eq x = b_eq and `bounds`, like SciPy's ``linprog``.
 
     Parameters
     ----------
     c, A_ub, b_ub, A_eq, b_eq
         The matrices are dense or sparse.
     bounds : one (lower, upper) pair, or a pair for each variable
-        None is no bound.
+        None means that there is no bound.
     method : a method of `dikin.solve`, or one of SciPy's names, optional
         SciPy's names select dikin's method of the same kind. None and ``"highs"`` are its default
         method, with crossover to a vertex.
@@ -91,8 +90,13 @@ def linprog(
         limit, 2 if infeasible, 3 if unbounded and 4 after a numerical error. Under 2 and 3, the
         point is None.
     """
-    name = method.lower() if isinstance(method, str) else "highs" if method is None else None
-    keywords = SCIPY_METHODS.get(name or "", {"method": name or method}) | _keywords(options or {})
+    name = None
+    if isinstance(method, str):
+        name = method.lower()
+    elif method is None:
+        name = "highs"
+    method_keywords = SCIPY_METHODS.get(name or "", {"method": name or method})
+    keywords = method_keywords | _keywords(options or {})
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable or None, not {callback!r}")
     if x0 is not None:
@@ -124,19 +128,17 @@ def linprog(
 def _keywords(options: Mapping[str, Any]) -> dict[str, Any]:
     """SciPy's options as keywords of `solve`.
 
-    Its one tolerance is the tightest of SciPy's three.
+    `solve` has one tolerance, which becomes the tightest of SciPy's three.
     """
     if not isinstance(options, Mapping):
         raise TypeError(f"options must be a dict or None, not {options!r}")
     parameters = inspect.signature(solve).parameters
-    known = {name for name, p in parameters.items() if p.kind == p.KEYWORD_ONLY} - {
-        "method",
-        "callback",
-    }
+    known = {name for name, p in parameters.items() if p.kind == p.KEYWORD_ONLY}
+    known -= {"method", "callback"}
     given = {RENAMED.get(name, name): value for name, value in options.items() if value is not None}
-    given |= {
-        name: bool(given[name]) for name in ("presolve", "verbose") if given.get(name) in (0, 1)
-    }
+    for flag in ("presolve", "verbose"):
+        if given.get(flag) in (0, 1):
+            given[flag] = bool(given[flag])
     if given.keys() & TOLERANCES:
         default = given.get("tol", parameters["tol"].default)
         given["tol"] = min([given.pop(name, default) for name in TOLERANCES])
@@ -153,7 +155,7 @@ def _reporter(
     program: SciPyProgram, callback: Callable[[OptimizeResult], object]
 ) -> Callable[[Iteration], None]:
     def report(iteration: Iteration) -> None:
-        # An auxiliary program has no objective of the user's.
+        # The objective is NaN while an auxiliary program runs, which SciPy calls phase 1.
         phase = 1 if np.isnan(iteration.objective) else 2
         state = {
             "nit": iteration.number,
@@ -196,7 +198,8 @@ def _sensitivities(program: SciPyProgram, result: Result) -> dict[str, OptimizeR
     lp = program.lp
     x = result.x
     reduced = result.reduced_costs
-    if result.basis is not None:  # what c − Aᵀy leaves of a basic column is rounding
+    if result.basis is not None:
+        # For a basic column, c − Aᵀy is only rounding error.
         reduced = np.where(result.basis.columns == BASIC, 0.0, reduced)
     residuals = (*program.residuals(x), x - lp.lower, lp.upper - x)
     marginals = (

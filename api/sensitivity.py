@@ -1,4 +1,4 @@
-"""`dikin.ranging` and `dikin.parametric`: their arguments, checked."""
+"""`dikin.ranging` and `dikin.parametric`, with the checks of their arguments."""
 
 import math
 
@@ -20,6 +20,9 @@ from dikin.solvers.sensitivity.ranges import Ranging, ranges
 from dikin.solving import solve
 from dikin.structure.models.program import LinearProgram
 from dikin.structure.reformulation.original import OriginalLP
+
+# A basis passes as optimal if its residuals are at most this many times those of its result.
+RESIDUAL_GROWTH = 10
 
 
 def ranging(lp: LinearProgram, result: Result) -> Ranging:
@@ -46,7 +49,8 @@ def ranging(lp: LinearProgram, result: Result) -> Ranging:
         raise ValueError(
             "ranging needs a basis; solve with crossover=True, or with a simplex method"
         )
-    if (shape := (len(result.basis.rows), len(result.basis.columns))) != lp.A.shape:
+    shape = (len(result.basis.rows), len(result.basis.columns))
+    if shape != lp.A.shape:
         raise ValueError(f"result is for a model of shape {shape}, but lp has shape {lp.A.shape}")
     original = OriginalLP(lp, 1)
     solution = BasicSolution(lp._model, result.basis)
@@ -54,9 +58,8 @@ def ranging(lp: LinearProgram, result: Result) -> Ranging:
         raise ValueError("the result's basis is not a basis of lp; was it found for another model?")
     x = solution.x(solution.values(solution.lower, solution.upper))
     y = solution.y(solution.prices(solution.c))
-    if not original.residuals(*original.within_bounds(x, y)).worst <= max(
-        TOLERANCE, 10 * result.residuals.worst
-    ):
+    residuals = original.residuals(*original.within_bounds(x, y))
+    if not residuals.worst <= max(TOLERANCE, RESIDUAL_GROWTH * result.residuals.worst):
         raise ValueError(
             "the result's basis is not optimal for lp; was it found for another model?"
         )
@@ -70,8 +73,9 @@ def parametric(
     rhs: ArrayLike | None = None,
     interval: tuple[float, float] = EVERYWHERE,
 ) -> Parametric:
-    """The optimum as a piecewise-linear function of θ, as the costs or the rows' bounds move along
-    a line.
+    """Trace the optimum as the costs or the rows' bounds move along a line.
+
+    The optimal value is a piecewise-linear function of the line's parameter θ.
 
     Parameters
     ----------
@@ -98,7 +102,7 @@ def parametric(
     if not (first <= last and first < math.inf and last > -math.inf):
         raise ValueError(f"interval must run from a lesser to a greater θ, but is {interval}")
     origin = min(max(first, 0.0), last)
-    (m, n) = lp.A.shape
+    m, n = lp.A.shape
     kind: type[Homotopy]
     if c is not None and rhs is None:
         direction = finite_vector(c, "c", n)
@@ -113,15 +117,18 @@ def parametric(
         )
     else:
         raise TypeError(
-            "give exactly one of c and rhs: if both moved, the optimum would not be piecewise linear"
+            "give exactly one of c and rhs: "
+            "if both moved, the optimum would not be piecewise linear"
         )
     result = solve(lp, crossover=True)
     if result.status != Status.OPTIMAL or result.basis is None:
         raise ValueError(
-            f"the trace starts at θ = {origin}, where the status is {result.status}. {result.message}"
+            f"the trace starts at θ = {origin}, "
+            f"where the status is {result.status}. {result.message}"
         )
     original = OriginalLP(lp, 1)
-    down, up = (kind(original, result.basis, sign * direction) for sign in (-1.0, 1.0))
+    down = kind(original, result.basis, -direction)
+    up = kind(original, result.basis, direction)
     curvature = original.sign * kind.curvature
     beyond = Status(kind.ending.name.lower())
     pieces = [
@@ -147,7 +154,7 @@ def _trace(path: Homotopy, origin: float, sign: float, end: float, curvature: fl
         raise ArithmeticError(
             f"no basis could be verified at θ = {theta:.9g}; end the interval before it"
         ) from None
-    if not path.ended:  # origin + (end − origin) may round
+    if not path.ended:  # origin + (end − origin) may differ from end by rounding
         pieces[-1] = pieces[-1]._replace(stop=end) if sign > 0 else pieces[-1]._replace(start=end)
     return pieces
 

@@ -54,16 +54,17 @@ def read_smps(
         raise ValueError(f"scenarios is {scenarios:,}, and the limit is {MOST_SAMPLES:,}")
     given = Path(_as_string(path))
     named = {"core": None, "time": time, "stoch": stoch}
-    texts = [
-        load(_as_string(_beside(given, kind) if name is None else name))
-        for kind, name in named.items()
-    ]
+    texts = []
+    for kind, name in named.items():
+        file = _beside(given, kind) if name is None else name
+        texts.append(load(_as_string(file)))
     core = in_either_format(texts[0], read_core)
     periods = in_either_format(texts[1], partial(read_time, core))
     distributions = in_either_format(texts[2], partial(read_stoch, core, periods))
     program = build_program(core, periods, distributions, texts[2].path, scenarios, seed)
-    for message in (message for text in texts for message in text.warnings):
-        warnings.warn(message, stacklevel=2)
+    for text in texts:
+        for message in text.warnings:
+            warnings.warn(message, stacklevel=2)
     return program
 
 

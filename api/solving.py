@@ -84,10 +84,10 @@ def solve(
         On Ctrl-C, with the best iterate as its ``result``.
     """
     started = time.perf_counter()
-    for name in unknown:
-        options = [
-            p.name for p in inspect.signature(solve).parameters.values() if p.kind == p.KEYWORD_ONLY
-        ]
+    if unknown:
+        name = next(iter(unknown))
+        parameters = inspect.signature(solve).parameters.values()
+        options = [p.name for p in parameters if p.kind == p.KEYWORD_ONLY]
         raise TypeError(f"unknown option {name!r}; solve takes {', '.join(options)}")
     with _job(lp, comm) as job:
         limits = checked_limits(tol, max_iter, time_limit)
@@ -100,7 +100,7 @@ def solve(
         _check_pivoting(lp, method, crossover, linear_solver)
         original = job.original(threads)
         start = None if warm_start is None else as_warm_start(warm_start, method, original.shape)
-        with open_log(job.leads and verbose, tol) as log:
+        with open_log(job.writes_log and verbose, tol) as log:
             settings = Settings(method, choice, limits, presolve, callback, log, start, crossover)
             result = Driver(original, settings, started).solve()
             if log:
@@ -116,16 +116,17 @@ def _check_pivoting(
         name = type(method).__name__
     if name and not isinstance(lp, LinearProgram):
         raise ValueError(
-            f"{name} needs the assembled matrix, which a TwoStageProgram lacks; solve program.to_lp()"
+            f"{name} needs the assembled matrix, which a TwoStageProgram lacks; "
+            "solve program.to_lp()"
         )
     if isinstance(method, VertexMethod) and linear_solver != "auto":
         raise ValueError(f"{name} factors a basis, not A·D²·Aᵀ, and so takes no linear_solver")
 
 
 class _LinearJob:
-    """What depends on the kind of model, for a linear program."""
+    """The steps of `solve` that depend on the kind of model, for a linear program."""
 
-    leads = True  # whether this process writes the log
+    writes_log = True
 
     def __init__(self, lp: LinearProgram) -> None:
         self.lp = lp
@@ -133,7 +134,8 @@ class _LinearJob:
     def choice(self, linear_solver: str | Choice) -> Choice:
         if linear_solver in ("block-qr", "block-cholesky"):
             raise ValueError(
-                f"linear_solver {linear_solver!r} needs a TwoStageProgram, such as dikin.read_smps gives"
+                f"linear_solver {linear_solver!r} needs a TwoStageProgram, "
+                "such as dikin.read_smps gives"
             )
         return as_choice(linear_solver, "linear_solver")
 
@@ -146,6 +148,7 @@ def _job(lp: object, comm: Any) -> "AbstractContextManager[_LinearJob | StagedJo
         if comm is not None:
             raise ValueError("comm needs a TwoStageProgram: the ranks share its scenarios")
         return nullcontext(_LinearJob(lp))
-    from dikin.solving_stages import staged_job  # here, so that linear programs do not pay for it
+    # Importing this here spares linear programs the time that it takes.
+    from dikin.solving_stages import staged_job
 
     return staged_job(lp, comm)

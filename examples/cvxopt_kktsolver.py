@@ -8,10 +8,10 @@ from dikin.kernels import NormalEquations
 
 
 def kktsolver_for(G):
-    """CVXOPT asks for Gᵀu_z = b_x and G u_x − W² u_z = b_z, with W diagonal, and wants back u_x and
-    W u_z.
+    """Return the function with which CVXOPT factors and solves its KKT systems.
 
-    That is the augmented system of A = Gᵀ and d = 1/W.
+    CVXOPT asks for Gᵀu_z = b_x and G u_x − W² u_z = b_z, with W diagonal, and wants back u_x and
+    W u_z. That is the augmented system of A = Gᵀ and d = 1/W.
     """
     system = NormalEquations(G.T)
 
@@ -20,7 +20,7 @@ def kktsolver_for(G):
         system.factor(d)
 
         def solve(x, y, z):
-            # views, so CVXOPT sees what is written.
+            # These are views, so CVXOPT sees what is written.
             b_x = np.asarray(x)[:, 0]
             b_z = np.asarray(z)[:, 0]
             u_z, u_x = system.solve_augmented(b_z, b_x)
@@ -51,6 +51,5 @@ def random_polytope(n=200):
 
 if __name__ == "__main__":
     answer = solve(*random_polytope())
-    print(
-        f"{answer['status']}: {answer['primal objective']:.6f} after {answer['iterations']} iterations"
-    )
+    objective = answer["primal objective"]
+    print(f"{answer['status']}: {objective:.6f} after {answer['iterations']} iterations")

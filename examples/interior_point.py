@@ -44,11 +44,9 @@ def transportation(sources=30, sinks=40):
     shipped = sp.kron(sp.eye(sources), np.ones((1, sinks)))
     received = sp.kron(np.ones((1, sources)), sp.eye(sinks))
     b = np.repeat([float(sinks), float(sources)], [sources, sinks])
-    return (
-        sp.vstack([shipped, received], format="csc"),
-        b,
-        np.random.default_rng(0).uniform(1, 9, sources * sinks),
-    )
+    A = sp.vstack([shipped, received], format="csc")
+    c = np.random.default_rng(0).uniform(1, 9, sources * sinks)
+    return A, b, c
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from linopy.constants import Result, Solution, Status
 
 import dikin
 
-# The rest are alike.
+# linopy has its own names for these two statuses, and the same names as dikin for the others.
 CONDITIONS = {"interrupted": "user_interrupt", "numerical_error": "internal_solver_error"}
 
 
@@ -32,9 +32,8 @@ def solve(model, **options):
     solution = None
     if result.status == "optimal":
         x = by_label(result.x, matrices.vlabels, model.variables)
-        solution = Solution(
-            x, by_label(result.y, matrices.clabels, model.constraints), result.objective
-        )
+        y = by_label(result.y, matrices.clabels, model.constraints)
+        solution = Solution(x, y, result.objective)
     model.reset_solution()
     status = Status.from_termination_condition(CONDITIONS.get(result.status, str(result.status)))
     return model.assign_result(Result(status, solution))

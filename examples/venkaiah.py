@@ -15,7 +15,7 @@ COSTS = np.array([1.0, 2.0, 3.0, 4.0])  # to be minimised over Σ x = 4, x ≥ 0
 
 
 def step(x, uphill):
-    """Go the share ε of the way to the boundary."""
+    """Go the fraction ε of the way to the boundary."""
     return x - EPSILON * uphill / (uphill / x).max()
 
 
@@ -41,9 +41,8 @@ def procedure_4_1(c, steps=30):
 
 def angular(inner_steps):
     lp = dikin.LinearProgram(COSTS, np.ones((1, 4)), row_lower=4, row_upper=4)
-    return dikin.solve(
-        lp, method=Angular(step_fraction=EPSILON, inner_steps=inner_steps), presolve=False
-    ).x
+    method = Angular(step_fraction=EPSILON, inner_steps=inner_steps)
+    return dikin.solve(lp, method=method, presolve=False).x
 
 
 if __name__ == "__main__":

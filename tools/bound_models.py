@@ -14,8 +14,9 @@ GENERAL_ROWS = 1_000
 def gub(
     rows: int, members: int = 3, entries: int = 1, general: int = GENERAL_ROWS, seed: int = 0
 ) -> Planted:
-    """Like generalised assignment: each job is shared among a few machines, whose rows are the
-    general ones.
+    """Generate a model like generalised assignment.
+
+    Each job is shared among a few machines, and the machines' rows are the general ones.
     """
     random = np.random.default_rng(seed)
     M = sp.kron(sp.eye_array(rows), np.ones((1, members)), format="csr")

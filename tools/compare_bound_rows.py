@@ -124,7 +124,8 @@ def main() -> None:
     ):
         if arguments.kind in (None, kind):
             print(
-                f"\n{arguments.rows:,} {kind.upper()} rows, {size} {words}, and {GENERAL_ROWS:,} general rows"
+                f"\n{arguments.rows:,} {kind.upper()} rows, {size} {words}, "
+                f"and {GENERAL_ROWS:,} general rows"
             )
             compare(MODELS[kind](arguments.rows, size, arguments.entries), arguments)
 

@@ -35,7 +35,7 @@ from tools.model_sets import AGREEMENT, agrees, known_outcome, model_files, mode
 
 PEERS = ("ipx", "hipo", "simplex")
 SHIFT = 0.01  # seconds added to each time in the mean, so that the tiniest models do not decide it
-# A solve of fewer seconds is timed several times, and the best is kept.
+# A solve that takes fewer seconds than this is timed several times, and the best is kept.
 REPEAT_BELOW = 0.2
 REPEATS = 3
 GRACE = 300  # seconds past its limit before a solver counts as hung; a cold compile must fit
@@ -265,7 +265,7 @@ def main(arguments: list[str] | None = None) -> None:
         for peer in given.peers:
             load_highs(staircase(1).lp, solver=peer)
         if given.profile:
-            # So that a bad path is refused before hours are spent.
+            # Drawing now refuses a bad path before hours are spent.
             draw({"dikin": np.ones(1)}, given.profile)
         if given.table:
             given.table.touch()
@@ -283,7 +283,8 @@ def main(arguments: list[str] | None = None) -> None:
     for name, times in seconds.items():
         mean = statistics.geometric_mean(min(t, given.limit) + SHIFT for t in times) - SHIFT
         print(
-            f"{name}: {sum(map(math.isfinite, times))} of {len(files)} right, shifted geometric mean {mean:.3f} s"
+            f"{name}: {sum(map(math.isfinite, times))} of {len(files)} right, "
+            f"shifted geometric mean {mean:.3f} s"
         )
     if given.table:
         with given.table.open("w", newline="", encoding="utf-8") as table:

@@ -30,7 +30,7 @@ from tools.certificates import certified, firmly_feasible
 from tools.differential_models import generate, in_two_stages
 
 CLAIMS = ("optimal", "infeasible", "unbounded")
-# upheld: by its certificate, against HiGHS.
+# An answer is "upheld" if HiGHS disagrees with it, but its certificate proves it.
 OUTCOMES = ("agreed", "upheld", "refused", "undecided", "false", "crashed")
 BACKENDS = [name for name in CHOICES if name != "cholmod" or find_spec("sksparse")]
 STAGED = ("block-cholesky", "block-qr")
@@ -52,7 +52,7 @@ def configurations(seed: int) -> dict[str, dict]:
     """
     random = np.random.default_rng([seed, 1])
     chosen = {name: {"method": name} for name in METHODS}
-    # The methods have it.
+    # "auto" is left out, because the runs of the methods already use it.
     chosen |= {name: {"linear_solver": name} for name in (*BACKENDS, *STAGED) if name != "auto"}
     chosen["crossover"] = {"crossover": True}
     chosen["pair"] = {

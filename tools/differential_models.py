@@ -93,8 +93,9 @@ def dependent_rows(random, lp):
 
 
 def parallel_columns(random, lp):
-    """Multiples of columns at the same multiple of their cost, so that the optimal face is large or
-    unbounded.
+    """Add multiples of columns, at the same multiple of their cost.
+
+    That makes the optimal face large or unbounded.
     """
     count = random.integers(1, 6)
     chosen = random.integers(len(lp.c), size=count)
@@ -129,9 +130,9 @@ FAMILIES = (
     degenerate,
     network,
 )
-# With their probabilities.
+# Each change is made to a model with this probability.
 CHANGES = {dependent_rows: 0.3, parallel_columns: 0.3, far_bounds: 0.15, maximized: 0.5}
-# Of magnitude, over which the units of rows, and those of columns, are spread.
+# The units of the rows, and those of the columns, are spread over this many orders of magnitude.
 ORDERS = (0, 0, 0, 2, 4, 6)
 
 
@@ -177,7 +178,7 @@ def in_two_stages(lp: LinearProgram, seed: int) -> TwoStageProgram:
     )
     count = random.choice([1, 2, 3, 9])
     upper = second.row_upper
-    (m, n) = second.A.shape
+    m, n = second.A.shape
     slack = np.where(np.isinf(upper) | (upper == second.row_lower), 0, np.abs(upper))
     scenarios = {
         "row_upper": upper + slack * (random.random((count, m)) < 0.2),

@@ -1,5 +1,6 @@
-"""Generate minimum-cost flows: of one commodity, which are networks, or of several, which are
-block-angular.
+"""Generate minimum-cost flow models.
+
+With one commodity the model is a network, and with several it is block-angular.
 """
 
 import argparse
@@ -10,8 +11,8 @@ import scipy.sparse as sp
 import dikin
 
 ARCS_PER_NODE = 8
-# Of a random arc.
-DEAREST = 10_000
+# This is the greatest cost of a random arc.
+MAX_COST = 10_000
 WIDEST = 1_000
 
 
@@ -23,23 +24,25 @@ def min_cost_flow(arcs: int, seed: int = 0) -> dikin.LinearProgram:
     random = np.random.default_rng(seed)
     A = _graph(random, arcs)
     nodes = A.shape[0]
-    cost = random.integers(1, DEAREST, arcs)
+    cost = random.integers(1, MAX_COST, arcs)
     capacity = random.integers(1, WIDEST, arcs).astype(float)
-    cost[:nodes] = DEAREST
+    cost[:nodes] = MAX_COST
     capacity[:nodes] = np.inf
     supply = _supply(random, nodes)
     return dikin.LinearProgram(cost, A, row_lower=supply, row_upper=supply, upper=capacity)
 
 
 def multicommodity_flow(arcs: int, commodities: int, seed: int = 0) -> dikin.LinearProgram:
-    """Each commodity's nodes in turn, then the linking rows: a joint capacity on every fourth arc
-    off the ring.
+    """Generate a flow of several commodities that share capacities.
+
+    The rows are each commodity's nodes in turn, and then the linking rows. Those put a joint
+    capacity on every fourth arc that is not on the ring.
     """
     random = np.random.default_rng(seed)
     A = _graph(random, arcs)
     nodes = A.shape[0]
-    cost = random.integers(1, DEAREST, (commodities, arcs))
-    cost[:, :nodes] = DEAREST
+    cost = random.integers(1, MAX_COST, (commodities, arcs))
+    cost[:, :nodes] = MAX_COST
     supply = np.concatenate([_supply(random, nodes) for _ in range(commodities)])
     shared = sp.eye_array(arcs, format="csr")[nodes::4]
     capacity = random.integers(1, WIDEST, shared.shape[0])

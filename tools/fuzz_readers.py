@@ -29,7 +29,8 @@ from tools.fuzz_seeds import SEEDS
 
 HANG_SECONDS = 300  # for one case; the first ones compile
 ODDITIES = [
-    *b"inf -inf nan 1e20 -1e30 1e308 1e999 -0 0 1e 1. . - + $ * : \\ [ ] ( ) < = > -> % %0A 'MARKER' ROOT".split(),
+    *b"inf -inf nan 1e20 -1e30 1e308 1e999 -0 0 1e 1. .".split(),
+    *b"- + $ * : \\ [ ] ( ) < = > -> % %0A 'MARKER' ROOT".split(),
     *(
         b"\n",
         b"\r",
@@ -154,9 +155,8 @@ def main() -> int:
                 print(f"case {number} failed:\n{traceback.format_exc(limit=-2)}")
     for (kind, outcome), count in sorted(outcomes.items()):
         print(f"{kind} {outcome}: {count}")
-    print(
-        f"bounds checks: {'on' if sys.modules['numba'].config.BOUNDSCHECK else 'off'}\nfailures: {failures}"
-    )
+    bounds_checks = "on" if sys.modules["numba"].config.BOUNDSCHECK else "off"
+    print(f"bounds checks: {bounds_checks}\nfailures: {failures}")
     return int(failures > 0)
 
 

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 import dikin
 
-# Of one period.
+# These are the sizes of one period.
 ROWS = 50
 COLUMNS = 120
 ENTRIES = 5  # of a column; the last lies in the next period

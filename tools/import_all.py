@@ -1,5 +1,4 @@
-"""Import every module of the installed package, and check that none in the source tree was left out
-of it.
+"""Import every module of the installed package, and check that it has all of the source tree's.
 
 An adapter whose library is absent must instead fail with the name of its extra.
 """

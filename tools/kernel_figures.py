@@ -65,16 +65,15 @@ def rate(path):
                 best_time(lambda copy=copy: dpotrf(copy, lower=1, clean=0, overwrite_a=1), 1)
             )
             time.sleep(0.5)  # until the BLAS's threads stop spinning
-    print(
-        f"  {system.info.flops / min(ours) / 1e9:.1f} against {n**3 / 3 / min(theirs) / 1e9:.1f} GFLOP/s"
-    )
+    our_rate = system.info.flops / min(ours) / 1e9
+    their_rate = n**3 / 3 / min(theirs) / 1e9
+    print(f"  {our_rate:.1f} against {their_rate:.1f} GFLOP/s")
     return min(theirs) / min(ours)
 
 
 def memory(path):
-    """growth of the peak resident memory, from analysis to solve, over 8 bytes for each nonzero of
-    L (Linux)
-    """
+    """growth of the peak resident memory, from analysis to solve, \
+over 8 bytes for each nonzero of L (Linux)"""
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         return pool.apply(_memory, read(path))
 
@@ -134,7 +133,8 @@ def main():
             print(f"{path.name:30}{ratio:8.3f}", flush=True)
     mean = np.exp(np.mean(np.log(ratios)))
     print(
-        f"{measure.__doc__}: geometric mean {mean:.3f} of {len(ratios)}, from {min(ratios):.3f} to {max(ratios):.3f}"
+        f"{measure.__doc__}: geometric mean {mean:.3f} of {len(ratios)}, "
+        f"from {min(ratios):.3f} to {max(ratios):.3f}"
     )
 
 

@@ -68,7 +68,7 @@ def _resident(field: str) -> float:
 
 
 def _staircase_cost(nonzeros: int, threads: int) -> Cost:
-    # A larger one would leave freed memory in the baseline.
+    # A larger warm-up would leave freed memory in the baseline.
     solved(staircase(WARM_UP // 10).lp, threads=threads)
     before = _resident("VmRSS")
     lp, optimum = staircase(nonzeros)
@@ -88,8 +88,12 @@ def growth(given: argparse.Namespace) -> Iterator[str]:
     costs = []
     for nonzeros in (given.nonzeros // 10, given.nonzeros):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-            costs.append(cost := fresh.submit(_staircase_cost, nonzeros, given.threads).result())
-        times = f"{cost.iterations} iterations of {1e3 * cost.seconds:.1f} ms, {cost.total:.2f} s in all"
+            cost = fresh.submit(_staircase_cost, nonzeros, given.threads).result()
+        costs.append(cost)
+        times = (
+            f"{cost.iterations} iterations of {1e3 * cost.seconds:.1f} ms, "
+            f"{cost.total:.2f} s in all"
+        )
         yield f"{cost.nonzeros:12,} nonzeros: {times}, {cost.megabytes:.1f} MB"
     small, large = costs
     memory = (
@@ -109,7 +113,10 @@ def overhead(given: argparse.Namespace) -> Iterator[str]:
         )
         median = np.median(times)
         best = times.min()
-        yield f"{model_name(file):24}median {median:.2f} ms, best {best:.2f} ms, {iterations} iterations"
+        yield (
+            f"{model_name(file):24}median {median:.2f} ms, best {best:.2f} ms, "
+            f"{iterations} iterations"
+        )
 
 
 def warm_start(given: argparse.Namespace) -> Iterator[str]:
@@ -126,7 +133,10 @@ def warm_start(given: argparse.Namespace) -> Iterator[str]:
         earlier = solve(lp)
         cold = solve(changed)
         if earlier.status != "optimal" or cold.status != "optimal" or not cold.iterations:
-            yield f"{model_name(file):24}left out: {earlier.status}, then {cold.status} in {cold.iterations} iterations"
+            yield (
+                f"{model_name(file):24}left out: {earlier.status}, "
+                f"then {cold.status} in {cold.iterations} iterations"
+            )
             continue
         warm = solve(changed, warm_start=earlier)
         right = warm.status == "optimal" and agrees(warm.objective, cold.objective)
@@ -139,7 +149,8 @@ def warm_start(given: argparse.Namespace) -> Iterator[str]:
         )
     if savings:
         worse = sum(saving < 0 for saving in savings)
-        yield f"median of {len(savings)}: {statistics.median(savings):.0%} fewer iterations; {worse} got worse"
+        median = statistics.median(savings)
+        yield f"median of {len(savings)}: {median:.0%} fewer iterations; {worse} got worse"
 
 
 MEASURES = {  # each one's function and options

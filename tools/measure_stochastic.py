@@ -148,11 +148,13 @@ def scaling(folder):
             slope, constant = np.polyfit(SAMPLES, values, 1)
             listed = " ".join(f"{value:.3f}" for value in values)
             print(
-                f"{backend:15}{label:12}N = {SAMPLES}: {listed} | 8x the scenarios: {values[-1] / values[0]:.1f}x"
+                f"{backend:15}{label:12}N = {SAMPLES}: {listed} | "
+                f"8x the scenarios: {values[-1] / values[0]:.1f}x"
             )
             fit = f"{constant:.3g} + {slope:.3g} N"
             print(
-                f"{'':27}fit {fit}; projection to N = {PROJECTED:,}: {constant + slope * PROJECTED:,.0f}"
+                f"{'':27}fit {fit}; "
+                f"projection to N = {PROJECTED:,}: {constant + slope * PROJECTED:,.0f}"
             )
     print(
         "an iteration, block-qr over block-cholesky:",
@@ -165,7 +167,8 @@ def ranks(folder):
     one, two = best_of_rounds(folder, [job | {"ranks": count} for count in (1, 2)])
     for count, run in enumerate((one, two), 1):
         print(
-            f"4node, 4,096 scenarios, ranks {count}: {run['seconds']:.2f} s, {run['status']} {run['objective']:.10g}"
+            f"4node, 4,096 scenarios, ranks {count}: {run['seconds']:.2f} s, "
+            f"{run['status']} {run['objective']:.10g}"
         )
     whole, each = (one[key] / two[key] for key in ("seconds", "iteration"))
     print(f"2 ranks against 1: {whole:.2f}x; an iteration {each:.2f}x")
@@ -174,7 +177,8 @@ def ranks(folder):
 def memory(folder):
     run = measure(folder, model="unsolved/ssn", scenarios=10_000)
     print(
-        f"ssn, 10,000 scenarios: {run['status']} in {run['seconds']:.0f} s, peak {run['peak'] / 1e9:.2f} GB"
+        f"ssn, 10,000 scenarios: {run['status']} in {run['seconds']:.0f} s, "
+        f"peak {run['peak'] / 1e9:.2f} GB"
     )
 
 

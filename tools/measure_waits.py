@@ -1,5 +1,4 @@
-"""The longest that Ctrl-C and `time_limit` would have had to wait, at any moment of reading and
-solving a model.
+"""Measure the longest wait for Ctrl-C or `time_limit` while a model is read and solved.
 
     python -m tools.measure_waits model.mps --method dual-simplex --seconds 20
     python -m tools.measure_waits --nonzeros 10000000
@@ -63,7 +62,8 @@ def main() -> None:
     signal.setitimer(signal.ITIMER_REAL, 0)
     late = max(result.timings["total"] - given.seconds, 0.0)
     print(
-        f"Ctrl-C {signals.seconds:.2f} s, time limit {looks.seconds:.2f} s, late by {late:.2f} s: {result}"
+        f"Ctrl-C {signals.seconds:.2f} s, time limit {looks.seconds:.2f} s, "
+        f"late by {late:.2f} s: {result}"
     )
 
 

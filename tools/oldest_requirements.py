@@ -1,6 +1,4 @@
-"""Print each required dependency, and those of the extras named, pinned to the oldest version that
-is allowed.
-"""
+"""Print the required dependencies and those of the named extras, at their oldest versions."""
 
 import sys
 import tomllib

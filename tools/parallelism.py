@@ -33,8 +33,8 @@ def predicted_cycles(analysis: Analysis) -> tuple[Floats, Floats]:
 
 
 def allowed_speedup(analysis: Analysis, threads: int) -> float:
-    (own, update) = predicted_cycles(analysis)
-    (start, source, _, _) = analysis.updates
+    own, update = predicted_cycles(analysis)
+    start, source, _, _ = analysis.updates
     free = [0.0] * threads
     done = np.zeros(len(own))
     top = analysis.schedule.part_start[-1]

@@ -1,4 +1,4 @@
 """dikin as a solver of other modelling libraries: the modules `cvxpy`, `pulp` and `pyomo`.
 
-Each needs the extra of its name. The names in each one's ``__all__`` are public.
+Each module needs the pip extra of the same name. The names in its ``__all__`` are public.
 """

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from dikin.adapters.extras import needing
+from dikin.adapters.extras import requires_extra
 from dikin.adapters.running import run
 from dikin.solvers.core.result import Result, Status
 from dikin.structure.models.program import LinearProgram
 
-with needing("cvxpy"):
+with requires_extra("cvxpy"):
     from cvxpy import settings
     from cvxpy.reductions.solution import Solution, failure_solution
     from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
@@ -31,10 +31,10 @@ STATUSES = {
 class DIKIN(ConicSolver):
     """A solver for the problems that CVXPY reduces to a linear program.
 
-    CVXPY refuses the others, and integers.
+    CVXPY refuses other problems, and those with integer variables.
 
-    The keywords of `dikin.solve` go here or to ``problem.solve``, which overrules them. Only
-    `method` must go here, as ``problem.solve`` has one of its own.
+    The keywords of `dikin.solve` can be given here or to ``problem.solve``, which takes precedence.
+    `method` must be given here, because ``problem.solve`` has a keyword of that name.
     ``problem.solver_stats.extra_stats`` is the `dikin.Result`.
     """
 
@@ -48,10 +48,11 @@ class DIKIN(ConicSolver):
         return "DIKIN"
 
     def import_solver(self) -> None:
-        """This module has done so."""
+        """Do nothing, because this module has already imported the solver."""
 
     def cite(self, data: Any) -> str:
-        return "@misc{dikin,\n  title = {dikin: compiled sparse kernels and solvers for linear programming}\n}\n"
+        title = "dikin: compiled sparse kernels and solvers for linear programming"
+        return "@misc{dikin,\n  title = {" + title + "}\n}\n"
 
     def solve_via_data(
         self,
@@ -62,10 +63,12 @@ class DIKIN(ConicSolver):
         solver_cache: dict[str, Any] | None = None,
     ) -> Result:
         options = self.options | solver_opts
-        options.pop("use_quad_obj", None)  # CVXPY's own, but it passes it on
+        # This option is meant for CVXPY itself, which passes it on all the same.
+        options.pop("use_quad_obj", None)
         cache = {} if solver_cache is None else solver_cache
         earlier = cache.get(self.name()) if warm_start else None
-        result = cache[self.name()] = run(_program(data), options, shown=verbose, earlier=earlier)
+        result = run(_program(data), options, print_log=verbose, earlier=earlier)
+        cache[self.name()] = result
         return result
 
     def invert(self, solution: Result, inverse_data: Any) -> Solution:
@@ -80,13 +83,8 @@ class DIKIN(ConicSolver):
         if status in settings.SOLUTION_PRESENT:
             value = solution.objective + inverse_data[settings.OFFSET]
             x = {inverse_data[self.VAR_ID]: solution.x}
-            return Solution(
-                status,
-                value,
-                x,
-                get_dual_values(-solution.y, extract_dual_value, constraints),
-                statistics,
-            )
+            duals = get_dual_values(-solution.y, extract_dual_value, constraints)
+            return Solution(status, value, x, duals, statistics)
         failure = failure_solution(status, statistics)
         if solution.status == Status.INFEASIBLE and solution.ray is not None:
             failure.dual_vars = get_dual_values(-solution.ray, extract_dual_value, constraints)
@@ -94,7 +92,7 @@ class DIKIN(ConicSolver):
 
 
 def _program(data: dict[str, Any]) -> LinearProgram:
-    """A x + s = b, where s is zero in the first rows and nonnegative in the others."""
+    """Convert CVXPY's A x + s = b, where s is zero in the first rows and nonnegative below."""
     b = data[settings.B]
     lower = data[settings.LOWER_BOUNDS]
     upper = data[settings.UPPER_BOUNDS]

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def needing(extra: str) -> Iterator[None]:
-    """Around the imports from a library, which has the same name as its extra."""
+def requires_extra(extra: str) -> Iterator[None]:
+    """Add advice on installing to an ImportError. The library has the same name as its extra."""
     try:
         yield
     except ImportError as error:

@@ -3,20 +3,21 @@
 import copy
 from typing import Any
 
-from dikin.adapters.extras import needing
+from dikin.adapters.extras import requires_extra
 from dikin.adapters.rows import Rows
 from dikin.adapters.running import DEFAULTS, run
 from dikin.solvers.core.result import Result, Status
 from dikin.structure.models.program import LinearProgram
 
-with needing("pulp"):
+with requires_extra("pulp"):
     import pulp
 
 __all__ = ["DIKIN"]
 
-# It returns statistics, where earlier versions return a status.
+# In PuLP 4 a solver returns statistics, and in earlier versions a status.
 PULP_4 = hasattr(pulp.LpSolver, "buildStats")
-STATUSES = {  # by their names in PuLP 4. Earlier versions have the first three, and "not solved"
+# These are PuLP 4's names. Earlier versions have the first three, and call the rest "not solved".
+STATUSES = {
     Status.OPTIMAL: "Optimal",
     Status.INFEASIBLE: "Infeasible",
     Status.UNBOUNDED: "Unbounded",
@@ -28,7 +29,7 @@ STATUSES = {  # by their names in PuLP 4. Earlier versions have the first three,
 
 
 class DIKIN(pulp.LpSolver):  # type: ignore[misc]
-    """Sets ``varValue``, ``dj``, ``pi`` and ``slack``.
+    """A PuLP solver, which sets ``varValue``, ``dj``, ``pi`` and ``slack``.
 
     ``problem.solverModel`` is the `dikin.Result`.
 
@@ -68,33 +69,31 @@ class DIKIN(pulp.LpSolver):  # type: ignore[misc]
         return True
 
     def copy(self) -> "DIKIN":
-        twin = copy.copy(self)
-        twin.optionsDict = dict(self.optionsDict)
-        return twin
+        duplicate = copy.copy(self)
+        duplicate.optionsDict = dict(self.optionsDict)
+        return duplicate
 
     def actualSolve(self, lp: pulp.LpProblem, **options: Any) -> Any:
         start = pulp.apis.core.clocks() if PULP_4 else None
         if self.mip and (lp.isMIP() or (lp.has_sos() if PULP_4 else lp.sos1 or lp.sos2)):
             raise pulp.PulpSolverError(
-                "dikin takes no integer variables or special ordered sets; DIKIN(mip=False) solves the relaxation"
+                "dikin takes no integer variables or special ordered sets; "
+                "DIKIN(mip=False) solves the relaxation"
             )
         options = {"time_limit": self.timeLimit, **self.optionsDict, **options}
         earlier = getattr(lp, "solverModel", None) if options.pop("warmStart") else None
         log_path = options.pop("logPath")
         program = _program(lp)
-        result = lp.solverModel = run(
-            program, options, shown=self.msg, log_path=log_path, earlier=earlier
-        )
+        result = run(program, options, print_log=self.msg, log_path=log_path, earlier=earlier)
+        lp.solverModel = result
         _assign(lp, program, result)
-        feasible = _has_point(result) and bool(
-            result.residuals.primal <= options.get("tol", DEFAULTS["tol"])
-        )
+        tol = options.get("tol", DEFAULTS["tol"])
+        feasible = _has_point(result) and bool(result.residuals.primal <= tol)
         if PULP_4:
-            return self.buildStats(
-                lp, pulp.LpSolveStatus[STATUSES[result.status]], feasible, start=start
-            )
+            solve_status = pulp.LpSolveStatus[STATUSES[result.status]]
+            return self.buildStats(lp, solve_status, feasible, start=start)
         status = getattr(pulp, f"LpStatus{STATUSES[result.status]}", pulp.LpStatusNotSolved)
-        # "Solution Found".
+        # Despite its name, PuLP shows LpSolutionIntegerFeasible as "Solution Found".
         found = pulp.LpSolutionIntegerFeasible if feasible else pulp.LpSolutionNoSolutionFound
         lp.assignStatus(status, found if status == pulp.LpStatusNotSolved else None)
         return status
@@ -118,18 +117,16 @@ def _program(lp: pulp.LpProblem) -> LinearProgram:
 
     rows = Rows()
     for i, constraint in enumerate(_constraints(lp)):
-        rows.add(
-            constraint.name or f"_C{i + 1}",
-            terms(constraint),
-            (constraint.getLb(), constraint.getUb()),
-        )
+        name = constraint.name or f"_C{i + 1}"
+        rows.add(name, terms(constraint), (constraint.getLb(), constraint.getUb()))
     bounds = [(variable.lowBound, variable.upBound) for variable in variables]
-    costs, offset = (
-        ([], 0.0) if lp.objective is None else (terms(lp.objective), lp.objective.constant)
-    )
-    return rows.program(
-        list(column), bounds, costs, offset=offset, maximize=lp.sense == pulp.LpMaximize
-    )
+    costs: list[tuple[int, float]] = []
+    offset = 0.0
+    if lp.objective is not None:
+        costs = terms(lp.objective)
+        offset = lp.objective.constant
+    maximize = lp.sense == pulp.LpMaximize
+    return rows.program(list(column), bounds, costs, offset=offset, maximize=maximize)
 
 
 def _has_point(result: Result) -> bool:
@@ -137,15 +134,18 @@ def _has_point(result: Result) -> bool:
 
 
 def _assign(lp: pulp.LpProblem, program: LinearProgram, result: Result) -> None:
-    """A slack is the right-hand side less the activity, as under PuLP's default solver."""
+    """Store the solution on the variables and constraints.
+
+    A slack is the right-hand side minus the activity, as under PuLP's default solver.
+    """
     variables = lp.variables()
     constraints = _constraints(lp)
     slacks = [-constraint.constant for constraint in constraints] - program.A @ result.x
-    for owners, attribute, values in (
+    for components, attribute, values in (
         (variables, "varValue", result.x),
         (variables, "dj", result.reduced_costs),
         (constraints, "pi", result.y),
         (constraints, "slack", slacks),
     ):
-        for owner, value in zip(owners, values.tolist(), strict=True):
-            setattr(owner, attribute, value if _has_point(result) else None)
+        for component, value in zip(components, values.tolist(), strict=True):
+            setattr(component, attribute, value if _has_point(result) else None)

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 import dikin
-from dikin.adapters.extras import needing
+from dikin.adapters.extras import requires_extra
 from dikin.adapters.pyomo_model import Translation
 from dikin.adapters.running import run
 from dikin.solvers.core.result import Result, Status
 
-with needing("pyomo"):
+with requires_extra("pyomo"):
     from pyomo.core.base.PyomoModel import ModelSolutions
     from pyomo.environ import Suffix, SymbolMap, maximize, minimize
     from pyomo.opt import (
@@ -27,7 +27,8 @@ with needing("pyomo"):
 
 __all__ = ["DIKIN"]
 
-STATUSES = {  # of the solver, of its end, and of the solution if there is one
+# Pyomo wants a solver status, a termination condition, and a solution status if there is a point.
+STATUSES = {
     Status.OPTIMAL: (SolverStatus.ok, TerminationCondition.optimal, SolutionStatus.optimal),
     Status.INFEASIBLE: (SolverStatus.warning, TerminationCondition.infeasible, None),
     Status.UNBOUNDED: (SolverStatus.warning, TerminationCondition.unbounded, None),
@@ -65,7 +66,7 @@ class DIKIN(OptSolver):  # type: ignore[misc]
     Attributes
     ----------
     result : dikin.Result or None
-        That of the last solve.
+        The result of the last solve.
     """
 
     def __init__(self, **keywords: Any) -> None:
@@ -80,15 +81,16 @@ class DIKIN(OptSolver):  # type: ignore[misc]
         return (*map(int, re.findall(r"\d+", str(dikin.__version__))[:3]), 0)
 
     def _default_results_format(self, problem_format: object) -> None:
-        """No file is written."""
+        """Return no format, because no file is written."""
 
     def _presolve(self, model: Any, *, warmstart: bool = False, **keywords: Any) -> None:
         if not hasattr(model, "collect_ctypes") or not hasattr(model, "is_constructed"):
             raise TypeError(
-                f"dikin solves a ConcreteModel or a Block of pyomo.environ, not {type(model).__name__}"
+                f"dikin solves a ConcreteModel or a Block of pyomo.environ, "
+                f"not {type(model).__name__}"
             )
-        for about_files in ("keepfiles", "symbolic_solver_labels", "io_options"):
-            keywords.pop(about_files, None)
+        for file_option in ("keepfiles", "symbolic_solver_labels", "io_options"):
+            keywords.pop(file_option, None)
         super()._presolve(**keywords)
         self._model = model
         self._translation = Translation(model)
@@ -98,7 +100,7 @@ class DIKIN(OptSolver):  # type: ignore[misc]
         lp = self._translation.lp
         options = {"time_limit": self._timelimit, **self.options}
         self.result = run(
-            lp, options, shown=self._tee, log_path=self._log_file, earlier=self._earlier
+            lp, options, print_log=self._tee, log_path=self._log_file, earlier=self._earlier
         )
         return SimpleNamespace(rc=0)
 
@@ -138,15 +140,15 @@ def _results(translation: Translation, result: Result) -> SolverResults:
 
 
 def _solution(translation: Translation, result: Result, symbols: SymbolMap) -> Solution:
-    """The point under its components' names, which are entered in `symbols`."""
+    """Return the solution, keyed by the components' names, and enter those names in `symbols`."""
     solution = Solution()
     lp = translation.lp
     solution.status = STATUSES[result.status][2]
     activity = lp.A @ result.x
     above = lp.row_upper - activity
     below = lp.row_lower - activity
-    # A slack is the right-hand side less the activity. Of two sides, Pyomo's solvers report the
-    # farther.
+    # A slack is the right-hand side minus the activity. For a row with two bounds, Pyomo's
+    # solvers report the slack to the farther one.
     slack = np.where(np.isinf(below) | (np.isfinite(above) & (above > -below)), above, below)
     objectives = [] if translation.objective is None else [translation.objective]
     for entries, components, fields in (
@@ -164,13 +166,12 @@ def _solution(translation: Translation, result: Result, symbols: SymbolMap) -> S
 
 
 def _store_ray(suffix: Any, translation: Translation, result: Result) -> None:
-    """A ray is no solution, so Pyomo would not load it."""
+    """Fill the suffix `ray` directly. Pyomo would not load a ray, as it is not a solution."""
     if isinstance(suffix, Suffix) and suffix.active and suffix.import_enabled():
         suffix.clear_all_values()
         if result.ray is not None:
-            owners = (
-                translation.constraints
-                if result.status == Status.INFEASIBLE
-                else translation.variables
-            )
-            suffix.update_values(zip(owners, result.ray.tolist(), strict=True))
+            if result.status == Status.INFEASIBLE:
+                components = translation.constraints
+            else:
+                components = translation.variables
+            suffix.update_values(zip(components, result.ray.tolist(), strict=True))

@@ -2,18 +2,20 @@
 
 from typing import Any
 
-from dikin.adapters.extras import needing
+from dikin.adapters.extras import requires_extra
 from dikin.adapters.rows import Rows
 
-with needing("pyomo"):
+with requires_extra("pyomo"):
     from pyomo.core.base.component import ActiveComponent
     from pyomo.environ import Block, Constraint, Objective, Suffix, maximize
     from pyomo.repn import generate_standard_repn
 
 
 class Translation:
-    """`lp` has a row for each of `constraints`, and a column for each of `variables`: those used
-    and not fixed.
+    """A Pyomo model as a linear program, with the components behind its rows and columns.
+
+    `lp` has a row for each of `constraints` and a column for each of `variables`. Those are the
+    variables that the model uses and has not fixed.
     """
 
     def __init__(self, model: Any) -> None:
@@ -26,11 +28,10 @@ class Translation:
         self._columns: dict[int, int] = {}
         self.constraints = list(model.component_data_objects(Constraint, active=True))
         self.objective = _objective(model)
-        costs, offset = (
-            ([], 0.0)
-            if self.objective is None
-            else self._linear(self.objective.expr, self.objective)
-        )
+        costs: list[tuple[int, float]] = []
+        offset = 0.0
+        if self.objective is not None:
+            costs, offset = self._linear(self.objective.expr, self.objective)
         rows = Rows()
         for constraint in self.constraints:
             terms, constant = self._linear(constraint.body, constraint)
@@ -50,9 +51,8 @@ class Translation:
         form = generate_standard_repn(expression, quadratic=False)
         if not form.is_linear():
             raise ValueError(f"dikin solves linear programs, but {owner.name} is not linear")
-        return list(
-            zip(map(self._column, form.linear_vars), form.linear_coefs, strict=True)
-        ), form.constant
+        columns = map(self._column, form.linear_vars)
+        return list(zip(columns, form.linear_coefs, strict=True)), form.constant
 
     def _column(self, variable: Any) -> int:
         if id(variable) not in self._columns:
@@ -70,6 +70,7 @@ def _objective(model: Any) -> Any:
     objectives = list(model.component_data_objects(Objective, active=True))
     if len(objectives) > 1:
         raise ValueError(
-            f"only one objective may be active, but {objectives[0].name} and {objectives[1].name} are"
+            f"only one objective may be active, "
+            f"but {objectives[0].name} and {objectives[1].name} are"
         )
     return objectives[0] if objectives else None

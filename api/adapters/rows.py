@@ -7,8 +7,8 @@ import scipy.sparse as sp
 
 from dikin.structure.models.program import LinearProgram
 
-Terms = Iterable[tuple[int, float]]  # columns, with their coefficients
-Bounds = tuple[float | None, float | None]  # None is no bound
+Terms = Iterable[tuple[int, float]]  # pairs of a column and its coefficient
+Bounds = tuple[float | None, float | None]  # None means that there is no bound
 
 
 class Rows:
@@ -41,8 +41,8 @@ class Rows:
         for column, cost in costs:
             c[column] += cost
         entries = np.array(self.values, np.float64), np.array(self.columns, np.int64), self.start
-        (row_lower, row_upper) = _sides(self.bounds)
-        (lower, upper) = _sides(bounds)
+        row_lower, row_upper = _sides(self.bounds)
+        lower, upper = _sides(bounds)
         return LinearProgram(
             c,
             sp.csr_array(entries, shape=(len(self.names), len(names))),
@@ -65,5 +65,5 @@ def _sides(bounds: Sequence[Bounds]) -> tuple[list[float], list[float]]:
 
 
 def _if_distinct(names: Sequence[str]) -> Sequence[str] | None:
-    """Names only serve messages, so a model is not refused for them."""
+    """Drop the names if any is repeated. They serve only in messages, so that is no error."""
     return names if len(set(names)) == len(names) else None

@@ -18,24 +18,27 @@ def run(
     lp: LinearProgram,
     options: Mapping[str, Any],
     *,
-    shown: bool,
+    print_log: bool,
     log_path: str | None = None,
     earlier: object = None,
 ) -> Result:
-    """`solve` with `options`, which are its own keywords, and overrule the other arguments."""
+    """Call `solve` with the keywords in `options`, which take precedence over other arguments."""
     with ExitStack() as files:
-        verbose: Any = bool(shown)
+        verbose: Any = bool(print_log)
         if log_path:
             file = files.enter_context(open(log_path, "w", encoding="utf-8"))
-            verbose = _Echoed(file) if shown else file
-        return solve(
-            lp, **{"verbose": verbose, "warm_start": _fitting(earlier, lp, options), **options}
-        )
+            verbose = _Tee(file) if print_log else file
+        warm_start = _usable_warm_start(earlier, lp, options)
+        keywords = {"verbose": verbose, "warm_start": warm_start, **options}
+        return solve(lp, **keywords)
 
 
-def _fitting(earlier: object, lp: LinearProgram, options: Mapping[str, Any]) -> Result | None:
-    """To these libraries a warm start is a hint: one that does not fit the model or the method is
-    no error.
+def _usable_warm_start(
+    earlier: object, lp: LinearProgram, options: Mapping[str, Any]
+) -> Result | None:
+    """Return `earlier` if it suits the model and the method, and otherwise None.
+
+    The modelling libraries treat a warm start as a hint, so an unsuitable one is not an error.
     """
     if not isinstance(earlier, Result) or earlier.status != Status.OPTIMAL:
         return None
@@ -47,8 +50,8 @@ def _fitting(earlier: object, lp: LinearProgram, options: Mapping[str, Any]) -> 
     return earlier
 
 
-class _Echoed(io.TextIOBase):
-    """A file, with a copy to standard output."""
+class _Tee(io.TextIOBase):
+    """A stream that writes both to a file and to standard output."""
 
     def __init__(self, file: TextIO) -> None:
         self.file = file

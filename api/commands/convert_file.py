@@ -33,7 +33,6 @@ def run(arguments: argparse.Namespace) -> int:
             raise ValueError(
                 f"{relaxation}. Nothing is written; pass --relax to drop integrality"
             ) from None
-        dikin.write(
-            model if isinstance(model, dikin.LinearProgram) else model.to_lp(), arguments.target
-        )
+        lp = model if isinstance(model, dikin.LinearProgram) else model.to_lp()
+        dikin.write(lp, arguments.target)
     return 0

@@ -10,7 +10,8 @@ from rich.text import Text
 
 from dikin.structure.survey import Facts
 
-# Orders of magnitude: the smallest numbers are then below the default `tol` of the largest.
+# A range of this many orders of magnitude draws a warning. The smallest numbers are then below the
+# default `tol`, relative to the largest.
 WIDE_RANGE = 9
 ROW_WORDS = {
     "equal": "equal",
@@ -27,7 +28,7 @@ COLUMN_WORDS = {
     "free": "free",
 }
 
-Line = tuple[str, str, str | Text]  # what, how much, and a remark
+Line = tuple[str, str, str | Text]  # a label, an amount and a remark
 Section = tuple[str, list[Line]]
 
 
@@ -63,35 +64,25 @@ def _sections(facts: Facts) -> Iterator[Section]:
         "rows": "after presolve" if form["presolve"] else "without presolve",
         "columns": "slacks included",
     }
-    yield (
-        "Standard form",
-        [(n, f"{form[n]:,}", remarks.get(n, "")) for n in ("rows", "columns", "nonzeros")],
-    )
+    keys = ("rows", "columns", "nonzeros")
+    yield "Standard form", [(key, f"{form[key]:,}", remarks.get(key, "")) for key in keys]
     if form["rows"]:
         yield "Its structure", _structure(facts["structure"])
-        yield (
-            "Predicted factor, as one LP" if stages else "Predicted factor",
-            _factor(facts["factor"]),
-        )
+        title = "Predicted factor, as one LP" if stages else "Predicted factor"
+        yield title, _factor(facts["factor"])
 
 
 def _stages(stages: Facts) -> list[Line]:
     def line(name: str, size: Facts) -> Line:
-        return (
-            name,
-            f"{size['rows']:,} by {size['columns']:,}",
-            _counted(size["nonzeros"], "nonzero"),
-        )
+        shape = f"{size['rows']:,} by {size['columns']:,}"
+        return name, shape, _counted(size["nonzeros"], "nonzero")
 
+    links = f"{stages['linking_nonzeros']:,}"
     return [
         ("scenarios", f"{stages['scenarios']:,}", ""),
         line("first stage", stages["first"]),
         line("each scenario", stages["second"]),
-        (
-            "links to the first stage",
-            f"{stages['linking_nonzeros']:,}",
-            "nonzeros in each scenario",
-        ),
+        ("links to the first stage", links, "nonzeros in each scenario"),
     ]
 
 
@@ -129,14 +120,12 @@ def _structure(found: Facts) -> list[Line]:
     def line(name: str, key: str, remark: str = "") -> Line:
         return (name, f"{found[key]:,}", remark) if found[key] else (name, "none", "")
 
+    gub_columns = _counted(found["gub_columns"], "column")
+    vub_parents = _counted(found["vub_parents"], "parent")
     return [
         line("simple upper bounds", "simple_upper_bounds"),
-        line(
-            "generalised upper bounds", "gub_rows", f"on {_counted(found['gub_columns'], 'column')}"
-        ),
-        line(
-            "variable upper bounds", "vub_rows", f"under {_counted(found['vub_parents'], 'parent')}"
-        ),
+        line("generalised upper bounds", "gub_rows", f"on {gub_columns}"),
+        line("variable upper bounds", "vub_rows", f"under {vub_parents}"),
         line("network rows", "network_rows", f"in {_counted(found['networks'], 'network')}"),
         line("dense columns", "dense_columns"),
         line("independent blocks", "blocks"),
@@ -147,24 +136,15 @@ def _factor(factor: Facts) -> list[Line]:
     order = factor["order"]
     nonzeros = factor["nonzeros"]
     dense = factor["dense_columns"]
-    implicit = (
-        f"{_counted(factor['implicit_rows'], 'bound row')} kept out"
-        if factor["implicit_rows"]
-        else ""
-    )
+    bound_rows = factor["implicit_rows"]
+    set_aside = f"{_counted(dense, 'dense column')} set aside" if dense else ""
+    kept_out = f"{_counted(bound_rows, 'bound row')} kept out" if bound_rows else ""
+    density = f"{2 * nonzeros / (order * (order + 1)):.2%} of a triangle" if order else ""
     return [
-        (
-            "linear solver",
-            factor["linear_solver"],
-            f"{_counted(dense, 'dense column')} set aside" if dense else "",
-        ),
+        ("linear solver", factor["linear_solver"], set_aside),
         ("ordering", factor["ordering"], ""),
-        ("order", f"{order:,}", implicit),
-        (
-            "nonzeros",
-            f"{nonzeros:,}",
-            f"{2 * nonzeros / (order * (order + 1)):.2%} of a triangle" if order else "",
-        ),
+        ("order", f"{order:,}", kept_out),
+        ("nonzeros", f"{nonzeros:,}", density),
         ("flops", f"{factor['flops']:.1e}", "for each factorisation"),
         ("memory", decimal(factor["least_bytes"]), "at least"),
     ]

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:
-    """The file, and the flags that `model_from` reads."""
+    """Add the file argument, and the flags that `model_from` reads."""
     parser.add_argument(
         "file", type=Path, help="an MPS or LP file, or an SMPS model's core; plain or compressed"
     )
@@ -41,9 +41,7 @@ def read_model(
     scenarios: int | None = None,
     seed: int = 0,
 ) -> "LinearProgram | TwoStageProgram":
-    """A two-stage program if the file's name or any of the options calls for one, and otherwise a
-    linear one.
-    """
+    """Read a two-stage program if the file's name or an option implies one, and else an LP."""
     from dikin.formats.smps.files import is_smps
 
     if time or stoch or scenarios is not None or is_smps(Path(path)):

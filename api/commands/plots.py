@@ -13,8 +13,7 @@ if TYPE_CHECKING:
     from dikin.structure.patterns import Pattern
 
 FORMATS = (".png", ".svg", ".pdf")
-# Inches.
-SIZE = (11, 4.5)
+SIZE_IN_INCHES = (11, 4.5)
 DOTS_PER_INCH = 150
 
 
@@ -25,7 +24,10 @@ def add_plot_argument(parser: argparse.ArgumentParser, subject: str, ending: str
 
 
 def destination(arguments: argparse.Namespace) -> Path | None:
-    """Where to draw. A path or an installation that will not do is refused now, before the work."""
+    """Return the path of the figure, or None if no figure is wanted.
+
+    A bad path or a missing matplotlib raises an error here, before any work is done.
+    """
     if arguments.plot is None:
         return None
     name = Path(arguments.file).name.split(".")[0]
@@ -33,7 +35,7 @@ def destination(arguments: argparse.Namespace) -> Path | None:
     if path.suffix.lower() not in FORMATS:
         raise ValueError(f"--plot {path} has an unknown extension; use {', '.join(FORMATS)}")
     check_writable(path)
-    _figure("")
+    _figure("")  # raises if matplotlib is missing
     return path
 
 
@@ -61,9 +63,8 @@ def draw_convergence(result: "Result", title: str, path: Path) -> None:
 
 def draw_patterns(patterns: "list[Pattern]", title: str, path: Path) -> None:
     figure = _figure(title)
-    for axes, (name, (rows, columns), occupied) in zip(
-        figure.subplots(1, 2), patterns, strict=False
-    ):
+    panels = figure.subplots(1, 2)
+    for axes, (name, (rows, columns), occupied) in zip(panels, patterns, strict=False):
         extent = (0, max(columns, 1), max(rows, 1), 0)
         axes.imshow(
             occupied,
@@ -85,11 +86,12 @@ def _figure(title: str) -> Any:
         from matplotlib.figure import Figure
     except ImportError as error:
         raise ImportError("--plot needs matplotlib; install dikin's extra 'plot'") from error
-    figure = Figure(SIZE, DOTS_PER_INCH, layout="constrained")
+    figure = Figure(SIZE_IN_INCHES, DOTS_PER_INCH, layout="constrained")
     figure.suptitle(title, parse_math=False)
     return figure
 
 
 def _save(figure: Any, path: Path) -> None:
-    figure.savefig(image := io.BytesIO(), format=path.suffix[1:].lower())
+    image = io.BytesIO()
+    figure.savefig(image, format=path.suffix[1:].lower())
     save_bytes(str(path), [image.getvalue()])

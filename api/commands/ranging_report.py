@@ -15,9 +15,9 @@ from dikin.structure.models.program import LinearProgram
 
 
 def as_json(lp: LinearProgram, result: Result) -> str:
-    """The summary, with every range under "ranging"."""
+    """Return the result's summary in JSON, with every range under the key "ranging"."""
     ranges = ranging(lp, result)
-    (row_names, column_names) = names_of(lp)
+    row_names, column_names = names_of(lp)
     columns = {
         "name": list(column_names),
         "c": ranges.c,
@@ -25,16 +25,15 @@ def as_json(lp: LinearProgram, result: Result) -> str:
         "upper": ranges.upper,
     }
     rows = {"name": list(row_names), "lower": ranges.row_lower, "upper": ranges.row_upper}
-    document: Document = json.loads(solution.summary_json(result)) | {
-        "ranging": {"columns": columns, "rows": rows}
-    }
+    document: Document = json.loads(solution.summary_json(result))
+    document["ranging"] = {"columns": columns, "rows": rows}
     return "".join(solution_json.write(document)).rstrip()
 
 
 def as_text(lp: LinearProgram, result: Result) -> str:
-    """Each column's cost, and one bound of each row: the active one, or else the nearer."""
+    """Tabulate the range of each cost, and of each row's active bound or else its nearer one."""
     ranges = ranging(lp, result)
-    (row_names, column_names) = names_of(lp)
+    row_names, column_names = names_of(lp)
     basis = result.basis
     assert basis is not None
     activity = lp.A @ result.x
@@ -46,14 +45,11 @@ def as_text(lp: LinearProgram, result: Result) -> str:
     )
     columns = np.column_stack([result.x, result.reduced_costs, lp.c, ranges.c])
     rows = np.column_stack([activity, result.y, *sides])
+    column_titles = ("column", "x", "reduced cost", "cost")
+    row_titles = ("row", "activity", "y", "bound")
     tables = (
-        _table(
-            ("column", "x", "reduced cost", "cost"),
-            column_names,
-            basis.columns.tolist(),
-            columns.tolist(),
-        ),
-        _table(("row", "activity", "y", "bound"), row_names, basis.rows.tolist(), rows.tolist()),
+        _table(column_titles, column_names, basis.columns.tolist(), columns.tolist()),
+        _table(row_titles, row_names, basis.rows.tolist(), rows.tolist()),
     )
     return "\n\n".join("\n".join(lines) for lines in tables)
 
@@ -62,10 +58,8 @@ def _table(
     titles: tuple[str, ...], names: Sequence[str], statuses: list[int], numbers: list[list[float]]
 ) -> Iterator[str]:
     width = max(map(len, (titles[0], *names)))
-    yield f"{titles[0]:{width}}  basis" + "".join(
-        f"{title:>15}" for title in (*titles[1:], "from", "to")
-    )
+    headings = "".join(f"{title:>15}" for title in (*titles[1:], "from", "to"))
+    yield f"{titles[0]:{width}}  basis{headings}"
     for name, status, line in zip(names, statuses, numbers, strict=True):
-        yield f"{name:{width}}  {BASIS_WORDS[status]:5}" + "".join(
-            f" {number + 0.0:14.8g}" for number in line
-        )
+        cells = "".join(f" {number + 0.0:14.8g}" for number in line)  # adding 0 turns −0 into 0
+        yield f"{name:{width}}  {BASIS_WORDS[status]:5}{cells}"

@@ -86,10 +86,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if not arguments.mpi:
         return _run(arguments, None)
-    from dikin.commands import team
+    from dikin.commands import mpi
 
-    ranks = team.world()
-    with team.following() if ranks.rank else nullcontext():
+    ranks = mpi.world()
+    with mpi.silenced() if ranks.rank else nullcontext():
         return _run(arguments, ranks)
 
 
@@ -98,18 +98,17 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks | None") -> int:
 
     logged = arguments.verbose or not (arguments.quiet or arguments.json)
     log = sys.stderr if arguments.json else sys.stdout
+    is_root = ranks is None or ranks.rank == 0
     with compile_notices(arguments.quiet) as compiling:
         with ranks.together() if ranks else nullcontext():
-            if arguments.solution and not (ranks and ranks.rank):
+            if arguments.solution and is_root:
                 solution.check_destination(arguments.solution)
-            plot = None if ranks and ranks.rank else plots.destination(arguments)
+            plot = plots.destination(arguments) if is_root else None
             start = time.perf_counter()
             model = model_from(arguments)
             if logged:
-                print(
-                    f"Read {arguments.file} in {time.perf_counter() - start:.2f} s: {sizes(model)}",
-                    file=log,
-                )
+                seconds = time.perf_counter() - start
+                print(f"Read {arguments.file} in {seconds:.2f} s: {sizes(model)}", file=log)
             options = _options(arguments, model)
         compiling.clear()
         try:
@@ -120,7 +119,7 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks | None") -> int:
             if not hasattr(interrupt, "result"):
                 raise
             result = interrupt.result
-    whole = _whole(model, result, ranks) if arguments.solution else None
+    whole = _with_all_scenarios(model, result, ranks) if arguments.solution else None
     try:
         print(_outcome(arguments, model, result, sum(compiling)))
     finally:
@@ -136,10 +135,11 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks | None") -> int:
 def _options(
     arguments: argparse.Namespace, model: "LinearProgram | TwoStageProgram"
 ) -> dict[str, Any]:
-    """The keywords of `solve`."""
+    """Return the keywords of `solve` that the flags ask for."""
     from dikin.formats.solution.reader import read_solution
 
-    options = {name: value for name in KEYWORDS if (value := getattr(arguments, name)) is not None}
+    flags = {name: getattr(arguments, name) for name in KEYWORDS}
+    options = {name: value for name, value in flags.items() if value is not None}
     if arguments.ranging:
         if not isinstance(model, dikin.LinearProgram):
             raise ValueError("--ranging needs a linear program, not a two-stage one")
@@ -163,23 +163,21 @@ def _outcome(
         from dikin.commands.ranging_report import as_json, as_text
 
         with compile_notices(arguments.quiet):
-            return (
-                as_json(model, result)
-                if arguments.json
-                else f"{_report(result, compiling)}\n\n{as_text(model, result)}"
-            )
+            if arguments.json:
+                return as_json(model, result)
+            return f"{_report(result, compiling)}\n\n{as_text(model, result)}"
     return summary_json(result) if arguments.json else _report(result, compiling)
 
 
-def _whole(
+def _with_all_scenarios(
     model: "LinearProgram | TwoStageProgram", result: "Result", ranks: "Ranks | None"
 ) -> "Result | None":
-    """The result with all scenarios, on the one process that writes it."""
+    """Return the whole result on the process that writes it, and None on the other ranks."""
     if ranks is None or isinstance(model, dikin.LinearProgram):
         return result
-    from dikin.commands.team import collected
+    from dikin.commands.mpi import gather_result
 
-    return collected(model, result, ranks.comm)
+    return gather_result(model, result, ranks.comm)
 
 
 def _report(result: "Result", compiling: float) -> str:
@@ -190,7 +188,7 @@ def _report(result: "Result", compiling: float) -> str:
             f"{name} {value:.1e}" for name, value in result.residuals._asdict().items()
         )
     lines["iterations"] = f"{result.iterations}"
-    lines["seconds"] = f"{result.timings['total']:.3f}" + (
-        f", of which {compiling:.1f} compiling" if compiling else ""
-    )
+    lines["seconds"] = f"{result.timings['total']:.3f}"
+    if compiling:
+        lines["seconds"] += f", of which {compiling:.1f} compiling"
     return "\n".join(f"{name:11}{text}" for name, text in lines.items())

@@ -29,7 +29,9 @@ class TestSciPysDefaultMethod(SciPysTests):
     method = "highs"
     options = {}  # noqa: RUF012
     exceptions = {  # noqa: RUF012
-        "test_integrality_without_highs": "'highs' promises integer solutions, so dikin refuses where others relax",
+        "test_integrality_without_highs": (
+            "'highs' promises integer solutions, so dikin refuses where others relax"
+        ),
     }
     test_marginals = scipys.LinprogHiGHSTests.test_marginals
     test_dual_feasibility = scipys.LinprogHiGHSTests.test_dual_feasibility
@@ -42,7 +44,9 @@ class TestPrimalDualWithoutPresolve(SciPysTests):
     method = "primal-dual"
     options = {"presolve": False, "tol": 1e-10}  # noqa: RUF012
     exceptions = {  # noqa: RUF012
-        "test_unbounded_no_nontrivial_constraints_1": "wants the wording and the infinite x of SciPy's old presolve",
+        "test_unbounded_no_nontrivial_constraints_1": (
+            "wants the wording and the infinite x of SciPy's old presolve"
+        ),
         "test_unbounded_no_nontrivial_constraints_2": "likewise",
         "test_bug_8973_2": "every feasible x is optimal, and it wants the vertex",
     }

@@ -9,7 +9,7 @@ import pytest
 from mpi4py import MPI
 
 import dikin
-from dikin.commands.team import collected
+from dikin.commands.mpi import gather_result
 from tests import two_stage
 from tests.programs import assert_infeasible, assert_optimal, assert_unbounded
 
@@ -41,7 +41,7 @@ def solve(program, **options):
         result.x[: len(program.first.c)].tolist(),
     )
     assert comm.allgather(shared) == [shared] * comm.size
-    return comm.bcast(collected(program, replace(result, info=None), comm))
+    return comm.bcast(gather_result(program, replace(result, info=None), comm))
 
 
 def optima_and_rays():

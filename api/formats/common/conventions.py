@@ -1,4 +1,4 @@
-"""What the formats of models agree on."""
+"""The conventions that the MPS, LP and SMPS formats have in common."""
 
 import numpy as np
 
@@ -17,5 +17,5 @@ def warn_of_integers(names: Words, integer: Flags) -> None:
 
 
 def not_linear(content: str) -> str:
-    """The cause for a section that would change the answer if it were dropped."""
+    """Return the message that refuses a section, as dropping it would change the answer."""
     return f"section {{}} holds {content}, which a linear program cannot have"

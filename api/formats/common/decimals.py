@@ -1,8 +1,8 @@
 """The number parser: decimal words to floats, rounded exactly as `float` rounds them.
 
-A word is w·10^q. Compiled code brackets that product in double-double arithmetic, and if both ends
-of the bracket round to the same float, so does the word. The few others (ties, extreme exponents,
-infinities, malformed words) are left to Python.
+A word stands for w·10^q, with integers w and q. Compiled code encloses that product in an interval,
+in double-double arithmetic. If both ends of the interval round to the same float, so does the word.
+The few other words (ties, extreme exponents, infinities, malformed words) are left to Python.
 """
 
 import re
@@ -15,10 +15,14 @@ from dikin.formats.common.tokens import CASE_BIT, Spans, Words, batches
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import inner, kernel
 
-FULL_SIGNIFICAND = 10**17  # from here on, one more digit could overflow 63 bits
-MAX_POWER = 250  # no term of the product overflows or underflows
-MAX_EXPONENT = 10**9  # beyond what a line of zeros could cancel
-PRODUCT_ERROR = 2.0**-96  # relative; the true bound is below 2⁻¹⁰²
+# Once the significand is this large, one more digit could overflow 63 bits.
+FULL_SIGNIFICAND = 10**17
+# While |q| is at most this, no term of the product overflows or underflows.
+MAX_POWER = 250
+# An exponent this large cannot be cancelled even by a whole line of zeros in the significand.
+MAX_EXPONENT = 10**9
+# This bounds the relative error of the product with a margin: the true bound is below 2⁻¹⁰².
+PRODUCT_ERROR = 2.0**-96
 SPLITTER = 2.0**27 + 1  # Veltkamp's constant, which splits a float into two halves
 
 _signed: Any = np.int64  # in compiled code, `int` would leave a position unsigned
@@ -62,13 +66,13 @@ def parse_numbers(words: Words) -> Floats:
 
 
 def parse_number(word: str) -> float:
-    """In Python. NaN if the word is not a number."""
+    """Parse one word in Python. Return NaN if it is not a number."""
     return float(word.lower().replace("d", "e")) if is_number(word) else np.nan
 
 
 @kernel
 def _parse(words: Spans, powers: Floats, values: Floats) -> None:
-    """The value of each word, or NaN where it is undecided."""
+    """Store the value of each word, or NaN where the word is left to Python."""
     data = words.data
     for k in range(len(values)):
         p = _signed(words.start[k])
@@ -79,18 +83,18 @@ def _parse(words: Spans, powers: Floats, values: Floats) -> None:
         p, w, q, truncated = _significand(data, p, stop)
         q += _exponent(data, p, stop)
         if w >= 0 and -MAX_POWER <= q <= MAX_POWER:
-            values[k] = sign * _product(
-                w, truncated, powers[q + MAX_POWER, 0], powers[q + MAX_POWER, 1]
-            )
+            high = powers[q + MAX_POWER, 0]
+            low = powers[q + MAX_POWER, 1]
+            values[k] = sign * _product(w, truncated, high, low)
         else:
             values[k] = np.nan
 
 
 @inner(inline=True)
 def _significand(data: Bytes, p: int, stop: int) -> tuple[int, int, int, bool]:
-    """Read digits and a point as w·10^q.
+    """Read digits and a decimal point as w·10^q.
 
-    Return their end, w (−1 if no digit), q and whether w is cut.
+    Return the position after them, w (−1 if there is no digit), q, and whether w lost digits.
     """
     w = q = 0
     any_digit = after_point = truncated = False
@@ -133,9 +137,9 @@ def _exponent(data: Bytes, p: int, stop: int) -> int:
 
 @inner(inline=True)
 def _product(w: int, truncated: bool, high: float, low: float) -> float:
-    """The float nearest to w·(high + low), or NaN if in doubt.
+    """The float nearest to w·(high + low), or NaN if the rounding cannot be decided.
 
-    A truncated w is anywhere in [w, w + 1].
+    If w was truncated, the true significand is anywhere in [w, w + 1].
     """
     a = float(w)
     head = a * high

@@ -1,6 +1,7 @@
 """What a reader raises."""
 
-QUOTED_LENGTH = 80  # of a word in a message
+# A message quotes at most this many characters of a word.
+QUOTED_LENGTH = 80
 
 
 def quoted(word: str) -> str:

@@ -1,4 +1,4 @@
-"""The name table: a hash table of words, which stay where they are in their text."""
+"""The name table: a hash table of words, which refers to their text and does not copy them."""
 
 import numpy as np
 
@@ -28,12 +28,14 @@ class NameTable:
     def __init__(self, words: Words, *, ignore_case: bool = False) -> None:
         self._spans = words.spans
         self._fold = CASE_BIT if ignore_case else 0
-        self._slots = np.full(2 << len(words).bit_length(), UNKNOWN, np.int32)  # under half full
+        # The table stays less than half full.
+        self._slots = np.full(2 << len(words).bit_length(), UNKNOWN, np.int32)
         earliest = self._search(words, insert=True)
         self.repeated = earliest != np.arange(len(words), dtype=np.int32)
         self.names = words[~self.repeated]
         self.numbers = (np.cumsum(~self.repeated, dtype=np.int32) - 1)[earliest]
-        self._number_of = np.append(self.numbers, np.int32(UNKNOWN))  # UNKNOWN indexes itself
+        # UNKNOWN is −1, so as an index it picks the last entry, which is UNKNOWN again.
+        self._number_of = np.append(self.numbers, np.int32(UNKNOWN))
 
     def __len__(self) -> int:
         return len(self.names)
@@ -52,15 +54,8 @@ class NameTable:
         found = np.empty(len(words), np.int32)
         spans = words.spans
         for batch in batches(len(words)):
-            _probe(
-                self._slots,
-                self._spans,
-                spans,
-                self._fold,
-                insert,
-                batch.start,
-                found[: batch.stop],
-            )
+            so_far = found[: batch.stop]
+            _probe(self._slots, self._spans, spans, self._fold, insert, batch.start, so_far)
         return found
 
 
@@ -76,7 +71,7 @@ def _probe(
 ) -> None:
     """Find each word from `begin` on among the keys by linear probing.
 
-    To `insert`, the words must be the keys.
+    With `insert`, missing words are added. `words` must then be the same as `keys`.
     """
     mask = len(slots) - 1
     for k in range(begin, len(found)):

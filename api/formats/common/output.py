@@ -12,9 +12,12 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext, supp
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
-GZIP_LEVEL = 6  # the gzip command's default; Python's 9 is several times slower
-XZ_PRESET = 1  # likewise: the higher presets are very slow on repetitive text
-PIECE_CHARACTERS = 2**20  # compressed at a time: a fraction of a second, between which Ctrl-C acts
+# This is the gzip command's default. Python's default of 9 is several times slower.
+GZIP_LEVEL = 6
+# The higher presets are very slow on repetitive text.
+XZ_PRESET = 1
+# Compressing this many characters takes a fraction of a second, and Ctrl-C acts between pieces.
+PIECE_CHARACTERS = 2**20
 
 COMPRESSORS: dict[str, Callable[[BinaryIO], AbstractContextManager[Any]]] = {
     ".gz": lambda file: gzip.GzipFile("", "wb", GZIP_LEVEL, file, mtime=0),
@@ -32,9 +35,11 @@ def format_extension(path: str) -> str:
 
 
 def choose_by_extension(path: str, choices: Mapping[str, Choice]) -> Choice:
-    if (extension := format_extension(path)) not in choices:
+    extension = format_extension(path)
+    if extension not in choices:
+        patterns = " or ".join("*" + known for known in choices)
         raise ValueError(
-            f"path {path!r} has an unknown extension; use {' or '.join('*' + known for known in choices)}, "
+            f"path {path!r} has an unknown extension; use {patterns}, "
             f"alone or followed by one of {', '.join(COMPRESSORS)}"
         )
     return choices[extension]
@@ -48,14 +53,14 @@ def check_writable(path: Path) -> None:
     if not target.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "No such folder", str(path))
     if target.exists() and not os.access(target, os.W_OK):
-        # Renaming would pass over its protection.
+        # Renaming a new file over it would bypass its write protection.
         raise PermissionError(errno.EACCES, "Cannot write to this file", str(path))
     if not _is_stream(target) and not os.access(target.parent, os.W_OK):
         raise PermissionError(errno.EACCES, "Cannot write to this file's folder", str(path))
 
 
 def save(path: str, pieces: Iterable[str]) -> None:
-    save_bytes(path, (piece.encode() for piece in _evenly(pieces)))
+    save_bytes(path, (piece.encode() for piece in _even_pieces(pieces)))
 
 
 def save_bytes(path: str, pieces: Iterable[bytes]) -> None:
@@ -73,7 +78,7 @@ def save_bytes(path: str, pieces: Iterable[bytes]) -> None:
         ):
             for piece in pieces:
                 stream.write(piece)
-    except OSError as error:  # name the caller's file, not the draft
+    except OSError as error:  # name the caller's file, not the temporary one
         raise OSError(error.errno, error.strerror, path) from None
 
 
@@ -84,21 +89,21 @@ def _is_stream(target: Path) -> bool:
 
 @contextmanager
 def _replacing(target: Path) -> Iterator[BinaryIO]:
-    draft = target.with_name(f".dikin-{os.urandom(8).hex()}.tmp")
+    temporary = target.with_name(f".dikin-{os.urandom(8).hex()}.tmp")
     try:
-        with draft.open("xb") as file:
+        with temporary.open("xb") as file:
             with suppress(FileNotFoundError):
-                shutil.copymode(target, draft)
+                shutil.copymode(target, temporary)
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(target)
+        temporary.replace(target)
     finally:
         with suppress(OSError):
-            draft.unlink()
+            temporary.unlink()
 
 
-def _evenly(pieces: Iterable[str]) -> Iterator[str]:
+def _even_pieces(pieces: Iterable[str]) -> Iterator[str]:
     """The same text, with small pieces joined and large ones cut."""
     pending = io.StringIO()
     for piece in pieces:
@@ -106,7 +111,6 @@ def _evenly(pieces: Iterable[str]) -> Iterator[str]:
         if pending.tell() >= PIECE_CHARACTERS:
             text = pending.getvalue()
             pending = io.StringIO()
-            yield from (
-                text[at : at + PIECE_CHARACTERS] for at in range(0, len(text), PIECE_CHARACTERS)
-            )
+            for at in range(0, len(text), PIECE_CHARACTERS):
+                yield text[at : at + PIECE_CHARACTERS]
     yield pending.getvalue()

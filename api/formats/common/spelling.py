@@ -1,4 +1,4 @@
-"""How every writer spells numbers, and what it calls the unnamed."""
+"""How the writers format numbers, check names, and name rows and columns that have none."""
 
 import re
 from collections.abc import Container, Sequence
@@ -8,9 +8,12 @@ import numpy as np
 
 from dikin.kernels.runtime.array_types import Flags, Floats
 
-NO_BOUND = 1e30  # more readers know this than `Inf`
-BATCH = 2**16  # numbers formatted at a time, so that a file is never whole in memory
-MAX_NAME_LENGTH = 2**20  # so that every line is within the readers' limit
+# An infinite bound is written as this number, which more readers understand than `Inf`.
+NO_BOUND = 1e30
+# This many numbers are formatted at a time, so that the whole file is never in memory.
+BATCH = 2**16
+# This limit keeps every line within the readers' limit on its length.
+MAX_NAME_LENGTH = 2**20
 RENAME = "Rename it, or write lp.replace(row_names=None, column_names=None)"
 
 _NOT_TEXT = re.compile(r"[\x00-\x1f\ud800-\udfff]")
@@ -34,9 +37,9 @@ def check_names(names: Sequence[str], argument: str) -> None:
 
 
 def unused(stem: str, taken: Container[str]) -> str:
-    return next(
-        name for name in chain([stem], (f"{stem}{k}" for k in count(1))) if name not in taken
-    )
+    """Return `stem`, with the smallest number appended that makes it new if it is taken."""
+    candidates = chain([stem], (f"{stem}{k}" for k in count(1)))
+    return next(name for name in candidates if name not in taken)
 
 
 def spell(values: Floats, sign: str = "") -> list[str]:

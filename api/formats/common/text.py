@@ -1,7 +1,7 @@
-"""From a file as it was saved to the one kind of text that readers see: UTF-8, with LF line ends.
+"""Loading a file as the one kind of text that the readers see: UTF-8, with LF line ends.
 
-Every step takes a chunk at a time, so a file past a limit is refused early, and Ctrl-C acts between
-chunks.
+Every step works on one chunk at a time. So a file that exceeds a limit is refused early, and Ctrl-C
+acts between chunks.
 """
 
 import bz2
@@ -24,9 +24,12 @@ from dikin.formats.common.errors import FormatError
 
 Bytes = NDArray[np.uint8]
 
-MAX_TEXT_BYTES = 4_000_000_000  # about 10⁸ nonzeros, and positions still fit in 32 bits
-MAX_LINE_BYTES = 2**28  # some writers put a whole LP objective on one line; this holds 10⁷ terms
-CHUNK_BYTES = 2**22  # a fraction of a second of bzip2, the slowest step
+# This is enough for about 10⁸ nonzeros, and positions still fit in 32 bits.
+MAX_TEXT_BYTES = 4_000_000_000
+# Some writers put a whole LP objective on one line. This is enough for 10⁷ terms.
+MAX_LINE_BYTES = 2**28
+# The slowest step, bzip2, takes a fraction of a second on a chunk of this size.
+CHUNK_BYTES = 2**22
 
 _DECOMPRESSORS: dict[bytes, Callable[[BinaryIO], io.BufferedIOBase]] = {
     b"\x1f\x8b": lambda file: gzip.GzipFile(fileobj=file),
@@ -67,9 +70,9 @@ class Text:
     def warn(
         self, position: int, cause: str, count: int = 1, category: type[UserWarning] = UserWarning
     ) -> None:
-        """Note the first of `count` like doubts.
+        """Record a warning about the first of `count` similar places.
 
-        The public function issues it, and so can point at its own caller.
+        The public function issues it later, so that it points at that function's caller.
         """
         others = f" (and {count - 1:,} more like it)" if count > 1 else ""
         self.warnings.append(category(str(self.error(position, cause + others))))
@@ -108,7 +111,7 @@ def _decompressed(path: str, file: io.BufferedReader) -> Iterator[bytes]:
 
 
 def _utf16_encoding(data: bytes) -> str | None:
-    """Without a byte-order mark, UTF-16 shows in the zero half of its first character."""
+    """Detect UTF-16 by its byte-order mark, or else by a zero byte in its first character."""
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
     if re.match(rb"[^\0]\0", data):
@@ -126,15 +129,17 @@ def _is_utf8(text: Text) -> bool:
 
 
 def _transcoded(chunks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
-    """What cannot be decoded becomes a control character, which is then refused on its own line."""
-    return (
-        piece.replace("\ufffd", "\0").encode()
-        for piece in codecs.iterdecode(chunks, encoding, "replace")
-    )
+    """Convert the chunks to UTF-8.
+
+    Bytes that cannot be decoded become a control character, which is later refused with the number
+    of its line.
+    """
+    pieces = codecs.iterdecode(chunks, encoding, "replace")
+    return (piece.replace("\ufffd", "\0").encode() for piece in pieces)
 
 
 def _gathered(path: str, chunks: Iterable[bytes]) -> Text:
-    """The chunks as one text with LF line ends, if it is text and within the limits."""
+    """Join the chunks, with LF line ends. Refuse control characters and text beyond the limits."""
     whole = io.BytesIO()
     line_start = 0
 
@@ -152,22 +157,29 @@ def _gathered(path: str, chunks: Iterable[bytes]) -> Text:
             raise fault(
                 line_start, f"the line is longer than the limit of {MAX_LINE_BYTES:,} bytes"
             )
-        if (last := chunk.rfind(b"\n")) >= 0:
+        last = chunk.rfind(b"\n")
+        if last >= 0:
             line_start = at + last + 1
         if controls := chunk.translate(None, _PRINTABLE):
-            cause = f"found the control character {controls[0]:#04x}: the file is damaged, or is not text"
+            cause = (
+                f"found the control character {controls[0]:#04x}: "
+                "the file is damaged, or is not text"
+            )
             raise fault(at + chunk.index(controls[0]), cause)
     return Text(path, whole.getvalue())
 
 
 def _first_line_length(chunk: bytes) -> int:
-    """A chunk is shorter than the limit, so no other line in it can pass that."""
-    return end if (end := chunk.find(b"\n")) >= 0 else len(chunk)
+    """Only a chunk's first line can be too long, because a chunk is shorter than the limit."""
+    end = chunk.find(b"\n")
+    return end if end >= 0 else len(chunk)
 
 
 def _with_line_feeds(chunks: Iterable[bytes]) -> Iterator[bytes]:
-    """Each chunk is held until the next is seen, as CRLF may be split, and the last may end in
-    DOS's mark.
+    """Convert every line end to LF.
+
+    Each chunk is held back until the next has been seen. A CRLF may be split between the two, and
+    the last chunk may end in the DOS end-of-file mark.
     """
     held = b""
     for chunk in chunks:

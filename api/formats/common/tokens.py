@@ -19,9 +19,12 @@ Positions = NDArray[np.uint32]
 Selection = slice | NDArray[Any]
 
 NEWLINE = ord("\n")
-SPACE = ord(" ")  # the text has no lower byte that is not white space
-CASE_BIT = 0x20  # set in a lower-case ASCII letter, clear in its capital
-WORDS_AT_A_TIME = 2**20  # a fraction of a second in any kernel, between which Ctrl-C acts
+# Every byte up to this one is white space, because a loaded text has no other control characters.
+SPACE = ord(" ")
+# This bit is set in a lower-case ASCII letter, and clear in its capital.
+CASE_BIT = 0x20
+# Any kernel handles this many words in a fraction of a second, and Ctrl-C acts between batches.
+WORDS_AT_A_TIME = 2**20
 
 
 def batches(count: int) -> list[slice]:
@@ -68,7 +71,7 @@ class Words:
         return strings
 
     def joined(self, begin: int, end: int) -> "Words":
-        """Those from `begin` to `end`, as one word."""
+        """Return the words from `begin` to `end` as one word."""
         return Words(self.text, self.start[begin : begin + 1], self.stop[end - 1 : end])
 
     def error(self, k: int, cause: str) -> FormatError:
@@ -120,7 +123,7 @@ class Lines:
         return self.words.start[self.first] - self.margin
 
     def refuse(self, faulty: Flags, cause: str) -> None:
-        """Raise a FormatError at the first faulty line, if there is one. {} stands for that line."""
+        """Raise a FormatError at the first faulty line, if any. In `cause`, {} is that line."""
         if faulty.any():
             raise self[faulty].rest().error(0, cause)
 
@@ -128,15 +131,15 @@ class Lines:
 def tokenise(text: Text, comment: str) -> Lines:
     """Split at white space, leaving out blank lines and those with `comment` in column 1."""
     counts = [_count(text.array[begin:end]) for begin, end in text.stretches()]
-    most_words, most_lines = (sum(count[k] for count in counts) for k in (0, 1))
+    most_words = sum(word_count for word_count, _ in counts)
+    most_lines = sum(line_count for _, line_count in counts)
     start, stop = np.empty((2, most_words), np.uint32)
     margin = np.empty(most_lines, np.uint32)
     first = np.zeros(most_lines + 1, np.int64)
     lines = 0
     for begin, end in text.stretches():
-        lines = _split(
-            Spans(text.array[:end], start, stop), begin, ord(comment), margin, first, lines
-        )
+        spans = Spans(text.array[:end], start, stop)
+        lines = _split(spans, begin, ord(comment), margin, first, lines)
     words = Words(text, start, stop)[: first[lines]]
     return Lines(words, margin[:lines], first[:lines], np.diff(first[: lines + 1]))
 

@@ -1,12 +1,11 @@
-"""What dikin adds to the LP format, so that a model reads back unchanged and other solvers read the
-same program.
+"""dikin's two additions to the LP format.
 
-Both additions are undone only in a file that opens with HEADER. Every later release must keep doing
-so.
+They let a model read back unchanged, while other solvers read the same program. Both are undone
+only in a file that starts with HEADER, and every later release must keep undoing them.
 
 - A character that a name cannot have is written as %XX, for each of its UTF-8 bytes.
-- A ranged row is written as two rows, as not every solver reads `1 <= x + y <= 3`. The second's
-  name ends in UPPER.
+- A ranged row is written as two rows, as not every solver reads `1 <= x + y <= 3`. The name of the
+  second row ends in UPPER.
 """
 
 import re
@@ -31,7 +30,7 @@ _UNWRITABLE = re.compile(
     | %(?=[0-9A-Fa-f]{{2}}) | ~(?={UPPER[1:]}\Z)  # could be taken for one of the additions""",
     re.VERBOSE,
 )
-# One character, and never a control.
+# This matches the escapes of one character, unless it is a control character.
 _ESCAPES = re.compile("%[2-9A-Fa-f][0-9A-Fa-f](?:%[89ABab][0-9A-Fa-f])*")
 
 
@@ -43,11 +42,12 @@ def escape(name: str) -> str:
 
 def _unescaped(names: Sequence[str]) -> list[str]:
     decode = cache(unquote)  # a model has few distinct escapes
-    return _ESCAPES.sub(lambda found: decode(found[0]), "\n".join([*names, ""])).split("\n")[:-1]
+    lines = "\n".join([*names, ""])
+    return _ESCAPES.sub(lambda found: decode(found[0]), lines).split("\n")[:-1]
 
 
 def restore(lp: LinearProgram, text: Text) -> LinearProgram:
-    """The program that dikin wrote, if it wrote this text."""
+    """Undo the additions if dikin wrote this text, and otherwise return `lp` as it is."""
     if not re.match(re.escape(HEADER.encode()) + rb"\b", text.data):
         return lp
     if UPPER.encode() in text.data:
@@ -59,13 +59,14 @@ def restore(lp: LinearProgram, text: Text) -> LinearProgram:
     if len(set(rows)) < len(rows) or len(set(columns)) < len(columns):
         raise text.error(
             0,
-            "two names are the same once their %XX escapes are undone; remove this line to keep them",
+            "two names are the same once their %XX escapes are undone; "
+            "remove this line to keep them",
         )
     return lp.replace(row_names=rows, column_names=columns)
 
 
 def _join_ranges(lp: LinearProgram) -> LinearProgram:
-    """Two rows that an edit has made differ stay two."""
+    """Join the two halves of each ranged row, unless the file was edited so that they differ."""
     names = lp.row_names or ()
     pairs = [
         i
@@ -77,9 +78,8 @@ def _join_ranges(lp: LinearProgram) -> LinearProgram:
     first = np.array(pairs)
     A = lp.A.tocsr()
     same_sum = np.diff((A[first] != A[first + 1]).indptr) == 0
-    first = first[
-        same_sum & np.isposinf(lp.row_upper[first]) & np.isneginf(lp.row_lower[first + 1])
-    ]
+    one_sided = np.isposinf(lp.row_upper[first]) & np.isneginf(lp.row_lower[first + 1])
+    first = first[same_sum & one_sided]
     upper = lp.row_upper.copy()
     kept = np.ones(len(names), np.bool_)
     upper[first] = upper[first + 1]

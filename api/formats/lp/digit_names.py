@@ -41,15 +41,16 @@ def mark_numbers_as_names(tokens: Tokens, words: Words, sections: list[Section])
     for name, _, begin, end in sections:
         at = begin + np.flatnonzero((kind[begin:end] == NUMBER) & (tokens.sign[begin:end] == 0))
         if name == "bounds":
-            kind[_bounded(tokens, words, at, NameTable(words[:begin][kind[:begin] == NAME]))] = NAME
+            columns = NameTable(words[:begin][kind[:begin] == NAME])
+            kind[_names_in_bounds(tokens, words, at, columns)] = NAME
         elif name in ("general", "binary"):
             kind[at] = NAME
         else:
             kind[at[(kind[at - 1] == NUMBER) & (tokens.sign[at - 1] != 0)]] = NAME
 
 
-def _bounded(tokens: Tokens, words: Words, at: Offsets, columns: NameTable) -> Offsets:
-    """The names among these unsigned numbers.
+def _names_in_bounds(tokens: Tokens, words: Words, at: Offsets, columns: NameTable) -> Offsets:
+    """Return those of the unsigned numbers `at`, in a Bounds section, that are really names.
 
     A line is `x free`, `x = 1`, `1 <= x <= 2`, `x <= 2` or `1 <= x`.
     """
@@ -60,7 +61,7 @@ def _bounded(tokens: Tokens, words: Words, at: Offsets, columns: NameTable) -> O
     left = np.flatnonzero(
         opens_line[:-3] & (kind[:-3] == NUMBER) & (kind[1:-2] == LESS) & opens_line[3:]
     )
-    # Lines of two numbers.
+    # In a line such as `1 <= 2`, the name is whichever of the two numbers is a known column.
     left = np.intersect1d(left[kind[left + 2] == NUMBER], np.append(at, at - 2))
     is_name = [
         (tokens.sign[side] == 0) & (columns.find(words[side]) != UNKNOWN)

@@ -4,8 +4,9 @@
     row   = [label] [number relation] sum [relation number]
     bound = name "free" | [number relation] name [relation number]
 
-Every section is followed by an END, at which every look ahead stops. A parser reads the statements
-that start before `pause`, and returns the next token and 0, or the token at fault and the fault.
+Every section is followed by an END token, at which every lookahead stops. A parser reads the
+statements that start before token `pause`. It returns the next token and 0, or after an error the
+token at fault and a key of CAUSES.
 """
 
 from typing import NamedTuple
@@ -32,21 +33,21 @@ class Stream(NamedTuple):
     kind: NDArray[np.int8]
     sign: NDArray[np.int8]
     opens_line: Flags
-    # Of a number, with its sign. For a name in a sum, parsing stores its coefficient here.
+    # This is a number's signed value. For a name in a sum, parsing stores its coefficient here.
     value: Floats
 
 
 class Rows(NamedTuple):
-    first: Offsets  # token
+    first: Offsets  # each row's first token
     lower: Floats
     upper: Floats
-    constant: Floats  # of the sum
+    constant: Floats  # the total of the constant terms in each row's sum
     filled: Offsets  # one number: how many rows have been read
 
 
 @kernel
 def parse_objective(stream: Stream, k: int) -> tuple[int, int, float]:
-    """Also returns the constant."""
+    """Parse the objective. Return its constant after the two values that every parser returns."""
     k, constant = _sum(stream, k + (stream.kind[k] == LABEL))
     return k, 0 if stream.kind[k] == END else IN_OBJECTIVE, constant
 
@@ -63,9 +64,8 @@ def parse_rows(stream: Stream, k: int, pause: int, rows: Rows) -> tuple[int, int
         if fault:
             return k, fault
         if not (stream.opens_line[k] or kind[k] == LABEL):
-            return k, AFTER_NUMBER if _is_relation(
-                kind[k - 2]
-            ) and k - 2 != left + 1 else NO_RELATION
+            has_right_side = _is_relation(kind[k - 2]) and k - 2 != left + 1
+            return k, AFTER_NUMBER if has_right_side else NO_RELATION
         i = rows.filled[0]
         rows.first[i] = first
         rows.lower[i] = lower
@@ -106,9 +106,8 @@ def _sum(stream: Stream, k: int) -> tuple[int, float]:
     Return the token after the sum, and the total of its constants.
     """
     kind, sign, _, value = stream
-    # −0 is the identity of addition.
     begin = k
-    constant = -0.0
+    constant = -0.0  # adding to −0 changes no number, not even the sign of a zero
     has_constant = False
     while kind[k] <= NUMBER and (k == begin or sign[k]):
         if kind[k] == NAME:
@@ -139,23 +138,27 @@ def _has_left_side(stream: Stream, k: int) -> bool:
 def _sides(
     stream: Stream, left: int, k: int, lower: float, upper: float
 ) -> tuple[int, int, float, float]:
-    """Apply the number and relation at `left`, unless that is −1, and any relation and number at k."""
+    """Apply the relations on both sides of a sum or a name to its bounds.
+
+    The left side is the number and relation at token `left`, which is −1 if there is none. The
+    right side is the relation and number at token k, if there is one.
+    """
     kind = stream.kind
     value = stream.value
     if left >= 0:
-        lower, upper = _bounded(LESS + GREATER - kind[left + 1], value[left], lower, upper)
+        lower, upper = _apply_relation(LESS + GREATER - kind[left + 1], value[left], lower, upper)
     if not _is_relation(kind[k]):
         return k, NO_RELATION if left < 0 else 0, lower, upper
     if left >= 0 and (kind[k] != kind[left + 1] or kind[k] == EQUAL):
         return k, MIXED_RANGE, lower, upper
     if kind[k + 1] != NUMBER:
         return k + 1, NO_NUMBER, lower, upper
-    lower, upper = _bounded(kind[k], value[k + 1], lower, upper)
+    lower, upper = _apply_relation(kind[k], value[k + 1], lower, upper)
     return k + 2, 0, lower, upper
 
 
 @inner(inline=True)
-def _bounded(relation: int, value: float, lower: float, upper: float) -> tuple[float, float]:
+def _apply_relation(relation: int, value: float, lower: float, upper: float) -> tuple[float, float]:
     return lower if relation == LESS else value, upper if relation == GREATER else value
 
 

@@ -23,9 +23,10 @@ from dikin.formats.lp.tokens import ARROW, FREE, LABEL, NAME, NUMBER, QUADRATIC,
 from dikin.kernels.runtime.array_types import Flags, Floats, Offsets
 from dikin.structure.models.program import LinearProgram
 
-# The only place where GLPK states it.
+# GLPK states the objective's constant only in this comment.
 _GLPK_CONSTANT = re.compile(rb"^\\\* constant term = (\S+) \*\\$", re.MULTILINE)
-_MISTYPED = re.compile(r"[\s−–×·≤≥]|\A\([^)]*\Z")  # pasted from a document, or as in 2 (x + y)
+# A name like this was probably pasted from a document, or is the `(x` of `2 (x + y)`.
+_MISTYPED = re.compile(r"[\s−–×·≤≥]|\A\([^)]*\Z")
 
 
 def read_lp(text: Text) -> LinearProgram:
@@ -34,7 +35,7 @@ def read_lp(text: Text) -> LinearProgram:
     except FormatError as error:
         if not may_have_digit_names(text):
             raise
-        first_error = error.with_traceback(None)  # whose frames hold the tokens
+        first_error = error.with_traceback(None)  # its frames would keep the tokens in memory
     text.warnings.clear()
     try:
         program = _read(text, digit_names=True)
@@ -102,7 +103,7 @@ class _File:
         )
 
     def _read_numbers(self) -> None:
-        """First mark the names that are `free` or a number."""
+        """Parse the numbers, after marking the names that are really `free` or an infinity."""
         kind, sign, opens_line, value = self.stream
         initial = self.words.text.array[self.words.start] | CASE_BIT
         at = np.flatnonzero((kind == NAME) & ((initial == ord("f")) | (initial == ord("i"))))
@@ -123,9 +124,10 @@ class _File:
         costs = self._matrix(np.array([section.begin, section.end]))
         c[costs.indices] = costs.data
         text = self.words.text
-        if found := _GLPK_CONSTANT.search(
-            text.data, self.words.stop[section.end - 1], self.words.start[section.end]
-        ):
+        last_term_end = self.words.stop[section.end - 1]
+        next_section_start = self.words.start[section.end]
+        found = _GLPK_CONSTANT.search(text.data, last_term_end, next_section_start)
+        if found:
             constant += parse_numbers(Words(text, *np.array(found.span(1), np.uint32)[:, None]))[0]
             text.warn(found.start(), "the objective's constant is taken from GLPK's comment")
         if not np.isfinite(constant):
@@ -135,9 +137,8 @@ class _File:
     def rows(self) -> tuple[sp.csr_array, Floats, Floats, list[str]]:
         sections = self._all("constraints")
         if len(sections) > 1:
-            raise self.words.joined(sections[1].header, sections[1].begin).error(
-                0, "this is a second {} section"
-            )
+            keyword = self.words.joined(sections[1].header, sections[1].begin)
+            raise keyword.error(0, "this is a second {} section")
         _, _, begin, end = sections[0] if sections else Section("", 0, 0, 0)
         most = np.count_nonzero(is_relation(self.stream.kind[begin:end]))
         rows = Rows(
@@ -154,10 +155,8 @@ class _File:
         starts.refuse(
             ~np.isfinite(constant), "the row that starts with {} has an infinite constant"
         )
-        lower, upper = (
-            with_infinities(with_infinities(b[: len(first)]) - constant)
-            for b in (rows.lower, rows.upper)
-        )
+        lower = with_infinities(with_infinities(rows.lower[: len(first)]) - constant)
+        upper = with_infinities(with_infinities(rows.upper[: len(first)]) - constant)
         starts.refuse(
             _is_impossible(lower, upper),
             "the row that starts with {} cannot meet its infinite bound",
@@ -166,7 +165,7 @@ class _File:
         return self._matrix(np.append(first, end)), lower, upper, names
 
     def bounds(self) -> tuple[Floats, Floats]:
-        """With integrality relaxed.
+        """Return the columns' lower and upper bounds, with integrality relaxed.
 
         A binary column keeps the part of [0, 1] that its bounds allow.
         """
@@ -182,7 +181,8 @@ class _File:
         binary = self._listed("binary")
         lower[binary] = np.maximum(lower[binary], 0)
         upper[binary] = np.minimum(upper[binary], 1)
-        if (integer := binary | self._listed("general")).any():
+        integer = binary | self._listed("general")
+        if integer.any():
             warn_of_integers(self.columns.names, integer)
             unused = integer & (np.bincount(self.columns.numbers) == 1)
             self.columns.names.warn(
@@ -216,8 +216,9 @@ class _File:
             raise self.words.error(at, CAUSES[fault])
 
     def _matrix(self, edges: Offsets) -> sp.csr_array:
-        """A row for the parsed terms between each two tokens, with repeats summed and explicit
-        zeros kept.
+        """Build a matrix whose row i has the terms between tokens edges[i] and edges[i + 1].
+
+        Repeated terms are summed, and explicit zeros are kept.
         """
         pointers = np.searchsorted(self.names, edges)
         terms = self.names[pointers[0] : pointers[-1]]
@@ -226,7 +227,8 @@ class _File:
             (self.stream.value[terms], self.column[terms], pointers - pointers[0]), shape=shape
         )
         matrix.sum_duplicates()
-        if not (finite := np.isfinite(matrix.data)).all():
+        finite = np.isfinite(matrix.data)
+        if not finite.all():
             p = finite.argmin()
             row = np.searchsorted(matrix.indptr, p, side="right") - 1
             terms = self.names[pointers[row] : pointers[row + 1]]

@@ -45,7 +45,7 @@ FIRST_WORDS = tuple(dict.fromkeys(spelling.split()[0] for spelling in _SECTIONS)
 
 
 class Section(NamedTuple):
-    """Its keyword is the tokens from `header`, and its body those from `begin` to `end`."""
+    """A section, whose keyword runs from token `header` to `begin`, and its body on to `end`."""
 
     name: str
     header: int
@@ -56,7 +56,7 @@ class Section(NamedTuple):
 def split_sections(tokens: Tokens, words: Words) -> list[Section]:
     """The sections before End, of which the first is the objective.
 
-    Every keyword becomes an END.
+    The tokens of every keyword are given the kind END.
     """
     last = len(words) - 1
     if last == 0:
@@ -86,9 +86,9 @@ class _Headers:
         first = self._keyword(0)
         if first is None or first.name not in SENSES:
             raise self.words.error(0, "expected Minimize or Maximize, but found {}")
-        if self._string(first.begin) == "multi" and self._string(first.begin + 1).startswith(
-            "objective"
-        ):
+        second_word = self._string(first.begin)
+        third_word = self._string(first.begin + 1)
+        if second_word == "multi" and third_word.startswith("objective"):
             raise self.words.error(
                 0, "there are several objectives, which a linear program cannot have"
             )
@@ -101,19 +101,16 @@ class _Headers:
                 has_rows |= section.name == "constraints"
                 if section.name == "end":
                     break
-        cause = (
-            "{} is read as a section, though a column has that name; indent it if it is the column"
-        )
-        self.words[np.array(self.ambiguous, np.int64)].warn(
-            np.ones(len(self.ambiguous), np.bool_), cause
+        ambiguous = self.words[np.array(self.ambiguous, np.int64)]
+        ambiguous.warn(
+            np.ones(len(ambiguous), np.bool_),
+            "{} is read as a section, though a column has that name; indent it if it is the column",
         )
         return headers
 
     @cached_property
     def _candidates(self) -> Offsets:
-        """The tokens that open a line with a keyword's first word, and are not one side of a
-        relation.
-        """
+        """The tokens that start a line with a keyword's first word, and are next to no relation."""
         kind = self.tokens.kind
         at = np.flatnonzero(
             self.tokens.opens_line & (self.tokens.sign == 0) & ((kind == NAME) | (kind == LABEL))
@@ -123,11 +120,10 @@ class _Headers:
 
     def _keyword(self, k: int) -> Section | None:
         word = self._string(k)
-        if (
-            not self.tokens.opens_line[k + 1]
-            and (pair := f"{word} {self._string(k + 1)}") in _SECTIONS
-        ):
-            return Section(_SECTIONS[pair], k, k + 2)
+        if not self.tokens.opens_line[k + 1]:
+            pair = f"{word} {self._string(k + 1)}"
+            if pair in _SECTIONS:
+                return Section(_SECTIONS[pair], k, k + 2)
         return Section(_SECTIONS[word], k, k + 1) if word in _SECTIONS else None
 
     def _opens(self, section: Section, current: Section, has_rows: bool) -> bool:
@@ -139,19 +135,23 @@ class _Headers:
             return name not in SENSES
         if name == "constraints":
             return not has_rows and current.name in SENSES and not (is_label and k == current.begin)
-        if is_label:  # as rows, what follows `Bounds:` would leave every lower bound at 0
+        if is_label:
+            # `Bounds:` alone is a header. If the lines below it were read as rows, every lower
+            # bound would stay at 0.
             return bool(name == "bounds" and is_alone and k > current.begin)
         if not is_alone and (self.tokens.sign[after] or self._string(after) == "free"):
             return False
         if current.name not in LISTS or after == len(self.words) - 1 or not self._is_column(k):
             return True
-        if is_header := self._style(k) == self._style(current.header):
+        is_header = self._style(k) == self._style(current.header)
+        if is_header:
             self.ambiguous.append(k)
         return is_header
 
     def _style(self, k: int) -> tuple[bool, bool]:
-        """Indentation and capitals: in a list of names, all that tells the column `gen` from the
-        section.
+        """Return whether token k is unindented, and whether it is in lower case.
+
+        In a list of names, nothing else tells a column called `gen` from the section keyword.
         """
         start = int(self.words.start[k])
         data = self.words.text.data
@@ -162,7 +162,7 @@ class _Headers:
 
     @cached_property
     def _first_use(self) -> Offsets:
-        """For each candidate, the first token that is the same name, and surely no keyword."""
+        """For each candidate, the first token with the same name that cannot be a keyword."""
         table = NameTable(self.words[self._candidates])
         is_name = self.tokens.kind == NAME
         is_name[self._candidates[self.tokens.opens_line[self._candidates + 1]]] = False

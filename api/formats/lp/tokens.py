@@ -14,11 +14,13 @@ from dikin.formats.common.tokens import CASE_BIT, NEWLINE, SPACE, Positions
 from dikin.kernels.runtime.array_types import Flags
 from dikin.kernels.runtime.compiler import inner, kernel
 
-# The kinds. The reader marks FREE and END, as only their place tells them from names.
+# These are the kinds of token. The reader marks FREE and END later, because only their position
+# tells them from names.
 NAME, NUMBER, LESS, EQUAL, GREATER, LABEL, FREE, END, QUADRATIC, ARROW, STRAY = range(11)
 
 BACKSLASH, COLON, COMMA, STAR, BELOW, SAME, ABOVE, BRACKET, LOWER_A, LOWER_Z = b"\\:,*<=>[az"
-# Between a name's brackets: CPLEX's limit for a whole name. It keeps the search linear.
+# The search for the bracket that closes a name's index stops after this many bytes, which keeps
+# the time linear. It is CPLEX's limit for a whole name.
 LONGEST_INDEX = 255
 
 _ENDS_NAME = np.array([byte <= SPACE or byte in b"+-*^<=>:\\" for byte in range(256)])
@@ -39,7 +41,7 @@ def is_relation(kind: NDArray[np.int8]) -> Flags:
 
 
 def lex(text: Text) -> Tokens:
-    """The tokens, then one of kind END. A label's word is without its colon."""
+    """Return the tokens, followed by one of kind END. A label's word excludes its colon."""
     room = len(text.data) + 1  # pages that no token reaches are never touched, and take no memory
     tokens = Tokens._make(
         np.empty(room, dtype) for dtype in (np.uint32, np.uint32, np.int8, np.int8, np.bool_)
@@ -107,12 +109,10 @@ def _token(data: Bytes, p: int, may_be_label: bool) -> tuple[int, int, int]:
     after = _skip_blanks(data, stop)
     if _at(data, after) == COLON:
         return LABEL, stop, after + 1
-    if (
-        is_number
-        and _at(data, after) == STAR
-        and _is_letter(_at(data, _skip_blanks(data, after + 1)))
-    ):
-        after += 1
+    if is_number and _at(data, after) == STAR:
+        following = _skip_blanks(data, after + 1)
+        if _is_letter(_at(data, following)):
+            after += 1  # skip the star of `3 * x`
     return NUMBER if is_number else NAME, stop, after
 
 
@@ -161,7 +161,7 @@ def _name_end(data: Bytes, p: int, is_label: bool) -> int:
 
 @inner(inline=True)
 def _index_end(data: Bytes, p: int, closer: int) -> int:
-    """The place of the bracket that closes the one at p, with no blank between; or else p."""
+    """Find the bracket that closes the one at p. Return p if there is none before a blank."""
     for q in range(p + 1, min(p + LONGEST_INDEX, len(data))):
         if data[q] == closer:
             return q

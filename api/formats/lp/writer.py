@@ -18,21 +18,23 @@ from dikin.formats.lp.dialect import HEADER, UPPER, escape
 from dikin.kernels.runtime.array_types import Floats
 from dikin.structure.models.program import LinearProgram
 
-LINE_WIDTH = 250  # or one term, if that is longer. The strictest readers take 255
-NUMBER_WIDTH = 26  # of the longest number, with a space on each side
+# The strictest readers take 255 characters. A line is longer than this only if a single term is.
+LINE_WIDTH = 250
+# This is the width of the longest number, with a space on each side.
+NUMBER_WIDTH = 26
 
 
 def write_lp(lp: LinearProgram, warnings: list[str]) -> Iterator[str]:
-    """The file, piece by piece.
+    """Yield the text of the file, piece by piece.
 
-    A name that cannot be held raises a ValueError; doubts join `warnings`.
+    A name that the format cannot hold raises a ValueError. Warnings are appended to `warnings`.
     """
     rows, columns = names_or_numbers(lp.row_names, lp.column_names, lp.A.shape)
     rows = _escaped(rows, "row_names", warnings)
     columns = _escaped(columns, "column_names", warnings)
     n = len(columns)
     yield f"{HEADER}\n{'Maximize' if lp.maximize else 'Minimize'}\n"
-    # Zeros too, which fix the columns' order.
+    # Zero costs are written too, so that the objective fixes the order of the columns.
     costs = sp.csr_array((lp.c, np.arange(n), [0, n]), shape=(1, n))
     constant = f"\n {spell(np.array([lp.offset]), '+')[0]}" if differs(lp.offset, 0.0) else ""
     yield from _statements([unused("obj", set(rows))], costs, [constant], columns)
@@ -48,8 +50,9 @@ def _escaped(names: Sequence[str], argument: str, warnings: list[str]) -> list[s
     written = [escape(name) for name in names]
     if changed := [k for k, name in enumerate(names) if written[k] != name]:
         warnings.append(
-            f"the LP format cannot hold {len(changed):,} of the {argument}, so {names[changed[0]]!r} is written as "
-            f"{written[changed[0]]!r}. dikin reads the original back, but other solvers do not"
+            f"the LP format cannot hold {len(changed):,} of the {argument}, "
+            f"so {names[changed[0]]!r} is written as {written[changed[0]]!r}. "
+            "dikin reads the original back, but other solvers do not"
         )
     return written
 
@@ -98,17 +101,17 @@ def _terms(sums: sp.csr_array, columns: list[str]) -> Iterator[str]:
 
 
 def _bounds(lp: LinearProgram, columns: list[str]) -> Iterator[str]:
-    """Both sides are given whenever there is an upper bound, as solvers differ on a negative one
-    alone.
+    """Yield the lines of the Bounds section.
+
+    A column with an upper bound gets both bounds, because solvers disagree on what a negative
+    upper bound means alone.
     """
     at = np.flatnonzero(differs(lp.lower, 0.0) | np.isfinite(lp.upper))
     lower: Floats = lp.lower[at]
     for j, least, most in zip(at.tolist(), spell(lower), spell(lp.upper[at]), strict=True):
         if most == "inf":
             yield f" {columns[j]} free\n" if least == "-inf" else f" {columns[j]} >= {least}\n"
+        elif least == most:
+            yield f" {columns[j]} = {most}\n"
         else:
-            yield (
-                f" {columns[j]} = {most}\n"
-                if least == most
-                else f" {least} <= {columns[j]} <= {most}\n"
-            )
+            yield f" {least} <= {columns[j]} <= {most}\n"

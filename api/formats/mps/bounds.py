@@ -24,7 +24,7 @@ SETS_UPPER = {UP: None, FX: None, UI: None, FR: np.inf, PL: np.inf, BV: 1.0}
 
 
 class Records(NamedTuple):
-    """The lines of the first set."""
+    """The lines of the first set of bounds, which is the only set that is used."""
 
     names: Words
     column: Indices
@@ -36,7 +36,8 @@ def read_bounds(lines: Lines, columns: Columns) -> tuple[Floats, Floats]:
     """Each column's lower and upper bound, with integrality relaxed."""
     records = _read_records(strip_comments(lines, columns.table, earliest=2), columns.table)
     names, column, kind, _ = records
-    lower, upper = (_apply(records, rule, len(columns.table)) for rule in (SETS_LOWER, SETS_UPPER))
+    lower = _apply(records, SETS_LOWER, len(columns.table))
+    upper = _apply(records, SETS_UPPER, len(columns.table))
     names.refuse(
         ((lower == np.inf) | (upper == -np.inf))[column], "column {} cannot meet its infinite bound"
     )
@@ -71,9 +72,8 @@ def _read_records(lines: Lines, table: NameTable) -> Records:
     named = _has_set_name(lines, takes_value, table)
     has_value = lines.count - named == 3
     value = np.zeros(len(lines))
-    value[has_value] = with_infinities(
-        parse_numbers(lines[has_value].field(lines.count[has_value] - 1))
-    )
+    last_words = lines[has_value].field(lines.count[has_value] - 1)
+    value[has_value] = with_infinities(parse_numbers(last_words))
     names = lines.field(1 + named.astype(np.int64))
     column = table.require(names, "unknown column {}")
     used = in_first_set(lines, named, 1, "BOUNDS")
@@ -87,8 +87,10 @@ def _read_records(lines: Lines, table: NameTable) -> Records:
 
 
 def _has_set_name(lines: Lines, takes_value: Flags, table: NameTable) -> Flags:
-    """Only `BV a b` and its like are in doubt: a set and a column, or a column and a needless
-    value?
+    """Return whether each line names its set.
+
+    Only a line such as `BV a b` is ambiguous. It may hold a set and a column, or a column and a
+    value that its type does not need.
     """
     named: Flags = lines.count >= np.where(takes_value, 4, 3)
     at = np.flatnonzero(~takes_value & (lines.count == 3))
@@ -96,7 +98,8 @@ def _has_set_name(lines: Lines, takes_value: Flags, table: NameTable) -> Flags:
     at = at[np.array([is_number(word) for word in lines[at].field(2).strings()], np.bool_)]
     either_way = at[table.find(lines[at].field(2)) != UNKNOWN]
     named[at] = False
-    named[either_way] = named.any() or len(either_way) == len(lines)  # as the other lines have it
+    # A line that makes sense both ways is read like the other lines.
+    named[either_way] = named.any() or len(either_way) == len(lines)
     return named
 
 

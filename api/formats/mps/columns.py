@@ -21,7 +21,7 @@ MARKER_TYPES = (
     "'SOSEND'",
     "SOSEND",
 )
-# A marker's type, with its two spellings as one.
+# A marker's kind is half its index in MARKER_TYPES, so that both spellings have the same kind.
 INTEGERS_BEGIN = 0
 INTEGERS_END = 1
 
@@ -30,7 +30,7 @@ class Columns(NamedTuple):
     table: NameTable
     c: Floats
     A: sp.csc_array
-    marked: Flags  # as integer
+    marked: Flags  # whether each column lies between integer markers
 
 
 def read_columns(lines: Lines, rows: Rows) -> Columns:
@@ -45,9 +45,9 @@ def read_columns(lines: Lines, rows: Rows) -> Columns:
 
 
 def _remove_markers(lines: Lines) -> tuple[Lines, Flags]:
-    """The other lines, and whether each lies between INTORG and INTEND."""
+    """Return the lines that are not markers, and whether each is between INTORG and INTEND."""
     last = lines.words.text.array[lines.words.stop[lines.first + lines.count - 1] - 1]
-    # Not a plain number.
+    # Only a line that does not end like a plain number can be a marker.
     at = np.flatnonzero((lines.count > 1) & ((last > ord("9")) | (last == ord("'"))))
     suspects = lines[at]
     at = at[find_keywords(suspects.field(suspects.count - 2), ("'MARKER'", "MARKER")) != UNKNOWN]
@@ -72,15 +72,14 @@ def _assemble(pairs: Pairs, column: Indices, rows: Rows, n: int) -> tuple[Floats
     in_c = np.flatnonzero(pairs.row == rows.objective)
     in_A = np.flatnonzero(is_constraint[pairs.row])
     row = (np.cumsum(is_constraint, dtype=np.int32) - 1)[pairs.row[in_A]]
-    A = sp.csc_array(
-        (pairs.value[in_A], (row, column[in_A])), shape=(np.count_nonzero(is_constraint), n)
-    )
+    m = np.count_nonzero(is_constraint)
+    A = sp.csc_array((pairs.value[in_A], (row, column[in_A])), shape=(m, n))
     costs = sp.csr_array((pairs.value[in_c], (np.zeros_like(in_c), column[in_c])), shape=(1, n))
     c = np.zeros(n)
     c[costs.indices] = costs.data
-    if A.nnz + costs.nnz < len(in_A) + len(in_c) or not (
-        np.isfinite(A.data).all() and np.isfinite(c).all()
-    ):
+    has_repeats = A.nnz + costs.nnz < len(in_A) + len(in_c)
+    all_finite = np.isfinite(A.data).all() and np.isfinite(c).all()
+    if has_repeats or not all_finite:
         _report_sums(pairs, column, np.union1d(in_c, in_A), n)
     return c, A
 

@@ -1,4 +1,4 @@
-"""The layout of an MPS file: its sections, its `$` comments, and the columns of the fixed format."""
+"""The layout of an MPS file: its sections, its `$` comments and the fixed format's columns."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,7 +13,8 @@ from dikin.formats.common.tokens import NEWLINE, SPACE, Lines, Words
 from dikin.kernels.runtime.array_types import Offsets
 
 PREAMBLE = ("NAME", "OBJSENSE", "OBJNAME")
-PREAMBLE_LINES = 5  # the last two keywords may have their values on lines of their own
+# The preamble has at most this many lines, as OBJSENSE and OBJNAME may each take a second one.
+PREAMBLE_LINES = 5
 ENTRY_SECTIONS = ("COLUMNS", "RHS", "RANGES")
 REFUSED = {
     **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), "quadratic terms"),
@@ -28,8 +29,10 @@ REFUSED = {
 KEYWORDS = (*PREAMBLE, "ROWS", *ENTRY_SECTIONS, "BOUNDS", "ENDATA", *REFUSED)
 
 DOLLAR = ord("$")
-FIELD_STARTS = np.array([1, 4, 14, 24, 39, 49])  # of the fixed format's six fields, counted from 0
-FIELD_STOPS = np.array([3, 12, 22, np.inf, 47, np.inf])  # a number may overflow its field
+# The fixed format's six fields start and stop in these columns, counted from 0. The two fields for
+# numbers have no stop, because a number may overflow its field.
+FIELD_STARTS = np.array([1, 4, 14, 24, 39, 49])
+FIELD_STOPS = np.array([3, 12, 22, np.inf, 47, np.inf])
 NAME_FIELDS = (1, 2, 4)
 COMMENT_STARTS = FIELD_STARTS[[2, 4]]
 
@@ -67,9 +70,8 @@ def _find_headers(lines: Lines) -> list[tuple[int, str]]:
     headers: list[tuple[int, str]] = []
     opened = -1
     current = "NAME"
-    for at, k in zip(
-        candidates[found != UNKNOWN].tolist(), found[found != UNKNOWN].tolist(), strict=True
-    ):
+    is_keyword = found != UNKNOWN
+    for at, k in zip(candidates[is_keyword].tolist(), found[is_keyword].tolist(), strict=True):
         awaits_name = current == "OBJNAME" and at == opened + 1 and lines.count[opened] == 1
         if indented[at] and (awaits_name or (lines.count[at] > 1 and current not in PREAMBLE)):
             continue
@@ -104,8 +106,10 @@ def _check_end(lines: Lines, end: Lines) -> None:
 
 
 def strip_comments(lines: Lines, known: NameTable | None, earliest: int) -> Lines:
-    """End each line at its first word, from number `earliest` on, that starts with `$` and is not
-    known.
+    """Remove the `$` comments from the ends of the lines.
+
+    A comment begins at the first word, from number `earliest` on, that starts with `$` and is not
+    a `known` name.
     """
     words = lines.words
     text = lines.words.text
@@ -126,7 +130,7 @@ def strip_comments(lines: Lines, known: NameTable | None, earliest: int) -> Line
 
 
 def readings(lines: Lines) -> Iterator[Lines]:
-    """The lines as free and as fixed format, the likelier first."""
+    """Yield the lines as read in the free and in the fixed format, the likelier reading first."""
     fixed_first = _may_pass_as_free(lines)
     if not fixed_first:
         yield lines
@@ -137,11 +141,11 @@ def readings(lines: Lines) -> Iterator[Lines]:
 
 
 def _may_pass_as_free(lines: Lines) -> bool:
-    """Whether a full line has two words in field 2, like a set `R 1` that could pass for a row and
-    value.
+    """Whether a fixed-format file could be misread as free format without an error.
 
-    A space in any other field is in a name that ROWS or COLUMNS declares, and there the free
-    reading fails.
+    That happens if a line of four or more words has two in field 2, such as a set called `R 1`,
+    which looks like a row and a value. A space in any other field belongs to a name that ROWS or
+    COLUMNS declares, and the free reading fails on that declaration.
     """
     full = lines[lines.count >= 4]
     has_type = full.indentation() < FIELD_STARTS[1]
@@ -151,9 +155,10 @@ def _may_pass_as_free(lines: Lines) -> bool:
 
 
 def _as_fixed(lines: Lines) -> Lines | None:
-    """The lines with the words of each fixed-format name joined, and a warning list of their own.
+    """Read the lines in the fixed format, joining the words of each name that holds spaces.
 
-    None if no name would hold a space, or if a data line does not keep to the fixed columns.
+    The result has its own list of warnings. It is None if no name would hold a space, or if a data
+    line does not keep to the fixed columns.
     """
     words = lines.words
     text = lines.words.text
@@ -182,17 +187,20 @@ def _holds_tab(words: Words) -> bool:
     """A tab has no width of its own, so it cannot be part of a fixed-format name."""
     data = words.text.array
     tabs = np.flatnonzero((data < SPACE) & (data != NEWLINE))
-    return bool(
-        (np.searchsorted(words.start, tabs) > np.searchsorted(words.stop, tabs, side="right")).any()
-    )
+    words_started = np.searchsorted(words.start, tabs)
+    words_ended = np.searchsorted(words.stop, tabs, side="right")
+    return bool((words_started > words_ended).any())
 
 
 def _columns(lines: Lines, line: Offsets) -> tuple[Offsets, Offsets]:
     """Where each word starts and stops on its line, in characters."""
     data = lines.words.text.array
-    trailing = np.empty(0) if lines.words.text.data.isascii() else np.flatnonzero(data >> 6 == 0b10)
-    margin, start, stop = (  # UTF-8's trailing bytes take no column
-        position - np.searchsorted(trailing, position)
+    continuation = (
+        np.empty(0) if lines.words.text.data.isascii() else np.flatnonzero(data >> 6 == 0b10)
+    )
+    # UTF-8's continuation bytes, which start with the bits 10, take no column.
+    margin, start, stop = (
+        position - np.searchsorted(continuation, position)
         for position in (lines.margin, lines.words.start, lines.words.stop)
     )
     return start - margin[line], stop - margin[line]

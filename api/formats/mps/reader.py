@@ -23,7 +23,8 @@ MAXIMIZES = {
     "MINIMISE": False,
 }
 
-_PULP_MAXIMIZES = re.compile(rb"\*SENSE:Maximize\b")  # the only place where PuLP states the sense
+# PuLP states the objective's sense only in this comment.
+_PULP_MAXIMIZES = re.compile(rb"\*SENSE:Maximize\b")
 
 
 Content = TypeVar("Content")
@@ -43,7 +44,7 @@ def read_mps(text: Text) -> LinearProgram:
 
 
 def in_either_format(text: Text, read: Callable[[Lines], Content]) -> Content:
-    """Read the file in whichever format makes sense of it.
+    """Read the file in the free or the fixed format, whichever gives no error.
 
     The two differ only if a name has a space.
     """
@@ -101,7 +102,8 @@ def _read_sense(section: Section) -> bool:
     value = _read_value(section)
     text = section.header.words.text
     if not value:
-        if by_comment := bool(_PULP_MAXIMIZES.match(text.data)):
+        by_comment = bool(_PULP_MAXIMIZES.match(text.data))
+        if by_comment:
             text.warn(0, "the objective is maximised, as PuLP's comment *SENSE:Maximize says")
         return by_comment
     sense = MAXIMIZES.get(re.split(r"\s", value.string(0))[0].upper())

@@ -22,7 +22,7 @@ class Pairs(NamedTuple):
 
 
 def expected(record: str) -> str:
-    """The cause for a line with too few or too many words."""
+    """Return the error message for a line with too few or too many words."""
     return f"expected {record}, or a known section, but found {{}}"
 
 
@@ -52,7 +52,7 @@ def read_pairs(lines: Lines, rows: NameTable) -> Pairs:
 def in_first_set(lines: Lines, named: Flags, place: int, section: str) -> Flags:
     """Which lines belong to the section's first set.
 
-    One with no set name continues the set above.
+    A line with no set name continues the set above it.
     """
     sets = NameTable(lines[named].field(place))
     sets.names.warn(

@@ -1,7 +1,7 @@
 """The MPS writer.
 
 Lines keep to the fixed format's columns for as long as names and numbers fit them, and are valid
-free format either way. Only a name with a space makes the fixed columns binding.
+free format either way. The fixed columns are required only if a name has a space.
 """
 
 import re
@@ -24,11 +24,13 @@ from dikin.formats.common.spelling import (
 from dikin.kernels.runtime.array_types import Flags, Floats
 from dikin.structure.models.program import INFINITE_BOUND, LinearProgram
 
-NAME_WIDTH = 8  # of a fixed-format name
-NUMBER_WIDTH = 15  # from the start of field 4 to the start of field 5
-
+# In the fixed format, a name has this many characters.
+NAME_WIDTH = 8
+# A number may run from the start of field 4 to the start of field 5.
+NUMBER_WIDTH = 15
 _UNWRITABLE = re.compile(r"\A | \Z|\A'MARKER'\Z")
-_MISTAKEN_FOR_SECTIONS = {"NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION"}  # by HiGHS 1.16
+# HiGHS 1.16 takes a column with one of these names for a section.
+_MISTAKEN_FOR_SECTIONS = {"NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION"}
 
 
 class _Names(NamedTuple):
@@ -43,9 +45,9 @@ class _Names(NamedTuple):
 
 
 def write_mps(lp: LinearProgram, warnings: list[str]) -> Iterator[str]:
-    """The file, piece by piece.
+    """Yield the text of the file, piece by piece.
 
-    What MPS cannot hold raises a ValueError; doubts join `warnings`.
+    Anything that MPS cannot hold raises a ValueError. Warnings are appended to `warnings`.
     """
     names = _choose_names(lp)
     for name in lp.column_names or ():
@@ -67,9 +69,8 @@ def write_mps(lp: LinearProgram, warnings: list[str]) -> Iterator[str]:
     given = differs(rhs, np.append(np.zeros(len(kinds)), -0.0))
     yield "RHS\n" + _lines(f"    {names.rhs}", names.rows, given, rhs, names.fixed)
     if ranges.any():
-        yield "RANGES\n" + _lines(
-            f"    {names.ranges}", names.rows, ranges != 0, ranges, names.fixed
-        )
+        prefix = f"    {names.ranges}"
+        yield "RANGES\n" + _lines(prefix, names.rows, ranges != 0, ranges, names.fixed)
     if bounds := "".join(_bounds(lp, names)):
         yield "BOUNDS\n" + bounds
     yield "ENDATA\n"
@@ -81,7 +82,7 @@ def _choose_names(lp: LinearProgram) -> _Names:
     _check_mps_names(rows, "row_names", fixed)
     _check_mps_names(columns, "column_names", fixed)
     taken = {*rows, *columns}
-    # A space in ROWS tells readers the format.
+    # A space in the objective's name tells other readers that the format is fixed.
     stems = ("OBJ F" if fixed else "OBJ", "RHS", "RNG", "BND")
     objective, rhs, ranges, bounds = (unused(stem, taken).ljust(NAME_WIDTH) for stem in stems)
     rows, columns = ([name.ljust(NAME_WIDTH) for name in names] for names in (rows, columns))
@@ -95,8 +96,8 @@ def _check_mps_names(names: Sequence[str], argument: str, fixed: bool) -> None:
             raise ValueError(f"{argument}[{k}] is {name!r}, which MPS cannot hold. {RENAME}")
         if fixed and (len(name) > NAME_WIDTH or not name.isascii()):
             raise ValueError(
-                f"{argument}[{k}] is {name!r}, but MPS holds names with spaces only if every name has "
-                f"at most {NAME_WIDTH} ASCII characters. {RENAME}"
+                f"{argument}[{k}] is {name!r}, but MPS holds names with spaces "
+                f"only if every name has at most {NAME_WIDTH} ASCII characters. {RENAME}"
             )
 
 
@@ -108,11 +109,11 @@ def _row_records(lp: LinearProgram) -> tuple[list[str], Floats, Floats]:
     width = np.where(ranged, upper - lower, 0.0)
     for i in np.flatnonzero((width < 0) | (width >= INFINITE_BOUND)):
         raise ValueError(
-            f"row {i} has the bounds [{lower[i]}, {upper[i]}], but MPS holds only ranges of width 0 to "
-            f"{INFINITE_BOUND}. Split it into two rows"
+            f"row {i} has the bounds [{lower[i]}, {upper[i]}], "
+            f"but MPS holds only ranges of width 0 to {INFINITE_BOUND}. Split it into two rows"
         )
-    # The far bound is read as b ± width. Anchoring at the smaller bound keeps its error to a
-    # rounding.
+    # A reader computes the other bound as b ± width. If b is the bound of smaller magnitude, the
+    # error in the other is only a rounding error.
     greater = np.abs(lower) < np.abs(upper)
     kinds = np.select([lower == upper, greater], ["E", "G"], "L")
     return kinds.tolist(), np.where(greater, lower, np.minimum(upper, NO_BOUND)), width
@@ -121,11 +122,11 @@ def _row_records(lp: LinearProgram) -> tuple[list[str], Floats, Floats]:
 def _entries(lp: LinearProgram, names: _Names) -> Iterator[str]:
     m, n = lp.A.shape
     lengths = np.diff(lp.A.indptr)
-    costed = differs(lp.c, 0.0) | (lengths == 0)  # a column exists only if it has a line
-    at = lp.A.indptr[:-1][costed]
+    has_cost_line = differs(lp.c, 0.0) | (lengths == 0)  # a column exists only if it has a line
+    at = lp.A.indptr[:-1][has_cost_line]
     row = np.insert(lp.A.indices, at, m)
-    value = np.insert(lp.A.data, at, lp.c[costed])
-    column = np.repeat(np.arange(n), lengths + costed)
+    value = np.insert(lp.A.data, at, lp.c[has_cost_line])
+    column = np.repeat(np.arange(n), lengths + has_cost_line)
     rows = names.rows
     columns = names.columns
     for start in range(0, len(value), BATCH):
@@ -144,16 +145,16 @@ def _bounds(lp: LinearProgram, names: _Names) -> Iterator[str]:
     upper = lp.upper
     has_lower = np.isfinite(lower)
     has_upper = np.isfinite(upper)
-    pinned = ~differs(lower, upper)
+    equal_bounds = ~differs(lower, upper)
     for kind, which in (("FR", ~has_lower & ~has_upper), ("MI", ~has_lower & has_upper)):
         for j in np.flatnonzero(which).tolist():
             yield f" {kind} {names.bounds}  {names.columns[j].rstrip(' ')}\n"
-    # A negative UP alone would free it.
+    # A negative UP with no LO would be read as having the lower bound −∞.
     needs_lower = has_lower & (differs(lower, 0.0) | (upper < 0))
     for kind, which, values in (
-        ("FX", pinned, lower),
-        ("LO", needs_lower & ~pinned, lower),
-        ("UP", has_upper & ~pinned, upper),
+        ("FX", equal_bounds, lower),
+        ("LO", needs_lower & ~equal_bounds, lower),
+        ("UP", has_upper & ~equal_bounds, upper),
     ):
         yield _lines(f" {kind} {names.bounds}", names.columns, which, values, names.fixed)
 
@@ -166,8 +167,11 @@ def _lines(prefix: str, names: list[str], which: Flags, values: Floats, fixed: b
 
 def _spell(values: Floats, fixed: bool) -> list[str]:
     words = spell(values)
-    if fixed and len(longest := max(words, key=len, default="")) > NUMBER_WIDTH:
-        raise ValueError(
-            f"a name with a space needs fixed-format MPS, which cannot hold the number {longest}. {RENAME}"
-        )
+    if fixed:
+        longest = max(words, key=len, default="")
+        if len(longest) > NUMBER_WIDTH:
+            raise ValueError(
+                "a name with a space needs fixed-format MPS, "
+                f"which cannot hold the number {longest}. {RENAME}"
+            )
     return words

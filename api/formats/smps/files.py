@@ -12,9 +12,9 @@ EXTENSIONS = {
 
 
 def is_smps(path: Path) -> bool:
-    """Whether the name says so.
+    """Whether the path is the name of an SMPS file, or the stem of one.
 
-    An MPS file with companions is still a linear program of its own.
+    A `.mps` file counts as a linear program, even if a time and a stoch file lie beside it.
     """
     extension = format_extension(str(path))
     if _kind(path):
@@ -23,10 +23,10 @@ def is_smps(path: Path) -> bool:
 
 
 def companion(path: Path, kind: str) -> tuple[Path | None, Path]:
-    """The model's file of this kind if there is one, in any letter case and compression; and its
-    usual name.
+    """Find the model's core, time or stoch file, in any letter case and compression.
 
-    `path` is any of the three files, or their stem.
+    `path` is any of the three files, or their stem. Return the file, or None if it is missing, and
+    the name that it would usually have.
     """
     given = _kind(path) or ("core" if path.is_file() else None)
     if given == kind:
@@ -41,9 +41,8 @@ def companion(path: Path, kind: str) -> tuple[Path | None, Path]:
 
 
 def _kind(path: Path) -> str | None:
-    return next(
-        (kind for kind, known in EXTENSIONS.items() if format_extension(str(path)) in known), None
-    )
+    extension = format_extension(str(path))
+    return next((kind for kind, known in EXTENSIONS.items() if extension in known), None)
 
 
 def _stem(path: Path) -> str:

@@ -19,10 +19,14 @@ from dikin.structure.models.program import INFINITE_BOUND, LinearProgram
 from dikin.structure.stages.distributions import Factor, Independent, Placement
 from dikin.structure.stages.program import TwoStageProgram
 
-MOST_COMBINATIONS = 1_000_000  # of independent outcomes; more must be sampled
+# A model whose independent outcomes have more combinations than this must be sampled.
+MOST_COMBINATIONS = 1_000_000
 MOST_SAMPLES = 100_000_000
-# A distribution's outcomes times its numbers, which inheritance lets a small file reach.
+# This limits a distribution's outcomes times its random numbers. Outcomes inherit values from each
+# other, so even a small file can reach it.
 MOST_VALUES = 1_000_000_000
+# A count of scenarios with more digits than this is estimated from logarithms.
+MOST_EXACT_DIGITS = 15
 _UNREACHABLE = {"row_lower": np.inf, "lower": np.inf, "row_upper": -np.inf, "upper": -np.inf}
 
 
@@ -47,14 +51,16 @@ def build_program(
             values = factor.values[:, k] if factor.law == "DISCRETE" else None
             _check_values(values, factor.mode, target, record, layout, base[numbers[target]])
     for target, number in numbers.items():
-        for name, at, sign, shift in layout.places(target) if layout.is_later(target) else ():
-            placements.setdefault(name, []).append(Placement(at, number, sign, shift))
+        if layout.in_second_stage(target):
+            for name, at, sign, shift in layout.places(target):
+                placements.setdefault(name, []).append(Placement(at, number, sign, shift))
     source = Independent(base, factors, placements, None if scenarios is None else seed)
     require_memory(8 * (scenarios or 0), f"a sample of {scenarios or 0:,} scenarios")
     with np.errstate(over="ignore", invalid="ignore"):
-        probabilities = (
-            source.probabilities() if scenarios is None else np.full(scenarios, 1 / scenarios)
-        )
+        if scenarios is None:
+            probabilities = source.probabilities()
+        else:
+            probabilities = np.full(scenarios, 1 / scenarios)
     if not (probabilities < INFINITE_BOUND).all():
         raise FormatError(path, None, "the product of a scenario's probabilities is infinite")
     return TwoStageProgram._from_source(
@@ -70,21 +76,21 @@ def _check_enumerable(distributions: list[Distribution], path: str) -> None:
             raise record.error(f"{distribution.name} has a continuous distribution; {advice}")
     counts = [len(distribution.outcomes) for distribution in distributions]
     digits = sum(map(math.log10, counts))  # the product itself may be as long as the file
-    if digits > 15 or math.prod(counts) > max(MOST_COMBINATIONS, *counts, 0):
-        size = (
-            f"{10 ** (digits % 1):.3g}e+{int(digits)}" if digits > 15 else f"{math.prod(counts):,}"
-        )
-        raise FormatError(
-            path,
-            None,
-            f"the model has {size} scenarios, and the limit is {MOST_COMBINATIONS:,}; {advice}",
-        )
+    if digits > MOST_EXACT_DIGITS:
+        size = f"{10 ** (digits % 1):.3g}e+{int(digits)}"
+    elif math.prod(counts) > max(MOST_COMBINATIONS, *counts, 0):
+        size = f"{math.prod(counts):,}"
+    else:
+        return
+    cause = f"the model has {size} scenarios, and the limit is {MOST_COMBINATIONS:,}; {advice}"
+    raise FormatError(path, None, cause)
 
 
 def _targets(distributions: list[Distribution]) -> dict[Target, Distribution]:
-    """Every random number.
+    """Map each random number of the core to the first distribution that changes it.
 
-    Several distributions may add to one, or multiply it, as their order does not matter.
+    Several distributions may all add to one number, or all multiply it, because their order then
+    does not matter.
     """
     targets: dict[Target, Distribution] = {}
     for distribution in distributions:
@@ -98,11 +104,13 @@ def _targets(distributions: list[Distribution]) -> dict[Target, Distribution]:
 def _check_values(
     values: Floats | None, mode: str, target: Target, record: Record, layout: "_Layout", core: float
 ) -> None:
-    """`values` are the number's outcomes, with NaN where it is left alone; None if its law is
-    continuous.
+    """Refuse the outcomes that one random number cannot take.
+
+    `values` holds its outcomes, with NaN where an outcome leaves it unchanged. It is None if the
+    distribution is continuous.
     """
     given = np.empty(0) if values is None else values[~np.isnan(values)]
-    if not layout.is_later(target):
+    if not layout.in_second_stage(target):
         if values is None or (given != {"REPLACE": core, "ADD": 0.0, "MULTIPLY": 1.0}[mode]).any():
             raise record.error("this number belongs to the first stage, which cannot be random")
         return
@@ -117,20 +125,19 @@ def _check_values(
 
 
 def _factor(distribution: Distribution, numbers: dict[Target, int], path: str) -> Factor:
-    return Factor(
-        distribution.law,
-        distribution.mode,
-        np.array([numbers[target] for target in distribution.records], np.int64),
-        _outcomes(distribution, path)
-        if distribution.outcomes
-        else np.array(distribution.parameters),
-        np.array(distribution.probabilities),
-    )
+    targets = np.array([numbers[target] for target in distribution.records], np.int64)
+    if distribution.outcomes:
+        values = _outcomes(distribution, path)
+    else:
+        values = np.array(distribution.parameters)
+    probabilities = np.array(distribution.probabilities)
+    return Factor(distribution.law, distribution.mode, targets, values, probabilities)
 
 
 def _outcomes(distribution: Distribution, path: str) -> Floats:
-    """A row for each outcome, with what it inherits filled in, and NaN where it leaves a number
-    alone.
+    """Tabulate the outcomes, one to a row, with inherited values filled in.
+
+    An entry is NaN where the outcome leaves that number unchanged.
     """
     place = {target: k for k, target in enumerate(distribution.records)}
     shape = len(distribution.outcomes), len(place)
@@ -152,7 +159,7 @@ def _outcomes(distribution: Distribution, path: str) -> Floats:
 class _Layout:
     """The core's two stages, and where in them each of its numbers is.
 
-    Random entries join the pattern.
+    A random matrix entry that the core lacks is added to the sparsity pattern.
     """
 
     def __init__(self, core: Core, periods: Periods, targets: list[Target]) -> None:
@@ -169,27 +176,26 @@ class _Layout:
         entries = [
             t
             for t in targets
-            if t.kind == "entry" and self.is_constraint[t.row] and self.is_later(t)
+            if t.kind == "entry" and self.is_constraint[t.row] and self.in_second_stage(t)
         ]
         A = _with_entries(core.program.A, [(self.constraint[t.row], t.column) for t in entries])
         self.first = _stage(core.program, A, ~later_rows, ~later_columns, core.program.offset)
         self.second = _stage(core.program, A, later_rows, later_columns, 0.0)
         self.T = A[later_rows][:, ~later_columns].sorted_indices()
 
-    def is_later(self, target: Target) -> bool:
-        """Whether a scenario may change this number.
+    def in_second_stage(self, target: Target) -> bool:
+        """Whether this number belongs to the second stage, so that a scenario may change it.
 
-        The objective's constant counts, and so do ignored N rows.
+        The objective's constant does, and so do the entries of N rows that are ignored.
         """
-        if target.kind in ("lower", "upper") or (
-            target.kind == "entry" and target.row == self.core.rows.objective
-        ):
+        is_cost = target.kind == "entry" and target.row == self.core.rows.objective
+        if is_cost or target.kind in ("lower", "upper"):
             return bool(self.periods.later_column[target.column])
         return bool(self.periods.later_row[target.row] or not self.is_constraint[target.row])
 
     def value(self, target: Target) -> float:
         program = self.core.program
-        (kind, row, column) = target
+        kind, row, column = target
         if kind == "rhs":
             return float(with_infinities(self.rhs[row]))
         if kind != "entry":
@@ -200,17 +206,16 @@ class _Layout:
 
     def places(self, target: Target) -> list[tuple[str, int, float, float]]:
         """The second stage's arrays and entries that become ``sign·number + shift``."""
-        (kind, row, column) = target
+        kind, row, column = target
         is_objective = target.row == self.core.rows.objective
         if kind in ("lower", "upper"):
             return [(kind, self.column[column], 1.0, 0.0)]
         if not self.is_constraint[row]:
-            place = (
-                ("offset", 0, -1.0, self.rhs[row])
-                if kind == "rhs"
-                else ("c", self.column[column], 1.0, 0.0)
-            )
-            return [place] if is_objective else []
+            if not is_objective:
+                return []
+            if kind == "rhs":
+                return [("offset", 0, -1.0, self.rhs[row])]
+            return [("c", self.column[column], 1.0, 0.0)]
         i = self.row[self.constraint[row]]
         if kind == "rhs":
             return [(side, i, 1.0, shift) for side, shift in self._sides(row, i)]
@@ -219,15 +224,14 @@ class _Layout:
         return [(name, start + int(np.searchsorted(matrix.indices[start:end], i)), 1.0, 0.0)]
 
     def _sides(self, row: int, i: int) -> list[tuple[str, float]]:
-        """The bounds that move with a row's right-hand side, and their distances from it: a range
-        keeps its width.
+        """Return the bounds that move with a row's right-hand side, and their offsets from it.
+
+        A ranged row keeps its width.
         """
         bounds = {"row_lower": self.second.row_lower[i], "row_upper": self.second.row_upper[i]}
         if math.isinf(with_infinities(self.rhs[row])):
-            sides = {GREATER: ["row_lower"], LESS: ["row_upper"], EQUAL: list(bounds)}[
-                self.core.rows.kind[row]
-            ]
-            return [(side, 0.0) for side in sides]
+            sides = {GREATER: ["row_lower"], LESS: ["row_upper"], EQUAL: list(bounds)}
+            return [(side, 0.0) for side in sides[self.core.rows.kind[row]]]
         return [
             (side, bound - self.rhs[row]) for side, bound in bounds.items() if math.isfinite(bound)
         ]
@@ -242,9 +246,9 @@ def _with_entries(A: sp.csc_array, entries: list[tuple[int, int]]) -> sp.csc_arr
     old = A.tocoo()
     new = np.array(entries, np.int32).reshape(-1, 2)
     values: Floats = np.append(old.data, np.zeros(len(new)))
-    return sp.csc_array(
-        (values, (np.append(old.row, new[:, 0]), np.append(old.col, new[:, 1]))), shape=A.shape
-    )
+    rows = np.append(old.row, new[:, 0])
+    columns = np.append(old.col, new[:, 1])
+    return sp.csc_array((values, (rows, columns)), shape=A.shape)
 
 
 def _stage(

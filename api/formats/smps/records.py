@@ -10,7 +10,7 @@ from dikin.formats.common.text import Text
 from dikin.formats.common.tokens import Lines
 from dikin.structure.models.program import INFINITE_BOUND
 
-# A word that starts with `$` here or later ends the line, unless it is a known name.
+# From this word on, a word that starts with `$` begins a comment, unless it is a known name.
 COMMENT_FROM = 2
 
 
@@ -26,15 +26,16 @@ class Record(NamedTuple):
         return self.error(f"expected {wanted}, but found {quoted(' '.join(self.words))}")
 
     def number(self, k: int) -> float:
-        if math.isnan(value := parse_number(self.words[k])):
+        value = parse_number(self.words[k])
+        if math.isnan(value):
             raise self.error(f"{quoted(self.words[k])} is not a number")
         return value
 
     def probability(self, k: int) -> float:
-        if not 0 <= (p := self.number(k)) < INFINITE_BOUND:
-            raise self.error(
-                f"the probability {self.words[k]} is {'negative' if p < 0 else 'infinite'}"
-            )
+        p = self.number(k)
+        if not 0 <= p < INFINITE_BOUND:
+            fault = "negative" if p < 0 else "infinite"
+            raise self.error(f"the probability {self.words[k]} is {fault}")
         return p
 
     def find(self, k: int, names: Mapping[str, int], kind: str) -> int:
@@ -48,15 +49,14 @@ def sections(
 ) -> Iterator[tuple[str, Record, list[Record]]]:
     """Each section before ENDATA: its keyword, its header and its body.
 
-    Data need no indentation.
+    Data lines need not be indented.
     """
     text = lines.words.text
     words = lines.words.strings()
     section: tuple[str, Record, list[Record]] | None = None
-    columns = lines.first, lines.count, lines.margin, lines.indentation()
-    for first, count, margin, indented in zip(
-        *(column.tolist() for column in columns), strict=True
-    ):
+    arrays = lines.first, lines.count, lines.margin, lines.indentation()
+    lists = [array.tolist() for array in arrays]
+    for first, count, margin, indented in zip(*lists, strict=True):
         record = Record(_without_comment(words[first : first + count], known), text, margin)
         keyword = record.words[0].upper()
         is_name = record.words[0] in known and (indented or count > 2)

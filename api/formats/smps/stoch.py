@@ -38,15 +38,14 @@ class Distribution:
     name: str
     law: str
     mode: str
-    records: dict[Target, Record] = field(default_factory=dict)  # where each is first named
-    outcomes: list[dict[Target, float]] = field(default_factory=list)  # what each states itself
-    parents: list[int] = field(default_factory=list)  # the outcome that each inherits from, or NONE
+    # This maps each number to the line that first names it.
+    records: dict[Target, Record] = field(default_factory=dict)
+    # An outcome holds only the values that it states. It inherits the rest from its parent.
+    outcomes: list[dict[Target, float]] = field(default_factory=list)
+    parents: list[int] = field(default_factory=list)  # an index into `outcomes`, or NONE
     probabilities: list[float] = field(default_factory=list)
-    # A uniform law's ends, or a normal law's mean and variance.
-    parameters: tuple[float, float] = (
-        0.0,
-        0.0,
-    )
+    # These are a uniform distribution's ends, or a normal distribution's mean and variance.
+    parameters: tuple[float, float] = (0.0, 0.0)
 
     def add_outcome(self, probability: float, parent: int = NONE) -> dict[Target, float]:
         self.outcomes.append({})
@@ -72,16 +71,17 @@ def read_stoch(core: Core, periods: Periods, lines: Lines) -> list[Distribution]
 
 
 def _check_probabilities(opened: Iterable[tuple[Distribution, Record]]) -> None:
-    doubts = []
+    bad_sums = []
     for distribution, record in opened:
         total = sum(distribution.probabilities)
         if distribution.law == "DISCRETE" and abs(total - 1) > PROBABILITY_TOLERANCE:
             cause = f"the probabilities of {distribution.name} sum to {total:.9g}"
             if total == 0:
                 raise record.error(cause)
-            doubts.append((record, cause))
-    for record, cause in doubts[:1]:
-        record.text.warn(record.position, f"{cause}; they are used as given", len(doubts))
+            bad_sums.append((record, cause))
+    if bad_sums:
+        record, cause = bad_sums[0]
+        record.text.warn(record.position, f"{cause}; they are used as given", len(bad_sums))
 
 
 class _Reader:
@@ -95,10 +95,10 @@ class _Reader:
 
     def read_section(self, keyword: str, header: Record, body: list[Record]) -> None:
         options = [word.upper() for word in header.words[1:]]
-        for word in sorted(set(options) - {*LAWS[keyword], *MODES}):
-            raise header.error(
-                f"{keyword} {word} cannot be read; use {', '.join(LAWS[keyword] + MODES)}"
-            )
+        unknown = set(options) - {*LAWS[keyword], *MODES}
+        if unknown:
+            choices = ", ".join(LAWS[keyword] + MODES)
+            raise header.error(f"{keyword} {min(unknown)} cannot be read; use {choices}")
         if len(set(options) & set(MODES)) > 1 or len(set(options) - set(MODES)) > 1:
             raise header.unexpected(f"{keyword} with one law and one of {', '.join(MODES)}")
         self.law = next((word for word in options if word not in MODES), "DISCRETE")
@@ -107,9 +107,8 @@ class _Reader:
             for record in body:
                 self._read_independent(record)
             return
-        code, begin = (
-            ("BL", self._begin_block) if keyword == "BLOCKS" else ("SC", self._begin_scenario)
-        )
+        code = "BL" if keyword == "BLOCKS" else "SC"
+        begin = self._begin_block if keyword == "BLOCKS" else self._begin_scenario
         current = None
         given = set[Target]()
         for record in body:
@@ -122,7 +121,7 @@ class _Reader:
                 self._read_values(record, current, given)
 
     def _is_entry(self, record: Record) -> bool:
-        """Whether a line is of a column that happens to be called BL or SC."""
+        """Whether the line is a matrix entry of a column that happens to be called BL or SC."""
         words = record.words
         return (
             words[0] in self.periods.columns
@@ -131,9 +130,8 @@ class _Reader:
         )
 
     def _distribution(self, key: object, name: str, record: Record) -> Distribution:
-        distribution, _ = self.opened.setdefault(
-            key, (Distribution(name, self.law, self.mode), record)
-        )
+        new = Distribution(name, self.law, self.mode)
+        distribution, _ = self.opened.setdefault(key, (new, record))
         if (distribution.law, distribution.mode) != (self.law, self.mode):
             raise record.error(
                 f"{name} was {distribution.law} {distribution.mode} in an earlier section"
@@ -150,9 +148,8 @@ class _Reader:
             record.find(at + 1, self.periods.names, "period")
         targets = self._targets(record, at - 1)
         value = record.number(at)
-        distribution = self._distribution(
-            (*targets, self.mode), " ".join(record.words[:at]), record
-        )
+        name = " ".join(record.words[:at])
+        distribution = self._distribution((*targets, self.mode), name, record)
         if self.law == "DISCRETE":
             distribution.add_outcome(record.probability(-1)).update(dict.fromkeys(targets, value))
         elif distribution.records:
@@ -177,13 +174,14 @@ class _Reader:
             )
         if len(record.words) == 5:
             record.find(4, self.periods.names, "period")
-        name, parent, tree = *record.words[1:3], self._distribution(None, "the scenarios", record)
+        name, parent = record.words[1:3]
+        tree = self._distribution(None, "the scenarios", record)
         if name in self.scenarios:
             raise record.error(f"the scenario name {name!r} is repeated")
         from_root = parent.strip("'").upper() == "ROOT" and parent not in self.scenarios
-        tree.add_outcome(
-            record.probability(3), NONE if from_root else record.find(2, self.scenarios, "parent")
-        )
+        probability = record.probability(3)
+        parent_number = NONE if from_root else record.find(2, self.scenarios, "parent")
+        tree.add_outcome(probability, parent_number)
         self.scenarios[name] = len(self.scenarios)
         return tree
 
@@ -210,7 +208,7 @@ class _Reader:
         return words[0].upper() in BOUND_SIDES and not names_entry
 
     def _targets(self, record: Record, at: int) -> list[Target]:
-        """What the line's first word and its word `at` name together."""
+        """Return the numbers of the core that the line's first word and its word `at` identify."""
         first = record.words[0]
         columns = self.periods.columns
         if self._is_bound(record):

@@ -14,7 +14,10 @@ KEYWORDS = ("TIME", "NAME", "PERIODS", "ROWS", "COLUMNS")
 
 
 class Periods(NamedTuple):
-    """Rows are all those of the core file, N rows included."""
+    """The names in a model, and which rows and columns belong to its second stage.
+
+    The rows are all those of the core file, N rows included.
+    """
 
     names: dict[str, int]
     rows: dict[str, int]
@@ -29,21 +32,22 @@ def read_time(core: Core, lines: Lines) -> Periods:
     bodies: dict[str, list[Record]] = {keyword: [] for keyword in KEYWORDS}
     for keyword, _, body in sections(lines, KEYWORDS, {*rows, *columns}):
         bodies[keyword] += body
-    for record in bodies["TIME"] + bodies["NAME"]:
-        raise record.unexpected("the section PERIODS")
+    stray = bodies["TIME"] + bodies["NAME"]
+    if stray:
+        raise stray[0].unexpected("the section PERIODS")
     path = lines.words.text.path
     listed = bodies["PERIODS"]
     if len(listed) != 2:
-        cause = f"the model has {len(listed)} stage{'s' * (len(listed) != 1)}, and only two-stage models can be read"
+        stages = "stage" if len(listed) == 1 else "stages"
+        cause = f"the model has {len(listed)} {stages}, and only two-stage models can be read"
         raise listed[2].error(cause) if len(listed) > 2 else FormatError(path, None, cause)
     names = {record.words[-1]: k for k, record in enumerate(listed)}
     if len(names) < 2:
         raise listed[1].error(f"the period name {listed[1].words[-1]!r} is repeated")
     if bodies["ROWS"] or bodies["COLUMNS"]:
         later_row = _explicit(path, bodies["ROWS"], names, rows, "row", core.rows.is_constraint)
-        later_column = _explicit(
-            path, bodies["COLUMNS"], names, columns, "column", np.ones(len(columns), np.bool_)
-        )
+        every_column = np.ones(len(columns), np.bool_)
+        later_column = _explicit(path, bodies["COLUMNS"], names, columns, "column", every_column)
     else:
         later_row, later_column = _implicit(listed, rows, columns, core.rows.is_constraint)
     periods = Periods(names, rows, columns, later_row, later_column)
@@ -54,19 +58,20 @@ def read_time(core: Core, lines: Lines) -> Periods:
 def _implicit(
     listed: list[Record], rows: dict[str, int], columns: dict[str, int], is_constraint: Flags
 ) -> tuple[Flags, Flags]:
-    """Each period runs from the column and the row that it names."""
+    """Read the implicit form, in which each period starts at the column and row that it names."""
     starts = []
     for record in listed:
         if len(record.words) != 3:
             raise record.unexpected("a period's first column, first row and name")
         starts.append((record.find(0, columns, "column"), record.find(1, rows, "row")))
-    if starts[1][0] < starts[0][0]:
+    (first_column, first_row), (second_column, second_row) = starts
+    if second_column < first_column:
         raise listed[1].error(
             "the second period's columns come before the first's in the core file"
         )
-    if starts[1][1] < starts[0][1] and is_constraint[starts[0][1]] and is_constraint[starts[1][1]]:
+    if second_row < first_row and is_constraint[first_row] and is_constraint[second_row]:
         raise listed[1].error("the second period's rows come before the first's in the core file")
-    return np.arange(len(rows)) >= starts[1][1], np.arange(len(columns)) >= starts[1][0]
+    return np.arange(len(rows)) >= second_row, np.arange(len(columns)) >= second_column
 
 
 def _explicit(
@@ -86,7 +91,8 @@ def _explicit(
         if period[at] not in (-1, given):
             raise record.error(f"{kind} {record.words[0]!r} is in both periods")
         period[at] = given
-    if (missing := needed & (period < 0)).any():
+    missing = needed & (period < 0)
+    if missing.any():
         raise FormatError(path, None, f"{kind} {list(names)[missing.argmax()]!r} is in no period")
     return np.asarray(period > 0)
 
@@ -95,7 +101,8 @@ def _check_staircase(core: Core, periods: Periods, record: Record) -> None:
     program = core.program
     entries = core.program.A.tocoo()
     early = ~periods.later_row[core.rows.is_constraint][entries.row]
-    if (wrong := early & periods.later_column[entries.col] & (entries.data != 0)).any():
+    wrong = early & periods.later_column[entries.col] & (entries.data != 0)
+    if wrong.any():
         assert program.row_names
         row = program.row_names[entries.row[wrong][0]]
         column = list(periods.columns)[entries.col[wrong][0]]

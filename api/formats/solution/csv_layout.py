@@ -16,15 +16,19 @@ from dikin.formats.common.text import Text
 from dikin.formats.solution.fields import Document
 
 HEADER = ("kind", "name", "value", "dual", "ray", "basis")
-FIELDS = {  # the document's names for the cells after `kind`
+# These are the document's names for the cells that follow `kind`.
+FIELDS = {
     "column": ("name", "x", "reduced_cost", "ray", "basis"),
     "row": ("name", "activity", "y", "ray", "basis"),
 }
 NUMERIC = slice(2, 5)
 
+_MONTH = (
+    "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|"
+    "oct(ober)?|(nov|dec)(ember)?"
+)
 # A spreadsheet may take a cell for a formula, a number, a truth value or a date unless it starts
 # with a plain word.
-_MONTH = "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?|(nov|dec)(ember)?"
 _NOT_TEXT = re.compile(rf"[\W\d]|(true|false)\s*\Z|({_MONTH})[-./, ]*\d[-./, \d]*\Z", re.IGNORECASE)
 
 
@@ -64,8 +68,9 @@ def _cell(value: float) -> float | str:
 
 
 def read(text: Text) -> Document:
-    """Also as a spreadsheet saves it again: sorted, with more columns, or with semicolons and
-    decimal commas.
+    """Read a solution, even one that a spreadsheet has saved again.
+
+    It may have been sorted, have more columns, or use semicolons and decimal commas.
     """
     document: Document = {
         f"{kind}s": {field: [] for field in fields} for kind, fields in FIELDS.items()
@@ -89,7 +94,7 @@ def read(text: Text) -> Document:
 
 
 def _records(text: Text) -> Iterator[list[Any]]:
-    """The cells of HEADER on each line below it."""
+    """Yield the cells of each line below the header, in the order of HEADER."""
     content = text.data.decode().lstrip()
     delimiter = max(",;\t", key=content.partition("\n")[0].count)
     skipped = text.data.count(b"\n") - content.count("\n")
@@ -111,7 +116,9 @@ def _records(text: Text) -> Iterator[list[Any]]:
 
 
 def _number(cell: str, delimiter: str) -> float | None:
+    if not cell.strip():
+        return None
     try:
-        return float(cell if delimiter == "," else cell.replace(",", ".")) if cell.strip() else None
+        return float(cell if delimiter == "," else cell.replace(",", "."))
     except ValueError:
         raise ValueError(f"{cell!r} is not a number") from None

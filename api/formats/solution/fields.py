@@ -18,7 +18,7 @@ Document = dict[str, Any]
 Program: TypeAlias = "LinearProgram | TwoStageProgram"
 
 FORMAT = "dikin-solution"
-# Rises only if a field changes its meaning: readers pass over fields that they do not know.
+# The version rises only if a field changes its meaning, as readers ignore unknown fields.
 VERSION = 1
 BASIS_WORDS = {LOWER: "lower", BASIC: "basic", UPPER: "upper", ZERO: "zero"}
 
@@ -27,8 +27,8 @@ def names_of(program: Program) -> tuple[Sequence[str], Sequence[str]]:
     """The names of the rows and of the columns, in a result's order."""
     if isinstance(program, LinearProgram):
         return names_or_numbers(program.row_names, program.column_names, program.A.shape)
-    (m0, n0) = program.first.A.shape
-    (m, n) = program.second.A.shape
+    m0, n0 = program.first.A.shape
+    m, n = program.second.A.shape
     count = len(program.probabilities)
     rows, columns = program._names()
     return names_or_numbers(rows, columns, (m0 + count * m, n0 + count * n))

@@ -20,7 +20,7 @@ def write(document: Document) -> Iterator[str]:
 
 
 def for_terminal(document: Document) -> str:
-    """In ASCII, which any encoding of standard output can hold."""
+    """Format the document in ASCII, which any encoding of standard output can hold."""
     return json.dumps(_plain(document), indent=2)
 
 

@@ -19,14 +19,14 @@ from dikin.structure.models.verification import Residuals
 
 
 def read_solution(path: str | os.PathLike[str], program: Program) -> Result:
-    """The result that a JSON or CSV file holds, in the program's order: rows and columns are
-    matched by name.
+    """Read a result from a JSON or CSV file, matching rows and columns to the program by name.
 
-    Nothing is checked against the program's numbers, so its status is only what the file says. It
-    has no history.
+    Nothing is checked against the program's numbers, so the status is only what the file says. The
+    result has no history.
     """
     text = load(os.fspath(path))
-    document = (solution_json if re.match(rb"\s*\{", text.data) else solution_csv).read(text)
+    is_json = re.match(rb"\s*\{", text.data)
+    document = solution_json.read(text) if is_json else solution_csv.read(text)
     try:
         return _result(document, program, f"Read from {text.path}.")
     except ValueError as error:
@@ -36,11 +36,14 @@ def read_solution(path: str | os.PathLike[str], program: Program) -> Result:
 def _result(document: Document, program: Program, message: str) -> Result:
     if document.get("format") != FORMAT:
         raise ValueError(f"this is not a solution that dikin saved: its format is not {FORMAT!r}")
-    if (version := document.get("version")) != VERSION:
+    version = document.get("version")
+    if version != VERSION:
         raise ValueError(
-            f"the solution has version {version!r}, and this dikin reads version {VERSION}; upgrade it"
+            f"the solution has version {version!r}, "
+            f"and this dikin reads version {VERSION}; upgrade it"
         )
-    if (status := document.get("status")) not in list(Status):
+    status = document.get("status")
+    if status not in list(Status):
         raise ValueError(f"unknown status {status!r}")
     row_names, column_names = names_of(program)
     columns = _Table(document, "column", column_names)
@@ -109,13 +112,14 @@ class _Table:
 
 
 def _mapping(document: Document, key: str) -> Document:
-    if not isinstance(value := document.get(key), dict):
+    value = document.get(key)
+    if not isinstance(value, dict):
         raise ValueError(f"the solution has no {key}")
     return value
 
 
 def _floats(values: list[Any], label: str) -> Floats:
-    """With NaN for None."""
+    """Convert the values to an array, with NaN for None."""
     if not set(map(type, values)) <= {float, int, type(None)}:
         raise ValueError(f"{label} must hold only numbers")
     try:

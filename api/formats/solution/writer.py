@@ -1,5 +1,6 @@
-"""Saving a result, as JSON or CSV. docs/formats.md gives the layouts, which later releases must
-still read.
+"""Saving a result as JSON or CSV.
+
+docs/formats.md gives the layouts, which later releases must still read.
 """
 
 from pathlib import Path
@@ -16,7 +17,7 @@ _WRITERS = {".json": solution_json.write, ".csv": solution_csv.write}
 
 
 def check_destination(path: Path) -> None:
-    """Refuse a path before the solve, while nothing is lost by it."""
+    """Raise the error for a bad path before the solve, so that no result is lost to it."""
     choose_by_extension(str(path), _WRITERS)
     check_writable(path)
 
@@ -27,10 +28,8 @@ def summary_json(result: Result) -> str:
 
 def write_solution(program: Program, result: Result, path: Path) -> None:
     write = choose_by_extension(str(path), _WRITERS)
-    save(
-        str(path),
-        write({"format": FORMAT, "version": VERSION} | _summary(result) | _tables(program, result)),
-    )
+    document = {"format": FORMAT, "version": VERSION} | _summary(result) | _tables(program, result)
+    save(str(path), write(document))
 
 
 def _summary(result: Result) -> Document:
@@ -55,8 +54,10 @@ def _tables(program: Program, result: Result) -> Document:
     if isinstance(program, LinearProgram):
         rows["activity"] = program.A @ result.x
     if result.ray is not None:
-        (rows if result.status == Status.INFEASIBLE else columns)["ray"] = result.ray
-    if (basis := result.basis) is not None:
+        table = rows if result.status == Status.INFEASIBLE else columns
+        table["ray"] = result.ray
+    basis = result.basis
+    if basis is not None:
         for table, statuses in ((columns, basis.columns), (rows, basis.rows)):
             table["basis"] = [BASIS_WORDS[status] for status in statuses.tolist()]
     return {"columns": columns, "rows": rows}

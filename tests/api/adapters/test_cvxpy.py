@@ -14,9 +14,7 @@ STANDARD = [
 
 
 def problem_of(lp):
-    """With the rows' lower sides, their upper sides, and likewise the columns', as four
-    constraints.
-    """
+    """State the LP with four constraints: the lower and upper bounds of rows and of columns."""
     x = cp.Variable(len(lp.c))
     constraints = []
     places = []

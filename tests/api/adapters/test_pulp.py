@@ -1,4 +1,4 @@
-"""These run under PuLP 2, 3 and 4, which differ in how a variable is made and a status is returned."""
+"""These run under PuLP 2, 3 and 4, which make variables and return statuses differently."""
 
 import numpy as np
 import pulp

@@ -40,8 +40,8 @@ def assert_same_in_highs(lp, path):
     other = read_with_highs(path)
     for name in ("c", "lower", "upper", "offset", "maximize"):
         np.testing.assert_array_equal(getattr(lp, name), getattr(other, name), name)
-    (G, h) = inequalities(lp)
-    (other_G, other_h) = inequalities(other)
+    G, h = inequalities(lp)
+    other_G, other_h = inequalities(other)
     assert ((other_G != G).nnz, h.tolist()) == (0, other_h.tolist())
 
 

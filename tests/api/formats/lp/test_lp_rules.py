@@ -132,8 +132,10 @@ def test_the_objective_and_the_rows_may_be_empty(read):
 
 @pytest.mark.parametrize(
     ("lines", "bounds"),
-    [("x <= -1", (0, -1)), ("x = -3", (-3, -3)), ("2 = x", (2, 2)), ("-2 <= x;-inf <= y", (-2, INF)),
-     ("x free;x <= 1", (-INF, 1)), ("x <= 1;x free", (-INF, INF)), ("x <= 9e19;x >= -1e20", (-INF, 9e19))],
+    [("x <= -1", (0, -1)), ("x = -3", (-3, -3)), ("2 = x", (2, 2)),
+     ("-2 <= x;-inf <= y", (-2, INF)),
+     ("x free;x <= 1", (-INF, 1)), ("x <= 1;x free", (-INF, INF)),
+     ("x <= 9e19;x >= -1e20", (-INF, 9e19))],
 )  # fmt: skip
 def test_bounds_apply_in_order(read, lines, bounds):
     lp = read(model(tail="bounds\n " + lines.replace(";", "\n ")))

@@ -96,7 +96,10 @@ def test_each_section_takes_each_mode(write, section, mode, expected):
 
 
 def test_later_outcomes_of_a_block_inherit_from_its_first(write):
-    stoch = "BLOCKS\n BL B TWO .5\n RHS DEMAND 3 STOCK 1\n BL B TWO .25\n RHS STOCK 8\n BL B TWO .25\n RHS DEMAND 9\n"
+    stoch = (
+        "BLOCKS\n BL B TWO .5\n RHS DEMAND 3 STOCK 1\n BL B TWO .25\n RHS STOCK 8\n"
+        " BL B TWO .25\n RHS DEMAND 9\n"
+    )
     program = dikin.read_smps(write(stoch))
     assert (second(program, "row_lower", 1), second(program, "row_upper", 0)) == (
         [3, 3, 9],
@@ -105,7 +108,10 @@ def test_later_outcomes_of_a_block_inherit_from_its_first(write):
 
 
 def test_a_scenario_inherits_from_its_parent(write):
-    stoch = "SCENARIOS\n SC A 'ROOT' .5 ONE\n RHS DEMAND 3 BUDGET 10\n SC B A .25 TWO\n SC C ROOT .25 TWO\n RHS STOCK 8\n"
+    stoch = (
+        "SCENARIOS\n SC A 'ROOT' .5 ONE\n RHS DEMAND 3 BUDGET 10\n SC B A .25 TWO\n"
+        " SC C ROOT .25 TWO\n RHS STOCK 8\n"
+    )
     program = dikin.read_smps(write(stoch))
     assert (second(program, "row_lower", 1), second(program, "row_upper", 0)) == (
         [3, 3, 2],
@@ -114,7 +120,10 @@ def test_a_scenario_inherits_from_its_parent(write):
 
 
 def test_every_kind_of_number_may_be_random(write):
-    outcome = " BUY STOCK -2 DEMAND 6\n USE DEMAND 7 NOTE 1\n UP B USE 1e30\n FX B IMPORT 4\n RHS BAND 1 COST -8\n"
+    outcome = (
+        " BUY STOCK -2 DEMAND 6\n USE DEMAND 7 NOTE 1\n UP B USE 1e30\n"
+        " FX B IMPORT 4\n RHS BAND 1 COST -8\n"
+    )
     program = dikin.read_smps(write(f"BLOCKS\n BL B TWO .5\n BL B TWO .5\n{outcome}"))
     assert [second(program, "A", at) for at in ((0, 0), (1, 0), (1, 1))] == [
         [-1, -2],

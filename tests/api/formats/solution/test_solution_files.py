@@ -47,7 +47,8 @@ row,need,3.0,1.0,,
 """
 JSON = """{
 "format": "dikin-solution", "version": 1, "status": "optimal", "message": "Done.", "objective": 3.0,
-"residuals": {"primal": 0.0, "dual": 1e-09, "gap": 2.5e-10}, "iterations": 4, "timings": {"total": 0.5},
+"residuals": {"primal": 0.0, "dual": 1e-09, "gap": 2.5e-10}, "iterations": 4, \
+"timings": {"total": 0.5},
 "columns": {"name": ["x", "=y"], "x": [3.0, 0.0], "reduced_cost": [-0.0, 0.30000000000000004]},
 "rows": {"name": ["need"], "y": [1.0], "activity": [3.0]}
 }"""

@@ -1,4 +1,4 @@
-"""The processes that run one command. The first speaks for all."""
+"""Running one command on several MPI ranks, of which only rank 0 prints and writes files."""
 
 import io
 import warnings
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def world() -> Ranks:
     try:
         from mpi4py import MPI
-    except (ImportError, RuntimeError) as error:  # the second if it finds no MPI library
+    except (ImportError, RuntimeError) as error:  # RuntimeError means no MPI library
         raise ImportError(
             f"--mpi needs mpi4py and an MPI library: pip install mpi4py mpich ({error})"
         ) from None
@@ -28,8 +28,8 @@ def world() -> Ranks:
 
 
 @contextmanager
-def following() -> Iterator[None]:
-    """Print nothing, and end quietly on the errors that the first rank also gets, and reports."""
+def silenced() -> Iterator[None]:
+    """Print nothing, and exit quietly on the errors that rank 0 also gets and reports."""
     try:
         with (
             redirect_stdout(io.StringIO()),
@@ -43,21 +43,22 @@ def following() -> Iterator[None]:
         raise SystemExit(Exit.UNDECIDED) from None
 
 
-def collected(program: "TwoStageProgram", result: "Result", comm: Any) -> "Result | None":
-    """On the first rank, the result with every rank's scenarios."""
+def gather_result(program: "TwoStageProgram", result: "Result", comm: Any) -> "Result | None":
+    """Return the result with every rank's scenarios on rank 0, and None on the other ranks."""
     m0, n0 = program.first.A.shape
-    heads = {
+    first_stage_sizes = {
         "x": n0,
         "y": m0,
         "reduced_costs": n0,
         "ray": m0 if result.status == "infeasible" else n0,
     }
-    own = {name: vector for name in heads if (vector := getattr(result, name)) is not None}
-    parts = comm.gather({name: vector[heads[name] :] for name, vector in own.items()})
+    vectors = {name: getattr(result, name) for name in first_stage_sizes}
+    own = {name: vector for name, vector in vectors.items() if vector is not None}
+    parts = comm.gather({name: vector[first_stage_sizes[name] :] for name, vector in own.items()})
     if parts is None:
         return None
-    whole: dict[str, Any] = {
-        name: np.concatenate([v[: heads[name]], *(part[name] for part in parts)])
-        for name, v in own.items()
-    }
+    whole: dict[str, Any] = {}
+    for name, vector in own.items():
+        first_stage = vector[: first_stage_sizes[name]]
+        whole[name] = np.concatenate([first_stage, *(part[name] for part in parts)])
     return replace(result, scenarios=range(len(program.probabilities)), **whole)
