@@ -57,7 +57,7 @@ def ranging(lp: LinearProgram, result: Result) -> Ranging:
     if not solution.regular:
         raise ValueError("the result's basis is not a basis of lp; was it found for another model?")
     x = solution.x(solution.values(solution.lower, solution.upper))
-    y = solution.y(solution.prices(solution.c))
+    y = solution.y(solution.reduced_costs(solution.c))
     residuals = original.residuals(*original.within_bounds(x, y))
     if not residuals.worst <= max(TOLERANCE, RESIDUAL_GROWTH * result.residuals.worst):
         raise ValueError(

@@ -33,8 +33,9 @@ Pricing = Callable[[Floats], Iterable[tuple[float, ArrayLike]] | None]
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Generated(Result):
-    """The result for `program`, the last master: the given columns, then the generated ones in
-    order.
+    """The result for `program`, which is the last master.
+
+    Its columns are the given ones, then the generated ones in order.
     """
 
     program: LinearProgram

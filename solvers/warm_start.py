@@ -22,7 +22,8 @@ def as_warm_start(earlier: object, method: Method, shape: tuple[int, int]) -> Re
         basis = earlier if isinstance(earlier, Basis) else earlier.basis
         if basis is None:
             raise ValueError(
-                f"{name} starts from a basis, but warm_start has none; solve with crossover=True for one"
+                f"{name} starts from a basis, but warm_start has none; "
+                "solve with crossover=True for one"
             )
         basis = Basis(_statuses(basis.columns, "columns"), _statuses(basis.rows, "rows"))
         _check_shape((len(basis.rows), len(basis.columns)), shape)

@@ -1,6 +1,4 @@
-"""Where a model's matrix and its predicted factor have entries, on a grid that is small enough to
-draw.
-"""
+"""The patterns of a model's matrix and of its predicted factor, on a grid small enough to draw."""
 
 from typing import NamedTuple
 
@@ -15,7 +13,8 @@ from dikin.structure.models.program import LinearProgram
 from dikin.structure.reformulation.original import OriginalLP
 from dikin.structure.survey import predicted_formulation
 
-CELLS = 500  # along a side, at most
+# The grid has at most this many cells along a side.
+CELLS = 500
 
 Places = Indices | Offsets
 
@@ -27,22 +26,22 @@ class Pattern(NamedTuple):
 
 
 def patterns(lp: LinearProgram, presolve: bool) -> list[Pattern]:
-    """A as it was given; and unless there is nothing to factor, L with the zeros that its
-    supernodes store.
+    """The pattern of A as it was given, and that of L unless there is nothing to factor.
+
+    L includes the zeros that its supernodes store.
     """
     columns = np.repeat(np.arange(lp.A.shape[1]), np.diff(lp.A.indptr))
     found = [Pattern("A", lp.A.shape, _grid(lp.A.shape, lp.A.indices, columns, columns))]
     original = OriginalLP(lp, threads=1)
-    if original.crossed_bounds() is None and (A := original.reformulate(presolve).form.A).rows.size:
+    if original.crossed_bounds() is not None:
+        return found
+    A = original.reformulate(presolve).form.A
+    if A.rows.size:
         assert isinstance(A, SparseOperator)
         formulation = predicted_formulation(A)[1]
-        found.append(
-            _factor(
-                lay_out(
-                    formulation.graph, find_panels(formulation.ordered.tree, 1, WIDEST_PANEL, 1)
-                )[0]
-            )
-        )
+        panels = find_panels(formulation.ordered.tree, 1, WIDEST_PANEL, 1)
+        layout = lay_out(formulation.graph, panels)[0]
+        found.append(_factor(layout))
     return found
 
 
@@ -52,28 +51,23 @@ def _factor(layout: Layout) -> Pattern:
     n = len(layout.order)
     below = np.diff(layout.row_start)
     diagonal = np.arange(n)
-    under = _grid(
-        (n, n), layout.rows[: layout.row_start[-1]], first.repeat(below), last.repeat(below)
-    )
-    return Pattern(
-        "L", (n, n), under | _grid((n, n), diagonal, first.repeat(last - first + 1), diagonal)
-    )
+    rows = layout.rows[: layout.row_start[-1]]
+    rectangles = _grid((n, n), rows, first.repeat(below), last.repeat(below))
+    triangles = _grid((n, n), diagonal, first.repeat(last - first + 1), diagonal)
+    return Pattern("L", (n, n), rectangles | triangles)
 
 
 def _grid(shape: tuple[int, int], rows: Places, first: Places, last: Places) -> Flags:
     """The cells that hold part of a run of entries.
 
-    Run k is in a row, from a first column to a last.
+    Run k is in row ``rows[k]``, from column ``first[k]`` to column ``last[k]``.
     """
     m = max(shape[0], 1)
     n = max(shape[1], 1)
     height = min(m, CELLS)
     width = min(n, CELLS)
     line = rows.astype(np.int64) * height // m * (width + 1)
-    opened, closed = (
-        np.bincount(
-            line + column.astype(np.int64) * width // n + after, minlength=height * (width + 1)
-        )
-        for column, after in ((first, 0), (last, 1))
-    )
+    size = height * (width + 1)
+    opened = np.bincount(line + first.astype(np.int64) * width // n, minlength=size)
+    closed = np.bincount(line + last.astype(np.int64) * width // n + 1, minlength=size)
     return np.asarray((opened - closed).reshape(height, width + 1).cumsum(axis=1)[:, :width] > 0)

@@ -29,7 +29,10 @@ Facts = dict[str, Any]
 
 
 def survey(model: LinearProgram | TwoStageProgram, presolve: bool) -> Facts:
-    """All but the `stages` of a two-stage program are facts about its deterministic equivalent."""
+    """The facts about a model.
+
+    For a two-stage program, all but `stages` are about its deterministic equivalent.
+    """
     if isinstance(model, LinearProgram):
         return {"stages": None} | _survey(model, presolve)
     stages = {
@@ -82,13 +85,8 @@ def _size(lp: LinearProgram) -> Facts:
 
 def _bound_counts(lower: Floats, upper: Floats) -> Facts:
     sides = np.where(lower == upper, 4, np.isfinite(lower) + 2 * np.isfinite(upper))
-    return dict(
-        zip(
-            ("free", "lower", "upper", "both", "equal"),
-            np.bincount(sides, minlength=5).tolist(),
-            strict=True,
-        )
-    )
+    kinds = "free", "lower", "upper", "both", "equal"
+    return dict(zip(kinds, np.bincount(sides, minlength=5).tolist(), strict=True))
 
 
 def _ranges(lp: LinearProgram) -> Facts:
@@ -122,17 +120,17 @@ def _structure(form: StandardForm, A: SparseOperator) -> Facts:
 
 def _decomposition(lp: LinearProgram) -> Facts | None:
     """The blocks that Dantzig–Wolfe would use."""
-    if (blocks := find_blocks(lp._model)) is None:
+    blocks = find_blocks(lp._model)
+    if blocks is None:
         return None
     A = constraining(lp._model)
     sizes = np.bincount(blocks[blocks != LINKING])
+    in_master = (blocks_of_columns(A, blocks) == LINKING) & (lp.lower < lp.upper)
     return {
         "blocks": len(sizes),
         "largest_block": int(sizes.max()),
         "linking_rows": len(np.unique(A.indices)) - int(sizes.sum()),
-        "master_columns": int(
-            ((blocks_of_columns(A, blocks) == LINKING) & (lp.lower < lp.upper)).sum()
-        ),
+        "master_columns": int(in_master.sum()),
     }
 
 
@@ -142,9 +140,8 @@ def predicted_formulation(A: SparseOperator) -> tuple[str, Formulation, Plan | N
     The matrix is ordered, but nothing of the factor's size is allocated.
     """
     plan = plan_bound_rows(A)
-    candidates = list_candidates(
-        ProjectedRows(A, plan.rows).B if plan else A, "auto", fixed_values=plan is None
-    )
+    factored = ProjectedRows(A, plan.rows).B if plan else A
+    candidates = list_candidates(factored, "auto", fixed_values=plan is None)
     _, method, _, formulation = cheapest(candidates)
     return method, formulation.improved("auto"), plan
 

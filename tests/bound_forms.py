@@ -1,5 +1,6 @@
-"""Small standard forms with planted bound rows, scaled and shuffled so that nothing is ±1 or in
-order.
+"""Small standard forms with planted bound rows.
+
+They are scaled and shuffled, so that nothing is ±1 or in order.
 """
 
 from typing import NamedTuple

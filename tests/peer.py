@@ -15,9 +15,7 @@ class Answer(NamedTuple):
 
 
 def solve(lp):
-    """By the simplex method without presolve, which tells an infeasible program from an unbounded
-    one.
-    """
+    """Use the simplex method without presolve, which tells infeasible from unbounded programs."""
     highs = load_highs(lp, solver="simplex", presolve="off")
     highs.run()
     status = highs.modelStatusToString(highs.getModelStatus()).lower()

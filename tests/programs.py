@@ -1,6 +1,4 @@
-"""Random programs whose outcome is known, and checks of an answer that share no code with dikin's
-own.
-"""
+"""Random programs whose outcome is known, and checks of an answer independent of dikin's own."""
 
 import numpy as np
 import scipy.sparse as sp

@@ -1,5 +1,6 @@
-"""Random two-stage programs with a planted optimum, and their deterministic equivalents assembled
-independently.
+"""Random two-stage programs with a planted optimum.
+
+Their deterministic equivalents are assembled independently of dikin.
 """
 
 from typing import NamedTuple
@@ -81,9 +82,7 @@ def planted(seed, count=11, first=(4, 7), second=(6, 9), maximize=False):
 
 
 def infeasible(seed, count=11):
-    """Each scenario is feasible alone, but the first and the last want different values of one
-    linking column.
-    """
+    """Each scenario is feasible alone, but the first and last disagree on one linking column."""
     data, _ = planted(seed, count)
     second = data.scenarios
     second["W"][:, 0] = 0.0
@@ -96,9 +95,7 @@ def infeasible(seed, count=11):
 
 
 def unbounded(seed, count=11):
-    """Two new columns cancel in every row, and in the last scenario alone they lower the cost
-    together.
-    """
+    """Two new columns cancel in every row, and together lower the last scenario's cost alone."""
     data, _ = planted(seed, count)
     second = data.scenarios
     column = data.scenarios["W"][:, :, :1]

@@ -130,9 +130,9 @@ def _first_large_entry(
         size = 1.0
         row = -1
         largest = LARGEST_ENTRY / scale[columns[k]]
-        for p in range(v.tally["count"]):
+        for p in range(v.scalars["count"]):
             size = max(size, abs(v.value[v.index[p]]))
-        for p in range(v.tally["count"]):
+        for p in range(v.scalars["count"]):
             i = v.index[p]
             if abs(v.value[i]) > max(LEAST_EXCHANGE_PIVOT * size, largest * scale[basic[i]]):
                 row = i

@@ -1,6 +1,7 @@
-"""The record of a Gaussian elimination, and its easy part: the singletons.
+"""The record of a Gaussian elimination, and its first stage: the pivots on singletons.
 
-Rows keep their numbers. Column k is the k-th of the candidates, of which there may be any number.
+Rows keep their numbers. Column k is the k-th candidate for the basis, and there may be more or
+fewer candidates than rows.
 """
 
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dikin.kernels.basis.pool import Pool, length, open_line, put
-from dikin.kernels.basis.vector import Tally, new_tally
+from dikin.kernels.basis.vector import Scalars, new_scalars
 from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
@@ -20,23 +21,26 @@ _ENTRY = np.dtype([("row", np.int32), ("column", np.int32), ("value", np.float64
 
 
 class Elimination(NamedTuple):
-    """Lines 0 to m − 1 are the rows, and line m + k is column k."""
+    """The pivots and the entries of L and U that have been found so far.
+
+    Rows and columns are numbered together: lines 0 to m − 1 are the rows, and line m + k is column
+    k.
+    """
 
     partner: Indices  # of each line: a row's pivot column, a column's pivot row, or NONE
-    active: Indices  # of each line: its entries in lines that have no partner
-    order: Indices  # the pivot rows
-    diagonal: Floats  # by row
+    active: Indices  # for each line, how many entries it has in lines that have no partner
+    order: Indices  # the pivot rows, in order of elimination
+    diagonal: Floats  # the pivots, by row
     entries: NDArray[Any]  # of L and U, off the diagonal
-    tally: Tally
+    scalars: Scalars
 
 
 def new_elimination(rows: int, columns: int, entries: int) -> Elimination:
     partner = np.empty(rows + columns, np.int32)
     active = np.empty(rows + columns, np.int32)
-    tally = new_tally(pivots=np.int64, entries=np.int64, work=np.int64)
-    return Elimination(
-        partner, active, np.empty(rows, np.int32), np.empty(rows), np.empty(entries, _ENTRY), tally
-    )
+    scalars = new_scalars(pivots=np.int64, entries=np.int64, work=np.int64)
+    order = np.empty(rows, np.int32)
+    return Elimination(partner, active, order, np.empty(rows), np.empty(entries, _ENTRY), scalars)
 
 
 @inner(inline=True)
@@ -44,18 +48,21 @@ def record_pivot(done: Elimination, i: int, k: int, value: float) -> None:
     done.partner[i] = k
     done.partner[len(done.order) + k] = i
     done.diagonal[i] = value
-    done.order[done.tally["pivots"]] = i
-    done.tally["pivots"] += 1
+    done.order[done.scalars["pivots"]] = i
+    done.scalars["pivots"] += 1
 
 
 @inner(inline=True)
 def record_entry(done: Elimination, i: int, k: int, value: float) -> None:
-    """It is in L if row i is pivoted after column k, and is then not yet divided by the pivot."""
-    entry = done.entries[min(done.tally["entries"], len(done.entries) - 1)]
+    """Record an entry off the diagonal.
+
+    It belongs to L if row i is pivoted after column k, and is then not yet divided by the pivot.
+    """
+    entry = done.entries[min(done.scalars["entries"], len(done.entries) - 1)]
     entry["row"] = i
     entry["column"] = k
     entry["value"] = value
-    done.tally["entries"] += 1
+    done.scalars["entries"] += 1
 
 
 @unchecked
@@ -94,8 +101,11 @@ def peel(
 @inner
 def _load_rows(matrix: Compressed, chosen: Indices, done: Elimination, pool: Pool) -> None:
     m = len(done.order)
-    done.tally["pivots"] = done.tally["entries"] = done.tally["work"] = pool.tally["top"] = 0
-    pool.tally["full"] = False
+    done.scalars["pivots"] = 0
+    done.scalars["entries"] = 0
+    done.scalars["work"] = 0
+    pool.scalars["top"] = 0
+    pool.scalars["full"] = False
     for line in range(m + len(chosen)):
         done.partner[line] = NONE
         done.active[line] = 0

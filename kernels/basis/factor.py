@@ -14,14 +14,25 @@ from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.compiler import kernel, unchecked
 
-# Of its column's largest entry: the least pivot. The usual compromise between fill and growth.
+# A pivot is at least this share of its column's largest entry. This is the usual compromise
+# between fill and growth.
 THRESHOLD = 0.1
-SINGULAR = 1e-10  # in a matrix scaled to order one, the least pivot of all
-ROOM = 8  # a pool starts with this many times the entries that it must hold
+# In a matrix scaled to order one, a pivot no larger than this counts as zero.
+SINGULAR = 1e-10
+# A pool starts with room for this many times the entries that it must hold.
+ROOM = 8
+
+# These give the cost of a factorisation and of the caller's restart after it, in entries read by a
+# solve. They are rough counts, and their common scale is the best of three that were timed on eight
+# public models.
+FIXED_COST = 4000.0
+COST_PER_ROW = 4.0
+COST_PER_FACTOR_ENTRY = 3.0
+COST_PER_OPERATION = 0.2  # for each operation of the elimination, and each entry of [A −I]
 
 
 class BasisFactor:
-    """B, of as many columns of [A −I] as A has rows. A should be scaled to entries of order one.
+    """A square basis B of columns of [A −I]. A should be scaled to entries of order one.
 
     Attributes
     ----------
@@ -31,9 +42,9 @@ class BasisFactor:
         B's columns. Entry i of ``solve``'s result, and of ``solve_transposed``'s argument, belongs
         to ``basic[i]``.
     lu : LU
-        For compiled code. `factor` may put another in its place.
+        The factors, for compiled code. `factor` may replace this object.
     threshold : float
-        Raise it for more accuracy, at the price of fill.
+        The pivot threshold. A higher one gives more accuracy and more fill.
     """
 
     def __init__(self, A: Compressed, rows: int) -> None:
@@ -53,24 +64,23 @@ class BasisFactor:
         self.lu = new_lu(rows, 0)
 
     def factor(self, candidates: ArrayLike, tiny: float = SINGULAR) -> Indices:
-        """Make a basis of independent candidates, of which there may be any number, and of unit
-        columns for the rest.
+        """Factor a basis of independent candidates, completed with unit columns.
 
-        A candidate whose pivot would be below `tiny` counts as dependent. Returns `basic`, changed
-        in place.
+        There may be any number of candidates. One whose pivot would be below `tiny` counts as
+        dependent. Returns `basic`, which is changed in place.
         """
         chosen = np.array(candidates, np.int32)
         m = len(self.basic)
         self._reserve(len(chosen), 2 * int(self._sizes[chosen].sum()) + 1)
         while not self._eliminate(chosen, tiny):
             self._reserve(len(chosen), 2 * self._room)
-        entries = int(self._done.tally["entries"])
-        work = int(self._done.tally["work"])
-        if self.lu.pool.tally["full"] or len(self.lu.pool.index) < ROOM * (entries + m):
+        entries = int(self._done.scalars["entries"])
+        work = int(self._done.scalars["work"])
+        if self.lu.pool.scalars["full"] or len(self.lu.pool.index) < ROOM * (entries + m):
             self.lu = new_lu(m, 2 * max(len(self.lu.pool.index), ROOM * (entries + m + 500)))
         assemble(self._done, chosen, self._first_unit, self.lu, self.basic)
-        self.lu.tally["growth"] = 0.0
-        self.lu.tally["credit"] = _cost_in_entries(m, entries, work, self.matrix)
+        self.lu.scalars["growth"] = 0.0
+        self.lu.scalars["credit"] = _cost_in_entries(m, entries, work, self.matrix)
         return self.basic
 
     def solve(self, b: Floats) -> Floats:
@@ -92,11 +102,11 @@ class BasisFactor:
 
     @property
     def nonzeros(self) -> int:
-        """Of L and U, as last factored."""
-        return int(self.lu.tally["entries"]) + len(self.basic)
+        """The number of entries in L and U after the last factorisation."""
+        return int(self.lu.scalars["entries"]) + len(self.basic)
 
     def _solve(self, rhs: Floats, transposed: bool) -> Floats:
-        """The solves drop what is negligible beside one, so a small right-hand side is scaled up."""
+        """Scale a small right-hand side up first, since the solves drop entries far below one."""
         size = min(float(np.abs(rhs).max(initial=0.0)), 1.0) or 1.0
         np.divide(rhs, size, out=self._vector.value)
         _solve(self.lu, self._vector, transposed)
@@ -106,9 +116,9 @@ class BasisFactor:
         done = self._done
         pool = self._pool
         peel(self.matrix, chosen, tiny, done, pool, self._search.after)
-        if done.tally["pivots"] < min(len(self.basic), len(chosen)):
+        if done.scalars["pivots"] < min(len(self.basic), len(chosen)):
             eliminate(self.matrix, chosen, self.threshold, tiny, done, pool, self._search)
-        return not pool.tally["full"] and done.tally["entries"] <= len(done.entries)
+        return not pool.scalars["full"] and done.scalars["entries"] <= len(done.entries)
 
     def _reserve(self, columns: int, entries: int) -> None:
         if columns > self._columns or entries > self._room:
@@ -121,14 +131,13 @@ class BasisFactor:
 
 
 def _cost_in_entries(rows: int, entries: int, work: int, matrix: Compressed) -> float:
-    """What a factorisation and the caller's fresh start cost, in entries that each pivot's solves
-    read.
-
-    The terms are rough counts. Their common scale is from timing three choices of it on eight
-    public models.
-    """
+    """The cost of a factorisation and of the caller's restart, in entries read by a solve."""
     return (
-        4000.0 + 4.0 * rows + 3.0 * entries + 0.2 * (work + len(matrix.index)) + len(matrix.start)
+        FIXED_COST
+        + COST_PER_ROW * rows
+        + COST_PER_FACTOR_ENTRY * entries
+        + COST_PER_OPERATION * (work + len(matrix.index))
+        + len(matrix.start)
     )
 
 
@@ -152,5 +161,5 @@ def _replace(lu: LU, matrix: Compressed, v: Vector, i: int, column: int) -> bool
     ftran(lu, v, True)
     if abs(v.value[i]) <= SINGULAR:
         return False
-    update(lu, i, v.value[i], v.tally["density"])
+    update(lu, i, v.value[i], v.scalars["density"])
     return not is_stale(lu)

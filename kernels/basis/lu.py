@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from dikin.kernels.basis.elimination import NONE, Elimination
 from dikin.kernels.basis.pool import Pool, new_pool, open_line, put
-from dikin.kernels.basis.vector import Tally, new_tally
+from dikin.kernels.basis.vector import Scalars, new_scalars
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 
@@ -19,7 +19,8 @@ from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 L_COLUMNS, L_ROWS, U_COLUMNS, U_ROWS, ETAS = range(5)
 L = 0
 U = 1
-# A bound on storage; the cost of the solves nearly always asks for a new factor sooner.
+# This limit bounds the storage. The growing cost of the solves nearly always forces a new
+# factorisation sooner.
 MOST_UPDATES = 2000
 
 
@@ -27,44 +28,46 @@ class LU(NamedTuple):
     pool: Pool
     # order[L] and order[U] list the pivot rows. An update lists its row again, at the end of U's.
     order: Indices
-    place: Indices  # where each row was last listed
+    place: Indices  # the position in `order` at which each row was last listed
     diagonal: Floats  # of U
-    pending: NDArray[np.uint64]  # a bit for each place; all zero between solves
-    tally: Tally
+    pending: NDArray[np.uint64]  # a bit for each position, all zero between solves
+    # "growth" is the extra work that the updates add to a solve. "credit" starts at the cost of a
+    # factorisation, and each update takes the growth off it.
+    scalars: Scalars
 
 
 def new_lu(rows: int, entries: int) -> LU:
     places = rows + MOST_UPDATES
-    tally = new_tally(updates=np.int64, entries=np.int64, growth=np.float64, credit=np.float64)
+    scalars = new_scalars(updates=np.int64, entries=np.int64, growth=np.float64, credit=np.float64)
     order = np.empty((2, places), np.int32)
     place = np.empty((2, rows), np.int32)
     pool = new_pool(ETAS * rows + MOST_UPDATES + 2, entries)
-    return LU(pool, order, place, np.empty(rows), np.zeros(places // 64 + 1, np.uint64), tally)
+    return LU(pool, order, place, np.empty(rows), np.zeros(places // 64 + 1, np.uint64), scalars)
 
 
 @inner(inline=True)
 def next_eta(lu: LU) -> int:
-    """The line in which a transposed solve leaves the next update's row."""
-    line: int = ETAS * len(lu.diagonal) + lu.tally["updates"]
+    """The line of the pool in which a transposed solve leaves the next update's row."""
+    line: int = ETAS * len(lu.diagonal) + lu.scalars["updates"]
     return line
 
 
 @inner(inline=True)
 def spike(lu: LU) -> int:
-    """The line in which a solve leaves the next update's column."""
+    """The line of the pool in which a solve leaves the next update's column."""
     return len(lu.pool.lines) - 1
 
 
 @unchecked
 @kernel
 def assemble(done: Elimination, chosen: Indices, first_unit: int, lu: LU, basic: Indices) -> None:
-    """Store an elimination, and list its columns.
+    """Store an elimination in `lu`, and list the basis's columns in `basic`.
 
-    A row i that has no pivot gets −eᵢ, as `first_unit` + i.
+    A row i that has no pivot gets the column −eᵢ, whose number is `first_unit` + i.
     """
     m = len(basic)
     pool = lu.pool
-    pivots = done.tally["pivots"]
+    pivots = done.scalars["pivots"]
     for i in range(m):
         if done.partner[i] == NONE:
             basic[i] = first_unit + i
@@ -75,10 +78,13 @@ def assemble(done: Elimination, chosen: Indices, first_unit: int, lu: LU, basic:
             basic[i] = chosen[done.partner[i]]
             lu.diagonal[i] = done.diagonal[i]
     for at in range(m):
-        lu.order[L, at] = lu.order[U, at] = i = done.order[at]
+        i = done.order[at]
+        lu.order[L, at] = lu.order[U, at] = i
         lu.place[L, i] = lu.place[U, i] = at
-    lu.tally["updates"] = lu.tally["entries"] = pool.tally["top"] = 0
-    pool.tally["full"] = False
+    lu.scalars["updates"] = 0
+    lu.scalars["entries"] = 0
+    pool.scalars["top"] = 0
+    pool.scalars["full"] = False
     for line in range(ETAS * m):
         pool.lines[line]["limit"] = 0
     _distribute(done, lu, False)
@@ -92,7 +98,7 @@ def _distribute(done: Elimination, lu: LU, store: bool) -> None:
     """Count the entries of each line in its ``limit``, or store them."""
     m = len(lu.diagonal)
     pool = lu.pool
-    for p in range(done.tally["entries"]):
+    for p in range(done.scalars["entries"]):
         entry = done.entries[p]
         i = entry["row"]
         j = done.partner[m + entry["column"]]
@@ -105,7 +111,7 @@ def _distribute(done: Elimination, lu: LU, store: bool) -> None:
             value = entry["value"] / lu.diagonal[j] if in_lower else entry["value"]
             put(pool, column, i, value)
             put(pool, row, j, value)
-            lu.tally["entries"] += 1
+            lu.scalars["entries"] += 1
         else:
             pool.lines[column]["limit"] += 1
             pool.lines[row]["limit"] += 1

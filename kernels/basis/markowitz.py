@@ -15,16 +15,21 @@ from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 
-SEARCHED = 4  # lines that offer a pivot, before the best so far is taken: the usual choice
-SPARE = 4  # entries that a line can gain before it first moves
+# The search takes its best pivot once this many lines have offered one, as is usual.
+SEARCHED = 4
+# A line starts with room for this many more entries.
+SPARE = 4
 
 
 class Search(NamedTuple):
-    """Rings of the rows, and of the columns, of each length. The rings' heads follow the lines."""
+    """Circular linked lists of the active rows, and of the active columns, of each length.
+
+    In `after` and `before`, the heads of the lists come after the lines.
+    """
 
     after: Indices
     before: Indices
-    largest: Floats  # of each column, by its line
+    largest: Floats  # each column's largest magnitude, indexed by its line
     multiplier: Floats  # by row; zero outside the pivot column
     seen: Indices  # by row: the last column in which it was updated
 
@@ -47,12 +52,12 @@ def eliminate(
 ) -> None:
     """Pivot until the pool is full or no entry is above `tiny`.
 
-    A pivot is at least `threshold` of its column.
+    A pivot is at least `threshold` times the largest entry of its column.
     """
     m = len(done.order)
-    longest = max(m, len(chosen)) - done.tally["pivots"]
+    longest = max(m, len(chosen)) - done.scalars["pivots"]
     _load(matrix, chosen, longest, done, pool, search)
-    while done.tally["pivots"] < m and not pool.tally["full"]:
+    while done.scalars["pivots"] < m and not pool.scalars["full"]:
         i, column = _find_pivot(pool, search, longest, threshold, tiny)
         if i == NONE:
             break
@@ -86,7 +91,7 @@ def _load(
     matrix: Compressed, chosen: Indices, longest: int, done: Elimination, pool: Pool, search: Search
 ) -> None:
     m = len(done.order)
-    pool.tally["top"] = 0
+    pool.scalars["top"] = 0
     for head in range(_head(search, 0, False), _head(search, longest + 1, False)):
         search.after[head] = search.before[head] = head
     for line in range(m + len(chosen)):
@@ -111,7 +116,7 @@ def _load(
 def _find_pivot(
     pool: Pool, search: Search, longest: int, threshold: float, tiny: float
 ) -> tuple[int, int]:
-    """The row and column of least (r − 1)·(c − 1) in the shortest lines, or NONE."""
+    """The pivot of least Markowitz count (r − 1)·(c − 1) in the shortest lines, or NONE."""
     best = np.inf
     row = NONE
     column = NONE
@@ -134,7 +139,8 @@ def _find_pivot(
                         row = i
                         column = j
             if row == NONE:
-                # Set aside until it next changes, so that it is not searched again and again.
+                # Set the line aside until it next changes, so that it is not searched again and
+                # again.
                 _unlink(search, line)
                 search.after[line] = search.before[line] = line
             else:
@@ -173,7 +179,7 @@ def _pivot(done: Elimination, pool: Pool, search: Search, i: int, column: int) -
         other = pool.index[p]
         value = remove(pool, other, i)
         record_entry(done, i, other - m, value)
-        done.tally["work"] += length(pool, other) + length(pool, column)
+        done.scalars["work"] += length(pool, other) + length(pool, column)
         _subtract(pool, search, other, column, value)
         _unlink(search, other)
         _link(pool, search, other)
@@ -185,7 +191,7 @@ def _pivot(done: Elimination, pool: Pool, search: Search, i: int, column: int) -
 
 @inner(inline=True)
 def _subtract(pool: Pool, search: Search, target: int, column: int, times: float) -> None:
-    """Take `times` the multipliers, whose pattern is that of `column`, from the target column."""
+    """Subtract `times` the multipliers, which have the pattern of `column`, from `target`."""
     largest = 0.0
     line = pool.lines[target]
     for p in range(line["end"] - 1, line["start"] - 1, -1):

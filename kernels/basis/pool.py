@@ -1,7 +1,8 @@
-"""Sparse lines that grow and shrink in one block of memory.
+"""Sparse rows and columns (lines) that grow and shrink in one block of memory.
 
-A line that outgrows its room moves to the top. Nothing is collected: when the block runs out,
-``full`` is set, the entry is lost, and the owner starts again with a larger pool.
+A line that outgrows its room moves to the top of the used part. There is no garbage collection:
+when the block runs out, ``full`` is set, the entry is lost, and the owner starts again with a
+larger pool.
 """
 
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dikin.kernels.basis.vector import Tally, new_tally
+from dikin.kernels.basis.vector import Scalars, new_scalars
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.compiler import inner
 
@@ -20,12 +21,12 @@ class Pool(NamedTuple):
     lines: NDArray[Any]
     index: Indices  # type: ignore[assignment]
     value: Floats
-    tally: Tally
+    scalars: Scalars
 
 
 def new_pool(lines: int, entries: int) -> Pool:
-    tally = new_tally(top=np.int64, full=np.bool_)
-    return Pool(np.zeros(lines, _LINE), np.empty(entries, np.int32), np.empty(entries), tally)
+    scalars = new_scalars(top=np.int64, full=np.bool_)
+    return Pool(np.zeros(lines, _LINE), np.empty(entries, np.int32), np.empty(entries), scalars)
 
 
 @inner(inline=True)
@@ -38,11 +39,12 @@ def length(pool: Pool, k: int) -> int:
 def open_line(pool: Pool, k: int, room: int) -> bool:
     """Start line k anew at the top. If it cannot have this much room, it has none."""
     line = pool.lines[k]
-    top = pool.tally["top"]
+    top = pool.scalars["top"]
     fits: bool = top + room <= len(pool.index)
-    pool.tally["full"] |= not fits
+    pool.scalars["full"] |= not fits
     line["start"] = line["end"] = top
-    line["limit"] = pool.tally["top"] = top + room * fits
+    line["limit"] = top + room * fits
+    pool.scalars["top"] = line["limit"]
     return fits
 
 

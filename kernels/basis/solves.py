@@ -1,7 +1,7 @@
-"""Solves with a basis and with its transpose, at a cost that follows the nonzeros of the result.
+"""Solves with a basis and its transpose, at a cost that follows the nonzeros of the result.
 
-A sparse solve keeps one bit for each pivot that has a nonzero waiting, and so passes 64 idle
-pivots at a time. That needs no search of the factor's graph.
+A sparse solve keeps one bit for each pivot, which is set if the vector is nonzero there. It can
+then skip 64 zeros at a time, and needs no search of the factor's graph.
 """
 
 import numpy as np
@@ -22,9 +22,10 @@ from dikin.kernels.basis.vector import NEGLIGIBLE, Vector, add
 from dikin.kernels.runtime.bits import highest_bit, lowest_bit
 from dikin.kernels.runtime.compiler import inner
 
-# The share of nonzeros from which visiting every pivot is taken to beat keeping the bits.
+# Above this share of nonzeros, a solve visits every pivot and does not keep the bits.
 DENSE = 0.2
-MEMORY = 0.9  # of a vector's running density
+# This is the weight of the earlier solves in a vector's running mean of density.
+MEMORY = 0.9
 
 
 @inner
@@ -33,7 +34,7 @@ def ftran(lu: LU, v: Vector, entering: bool) -> None:
     pool = lu.pool
     m = len(lu.diagonal)
     _substitute(lu, L_COLUMNS, v)
-    for t in range(lu.tally["updates"]):
+    for t in range(lu.scalars["updates"]):
         line = pool.lines[ETAS * m + t]
         total = 0.0
         for p in range(line["start"], line["end"]):
@@ -57,7 +58,7 @@ def btran(lu: LU, v: Vector, leaving: bool) -> None:
     _substitute(lu, U_ROWS, v)
     if leaving:
         _keep(pool, next_eta(lu), v)
-    for t in range(lu.tally["updates"] - 1, -1, -1):
+    for t in range(lu.scalars["updates"] - 1, -1, -1):
         line = pool.lines[ETAS * m + t]
         value = v.value[lu.order[U, m + t]]
         if abs(value) > NEGLIGIBLE:
@@ -69,22 +70,21 @@ def btran(lu: LU, v: Vector, leaving: bool) -> None:
 
 @inner(inline=True)
 def _note_density(v: Vector) -> None:
-    v.tally["density"] = MEMORY * v.tally["density"] + (1 - MEMORY) * v.tally["count"] / max(
-        len(v.value), 1
-    )
+    latest = (1 - MEMORY) * v.scalars["count"] / max(len(v.value), 1)
+    v.scalars["density"] = MEMORY * v.scalars["density"] + latest
 
 
 @inner
 def _keep(pool: Pool, line: int, v: Vector) -> None:
-    if open_line(pool, line, v.tally["count"]):
-        for k in range(v.tally["count"]):
+    if open_line(pool, line, v.scalars["count"]):
+        for k in range(v.scalars["count"]):
             if abs(v.value[v.index[k]]) > NEGLIGIBLE:
                 put(pool, line, v.index[k], v.value[v.index[k]])
 
 
 @inner
 def _substitute(lu: LU, part: int, v: Vector) -> None:
-    if v.tally["density"] > DENSE or v.tally["count"] > DENSE * len(v.value):
+    if v.scalars["density"] > DENSE or v.scalars["count"] > DENSE * len(v.value):
         _visit_all(lu, part, v)
     else:
         _visit_nonzeros(lu, part, v)
@@ -98,7 +98,7 @@ def _visit_all(lu: LU, part: int, v: Vector) -> None:
     count = 0
     factor = part // 2
     backward = part in (L_ROWS, U_COLUMNS)
-    places = m + factor * lu.tally["updates"]
+    places = m + factor * lu.scalars["updates"]
     for step in range(places):
         at = places - 1 - step if backward else step
         i = lu.order[factor, at]
@@ -115,7 +115,7 @@ def _visit_all(lu: LU, part: int, v: Vector) -> None:
         line = pool.lines[part * m + i]
         for p in range(line["start"], line["end"]):
             x[pool.index[p]] -= value * pool.value[p]
-    v.tally["count"] = count
+    v.scalars["count"] = count
 
 
 @inner(inline=True)
@@ -127,8 +127,8 @@ def _visit_nonzeros(lu: LU, part: int, v: Vector) -> None:
     pending = lu.pending
     factor = part // 2
     backward = part in (L_ROWS, U_COLUMNS)
-    words = (m + factor * lu.tally["updates"]) // 64 + 1
-    for k in range(v.tally["count"]):
+    words = (m + factor * lu.scalars["updates"]) // 64 + 1
+    for k in range(v.scalars["count"]):
         at = lu.place[factor, v.index[k]]
         pending[at >> 6] |= _bit(at)
     for step in range(words):
@@ -150,7 +150,7 @@ def _visit_nonzeros(lu: LU, part: int, v: Vector) -> None:
                 j = pool.index[p]
                 x[j] -= value * pool.value[p]
                 pending[lu.place[factor, j] >> 6] |= _bit(lu.place[factor, j])
-    v.tally["count"] = count
+    v.scalars["count"] = count
 
 
 @inner(inline=True)

@@ -1,4 +1,4 @@
-"""Forrest and Tomlin's update (1972): one column of the basis is replaced.
+"""Forrest and Tomlin's update (1972), which replaces one column of the basis.
 
 The new column, solved with all but U, is a spike in U. Its pivot moves to the end of the order, and
 a row transformation R, made from U⁻ᵀeᵢ, clears the rest of the pivot's row.
@@ -11,9 +11,9 @@ from dikin.kernels.runtime.compiler import inner
 
 @inner
 def update(lu: LU, i: int, pivot: float, density: float) -> None:
-    """Replace column i, after `ftran` of the entering column, whose entry i is `pivot`, and `btran`
-    of eᵢ.
+    """Replace column i of the basis.
 
+    This must follow `ftran` of the entering column, whose entry i is `pivot`, and `btran` of eᵢ.
     `density` is the share of U that a solve is expected to read.
     """
     pool = lu.pool
@@ -39,20 +39,19 @@ def update(lu: LU, i: int, pivot: float, density: float) -> None:
         pool.value[p] *= lu.diagonal[i]
     lu.diagonal[i] *= pivot
 
-    at = m + lu.tally["updates"]
+    at = m + lu.scalars["updates"]
     lu.order[U, at] = i
     lu.place[U, i] = at
-    lu.tally["updates"] += 1
-    lu.tally["growth"] += 2 + length(pool, eta) + density * max(length(pool, new) - removed, 0)
-    lu.tally["credit"] -= lu.tally["growth"]
+    lu.scalars["updates"] += 1
+    lu.scalars["growth"] += 2 + length(pool, eta) + density * max(length(pool, new) - removed, 0)
+    lu.scalars["credit"] -= lu.scalars["growth"]
 
 
 @inner(inline=True)
 def is_stale(lu: LU) -> bool:
-    """Whether to factor again: the updates have cost the solves as much as that would, or there is
-    no room.
-    """
+    """Whether the updates have cost as much as a new factorisation would, or have no room left."""
+    scalars = lu.scalars
     stale: bool = (
-        lu.tally["credit"] < 0 or lu.tally["updates"] >= MOST_UPDATES or lu.pool.tally["full"]
+        scalars["credit"] < 0 or scalars["updates"] >= MOST_UPDATES or lu.pool.scalars["full"]
     )
     return stale

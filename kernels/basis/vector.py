@@ -1,4 +1,4 @@
-"""A vector that knows where its nonzeros are."""
+"""A dense vector with a list of its nonzeros."""
 
 from typing import Any, NamedTuple
 
@@ -8,50 +8,49 @@ from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.compiler import inner
 
-Tally = Any  # a NumPy record: named scalars that compiled code can change
+# This is a NumPy record, whose named scalars compiled code can change in place.
+Scalars = Any
 
-NEGLIGIBLE = 1e-14  # in a matrix scaled to order one, what cancellation leaves
-CANCELLED = 1e-100  # stands for a zero that is still listed
+# In a matrix scaled to order one, an entry this small is left over from cancellation.
+NEGLIGIBLE = 1e-14
+# This stands for an entry that has cancelled to zero but is still listed.
+CANCELLED = 1e-100
 
 
-def new_tally(**fields: type) -> Tally:
+def new_scalars(**fields: type) -> Scalars:
     return np.zeros(1, list(fields.items()))[0]
 
 
 class Vector(NamedTuple):
-    """All entries are in `value`.
-
-    The first ``tally["count"]`` of `index` list those that are not zero.
-    """
+    """`value` holds all entries. The first ``scalars["count"]`` of `index` list the nonzeros."""
 
     value: Floats
     index: Indices  # type: ignore[assignment]
-    tally: Tally
+    scalars: Scalars
 
 
 def new_vector(size: int) -> Vector:
-    """Its ``density`` is a running mean over the solves that it has held, and predicts the next."""
-    return Vector(
-        np.zeros(size), np.zeros(size + 1, np.int32), new_tally(count=np.int64, density=np.float64)
-    )
+    """A zero vector. Its ``density`` is a running mean over its solves, and predicts the next."""
+    scalars = new_scalars(count=np.int64, density=np.float64)
+    return Vector(np.zeros(size), np.zeros(size + 1, np.int32), scalars)
 
 
 @inner
 def clear(v: Vector) -> None:
-    if 4 * v.tally["count"] > len(v.value):
+    if 4 * v.scalars["count"] > len(v.value):
         for i in range(len(v.value)):
             v.value[i] = 0.0
     else:
-        for k in range(v.tally["count"]):
+        for k in range(v.scalars["count"]):
             v.value[v.index[k]] = 0.0
-    v.tally["count"] = 0
+    v.scalars["count"] = 0
 
 
 @inner(inline=True)
 def add(v: Vector, i: int, amount: float) -> None:
     old = v.value[i]
-    v.index[v.tally["count"]] = i
-    v.tally["count"] += old == 0
+    v.index[v.scalars["count"]] = i
+    v.scalars["count"] += old == 0
     v.value[i] = old + amount if old + amount != 0 else CANCELLED
 
 
@@ -68,7 +67,7 @@ def relist(v: Vector) -> None:
     for i in range(len(v.value)):
         v.index[count] = i
         count += v.value[i] != 0
-    v.tally["count"] = count
+    v.scalars["count"] = count
 
 
 @inner(inline=True)

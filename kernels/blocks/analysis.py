@@ -1,8 +1,9 @@
 """The one symbolic analysis that serves all blocks of a stage, and both factorisations.
 
 A block is [T W]: T holds the *linking* columns, which the stages share, and W the block's own. The
-first stage is a block too, whose own columns are those that no scenario sees. Rows that T touches
-are ordered last, so that the rest of W is eliminated without T, and L ends in a dense triangle.
+first stage is a block too, whose own columns are those that appear in no scenario. The rows in
+which T has entries are called *touched*. They are ordered last, so that the rest of W is eliminated
+without T, and L ends in a dense triangle.
 """
 
 from typing import NamedTuple
@@ -32,11 +33,11 @@ class Blocks(NamedTuple):
     """A stage's blocks. Rows are numbered in elimination order, and columns within T or W."""
 
     family: Family
-    order: Indices  # the row at each place
-    inner: int  # rows that T does not touch
+    order: Indices  # the rows in elimination order
+    inner: int  # the number of rows that T does not touch
     own: Indices  # the family's column for each of W's
-    first_row: int  # in a vector
-    stride: int  # between two blocks' columns in a vector
+    first_row: int  # where the stage's rows start in a vector
+    stride: int  # the distance between two blocks' columns in a vector
     W: Lines  # by columns
     W_rows: Lines  # sources are positions in W
     T: Lines  # by columns, with rows counted from `inner`
@@ -49,16 +50,17 @@ def analyse_stages(A: TwoStageMatrix) -> tuple[Indices, Blocks, Blocks]:
     (m0, m, _) = A.row_stages
     (n0, n, _) = A.column_stages
     links = np.diff(A.second.shared.start[: n0 + 1]) > 0
-    linking, private = (np.flatnonzero(which).astype(np.int32) for which in (links, ~links))
+    linking = np.flatnonzero(links).astype(np.int32)
+    private = np.flatnonzero(~links).astype(np.int32)
     first = _analyse(alone(A.first.by_column), m0, linking, private, 0)
-    return linking, first, _analyse(A.second, m, linking, np.arange(n0, n0 + n, dtype=np.int32), m0)
+    second = _analyse(A.second, m, linking, np.arange(n0, n0 + n, dtype=np.int32), m0)
+    return linking, first, second
 
 
 def _analyse(family: Family, m: int, linking: Indices, own: Indices, first_row: int) -> Blocks:
     start, index, _ = family.shared
-    positions = sp.csc_array(
-        (np.arange(len(index), dtype=np.float64), index, start), shape=(m, len(start) - 1)
-    )
+    numbers = np.arange(len(index), dtype=np.float64)
+    positions = sp.csc_array((numbers, index, start), shape=(m, len(start) - 1))
     T = positions[:, linking]
     W = positions[:, own]
     touched = np.bincount(T.indices, minlength=m) > 0
@@ -79,17 +81,14 @@ def _lines(positions: sp.csc_array) -> Lines:
 
 
 def _by_rows(columns: Lines, rows: int) -> Lines:
-    numbered = Compressed(
-        columns.start, columns.index, np.arange(len(columns.index), dtype=np.float64)
-    )
+    numbers = np.arange(len(columns.index), dtype=np.float64)
+    numbered = Compressed(columns.start, columns.index, numbers)
     start, index, source = transpose(numbered, rows)
     return Lines(start, index, source.astype(np.int64))
 
 
 def _touched_last(W: Compressed, touched: Flags) -> tuple[Indices, Graph, Tree]:
-    """The cheaper of two greedy orders of W·Wᵀ, in which the touched rows form a clique and come
-    last.
-    """
+    """The cheaper of two greedy orders of W·Wᵀ, with the touched rows last as a clique."""
     clique = np.flatnonzero(touched).astype(np.int32)
     index = np.append(W.index, clique)
     cliques = Compressed(np.append(W.start, len(index)), index, np.zeros(len(index)))

@@ -1,5 +1,4 @@
-"""What both factorisations do to a batch of blocks: load its entries, and substitute with its
-sparse factor.
+"""What both factorisations do to a batch of blocks: load it, and solve with its sparse factor.
 
 A factor's diagonal is stored inverted. A row that was dropped has a zero there, and a zero unknown.
 """
@@ -13,7 +12,7 @@ from dikin.kernels.runtime.simd import LANES, load_first, multiply, multiply_add
 
 @inner
 def load_entries(blocks: Blocks, batch: int, d: Floats, entries: Floats, work: Floats) -> None:
-    """The entries of [T, W·D] in the family's order, and zeros in unused lanes."""
+    """Load the entries of [T, W·D] in the family's order, with zeros in unused lanes."""
     family = blocks.family
     W = blocks.W
     first = batch * LANES
@@ -53,7 +52,7 @@ def store_rows(blocks: Blocks, batch: int, lanes: Floats, v: Floats) -> None:
 
 @inner
 def forward(pattern: Lines, L: Floats, first: int, end: int, z: Floats) -> None:
-    """Columns `first` to `end` of the substitution with L."""
+    """Do columns `first` to `end` of the forward substitution with L."""
     start, index, _ = pattern
     for j in range(first, end):
         value = multiply(get(z, j), get(L, start[j]))
@@ -65,7 +64,7 @@ def forward(pattern: Lines, L: Floats, first: int, end: int, z: Floats) -> None:
 
 @inner
 def backward(pattern: Lines, L: Floats, first: int, end: int, z: Floats) -> None:
-    """The same columns of the substitution with Lᵀ."""
+    """Do columns `first` to `end` of the back substitution with Lᵀ."""
     start, index, _ = pattern
     for j in range(end - 1, first - 1, -1):
         known = negative(get(z, j))

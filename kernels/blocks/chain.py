@@ -1,9 +1,10 @@
-"""A group of blocks, factored one after another.
+"""The block QR of a group of blocks, which are factored one after another.
 
-The group carries a matrix C, such that C·Cᵀ is what the rows so far leave of the linking columns'
-D². Each block takes the LQ factorisation [[T·C, W·D], [C, 0]] = [[L, 0], [G, C′]]·Q, sparse on W
-and dense on the rows that T touches. The factor's block for a later T is T·G; it is never formed,
-and a solve is two sweeps.
+A matrix C is carried from block to block. C·Cᵀ is the Schur complement that is left of the linking
+columns' D² once the rows so far are eliminated. Each block takes the LQ factorisation [[T·C, W·D],
+[C, 0]] = [[L, 0], [G, C′]]·Q, which is sparse on W and dense on the rows that T touches. The
+factor's block for a later T is T·G. It is never formed, so a solve takes two sweeps over the
+blocks.
 """
 
 import math
@@ -39,7 +40,7 @@ class Factors(NamedTuple):
 
 
 class Work(NamedTuple):
-    """A row for each thread."""
+    """Workspace, with a row of each array for each thread."""
 
     entries: Floats
     diagonal: Floats
@@ -55,7 +56,7 @@ class Stage(NamedTuple):
     fronts: Fronts
     factors: Factors
     work: Work
-    # A copy for each group. The columns of Z from t on hold Cᵀ, before a stretch and after.
+    # Each group has its own copy. The columns of Z from t on hold Cᵀ between calls of `factor`.
     dense: Dense
 
 
@@ -63,7 +64,7 @@ class Terms(NamedTuple):
     d: Floats
     linking_d: Floats
     regularization: Floats
-    cutoff: float  # a row is dropped if the part that is new is this small a share of it
+    cutoff: float  # a row is dropped if its pivot is at most this share of its norm
     dependent: Flags  # rows to drop whatever their size, laid out like `Factors.dropped`
 
 
@@ -159,12 +160,11 @@ def sweep(
     state: Floats,
     back: bool,
 ) -> None:
-    """Half of a solve.
+    """Do the forward or the backward half of a solve.
 
-    Each group has a row of `state`: room for t entries, then the n that it carries.
-
-    Forwards, v is the right-hand side, and −Σ G·z is carried. Backwards, v becomes y, and Σ Tᵀy is
-    carried.
+    Each group has a row of `state`, with room for t entries and then the n that it carries from
+    block to block. Forwards, v is the right-hand side, and −Σ G·z is carried. Backwards, v becomes
+    y, and Σ Tᵀy is carried.
     """
     _sweep_groups(board, parts, (blocks, factors, v, state, back))
 
@@ -184,28 +184,16 @@ def _sweep_groups(
             live = live_lanes(batch, count)
             if back:
                 for lane in range(live - 1, -1, -1):
-                    _step_back(
-                        blocks,
-                        factors.T[batch],
-                        factors.trapezoids[batch * LANES + lane],
-                        z,
-                        lane,
-                        state[group],
-                    )
+                    packed = factors.trapezoids[batch * LANES + lane]
+                    _step_back(blocks, factors.T[batch], packed, z, lane, state[group])
                 backward(blocks.L, L, 0, blocks.inner, z)
                 store_rows(blocks, batch, z, v)
             else:
                 load_rows(blocks, batch, v, z)
                 forward(blocks.L, L, 0, blocks.inner, z)
                 for lane in range(live):
-                    _step(
-                        blocks,
-                        factors.T[batch],
-                        factors.trapezoids[batch * LANES + lane],
-                        z,
-                        lane,
-                        state[group],
-                    )
+                    packed = factors.trapezoids[batch * LANES + lane]
+                    _step(blocks, factors.T[batch], packed, z, lane, state[group])
 
 
 @inner

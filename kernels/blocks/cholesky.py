@@ -1,8 +1,8 @@
 """The `block-cholesky` backend: the Schur-complement method of Birge and Qi (1988).
 
-With S = W·D²·Wᵀ factored for each scenario, the linking columns' x solves a dense system with
-G = D⁻² + Σ TᵀS⁻¹T, and the first stage's rows one with S₀ + T₀·G⁻¹·T₀ᵀ. It is quick, but S nears
-singularity wherever a linking column is basic, and G then loses digits.
+S = W·D²·Wᵀ is factored for each scenario. The linking columns' x then solves a dense system with G
+= D⁻² + Σ TᵀS⁻¹T, and the first stage's y solves one with S₀ + T₀·G⁻¹·T₀ᵀ. This is quick, but S
+becomes nearly singular wherever a linking column is basic, and G then loses digits.
 """
 
 import math
@@ -90,7 +90,7 @@ class BlockCholeskyBackend(Backend):
         super().__init__(A, _describe(A, first, second, n))
 
     def release(self) -> None:
-        """Give the scenarios' factors back to the system, until the next `factor` writes to them."""
+        """Free the memory of the scenarios' factors, until the next `factor` writes to them."""
         self._second.release()
         self.d = self.squares = np.empty(0)
 
@@ -119,7 +119,8 @@ class BlockCholeskyBackend(Backend):
         self, f: Floats | None, g: Floats, tolerance: float = 0.0
     ) -> tuple[Floats, Floats]:
         y = self._right_hand_side(self.A, f, g, np.empty(len(g)))
-        linking_x = self._solve(np.zeros(len(self.linking)) if f is None else f[self.linking], y)
+        linking_f = np.zeros(len(self.linking)) if f is None else f[self.linking]
+        linking_x = self._solve(linking_f, y)
         x = self._x_from_y(self.A, f, y)
         x[self.linking] = linking_x
         return x, y
@@ -145,9 +146,8 @@ def _describe(A: TwoStageMatrix, first: Blocks, second: Blocks, n: int) -> Info:
     head = column_lengths(first)
     each = column_lengths(second)
     nonzeros = int(head.sum() + count * each.sum()) + n * (n + 1) // 2
-    flops = float(
-        np.square(head).sum() + n**3 + count * (np.square(each).sum() + n * t * (n + t) / 3)
-    )
+    scenario_flops = np.square(each).sum() + n * t * (n + t) / 3
+    flops = float(np.square(head).sum() + n**3 + count * scenario_flops)
     return Info(
         method="block-cholesky",
         ordering="touched rows last",
@@ -163,7 +163,7 @@ def _describe(A: TwoStageMatrix, first: Blocks, second: Blocks, n: int) -> Info:
 def _inverse_root(G: Floats, X: Floats) -> int:
     """Factor the upper triangle of G as UᵀU, and turn a diagonal X into U⁻ᵀX.
 
-    Returns the pivots replaced.
+    Returns the number of pivots that were replaced.
     """
     n = len(G)
     replaced = 0
@@ -178,7 +178,7 @@ def _inverse_root(G: Floats, X: Floats) -> int:
         pivot = G[j, j] + PIVOT_SHIFT * size
         if not pivot > WEAK_PIVOT * size:
             pivot = PERTURBED_PIVOT * size
-            replaced = replaced + 1
+            replaced += 1
         inverse = 1 / math.sqrt(pivot)
         for i in range(n):
             G[j, i] *= inverse

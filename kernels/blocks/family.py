@@ -11,8 +11,9 @@ from dikin.kernels.runtime.array_types import Floats, Indices, Matrix, Offsets
 
 
 class Family(NamedTuple):
-    """Member k is `shared`, with ``values[k]`` at the positions `varying`, where `shared` holds
-    zeros.
+    """Matrices that differ only in the entries at the positions `varying`.
+
+    Member k is `shared` with ``values[k]`` at those positions, where `shared` itself holds zeros.
     """
 
     shared: Compressed  # by sorted columns
@@ -26,13 +27,9 @@ def family_of(matrix: Compressed, varying: Offsets, values: Floats) -> Family:
     shared = matrix._replace(value=matrix.value.copy())
     shared.value[varying] = 0.0
     varying = varying.astype(np.int64)
-    return Family(
-        shared,
-        varying,
-        matrix.index[varying],
-        line_of_entries(matrix)[varying],
-        np.array(values, order="C"),
-    )
+    rows = matrix.index[varying]
+    columns = line_of_entries(matrix)[varying]
+    return Family(shared, varying, rows, columns, np.array(values, order="C"))
 
 
 def alone(matrix: Compressed) -> Family:
@@ -41,9 +38,9 @@ def alone(matrix: Compressed) -> Family:
 
 
 def on_one_pattern(matrices: list[sp.csc_array], members: int) -> Family:
-    """Canonical matrices of one shape, on the union of their patterns.
+    """The family of canonical matrices of one shape, on the union of their patterns.
 
-    One matrix stands for all members.
+    If only one matrix is given, all members equal it.
     """
     m, n = matrices[0].shape
     keys = [
@@ -66,14 +63,11 @@ def side_by_side(left: Family, right: Family) -> Family:
     (start, index, value) = right.shared
     before = len(left.shared.index)
     start = np.append(left.shared.start, before + start[1:])
-    matrix = Compressed(
-        start, np.append(left.shared.index, index), np.append(left.shared.value, value)
-    )
-    return family_of(
-        matrix,
-        np.append(left.varying, before + right.varying),
-        np.hstack([left.values, right.values]),
-    )
+    index = np.append(left.shared.index, index)
+    value = np.append(left.shared.value, value)
+    varying = np.append(left.varying, before + right.varying)
+    values = np.hstack([left.values, right.values])
+    return family_of(Compressed(start, index, value), varying, values)
 
 
 def rearranged(
@@ -85,36 +79,30 @@ def rearranged(
     """
     shared = family.shared
     labels = np.arange(1.0, len(family.shared.index) + 2)
-    matrix = sp.csc_array(
-        arrange(to_scipy(shared._replace(value=labels[:-1]), height).copy(), labels[-1])
-    )
+    labelled = to_scipy(shared._replace(value=labels[:-1]), height).copy()
+    matrix = sp.csc_array(arrange(labelled, labels[-1]))
     start, index, label = from_scipy(matrix.sorted_indices())
     source = label.astype(np.int64) - 1
     slot = np.full(len(labels), -1)
     slot[family.varying] = np.arange(len(family.varying))
     varying = np.flatnonzero(slot[source] >= 0)
     value = np.append(shared.value, 1.0)[source]
-    return family_of(
-        Compressed(start, index, value), varying, family.values[:, slot[source[varying]]]
-    )
+    values = family.values[:, slot[source[varying]]]
+    return family_of(Compressed(start, index, value), varying, values)
 
 
 def scaled(family: Family, row_scale: Floats, column_scale: Floats) -> Family:
-    """`column_scale` has a row for each member, or one for all."""
+    """Scale rows and columns. `column_scale` has a row for each member, or one row for all."""
     shared = family.shared
     column = line_of_entries(family.shared)
     usual = column_scale[0] if len(column_scale) else np.zeros(column_scale.shape[1])
-    varying = np.union1d(
-        family.varying, np.flatnonzero((column_scale != usual).any(axis=0)[column])
-    )
+    scale_varies = (column_scale != usual).any(axis=0)
+    varying = np.union1d(family.varying, np.flatnonzero(scale_varies[column]))
     values = np.tile(shared.value[varying], (len(family.values), 1))
     values[:, np.searchsorted(varying, family.varying)] = family.values
     values *= row_scale[shared.index[varying]] * column_scale[:, column[varying]]
-    return family_of(
-        shared._replace(value=shared.value * row_scale[shared.index] * usual[column]),
-        varying,
-        values,
-    )
+    shared_values = shared.value * row_scale[shared.index] * usual[column]
+    return family_of(shared._replace(value=shared_values), varying, values)
 
 
 def magnitudes(family: Family) -> Floats:

@@ -1,10 +1,12 @@
 """The plan of a multifrontal QR factorisation of D·Wᵀ, whose R is the Lᵀ of `Blocks`.
 
-A front is a dense matrix for a chain of L's columns, its *pivots*. Its rows are one for each pivot,
-which starts as the regularisation and ends as a row of R; then W's columns that start at a pivot,
-and what its children left, sorted by first entry into a staircase. Because every pivot brings its
-own row, one that turns out negligible consumes none of the others, and the plan holds whatever W's
-rank.
+A front is a dense matrix for a supernode of L, whose columns are its *pivots*. It first has a row
+for each pivot, which starts as the regularisation and ends as a row of R. Its other rows are the
+columns of W that start at a pivot, and the contribution blocks of its children. These are sorted by
+first entry into a staircase.
+
+Because every pivot brings its own row, a pivot that turns out negligible uses up none of the other
+rows, and the plan holds whatever the rank of W.
 """
 
 from typing import NamedTuple
@@ -15,7 +17,8 @@ from dikin.kernels.blocks.analysis import Blocks
 from dikin.kernels.linalg.sparse import Compressed, line_of_entries
 from dikin.kernels.runtime.array_types import Offsets
 
-SPARE_COLUMNS = 3  # after a front's own, which are reflected four at a time
+# Columns are reflected four at a time, so this many spare ones follow those of a front.
+SPARE_COLUMNS = 3
 
 
 class Fronts(NamedTuple):
@@ -23,18 +26,18 @@ class Fronts(NamedTuple):
 
     pivot_start: Offsets
     height: Offsets
-    stacked_at: Offsets  # where the front leaves its remainder for its parent
+    stacked_at: Offsets  # where on the stack the front leaves its contribution block
     column_start: Offsets
-    stair: Offsets  # for each column, the end of its rows
-    left: Offsets  # and how many of them are in the remainder
+    stair: Offsets  # for each column, the end of its nonzero rows
+    left: Offsets  # for each column, its number of rows in the contribution block
     parent_column: Offsets
     row_start: Offsets
-    parent_row: Offsets  # for each row of the remainder
+    parent_row: Offsets  # for each row of the contribution block
     child_start: Offsets
     child: Offsets
     entry_start: Offsets
-    source: Offsets  # of W's entries in the family
-    target: Offsets  # and in the front, which is stored by columns
+    source: Offsets  # the positions of W's entries in the family
+    target: Offsets  # the positions of those entries in the front, which is stored by columns
 
 
 class Plan(NamedTuple):
@@ -45,7 +48,7 @@ class Plan(NamedTuple):
 
 
 class _Front:
-    leads: Offsets  # the first column of each row of the remainder
+    leads: Offsets  # the first column of each row of the contribution block
 
     def __init__(
         self, blocks: Blocks, first: int, end: int, leads: Offsets, children: "list[_Front]"
@@ -58,9 +61,8 @@ class _Front:
         self.parent_row = np.empty(0, np.int64)
         for child in children:
             child.parent_column = np.searchsorted(self.columns, child.columns)
-        lead = np.concatenate(
-            [leads - first, *(child.parent_column[child.leads] for child in children)]
-        )
+        child_leads = [child.parent_column[child.leads] for child in children]
+        lead = np.concatenate([leads - first, *child_leads])
         self.rows = np.empty(len(lead), np.int64)
         self.rows[np.argsort(lead, kind="stable")] = np.arange(self.pivots, self.pivots + len(lead))
         at = len(leads)
@@ -70,13 +72,12 @@ class _Front:
         active = np.cumsum(np.bincount(lead, minlength=width))
         self.height = self.pivots + len(lead)
         self.stair = self.pivots + active
-        # Each later column finishes one more row, if there is one: left[c] = min(left[c − 1] + 1,
-        # active[c]).
+        # Each later column finishes one more row, if there is one:
+        # left[c] = min(left[c − 1] + 1, active[c]).
         steps = np.arange(1, width - self.pivots + 1)
         self.left = np.zeros(width, np.int64)
-        self.left[self.pivots :] = steps + np.minimum.accumulate(
-            np.minimum(active[self.pivots :] - steps, 0)
-        )
+        shortfall = np.minimum(active[self.pivots :] - steps, 0)
+        self.left[self.pivots :] = steps + np.minimum.accumulate(shortfall)
         self.leads = np.searchsorted(self.left, np.arange(1, self.left[-1] + 1))
         self.flops = 4.0 * float(((active - self.left + 1) * np.arange(width, 0, -1)).sum())
 
@@ -95,9 +96,8 @@ def plan_fronts(blocks: Blocks) -> Plan:
     row_of = np.zeros(len(blocks.own), np.int64)
     for f in range(count):
         own = slice(lead_start[f], lead_start[f + 1])
-        front = _Front(
-            blocks, pivot_start[f], pivot_start[f + 1], leads[own], [fronts[c] for c in children[f]]
-        )
+        child_fronts = [fronts[c] for c in children[f]]
+        front = _Front(blocks, pivot_start[f], pivot_start[f + 1], leads[own], child_fronts)
         row_of[entering[own]] = front.rows[: own.stop - own.start]
         fronts.append(front)
         if front.pivots < len(front.columns):
@@ -106,7 +106,11 @@ def plan_fronts(blocks: Blocks) -> Plan:
     stacked_at, stack_size = _stack([int(front.left.sum()) for front in fronts], children)
     column_start, stair = _joined([front.stair for front in fronts])
     packed = Fronts(
-        *(pivot_start, height, stacked_at, column_start, stair),
+        pivot_start,
+        height,
+        stacked_at,
+        column_start,
+        stair,
         _joined([front.left for front in fronts])[1],
         _joined([front.parent_column for front in fronts])[1],
         *_joined([front.parent_row for front in fronts]),
@@ -120,7 +124,7 @@ def plan_fronts(blocks: Blocks) -> Plan:
 def _chains(blocks: Blocks) -> Offsets:
     """Where each front's pivots start.
 
-    A column joins the one before if it has just that one's other rows.
+    A column joins the one before it if their patterns are the same below that one's diagonal.
     """
     start, index, _ = blocks.L
     m = len(blocks.order)
@@ -131,7 +135,10 @@ def _chains(blocks: Blocks) -> Offsets:
 
 
 def _stack(sizes: list[int], children: list[list[int]]) -> tuple[Offsets, int]:
-    """In postorder a front's children are on top of the stack, and its remainder takes their place."""
+    """Where each contribution block goes on the stack, and the size that the stack needs.
+
+    In postorder the blocks of a front's children are on top, and its own takes their place.
+    """
     at = np.zeros(len(sizes), np.int64)
     top = 0
     most = 0
@@ -159,6 +166,5 @@ def _entries(
 
 
 def _joined(lists: list[Offsets]) -> tuple[Offsets, Offsets]:
-    return np.cumsum([0, *map(len, lists)], dtype=np.int64), np.concatenate(
-        [np.empty(0, np.int64), *lists]
-    )
+    start = np.cumsum([0, *map(len, lists)], dtype=np.int64)
+    return start, np.concatenate([np.empty(0, np.int64), *lists])

@@ -1,6 +1,4 @@
-"""Cholesky factors of W·D²·Wᵀ for a batch of blocks at once, and what they add to the Schur
-complement.
-"""
+"""Cholesky factors of W·D²·Wᵀ for a batch of blocks, and their terms in the Schur complement."""
 
 import math
 from typing import NamedTuple
@@ -22,19 +20,20 @@ from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.runtime.simd import LANES, add, multiply, multiply_add, splat, total
 from dikin.kernels.runtime.threads import parallel
 
-# A row with nothing in W·D constrains the linking columns alone. It gets this share of its entry in
-# T·D²·Tᵀ: about √ε, which halves the digits lost between the penalty and the rounding of the Schur
-# complement.
+# A row with no entry in W·D constrains the linking columns alone. Its pivot is set to this share of
+# its diagonal entry in T·D²·Tᵀ. The share is about √ε, which splits the lost digits evenly between
+# this penalty and the rounding of the Schur complement.
 PENALTY = 1e-8
-# So does a touched row whose pivot is this share of its diagonal entry, a few dozen roundings, and
-# gets that share of the entry. Inverted as it is, such a pivot would swamp all else in the Schur
-# complement.
+# A touched row also constrains the linking columns alone if its pivot is at most this share of its
+# diagonal entry, which is a few dozen rounding errors. The inverse of such a pivot would swamp the
+# Schur complement, so it is set to PENALTY times that entry.
 DEPENDENT_PIVOT = 1e-13
-SPARE_COLUMNS = 3  # of zeros after L⁻¹T, whose columns are taken four at a time
+# The columns of L⁻¹T are taken four at a time, so this many columns of zeros follow them.
+SPARE_COLUMNS = 3
 
 
 class Factors(NamedTuple):
-    """A row for each batch."""
+    """The factors, with a row of each array for each batch."""
 
     L: Floats
     T: Floats
@@ -42,7 +41,7 @@ class Factors(NamedTuple):
 
 
 class Work(NamedTuple):
-    """A row for each thread."""
+    """Workspace, with a row of each array for each thread."""
 
     entries: Floats
     column: Floats
@@ -51,8 +50,9 @@ class Work(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """What is factored: W·D²·Wᵀ + diag(regularization), with `corner` added to the touched rows if
-    it has entries.
+    """The terms of the matrix W·D²·Wᵀ + diag(regularization) that is factored.
+
+    Unless it is empty, `corner` is added to the block of the touched rows.
     """
 
     d: Floats
@@ -65,9 +65,9 @@ class Stage(NamedTuple):
     blocks: Blocks
     factors: Factors
     work: Work
-    # For each group, unless it has no entries: the upper triangle of Σ Tᵀ(L·Lᵀ)⁻¹T so far.
+    # Unless this is empty, it holds each group's upper triangle of Σ Tᵀ(L·Lᵀ)⁻¹T so far.
     schur: Floats
-    mended: Offsets  # for each group
+    perturbed: Offsets  # the number of perturbed pivots in each group
 
 
 @unchecked
@@ -79,18 +79,18 @@ def factor(board: Offsets, parts: int, stretch: Stretch, stage: Stage, terms: Te
 @parallel
 @inner
 def _factor_groups(part: int, parts: int, stretch: Stretch, stage: Stage, terms: Terms) -> None:
-    blocks, out, work, schur, mended = stage
+    blocks, out, work, schur, perturbed = stage
     entries = work.entries[part]
     column = work.column[part]
     diagonal = work.diagonal[part]
-    for group in range(part, len(mended), parts):
-        first, end = batches_in(stretch, group, len(mended), len(blocks.family.values))
+    for group in range(part, len(perturbed), parts):
+        first, end = batches_in(stretch, group, len(perturbed), len(blocks.family.values))
         for batch in range(first, end):
             load_entries(blocks, batch, terms.d, entries, column)
             keep_linking(blocks, entries, out.T[batch])
             _penalties(blocks, out.T[batch], terms.linking_d, out.z[batch])
             load_rows(blocks, batch, terms.regularization, diagonal)
-            mended[group] += _factor_batch(
+            perturbed[group] += _factor_batch(
                 blocks, entries, diagonal, out.z[batch], terms.corner, column, out.L[batch]
             )
             if schur.shape[1]:
@@ -118,14 +118,14 @@ def _factor_batch(
     column: Floats,
     L: Floats,
 ) -> int:
-    """Left-looking, with each column of W·D²·Wᵀ formed just when it is needed.
+    """Factor left-looking, and form each column of W·D²·Wᵀ just when it is needed.
 
-    Returns the pivots mended.
+    Returns the number of perturbed pivots.
     """
     (start, index, _) = blocks.L
     rows = blocks.L_rows
     m = len(blocks.order)
-    mended = 0
+    perturbed = 0
     clear(column, 0, m)
     for j in range(m):
         _form_column(blocks, j, entries, corner, column)
@@ -135,20 +135,22 @@ def _factor_batch(
             multiplier = negative(get(L, rows.source[q]))
             for p in range(rows.source[q], start[rows.index[q] + 1]):
                 put(column, index[p], multiply_add(get(L, p), multiplier, get(column, index[p])))
-        inverted = j >= blocks.inner and len(corner) == 0  # into the Schur complement
-        weak, mend = (DEPENDENT_PIVOT, PENALTY) if inverted else (WEAK_PIVOT, PERTURBED_PIVOT)
+        # The inverse of such a pivot goes into the Schur complement.
+        inverted = j >= blocks.inner and len(corner) == 0
+        weak = DEPENDENT_PIVOT if inverted else WEAK_PIVOT
+        replacement = PENALTY if inverted else PERTURBED_PIVOT
         for k in range(LANES):
             size = diagonal[j * LANES + k]
             pivot = column[j * LANES + k] + PIVOT_SHIFT * size
             if not pivot > weak * size:
-                pivot = mend * size if size > 0 else penalty[j * LANES + k]
-                mended += pivot > 0
+                pivot = replacement * size if size > 0 else penalty[j * LANES + k]
+                perturbed += pivot > 0
             L[start[j] * LANES + k] = 1 / math.sqrt(pivot) if pivot > SMALLEST else 0.0
         inverse = get(L, start[j])
         for p in range(start[j] + 1, start[j + 1]):
             put(L, p, multiply(get(column, index[p]), inverse))
             put(column, index[p], splat(0.0))
-    return mended
+    return perturbed
 
 
 @inner(inline=True)
@@ -158,11 +160,8 @@ def _form_column(blocks: Blocks, j: int, entries: Floats, corner: Floats, column
     for q in range(rows.start[j], rows.start[j + 1]):
         multiplier = get(entries, W.source[rows.source[q]])
         for p in range(rows.source[q], W.start[rows.index[q] + 1]):
-            put(
-                column,
-                W.index[p],
-                multiply_add(get(entries, W.source[p]), multiplier, get(column, W.index[p])),
-            )
+            entry = get(entries, W.source[p])
+            put(column, W.index[p], multiply_add(entry, multiplier, get(column, W.index[p])))
     if j >= blocks.inner:
         for i in range(j - blocks.inner, len(corner)):
             column[(blocks.inner + i) * LANES] += corner[j - blocks.inner, i]
@@ -241,7 +240,7 @@ def sweep(
     linking: Floats,
     back: bool,
 ) -> None:
-    """Half of a solve, with a row of `linking` for each group.
+    """Do the forward or the backward half of a solve. Each group has a row of `linking`.
 
     Forwards, v is the right-hand side r, and `linking` gains Σ Tᵀ(L·Lᵀ)⁻¹r. Backwards, `linking`
     holds x, and v becomes (L·Lᵀ)⁻¹(r − T·x).
@@ -287,10 +286,10 @@ def _sweep_forward(
     forward(blocks.L, L, inner, m, y)
     backward(blocks.L, L, inner, m, y)
     for j in range(len(sums)):
-        price = splat(0.0)
+        product = splat(0.0)
         for p in range(blocks.T.start[j], blocks.T.start[j + 1]):
-            price = multiply_add(get(T, p), get(y, inner + blocks.T.index[p]), price)
-        sums[j] += total(price)
+            product = multiply_add(get(T, p), get(y, inner + blocks.T.index[p]), product)
+        sums[j] += total(product)
 
 
 @inner

@@ -11,7 +11,8 @@ from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import inner
 from dikin.kernels.runtime.simd import LANES, multiply, multiply_add, splat
 
-_HEAD, _SCALE, _NO_LIMIT = range(3)  # vectors in `Scratch.reflector`
+# These are the positions of three vectors in `Scratch.reflector`.
+_HEAD, _SCALE, _NO_LIMIT = range(3)
 
 
 class Scratch(NamedTuple):
@@ -30,9 +31,9 @@ def factor_batch(
     scratch: Scratch,
     R: Floats,
 ) -> None:
-    """R, on L's pattern.
+    """Compute R on the pattern of L.
 
-    A row of W·D is dropped if what is new in it has a squared norm within its `limit`.
+    A row of W·D is dropped if the square of its pivot is at most its `limit`.
     """
     front = scratch.front
     start = blocks.L.start
@@ -46,16 +47,8 @@ def factor_batch(
         for c in range(pivots):
             for k in range(LANES):
                 front[(c * height + c) * LANES + k] = math.sqrt(diagonal[(first + c) * LANES + k])
-            _reflect(
-                scratch,
-                height,
-                width,
-                c,
-                c,
-                pivots,
-                fronts.stair[at + c],
-                limit[(first + c) * LANES :],
-            )
+            pivot_limit = limit[(first + c) * LANES :]
+            _reflect(scratch, height, width, c, c, pivots, fronts.stair[at + c], pivot_limit)
             for j in range(c + 1, width):
                 put(R, start[first + c] + j - c, get(front, j * height + c))
             for k in range(LANES):
@@ -96,9 +89,7 @@ def _assemble(fronts: Fronts, f: int, entries: Floats, scratch: Scratch) -> None
 def _reflect(
     scratch: Scratch, height: int, width: int, c: int, top: int, first: int, end: int, limit: Floats
 ) -> None:
-    """Reflect rows `first` to `end` of column c into row `top`, and apply the same to the later
-    columns.
-    """
+    """Reflect rows `first` to `end` of column c into row `top`, and update the later columns."""
     front = scratch.front
     reflector = scratch.reflector
     v = c * height
@@ -107,9 +98,8 @@ def _reflect(
         squares = multiply_add(get(front, i), get(front, i), squares)
     put(reflector, _SCALE, squares)
     for k in range(LANES):
-        pivot, head, scale = householder(
-            front[(v + top) * LANES + k], reflector[_SCALE * LANES + k], limit[k]
-        )
+        top_entry = front[(v + top) * LANES + k]
+        pivot, head, scale = householder(top_entry, reflector[_SCALE * LANES + k], limit[k])
         front[(v + top) * LANES + k] = pivot
         reflector[_HEAD * LANES + k] = head
         reflector[_SCALE * LANES + k] = scale
@@ -144,10 +134,10 @@ def _reflect(
 
 @inner(inline=True)
 def householder(top: float, squares: float, limit: float) -> tuple[float, float, float]:
-    """For a vector with this first entry and squared norm: the pivot, and I + scale·v·vᵀ, where v
-    starts with `head`.
+    """The reflector I + scale·v·vᵀ for a vector with this first entry and squared norm.
 
-    A negligible vector gets the identity and a zero pivot.
+    Returns the pivot, the first entry of v, and the scale. A negligible vector gets the identity
+    and a zero pivot.
     """
     kept = squares > max(limit, SMALLEST)
     pivot = -math.copysign(math.sqrt(squares), top)

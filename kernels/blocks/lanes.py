@@ -1,8 +1,8 @@
-"""Scenarios side by side: entry i of a batch is the vector at ``i * LANES``, with a scenario in
-each lane.
+"""Batches of scenarios, stored side by side with one scenario in each SIMD lane.
 
-Scenarios share a pattern, so a sparse algorithm takes the same steps for all, and every step is one
-vector instruction. Batches are dealt out in groups, which are the unit of work of a thread.
+Entry i of a batch is the vector at ``i * LANES``. Scenarios share a pattern, so a sparse algorithm
+takes the same steps for all, and every step is one vector instruction. Batches are divided into
+groups, which are the unit of work of a thread.
 """
 
 import math
@@ -16,16 +16,19 @@ from dikin.kernels.runtime.deadline import Pace
 from dikin.kernels.runtime.simd import LANES, Vector, load, multiply, splat, store
 from dikin.kernels.runtime.threads import share
 
-# At least: merging two groups' QR factors costs as much as about four scenarios.
+# A group has at least this many scenarios, because merging the QR factors of two groups costs as
+# much as about four scenarios.
 GROUP_SCENARIOS = 32
-# At most, unless there are more threads; up to here results do not depend on the threads.
+# There are at most this many groups, unless there are more threads. Up to this many threads,
+# results do not depend on their number.
 USUAL_GROUPS = 8
 
-Stretch = tuple[int, int]  # a range of batches, counted from the start of each group
+# A stretch is a range of batches, counted from the start of each group.
+Stretch = tuple[int, int]
 
 
 def group_count(scenarios: int, threads: int) -> int:
-    """A power of two, so that groups merge in a balanced tree."""
+    """The number of groups. It is a power of two, so that they merge in a balanced tree."""
     wanted = min(scenarios // GROUP_SCENARIOS, max(USUAL_GROUPS, 2 * threads - 1))
     return 1 << max(wanted.bit_length() - 1, 0)
 

@@ -35,7 +35,7 @@ from dikin.kernels.runtime.threads import parallel, team
 
 
 class Stages(NamedTuple):
-    """How a vector is divided."""
+    """The sizes of a vector's first stage and of each scenario, and the number of scenarios."""
 
     first: int
     second: int
@@ -46,7 +46,7 @@ class Stages(NamedTuple):
         return v[: self.first], v[self.first :].reshape(self.scenarios, self.second)
 
     def join(self, first: Floats, second: Floats) -> Floats:
-        """A vector from its stages. One row stands for all scenarios."""
+        """A vector from its stages. If `second` has one row, all scenarios get that row."""
         v = np.zeros(self.first + self.scenarios * self.second)
         for part, values in zip(self.split(v), (first, second), strict=True):
             if np.any(values):  # zeros that are never written take no memory
@@ -55,17 +55,16 @@ class Stages(NamedTuple):
 
     def space(self, ranks: Ranks, threads: int) -> Space:
         size = self.first + self.scenarios * self.second
-        return (
-            Space(size, threads)
-            if ranks.size == 1
-            else SpreadSpace(size, self.first, ranks, threads)
-        )
+        if ranks.size == 1:
+            return Space(size, threads)
+        return SpreadSpace(size, self.first, ranks, threads)
 
 
 class _Product(NamedTuple):
-    """[T W] or its transpose.
+    """The data for a product with [T W], or with its transpose.
 
-    The first `common` inputs are the same for all scenarios; so many outputs are summed.
+    The first `common` inputs are the same for all scenarios. The first `summed` outputs are summed
+    over the scenarios.
     """
 
     lines: Compressed
@@ -74,12 +73,15 @@ class _Product(NamedTuple):
     values: Floats
     common: int
     summed: int
-    inputs: Indices  # 0, 1, … for one scenario's own
+    inputs: Indices  # 0, 1, … for each input that is a scenario's own
     outputs: Indices
 
 
 class TwoStageMatrix:
-    """`first` is A₀ by columns, and the members of `second` are the [T W] of this rank's scenarios."""
+    """The matrix as an operator.
+
+    `first` is A₀ by columns, and the members of `second` are the [T W] of this rank's scenarios.
+    """
 
     def __init__(
         self,
@@ -115,7 +117,7 @@ class TwoStageMatrix:
         self._work = aligned(self.groups, 2, (n0 + max(m, n)) * LANES)
 
     def team(self) -> tuple[Offsets, int]:
-        """The board, and the number of parts among which the groups are dealt."""
+        """The thread team's board, and the number of threads that share the groups."""
         parts = min(self.threads, self.groups)
         return team(parts), parts
 
@@ -137,29 +139,15 @@ class TwoStageMatrix:
         out = np.empty(self.rows.size)
         n0 = product.common
         out[: len(head)] = head
-        _multiply(
-            *self.team(),
-            product,
-            x[:n0],
-            x[n0:],
-            out[len(head) :],
-            np.empty((self.groups, 0)),
-            self._work,
-        )
+        no_sums = np.empty((self.groups, 0))
+        _multiply(*self.team(), product, x[:n0], x[n0:], out[len(head) :], no_sums, self._work)
         return out
 
     def _rmatvec(self, product: _Product, y: Floats, head: Floats) -> Floats:
         out = np.empty(self.columns.size)
         sums = np.zeros((self.groups, len(head)))
-        _multiply(
-            *self.team(),
-            product,
-            y[:0],
-            y[self.row_stages.first :],
-            out[len(head) :],
-            sums,
-            self._work,
-        )
+        scenario_y = y[self.row_stages.first :]
+        _multiply(*self.team(), product, y[:0], scenario_y, out[len(head) :], sums, self._work)
         out[: len(head)] = head + self.ranks.sum(sums.sum(axis=0))
         return out
 
@@ -167,11 +155,13 @@ class TwoStageMatrix:
 def from_matrices(
     first: sp.csc_array, T: list[sp.csc_array], W: list[sp.csc_array], scenarios: int, threads: int
 ) -> TwoStageMatrix:
-    """From canonical matrices. Each list has one for every scenario, or one for all."""
+    """Build the operator from canonical matrices.
+
+    Each list has a matrix for every scenario, or one for all.
+    """
     second = side_by_side(on_one_pattern(T, scenarios), on_one_pattern(W, scenarios))
-    return TwoStageMatrix(
-        from_scipy(first), second, (first.shape[0], W[0].shape[0]), threads, Ranks()
-    )
+    heights = first.shape[0], W[0].shape[0]
+    return TwoStageMatrix(from_scipy(first), second, heights, threads, Ranks())
 
 
 def _absolute(product: _Product) -> _Product:

@@ -25,7 +25,7 @@ class MergeTree:
         self.dependent = self.dropped.copy()
 
     def factor(self, roots: Floats, limit: Floats, exact: bool) -> Floats:
-        """The merged Cᵀ, from the groups', which are overwritten.
+        """Merge the groups' Cᵀ in `roots`, which is overwritten, and return the result.
 
         If `exact`, the `dependent` rows are dropped.
         """
@@ -44,7 +44,7 @@ class MergeTree:
         return np.asarray(roots[0])
 
     def rows_dropped(self) -> int:
-        """Rows x_a − x_b = 0 that both groups imply already."""
+        """How many of the rows x_a − x_b = 0 the two groups imply already."""
         return int(self.dropped[:, 1].sum())
 
     def forward(self, carried: Floats) -> Floats:
@@ -62,9 +62,8 @@ class MergeTree:
         n = self.n
         carried = np.empty((self.leaves, self.n))
         carried[0] = merged
-        for (a, b), packed, s in zip(
-            self.pairs[::-1], self._trapezoids[::-1], self._states[::-1], strict=True
-        ):
+        merges = zip(self.pairs[::-1], self._trapezoids[::-1], self._states[::-1], strict=True)
+        for (a, b), packed, s in merges:
             s[n:] = carried[a]
             trapezoid.backward(packed, n, s)
             carried[a] += s[:n]

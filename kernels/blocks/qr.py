@@ -1,8 +1,8 @@
-"""The `block-qr` backend: Birge and Tang's (1993) QR factor of D·Aᵀ, found in time linear in the
-scenarios.
+"""The `block-qr` backend: Birge and Tang's (1993) QR factorisation of D·Aᵀ.
 
-A·D²·Aᵀ is never formed. The scenarios are taken in groups, the groups merge within a rank and then
-across ranks, and the first stage comes last. A solve uses the triangular factor alone.
+It takes time linear in the number of scenarios, and A·D²·Aᵀ is never formed. The scenarios are
+taken in groups, the groups merge within a rank and then across ranks, and the first stage comes
+last. A solve uses the triangular factor alone.
 """
 
 import math
@@ -49,12 +49,11 @@ class _Stage:
         self.flops = self.plan.flops + 4.0 * n * t * (n + t / 2)
         require_memory(8 * count * (sum(kept) + packed_size(t, n)), "the block QR factor")
         self.dropped, self.dependent, self._none = np.zeros((3, count, m + t), np.bool_)
-        sparse = [aligned(batches, size * LANES) for size in kept]
-        self.factors = Factors(
-            sparse[0], sparse[1], sparse[2], np.empty((count, packed_size(t, n))), self.dropped
-        )
+        L, T, z = (aligned(batches, size * LANES) for size in kept)
+        self.factors = Factors(L, T, z, np.empty((count, packed_size(t, n))), self.dropped)
         sizes = len(blocks.family.shared.value), max(m, len(blocks.own), 1), m, len(blocks.L.index)
-        self.work = Work(*(aligned(parts, size * LANES) for size in (*sizes, *self.plan[1:3], 3)))
+        scratch_sizes = self.plan.front_size, self.plan.stack_size, 3  # a reflector is 3 vectors
+        self.work = Work(*(aligned(parts, size * LANES) for size in (*sizes, *scratch_sizes)))
         self.dense = new_dense(t, n, groups)
         self.state = np.zeros((groups, t + n))
         self.pace = group_pace(groups, count)
@@ -62,7 +61,7 @@ class _Stage:
     def factor(
         self, root: Floats, terms: tuple[Floats, Floats, Floats, float], exact: bool
     ) -> Floats:
-        """Each group's last Cᵀ, if each starts from `root`."""
+        """Factor the blocks, starting each group from Cᵀ = `root`. Returns each group's last Cᵀ."""
         roots = self.dense.Z[:, :, self.t : self.t + len(root)]
         roots[:] = root
         given = Terms(*terms, self.dependent if exact else self._none)
@@ -77,10 +76,9 @@ class _Stage:
         return self.state[:, self.t :]
 
     def rows_dropped(self) -> int:
-        return int(
-            self.dropped[:, : self.blocks.inner].sum()
-            + self.dropped[:, len(self.blocks.order) :].sum()
-        )
+        untouched = self.dropped[:, : self.blocks.inner]
+        touched = self.dropped[:, len(self.blocks.order) :]
+        return int(untouched.sum() + touched.sum())
 
 
 class BlockQRBackend(Backend):
@@ -90,9 +88,8 @@ class BlockQRBackend(Backend):
         self.linking, first, second = analyse_stages(A)
         self._first = _Stage(first, 1, 1)
         self._second = _Stage(second, A.groups, A.team()[1])
-        self._groups, self._ranks = (
-            MergeTree(leaves, len(self.linking)) for leaves in (A.groups, A.ranks.size)
-        )
+        self._groups = MergeTree(A.groups, len(self.linking))
+        self._ranks = MergeTree(A.ranks.size, len(self.linking))
         info = Info(method="block-qr", ordering="touched rows last", order=A.rows.dimension)
         info.nonzeros = self._first.nonzeros + A.scenarios * self._second.nonzeros
         info.flops = self._first.flops + A.scenarios * self._second.flops
@@ -115,9 +112,8 @@ class BlockQRBackend(Backend):
         ranks = self.A.ranks
         terms = (d, scale, regularization, cutoff)
         limit = np.square(cutoff * scale)
-        roots = self._second.factor(
-            np.diag(math.sqrt(self.A.groups * ranks.size) * scale), terms, exact
-        )
+        group_root = np.diag(math.sqrt(self.A.groups * ranks.size) * scale)
+        roots = self._second.factor(group_root, terms, exact)
         roots = ranks.gather(self._groups.factor(roots, limit, exact))
         self._first.factor(self._ranks.factor(roots, limit, exact), terms, exact)
 

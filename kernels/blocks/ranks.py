@@ -19,8 +19,9 @@ from dikin.kernels.runtime.array_types import Floats, Indices
 
 Item = TypeVar("Item")
 
-HEADER = 8  # doubles: the length of the message, then the message itself if it fits
-# In place of a length.
+# A header has this many doubles: the length of the message, then the message itself if it fits.
+HEADER = 8
+# A rank that has failed or finished sends one of these in place of a length.
 FAILED = -1
 FINISHED = -2
 
@@ -46,10 +47,9 @@ class Ranks:
         if self.size == 1:
             return own[None]
         if own.size < HEADER:
-            return self._meet(own.size, own.ravel())[:, 1 : 1 + own.size].reshape(
-                self.size, *own.shape
-            )
-        self._meet(own.size)
+            headers = self._exchange_headers(own.size, own.ravel())
+            return headers[:, 1 : 1 + own.size].reshape(self.size, *own.shape)
+        self._exchange_headers(own.size)
         gathered = np.empty((self.size, *own.shape))
         self._exchange(own, gathered)
         return gathered
@@ -64,7 +64,7 @@ class Ranks:
         """Every rank's small Python object."""
         if self.size == 1:
             return [own]
-        self._meet(0)
+        self._exchange_headers(0)
         return list(self.comm.allgather(own))
 
     @contextmanager
@@ -74,20 +74,22 @@ class Ranks:
             yield
         except BaseException as error:
             if self.size > 1 and not self._told:
-                self._meet(FAILED, error=error)
+                self._exchange_headers(FAILED, error=error)
             raise
         if self.size > 1:
-            self._meet(FINISHED)
+            self._exchange_headers(FINISHED)
 
     def _exchange(self, own: Floats, gathered: Floats) -> None:
-        """A blocking call would spin, and with more ranks than cores keep out the very rank that it
-        waits for.
+        """Gather from all ranks, and yield the core while waiting.
+
+        A blocking call would spin. With more ranks than cores, that keeps the rank that it waits
+        for from running.
         """
         request = self.comm.Iallgather(own, gathered)
         while not request.Test():
             _yield_core()
 
-    def _meet(
+    def _exchange_headers(
         self, length: int, message: Floats | None = None, error: BaseException | None = None
     ) -> Floats:
         header = np.zeros(HEADER)
@@ -99,10 +101,10 @@ class Ranks:
         lengths = headers[:, 0].tolist()
         if FAILED in lengths:
             self._told = True
-            culprit = lengths.index(FAILED)
-            theirs = self.comm.bcast(error and _portable(error), root=culprit)
+            failed_rank = lengths.index(FAILED)
+            theirs = self.comm.bcast(error and _portable(error), root=failed_rank)
             if error is None:
-                theirs.add_note(f"This error was raised on rank {culprit}.")
+                theirs.add_note(f"This error was raised on rank {failed_rank}.")
                 raise theirs
         elif lengths.count(length) < self.size:
             self._told = True
@@ -113,7 +115,7 @@ class Ranks:
 
 
 def _portable(error: BaseException) -> BaseException:
-    """The error itself if it survives the journey to another process, and otherwise its text."""
+    """The error itself if it can be pickled for another process, and otherwise its text."""
     try:
         pickle.loads(pickle.dumps(error))
     except Exception:
@@ -122,7 +124,7 @@ def _portable(error: BaseException) -> BaseException:
 
 
 class SpreadSpace(Space):
-    """Vectors whose first `replicated` entries are on every rank, and whose others are each on one."""
+    """Vectors whose first `replicated` entries are on every rank, and the others each on one."""
 
     def __init__(self, size: int, replicated: int, ranks: Ranks, threads: int) -> None:
         super().__init__(size, threads)
@@ -135,9 +137,8 @@ class SpreadSpace(Space):
         return self._dimension
 
     def selection(self, entries: Indices) -> "SpreadSpace":
-        return SpreadSpace(
-            len(entries), int(np.searchsorted(entries, self.replicated)), self.ranks, self.threads
-        )
+        replicated = int(np.searchsorted(entries, self.replicated))
+        return SpreadSpace(len(entries), replicated, self.ranks, self.threads)
 
     def extended(self, count: int) -> "SpreadSpace":
         return SpreadSpace(count + self.size, count + self.replicated, self.ranks, self.threads)

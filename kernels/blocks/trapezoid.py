@@ -1,10 +1,11 @@
-"""The dense step of the block QR: t rows, with an upper triangle R on top, take in the n rows of a
-matrix Z.
+"""The dense step of the block QR: the QR factorisation of a triangle R on top of a matrix Z.
+
+R is upper triangular with t rows, and Z has n rows.
 
     ⎡ R  0 ⎤      ⎡ Lᵀ  Gᵀ ⎤
     ⎣  Z   ⎦  =  Q⎣ 0   C′ᵀ⎦
 
-The trapezoid [Lᵀ Gᵀ] is kept, packed by rows from an inverted diagonal on. Q is not.
+The trapezoid [Lᵀ Gᵀ] is kept, packed by rows, with its diagonal inverted. Q is not kept.
 """
 
 from typing import NamedTuple
@@ -15,18 +16,19 @@ from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import inner, kernel
 from dikin.kernels.runtime.simd import LANES, Vector, load, multiply, multiply_add, splat, store
 
-TILE = 4 * LANES  # columns of Z that stay in the first cache while all reflectors pass over them
+# This many columns of Z stay in the first-level cache while all reflectors pass over them.
+TILE = 4 * LANES
 
 
 class Dense(NamedTuple):
     top: Floats
     Z: Floats
-    reflectors: Floats  # each row: v below its head, the head, the scale
+    reflectors: Floats  # in each row: the rest of v, then its first entry, then the scale
     limit: Floats  # a column with a zero on top is dropped if its squared norm is within this
 
 
 def new_dense(t: int, n: int, *copies: int) -> Dense:
-    """Rows hold an odd number of tiles, so that a tile's rows fall in different sets of the cache."""
+    """Give each row an odd number of tiles, so that a tile's rows fall in different cache sets."""
     stride = TILE * (-(-(t + n) // TILE) | 1)
     shapes = (t, stride), (n, stride), (t, n + 2), (t,)
     return Dense(*(aligned(*copies, *shape) for shape in shapes))
@@ -55,9 +57,8 @@ def absorb(dense: Dense, width: int, packed: Floats) -> None:
             for k in range(n):
                 v[k] = Z[k, i]
                 squares += v[k] * v[k]
-            pivot, v[n], v[n + 1] = householder(
-                top[i, i], squares, limit[i] if top[i, i] == 0 else 0.0
-            )
+            drop_limit = limit[i] if top[i, i] == 0 else 0.0
+            pivot, v[n], v[n + 1] = householder(top[i, i], squares, drop_limit)
             _reflect_tile(top, Z, v, i, tile)
             top[i, i] = pivot
     at = 0
@@ -88,7 +89,8 @@ def _reflect_tile(top: Floats, Z: Floats, v: Floats, i: int, tile: int) -> None:
         _add_to(splat(v[k]), sums, Z, k * stride + tile)
 
 
-Row = tuple[Vector, Vector, Vector, Vector]  # of a tile
+# This is one row of a tile.
+Row = tuple[Vector, Vector, Vector, Vector]
 
 
 @inner(inline=True)

@@ -17,7 +17,7 @@ from dikin.kernels.runtime.array_types import Floats, Indices
 
 
 class Flow:
-    """Out-flow less in-flow is `supply` at each node.
+    """A flow whose out-flow less in-flow is `supply` at each node.
 
     One more node, the root, takes up the balance.
 
@@ -49,7 +49,7 @@ class Flow:
             predecessor=np.roll(nodes, 1),
             potential=np.zeros(root + 1),
         )
-        # One of negative cost and no capacity, if the last pivots met one.
+        # This holds a cycle of negative cost and unlimited capacity, if the last pivots found one.
         self.cycle: Floats | None = None
         self._cursor = np.zeros(1, np.int64)
 
@@ -73,17 +73,18 @@ class Flow:
         set_potentials(self.arcs, self.tree)
 
     def close_artificial_arcs(self) -> None:
-        """Those still in the tree stand for redundant rows, or leave by degenerate pivots.
+        """Give the artificial arcs zero capacity.
 
-        Such a pivot can cost the tree its strong feasibility, so from here on cycling is unlikely
-        but not ruled out.
+        Those still in the tree stand for redundant rows, or leave by degenerate pivots. Such a
+        pivot can cost the tree its strong feasibility, so from here on cycling is unlikely but not
+        ruled out.
         """
         self.arcs.capacity[self.real :] = 0.0
 
     def improve(self, tolerance: float, most: int) -> tuple[int, bool]:
-        """One batch, of up to `most` pivots.
+        """Make one batch of up to `most` pivots.
 
-        Returns their count, and whether an optimum or a `cycle` ended them.
+        Returns their number, and whether an optimum or a `cycle` ended them.
         """
         count, entering, unlimited = pivot(
             self.arcs, self.tree, self.real, self._cursor, tolerance, most

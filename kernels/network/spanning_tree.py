@@ -13,20 +13,24 @@ from numpy.typing import NDArray
 from dikin.kernels.runtime.array_types import Flags, Floats, Indices, Offsets, wide
 from dikin.kernels.runtime.compiler import inner, kernel
 
-# As numbers, the way in which an arc's flow can move.
+# These are the states of an arc. Each value is the direction in which the arc's flow can move.
 EMPTY = 1
 IN_TREE = 0
 FULL = -1
 NONE = -1
-ROUNDING = 1e-14  # of the potentials in a reduced cost: about fifty units in their last place
+# A reduced cost below this share of its two potentials is rounding error. That is about fifty units
+# in their last place.
+POTENTIAL_ROUNDING = 1e-14
+# Pricing looks at no fewer arcs than this at a time.
 SHORTEST_BLOCK = 16
-BATCH_WORK = 30_000_000  # arcs and nodes visited: a few tenths of a second
+# A batch of pivots visits this many arcs and nodes, which takes a few tenths of a second.
+BATCH_WORK = 30_000_000
 
 
 class Arcs(NamedTuple):
-    """Each carries 0 ≤ flow ≤ capacity.
+    """The arcs, each of which carries 0 ≤ flow ≤ capacity.
 
-    Its reduced cost is cost − potential[tail] + potential[head].
+    An arc's reduced cost is cost − potential[tail] + potential[head].
     """
 
     tail: Indices
@@ -38,14 +42,14 @@ class Arcs(NamedTuple):
 
 
 class Tree(NamedTuple):
-    """An entry for each node. The root is the last, and has potential zero."""
+    """The spanning tree, by nodes. The root is the last node, and has potential zero."""
 
     parent: Indices
-    arc: Indices  # to the parent,
-    upward: Flags  # whether it points there,
-    rise: Floats  # and the node's potential less the parent's
+    arc: Indices  # the arc that joins the node to its parent
+    upward: Flags  # whether that arc points to the parent
+    rise: Floats  # the node's potential less its parent's
     depth: Indices
-    successor: Indices  # in preorder, as a ring
+    successor: Indices  # the next node in preorder, as a circular list
     predecessor: Indices
     potential: Floats
 
@@ -54,10 +58,10 @@ class Tree(NamedTuple):
 def pivot(
     arcs: Arcs, tree: Tree, priced: int, cursor: Offsets, tolerance: float, most: int
 ) -> tuple[int, int, bool]:
-    """A batch of at most `most` pivots on the first `priced` arcs.
+    """Make at most `most` pivots, pricing only the first `priced` arcs.
 
-    Returns their count, the arc that is due to enter or NONE at an optimum, and whether nothing
-    limits its cycle.
+    Returns their number, the arc that is due to enter or NONE at an optimum, and whether nothing
+    limits the flow round its cycle.
     """
     count = work = 0
     while True:
@@ -102,7 +106,7 @@ def set_tree_flows(arcs: Arcs, tree: Tree, excess: Floats) -> None:
 
 @kernel
 def trace_cycle(arcs: Arcs, tree: Tree, entering: int, flow: Floats) -> None:
-    """Add one unit, along an arc and back through the tree."""
+    """Add one unit of flow along the entering arc and back through the tree."""
     source = wide(arcs.tail[entering])
     sink = wide(arcs.head[entering])
     flow[entering] += 1.0
@@ -113,7 +117,7 @@ def trace_cycle(arcs: Arcs, tree: Tree, entering: int, flow: Floats) -> None:
 def _price(
     arcs: Arcs, potential: Floats, priced: int, cursor: Offsets, tolerance: float
 ) -> tuple[int, int]:
-    """The best arc in the next block of about √n that has any, and how many were seen."""
+    """The best arc of the next block of about √n that has a candidate, and the arcs examined."""
     block = max(SHORTEST_BLOCK, int(math.sqrt(priced)))
     best = -tolerance
     entering = NONE
@@ -125,7 +129,7 @@ def _price(
             at_tail = potential[arcs.tail[a]]
             at_head = potential[arcs.head[a]]
             gain = arcs.state[a] * (arcs.cost[a] - at_tail + at_head)
-            if gain < best and gain < -ROUNDING * (abs(at_tail) + abs(at_head)):
+            if gain < best and gain < -POTENTIAL_ROUNDING * (abs(at_tail) + abs(at_head)):
                 best = gain
                 entering = a
         seen += end - first
@@ -145,9 +149,8 @@ def _exchange(arcs: Arcs, tree: Tree, entering: int) -> int:
     if way == FULL:
         source, sink = sink, source
     apex = _apex(tree, source, sink)
-    amount, blocked, on_way_up = _ratio_test(
-        arcs, tree, source, sink, apex, arcs.capacity[entering]
-    )
+    capacity = arcs.capacity[entering]
+    amount, blocked, on_way_up = _ratio_test(arcs, tree, source, sink, apex, capacity)
     if amount == math.inf:
         return NONE
     visited = wide(tree.depth[source]) + wide(tree.depth[sink]) - 2 * wide(tree.depth[apex])
@@ -155,9 +158,9 @@ def _exchange(arcs: Arcs, tree: Tree, entering: int) -> int:
         arcs.flow[entering] += way * amount
         _push(tree, arcs.flow, source, sink, apex, amount)
     if blocked == NONE:
-        _rest(arcs, entering, way == EMPTY)
+        _set_at_bound(arcs, entering, way == EMPTY)
     else:
-        _rest(arcs, wide(tree.arc[blocked]), tree.upward[blocked] == on_way_up)
+        _set_at_bound(arcs, wide(tree.arc[blocked]), tree.upward[blocked] == on_way_up)
         arcs.state[entering] = IN_TREE
         inside, outside = (sink, source) if on_way_up else (source, sink)
         visited += _rehang(arcs, tree, blocked, inside, outside, entering)
@@ -178,8 +181,10 @@ def _apex(tree: Tree, u: int, v: int) -> int:
 def _ratio_test(
     arcs: Arcs, tree: Tree, source: int, sink: int, apex: int, amount: float
 ) -> tuple[float, int, bool]:
-    """The most that the cycle takes, and the node below the last arc to block it, going round from
-    the apex.
+    """The most flow that the cycle can take, and the arc that blocks it.
+
+    That arc is the last to block, going round from the apex. It is given by the node below it, and
+    by whether it is on the way up from the sink.
     """
     blocked = NONE
     on_way_up = False
@@ -213,18 +218,18 @@ def _push(tree: Tree, flow: Floats, source: int, sink: int, apex: int, amount: f
 
 
 @inner(inline=True)
-def _rest(arcs: Arcs, a: int, full: bool) -> None:
-    arcs.state[a], arcs.flow[a] = (FULL, arcs.capacity[a]) if full else (EMPTY, 0.0)
+def _set_at_bound(arcs: Arcs, a: int, full: bool) -> None:
+    arcs.state[a] = FULL if full else EMPTY
+    arcs.flow[a] = arcs.capacity[a] if full else 0.0
 
 
 @inner
 def _rehang(arcs: Arcs, tree: Tree, top: int, inside: int, outside: int, arc: int) -> int:
-    """Cut off the subtree of `top`, and hang it from `outside` by its node `inside`, in one pass
-    over it.
+    """Cut off the subtree of `top`, and hang it from `outside` by its node `inside`.
 
-    The path from `inside` up to `top` turns over. Each node on it is followed, in the new preorder,
-    by those of its old descendants that have not been placed yet. Returns how many of those there
-    were.
+    This takes one pass over the subtree. The path from `inside` up to `top` is reversed. Each node
+    on it is followed, in the new preorder, by those of its old descendants that have not been
+    placed yet. Returns how many of those there were.
     """
     before = wide(tree.predecessor[top])
     after = wide(tree.successor[inside])
@@ -268,7 +273,10 @@ def _attach(arcs: Arcs, tree: Tree, node: int, parent: int, arc: int) -> None:
 
 @inner(inline=True)
 def _update(tree: Tree, node: int) -> None:
-    """From the parent's values, not by a shift, so that no rounding gathers from pivot to pivot."""
+    """Compute a node's depth and potential from its parent's.
+
+    Shifting the old potential instead would accumulate rounding errors from pivot to pivot.
+    """
     parent = tree.parent[node]
     tree.depth[node] = tree.depth[parent] + 1
     tree.potential[node] = tree.potential[parent] + tree.rise[node]

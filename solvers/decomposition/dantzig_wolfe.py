@@ -23,10 +23,11 @@ from dikin.structure.reformulation.original import OriginalLP, OriginalModel
 if TYPE_CHECKING:
     from dikin.solvers.decomposition.master_and_subproblems import Blocks, Master
 
-# The weight of the π that gave the best bound. Over six models, 0.8 took as many rounds and longer.
+# In smoothing, the π that gave the best bound has this weight. Over six models, 0.8 took as many
+# rounds and more time.
 SMOOTHING = 0.5
-# The tolerance of the simplex method, and the least gain of a new column. Each later one is used if
-# the point that the one before gave fails its check.
+# Each of these is the tolerance of the simplex method, and the least gain of a new column. A later
+# one is used if the point that the one before gave fails its check.
 TOLERANCES = (1e-9, 1e-11, 1e-13)
 
 
@@ -69,7 +70,7 @@ class DantzigWolfe(IterativeMethod):
         return DantzigWolfe(blocks[bounded_rows(original.model)])
 
     def slowness(self, problem: StandardForm) -> float:
-        """The last rounds gain little, but there are only finitely many columns to find."""
+        """Wait without limit: the last rounds gain little, but the columns are finitely many."""
         return math.inf
 
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
@@ -88,7 +89,7 @@ def _rounds(master: "Master", blocks: "Blocks", tolerance: float) -> Iterator[Po
     """Solve the master and the blocks in turn, until the blocks propose no better column.
 
     While the master is infeasible, its Farkas ray stands for π and the costs are ignored.
-    After that π swings from round to round, so the blocks first get it drawn towards the π of the
+    After that π swings from round to round, so the blocks first get it smoothed with the π of the
     best bound (Wentges, 1997). Only the master's own π can show that no column is left.
     """
     bound = -math.inf
@@ -99,18 +100,19 @@ def _rounds(master: "Master", blocks: "Blocks", tolerance: float) -> Iterator[Po
         if center is not None:
             trials.insert(0, SMOOTHING * center + (1 - SMOOTHING) * master.y)
         for pi in trials:
-            priced = blocks.price(master.costs(pi), tolerance)
-            if priced.least == math.inf:
-                yield Point(master.x, priced.y)  # one block's own Farkas ray
+            optima = blocks.solve(master.costs(pi), tolerance)
+            if optima.least == math.inf:
+                yield Point(master.x, optima.y)  # one block's own Farkas ray
                 return
             if outcome is Outcome.OPTIMAL:
-                value = master.lagrangian(pi) + priced.least
+                value = master.lagrangian(pi) + optima.least
                 if value > bound:
                     bound = value
                     center = pi
-            if accepted := master.accept(priced.proposals, tolerance):
+            accepted = master.accept(optima.proposals, tolerance)
+            if accepted:
                 break
-        yield Point(master.x, pi + priced.y, bound=None if center is None else bound)
+        yield Point(master.x, pi + optima.y, bound=None if center is None else bound)
         if not accepted:
             return
         outcome = master.solve(tolerance)
@@ -131,12 +133,14 @@ def _check_separate(original: OriginalLP, blocks: Offsets) -> None:
 
     if len(blocks) != original.shape[0]:
         raise ValueError(
-            f"blocks must have one entry for each of the {original.shape[0]:,} rows, not {len(blocks):,}"
+            f"blocks must have one entry for each of the {original.shape[0]:,} rows, "
+            f"not {len(blocks):,}"
         )
     A = constraining(original.model)
     (row, column) = A.tocoo().coords
     highest = blocks_of_columns(A, blocks)
-    if (strays := (blocks[row] != LINKING) & (blocks[row] != highest[column])).any():
+    strays = (blocks[row] != LINKING) & (blocks[row] != highest[column])
+    if strays.any():
         i = row[strays][0]
         j = column[strays][0]
         other = row[(column == j) & (blocks[row] == highest[j])][0]

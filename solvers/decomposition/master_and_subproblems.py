@@ -1,5 +1,6 @@
-"""The two sides of Dantzig–Wolfe decomposition, each on the simplex method and restarted from its
-last basis.
+"""The master problem and the subproblems of Dantzig–Wolfe decomposition.
+
+Each is solved by the simplex method, restarted from its last basis.
 """
 
 import math
@@ -19,30 +20,34 @@ from dikin.structure.models.model import Model
 from dikin.structure.models.standard_form import StandardForm
 from dikin.structure.special.block_angular import LINKING, blocks_of_columns
 
-# Of its terms: a smaller sum is zero. Left in, it would mislead the simplex method's scaling.
-ROUNDING = 1e-13
-# Small blocks share a tableau of about this size, as each call has a fixed cost. Not tuned.
+# A sum below this share of its terms is set to zero. Left in, it would mislead the simplex method's
+# scaling.
+CANCELLATION = 1e-13
+# Small blocks share a tableau of about this many rows, as each call has a fixed cost. This is not
+# tuned.
 GROUP_ROWS = 200
-POOL = 4  # the master keeps about this many proposals for each of its rows. Not tuned
+# The master keeps about this many proposals for each of its rows. This is not tuned.
+POOL = 4
 
 
 class Proposals(NamedTuple):
     """Vertices and rays of blocks, as columns in the whole model's x."""
 
     points: sp.csc_array
-    block: Offsets  # a vertex's, or LINKING for a ray, which no convexity row limits
+    block: Offsets  # a vertex's block, or LINKING for a ray, which no convexity row limits
 
 
-class Priced(NamedTuple):
-    # The sum of the blocks' optima, with −∞ for one that is unbounded and ∞ for one that is
-    # infeasible.
+class BlockOptima(NamedTuple):
+    """The result of solving all subproblems for one set of costs."""
+
+    # This is the sum of the blocks' optima. An unbounded block counts −∞, and an infeasible one ∞.
     least: float
-    y: Floats  # their duals, with zeros for the linking rows
+    y: Floats  # the blocks' dual variables, with zeros for the linking rows
     proposals: Proposals
 
 
 def decompose(problem: StandardForm, labels: Offsets) -> tuple["Master", "Blocks"]:
-    """The master starts with each block's optimum for the costs themselves."""
+    """Split the problem. The master starts with each block's optimum for the original costs."""
     assert isinstance(problem.A, SparseOperator)
     A = to_scipy(problem.A.by_column, len(problem.b))
     inside = (labels != LINKING) & (np.diff(problem.A.by_row.start) > 0)
@@ -50,10 +55,10 @@ def decompose(problem: StandardForm, labels: Offsets) -> tuple["Master", "Blocks
     numbers, of_rows[inside] = np.unique(labels[inside], return_inverse=True)
     of_columns = blocks_of_columns(A, of_rows)
     blocks = Blocks(problem, A, of_rows, of_columns)
-    master = Master(
-        problem, A, np.flatnonzero(~inside), np.flatnonzero(of_columns == LINKING), len(numbers)
-    )
-    master.add(blocks.price(problem.c, None).proposals)
+    linking_rows = np.flatnonzero(~inside)
+    own_columns = np.flatnonzero(of_columns == LINKING)
+    master = Master(problem, A, linking_rows, own_columns, len(numbers))
+    master.add(blocks.solve(problem.c, None).proposals)
     return master, blocks
 
 
@@ -74,7 +79,7 @@ class Blocks:
             model = Model(problem.c[columns], from_scipy(A[:, columns][rows]), b, b, *bounds, 0.0)
             self._groups.append((rows, columns, Tableau(model)))
 
-    def price(self, costs: Floats, tolerance: float | None) -> Priced:
+    def solve(self, costs: Floats, tolerance: float | None) -> BlockOptima:
         """Solve (6.15) for each block.
 
         If one is infeasible, y is its Farkas ray and there are no proposals.
@@ -98,22 +103,23 @@ class Blocks:
             elif outcome is Outcome.INFEASIBLE:
                 y[:] = 0.0
                 y[rows] = tableau.ray
-                return Priced(math.inf, y, _proposals(x, np.full(n, -1), count))
+                return BlockOptima(math.inf, y, _proposals(x, np.full(n, -1), count))
             else:
                 least = -math.inf
                 if outcome is Outcome.UNBOUNDED:
                     x[columns] = _cleared(tableau.ray / np.abs(tableau.ray).max())
                     number[columns] = count + k
-        return Priced(least, y, _proposals(x, number, count))
+        return BlockOptima(least, y, _proposals(x, number, count))
 
 
 class Master:
-    """Its rows are the linking ones, then one for each block.
+    """The restricted master problem.
 
-    Its first columns are those in no block.
+    Its rows are the linking rows, then a convexity row for each block. Its first columns are those
+    in no block.
 
-    `x` and `y` are in the whole model. They are a direction if the master is unbounded, and a ray
-    if it is infeasible.
+    `x` and `y` are vectors of the whole model. If the master is unbounded, `x` is an improving
+    direction. If it is infeasible, `y` is a Farkas ray.
     """
 
     def __init__(
@@ -127,13 +133,12 @@ class Master:
         self._sizes = abs(self._H)
         self._points = sp.eye_array(A.shape[1], format="csc")[:, own]
         self._c, self._matrix = self._columns(Proposals(self._points, np.full(len(own), LINKING)))
-        self._basis = Basis(
-            np.full(len(own), LOWER, np.int8), np.full(len(self._b), BASIC, np.int8)
-        )
-        self._prices = np.zeros_like(self._b)
+        column_status = np.full(len(own), LOWER, np.int8)
+        self._basis = Basis(column_status, np.full(len(self._b), BASIC, np.int8))
+        self._duals = np.zeros_like(self._b)
         self._cost_weight = 0.0
-        # Whether proposals await a solve; whether the last ones all stayed out.
-        self._offered = self._idle = False
+        self._offered = False  # whether new proposals await a solve
+        self._idle = False  # whether none of the last proposals entered the basis
         self.x = np.zeros_like(problem.c)
         self.y = np.zeros_like(problem.b)
         self._objective = math.inf
@@ -146,54 +151,52 @@ class Master:
         upper = np.full(n, np.inf)
         lower[: len(own)] = problem.lower[own]
         upper[: len(own)] = problem.upper[own]
-        tableau = Tableau(
-            Model(self._c, from_scipy(self._matrix), self._b, self._b, lower, upper, 0.0),
-            self._basis,
-        )
+        model = Model(self._c, from_scipy(self._matrix), self._b, self._b, lower, upper, 0.0)
+        tableau = Tableau(model, self._basis)
         outcome = _optimize(tableau, tolerance, dual=False)
-        weights, reduced = solution = tableau.solution()
+        solution = tableau.solution()
+        weights, reduced = solution
         self._basis = tableau.basis(solution)
         self._idle = self._offered and not tableau.pivots
         self._offered = False
         self._cost_weight = float(outcome is not Outcome.INFEASIBLE)
-        self._prices = _cleared(
-            reduced[n:] if self._cost_weight else tableau.ray / np.abs(tableau.ray).max()
-        )
+        duals = reduced[n:] if self._cost_weight else tableau.ray / np.abs(tableau.ray).max()
+        self._duals = _cleared(duals)
         self.x = self._points @ (tableau.ray if outcome is Outcome.UNBOUNDED else weights[:n])
         self.y = np.zeros_like(problem.b)
-        self.y[self._rows] = self._prices[: len(self._rows)]
+        self.y[self._rows] = self._duals[: len(self._rows)]
         if outcome is Outcome.OPTIMAL:
             before = self._objective
             self._objective = float(problem.c @ self.x)
             if self._objective < before - tolerance * abs(self._objective):
-                # So that no basis can come back.
+                # Columns are dropped only after progress, so that no basis can come back.
                 self._forget(reduced[:n])
         return outcome
 
     def costs(self, y: Floats) -> Floats:
         """c − Hᵀπ."""
         c = self._cost_weight * self._problem.c
-        prices = y[self._rows]
-        return _cleared(c - prices @ self._H, np.abs(c) + np.abs(prices) @ self._sizes)
+        pi = y[self._rows]
+        return _cleared(c - pi @ self._H, np.abs(c) + np.abs(pi) @ self._sizes)
 
     def lagrangian(self, y: Floats) -> float:
-        """What the linking rows and the columns in no block add to the bound, at prices that are
-        feasible for them.
+        """What the linking rows and the columns in no block add to the lower bound.
+
+        y must be dual feasible for them.
         """
         reduced = self.costs(y)[self._own]
         upper = self._problem.upper[self._own]
-        return float(
-            self._problem.b @ y + np.where(upper < np.inf, upper, 0.0) @ np.minimum(reduced, 0.0)
-        )
+        finite_upper = np.where(upper < np.inf, upper, 0.0)
+        return float(self._problem.b @ y + finite_upper @ np.minimum(reduced, 0.0))
 
     def accept(self, proposals: Proposals, tolerance: float) -> bool:
-        """Add those that pass (6.13) or (6.14).
+        """Add the proposals that pass (6.13) or (6.14).
 
-        False if none does, or if the last ones led to no pivot.
+        Returns False if none does, or if the last ones led to no pivot.
         """
         c, matrix = self._columns(proposals)
-        terms = self._cost_weight * np.abs(c) + np.abs(self._prices) @ abs(matrix)
-        gains = self._prices @ matrix - self._cost_weight * c > tolerance * terms / 10
+        terms = self._cost_weight * np.abs(c) + np.abs(self._duals) @ abs(matrix)
+        gains = self._duals @ matrix - self._cost_weight * c > tolerance * terms / 10
         if self._idle or not gains.any():
             return False
         self._offered = True
@@ -205,16 +208,15 @@ class Master:
         self._c = np.append(self._c, c)
         self._matrix = sp.hstack([self._matrix, matrix], format="csc")
         self._points = sp.hstack([self._points, proposals.points], format="csc")
-        self._basis = Basis(
-            np.pad(self._basis.columns, (0, len(c)), constant_values=LOWER), self._basis.rows
-        )
+        column_status = np.pad(self._basis.columns, (0, len(c)), constant_values=LOWER)
+        self._basis = Basis(column_status, self._basis.rows)
 
     def _columns(self, proposals: Proposals) -> tuple[Floats, sp.csc_array]:
         (points, block) = proposals
         c = self._problem.c
         linking = self._H @ points
         vertices = np.flatnonzero(block != LINKING)
-        linking = linking.multiply(abs(linking) > ROUNDING * (self._sizes @ abs(points)))
+        linking = linking.multiply(abs(linking) > CANCELLATION * (self._sizes @ abs(points)))
         shape = len(self._b) - len(self._rows), len(block)
         convexity = sp.csc_array((np.ones(len(vertices)), (block[vertices], vertices)), shape=shape)
         matrix = sp.vstack([linking, convexity], format="csc").sorted_indices()
@@ -235,12 +237,12 @@ def _optimize(
     tableau: Tableau, tolerance: float | None, dual: bool | None = None
 ) -> Outcome | None:
     if tolerance is not None:
-        tableau.tally["tolerance"] = tolerance
+        tableau.scalars["tolerance"] = tolerance
     return optimize(tableau, dual=dual)
 
 
 def _proposals(x: Floats, number: Offsets, blocks: int) -> Proposals:
-    """x, cut into the proposals that `number` assigns its entries to; −1 is none."""
+    """Cut x into proposals. Entry j goes to proposal ``number[j]``, or to none if that is −1."""
     entries = np.flatnonzero(number >= 0)
     numbers, column = np.unique(number[entries], return_inverse=True)
     points = sp.csc_array((x[entries], (entries, column)), shape=(len(x), len(numbers)))
@@ -249,10 +251,7 @@ def _proposals(x: Floats, number: Offsets, blocks: int) -> Proposals:
 
 
 def _cleared(values: Floats, terms: Floats | None = None) -> Floats:
-    """Without what is only rounding, beside the terms that were summed or else beside the largest
-    value.
-    """
+    """Zero the values that are rounding errors of their `terms`, or else of the largest value."""
     sizes = np.abs(values)
-    return np.where(
-        sizes > ROUNDING * (sizes.max(initial=0) if terms is None else terms), values, 0.0
-    )
+    reference = sizes.max(initial=0) if terms is None else terms
+    return np.where(sizes > CANCELLATION * reference, values, 0.0)

@@ -12,29 +12,28 @@ from dikin.kernels.runtime.compiler import inner, kernel
 
 
 def cut(center: Floats, J: Floats, direction: Floats, depth: float) -> None:
-    """The least ellipsoid that holds the part with directionᵀu ≤ −depth: (8.8) and (8.9), with
-    (8.13).
+    """Move to the least ellipsoid that holds the part with directionᵀu ≤ −depth.
 
-    `direction` has length one, and 0 ≤ depth < 1.
+    The formulas are (8.8) and (8.9), with (8.13). `direction` has length one, and 0 ≤ depth < 1.
     """
     m = len(center)
     along = m * (1 - depth) / (m + 1)
     across = m * math.sqrt((1 - depth**2) / (m * m - 1)) if m > 1 else along
-    reach = J @ direction
-    center -= (1 + m * depth) / (m + 1) * reach
-    dilate(J, direction, reach, along, across, np.empty(m))
+    axis = J @ direction
+    center -= (1 + m * depth) / (m + 1) * axis
+    dilate(J, direction, axis, along, across, np.empty(m))
 
 
 @kernel
 def dilate(
-    J: Floats, direction: Floats, reach: Floats, along: float, across: float, norms: Floats
+    J: Floats, direction: Floats, axis: Floats, along: float, across: float, norms: Floats
 ) -> None:
-    """Scale u by `along` in one direction, and by `across` in all others. `reach` is J·direction.
+    """Scale u by `along` in one direction, and by `across` in all others. `axis` is J·direction.
 
     `norms` gets the new length of each row.
     """
     for i in range(len(norms)):
-        norms[i] = _combine(J[i], across, direction, (along - across) * reach[i])
+        norms[i] = _combine(J[i], across, direction, (along - across) * axis[i])
 
 
 @inner(reassociate=True)

@@ -1,7 +1,7 @@
 """The ellipsoid method with a sliding objective (Goldfarb and Todd 1988, §8).
 
-It maximises bᵀy over the dual's polyhedron. The proof of the ellipsoid's bound on bᵀy is a primal
-x.
+It maximises bᵀy over the dual's polyhedron. The multipliers that prove the ellipsoid's bound on bᵀy
+are a primal x.
 """
 
 import math
@@ -23,10 +23,10 @@ from dikin.structure.reformulation.original import OriginalLP, OriginalModel
 if TYPE_CHECKING:
     from dikin.solvers.ellipsoid.separation import Minimum, Oracle
 
-# The work grows as the square of the dimensions, times the square of dimensions plus columns.
+# Larger models are refused, as the work grows like dimensions²·(dimensions + columns)².
 MOST_DIMENSIONS = 200
 MOST_COLUMNS = 1_000
-# These bound y and the mean of x in turn. Scaling has made both of order one.
+# Each of these in turn bounds y and the mean of x. Scaling has made both of order one.
 RADII = (1e2, 1e4, 1e6, 1e8)
 # If those bounds cost the objective this many times the gap, no optimum lies well within them.
 BINDING = 10.0
@@ -78,11 +78,13 @@ class Ellipsoid(IterativeMethod):
         tol : float
             The bound on (objective − bound) / (1 + |objective|) at an optimum.
         max_iter, time_limit : optional
-            In cuts, and in seconds.
+            The limits on the number of cuts, and on the time in seconds.
 
         Returns
-        ------- An object with ``status``, ``message``, ``iterations``, the best ``x`` that the
-        oracle accepted (or None), its ``objective`` (or ∞), and a lower ``bound`` on the optimum.
+        -------
+        Minimum
+            An object with ``status``, ``message``, ``iterations``, the best ``x`` that the oracle
+            accepted (or None), its ``objective`` (or ∞), and a lower ``bound`` on the optimum.
         """
         from dikin.solvers.ellipsoid.separation import Search
 
@@ -98,13 +100,14 @@ class Ellipsoid(IterativeMethod):
         dimensions = m + np.count_nonzero(np.isfinite(lower) & np.isfinite(upper) & (lower < upper))
         if dimensions > MOST_DIMENSIONS or n > MOST_COLUMNS:
             raise ValueError(
-                f"the ellipsoid method takes at most {MOST_COLUMNS:,} columns and {MOST_DIMENSIONS} dimensions (one for"
-                f" each row, range and boxed column), but this model has {n:,} and {dimensions:,}; use another method"
+                f"the ellipsoid method takes at most {MOST_COLUMNS:,} columns and "
+                f"{MOST_DIMENSIONS} dimensions (one for each row, range and boxed column), "
+                f"but this model has {n:,} and {dimensions:,}; use another method"
             )
         return self
 
     def slowness(self, problem: StandardForm) -> float:
-        """The volume always falls, so each search ends by itself."""
+        """Wait without limit: the volume always falls, so each search ends by itself."""
         return math.inf
 
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
@@ -116,21 +119,19 @@ class Ellipsoid(IterativeMethod):
             yield from self._search(_Dual(problem, radius), radius)
 
     def _search(self, dual: "_Dual", radius: float) -> Iterator[Point]:
-        """Until the box or the penalty is seen to bind, or the ellipsoid vanishes."""
+        """Cut until the box or the penalty is seen to bind, or the ellipsoid vanishes."""
         from dikin.solvers.ellipsoid.burrell_todd import in_box, recenter, shrink
 
-        slabs = in_box(dual.normals, dual.limits, radius)
+        system = in_box(dual.normals, dual.limits, radius)
         (box, m) = dual.normals.shape
-        best = np.full_like(slabs.value, np.nan)
-        proof = slabs.proofs[0]
+        best = np.full_like(system.value, np.nan)
+        proof = system.proofs[0]
         while True:
-            vanished = not (
-                shrink(slabs, bool(self.deep_cuts), CUTS_PER_DIMENSION * m, best)
-                and recenter(slabs)
-            )
-            y = slabs.value if np.isnan(best[0]) else best
+            shrunk = shrink(system, bool(self.deep_cuts), CUTS_PER_DIMENSION * m, best)
+            vanished = not (shrunk and recenter(system))
+            y = system.value if np.isnan(best[0]) else best
             yield dual.point(proof[1:] / (1 + proof[0]), y[box:])
-            gap = slabs.high[0] - slabs.low[0]
+            gap = system.high[0] - system.low[0]
             excess = best[box + m - 1]
             artificial_cost = radius * proof[box:].sum() / (1 + proof[0]) + dual.penalty * excess
             if vanished or gap < EXHAUSTED or artificial_cost > BINDING * gap:
@@ -153,12 +154,10 @@ class _Dual:
         self.free = problem.lower < 0
         boxed = problem.upper < np.inf
         self.penalty = radius * (1 + self.columns)
-        columns = np.hstack(
-            [to_scipy(problem.A.by_column, self.rows).toarray().T, -np.eye(self.columns)[:, boxed]]
-        )
-        sides = np.pad(
-            np.vstack([columns, -columns[self.free]]), [(0, 0), (0, 1)], constant_values=-1.0
-        )
+        A = to_scipy(problem.A.by_column, self.rows).toarray()
+        columns = np.hstack([A.T, -np.eye(self.columns)[:, boxed]])
+        sides = np.vstack([columns, -columns[self.free]])
+        sides = np.pad(sides, [(0, 0), (0, 1)], constant_values=-1.0)
         objective = np.concatenate([-problem.b, problem.upper[boxed], [self.penalty]])
         signs = -np.eye(len(objective))[self.rows :]
         self.normals = np.vstack([objective, sides, signs])

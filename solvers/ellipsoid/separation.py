@@ -1,6 +1,4 @@
-"""The ellipsoid method on a caller's separation oracle (Goldfarb and Todd 1988, Algorithm 8.1 and
-§8.3).
-"""
+"""The ellipsoid method on a separation oracle (Goldfarb and Todd 1988, Algorithm 8.1, §8.3)."""
 
 import math
 import time
@@ -19,9 +17,11 @@ from dikin.solvers.ellipsoid.cuts import cut
 
 Oracle = Callable[[Floats], tuple[ArrayLike, float] | None]
 
-# Of the terms of aᵀx: an ellipsoid that is thinner along a is lost in the rounding of its centre.
-ROUNDING = 1e-14
-CLEARLY_BEYOND = 1 + 1e-6  # a depth α that rounding does not explain
+# An ellipsoid whose width along a is below this share of the terms of aᵀx is lost in the rounding
+# of its centre.
+CENTER_ROUNDING = 1e-14
+# A cut of greater depth α misses the ellipsoid by more than rounding can explain.
+CLEARLY_BEYOND = 1 + 1e-6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,7 +37,10 @@ class Minimum:
 
 
 class Search:
-    """The ellipsoid holds every point of the set, within the first ball, that is better than `x`."""
+    """One run of the method.
+
+    The ellipsoid holds every point of the set that is within the first ball and better than `x`.
+    """
 
     def __init__(
         self, c: ArrayLike, oracle: Oracle, center: ArrayLike, radius: float, deep: bool
@@ -71,7 +74,8 @@ class Search:
         while self.cuts != max_iter:
             if time.perf_counter() > end:
                 return self._end(Status.TIME_LIMIT, f"The time limit of {time_limit:g} s ran out.")
-            if ended := self._step(tol):
+            ended = self._step(tol)
+            if ended:
                 return ended
         return self._end(Status.ITERATION_LIMIT, f"The limit of {max_iter} iterations was reached.")
 
@@ -82,9 +86,8 @@ class Search:
         normal = a @ self.J
         width = float(np.linalg.norm(normal))
         excess = float(a @ self.center - b)
-        noise = ROUNDING * float(
-            np.abs(a) @ np.abs(self.center) + np.linalg.norm(np.abs(a) @ np.abs(self.J))
-        )
+        terms = np.abs(a) @ np.abs(self.center) + np.linalg.norm(np.abs(a) @ np.abs(self.J))
+        noise = CENTER_ROUNDING * float(terms)
         if excess > CLEARLY_BEYOND * width + noise:
             self.bound = self.objective
             if self.x is None:
@@ -99,26 +102,24 @@ class Search:
                 Status.NUMERICAL_ERROR,
                 "The ellipsoid is flat. Give the set an interior, or raise tol.",
             )
-        cut(
-            self.center,
-            self.J,
-            normal / width,
-            min(max(excess - noise, 0.0) / width, 1 / CLEARLY_BEYOND) * self.deep,
-        )
+        depth = min(max(excess - noise, 0.0) / width, 1 / CLEARLY_BEYOND) * self.deep
+        cut(self.center, self.J, normal / width, depth)
         self.cuts += 1
         return None
 
     def _violated(self) -> tuple[Floats, float]:
-        """The ball's tangent, the oracle's cut or the sliding objective.
+        """The next cut: the ball's tangent, the oracle's cut or the sliding objective.
 
-        The oracle sees only improving points.
+        The oracle is asked only about points that improve the objective.
         """
         offset = self.center - self.origin
         value = float(self.c @ self.center)
-        if (distance := float(np.linalg.norm(offset))) > self.radius:
+        distance = float(np.linalg.norm(offset))
+        if distance > self.radius:
             return offset / distance, self.radius + float(offset @ self.origin) / distance
         if value < self.objective:
-            if (answer := self.oracle(self.center.copy())) is not None:
+            answer = self.oracle(self.center.copy())
+            if answer is not None:
                 return self._checked(answer)
             self.x = self.center.copy()
             self.objective = value
@@ -130,9 +131,8 @@ class Search:
         a = finite_vector(answer[0], "the oracle's a", len(self.c))
         check_number(answer[1], "the oracle's b", -math.inf)
         b = float(answer[1])
-        if a @ self.center < b - ROUNDING * (np.abs(a) @ np.abs(self.center)) or (
-            b >= 0 and not a.any()
-        ):
+        noise = CENTER_ROUNDING * (np.abs(a) @ np.abs(self.center))
+        if a @ self.center < b - noise or (b >= 0 and not a.any()):
             raise ValueError(
                 f"the oracle's cut must have aᵀx > b, but aᵀx is {a @ self.center} and b is {b}"
             )

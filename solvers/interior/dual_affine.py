@@ -17,8 +17,9 @@ CENTERING_GAIN = 10.0
 
 @dataclass(frozen=True)
 class DualAffine(FeasibleMethod):
-    """Dual affine scaling. y is feasible throughout; x satisfies the rows, and its bounds only near
-    the optimum.
+    """Dual affine scaling.
+
+    y is feasible throughout. x satisfies the rows, and its bounds only near the optimum.
 
     Parameters
     ----------

@@ -20,8 +20,7 @@ CENTERING_GAIN = 10.0
 
 @dataclass(frozen=True)
 class PrimalAffine(FeasibleMethod):
-    """Dikin's method: steepest descent, in the scaling that puts x at the same distance from every
-    bound.
+    """Dikin's method: steepest descent, in the scaling that puts x equally far from every bound.
 
     Parameters
     ----------

@@ -1,5 +1,6 @@
-"""Mehrotra's predictor-corrector method (1992), with Gondzio's centrality correctors (1996), each
-weighted.
+"""Mehrotra's predictor-corrector method (1992), with Gondzio's centrality correctors (1996).
+
+Each corrector is weighted.
 """
 
 import math

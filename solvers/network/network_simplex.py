@@ -24,8 +24,9 @@ TOLERANCES = (1e-12, 1e-15, 0.0)
 
 @dataclass(frozen=True)
 class NetworkSimplex(VertexMethod):
-    """The primal simplex method on spanning trees, for a model that is a network in some scaling of
-    its rows.
+    """The primal simplex method on spanning trees.
+
+    The model must be a network in some scaling of its rows.
     """
 
     keeps_rows: ClassVar[bool] = True  # a presolved network need not be one
@@ -57,7 +58,8 @@ class NetworkSimplex(VertexMethod):
                 yield _vertex(network, Outcome.INFEASIBLE, problem.y)
         for tolerance in TOLERANCES:
             yield from _running(network, problem.minimize(cost, tolerance))
-            if (cycle := problem.direction) is None:
+            cycle = problem.direction
+            if cycle is None:
                 yield _vertex(network, Outcome.OPTIMAL)
             else:
                 yield _vertex(network, Outcome.UNBOUNDED, network.direction(cycle))

@@ -7,25 +7,25 @@ from dikin.solvers.simplex.tableau import Tableau
 from dikin.structure.models.basis import BASIC, LOWER, UPPER, ZERO, Basis
 from dikin.structure.models.model import Model
 
-NEGLIGIBLE_RATE = 1e-9  # in the scaled tableau, a smaller entry is taken for rounding
+# A smaller entry of the scaled tableau is taken for rounding error.
+NEGLIGIBLE_RATE = 1e-9
 
 
 class BasicSolution:
-    """A model as M·v = 0 with lower ≤ v ≤ upper, where M is [A −I] in the simplex method's units,
-    and a basis of M.
+    """A model as M·v = 0 with lower ≤ v ≤ upper, and a basis of M.
 
-    ``x_scale·v`` is x followed by A·x. For the reduced costs z, ``z_scale·z`` is those of x
-    followed by y.
+    M is [A −I] in the simplex method's units. ``x_scale·v`` is x followed by A·x. For the reduced
+    costs z, ``z_scale·z`` is the reduced costs of x followed by y.
     """
 
     def __init__(self, model: Model, basis: Basis) -> None:
         tableau = Tableau(model, basis)
-        tableau.tally["tolerance"] = 0.0  # so that it refines its solves
+        tableau.scalars["tolerance"] = 0.0  # so that it refines its solves
         self.factor = tableau.factor
         self.M = tableau.matrix
         scaled = tableau.scaled
         self.completed = tableau.completed
-        self.prices = tableau.reduced_costs
+        self.reduced_costs = tableau.reduced_costs
         self.c = scaled.cost
         self.lower = scaled.lower
         self.upper = scaled.upper
@@ -36,30 +36,27 @@ class BasicSolution:
 
     @property
     def regular(self) -> bool:
-        """Whether the statuses are a basis: the factor has had to repair nothing, and every bound
-        in use exists.
-        """
+        """Whether the statuses are a basis that needed no repair, and name only finite bounds."""
         same = np.array_equal(np.flatnonzero(self.status == BASIC), np.sort(self.factor.basic))
-        return same and bool(np.isfinite(self._held(self.lower, self.upper)).all())
+        return same and bool(np.isfinite(self._nonbasic_values(self.lower, self.upper)).all())
 
     def values(self, lower: Floats, upper: Floats) -> Floats:
         """v, with the nonbasic variables at these bounds."""
-        return self.completed(self._held(lower, upper))
+        return self.completed(self._nonbasic_values(lower, upper))
 
-    def price_bounds(self) -> tuple[Floats, Floats]:
-        """The least and greatest z at which each variable stays as it is.
+    def reduced_cost_bounds(self) -> tuple[Floats, Floats]:
+        """The least and greatest reduced cost at which each variable's status stays optimal.
 
-        A basic or fixed one bears any.
+        A basic or fixed variable may have any.
         """
         status = self.status
         movable = self.lower < self.upper
-        may_rise, may_fall = (
-            movable & ((status == side) | (status == ZERO)) for side in (LOWER, UPPER)
-        )
+        may_rise = movable & ((status == LOWER) | (status == ZERO))
+        may_fall = movable & ((status == UPPER) | (status == ZERO))
         return np.where(may_rise, 0.0, -np.inf), np.where(may_fall, 0.0, np.inf)
 
     def exchange(self, entering: int, leaving: int, at_upper: bool) -> None:
-        """A pivot; or, if the two are one variable, a move to its other bound."""
+        """Pivot, or if the two are one variable, move it to its other bound."""
         self.status[entering] = BASIC
         self.status[leaving] = UPPER if at_upper else LOWER
         if entering != leaving:
@@ -74,5 +71,5 @@ class BasicSolution:
     def y(self, z: Floats) -> Floats:
         return (z * self.z_scale)[self.columns :]
 
-    def _held(self, lower: Floats, upper: Floats) -> Floats:
+    def _nonbasic_values(self, lower: Floats, upper: Floats) -> Floats:
         return np.where(self.status == LOWER, lower, np.where(self.status == UPPER, upper, 0.0))

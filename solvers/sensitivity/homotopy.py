@@ -3,7 +3,7 @@
 While a basis is kept, its primal and dual solutions are linear in the parameter θ. One ratio test
 finds the θ at which it stops being optimal, and a second finds its neighbour: by a primal pivot for
 costs, and a dual one for right-hand sides. Each basis is checked on the user's model at both ends
-of its range, which proves all between.
+of its range, which proves it optimal in between.
 """
 
 import math
@@ -17,24 +17,29 @@ import numpy as np
 from dikin.kernels.runtime.array_types import Floats
 from dikin.solvers.core.method import Outcome
 from dikin.solvers.sensitivity.basic_solution import NEGLIGIBLE_RATE, BasicSolution
-from dikin.solvers.sensitivity.piecewise import ROUNDING, Piece
+from dikin.solvers.sensitivity.piecewise import SAME_THETA, Piece
 from dikin.solvers.simplex.phases import optimize
 from dikin.solvers.simplex.tableau import Tableau
 from dikin.structure.models.basis import Basis
 from dikin.structure.models.model import Model
 from dikin.structure.reformulation.original import OriginalLP
 
-TOLERANCE = 1e-7  # on the residuals of a basis that is taken for optimal
-GIVE = 1e-10  # what Harris's test lets a bound be passed by, to gain a larger pivot
-PATIENCE = 10  # pivots for each variable that may pass without θ moving
-# Of 1 + θ: from well below the tolerance to above it.
+# A basis is accepted as optimal if its residuals are within this.
+TOLERANCE = 1e-7
+# Harris's ratio test lets a bound be passed by this much, to gain a larger pivot.
+HARRIS_TOLERANCE = 1e-10
+# This many pivots for each variable may pass without θ moving.
+PATIENCE = 10
+# A stride over a spoilt basis starts at this share of 1 + θ, which is well below the tolerance.
 SHORTEST_STRIDE = 1e-10
+# The path is given up when the stride passes this share, which is above the tolerance.
 LONGEST_STRIDE = 1e-5
+# The stride grows by this factor each time that it fails.
 STRIDE_GROWTH = 4.0
 
 
-class Block(NamedTuple):
-    """The value that first meets a bound, after this step."""
+class Blocking(NamedTuple):
+    """The result of a ratio test: the variable that first meets a bound, and the step to it."""
 
     variable: int
     step: float
@@ -51,9 +56,9 @@ class Line(NamedTuple):
 
 
 class Homotopy(ABC):
-    """θ rises from zero, where `basis` is optimal for `original`.
+    """The path of optimal bases as θ rises from zero, where `basis` is optimal for `original`.
 
-    `direction` is in the terms of its minimisation.
+    `direction` refers to the model as a minimisation.
     """
 
     ending: Outcome  # what holds past the last optimum
@@ -67,15 +72,17 @@ class Homotopy(ABC):
         self.solution = BasicSolution(self.model, basis)
         self._checker = copy(original)
         self.theta = 0.0  # how far the checks have come
-        self._first = self._sound = basis  # the second is replaced by each basis that passes
+        self._first = basis
+        self._sound = basis  # the last basis that passed its checks
         self._random = np.random.default_rng(0)
 
     def pieces(self, stop: float) -> Iterator[Piece]:
-        """One for each basis, up to `stop`; or to the last θ with an optimum, and then `ended` is
-        set.
+        """Yield a piece for each basis, up to `stop`.
 
-        A tiny pivot gives a short-lived basis, which rounding spoils. The simplex method strides
-        over it.
+        If the optima end sooner, the last piece ends with them and `ended` is set.
+
+        A tiny pivot gives a basis with a short range, which rounding spoils. The simplex method is
+        then restarted a short stride further on.
         """
         stride = 0.0
         while not self.ended:
@@ -91,15 +98,16 @@ class Homotopy(ABC):
                     raise
             self._restart(min(self.theta + stride, stop))
 
-    def _follow(self, reach: float, stop: float) -> Iterator[Piece]:
-        """By pivots, from a basis that is known to last until `reach`."""
+    def _follow(self, valid_until: float, stop: float) -> Iterator[Piece]:
+        """Follow the path by pivots, from a basis that is known to last until `valid_until`."""
         stalled = 0
         while stalled < PATIENCE * (1 + len(self.solution.c)):
             theta = self.theta
             line = self._line(self.theta)
             block = self._end_of_range(theta, line)
             step = block.step if block else math.inf
-            end = min(max(theta + step if step > ROUNDING * theta else theta, reach), stop)
+            range_end = theta + step if step > SAME_THETA * theta else theta
+            end = min(max(range_end, valid_until), stop)
             if end > theta or not (theta or stalled):
                 yield self._checked(theta, end, line)
                 self.theta = end
@@ -107,11 +115,11 @@ class Homotopy(ABC):
             if block is None or end == stop:
                 return
             stalled = 0 if end > theta else stalled + 1
-            if theta + step >= reach:
-                line = line._replace(
-                    v=line.v + (end - theta) * line.dv, z=line.z + (end - theta) * line.dz
-                )
-                if (ray := self._pivot(end, line, block)) is not None:
+            if theta + step >= valid_until:
+                moved = end - theta
+                line = line._replace(v=line.v + moved * line.dv, z=line.z + moved * line.dz)
+                ray = self._pivot(end, line, block)
+                if ray is not None:
                     self.ended = self._proves(self._at(2 * end + 1), ray)
                     _require(self.ended)
                     return
@@ -131,10 +139,10 @@ class Homotopy(ABC):
     def _line(self, theta: float) -> Line: ...
 
     @abstractmethod
-    def _end_of_range(self, theta: float, line: Line) -> Block | None: ...
+    def _end_of_range(self, theta: float, line: Line) -> Blocking | None: ...
 
     @abstractmethod
-    def _pivot(self, theta: float, line: Line, block: Block) -> Floats | None:
+    def _pivot(self, theta: float, line: Line, block: Blocking) -> Floats | None:
         """Move to the next basis. If there is none, return the ray that says so."""
 
     @abstractmethod
@@ -142,14 +150,14 @@ class Homotopy(ABC):
 
     @abstractmethod
     def _gradient(self, x: Floats, y: Floats) -> Floats:
-        """That of the objective, in the data that move."""
+        """The gradient of the objective with respect to the data that move."""
 
     def _first_block(
         self, values: Floats, rates: Floats, lower: Floats, upper: Floats, size: float
-    ) -> Block | None:
+    ) -> Blocking | None:
         """Harris's ratio test, for rates made from data of this size.
 
-        Chance breaks ties, so that no cycle lasts.
+        Ties are broken at random, so that cycling cannot last.
         """
         room = np.where(rates > 0, upper - values, values - lower)
         blocking = np.flatnonzero((np.abs(rates) > NEGLIGIBLE_RATE * size) & (room < np.inf))
@@ -157,21 +165,17 @@ class Homotopy(ABC):
             return None
         room = room[blocking]
         speed = np.abs(rates[blocking])
-        longest = max(((room + GIVE) / speed).min(), 0.0)
-        k = np.argmax(
-            np.where(
-                room / speed <= longest, speed * self._random.uniform(0.25, 1, len(speed)), 0.0
-            )
-        )
-        return Block(
-            int(blocking[k]),
-            float(room[k] / speed[k]) if room[k] > ROUNDING else 0.0,
-            bool(rates[blocking[k]] > 0),
-        )
+        longest = max(((room + HARRIS_TOLERANCE) / speed).min(), 0.0)
+        merit = speed * self._random.uniform(0.25, 1, len(speed))
+        k = np.argmax(np.where(room / speed <= longest, merit, 0.0))
+        step = float(room[k] / speed[k]) if room[k] > SAME_THETA else 0.0
+        return Blocking(int(blocking[k]), step, bool(rates[blocking[k]] > 0))
 
     def _checked(self, start: float, end: float, line: Line) -> Piece:
-        """A range with no end is checked at one more θ; the ratio test has shown that nothing nears
-        a bound.
+        """Check the basis at both ends of its range, and return its piece.
+
+        An unbounded range is checked at one more θ, since the ratio test has shown that nothing
+        approaches a bound.
         """
         solution = self.solution
         x = solution.x(line.v)
@@ -206,7 +210,7 @@ def _require(holds: bool) -> None:
 
 
 class MovingCosts(Homotopy):
-    """(4.14): c + θ·direction."""
+    """The costs move as c + θ·direction, as in (4.14)."""
 
     ending = Outcome.UNBOUNDED
     curvature = -1.0
@@ -219,20 +223,18 @@ class MovingCosts(Homotopy):
         d = np.append(self.direction, np.zeros(len(self.model.row_lower))) / solution.z_scale
         v = solution.values(solution.lower, solution.upper)
         self._size = float(np.abs(d).max(initial=0.0))
-        return Line(
-            v, np.zeros(len(v)), solution.prices(solution.c + theta * d), solution.prices(d)
-        )
+        z = solution.reduced_costs(solution.c + theta * d)
+        return Line(v, np.zeros(len(v)), z, solution.reduced_costs(d))
 
-    def _end_of_range(self, theta: float, line: Line) -> Block | None:
-        return self._first_block(line.z, line.dz, *self.solution.price_bounds(), self._size)
+    def _end_of_range(self, theta: float, line: Line) -> Blocking | None:
+        return self._first_block(line.z, line.dz, *self.solution.reduced_cost_bounds(), self._size)
 
-    def _pivot(self, theta: float, line: Line, block: Block) -> Floats | None:
+    def _pivot(self, theta: float, line: Line, block: Blocking) -> Floats | None:
         solution = self.solution
         edge = np.zeros(len(line.v))
         edge[block.variable] = -1.0 if block.rising else 1.0
-        leaving = self._first_block(
-            line.v, solution.completed(edge), solution.lower, solution.upper, 1.0
-        )
+        rates = solution.completed(edge)
+        leaving = self._first_block(line.v, rates, solution.lower, solution.upper, 1.0)
         if leaving is None:
             return solution.x(edge)
         solution.exchange(block.variable, leaving.variable, at_upper=leaving.rising)
@@ -246,7 +248,7 @@ class MovingCosts(Homotopy):
 
 
 class MovingSides(Homotopy):
-    """Both bounds of the rows, plus θ·direction."""
+    """Both bounds of the rows move by θ·direction."""
 
     ending = Outcome.INFEASIBLE
     curvature = 1.0
@@ -258,26 +260,26 @@ class MovingSides(Homotopy):
 
     def _line(self, theta: float) -> Line:
         solution = self.solution
-        self._d = d = np.append(np.zeros(solution.columns), self.direction) / solution.x_scale
+        d = np.append(np.zeros(solution.columns), self.direction) / solution.x_scale
+        self._d = d
         self._bounds = solution.lower + theta * d, solution.upper + theta * d
         return Line(
             solution.values(*self._bounds),
             solution.values(d, d),
-            solution.prices(solution.c),
+            solution.reduced_costs(solution.c),
             0 * d,
         )
 
-    def _end_of_range(self, theta: float, line: Line) -> Block | None:
-        return self._first_block(
-            line.v, line.dv - self._d, *self._bounds, float(np.abs(self._d).max(initial=0.0))
-        )
+    def _end_of_range(self, theta: float, line: Line) -> Blocking | None:
+        size = float(np.abs(self._d).max(initial=0.0))
+        return self._first_block(line.v, line.dv - self._d, *self._bounds, size)
 
-    def _pivot(self, theta: float, line: Line, block: Block) -> Floats | None:
+    def _pivot(self, theta: float, line: Line, block: Blocking) -> Floats | None:
         solution = self.solution
         cost = np.zeros(len(line.z))
         cost[block.variable] = 1.0 if block.rising else -1.0
-        edge = solution.prices(cost)
-        entering = self._first_block(line.z, edge, *solution.price_bounds(), 1.0)
+        edge = solution.reduced_costs(cost)
+        entering = self._first_block(line.z, edge, *solution.reduced_cost_bounds(), 1.0)
         if entering is None:
             return solution.y(edge - cost)
         solution.exchange(entering.variable, block.variable, at_upper=block.rising)

@@ -11,8 +11,11 @@ from dikin.kernels.linalg.parameters import check_number
 from dikin.kernels.runtime.array_types import Floats
 from dikin.solvers.core.result import Status
 
-SAME_SLOPE = 1e-11  # relative: two bases of one piece give slopes that differ by rounding
-ROUNDING = 1e-12  # relative: two θ that differ by less are the same
+# Slopes within this relative distance are equal: two bases of one piece differ by rounding.
+SAME_SLOPE = 1e-11
+# Two values of θ within this relative distance are equal. The homotopy's ratio test also takes a
+# smaller distance to a bound for zero.
+SAME_THETA = 1e-12
 EVERYWHERE = -math.inf, math.inf
 
 
@@ -45,11 +48,10 @@ class Piece(NamedTuple):
 
 
 def merged(pieces: Iterable[Piece], curvature: float) -> list[Piece]:
-    """Pieces in order, joined until the slope rises from each to the next, or for a negative
-    curvature falls.
+    """Join consecutive pieces until the slope rises from each to the next.
 
-    One of no length is kept only if it is all there is. Two endless ones are never joined, as x may
-    bend between them.
+    For a negative curvature, it must fall instead. A piece of zero length is kept only if it is the
+    only one. Two unbounded pieces are never joined, as x may bend between them.
     """
     kept: list[Piece] = []
     for piece in pieces:
@@ -71,19 +73,20 @@ def _bends(left: Piece, right: Piece, curvature: float) -> bool:
 
 
 def _joined(left: Piece, right: Piece) -> Piece:
-    """Where the objective is linear, so is some optimum: on the chord between the ends, or along an
-    endless piece.
+    """Join two pieces of equal slope.
+
+    Where the objective is linear, so is some optimum. It lies on the chord between the ends, or
+    continues along an unbounded piece.
     """
     start = left.start
     stop = right.stop
     anchor, near, far = (stop, right, left) if start == -math.inf else (start, left, right)
     share = 1 - (near.stop - near.start) / (stop - start)  # of the far piece
     slope = near.slope + share * (far.slope - near.slope)
-    dx = (
-        far.dx
-        if stop - start == math.inf
-        else (right.x_at(stop) - left.x_at(start)) / (stop - start)
-    )
+    if stop - start == math.inf:
+        dx = far.dx
+    else:
+        dx = (right.x_at(stop) - left.x_at(start)) / (stop - start)
     return Piece(start, stop, anchor, near.objective_at(anchor), slope, near.x_at(anchor), dx)
 
 
@@ -96,7 +99,7 @@ class Parametric:
         The ends of the pieces, rising. The first and the last bound the θ that have an optimum, and
         may be infinite.
     slopes : array
-        The objective's rate of change on each piece: one fewer.
+        The objective's rate of change on each piece. There is one fewer than breakpoints.
     below, above : Status or None
         ``infeasible`` or ``unbounded``, which holds for every θ beyond that end; None if the end is
         the interval's.
@@ -134,11 +137,13 @@ class Parametric:
     def _find(self, theta: float) -> Piece | Status:
         check_number(theta, "theta", -math.inf)
         first, last = self.breakpoints[[0, -1]]
-        if first - ROUNDING * abs(theta) <= theta <= last + ROUNDING * abs(theta):
+        if first - SAME_THETA * abs(theta) <= theta <= last + SAME_THETA * abs(theta):
             return self._pieces[bisect(self._pieces, theta, 1, key=lambda piece: piece.start) - 1]
-        if (beyond := self.below if theta < first else self.above) is None:
+        beyond = self.below if theta < first else self.above
+        if beyond is None:
             raise ValueError(f"theta = {theta} is outside the interval that was traced")
         return beyond
 
     def __repr__(self) -> str:
-        return f"<Parametric: {len(self.slopes):,} pieces, from {self.breakpoints[0]:.6g} to {self.breakpoints[-1]:.6g}>"
+        first, last = self.breakpoints[[0, -1]]
+        return f"<Parametric: {len(self.slopes):,} pieces, from {first:.6g} to {last:.6g}>"

@@ -1,9 +1,8 @@
-"""How far one cost or one bound can move before a basis stops being optimal (Goldfarb and Todd,
-§4.4).
+"""How far one cost or bound can move while a basis stays optimal (Goldfarb and Todd, §4.4).
 
 Raising the i-th basic cost by t lowers the reduced costs by t times row i of the tableau B⁻¹M.
-Raising a nonbasic variable by t lowers the basic ones by t times its column. Either way (4.15), a
-ratio test, gives the range of t.
+Raising a nonbasic variable by t lowers the basic ones by t times its column. Either way the ratio
+test (4.15) gives the range of t.
 """
 
 import math
@@ -22,13 +21,13 @@ from dikin.kernels.runtime.compiler import inner, kernel
 from dikin.solvers.sensitivity.basic_solution import NEGLIGIBLE_RATE, BasicSolution
 from dikin.structure.models.basis import BASIC, LOWER, UPPER
 
-BATCH = 64  # lines of the tableau between two chances for Ctrl-C
+# A kernel computes this many rows or columns of the tableau before Ctrl-C gets a chance.
+BATCH = 64
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Ranging:
-    """For each of a program's costs and bounds, the values that it can take while the basis stays
-    optimal.
+    """The values that each cost and bound of a program can take while the basis stays optimal.
 
     Attributes
     ----------
@@ -53,7 +52,7 @@ class Room(NamedTuple):
 
 
 def ranges(solution: BasicSolution, sign: float) -> Ranging:
-    """`sign` is −1 if the solution's costs are those of a maximisation, negated."""
+    """Range all costs and bounds. `sign` is −1 if the costs are a maximisation's, negated."""
     n = solution.columns
     x_scale = solution.x_scale[:, None]
     z_scale = solution.z_scale[:, None]
@@ -65,21 +64,21 @@ def ranges(solution: BasicSolution, sign: float) -> Ranging:
 def _cost_ranges(solution: BasicSolution) -> Floats:
     basic = solution.factor.basic
     M = solution.M
-    room = _room(solution.prices(solution.c), *solution.price_bounds())
+    room = _room(solution.reduced_costs(solution.c), *solution.reduced_cost_bounds())
     steps = np.stack([-room.below, room.above], axis=1)
     vectors = (new_vector(len(basic)), new_vector(M.columns.size))
     places = np.flatnonzero(basic < solution.columns).astype(np.int32)
-    steps[basic[places]] = _in_batches(
-        _along_rows, places, solution.factor.lu, M.by_row, room, *vectors
-    )
+    lu = solution.factor.lu
+    steps[basic[places]] = _in_batches(_along_rows, places, lu, M.by_row, room, *vectors)
     limits: Floats = solution.c[:, None] + steps
     return limits
 
 
 def _bound_ranges(solution: BasicSolution) -> tuple[Floats, Floats]:
-    """A bound that holds no variable can come as near as its value.
+    """The ranges of the lower bounds, and of the upper bounds.
 
-    One that does takes the variable along.
+    An inactive bound can move as far as its variable's value. An active bound takes its variable
+    along.
     """
     basic = solution.factor.basic
     lower = solution.lower
@@ -87,12 +86,12 @@ def _bound_ranges(solution: BasicSolution) -> tuple[Floats, Floats]:
     status = solution.status
     v = solution.values(lower, upper).clip(lower, upper)
     room = _room(v[basic], lower[basic], upper[basic])
-    held = np.flatnonzero(status != BASIC).astype(np.int32)
+    nonbasic = np.flatnonzero(status != BASIC).astype(np.int32)
     moved = np.stack([v, v], axis=1)
     far = np.full(len(v), np.inf)
-    moved[held] += _in_batches(
-        _along_columns, held, solution.factor.lu, solution.M.by_column, room, new_vector(len(basic))
-    )
+    lu = solution.factor.lu
+    column = new_vector(len(basic))
+    moved[nonbasic] += _in_batches(_along_columns, nonbasic, lu, solution.M.by_column, room, column)
     fixed = (lower == upper)[:, None]
     clipped = (np.minimum(moved, upper[:, None]), np.maximum(moved, lower[:, None]))
     of_lower = np.where((status == LOWER)[:, None], clipped[0], np.stack([-far, v], axis=1))
@@ -120,18 +119,18 @@ def _along_rows(
         add(y, places[k], 1.0)
         btran(lu, y, False)
         clear(row)
-        for p in range(y.tally["count"]):
+        for p in range(y.scalars["count"]):
             add_line(row, rows, y.index[p], y.value[y.index[p]])
         steps[k, 0], steps[k, 1] = _steps(row, room)
 
 
 @kernel
 def _along_columns(
-    held: Indices, steps: Floats, lu: LU, columns: Compressed, room: Room, column: Vector
+    nonbasic: Indices, steps: Floats, lu: LU, columns: Compressed, room: Room, column: Vector
 ) -> None:
-    for k in range(len(held)):
+    for k in range(len(nonbasic)):
         clear(column)
-        add_line(column, columns, held[k], 1.0)
+        add_line(column, columns, nonbasic[k], 1.0)
         ftran(lu, column, False)
         steps[k, 0], steps[k, 1] = _steps(column, room)
 
@@ -141,12 +140,12 @@ def _steps(rates: Vector, room: Room) -> tuple[float, float]:
     """The least and greatest t for which a fall of t·rates fits the room."""
     least = -math.inf
     greatest = math.inf
-    for p in range(rates.tally["count"]):
+    for p in range(rates.scalars["count"]):
         i = rates.index[p]
         rate = rates.value[i]
         if abs(rate) > NEGLIGIBLE_RATE:
-            to_floor = room.below[i] / rate
-            to_ceiling = -room.above[i] / rate
-            least = max(least, min(to_floor, to_ceiling))
-            greatest = min(greatest, max(to_floor, to_ceiling))
+            to_lower = room.below[i] / rate
+            to_upper = -room.above[i] / rate
+            least = max(least, min(to_lower, to_upper))
+            greatest = min(greatest, max(to_lower, to_upper))
     return least, greatest

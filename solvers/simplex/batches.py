@@ -1,4 +1,4 @@
-"""Runs of compiled pivots, and the watch on their progress."""
+"""Batches of compiled pivots, and the detection of stalls."""
 
 import math
 from collections.abc import Callable, Generator
@@ -9,58 +9,76 @@ from dikin.solvers.simplex.state import BLOCKED, FINISHED, INACCURATE, PAUSED, S
 from dikin.solvers.simplex.tableau import Tableau
 
 Result = TypeVar("Result")
-Steps = Generator[Outcome, None, Result]  # yields between batches of pivots
+# Such a generator yields between batches of pivots.
+Steps = Generator[Outcome, None, Result]
 
-LARGEST_BATCH = 4e7  # entries read: a few tenths of a second on dfl001, whose pivots are dense
-STALL = 50  # pivots without progress, before a perturbation. Not tuned
+# A batch reads at most this many entries: a few tenths of a second on dfl001, whose pivots are
+# dense.
+LARGEST_BATCH = 4e7
+# Up to that limit, each batch is this many times as long as the one before.
+BATCH_GROWTH = 4
+# An inaccurate pivot after fewer updates than this is blamed on the factorisation itself.
+FEW_UPDATES = 10
+# After this many pivots without progress, the model is perturbed. This is not tuned.
+STALL = 50
+# The objective has made progress if it has fallen by this share.
+LEAST_PROGRESS = 1e-12
+# A phase gives up after more than this many refactorisations in a row that no pivot follows.
+MOST_REPEATS = 5
+# It also tolerates only this many stalls, and one more for every VARIABLES_PER_STALL variables.
+MOST_STALLS = 100
+VARIABLES_PER_STALL = 10
 
 
 def run(tableau: Tableau, pivots: Callable[[], int]) -> Steps[int]:
-    """Call `pivots` until it ends for a reason of its own.
+    """Call `pivots` again after each pause, until it stops for another reason.
 
-    Unless it finished, the factors are then fresh.
-
-    Returns FINISHED; BLOCKED, if the factors had no updates and so can be trusted; or else STALE.
+    Returns FINISHED, BLOCKED or STALE. BLOCKED is returned only if the factors had no updates, and
+    so can be trusted. Unless the pivots finished, the factors are fresh afterwards.
     """
-    while (ending := pivots()) in (PAUSED, SPENT):
+    ending = pivots()
+    while ending in (PAUSED, SPENT):
         yield Outcome.LIMIT if ending == SPENT else Outcome.RUNNING
-        tableau.tally["work"] = tableau.batch = min(4 * tableau.batch, LARGEST_BATCH)
-    updates = tableau.factor.lu.tally["updates"]
-    if ending == INACCURATE and updates < 10:
-        tableau.distrust()
+        tableau.batch = min(BATCH_GROWTH * tableau.batch, LARGEST_BATCH)
+        tableau.scalars["work"] = tableau.batch
+        ending = pivots()
+    updates = tableau.factor.lu.scalars["updates"]
+    if ending == INACCURATE and updates < FEW_UPDATES:
+        tableau.raise_pivot_threshold()
     if ending == FINISHED or (ending == BLOCKED and not updates):
         return ending
     tableau.refactor()
     return STALE
 
 
-class Watch:
-    """Whether an objective that should fall still does."""
+class StallDetector:
+    """Tracks an objective that should fall, and tells when it has stopped falling."""
 
     def __init__(self, tableau: Tableau) -> None:
         self._tableau = tableau
-        self._record = math.inf
+        self._best = math.inf
         self._since = tableau.pivots
         self._last = -1
         self._stalls = 0
         self._repeats = 0
 
     def stalled(self, objective: float) -> bool:
-        """Call it after each refresh."""
+        """Whether progress has just stalled. Call this each time x and d are computed anew."""
         pivots = self._tableau.pivots
         self._repeats = self._repeats + 1 if pivots == self._last else 0
         self._last = pivots
-        if objective < self._record - 1e-12 * abs(objective):
-            self._record = objective
+        if objective < self._best - LEAST_PROGRESS * abs(objective):
+            self._best = objective
             self._since = pivots
         if pivots - self._since < STALL:
             return False
-        self._record = objective
+        self._best = objective
         self._since = pivots
         self._stalls = self._stalls + 1
         return True
 
     @property
     def hopeless(self) -> bool:
-        """Stalls have kept coming, or refreshes that no pivot follows."""
-        return self._repeats > 5 or self._stalls > 100 + len(self._tableau.v.x) // 10
+        """Whether there have been too many stalls, or too many restarts without a pivot."""
+        most_stalls = MOST_STALLS + len(self._tableau.v.x) // VARIABLES_PER_STALL
+        return self._repeats > MOST_REPEATS or self._stalls > most_stalls

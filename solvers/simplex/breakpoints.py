@@ -4,7 +4,7 @@ import numpy as np
 
 from dikin.kernels.basis.vector import Vector
 from dikin.kernels.runtime.compiler import inner
-from dikin.solvers.simplex.ratio import Breakpoints, choose, note
+from dikin.solvers.simplex.ratio import Breakpoints, add_breakpoint, choose_breakpoint
 from dikin.solvers.simplex.state import EITHER, Variables
 
 
@@ -18,27 +18,28 @@ def dual_ratio_test(
     tolerance: float,
     points: Breakpoints,
 ) -> tuple[int, int]:
-    """`choose` among the reduced costs that reach zero as d − t·sign·row, with pivots above
-    `least`.
+    """Choose among the reduced costs that reach zero along d − t·sign·row.
+
+    Only pivots above `least` count. The result is that of `choose_breakpoint`.
     """
     count = 0
     nearest = np.inf
-    wall = np.inf
-    for k in range(row.tally["count"]):
+    longest = np.inf
+    for k in range(row.scalars["count"]):
         j = row.index[k]
         entry = sign * row.value[j]
         move = v.move[j]
         way = np.sign(entry) if move == EITHER else move
         rate = way * entry
         slack = way * v.d[j]
-        if (rate > least) & (slack <= wall * rate):
+        if (rate > least) & (slack <= longest * rate):
             drop = np.inf if move == EITHER else rate * (v.upper[j] - v.lower[j])
-            loose = note(points, count, j, slack, rate, drop, tolerance)
+            relaxed = add_breakpoint(points, count, j, slack, rate, drop, tolerance)
             count = count + 1
-            nearest = min(nearest, loose)
+            nearest = min(nearest, relaxed)
             if drop >= slope:
-                wall = min(wall, loose)
-    return choose(points, count, nearest, slope)
+                longest = min(longest, relaxed)
+    return choose_breakpoint(points, count, nearest, slope)
 
 
 @inner
@@ -51,16 +52,16 @@ def primal_ratio_test(
     tolerance: float,
     points: Breakpoints,
 ) -> tuple[int, int]:
-    """`choose` among the bounds that the basic variables reach as x − t·sign·column.
+    """Choose among the bounds that the basic variables reach along x − t·sign·column.
 
-    A breakpoint's item is 2i for ``basic[i]``'s lower bound, and 2i + 1 for its upper. Only phase I
-    gives a finite `slope`: a variable may then pass the bound that it violates, and has none the
-    other way.
+    A breakpoint's item is 2i for the lower bound of ``basic[i]``, and 2i + 1 for its upper bound.
+    Only phase I gives a finite `slope`. A variable may then pass the bound that it violates, and
+    nothing stops it from moving further away. The result is that of `choose_breakpoint`.
     """
     count = 0
     nearest = np.inf
-    wall = np.inf
-    for k in range(column.tally["count"]):
+    longest = np.inf
+    for k in range(column.scalars["count"]):
         i = column.index[k]
         j = v.basic[i]
         entry = sign * column.value[i]
@@ -72,11 +73,13 @@ def primal_ratio_test(
         if rate <= least or (slope < np.inf and ahead < -tolerance):
             continue
         if slope < np.inf and behind < -tolerance:
-            nearest = min(
-                nearest, note(points, count, 2 * i + 1 - rises, -behind, rate, rate, tolerance)
+            relaxed = add_breakpoint(
+                points, count, 2 * i + 1 - rises, -behind, rate, rate, tolerance
             )
+            nearest = min(nearest, relaxed)
             count += 1
-        if ahead < wall * rate:
-            wall = min(wall, note(points, count, 2 * i + rises, ahead, rate, np.inf, tolerance))
+        if ahead < longest * rate:
+            relaxed = add_breakpoint(points, count, 2 * i + rises, ahead, rate, np.inf, tolerance)
+            longest = min(longest, relaxed)
             count += 1
-    return choose(points, count, min(nearest, wall), slope)
+    return choose_breakpoint(points, count, min(nearest, longest), slope)

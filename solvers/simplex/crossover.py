@@ -1,4 +1,4 @@
-"""From an interior method's optimum to an optimal basis (Megiddo, 1991; Bixby and Saltzman, 1994)."""
+"""From an interior optimum to an optimal basis (Megiddo, 1991; Bixby and Saltzman, 1994)."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ import numpy as np
 from dikin.kernels.basis.elimination import NONE
 from dikin.kernels.runtime.array_types import Floats
 from dikin.solvers.core.method import Outcome, Vertex
-from dikin.solvers.simplex.batches import Steps, Watch, run
+from dikin.solvers.simplex.batches import StallDetector, Steps, run
 from dikin.solvers.simplex.phases import outcomes, vertices
 from dikin.solvers.simplex.pushes import push_duals
 from dikin.solvers.simplex.state import FINISHED
@@ -15,7 +15,8 @@ from dikin.solvers.simplex.superbasics import remove_superbasics
 from dikin.solvers.simplex.tableau import Tableau
 from dikin.structure.models.model import Model
 
-# A candidate with no larger pivot is left to the pushes, which choose among more. Not tuned.
+# A candidate whose pivot is no larger than this stays out of the first basis. It is left to the
+# pushes, which have more pivots to choose from. This is not tuned.
 CRASH_PIVOT = 1e-4
 
 
@@ -32,8 +33,7 @@ def _steps(tableau: Tableau, x: Floats, y: Floats) -> Iterator[Outcome]:
 
 
 def _crash(tableau: Tableau, x: Floats, y: Floats) -> None:
-    """Make the pair complementary, and take a basis from the variables that are then between their
-    bounds.
+    """Make x and y complementary, and take a basis from the variables between their bounds.
 
     Of a variable's distance from its bound and its reduced cost, the smaller becomes zero. That
     changes the model a little; the pushes ignore it, and the simplex method then puts it right.
@@ -55,14 +55,14 @@ def _crash(tableau: Tableau, x: Floats, y: Floats) -> None:
 
 def _remove_dual_superbasics(tableau: Tableau) -> Steps[None]:
     v = tableau.v
-    watch = Watch(tableau)
+    detector = StallDetector(tableau)
     queue = v.basic[v.d[v.basic] != 0]
     place = np.empty(len(v.x), np.int32)
-    tableau.tally["cursor"] = 0
+    tableau.scalars["cursor"] = 0
     ending = NONE
-    while ending != FINISHED and not watch.hopeless:
+    while ending != FINISHED and not detector.hopeless:
         place[:] = NONE
         place[v.basic] = np.arange(len(v.basic))
         ending = yield from run(tableau, lambda: push_duals(tableau.state, queue, place))
-        watch.stalled(-float(tableau.tally["cursor"]))
-    tableau.tally["cursor"] = 0
+        detector.stalled(-float(tableau.scalars["cursor"]))
+    tableau.scalars["cursor"] = 0

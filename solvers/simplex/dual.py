@@ -1,8 +1,7 @@
-"""Pivots of the dual simplex method, with steepest-edge pricing (Forrest and Goldfarb, 1992) and
-bound flipping.
+"""Pivots of the dual simplex method, with steepest-edge pricing and bound flipping.
 
-The reduced costs have the right signs throughout. One that Harris's test leaves wrong has its cost
-shifted.
+The pricing is Forrest and Goldfarb's (1992). The reduced costs have the right signs throughout:
+where Harris's test leaves a wrong sign, the cost is shifted.
 """
 
 from typing import NamedTuple
@@ -30,11 +29,12 @@ from dikin.solvers.simplex.state import (
     load_column,
     load_rho,
     load_row,
-    obstacle,
+    reason_to_stop,
     subtract_row,
 )
 
-UNDERRATED = 4.0  # a row whose true weight is this many times its stored one must compete again
+# If the chosen row's true weight is this many times its stored one, pricing is repeated.
+UNDERRATED = 4.0
 
 
 class DualPricing(NamedTuple):
@@ -47,37 +47,37 @@ class DualPricing(NamedTuple):
 @unchecked
 @kernel
 def dual_pivots(s: State, pricing: DualPricing) -> int:
-    """Pivot until the basis is feasible, and say why that ended."""
+    """Pivot until the basis is feasible, and return the reason for stopping."""
     v = s.v
-    tolerance = s.tally["tolerance"]
+    tolerance = s.scalars["tolerance"]
     restart(pricing.shortlist, len(v.basic))
     for i in range(len(v.basic)):
-        _rate(v, pricing, i, tolerance)
+        _update_merit(v, pricing, i, tolerance)
     while True:
         i = best(pricing.shortlist)
         if i == NONE:
             return FINISHED
-        ending = obstacle(s.lu, s.tally)
+        ending = reason_to_stop(s.lu, s.scalars)
         if ending != GOING:
             return ending
         load_rho(s.lu, i, s.rho)
         stored = pricing.weight[v.basic[i]]
-        pricing.weight[v.basic[i]] = weight = _copy_and_square(s.rho, pricing.tau)
+        weight = _copy_and_square(s.rho, pricing.tau)
+        pricing.weight[v.basic[i]] = weight
         if weight > UNDERRATED * stored:
-            _rate(v, pricing, i, tolerance)
+            _update_merit(v, pricing, i, tolerance)
             continue
 
         leaving = v.basic[i]
         bound = min(max(v.x[leaving], v.lower[leaving]), v.upper[leaving])
         sign = 1.0 if v.x[leaving] > bound else -1.0
         slope = abs(v.x[leaving] - bound) - tolerance
-        s.tally["work"] -= load_row(s.rows, s.rho, s.row)
-        chosen, flips = dual_ratio_test(
-            v, s.row, sign, slope, least_pivot(s.lu), tolerance, s.points
-        )
+        s.scalars["work"] -= load_row(s.rows, s.rho, s.row)
+        least = least_pivot(s.lu)
+        chosen, flips = dual_ratio_test(v, s.row, sign, slope, least, tolerance, s.points)
         if chosen == NONE:
-            s.tally["culprit"] = i
-            s.tally["sign"] = sign
+            s.scalars["ray_index"] = i
+            s.scalars["sign"] = sign
             return BLOCKED
         entering = s.points[chosen]["item"]
         load_column(s.lu, s.columns, entering, s.column)
@@ -99,25 +99,25 @@ def dual_pivots(s: State, pricing: DualPricing) -> int:
         v.x[leaving] = bound
         pricing.weight[entering] = max(weight / pivot**2, LEAST_WEIGHT)
         exchange(s, i, entering, FALLS if sign > 0 else RISES)
-        _rate(v, pricing, i, tolerance)
+        _update_merit(v, pricing, i, tolerance)
 
 
 @inner(inline=True)
-def _rate(v: Variables, pricing: DualPricing, i: int, tolerance: float) -> None:
+def _update_merit(v: Variables, pricing: DualPricing, i: int, tolerance: float) -> None:
     j = v.basic[i]
     violation = max(v.lower[j] - v.x[j], v.x[j] - v.upper[j])
-    offer(
-        pricing.shortlist, i, (violation if violation > tolerance else 0.0) ** 2 / pricing.weight[j]
-    )
+    counted = violation if violation > tolerance else 0.0
+    offer(pricing.shortlist, i, counted**2 / pricing.weight[j])
 
 
 @inner
 def _copy_and_square(source: Vector, copy: Vector) -> float:
     clear(copy)
     total = 0.0
-    copy.tally["count"] = source.tally["count"]
-    for k in range(source.tally["count"]):
-        copy.index[k] = i = source.index[k]
+    copy.scalars["count"] = source.scalars["count"]
+    for k in range(source.scalars["count"]):
+        i = source.index[k]
+        copy.index[k] = i
         copy.value[i] = source.value[i]
         total += source.value[i] ** 2
     return total
@@ -136,10 +136,10 @@ def _flip(s: State, pricing: DualPricing, flips: int) -> None:
         v.x[j] = other
         v.move[j] = -v.move[j]
     ftran(s.lu, change, False)
-    for k in range(change.tally["count"]):
+    for k in range(change.scalars["count"]):
         i = change.index[k]
         v.x[v.basic[i]] -= change.value[i]
-        _rate(v, pricing, i, s.tally["tolerance"])
+        _update_merit(v, pricing, i, s.scalars["tolerance"])
 
 
 @inner
@@ -152,17 +152,15 @@ def _step(
     cross: float,
     tolerance: float,
 ) -> None:
-    """Move the basic variables.
+    """Move the basic variables, and update their weights.
 
     Row i of B⁻¹ loses αᵢ/α times ρ, so its weight gains αᵢ²·‖ρ‖²/α² − 2αᵢτᵢ/α.
     """
-    for k in range(column.tally["count"]):
+    for k in range(column.scalars["count"]):
         i = column.index[k]
         j = v.basic[i]
         entry = column.value[i]
         v.x[j] -= step * entry
-        pricing.weight[j] = max(
-            pricing.weight[j] + entry * (entry * square - cross * pricing.tau.value[i]),
-            LEAST_WEIGHT,
-        )
-        _rate(v, pricing, i, tolerance)
+        weight = pricing.weight[j] + entry * (entry * square - cross * pricing.tau.value[i])
+        pricing.weight[j] = max(weight, LEAST_WEIGHT)
+        _update_merit(v, pricing, i, tolerance)

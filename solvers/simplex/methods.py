@@ -23,8 +23,8 @@ class Simplex(VertexMethod):
     Parameters
     ----------
     pricing : {"steepest-edge", "devex", "partial"}
-        How the entering variable is chosen: from the fewest and dearest pivots to the most and
-        cheapest.
+        How the entering variable is chosen. The first rule takes the fewest and most expensive
+        pivots, and the last takes the most and cheapest.
     """
 
     pricing: str = "steepest-edge"
@@ -39,8 +39,9 @@ class Simplex(VertexMethod):
 
 @dataclass(frozen=True)
 class DualSimplex(VertexMethod):
-    """The revised dual simplex method (Goldfarb and Todd, §4), with steepest-edge pricing and bound
-    flipping.
+    """The revised dual simplex method (Goldfarb and Todd, §4).
+
+    It uses steepest-edge pricing and bound flipping.
     """
 
     warm_starts: ClassVar[bool] = True

@@ -1,7 +1,7 @@
 """From any basis to an optimal one, or to a ray.
 
-Each method ends on a model that it has perturbed: the dual one its costs, and the primal one its
-bounds. Taking that back may leave a little for the other method to do.
+Each method ends on a model that it has perturbed: the dual method perturbs the costs, and the
+primal method the bounds. Removing the perturbation may leave a few pivots for the other method.
 """
 
 from collections.abc import Iterator
@@ -17,9 +17,12 @@ from dikin.solvers.simplex.primal_phases import PrimalPhases
 from dikin.solvers.simplex.superbasics import remove_superbasics
 from dikin.solvers.simplex.tableau import Tableau
 
-ROUNDS = 8  # of either method, at one tolerance: a safeguard, as two are usual
-# After a rejected conclusion: three more tries, down to the level of rounding.
+# At one tolerance, the two methods run at most this often in all. It is a safeguard, as two runs
+# are usual.
+ROUNDS = 8
+# The tolerance is multiplied by this after a rejected conclusion, which allows three more tries.
 TIGHTENING = 0.03
+# No tolerance is tried below this, which is the level of rounding errors.
 TIGHTEST = 1e-13
 
 
@@ -28,32 +31,32 @@ def outcomes(
 ) -> Iterator[Outcome]:
     """Pivot, and yield after each batch and at each conclusion.
 
-    Asking for more rejects the conclusion.
-
-    By default the method is the primal one if the basis is feasible, and otherwise the dual one.
+    A caller rejects a conclusion by asking for the next outcome. By default the method is the
+    primal one if the basis is feasible, and otherwise the dual one.
     """
     random = np.random.default_rng(0)
     yield from remove_superbasics(tableau)
-    while tableau.tally["tolerance"] >= TIGHTEST:
+    while tableau.scalars["tolerance"] >= TIGHTEST:
         conclusion = yield from _conclude(tableau, dual, rule, random)
-        if conclusion is not Outcome.INFEASIBLE and tableau.enforce_far_bounds(
-            always=conclusion is Outcome.UNBOUNDED
-        ):
+        unbounded = conclusion is Outcome.UNBOUNDED
+        if conclusion is not Outcome.INFEASIBLE and tableau.enforce_far_bounds(always=unbounded):
             continue
         if conclusion is not None:
             yield conclusion
-        # Phase I's ray is another, and often a clearer one.
+        # The primal phase I gives a different Farkas ray, and often a clearer one.
         dual = False if conclusion is Outcome.INFEASIBLE else None
-        tableau.tally["tolerance"] *= TIGHTENING
-        tableau.distrust()
+        tableau.scalars["tolerance"] *= TIGHTENING
+        tableau.raise_pivot_threshold()
         tableau.refactor()
 
 
 def _conclude(
     tableau: Tableau, dual: bool | None, rule: int, random: np.random.Generator
 ) -> Steps[Outcome | None]:
-    """Where rounding exceeds the tolerance the methods undo each other's work, and the last optimum
-    has to do.
+    """Run the two methods in turn until the basis is optimal, or one of them finds a ray.
+
+    Where rounding errors exceed the tolerance, the methods undo each other's work, and the last
+    optimum is returned.
     """
     outcome = None
     for _ in range(ROUNDS):
@@ -61,9 +64,10 @@ def _conclude(
         if feasible and dual_feasible:
             return Outcome.OPTIMAL
         dual = not feasible if dual is None else dual
-        outcome = yield from (
-            DualPhases(tableau, random) if dual else PrimalPhases(tableau, random, rule)
-        ).solve()
+        if dual:
+            outcome = yield from DualPhases(tableau, random).solve()
+        else:
+            outcome = yield from PrimalPhases(tableau, random, rule).solve()
         yield from remove_superbasics(tableau)
         tableau.restore()
         if outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
@@ -76,7 +80,7 @@ def _conclude(
 def optimize(tableau: Tableau, *, dual: bool | None = None) -> Outcome | None:
     """The first conclusion, unchecked, or None if there is none.
 
-    After a ray, that is in `tableau.ray`.
+    If the model is infeasible or unbounded, the ray is in `tableau.ray`.
     """
     for outcome in outcomes(tableau, dual=dual):
         if outcome is not Outcome.RUNNING:
@@ -87,17 +91,11 @@ def optimize(tableau: Tableau, *, dual: bool | None = None) -> Outcome | None:
 
 def vertices(tableau: Tableau, steps: Iterator[Outcome], budget: float) -> Iterator[Vertex]:
     """The tableau as the driver sees it, after each of the steps."""
-    tableau.tally["limit"] = min(budget, 2**62)
+    tableau.scalars["limit"] = min(budget, 2**62)
     n = tableau.scaled.shape[1]
     for outcome in steps:
-        x, d = solution = tableau.solution()
+        solution = tableau.solution()
+        x, d = solution
         ray = tableau.ray if outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED) else None
-        yield Vertex(
-            x[:n],
-            d[n:],
-            tableau.basis(solution),
-            tableau.pivots,
-            outcome,
-            ray,
-            tableau.errors(solution),
-        )
+        basis = tableau.basis(solution)
+        yield Vertex(x[:n], d[n:], basis, tableau.pivots, outcome, ray, tableau.errors(solution))

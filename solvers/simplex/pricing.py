@@ -27,10 +27,15 @@ from dikin.solvers.simplex.state import (
 
 STEEPEST_EDGE, DEVEX, PARTIAL = range(3)
 
-DRIFT = 9.0  # Devex starts afresh when a squared length is overrated this much: Harris's bound
-# Of the columns, in partial pricing. Not tuned.
+# Devex resets its weights when one overestimates a squared length by this factor, which is Harris's
+# bound.
+DRIFT = 9.0
+# Partial pricing divides the columns into this many sections. This is not tuned.
 SECTIONS = 16
+# A section has at least this many columns. This is not tuned.
 LEAST_SECTION = 256
+# Each entry of the pivot row that is read counts as this much work.
+WORK_PER_ROW_ENTRY = 3
 
 
 class PrimalPricing(NamedTuple):
@@ -50,28 +55,25 @@ def gain(v: Variables, j: int) -> float:
 
 
 @inner(inline=True)
-def rate(v: Variables, pricing: PrimalPricing, j: int, tolerance: float) -> None:
-    offer(
-        pricing.shortlist,
-        j,
-        (gain(v, j) if gain(v, j) > tolerance else 0.0) ** 2 / pricing.weight[j],
-    )
+def update_merit(v: Variables, pricing: PrimalPricing, j: int, tolerance: float) -> None:
+    counted = gain(v, j) if gain(v, j) > tolerance else 0.0
+    offer(pricing.shortlist, j, counted**2 / pricing.weight[j])
 
 
 @inner
-def rate_all(v: Variables, pricing: PrimalPricing, tolerance: float) -> None:
+def update_merits(v: Variables, pricing: PrimalPricing, tolerance: float) -> None:
     restart(pricing.shortlist, len(v.x))
     for j in range(len(v.x)):
-        rate(v, pricing, j, tolerance)
+        update_merit(v, pricing, j, tolerance)
 
 
 @inner
 def best_in_section(s: State, y: Floats) -> int:
     v = s.v
     size = len(s.v.x)
-    j = s.tally["cursor"]
+    j = s.scalars["cursor"]
     winner = NONE
-    most = s.tally["tolerance"]
+    most = s.scalars["tolerance"]
     section = max(size // SECTIONS, LEAST_SECTION)
     for seen in range(size):
         if winner != NONE and seen >= section:
@@ -82,29 +84,29 @@ def best_in_section(s: State, y: Floats) -> int:
                 winner = j
                 most = gain(v, j)
         j = j + 1 if j + 1 < size else 0
-    s.tally["cursor"] = j
-    s.tally["work"] -= section * len(s.columns.index) / max(size, 1)
+    s.scalars["cursor"] = j
+    s.scalars["work"] -= section * len(s.columns.index) / max(size, 1)
     return winner
 
 
 @inner
 def move_duals(s: State, pricing: PrimalPricing, step: float, direction: Vector) -> None:
-    """y gains `step` times the direction.
+    """Add `step` times the direction to y, and update the reduced costs to match.
 
     Unless pricing is partial, the direction's row is left in `s.row`.
     """
     if pricing.rule == PARTIAL:
         subtract_row(pricing.y, -step, direction)
     else:
-        s.tally["work"] -= 3 * load_row(s.rows, direction, s.row)
+        s.scalars["work"] -= WORK_PER_ROW_ENTRY * load_row(s.rows, direction, s.row)
         subtract_row(s.v.d, step, s.row)
 
 
 @inner
-def reweigh(s: State, pricing: PrimalPricing, i: int, entering: int) -> None:
-    """Before an exchange: edge j loses `ratio` times the entering edge.
+def update_weights(s: State, pricing: PrimalPricing, i: int, entering: int) -> None:
+    """Update the weights before an exchange, and the merits of the variables in `s.row`.
 
-    Also rates the variables of `s.row`.
+    The exchange subtracts `ratio` times the entering edge from edge j.
     """
     v = s.v
     column = s.column
@@ -114,7 +116,7 @@ def reweigh(s: State, pricing: PrimalPricing, i: int, entering: int) -> None:
     exact = pricing.rule == STEEPEST_EDGE
     length = 1.0 * pricing.reference[entering]
     clear(solved)
-    for k in range(column.tally["count"]):
+    for k in range(column.scalars["count"]):
         if pricing.reference[v.basic[column.index[k]]]:
             add(solved, column.index[k], column.value[column.index[k]])
             length += column.value[column.index[k]] ** 2
@@ -125,15 +127,14 @@ def reweigh(s: State, pricing: PrimalPricing, i: int, entering: int) -> None:
             weight[j] = 1.0
             pricing.reference[j] = v.move[j] != STAYS
             length = 1.0
-    for k in range(s.row.tally["count"]):
+    for k in range(s.row.scalars["count"]):
         j = s.row.index[k]
         ratio = s.row.value[j] / pivot
         if exact:
             new = weight[j] + ratio * (ratio * length - 2 * dot_line(s.columns, j, solved.value))
-            weight[j] = max(
-                new, pricing.reference[j] + ratio**2 * pricing.reference[entering], LEAST_WEIGHT
-            )
+            least = pricing.reference[j] + ratio**2 * pricing.reference[entering]
+            weight[j] = max(new, least, LEAST_WEIGHT)
         else:
             weight[j] = max(weight[j], ratio**2 * length)
-        rate(v, pricing, j, s.tally["tolerance"])
+        update_merit(v, pricing, j, s.scalars["tolerance"])
     weight[v.basic[i]] = max(length / pivot**2, LEAST_WEIGHT if exact else 1.0)

@@ -4,14 +4,15 @@ import numpy as np
 
 from dikin.kernels.basis.vector import new_vector
 from dikin.solvers.core.method import Outcome
-from dikin.solvers.simplex.batches import Steps, Watch, run
+from dikin.solvers.simplex.batches import StallDetector, Steps, run
 from dikin.solvers.simplex.pricing import PrimalPricing
 from dikin.solvers.simplex.primal import primal_pivots
 from dikin.solvers.simplex.shortlist import new_shortlist
 from dikin.solvers.simplex.state import BLOCKED, FINISHED, STAYS
 from dikin.solvers.simplex.tableau import Tableau
 
-# Times the tolerance and 1 + |x|: enough to stand clear of the tolerance. Not tuned.
+# A bound is perturbed by about this many times tolerance·(1 + |x|), which is enough to stand clear
+# of the tolerance. This is not tuned.
 PERTURBATION = 50.0
 
 
@@ -26,22 +27,23 @@ class PrimalPhases:
         )
 
     def solve(self) -> Steps[Outcome | None]:
-        """Reach a basis that is optimal for the bounds as perturbed and shifted, or a ray of either
-        kind.
-        """
+        """Reach a ray of either kind, or a basis that is optimal for the perturbed bounds."""
         outcome = yield from self._phase(first=True)
         self.tableau.v.cost[:] = self.tableau.scaled.cost
-        return (yield from self._phase(first=False)) if outcome is Outcome.OPTIMAL else outcome
+        if outcome is not Outcome.OPTIMAL:
+            return outcome
+        return (yield from self._phase(first=False))
 
     def _phase(self, first: bool) -> Steps[Outcome | None]:
         tableau = self.tableau
         v = self.tableau.v
-        watch = Watch(self.tableau)
-        while not watch.hopeless:
+        detector = StallDetector(self.tableau)
+        while not detector.hopeless:
             tableau.completed(v.x)
-            if watch.stalled(float(tableau.violations().sum()) if first else tableau.objective()):
+            objective = float(tableau.violations().sum()) if first else tableau.objective()
+            if detector.stalled(objective):
                 self._perturb()
-            if first and not self._charge_violations():
+            if first and not self._set_phase_one_costs():
                 return Outcome.OPTIMAL
             if not first:
                 self._shift_bounds()
@@ -57,23 +59,24 @@ class PrimalPhases:
                 return None if first else Outcome.UNBOUNDED
         return None
 
-    def _charge_violations(self) -> int:
-        """Set phase I's costs, and count them."""
+    def _set_phase_one_costs(self) -> int:
+        """Set phase I's costs, and return the number of infeasible variables."""
         v = self.tableau.v
-        tally = self.tableau.tally
-        v.cost[:] = np.where(
-            self.tableau.violations() > tally["tolerance"], np.sign(v.x - v.upper), 0.0
-        )
-        tally["infeasible"] = count = int(np.count_nonzero(v.cost))
+        scalars = self.tableau.scalars
+        violated = self.tableau.violations() > scalars["tolerance"]
+        v.cost[:] = np.where(violated, np.sign(v.x - v.upper), 0.0)
+        count = int(np.count_nonzero(v.cost))
+        scalars["infeasible"] = count
         return count
 
     def _shift_bounds(self) -> None:
         """Widen the bounds that rounding has carried a basic variable past."""
         v = self.tableau.v
-        tally = self.tableau.tally
-        tally["infeasible"] = 0
-        if len(outside := np.flatnonzero(self.tableau.violations() > tally["tolerance"])):
-            margin = tally["tolerance"] * self.random.uniform(1, 2, len(outside))
+        scalars = self.tableau.scalars
+        scalars["infeasible"] = 0
+        outside = np.flatnonzero(self.tableau.violations() > scalars["tolerance"])
+        if len(outside):
+            margin = scalars["tolerance"] * self.random.uniform(1, 2, len(outside))
             v.lower[outside] = np.minimum(v.lower[outside], v.x[outside] - margin)
             v.upper[outside] = np.maximum(v.upper[outside], v.x[outside] + margin)
 
@@ -81,8 +84,7 @@ class PrimalPhases:
         """Widen the basic variables' bounds a little, which breaks the ties in the ratio test."""
         v = self.tableau.v
         basic = v.basic[v.lower[v.basic] < v.upper[v.basic]]
-        size = (
-            PERTURBATION * self.tableau.tally["tolerance"] * self.random.uniform(1, 2, len(basic))
-        )
+        tolerance = self.tableau.scalars["tolerance"]
+        size = PERTURBATION * tolerance * self.random.uniform(1, 2, len(basic))
         v.lower[basic] -= size * (1 + np.abs(v.x[basic]))
         v.upper[basic] += size * (1 + np.abs(v.x[basic]))

@@ -1,4 +1,4 @@
-"""One ratio test for both methods: Harris's two passes (1973), and long steps past breakpoints.
+"""The ratio test of both methods: Harris's two passes (1973), and long steps past breakpoints.
 
 Along the step, an objective improves at a slope that drops at each breakpoint. In the dual method a
 breakpoint is a reduced cost that changes sign, and its column can flip to its other bound. In the
@@ -16,12 +16,14 @@ from dikin.kernels.runtime.compiler import inner
 Breakpoints = NDArray[Any]
 
 _BREAKPOINT = np.dtype(
-    [("item", np.int64), *((name, np.float64) for name in ("step", "loose", "rate", "drop"))]
+    [("item", np.int64), *((name, np.float64) for name in ("step", "relaxed", "rate", "drop"))]
 )
 
-# Of the largest on the way, or of one: a smaller pivot is not worth a longer step.
+# A longer step is not worth a pivot below this share of the largest pivot passed, or of one if that
+# is less.
 SOUND_PIVOT = 0.1
-WIDENING = 8.0  # of the reach, in each pass that looks for where the slope runs out
+# Each pass that looks for where the slope runs out goes this many times as far as the last.
+WIDENING = 8.0
 
 
 def new_breakpoints(size: int) -> Breakpoints:
@@ -29,46 +31,48 @@ def new_breakpoints(size: int) -> Breakpoints:
 
 
 @inner(inline=True)
-def note(
+def add_breakpoint(
     points: Breakpoints, k: int, item: int, slack: float, rate: float, drop: float, tolerance: float
 ) -> float:
-    """The item's slack runs out at this rate.
+    """Store breakpoint k, where the item's slack runs out at this rate.
 
-    Returns the step at which it is overdrawn by the tolerance.
+    Returns Harris's relaxed step, at which the slack is negative by the tolerance.
     """
     point = points[k]
     inverse = 1 / rate
-    loose = max(slack + tolerance, 0.01 * tolerance) * inverse
+    relaxed = max(slack + tolerance, 0.01 * tolerance) * inverse
     point["item"] = item
     point["step"] = slack * inverse
-    point["loose"] = loose
+    point["relaxed"] = relaxed
     point["rate"] = rate
     point["drop"] = drop
-    return loose
+    return relaxed
 
 
 @inner
-def choose(points: Breakpoints, count: int, nearest: float, slope: float) -> tuple[int, int]:
-    """The place of the breakpoint to stop at, or NONE; and how many are passed, which then come
-    first.
+def choose_breakpoint(
+    points: Breakpoints, count: int, nearest: float, slope: float
+) -> tuple[int, int]:
+    """Choose the breakpoint at which the step stops.
 
-    `nearest` is the least that `note` returned.
+    Returns its position, or NONE, and the number of breakpoints that are passed, which are moved to
+    the front. `nearest` is the least step that `add_breakpoint` returned.
     """
     end = 0
     left = slope
-    reach = nearest
-    while end < count and left > 0 and reach < np.inf:
-        end, drop, following = _gather(points, end, count, reach)
+    limit = nearest
+    while end < count and left > 0 and limit < np.inf:
+        end, drop, following = _gather(points, end, count, limit)
         left = left - drop
-        reach = max(following, WIDENING * reach)
+        limit = max(following, WIDENING * limit)
     first = 0
     left = slope
-    reach = nearest
+    limit = nearest
     chosen = NONE
     passed = 0
     largest = 0.0
-    while first < end and left > 0 and reach < np.inf:
-        last, drop, reach = _gather(points, first, end, reach)
+    while first < end and left > 0 and limit < np.inf:
+        last, drop, limit = _gather(points, first, end, limit)
         steepest = first
         for k in range(first + 1, last):
             if points[k]["rate"] > points[steepest]["rate"]:
@@ -83,21 +87,21 @@ def choose(points: Breakpoints, count: int, nearest: float, slope: float) -> tup
 
 
 @inner
-def _gather(points: Breakpoints, first: int, end: int, reach: float) -> tuple[int, float, float]:
-    """Move those within reach to the front.
+def _gather(points: Breakpoints, first: int, end: int, limit: float) -> tuple[int, float, float]:
+    """Move the breakpoints whose step is at most `limit` to the front.
 
-    Returns their end, their drop, and the least loose step of the rest.
+    Returns where they end, their total drop in slope, and the least relaxed step of the others.
     """
     drop = 0.0
     following = np.inf
     spare = len(points) - 1
     for k in range(first, end):
-        if points[k]["step"] <= reach:
+        if points[k]["step"] <= limit:
             drop += points[k]["drop"]
             points[spare] = points[k]
             points[k] = points[first]
             points[first] = points[spare]
             first += 1
-        elif points[k]["loose"] < following:
-            following = points[k]["loose"]
+        elif points[k]["relaxed"] < following:
+            following = points[k]["relaxed"]
     return first, drop, following

@@ -43,7 +43,7 @@ class Scaled:
         self._far = ignorable_bounds(given, bounds, x_unit).reshape(2, m + n)
 
     def near_bounds(self, x: Floats) -> tuple[Floats, Floats]:
-        """The bounds, less the far ones that x keeps well away from.
+        """The bounds, with infinity in place of the far ones that x keeps well away from.
 
         Such a bound usually stands for infinity, and a vertex on it has lost the digits that the
         checks ask for.
@@ -57,9 +57,7 @@ class Scaled:
 
 
 def _unit(values: Floats) -> float:
-    """The power of two nearest to the median of the finite nonzero magnitudes, or zero if there are
-    none.
-    """
+    """The power of two nearest to the median finite nonzero magnitude, or zero if there is none."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     if not len(sizes):
         return 0.0

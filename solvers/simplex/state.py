@@ -15,12 +15,12 @@ from dikin.kernels.basis.solves import btran, ftran
 from dikin.kernels.basis.update import is_stale, update
 from dikin.kernels.basis.vector import (
     CANCELLED,
-    Tally,
+    Scalars,
     Vector,
     add,
     add_line,
     clear,
-    new_tally,
+    new_scalars,
     relist,
 )
 from dikin.kernels.linalg.sparse import Compressed
@@ -28,21 +28,37 @@ from dikin.kernels.runtime.array_types import Floats, Indices, Offsets
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.solvers.simplex.ratio import Breakpoints
 
-# How a variable may move: up from its lower bound, down from its upper, or either way from between
+# A variable may move up from its lower bound, down from its upper bound, or either way from between
 # them. Basic and fixed variables stay.
 RISES = 1
 FALLS = -1
 STAYS = 0
 EITHER = 2
 
-# Why a run of pivots ended.
-GOING, FINISHED, BLOCKED, STALE, INACCURATE, PAUSED, SPENT = range(7)
+# These say why a run of pivots stopped.
+GOING = 0  # it has not stopped
+FINISHED = 1  # no candidate is left
+BLOCKED = 2  # the ratio test found no pivot
+STALE = 3  # the factors, or the values computed from them, must be renewed
+INACCURATE = 4  # a pivot's two values disagree
+PAUSED = 5  # the batch has used up its work
+SPENT = 6  # the limit on pivots is reached
 
-AGREEMENT = 1e-7  # between a pivot's two values, from its row and from its column: the usual bound
-# With and without updates in the factor.
-LEAST_PIVOT = 1e-7
+# A pivot is computed from its row and from its column. This is the usual bound on their relative
+# difference.
+AGREEMENT = 1e-7
+# The ratio tests ignore smaller pivots once the factors have been updated.
+LEAST_UPDATED_PIVOT = 1e-7
+# With fresh factors, they ignore only pivots below this.
 LEAST_FRESH_PIVOT = 1e-10
-LEAST_WEIGHT = 1e-4  # keeps an edge whose length cancellation has spoilt from winning every choice
+# This lower limit on a pricing weight keeps one that cancellation has spoilt from always winning.
+LEAST_WEIGHT = 1e-4
+
+# Work is counted in entries read, and decides when a batch of pivots pauses.
+WORK_PER_STEP = 100  # for a bound flip or a push
+WORK_PER_STEP_ENTRY = 8  # for each nonzero of its vector
+WORK_PER_EXCHANGE = 200  # for a change of basis
+WORK_PER_EXCHANGE_ENTRY = 4  # for each nonzero of its two vectors, besides the factors' entries
 
 
 class Rows(NamedTuple):
@@ -60,7 +76,7 @@ class Variables(NamedTuple):
     lower: Floats
     upper: Floats
     x: Floats
-    d: Floats  # reduced costs; between refreshes, only of those that may move
+    d: Floats  # reduced costs; pivots update only those of the variables that may move
     move: NDArray[np.int8]
     basic: Indices
 
@@ -74,35 +90,41 @@ class State(NamedTuple):
     rho: Vector  # B⁻ᵀe, of the leaving variable
     row: Vector  # ρᵀ[A −I], for the variables that may move
     points: Breakpoints
-    tally: Tally
+    scalars: Scalars
 
 
-def new_progress() -> Tally:
-    """Pivots stop at ``limit``, and pause when ``work``, in entries read, has fallen to zero.
+def new_progress() -> Scalars:
+    """The counters and settings of a run of pivots.
 
-    The ``culprit`` and its ``sign`` are the row or column that was `BLOCKED`.
+    Pivots stop at ``limit``, and pause when ``work``, in entries read, has fallen to zero. After
+    `BLOCKED`, ``ray_index`` and ``sign`` give the row or column whose ratio test found no pivot.
     """
-    counts = dict.fromkeys(("pivots", "limit", "culprit", "infeasible", "cursor"), np.int64)
-    return new_tally(**counts, **dict.fromkeys(("work", "tolerance", "sign"), np.float64))
+    counts = dict.fromkeys(("pivots", "limit", "ray_index", "infeasible", "cursor"), np.int64)
+    return new_scalars(**counts, **dict.fromkeys(("work", "tolerance", "sign"), np.float64))
 
 
 @inner(inline=True)
-def obstacle(lu: LU, tally: Tally) -> int:
+def reason_to_stop(lu: LU, scalars: Scalars) -> int:
     """Why there cannot be another pivot now, or GOING."""
-    if tally["pivots"] >= tally["limit"]:
+    if scalars["pivots"] >= scalars["limit"]:
         return SPENT
-    return STALE if is_stale(lu) else PAUSED if tally["work"] <= 0 else GOING
+    if is_stale(lu):
+        return STALE
+    return PAUSED if scalars["work"] <= 0 else GOING
 
 
 @inner(inline=True)
 def least_pivot(lu: LU) -> float:
-    return LEAST_PIVOT if lu.tally["updates"] else LEAST_FRESH_PIVOT
+    return LEAST_UPDATED_PIVOT if lu.scalars["updates"] else LEAST_FRESH_PIVOT
 
 
 @inner(inline=True)
 def is_inaccurate(lu: LU, by_column: float, by_row: float) -> bool:
-    """With a fresh factor there is no remedy, and only a pivot of doubtful sign is refused."""
-    allowed = AGREEMENT if lu.tally["updates"] else 0.5
+    """Whether a pivot's values from its column and from its row disagree.
+
+    With fresh factors there is no remedy, so only a pivot of doubtful sign is refused.
+    """
+    allowed = AGREEMENT if lu.scalars["updates"] else 0.5
     return not abs(by_column - by_row) <= allowed * abs(by_column)
 
 
@@ -122,14 +144,17 @@ def load_rho(lu: LU, i: int, rho: Vector) -> None:
 
 @inner
 def load_row(rows: Rows, rho: Vector, row: Vector) -> int:
-    """Returns the entries read. Where they are many, the nonzeros are found afterwards."""
+    """Compute the pivot row ρᵀ[A −I], and return the number of entries read.
+
+    If those are many, the row's nonzeros are listed afterwards.
+    """
     (start, index, value) = rows.matrix
     entries = 0
     count = 0
     clear(row)
-    for k in range(rho.tally["count"]):
+    for k in range(rho.scalars["count"]):
         entries += rows.split[rho.index[k]] - start[rho.index[k]]
-    for k in range(rho.tally["count"]):
+    for k in range(rho.scalars["count"]):
         i = rho.index[k]
         multiple = rho.value[i]
         if 2 * entries > len(row.value):
@@ -142,7 +167,7 @@ def load_row(rows: Rows, rho: Vector, row: Vector) -> int:
                 row.index[count] = index[p]
                 row.value[index[p]] = new if new != 0 else CANCELLED
                 count = count + (old == 0)
-    row.tally["count"] = count
+    row.scalars["count"] = count
     if 2 * entries > len(row.value):
         relist(row)
     return entries
@@ -150,20 +175,23 @@ def load_row(rows: Rows, rho: Vector, row: Vector) -> int:
 
 @inner
 def subtract_row(d: Floats, step: float, row: Vector) -> None:
-    for k in range(row.tally["count"] if step else 0):
-        d[row.index[k]] -= step * row.value[row.index[k]]
+    if step:
+        for k in range(row.scalars["count"]):
+            d[row.index[k]] -= step * row.value[row.index[k]]
 
 
 @inner
 def subtract_column(v: Variables, step: float, column: Vector) -> None:
-    for k in range(column.tally["count"] if step else 0):
-        v.x[v.basic[column.index[k]]] -= step * column.value[column.index[k]]
+    if step:
+        for k in range(column.scalars["count"]):
+            v.x[v.basic[column.index[k]]] -= step * column.value[column.index[k]]
 
 
 @inner
 def exchange(s: State, i: int, entering: int, move: int) -> None:
-    """The variable of `s.column` takes the place of that of `s.rho`, which may then `move` unless
-    it is fixed.
+    """Make `entering` basic in position i, after `s.column` and `s.rho` have been loaded.
+
+    The leaving variable may then `move`, unless it is fixed.
     """
     v = s.v
     leaving = s.v.basic[i]
@@ -175,35 +203,39 @@ def exchange(s: State, i: int, entering: int, move: int) -> None:
     if v.lower[leaving] < v.upper[leaving]:
         v.move[leaving] = move
         _change_sides(s.columns, s.rows, leaving, True)
-    update(lu, i, s.column.value[i], 0.5 * (s.column.tally["density"] + s.rho.tally["density"]))
-    touched = s.column.tally["count"] + s.rho.tally["count"]
-    s.tally["work"] -= (
-        200 + lu.tally["growth"] + touched * (4 + 2 * lu.tally["entries"] / len(v.basic))
-    )
-    s.tally["pivots"] += 1
+    density = 0.5 * (s.column.scalars["density"] + s.rho.scalars["density"])
+    update(lu, i, s.column.value[i], density)
+    touched = s.column.scalars["count"] + s.rho.scalars["count"]
+    work_per_entry = WORK_PER_EXCHANGE_ENTRY + 2 * lu.scalars["entries"] / len(v.basic)
+    s.scalars["work"] -= WORK_PER_EXCHANGE + lu.scalars["growth"] + touched * work_per_entry
+    s.scalars["pivots"] += 1
 
 
 @inner
 def _change_sides(columns: Compressed, rows: Rows, j: int, movable: bool) -> None:
+    """Move variable j's entries across the split of each of their rows."""
     _, index, value = rows.matrix
     for q in range(columns.start[j], columns.start[j + 1]):
         i = columns.index[q]
         edge = p = rows.split[i] if movable else rows.split[i] - 1
         while index[p] != j:
             p += 1 if movable else -1
-        index[p], value[p], index[edge], value[edge] = index[edge], value[edge], j, value[p]
+        value[p], value[edge] = value[edge], value[p]
+        index[p], index[edge] = index[edge], j
         rows.split[i] = edge + movable
 
 
 @unchecked
 @kernel
 def partition(rows: Rows, move: NDArray[np.int8]) -> None:
+    """Put the entries of the variables that may move first in each row."""
     start, index, value = rows.matrix
     for i in range(len(rows.split)):
         edge = start[i]
         for p in range(start[i], start[i + 1]):
             j = index[p]
             if move[j] != STAYS:
-                index[p], value[p], index[edge], value[edge] = index[edge], value[edge], j, value[p]
+                value[p], value[edge] = value[edge], value[p]
+                index[p], index[edge] = index[edge], j
                 edge += 1
         rows.split[i] = edge

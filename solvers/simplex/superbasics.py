@@ -1,17 +1,18 @@
-"""From a point to a vertex: each nonbasic variable between its bounds goes to one of them, or into
-the basis.
+"""From a point to a vertex: each superbasic variable goes to a bound, or into the basis.
+
+A superbasic variable is a nonbasic one that is between its bounds.
 """
 
 import numpy as np
 
-from dikin.solvers.simplex.batches import Steps, Watch, run
+from dikin.solvers.simplex.batches import StallDetector, Steps, run
 from dikin.solvers.simplex.pushes import push_primals
 from dikin.solvers.simplex.state import EITHER, FINISHED
 from dikin.solvers.simplex.tableau import Tableau, at_bounds
 
 
 def remove_superbasics(tableau: Tableau, *, complete: bool = True) -> Steps[None]:
-    """Each heads for its nearer bound, or for zero if it has none.
+    """Push each superbasic variable towards its nearer bound, or zero if it has none.
 
     With `complete`, the basic x are computed first.
     """
@@ -24,13 +25,12 @@ def remove_superbasics(tableau: Tableau, *, complete: bool = True) -> Steps[None
         if complete:
             tableau.completed(v.x)
         queue = np.flatnonzero(due).astype(np.int32)
-        watch = Watch(tableau)
-        tableau.tally["cursor"] = 0
-        while (
-            not watch.hopeless
-            and (yield from run(tableau, lambda: push_primals(tableau.state, queue, target)))
-            != FINISHED
-        ):
-            watch.stalled(-float(tableau.tally["cursor"]))
-        tableau.tally["cursor"] = 0
+        detector = StallDetector(tableau)
+        tableau.scalars["cursor"] = 0
+        while not detector.hopeless:
+            ending = yield from run(tableau, lambda: push_primals(tableau.state, queue, target))
+            if ending == FINISHED:
+                break
+            detector.stalled(-float(tableau.scalars["cursor"]))
+        tableau.scalars["cursor"] = 0
         tableau.place(v.upper - v.x < v.x - v.lower)

@@ -25,13 +25,18 @@ from dikin.solvers.simplex.state import (
 from dikin.structure.models.basis import BASIC, LOWER, UPPER, ZERO, Basis
 from dikin.structure.models.model import Model
 
-TOLERANCE = 1e-8  # on the scaled bounds and reduced costs, at first: the default `tol`
-FIRST_BATCH = 2e5  # entries read before the first pause
+# This is the first tolerance on the scaled bounds and reduced costs. It equals the default `tol`.
+TOLERANCE = 1e-8
+# The first batch of pivots reads this many entries before it pauses.
+FIRST_BATCH = 2e5
+# A factorisation uses up this many times its estimated cost from a batch's work.
+FACTOR_WORK = 4
 
 
 class Solution(NamedTuple):
-    """A basic solution in the model's units, for the columns and then the rows: a row's reduced
-    cost is its y.
+    """A basic solution in the model's units, for the columns and then the rows.
+
+    A row's reduced cost is its y.
     """
 
     x: Floats
@@ -39,15 +44,17 @@ class Solution(NamedTuple):
 
 
 class Tableau:
-    """Variables 0 to n − 1 are the columns, and n + i is row i's activity, with the column −eᵢ.
+    """A model, a basis of it, and the factors of that basis.
+
+    Variables 0 to n − 1 are the columns, and n + i is row i's activity, with the column −eᵢ.
 
     Without a `basis`, the activities are basic. A singular basis, or one of the wrong size, is
     repaired. With `x`, the nonbasic columns and activities start at its values, even between their
     bounds. A caller that needs the scaled model to choose a basis passes ``started=False``, and
     calls `start`.
 
-    The first group of methods is in the model's units. The rest are the phases' tools, and work on
-    `v`.
+    The first group of methods is in the model's units. The rest serve the phases, and work on the
+    scaled variables `v`.
     """
 
     def __init__(
@@ -63,30 +70,24 @@ class Tableau:
         size = sum(scaled.shape)
         self.factor = BasisFactor(scaled.A, m)
         self.matrix = SparseOperator(self.factor.matrix, m, 1)
-        # Those in force: far ones wait until they matter.
+        # These are the bounds in force. Far bounds are left out until they matter.
         self.lower = scaled.lower
         self.upper = scaled.upper
         working = scaled.cost.copy(), scaled.lower.copy(), scaled.upper.copy()
         self.v = Variables(
             *working, np.zeros(size), np.zeros(size), np.zeros(size, np.int8), self.factor.basic
         )
-        self.tally = new_progress()
+        self.scalars = new_progress()
         self.batch = FIRST_BATCH
         self.ray = np.zeros(0)
-        self.tally["limit"] = 2**62
-        self.tally["tolerance"] = TOLERANCE
-        self.tally["work"] = FIRST_BATCH
+        self.scalars["limit"] = 2**62
+        self.scalars["tolerance"] = TOLERANCE
+        self.scalars["work"] = FIRST_BATCH
         rows = Rows(self.matrix.by_row, np.empty(m, np.int64))
         vectors = (new_vector(m), new_vector(m), new_vector(size))
-        self.state = State(
-            self.factor.matrix,
-            rows,
-            self.factor.lu,
-            self.v,
-            *vectors,
-            new_breakpoints(size + m),
-            self.tally,
-        )
+        points = new_breakpoints(size + m)
+        factor = self.factor
+        self.state = State(factor.matrix, rows, factor.lu, self.v, *vectors, points, self.scalars)
         if started:
             self._load(basis, x)
 
@@ -96,25 +97,24 @@ class Tableau:
 
     @property
     def pivots(self) -> int:
-        return int(self.tally["pivots"])
+        return int(self.scalars["pivots"])
 
     def basis(self, solution: Solution | None = None) -> Basis:
-        """A fixed variable is at the bound that its reduced cost leans on."""
+        """The statuses. A fixed variable is at the bound that its reduced cost's sign selects."""
         d = (solution or self.solution()).d
         move = self.v.move
         n = self.scaled.shape[1]
         lower = self.lower
         upper = self.upper
         high = np.where((lower == upper) | (move == STAYS), d < 0, move == FALLS)
-        status = np.where(
-            upper == np.inf, LOWER, np.where(high | (lower == -np.inf), UPPER, LOWER)
-        ).astype(np.int8)
+        at_upper = (upper != np.inf) & (high | (lower == -np.inf))
+        status = np.where(at_upper, UPPER, LOWER).astype(np.int8)
         status[(lower == -np.inf) & (upper == np.inf)] = ZERO
         status[self.basic] = BASIC
         return Basis(status[:n], status[n:])
 
     def solution(self) -> Solution:
-        """For the model's own costs and bounds, whatever phase is under way."""
+        """The solution for the model's own costs and bounds, whatever phase is under way."""
         scaled = self.scaled
         move = self.v.move
         d = self.reduced_costs(scaled.cost)
@@ -128,9 +128,8 @@ class Tableau:
         x = solution.x / scaled.x_scale
         d = solution.d / scaled.d_scale
         wrong = np.abs(d) * (x != np.where(d > 0, scaled.lower, scaled.upper))
-        return float(np.abs(x - x.clip(scaled.lower, scaled.upper)).max(initial=0)), float(
-            wrong.max(initial=0)
-        )
+        outside = np.abs(x - x.clip(scaled.lower, scaled.upper))
+        return float(outside.max(initial=0)), float(wrong.max(initial=0))
 
     def ftran(self, a: Floats) -> Floats:
         """B⁻¹a. Entry i belongs to variable ``basic[i]``."""
@@ -151,16 +150,19 @@ class Tableau:
         self.lower, self.upper = scaled.near_bounds(x)
         self.restore()
 
-    # The phases' tools
+    # The methods from here on serve the phases.
 
     def start(self, candidates: ArrayLike, *, superbasic: bool, tiny: float = SINGULAR) -> None:
         """Make a basis of the candidates.
 
-        The others stay where `v.x` has them, or go to the nearer bound.
+        With `superbasic`, the other variables stay where `v.x` has them. Otherwise they go to the
+        nearer bound.
         """
         v = self.v
         self._factor(candidates, tiny)
-        v.lower[:], v.upper[:] = self.lower, self.upper = self.scaled.near_bounds(v.x)
+        self.lower, self.upper = self.scaled.near_bounds(v.x)
+        v.lower[:] = self.lower
+        v.upper[:] = self.upper
         x = v.x.clip(v.lower, v.upper)
         inside = (v.lower < x) & (x < v.upper) & superbasic
         self.place(v.upper - x < x - v.lower, inside)
@@ -192,9 +194,8 @@ class Tableau:
         x = self.v.x
         low = self.lower < scaled.lower
         high = self.upper > scaled.upper
-        if not (
-            low | high if always else (low & (x < scaled.lower)) | (high & (x > scaled.upper))
-        ).any():
+        needed = low | high if always else (low & (x < scaled.lower)) | (high & (x > scaled.upper))
+        if not needed.any():
             return False
         self.lower = scaled.lower
         self.upper = scaled.upper
@@ -202,7 +203,7 @@ class Tableau:
         return True
 
     def refactor(self) -> None:
-        """Variables that a singular basis must lose become nonbasic where they stand."""
+        """Factor the basis again. Variables that a singular basis loses keep their values."""
         v = self.v
         before = self.basic.copy()
         self._factor(before, SINGULAR)
@@ -210,18 +211,18 @@ class Tableau:
         lost[before] = True
         lost[self.basic] = False
         if lost.any():
-            self.distrust()
+            self.raise_pivot_threshold()
             v.x[lost] = v.x.clip(v.lower, v.upper)[lost]
             v.move[lost & (v.lower < v.upper)] = EITHER
             v.move[self.basic] = STAYS
             partition(self.state.rows, v.move)
 
-    def distrust(self) -> None:
-        """Make later factors more accurate."""
+    def raise_pivot_threshold(self) -> None:
+        """Raise the pivot threshold, which makes later factors more accurate."""
         self.factor.threshold = min(2 * self.factor.threshold, 0.9)
 
     def objective(self) -> float:
-        # Not a dot product, which would wake BLAS's threads.
+        # A dot product would wake BLAS's threads.
         return float((self.v.cost * self.v.x).sum())
 
     def violations(self) -> Floats:
@@ -237,21 +238,21 @@ class Tableau:
         return np.where(self.v.move == EITHER, np.abs(self.v.d), -self.v.move * self.v.d)
 
     def feasibility(self) -> tuple[bool, bool]:
-        """Compute x and d anew. Are they feasible, each within the tolerance?"""
+        """Compute x and d anew, and return whether each is feasible within the tolerance."""
         self.completed(self.v.x)
         self.v.d[:] = self.reduced_costs(self.v.cost)
-        tolerance = self.tally["tolerance"]
-        return bool(self.violations().max(initial=0) <= tolerance), bool(
-            self.gains().max(initial=0) <= tolerance
-        )
+        tolerance = self.scalars["tolerance"]
+        primal_feasible = bool(self.violations().max(initial=0) <= tolerance)
+        dual_feasible = bool(self.gains().max(initial=0) <= tolerance)
+        return primal_feasible, dual_feasible
 
     def keep_farkas(self, y: Floats) -> None:
         self.ray = y * self.scaled.d_scale[self.scaled.shape[1] :]
 
     def keep_direction(self) -> None:
-        """The edge of the variable that nothing blocked."""
+        """Store as the ray the edge of the entering variable that no bound stopped."""
         dx = np.zeros(len(self.v.x))
-        dx[self.tally["culprit"]] = self.tally["sign"]
+        dx[self.scalars["ray_index"]] = self.scalars["sign"]
         self.ray = (self.scaled.x_scale * self.completed(dx))[: self.scaled.shape[1]]
 
     def activities(self, x: Floats) -> Floats:
@@ -273,37 +274,35 @@ class Tableau:
 
     @property
     def _solves(self) -> int:
-        """A step of refinement is added once the tolerance has had to be tightened."""
-        return 1 if self.tally["tolerance"] >= TOLERANCE else 2
+        """The solves for each system: one, and a refinement once the tolerance is tightened."""
+        return 1 if self.scalars["tolerance"] >= TOLERANCE else 2
 
     def _load(self, basis: Basis | None, x: Floats | None) -> None:
         scaled = self.scaled
         (m, n) = self.scaled.shape
-        status = (
-            np.repeat([ZERO, BASIC], [n, m])
-            if basis is None
-            else np.append(basis.columns, basis.rows)
-        )
-        self.v.x[:] = np.where(
-            status == LOWER, scaled.lower, np.where(status == UPPER, scaled.upper, 0.0)
-        )
-        if x is not None:
-            self.v.x[:] = (
-                np.append(x, scaled.x_scale[n:] * self.activities(x / scaled.x_scale[:n]))
-                / scaled.x_scale
-            )
+        if basis is None:
+            status = np.repeat([ZERO, BASIC], [n, m])
+        else:
+            status = np.append(basis.columns, basis.rows)
+        if x is None:
+            upper_or_zero = np.where(status == UPPER, scaled.upper, 0.0)
+            self.v.x[:] = np.where(status == LOWER, scaled.lower, upper_or_zero)
+        else:
+            activities = scaled.x_scale[n:] * self.activities(x / scaled.x_scale[:n])
+            self.v.x[:] = np.append(x, activities) / scaled.x_scale
         self.start(np.flatnonzero(status == BASIC), superbasic=x is not None)
 
     def _factor(self, candidates: ArrayLike, tiny: float) -> None:
         self.factor.factor(candidates, tiny)
-        self.tally["work"] -= 4 * self.factor.lu.tally["credit"]
+        self.scalars["work"] -= FACTOR_WORK * self.factor.lu.scalars["credit"]
         if self.state.lu is not self.factor.lu:
             self.state = self.state._replace(lu=self.factor.lu)
 
 
 def at_bounds(lower: Floats, upper: Floats, high: Flags) -> Floats:
-    """The upper bound where `high` or there is no lower one; the lower bound elsewhere; zero if
-    there is neither.
+    """Each variable's lower bound, or its upper bound if it is `high` or has no lower one.
+
+    An infinite bound is never chosen, and a free variable gets zero.
     """
     x = np.where((high & (upper < np.inf)) | (lower == -np.inf), upper, lower)
     x[x == np.inf] = 0.0

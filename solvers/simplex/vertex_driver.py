@@ -40,7 +40,7 @@ CROSSOVER = Phases("crossover", "crossover", "crossover")
 
 
 class VertexDriver:
-    """`solve` and `cross_over` raise a `Termination` if they prove a status."""
+    """Runs a vertex method. `solve` and `cross_over` raise `Termination` on proving a status."""
 
     def __init__(self, original: OriginalLP, checks: StatusChecks, monitor: Monitor) -> None:
         self.original = original
@@ -102,11 +102,8 @@ class VertexDriver:
                 residuals = Residuals(*vertex.violations, gap=0.0)
                 monitor.report(before + vertex.pivots, objective, residuals, restore, kind=Batch)
             with monitor.timing(phases.checks):
-                if (
-                    vertex.outcome is Outcome.OPTIMAL
-                    and reduction.presolved
-                    and self.checks.direction is None
-                ):
+                optimal = vertex.outcome is Outcome.OPTIMAL
+                if optimal and reduction.presolved and self.checks.direction is None:
                     return self._check_restored(reduction, vertex)
                 self._check(reduction, vertex)
         return None

@@ -1,4 +1,4 @@
-"""The entries of a model's matrix that decide its shape."""
+"""The entries of a model's matrix that constrain x, and so decide its structure."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -15,8 +15,7 @@ def bounded_rows(model: Model) -> Flags:
 def constraining(model: Model) -> sp.csc_array:
     """A, without zeros or the entries of free rows and fixed columns."""
     A = to_scipy(model.A, len(model.row_lower)).copy()
-    A.data *= bounded_rows(model)[A.indices] & np.repeat(
-        model.lower < model.upper, np.diff(A.indptr)
-    )
+    movable = np.repeat(model.lower < model.upper, np.diff(A.indptr))
+    A.data *= bounded_rows(model)[A.indices] & movable
     A.eliminate_zeros()
     return A

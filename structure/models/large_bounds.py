@@ -1,7 +1,8 @@
-"""Large bounds, which often stand for infinity, and which cost a solution its digits when it is
-measured from them.
+"""The policies for large bounds, which often stand for infinity.
 
-Three policies deal with them, and each has its test here.
+A solution that is measured from such a bound loses its digits.
+
+There are three policies, and each has its test here.
 
 - The standard form does not shift a column whose bounds are all far from zero: `far_bounds`.
 - The simplex method ignores a far bound while its iterate keeps well away from it:

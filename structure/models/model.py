@@ -35,7 +35,10 @@ class Vectors(NamedTuple):
 
 
 def nearer_bound(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """The finite bound nearer to zero, or zero if there is none; and ±1, the way into the interval."""
+    """The finite bound nearer to zero, and the direction ±1 from it into the interval.
+
+    Where there is no finite bound, zero takes its place.
+    """
     from_upper = np.abs(upper) < np.abs(lower)
     bound = np.where(from_upper, upper, lower)
     bound[np.isinf(bound)] = 0.0

@@ -14,7 +14,8 @@ from dikin.kernels.linalg.sparse import from_scipy
 from dikin.kernels.runtime.array_types import Floats, Matrix
 from dikin.structure.models.model import Model
 
-INFINITE_BOUND = 1e20  # a bound of this size or more is no bound, as in MPS files
+# A bound of this size or more is infinite, as in MPS files.
+INFINITE_BOUND = 1e20
 
 _ARGUMENTS = "c A row_lower row_upper lower upper offset maximize row_names column_names".split()  # noqa: SIM905
 
@@ -82,16 +83,8 @@ class LinearProgram:
             row_names=_names(row_names, "row_names", m),
             column_names=_names(column_names, "column_names", n),
         )
-        for array in (
-            c,
-            A.data,
-            A.indices,
-            A.indptr,
-            self.row_lower,
-            self.row_upper,
-            self.lower,
-            self.upper,
-        ):
+        bounds = self.row_lower, self.row_upper, self.lower, self.upper
+        for array in (c, A.data, A.indices, A.indptr, *bounds):
             array.flags.writeable = False
 
     def replace(self, **changes: Any) -> "LinearProgram":
@@ -108,15 +101,8 @@ class LinearProgram:
         sign = -1.0 if self.maximize else 1.0
         bounds = (self.row_lower, self.row_upper, self.lower, self.upper)
         row_lower, row_upper, lower, upper = (bound.copy() for bound in bounds)
-        return Model(
-            sign * self.c,
-            from_scipy(self.A),
-            row_lower,
-            row_upper,
-            lower,
-            upper,
-            sign * self.offset,
-        )
+        A = from_scipy(self.A)
+        return Model(sign * self.c, A, row_lower, row_upper, lower, upper, sign * self.offset)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _ARGUMENTS}

@@ -10,8 +10,9 @@ from dikin.kernels.runtime.array_types import Floats
 
 @dataclass(frozen=True, eq=False)
 class StandardForm:
-    """Minimise cᵀx over A·x = b, lower ≤ x ≤ upper, where each lower bound is 0 or, for a free
-    column, −∞.
+    """Minimise cᵀx over A·x = b, lower ≤ x ≤ upper.
+
+    Each lower bound is 0, or −∞ for a free column.
 
     The data are scaled to be of order one. The user's objective is ``scale·cᵀx + offset``.
     """

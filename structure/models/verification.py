@@ -20,14 +20,15 @@ from dikin.structure.models.model import Model, Vectors
 # A row's terms loosen its tolerance only until they are this many times its largest coefficient.
 # Otherwise any contradiction could be hidden behind a large enough x.
 GROWTH_LIMIT = 1e5
-# That coefficient may belong to another column than the large x does. So in a row, only this share
-# of the terms counts past the limit for a coefficient of one or less. At the default tol that
-# excuses their rounding, and no more.
+# A row's largest coefficient may belong to another column than the large x does. So beyond the
+# limit that a coefficient of at most one would give, only this share of the row's terms counts. At
+# the default tol, that excuses their rounding errors and nothing more.
 SHARE_PAST_LIMIT = 1e-5
 # The rounding errors of a whole solve may leave this share of a sum's terms.
 SOLVE_ROUNDING = 1e-13
 # Computing the sum itself may leave this share.
 SUM_ROUNDING = 1e-14
+# A ray's violations may be this share of its gain, and of their own terms.
 RAY_TOLERANCE = 1e-8
 # A ray's gain in its objective is more than rounding if it exceeds this share of its terms.
 MARGIN = 1e-10
@@ -104,9 +105,8 @@ class Verifier(ABC):
         # objectives differ.
         objective = self.objective(x)
         difference = objective - model.offset - A.rows.dot(y, sides) - A.columns.dot(z, bounds)
-        return Residuals(
-            primal, dual, max(sum(map(abs, parts)), abs(difference)) / (1 + abs(objective))
-        )
+        gap = max(sum(map(abs, parts)), abs(difference)) / (1 + abs(objective))
+        return Residuals(primal, dual, gap)
 
     def is_feasible(self, x: Floats, tol: float) -> bool:
         """Check the rows at a point whose size no duality gap limits.
@@ -116,7 +116,7 @@ class Verifier(ABC):
         return self._rows_at(x, min(1.0, SOLVE_ROUNDING / tol))[2] <= tol
 
     def _rows_at(self, x: Floats, share_of_terms: float) -> tuple[Floats, Floats, float]:
-        """The nearest activities within the rows' bounds, the violations, and the primal residual."""
+        """The nearest activities within the row bounds, the violations and the primal residual."""
         activity = self.A.matvec(x)
         terms = self.A.abs_matvec(x)
         nearest = activity.clip(self.model.row_lower, self.model.row_upper)
@@ -149,7 +149,7 @@ class Verifier(ABC):
         return next((ray for ray in rays if self._is_farkas(ray, excuse_rounding)), None)
 
     def improving_ray(self, dx: Floats) -> Floats | None:
-        """A direction, made from dx, that lowers the objective without end; None if dx gives none."""
+        """A direction, made from dx, that lowers the objective without end, or else None."""
         dx = dx.clip(*recession_cone(self.model.lower, self.model.upper))
         return next(filter(self._is_improving, _cleaned(self.A.columns, dx, NOISE_LEVELS)), None)
 
@@ -185,9 +185,10 @@ def recession_cone(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
 
 
 def _proves(space: Space, gain: float, terms: float, violation: Floats, size: Floats) -> bool:
-    """A ray's violations must be negligible beside its gain, and each beside its own terms.
+    """Whether a ray is a proof.
 
-    The first alone would accept any model whose solutions are merely large.
+    Its violations must be negligible beside its gain, and each beside its own terms. The first test
+    alone would accept any model whose solutions are merely large.
     """
     negligible = np.abs(violation) <= RAY_TOLERANCE * np.minimum(size, gain)
     return gain > MARGIN * terms and not _count(space, ~negligible)
@@ -212,12 +213,9 @@ def _cleaned(space: Space, ray: Floats, levels: tuple[float, ...]) -> Iterator[F
 
 
 def _valid_part(multiplier: Floats, lower: Floats, upper: Floats) -> Floats:
-    """A positive multiplier needs a lower bound, and a negative one an upper bound."""
-    return np.where(
-        ((multiplier > 0) & (lower == -np.inf)) | ((multiplier < 0) & (upper == np.inf)),
-        0.0,
-        multiplier,
-    )
+    """Zero each positive multiplier with no lower bound, and each negative one with no upper."""
+    invalid = ((multiplier > 0) & (lower == -np.inf)) | ((multiplier < 0) & (upper == np.inf))
+    return np.where(invalid, 0.0, multiplier)
 
 
 def _active_bounds(multiplier: Floats, lower: Floats, upper: Floats) -> Floats:

@@ -14,7 +14,7 @@ def compact(work: Workspace, rows: Offsets, columns: Offsets) -> Model:
     n = len(columns)
     entries = work.rows["length"][rows].sum()
     A = empty_matrix(n, entries)
-    offset = float(work.tally["offset"][0])
+    offset = float(work.scalars["offset"][0])
     model = Model(np.empty(n), A, np.empty(m), np.empty(m), np.empty(n), np.empty(n), offset)
     _compact(work, rows, columns, np.empty(len(work.rows), np.int32), model)
     return model

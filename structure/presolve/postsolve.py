@@ -11,7 +11,7 @@ from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import kernel, unchecked
 from dikin.structure.models.basis import Basis
-from dikin.structure.presolve.common.point import Point, compute_activity, subtract_prices
+from dikin.structure.presolve.common.point import Point, compute_activity, compute_reduced_costs
 from dikin.structure.presolve.common.steps import (
     COLUMN,
     COST_TRANSFER,
@@ -38,15 +38,15 @@ from dikin.structure.presolve.rules.substitution import undo_substitutions
 def undo(
     columns: Records, epochs: list[Epoch], x: Floats, y: Floats, basis: Basis, *, ray: bool
 ) -> Point:
-    """Complete x, y and the basis: a solution or rays of the reduced model, in the original
-    numbering.
+    """Complete x, y and the basis, in place.
+
+    They are given as a solution or as rays of the reduced model, in the original numbering.
     """
     cost = np.zeros(len(x)) if ray else columns["cost"].copy()
     present = columns["alive"].copy()
-    point = Point(
-        x, y, np.empty(len(y)), cost, present, basis.columns, basis.rows, np.zeros(1, np.int32)
-    )
-    subtract_prices(epochs[-1].by_column, point)
+    blocking_row = np.zeros(1, np.int32)
+    point = Point(x, y, np.empty(len(y)), cost, present, basis.columns, basis.rows, blocking_row)
+    compute_reduced_costs(epochs[-1].by_column, point)
     for A, by_row, steps, links in reversed(epochs):
         if links is not None:
             undo_substitutions(A, links, y)
@@ -55,7 +55,7 @@ def undo(
 
 
 def redo(rows: Records, epochs: list[Epoch], x: Floats, y: Floats) -> None:
-    """Make a solution of the original model one of the reduced model, in the lines that are left."""
+    """Turn a solution of the original model into one of the reduced model, in the live lines."""
     for sweep, (A, _, steps, links) in enumerate(epochs):
         _redo_steps(steps, x, y)
         if links is not None:

@@ -35,14 +35,14 @@ class Presolved:
         self._rows = work.rows["alive"].nonzero()[0]
         self._columns = work.columns["alive"].nonzero()[0]
         self.model = compact(work, self._rows, self._columns)
-        self.farkas = (
-            self.restore_farkas(work.farkas[self._rows]) if work.tally["infeasible"][0] else None
-        )
+        infeasible = work.scalars["infeasible"][0]
+        self.farkas = self.restore_farkas(work.farkas[self._rows]) if infeasible else None
         self.direction = self._met_direction()
 
     def restore(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        """The original's point for one of the reduced model, with x within bounds and y of valid
-        sign.
+        """Map a point of the reduced model to the original.
+
+        x must be within its bounds, and y must have valid signs.
         """
         return self._undo(*self._scatter(x, y), ray=False)
 
@@ -70,8 +70,9 @@ class Presolved:
         return self._undo(*self._scatter(dx, 0.0), ray=True)[0]
 
     def reduce(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        """The reduced model's point for one of the original, with x within bounds and y of valid
-        sign.
+        """Map a point of the original to the reduced model.
+
+        In the result, x is within its bounds and y has valid signs.
         """
         model = self.model
         x = x.astype(np.float64)
@@ -89,10 +90,8 @@ class Presolved:
         return x, y
 
     def _resting_basis(self) -> Basis:
-        return Basis(
-            self._work.columns["status"].astype(np.int8),
-            np.full(len(self._work.rows), BASIC, np.int8),
-        )
+        columns = self._work.columns["status"].astype(np.int8)
+        return Basis(columns, np.full(len(self._work.rows), BASIC, np.int8))
 
     def _scatter(self, x: Floats | float, y: Floats | float) -> tuple[Floats, Floats]:
         full_x = np.zeros(len(self._work.columns))
@@ -102,11 +101,11 @@ class Presolved:
         return full_x, full_y
 
     def _met_direction(self) -> Floats | None:
-        tally = self._work.tally
-        if tally["unbounded_column"][0] == NONE:
+        scalars = self._work.scalars
+        if scalars["unbounded_column"][0] == NONE:
             return None
         dx, y = self._scatter(0.0, 0.0)
-        dx[tally["unbounded_column"]] = tally["unbounded_sign"]
+        dx[scalars["unbounded_column"]] = scalars["unbounded_sign"]
         return self._undo(dx, y, ray=True)[0]
 
 
@@ -127,6 +126,5 @@ def presolve(model: Model) -> Presolved:
 
 def _unreduced(model: Model) -> Presolved:
     work = load(model)
-    return Presolved(
-        model, Reduction(work, [Epoch(work.by_column, work.by_row, work.steps[:0], None)], None)
-    )
+    epoch = Epoch(work.by_column, work.by_row, work.steps[:0], None)
+    return Presolved(model, Reduction(work, [epoch], None))

@@ -1,11 +1,11 @@
-"""When each rule is tried.
+"""The order in which the rules are tried.
 
-A pass visits the stale lines, and then those that its own reductions touch, first come first
-served. The visits to a line in a pass are limited, and so are the passes, so the time is linear in
-the size of A.
+A pass visits the lines that have changed, and then those that its own reductions affect, in the
+order of a queue. The visits to a line in a pass are limited, and so are the passes, so the time is
+linear in the size of A.
 
-Passes alternate with sweeps of substitutions. When those run dry, the lines are compared with one
-another, which may start them again. The search for dependent equations comes last.
+Passes alternate with sweeps of substitutions. When those find too little, the lines are compared
+with one another, which may start them again. The search for dependent equations comes last.
 """
 
 import math
@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.runtime.deadline import checkpoint
-from dikin.structure.presolve.common.activity import reach
+from dikin.structure.presolve.common.activity import max_activity
 from dikin.structure.presolve.common.workspace import (
     NONE,
     Epoch,
@@ -45,11 +45,14 @@ from dikin.structure.presolve.rules.singleton_row import remove_singleton_row
 from dikin.structure.presolve.rules.slack_column import remove_slack
 from dikin.structure.presolve.rules.substitution import Plan, empty_plan, substitute
 
-MAX_PASSES = 8  # a guard: a further pass is needed only when a line has used up its visits
-# Each keeps a copy of A for postsolve, and finds about half as many pivots as the one before.
+# This limit is a safeguard, as a further pass is needed only when a line has used up its visits.
+MAX_PASSES = 8
+# Each sweep keeps a copy of A for postsolve, and finds about half as many pivots as the one before.
 MAX_SWEEPS = 12
-LINES_PER_PIVOT = 200  # a sweep does not pay for fewer pivots than one in so many rows and columns
-SHRINKAGE = 0.9  # the lines are compared again only when the model has shrunk to this share of them
+# A sweep does not pay unless it has a pivot for every so many rows and columns.
+LINES_PER_PIVOT = 200
+# The lines are compared again only when their number has fallen to this share.
+SHRINKAGE = 0.9
 
 
 class Reduction(NamedTuple):
@@ -59,14 +62,14 @@ class Reduction(NamedTuple):
 
 
 def apply_rules(work: Workspace) -> Reduction:
-    """Reduce the model until little more can be gained, or it cannot hold."""
+    """Reduce the model until little more can be gained, or it is found infeasible."""
     epochs: list[Epoch] = []
     first = 0
     compared_at = math.inf
-    while consistent := _run_passes(work):
+    while _run_passes(work):
         checkpoint()
-        lines = int(work.tally["lines"][0])
-        last = work.tally["steps"][0]
+        lines = int(work.scalars["lines"][0])
+        last = work.scalars["steps"][0]
         plan, fill = _plan_sweep(work) if len(epochs) < MAX_SWEEPS else (empty_plan(work, 0), 0)
         checkpoint()
         if len(plan.links) * LINES_PER_PIVOT > lines:
@@ -78,20 +81,20 @@ def apply_rules(work: Workspace) -> Reduction:
             compared_at = lines
         else:
             break
-    dependencies = remove_dependent_equations(work) if consistent else None
+    infeasible = work.scalars["infeasible"][0]
+    dependencies = None if infeasible else remove_dependent_equations(work)
     if dependencies is not None:
         _run_passes(work)
     checkpoint()
-    epochs.append(
-        Epoch(work.by_column, work.by_row, work.steps[first : work.tally["steps"][0]], None)
-    )
+    last = work.scalars["steps"][0]
+    epochs.append(Epoch(work.by_column, work.by_row, work.steps[first:last], None))
     return Reduction(work, epochs, dependencies)
 
 
 def _compare_lines(work: Workspace, *, rewritten: bool) -> None:
     """Apply the rules that look at the whole model."""
     remove_parallel_rows(work, rewritten=rewritten)
-    if not work.tally["infeasible"][0]:
+    if not work.scalars["infeasible"][0]:
         for rule in (remove_parallel_columns, fix_dominated_columns, drop_slack_sides):
             checkpoint()
             rule(work)
@@ -107,34 +110,34 @@ def _plan_sweep(work: Workspace) -> tuple[Plan, int]:
 @unchecked
 @kernel
 def _run_passes(work: Workspace) -> bool:
-    """Whether the model may still be feasible."""
+    """Visit lines until none has changed, and return whether the model may still be feasible."""
     for _ in range(MAX_PASSES):
-        if work.tally[0].infeasible or not _fill_agenda(work):
+        if work.scalars[0].infeasible or not _fill_queue(work):
             break
-        _clear_agenda(work)
-    return not work.tally[0].infeasible
+        _empty_queue(work)
+    return not work.scalars[0].infeasible
 
 
 @inner
-def _fill_agenda(work: Workspace) -> bool:
+def _fill_queue(work: Workspace) -> bool:
     """Start a pass, and say whether it has anything to do."""
-    tally = work.tally[0]
+    scalars = work.scalars[0]
     for lines in (work.columns, work.rows):
         for k in range(len(lines)):
             lines[k].visits = 0
             if lines[k].alive and lines[k].stale:
-                touch(work.agenda, tally, lines[k])
-    busy: bool = tally.head != tally.tail
+                touch(work.queue, scalars, lines[k])
+    busy: bool = scalars.head != scalars.tail
     return busy
 
 
 @inner
-def _clear_agenda(work: Workspace) -> None:
-    tally = work.tally[0]
+def _empty_queue(work: Workspace) -> None:
+    scalars = work.scalars[0]
     m = len(work.rows)
-    while tally.head != tally.tail and not tally.infeasible:
-        k = work.agenda[tally.head]
-        tally.head = tally.head + 1 if tally.head + 1 < len(work.agenda) else 0
+    while scalars.head != scalars.tail and not scalars.infeasible:
+        k = work.queue[scalars.head]
+        scalars.head = scalars.head + 1 if scalars.head + 1 < len(work.queue) else 0
         line = work.rows[k] if k < m else work.columns[k - m]
         line.queued = line.stale = line.searched = False
         line.visits += 1
@@ -147,8 +150,8 @@ def _clear_agenda(work: Workspace) -> None:
 @inner(inline=True)
 def _visit_row(work: Workspace, i: int) -> None:
     row = work.rows[i]
-    up = reach(work.by_row, work.columns, row, 1.0, NONE)
-    down = reach(work.by_row, work.columns, row, -1.0, NONE)
+    up = max_activity(work.by_row, work.columns, row, 1.0, NONE)
+    down = max_activity(work.by_row, work.columns, row, -1.0, NONE)
     for side, most in ((1.0, up), (-1.0, down)):
         if is_forcing(row, side, most):
             remove_forcing_row(work, i, side, most)
@@ -162,7 +165,7 @@ def _visit_row(work: Workspace, i: int) -> None:
     else:
         if row.rebounded:
             row.rebounded = False
-            touch_crossing(work.by_row, i, work.columns, work.agenda, work.tally[0])
+            touch_crossing(work.by_row, i, work.columns, work.queue, work.scalars[0])
         if row.has_singleton:
             substitute_singleton(work, i, up, down)
 
@@ -170,7 +173,7 @@ def _visit_row(work: Workspace, i: int) -> None:
 @inner(inline=True)
 def _visit_column(work: Workspace, j: int) -> None:
     column = work.columns[j]
-    tally = work.tally[0]
+    scalars = work.scalars[0]
     if column.lower == column.upper:
         fix_column(work, j, column.lower)
         return
@@ -181,7 +184,7 @@ def _visit_column(work: Workspace, j: int) -> None:
             remove_slack(work, i, j, a)
         else:  # left to the row, where one scan serves all its singletons
             work.rows[i].has_singleton = True
-            touch(work.agenda, tally, work.rows[i])
+            touch(work.queue, scalars, work.rows[i])
     elif column.alive and column.rebounded:
         column.rebounded = False
-        touch_crossing(work.by_column, j, work.rows, work.agenda, tally)
+        touch_crossing(work.by_column, j, work.rows, work.queue, scalars)

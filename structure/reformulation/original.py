@@ -71,9 +71,8 @@ def reformulated(
 ) -> Reformulation:
     """With `keep_rows`, the standard form has the model's own rows, and there is no presolve."""
     reduced = presolve(model) if presolved and not keep_rows else None
-    return Reformulation(
-        Standardized(reduced.model if reduced else model, threads, keep_rows), reduced
-    )
+    standard = Standardized(reduced.model if reduced else model, threads, keep_rows)
+    return Reformulation(standard, reduced)
 
 
 class LargestEntries(NamedTuple):
@@ -107,14 +106,14 @@ class OriginalModel(Verifier):
     def least_violation(self, *, keep_rows: bool = False) -> Reformulation:
         """Minimise the rows' total violation.
 
-        The model's columns come first; y is a Farkas ray if any is.
+        The model's columns come first; y is a Farkas ray if the model has one.
         """
 
     @abstractmethod
     def steepest_ray(self, *, keep_rows: bool = False) -> Reformulation:
         """Minimise the cost over the directions of length one at most.
 
-        Its x is an improving ray if any is.
+        Its x is an improving ray if the model has one.
         """
 
     def without_large_bounds(self) -> Reformulation | None:
@@ -132,9 +131,13 @@ class OriginalModel(Verifier):
             (self.column_name, model.lower, model.upper),
         )
         for name, lower, upper in sides:
-            if (crossed := lower > upper).any():
+            crossed = lower > upper
+            if crossed.any():
                 k = int(np.argmax(crossed))
-                return f"The lower bound of {name(k)}, {float(lower[k])}, is above its upper bound, {float(upper[k])}."
+                return (
+                    f"The lower bound of {name(k)}, {float(lower[k])}, "
+                    f"is above its upper bound, {float(upper[k])}."
+                )
         return None
 
     def explain_farkas(self, y: Floats) -> str:
@@ -161,7 +164,10 @@ class OriginalModel(Verifier):
             dx,
             lambda j: f"{self.column_name(j)} {'rises' if dx[j] > 0 else 'falls'}",
         )
-        return f"The objective improves without end as {columns}. A bound or a constraint may be missing."
+        return (
+            f"The objective improves without end as {columns}. "
+            "A bound or a constraint may be missing."
+        )
 
     def _largest_entries(
         self, space: Space, weights: Floats, describe: Callable[[int], str]
@@ -186,9 +192,8 @@ class OriginalLP(OriginalModel):
 
     def __init__(self, program: LinearProgram, threads: int) -> None:
         model = program._model
-        super().__init__(
-            model, SparseOperator(model.A, len(model.row_lower), threads), program.maximize
-        )
+        A = SparseOperator(model.A, len(model.row_lower), threads)
+        super().__init__(model, A, program.maximize)
         self.program = program
         self.threads = threads
 
@@ -215,7 +220,7 @@ class OriginalLP(OriginalModel):
         return reformulated(elastic, self.threads, presolved=False, keep_rows=keep_rows)
 
     def without_large_bounds(self) -> Reformulation | None:
-        """A relaxation, if there are such bounds.
+        """The relaxation without large bounds, or None if there are none.
 
         They often stand for infinity, and only cost digits.
         """
@@ -223,10 +228,10 @@ class OriginalLP(OriginalModel):
         return None if relaxed is None else reformulated(relaxed, self.threads, presolved=True)
 
     def least_greatest_violation(self, ray: Floats) -> Reformulation:
-        """Minimise t, with the sides that a Farkas ray uses each loosened by about t times the
-        row's largest entry.
+        """Minimise the greatest violation t of the sides that a Farkas ray uses.
 
-        The weights differ a little, so that one conflict alone is the worst.
+        Each side is loosened by about t times its row's largest entry. The weights differ a little,
+        so that one conflict alone is the worst.
         """
         model = self.model
         rows = np.flatnonzero(ray)
@@ -250,9 +255,8 @@ class OriginalLP(OriginalModel):
     def steepest_ray(self, *, keep_rows: bool = False) -> Reformulation:
         model = self.model
         lower, upper = (side.clip(-1.0, 1.0) for side in recession_cone(model.lower, model.upper))
-        cone = Model(
-            model.c, model.A, *recession_cone(model.row_lower, model.row_upper), lower, upper, 0.0
-        )
+        row_lower, row_upper = recession_cone(model.row_lower, model.row_upper)
+        cone = Model(model.c, model.A, row_lower, row_upper, lower, upper, 0.0)
         return reformulated(cone, self.threads, presolved=True, keep_rows=keep_rows)
 
     @cached_property

@@ -22,11 +22,9 @@ class Reduction:
         return self.presolved.model if self.presolved else original
 
     def point(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        return (
-            self.presolved.restore(*within_bounds(self.presolved.model, x, y))
-            if self.presolved
-            else (x, y)
-        )
+        if self.presolved is None:
+            return x, y
+        return self.presolved.restore(*within_bounds(self.presolved.model, x, y))
 
     def reduced_point(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The inverse of `point`, for x and y within their bounds."""

@@ -1,4 +1,4 @@
-"""Equilibration: row and column scales, in powers of two, that bring a matrix's entries near one."""
+"""Equilibration: row and column scales, in powers of two, that bring the entries near one."""
 
 import math
 
@@ -8,9 +8,10 @@ from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import kernel, unchecked
 
-# Each is a pass over A; Newton's steps themselves do not depend on the scaling.
+# Few passes are made, as each reads all of A, and Newton's steps do not depend on the scaling.
 GEOMETRIC_PASSES = 2
-EXTREME_SCALE = 2.0**100  # so that scaling never overflows a finite model
+# Scales are limited to this size, so that scaling never overflows a finite model.
+EXTREME_SCALE = 2.0**100
 
 
 def equilibrate(A: Compressed, rows: int) -> tuple[Floats, Floats]:
@@ -48,9 +49,8 @@ def _scale(
                     most[i] = max(most[i], size)
         for i in range(len(row_scale)):
             if most[i] > 0:
-                row_scale[i] = 1 / (
-                    math.sqrt(least[i]) * math.sqrt(most[i]) if remaining else most[i]
-                )
+                divisor = math.sqrt(least[i]) * math.sqrt(most[i]) if remaining else most[i]
+                row_scale[i] = 1 / divisor
         for j in range(len(column_scale)):
             low = math.inf
             high = 0.0

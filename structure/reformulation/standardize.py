@@ -1,7 +1,8 @@
 """From a model to its scaled standard form, and back.
 
 A column is measured from the bound nearer to zero, in the direction of the other. An inequality
-gets a slack, which a range bounds above. Fixed columns and free rows go.
+gets a slack, which has an upper bound if the row is a range. Fixed columns and free rows are
+dropped.
 """
 
 import numpy as np
@@ -41,10 +42,10 @@ class Standardized:
         rhs, slack_direction = nearer_bound(model.row_lower, model.row_upper)
         width = model.upper - model.lower
         span = model.row_upper - model.row_lower
-        self._columns = columns = np.flatnonzero(width > 0)
-        self._kept_rows = rows = np.flatnonzero(
-            (model.row_lower > -np.inf) | (model.row_upper < np.inf)
-        )
+        columns = np.flatnonzero(width > 0)
+        rows = np.flatnonzero((model.row_lower > -np.inf) | (model.row_upper < np.inf))
+        self._columns = columns
+        self._kept_rows = rows
         slacks = np.flatnonzero(span[rows] > 0).astype(np.int32)
 
         step = direction * column_scale

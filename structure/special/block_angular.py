@@ -1,4 +1,4 @@
-"""Block-angular form: blocks of rows that share no column, and linking rows that tie them together.
+"""Block-angular form: blocks of rows that share no column, and linking rows that join them.
 
 The best such form is NP-hard to find. Rows are taken in several orders, each of which puts likely
 linking rows last, and a union-find forest scores every prefix of each order in nearly linear time.
@@ -36,7 +36,8 @@ def find_blocks(model: Model) -> Offsets | None:
     A = SparseOperator(from_scipy(matrix), len(used), threads=1)
     least = float(m * n)
     inside = np.arange(m)
-    for order in _orders(A, (model.row_lower < model.row_upper)[used]) if m else ():
+    orders = _orders(A, (model.row_lower < model.row_upper)[used]) if m else ()
+    for order in orders:
         scores = LINKING_WEIGHT * n * (m - 1.0 - np.arange(m))
         _add_areas(A.by_row, order, np.arange(n), np.zeros(n), np.ones(n), scores)
         if scores.min() < least:
@@ -50,9 +51,8 @@ def find_blocks(model: Model) -> Offsets | None:
 def independent_blocks(A: sp.csc_array) -> Offsets:
     """For each row, the number of its set, among the smallest sets that share no column."""
     graph = sp.block_array([[None, sp.csc_array(A.shape)], [A.T, None]])
-    return np.unique(
-        connected_components(graph, directed=False)[1][: A.shape[0]], return_inverse=True
-    )[1]
+    component = connected_components(graph, directed=False)[1]
+    return np.unique(component[: A.shape[0]], return_inverse=True)[1]
 
 
 def blocks_of_columns(A: sp.csc_array, blocks: Offsets) -> Offsets:
@@ -63,8 +63,10 @@ def blocks_of_columns(A: sp.csc_array, blocks: Offsets) -> Offsets:
 
 
 def _orders(A: SparseOperator, inequality: Flags) -> Iterator[Offsets]:
-    """Linking rows tend to come last or first, to be long, to be inequalities, or to lie outside
-    any network.
+    """Yield orders of the rows that put likely linking rows last.
+
+    Linking rows tend to come last or first, to be long, to be inequalities, or to lie outside any
+    network.
     """
     length = np.diff(A.by_row.start)
     rows = np.arange(A.rows.size)
@@ -88,7 +90,8 @@ def _add_areas(
             other = _root(above, A.index[p])
             if other != root:
                 area -= height[other] * width[other]
-                root, other = (root, other) if width[root] >= width[other] else (other, root)
+                if width[root] < width[other]:
+                    root, other = other, root
                 above[other] = root
                 height[root] += height[other]
                 width[root] += width[other]
@@ -99,7 +102,7 @@ def _add_areas(
 
 @inner
 def _root(above: Offsets, column: int) -> int:
-    """Joining by width keeps the path logarithmic."""
+    """The root of a column's tree. Joining by width keeps the path logarithmic."""
     root = above[column]
     while above[root] != root:
         root = above[root]

@@ -45,8 +45,8 @@ OVERHEAD = 200_000.0  # the calls of an iteration
 
 class Plan(NamedTuple):
     rows: BoundRows
-    explicit: float  # their predicted work in the factor
-    implicit: float  # and outside it
+    explicit: float  # their predicted work if they are in the factor
+    implicit: float  # their predicted work if they are kept out
 
     def __str__(self) -> str:
         return (
@@ -56,7 +56,8 @@ class Plan(NamedTuple):
 
 
 def automatic_backend(A: SparseOperator, choice: Auto) -> Backend:
-    if (plan := plan_bound_rows(A)) is None:
+    plan = plan_bound_rows(A)
+    if plan is None:
         return replace(choice, fixed_values=True)._build(A, "auto")
     backend = BoundRowsBackend(A, plan.rows, choice)
     backend.info.reason = f"{plan}; {backend.info.reason}"
@@ -74,7 +75,7 @@ def plan_bound_rows(A: SparseOperator) -> Plan | None:
     explicit, implicit = _work(kinds, family)
     gains = (kinds.kind != GENERAL) & (implicit < explicit) & (family <= LARGEST_FAMILY)
     general = m - np.count_nonzero(gains)
-    if 2 * general > m or kinds.reach[gains].sum() < FEWEST_MEETINGS * general:
+    if 2 * general > m or kinds.outside_entries[gains].sum() < FEWEST_MEETINGS * general:
         return None
     rows = kinds.gather(A, np.flatnonzero(gains).astype(np.int32))
     plan = Plan(rows, explicit[gains].sum(), implicit[gains].sum() + _other_work(A, kinds, rows))
@@ -82,26 +83,23 @@ def plan_bound_rows(A: SparseOperator) -> Plan | None:
 
 
 def _classify(A: SparseOperator) -> RowKinds:
-    """To the linear algebra a free column is like any other."""
+    """Classify the rows as if no column were free, which the linear algebra does not mind."""
     return classify_rows(A, np.zeros(A.columns.size))
 
 
 def _work(kinds: RowKinds, family: Offsets) -> tuple[Floats, Floats]:
     """For each bound row, the work that it makes in the factor and outside it.
 
-    `family` is a size, or zero.
+    `family` is the size of each row's family, or zero if it has no parent.
     """
     members = kinds.members
-    reach = kinds.reach
-    projected = (
-        np.where((reach > members) & (members > 1), LONG_ENTRY, SHORT_ENTRY) * members * reach
-    )
-    return (
-        EXPLICIT_ROW + EXPLICIT_ENTRY * reach + SIBLING * family,
-        IMPLICIT_ROW
-        + projected
-        + (family > 0) * (MOVING_ENTRY * reach + IMPLICIT_FAMILY / family.clip(min=1)),
-    )
+    outside_entries = kinds.outside_entries
+    per_entry = np.where((outside_entries > members) & (members > 1), LONG_ENTRY, SHORT_ENTRY)
+    projected = per_entry * members * outside_entries
+    with_parent = MOVING_ENTRY * outside_entries + IMPLICIT_FAMILY / family.clip(min=1)
+    explicit = EXPLICIT_ROW + EXPLICIT_ENTRY * outside_entries + SIBLING * family
+    implicit = IMPLICIT_ROW + projected + (family > 0) * with_parent
+    return explicit, implicit
 
 
 def _other_work(A: SparseOperator, kinds: RowKinds, rows: BoundRows) -> float:
@@ -112,21 +110,15 @@ def _other_work(A: SparseOperator, kinds: RowKinds, rows: BoundRows) -> float:
     members = len(rows.members.index)
     children = rows.row[: rows.family_start[-1]]
     lone_columns = A.columns.size - members - len(rows.parents)
-    other_entries = (
-        len(A.by_column.index) - members - len(children) - int(kinds.reach[children].sum())
-    )
-    return (
-        OVERHEAD
-        + LONE_COLUMN * lone_columns
-        + (MOVING_ENTRY * other_entries if len(children) else 0.0)
-    )
+    child_entries = len(children) + int(kinds.outside_entries[children].sum())
+    other_entries = len(A.by_column.index) - members - child_entries
+    reassembly = MOVING_ENTRY * other_entries if len(children) else 0.0
+    return OVERHEAD + LONE_COLUMN * lone_columns + reassembly
 
 
 @dataclass(frozen=True)
 class Implicit(Choice):
-    """For comparisons: `inner` with every bound row kept out of its factor, whether or not that
-    pays.
-    """
+    """For comparisons: `inner` with every bound row kept out of its factor, even at a loss."""
 
     inner: Choice
 

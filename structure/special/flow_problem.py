@@ -12,11 +12,12 @@ from dikin.kernels.runtime.array_types import Floats
 from dikin.structure.models.basis import BASIC, LOWER, UPPER, ZERO, Basis
 from dikin.structure.special.incidence import incidence
 
-ROUNDING = 1e-14  # of the total supply: less on the artificial arcs is no sign of infeasibility
+# Up to this share of the total supply, flow on the artificial arcs is no sign of infeasibility.
+UNROUTED_TOLERANCE = 1e-14
 
 
 class FlowProblem:
-    """A·x = b, lower ≤ x ≤ upper, where no lower bound is positive.
+    """The flow problem for A·x = b, lower ≤ x ≤ upper, where no lower bound is positive.
 
     A column that may be negative is two arcs.
 
@@ -29,7 +30,8 @@ class FlowProblem:
         self.pivots = 0
         self._budget = budget
         tail, head, self._node_scale, self._arc_scale = incidence(A, len(b))
-        self._split = split = np.flatnonzero(lower < 0)
+        split = np.flatnonzero(lower < 0)
+        self._split = split
         self.flow = Flow(
             np.append(tail, head[split]),
             np.append(head, tail[split]),
@@ -39,7 +41,7 @@ class FlowProblem:
 
     @property
     def feasible(self) -> bool:
-        return self.flow.unrouted <= ROUNDING * float(np.abs(self.flow.supply).sum())
+        return self.flow.unrouted <= UNROUTED_TOLERANCE * float(np.abs(self.flow.supply).sum())
 
     @property
     def x(self) -> Floats:
@@ -67,17 +69,16 @@ class FlowProblem:
         return Basis(columns=status[:n], rows=status[self.flow.real :])
 
     def penalized(self, c: Floats, tolerance: float) -> Iterator[bool]:
-        """Minimise the cost, with artificial arcs dearer than any path."""
+        """Minimise the cost, with artificial arcs that cost more than any path."""
         cost = self._arc_costs(c)
-        self.flow.set_costs(
-            cost, (len(self._node_scale) + 1) * (float(np.abs(cost).max(initial=0)) or 1.0)
-        )
+        big_m = (len(self._node_scale) + 1) * (float(np.abs(cost).max(initial=0)) or 1.0)
+        self.flow.set_costs(cost, big_m)
         return self._batches(tolerance)
 
     def route(self) -> Iterator[bool]:
         """Minimise the artificial flow alone.
 
-        If some is left, `y` marks a cut that is too narrow: a Farkas ray.
+        If some is left, `y` marks a cut of too little capacity, and is a Farkas ray.
         """
         self.flow.set_costs(0.0, 1.0)
         return self._batches(0.0)
@@ -89,7 +90,7 @@ class FlowProblem:
         return self._batches(tolerance)
 
     def _batches(self, tolerance: float) -> Iterator[bool]:
-        """`tolerance` is relative to the median cost."""
+        """Pivot to the end of a phase. `tolerance` is relative to the median cost."""
         cost = np.abs(self.flow.arcs.cost[: self.flow.real])
         tolerance *= float(np.median(cost[cost > 0])) if cost.any() else 0.0
         while True:

@@ -1,14 +1,15 @@
-"""The improved lower bound z′ of Todd, "Exploiting special structure in Karmarkar's linear
-programming algorithm".
+"""Todd's improved lower bound z′.
 
-The plain bound prices every row with a dual estimate y. The improved one prices only the general
+It is from "Exploiting special structure in Karmarkar's linear programming algorithm".
+
+The plain bound relaxes every row with a dual estimate y. The improved one relaxes only the general
 rows H, and keeps the bounds as constraints (§3 and §5):
 
     φ(y) = b_Hᵀy_H + min {(c − Hᵀy_H)ᵀx : M·x = b_M, lower ≤ x ≤ upper}.
 
 M holds the rows that are upper bounds. φ(y) is never below the plain bound nor above the optimum.
-On request the rows of networks are repriced too (§5.4), at the cost of a minimum-cost flow for each
-value of φ.
+On request the multipliers of network rows are optimised too (§5.4), at the cost of a minimum-cost
+flow for each value of φ.
 
     improved = ImprovedBound(problem)                # once: finds the bound rows
     bound = improved.at(y)                           # φ(y), and the dual point that proves it
@@ -26,20 +27,25 @@ from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import kernel
 from dikin.structure.models.standard_form import StandardForm
-from dikin.structure.special.knapsacks import Knapsacks, knapsacks, reprice
+from dikin.structure.special.knapsacks import Knapsacks, knapsacks, optimize_multipliers
 from dikin.structure.special.upper_bounds import classify_rows
 
 if TYPE_CHECKING:
     from dikin.structure.special.network_rows import NetworkRows
 
-ROUNDING = 1e-12  # in a reduced cost of order one, as the standard form's are
-RESOLUTION = 1e-2  # of the duality gap: a projective step cannot tell bounds this close apart
-MOST_TRIALS = 60  # halvings that exhaust a double
+# This allows for rounding in a reduced cost of order one, as those of the standard form are.
+REDUCED_COST_TOLERANCE = 1e-12
+# A projective step cannot tell bounds apart that differ by this share of the duality gap.
+RESOLUTION = 1e-2
+# This many bisections exhaust the digits of a double.
+MOST_TRIALS = 60
 
 
 class Bound(NamedTuple):
-    """value = bᵀy + Σ upper·min(0, c − Aᵀy), where no unbounded column has a negative reduced cost;
-    or else −∞.
+    """A lower bound, and the dual point that proves it.
+
+    The value is bᵀy + Σ upper·min(0, c − Aᵀy), or −∞ if an unbounded column has a negative reduced
+    cost.
     """
 
     value: float
@@ -54,34 +60,36 @@ class ImprovedBound:
     """
 
     def __init__(
-        self, problem: StandardForm, tolerance: float = ROUNDING, networks: bool = False
+        self,
+        problem: StandardForm,
+        tolerance: float = REDUCED_COST_TOLERANCE,
+        networks: bool = False,
     ) -> None:
         self.problem = problem
         self.tolerance = tolerance
         self._sacks: Knapsacks | None = None
         self._network: NetworkRows | None = None
-        # The columns that only y itself can make feasible.
-        self._priced = np.flatnonzero(problem.upper == np.inf).astype(np.int32)
+        # These columns have no upper bound of any kind, so only y itself can make them dual
+        # feasible.
+        self._uncovered = np.flatnonzero(problem.upper == np.inf).astype(np.int32)
         if isinstance(problem.A, SparseOperator):
             rows = classify_rows(problem.A, problem.lower).gather(problem.A)
             if len(rows.row):
                 self._sacks = knapsacks(rows, problem.b, problem.upper)
-                self._priced = self._priced[
-                    ~np.isin(self._priced, np.append(rows.members.index, rows.parents))
-                ]
+                covered = np.append(rows.members.index, rows.parents)
+                self._uncovered = self._uncovered[~np.isin(self._uncovered, covered)]
             if networks:
                 from dikin.structure.special.network_rows import network_rows
 
                 self._network = network_rows(problem, problem.A)
         if self._network is not None:
-            self._priced = self._priced[~np.isin(self._priced, self._network.columns)]
+            self._uncovered = self._uncovered[~np.isin(self._uncovered, self._network.columns)]
 
     def at(self, y: Floats) -> Bound:
         """φ(y). The proof differs from y in the rows of M alone."""
         problem = self.problem
-        value, change = self._improve(
-            problem.rows.dot(problem.b, y), problem.c - problem.rmatvec(y)
-        )
+        base = problem.rows.dot(problem.b, y)
+        value, change = self._improve(base, problem.c - problem.rmatvec(y))
         return Bound(value, _changed(y, change))
 
     def along(self, y_c: Floats, y_g: Floats, z: float, objective: float) -> Bound | None:
@@ -110,7 +118,10 @@ class ImprovedBound:
             if high - low <= RESOLUTION * max(objective - z - low, 0.0):
                 break
             found, found_change = trial(step)
-            low, high = (step, high) if found >= z + step else (low, step)
+            if found >= z + step:
+                low = step
+            else:
+                high = step
             if found > value:
                 value = found
                 change = found_change
@@ -120,23 +131,23 @@ class ImprovedBound:
 
     def _longest_step(self, reduced: Floats, rate: Floats) -> float:
         """The ratio test on the columns that no bound covers."""
-        space = self.problem.columns.selection(self._priced)
-        return space.min(_ratio_test, reduced[self._priced], rate[self._priced], self.tolerance / 2)
+        space = self.problem.columns.selection(self._uncovered)
+        columns = self._uncovered
+        return space.min(_ratio_test, reduced[columns], rate[columns], self.tolerance / 2)
 
     def _improve(self, base: float, reduced: Floats) -> tuple[float, Floats | None]:
-        """φ from bᵀy and c − Aᵀy, which is overwritten; and the change to y, if M has rows.
+        """φ and the change to y, from bᵀy and c − Aᵀy, which is overwritten.
 
-        Network rows and bound rows can share columns, so they are repriced in turn. That may do
-        worse than the bound rows alone.
+        The change is None if M has no rows. Network rows and bound rows can share columns, so their
+        multipliers are optimised in turn. That may do worse than the bound rows alone.
         """
         if self._network is None:
             return self._with_knapsacks(base, reduced)
         alone = self._with_knapsacks(base, reduced.copy())
         change = np.zeros_like(self.problem.b)
-        change[self._network.rows] = self._network.reprice(reduced)
-        value, further = self._with_knapsacks(
-            base + self.problem.rows.dot(self.problem.b, change), reduced
-        )
+        change[self._network.rows] = self._network.optimize_multipliers(reduced)
+        base_after = base + self.problem.rows.dot(self.problem.b, change)
+        value, further = self._with_knapsacks(base_after, reduced)
         return (value, _changed(change, further)) if value > alone[0] else alone
 
     def _with_knapsacks(self, base: float, reduced: Floats) -> tuple[float, Floats | None]:
@@ -144,11 +155,10 @@ class ImprovedBound:
         change = None
         if self._sacks is not None:
             change = np.zeros_like(problem.b)
-            change[self._sacks.rows.row] = reprice(self._sacks, reduced)
+            change[self._sacks.rows.row] = optimize_multipliers(self._sacks, reduced)
             base += problem.rows.dot(problem.b, change)
-        return base + problem.columns.sum(
-            _least_cost, reduced, problem.lower, problem.upper, self.tolerance
-        ), change
+        bounds = problem.lower, problem.upper
+        return base + problem.columns.sum(_least_cost, reduced, *bounds, self.tolerance), change
 
 
 def _changed(y: Floats, change: Floats | None) -> Floats:

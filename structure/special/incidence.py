@@ -8,12 +8,12 @@ from dikin.kernels.linalg.sparse import Compressed, line_of_entries, transpose
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.compiler import kernel
 
-# How far a cycle's gain may be from one: far above the rounding that a long cycle gathers.
+# A cycle's gain may be this far from one, which is far above the rounding errors of a long cycle.
 BALANCED = 1e-9
 
 
 class NotANetworkError(ValueError):
-    """The message continues a sentence whose subject is the column."""
+    """A column cannot be an arc. The message continues a sentence whose subject is that column."""
 
     def __init__(self, column: int, fault: str) -> None:
         super().__init__(fault)
@@ -21,9 +21,9 @@ class NotANetworkError(ValueError):
 
 
 class Incidence(NamedTuple):
-    """node_scale[i]·A[i, j] is arc_scale[j] > 0 at arc j's tail, and minus that at its head.
+    """A network in which node_scale[i]·A[i, j] is ±arc_scale[j], with + at arc j's tail.
 
-    An end that has no entry is at the root, whose number is that of the rows.
+    Each arc_scale is positive. An end that has no entry is at the root, which follows the rows.
     """
 
     tail: Indices
@@ -45,13 +45,11 @@ def incidence(A: Compressed, rows: int) -> Incidence:
         entry = node_scale[A.index] * A.value
         arc_scale = np.ones(len(sizes))
         arc_scale[arc] = np.abs(entry)
-        unbalanced = ~(np.abs(np.bincount(arc, entry, len(sizes))) < BALANCED * arc_scale) & (
-            sizes == 2
-        )
+        imbalance = np.abs(np.bincount(arc, entry, len(sizes)))
+        unbalanced = ~(imbalance < BALANCED * arc_scale) & (sizes == 2)
     if unbalanced.any():
-        raise NotANetworkError(
-            int(np.argmax(unbalanced)), "is on a cycle that does not conserve flow"
-        )
+        j = int(np.argmax(unbalanced))
+        raise NotANetworkError(j, "is on a cycle that does not conserve flow")
     tail, head = np.full((2, len(sizes)), rows, np.int32)
     tail[arc[entry > 0]] = A.index[entry > 0]
     head[arc[entry < 0]] = A.index[entry < 0]
@@ -62,7 +60,7 @@ def incidence(A: Compressed, rows: int) -> Incidence:
 def _spread_scales(
     by_column: Compressed, by_row: Compressed, scale: Floats, queue: Indices
 ) -> None:
-    """Breadth first, so that a forest of arcs balances.
+    """Scale the nodes breadth first, so that the arcs of a spanning forest balance.
 
     Ratios that are powers of two add no rounding.
     """
@@ -82,6 +80,6 @@ def _spread_scales(
                     if scale[other] == 0:
                         scale[other] = -scale[i] * by_row.value[p] / by_column.value[q]
                         if scale[other] != 0:
-                            # Or else it underflowed, and the node seeds a search of its own.
+                            # A node whose scale underflowed starts a search of its own.
                             queue[end] = other
                             end = end + 1

@@ -1,10 +1,12 @@
 """The best multipliers for the bound rows, given those of the general rows.
 
 Alone, a bound row is a continuous knapsack. Divide it by its parent's coefficient. Its dual
-objective is then concave in its multiplier τ, with a break at each member's price, the τ that
-leaves that member no reduced cost. Between breaks the slope is the value that the row leaves for
-its parent. So a family's rows start from their own best τ, and if that overprices the parent, they
-give way in the order of those slopes.
+objective is then concave in its multiplier τ. It has a breakpoint at each member's ratio of reduced
+cost to weight, which is the τ that makes that reduced cost zero. Between breakpoints, the slope is
+the value that the row leaves for its parent.
+
+So a family's rows start from their own best τ. If that makes the parent's reduced cost negative,
+their multipliers are lowered in the order of those slopes.
 """
 
 import math
@@ -27,9 +29,9 @@ class Knapsacks(NamedTuple):
     upper: Floats  # of every column
     owner: Indices
     weight: Floats
-    price: Floats
-    order: Offsets  # each row's members by rising price
-    slope: Floats  # just below the break at this place in `order`
+    ratio: Floats
+    order: Offsets  # each row's members by rising ratio
+    slope: Floats  # just below the breakpoint at this place in `order`
     queue: Offsets  # workspace: a family's places by rising slope
 
 
@@ -38,55 +40,45 @@ def knapsacks(rows: BoundRows, b: Floats, upper: Floats) -> Knapsacks:
     owner = line_of_entries(rows.members)
     weight = rows.members.value / divisor[owner]
     places = np.arange(len(owner))
-    price, slope = np.empty((2, len(owner)))
-    return Knapsacks(
-        rows,
-        divisor,
-        b[rows.row] / divisor,
-        upper,
-        owner,
-        weight,
-        price,
-        places,
-        slope,
-        places.copy(),
-    )
+    ratio, slope = np.empty((2, len(owner)))
+    rhs = b[rows.row] / divisor
+    return Knapsacks(rows, divisor, rhs, upper, owner, weight, ratio, places, slope, places.copy())
 
 
-def reprice(sacks: Knapsacks, reduced: Floats) -> Floats:
+def optimize_multipliers(sacks: Knapsacks, reduced: Floats) -> Floats:
     """The best change to each bound row's multiplier.
 
     The reduced costs are brought up to date in place.
     """
     tau = np.empty(len(sacks.rhs))
-    _reprice(sacks, reduced, tau)
+    _optimize_multipliers(sacks, reduced, tau)
     return tau / sacks.divisor
 
 
 @unchecked
 @kernel
-def _reprice(sacks: Knapsacks, reduced: Floats, tau: Floats) -> None:
+def _optimize_multipliers(sacks: Knapsacks, reduced: Floats, tau: Floats) -> None:
     family_start = sacks.rows.family_start
     column = sacks.rows.members.index
     for p in range(len(column)):
-        sacks.price[p] = reduced[column[p]] / sacks.weight[p]
+        sacks.ratio[p] = reduced[column[p]] / sacks.weight[p]
     for k in range(len(family_start) - 1):
-        _price_family(sacks, family_start[k], family_start[k + 1], reduced, tau)
+        _solve_family(sacks, family_start[k], family_start[k + 1], reduced, tau)
     for i in range(family_start[len(family_start) - 1], len(tau)):
-        _lay_out_breaks(sacks, i)
+        _sort_breakpoints(sacks, i)
         tau[i] = _best_multiplier(sacks, i, 0.0)
     for p in range(len(column)):
-        reduced[column[p]] = sacks.weight[p] * (sacks.price[p] - tau[sacks.owner[p]])
+        reduced[column[p]] = sacks.weight[p] * (sacks.ratio[p] - tau[sacks.owner[p]])
 
 
 @inner
-def _price_family(sacks: Knapsacks, first: int, end: int, reduced: Floats, tau: Floats) -> None:
+def _solve_family(sacks: Knapsacks, first: int, end: int, reduced: Floats, tau: Floats) -> None:
     parent = sacks.rows.parent[first]
     # The least value of the parent that every row allows.
     least = 0.0
     neediest = first
     for i in range(first, end):
-        needed = _lay_out_breaks(sacks, i)
+        needed = _sort_breakpoints(sacks, i)
         if needed > least:
             least = needed
             neediest = i
@@ -94,19 +86,20 @@ def _price_family(sacks: Knapsacks, first: int, end: int, reduced: Floats, tau: 
         tau[i] = _best_multiplier(sacks, i, least)
         reduced[parent] -= tau[i]
     if reduced[parent] < 0:
-        reduced[parent] = -_give_way(sacks, first, end, -reduced[parent], sacks.upper[parent], tau)
+        excess = -reduced[parent]
+        reduced[parent] = -_lower_multipliers(sacks, first, end, excess, sacks.upper[parent], tau)
     elif least > 0:
         tau[neediest] += reduced[parent]
         reduced[parent] = 0.0
 
 
 @inner(inline=True)
-def _lay_out_breaks(sacks: Knapsacks, i: int) -> float:
-    """Sort row i's breaks and find their slopes. Returns the slope above the last."""
+def _sort_breakpoints(sacks: Knapsacks, i: int) -> float:
+    """Sort row i's breakpoints and find their slopes. Returns the slope above the last."""
     first = sacks.rows.members.start[i]
     end = sacks.rows.members.start[i + 1]
-    _heapsort(sacks.order, first, end, sacks.price)
-    # A member of positive weight is at its upper bound above its price, the others below.
+    _heapsort(sacks.order, first, end, sacks.ratio)
+    # A member of positive weight is at its upper bound above its ratio, the others below.
     left = sacks.rhs[i]
     for q in range(first, end):
         p = sacks.order[q]
@@ -127,16 +120,16 @@ def _best_multiplier(sacks: Knapsacks, i: int, parent_value: float) -> float:
     q = sacks.rows.members.start[i + 1] - 1
     while q > sacks.rows.members.start[i] and not sacks.slope[q] > parent_value:
         q -= 1
-    return float(sacks.price[sacks.order[q]])
+    return float(sacks.ratio[sacks.order[q]])
 
 
 @inner
-def _give_way(
+def _lower_multipliers(
     sacks: Knapsacks, first: int, end: int, excess: float, parent_upper: float, tau: Floats
 ) -> float:
     """Lower a family's multipliers by up to `excess` in all.
 
-    Returns what is cheaper left to the parent's bound.
+    Returns the rest of the excess, which is cheaper as a multiplier of the parent's upper bound.
     """
     start = sacks.rows.members.start
     count = 0
@@ -147,13 +140,13 @@ def _give_way(
     for k in range(count):
         q = sacks.queue[k]
         i = sacks.owner[q]
-        floor = sacks.price[sacks.order[q - 1]] if q > start[i] else -math.inf
-        if tau[i] - excess >= floor:
+        next_ratio = sacks.ratio[sacks.order[q - 1]] if q > start[i] else -math.inf
+        if tau[i] - excess >= next_ratio:
             tau[i] -= excess
             return 0.0
-        if floor < tau[i]:
-            excess -= tau[i] - floor
-            tau[i] = floor
+        if next_ratio < tau[i]:
+            excess -= tau[i] - next_ratio
+            tau[i] = next_ratio
     return excess
 
 

@@ -18,7 +18,7 @@ from dikin.structure.special.flow_problem import FlowProblem
 
 
 class NetworkModel:
-    """Its variables are the columns, then the rows' activities."""
+    """A model as a flow problem. Its variables are the columns, then the rows' activities."""
 
     def __init__(self, model: Model, budget: float) -> None:
         m = len(model.row_lower)
@@ -26,17 +26,19 @@ class NetworkModel:
         self.model = model
         self._A = to_scipy(model.A, m)
         self._n = len(model.c)
-        self._lower = lower = np.append(model.lower, np.where(bounded, model.row_lower, 0.0))
-        self._upper = upper = np.append(model.upper, np.where(bounded, model.row_upper, 0.0))
-        self._arcs = arcs = np.flatnonzero(lower < upper)
+        lower = np.append(model.lower, np.where(bounded, model.row_lower, 0.0))
+        upper = np.append(model.upper, np.where(bounded, model.row_upper, 0.0))
+        arcs = np.flatnonzero(lower < upper)
+        self._lower = lower
+        self._upper = upper
+        self._arcs = arcs
         self._origin, way = nearer_bound(lower, upper)
         from_zero = far_bounds(lower, upper) | (np.isinf(lower) & np.isinf(upper))
         self._origin[from_zero] = 0.0
         way[from_zero] = 1.0
         self._way = way[arcs]
-        matrix = sp.hstack([constraining(model), -sp.eye_array(m, format="csc")], format="csc")[
-            :, arcs
-        ]
+        matrix = sp.hstack([constraining(model), -sp.eye_array(m, format="csc")], format="csc")
+        matrix = matrix[:, arcs]
         matrix.data *= np.repeat(self._way, np.diff(matrix.indptr))
         b = bounded * (self._origin[self._n :] - self._A @ self._origin[: self._n])
         least = np.where(from_zero, lower, 0.0)
@@ -51,18 +53,16 @@ class NetworkModel:
         return change[: self._n]
 
     def solution(self) -> tuple[Floats, Floats, Basis]:
-        """x, y and the basis. A fixed variable is at the bound that its reduced cost leans on."""
+        """x, y and the basis. The sign of its reduced cost gives a fixed variable's status."""
         n = self._n
         y = self.problem.y
         tree = self.problem.basis
-        status = np.where(np.append(self.model.c - y @ self._A, y) < 0, UPPER, LOWER).astype(
-            np.int8
-        )
+        reduced = np.append(self.model.c - y @ self._A, y)
+        status = np.where(reduced < 0, UPPER, LOWER).astype(np.int8)
         turned = (self._way < 0) & (tree.columns != BASIC)
         status[self._arcs] = np.where(turned, LOWER + UPPER - tree.columns, tree.columns)
         status[n:][tree.rows == BASIC] = BASIC
         x = self._origin[:n] + self.direction(self.problem.x)
-        x = np.select(
-            [status[:n] == LOWER, status[:n] == UPPER], [self._lower[:n], self._upper[:n]], x
-        )
+        at_bound = [status[:n] == LOWER, status[:n] == UPPER]
+        x = np.select(at_bound, [self._lower[:n], self._upper[:n]], x)
         return x, y, Basis(status[:n], status[n:])

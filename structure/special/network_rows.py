@@ -17,7 +17,8 @@ from dikin.structure.special.flow_problem import FlowProblem
 from dikin.structure.special.incidence import NotANetworkError
 from dikin.structure.special.networks import NO_NETWORK, network_of_rows
 
-TOLERANCE = 1e-13  # of the median cost: below what a bound allows as rounding
+# This tolerance is relative to the median cost. It is below what a lower bound allows as rounding.
+TOLERANCE = 1e-13
 
 
 class NetworkRows:
@@ -35,10 +36,10 @@ class NetworkRows:
         )
         _finish(self.flow.route())
 
-    def reprice(self, reduced: Floats) -> Floats:
+    def optimize_multipliers(self, reduced: Floats) -> Floats:
         """The change to the rows' multipliers, which is also made in `reduced`.
 
-        If the flow's cost has no least, some reduced cost is left with a sign that its bounds do
+        If the flow's cost is unbounded, some reduced cost is left with a sign that its bounds do
         not allow.
         """
         _finish(self.flow.minimize(reduced[self.columns], TOLERANCE))
@@ -48,8 +49,9 @@ class NetworkRows:
 
 
 def network_rows(problem: StandardForm, A: SparseOperator) -> NetworkRows | None:
-    """None if no rows are a network, or they have no feasible flow, or their scales pass the range
-    of a double.
+    """The problem's network rows, or None if it has none that can be used.
+
+    They cannot be used if they have no feasible flow, or if their scales overflow a double.
     """
     rows = np.flatnonzero(network_of_rows(A) != NO_NETWORK)
     try:

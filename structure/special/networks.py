@@ -17,7 +17,8 @@ from dikin.kernels.runtime.array_types import Floats, Indices, Offsets
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 
 NO_NETWORK = -1
-# In the logarithm of a cycle's gain: far above the rounding that a long cycle gathers.
+# The logarithm of a cycle's gain may be this large, which is far above the rounding errors of a
+# long cycle.
 BALANCED = 1e-9
 
 
@@ -31,12 +32,12 @@ class _Scales(NamedTuple):
 class _Forest(NamedTuple):
     above: Indices
     size: Indices
-    scale: _Scales  # of a node, over that of the one above
-    asked_by: Indices  # the last row to need this root at some scale,
-    asked: _Scales  # and that scale, over the row's own
+    scale: _Scales  # a node's scale, relative to that of the node above
+    asked_by: Indices  # the last row that needed this root at some scale
+    asked: _Scales  # that scale, relative to the row's own
     ends: Indices  # for each column: its entries in nodes so far
-    tail: Indices  # the first one's node
-    entry: Floats  # and its value
+    tail: Indices  # the node of the column's first such entry
+    entry: Floats  # the value of that entry
 
 
 def network_of_rows(A: SparseOperator) -> Indices:
@@ -55,14 +56,15 @@ def network_of_rows(A: SparseOperator) -> Indices:
 
 
 def _likeliest_first(A: SparseOperator) -> Offsets:
-    """Rows with arcs both in and out before those that may be capacities, and then the short before
-    the long.
+    """Order the rows so that likely nodes come first.
+
+    Rows with arcs both in and out come before those that may be capacities, and then short rows
+    come before long ones.
     """
     row = line_of_entries(A.by_row)
     is_arc = A.column_sizes[A.by_row.index] > 1
-    out, into = (
-        np.bincount(row, is_arc & (side * A.by_row.value > 0), A.rows.size) for side in (1, -1)
-    )
+    out = np.bincount(row, is_arc & (A.by_row.value > 0), A.rows.size)
+    into = np.bincount(row, is_arc & (A.by_row.value < 0), A.rows.size)
     return np.lexsort((out + into, out * into == 0))
 
 
@@ -105,7 +107,8 @@ def _join(A: Compressed, forest: _Forest, i: int) -> None:
             (high, own_log, own_sign) = _root(forest, i)
             log += own_log
             if forest.size[low] > forest.size[high]:
-                low, high, log = high, low, -log
+                low, high = high, low
+                log = -log
             if low != high:
                 forest.above[low] = high
                 forest.scale.log[low] = log
@@ -116,8 +119,9 @@ def _join(A: Compressed, forest: _Forest, i: int) -> None:
 
 @inner
 def _needed_scale(A: Compressed, forest: _Forest, p: int) -> tuple[int, float, float]:
-    """The root at the other end of entry p's arc, and its scale over p's row's if the arc is to
-    balance.
+    """The root at the other end of entry p's arc, and the scale at which the arc balances.
+
+    That scale is the root's, relative to that of p's row.
     """
     root, log, sign = _root(forest, forest.tail[A.index[p]])
     ratio = -A.value[p] / forest.entry[A.index[p]]

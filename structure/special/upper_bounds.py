@@ -35,8 +35,8 @@ class RowKinds(NamedTuple):
 
     kind: Indices
     parent: Indices
-    members: Indices  # that are not slacks
-    reach: Indices  # those members' entries in other rows
+    members: Indices  # how many of its members are not slacks
+    outside_entries: Indices  # how many entries those members have in other rows
 
     def gather(self, A: SparseOperator, chosen: Indices | None = None) -> BoundRows:
         """The chosen bound rows, or all of them."""
@@ -75,22 +75,22 @@ def _classify(
                 pairings[A.index[p]] += 1
     for k in range(len(order)):
         i = order[k]
-        parent = (
-            _likelier_parent(A, sizes, pairings, i) if _may_have_parent(A, kinds, i) else NO_PARENT
-        )
+        parent = NO_PARENT
+        if _may_have_parent(A, kinds, i):
+            parent = _likelier_parent(A, sizes, pairings, i)
         if kinds.kind[i] == SIMPLE and parent != NO_PARENT:
-            kinds.kind[i], parent = (
-                (VARIABLE, parent) if pairings[parent] > 1 else (SIMPLE, NO_PARENT)
-            )
+            if pairings[parent] > 1:
+                kinds.kind[i] = VARIABLE
+            else:
+                parent = NO_PARENT
         if kinds.kind[i] != GENERAL and not _claim(A, sizes, role, kinds, i, parent):
             kinds.kind[i] = GENERAL
 
 
 @inner(inline=True)
 def _may_have_parent(A: Compressed, kinds: RowKinds, i: int) -> bool:
-    return bool(
-        kinds.kind[i] == VARIABLE or (kinds.kind[i] == SIMPLE and A.start[i + 1] - A.start[i] > 2)
-    )
+    kind = kinds.kind[i]
+    return bool(kind == VARIABLE or (kind == SIMPLE and A.start[i + 1] - A.start[i] > 2))
 
 
 @inner
@@ -114,7 +114,7 @@ def _shape(A: Compressed, sizes: Offsets, lower: Floats, i: int) -> int:
 
 @inner
 def _likelier_parent(A: Compressed, sizes: Offsets, pairings: Indices, i: int) -> int:
-    """The column that is in more rows of this shape; if they tie, the one that opposes the slacks."""
+    """The column that is in more rows of this shape, or in a tie the one opposing the slacks."""
     slacks = 0.0
     for p in range(A.start[i], A.start[i + 1]):
         slacks += A.value[p] * (sizes[A.index[p]] == 1)
@@ -144,5 +144,5 @@ def _claim(
         role[j] = PARENT if j == parent else MEMBER
         if j != parent and sizes[j] > 1:
             kinds.members[i] += 1
-            kinds.reach[i] += sizes[j] - 1
+            kinds.outside_entries[i] += sizes[j] - 1
     return True

@@ -1,3 +1,1 @@
-"""Two-stage stochastic programs: their data, their standard form and their checks, all without an
-assembled A.
-"""
+"""Two-stage stochastic programs: their data, standard form and checks, with no assembled A."""

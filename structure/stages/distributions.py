@@ -1,4 +1,4 @@
-"""Scenarios made of independent random factors: every combination of their outcomes, or a sample."""
+"""Scenarios made of independent random factors: every combination of outcomes, or a sample."""
 
 from typing import NamedTuple
 
@@ -9,16 +9,18 @@ from dikin.kernels.runtime.array_types import Floats, Offsets
 from dikin.structure.models.program import INFINITE_BOUND
 from dikin.structure.stages.scenarios import Varying
 
-LEAST_DRAW = 2.0**-54  # in place of a uniform draw of zero, whose normal quantile is infinite
+# This replaces a uniform draw of zero, whose normal quantile is infinite.
+LEAST_DRAW = 2.0**-54
 
 
 class Factor(NamedTuple):
     """Random numbers that vary together."""
 
     law: str  # DISCRETE, UNIFORM or NORMAL
-    mode: str  # how its values meet the base's: REPLACE, ADD or MULTIPLY
+    mode: str  # how its values change the base values: REPLACE, ADD or MULTIPLY
     numbers: Offsets
-    # A row for each outcome, with NaN where it leaves a number alone; or the law's two parameters.
+    # A discrete law has a row for each outcome, with NaN where it leaves a number alone. Any other
+    # law has its two parameters.
     values: Floats
     probabilities: Floats
 
@@ -28,11 +30,10 @@ class Factor(NamedTuple):
             ends = np.cumsum(self.probabilities)
             return self.values[np.searchsorted(ends / ends[-1], u, side="right")]
         a, b = self.values
-        values = (
-            a + (b - a) * u
-            if self.law == "UNIFORM"
-            else a + np.sqrt(b) * ndtri(np.maximum(u, LEAST_DRAW))
-        )
+        if self.law == "UNIFORM":
+            values = a + (b - a) * u
+        else:
+            values = a + np.sqrt(b) * ndtri(np.maximum(u, LEAST_DRAW))
         return np.asarray(values)[:, None]
 
 
@@ -46,7 +47,9 @@ class Placement(NamedTuple):
 
 
 class Independent:
-    """Without a seed, scenario k is the k-th combination of outcomes, the last factor's changing
+    """The scenarios of independent factors, sampled if there is a seed.
+
+    Without one, scenario k is the k-th combination of outcomes, with the last factor's changing
     fastest.
     """
 
@@ -63,7 +66,7 @@ class Independent:
         self._seed = seed
 
     def probabilities(self) -> Floats:
-        """Of all combinations."""
+        """The probability of each combination of outcomes."""
         product = np.ones(1)
         for factor in self._factors:
             product = np.outer(product, factor.probabilities).ravel()
@@ -74,13 +77,12 @@ class Independent:
         draws = self._combinations(scenarios) if self._seed is None else self._sample(scenarios)
         for factor, values in zip(self._factors, draws, strict=True):
             old = numbers[:, factor.numbers]
-            new = (
-                old + values
-                if factor.mode == "ADD"
-                else old * values
-                if factor.mode == "MULTIPLY"
-                else values
-            )
+            if factor.mode == "ADD":
+                new = old + values
+            elif factor.mode == "MULTIPLY":
+                new = old * values
+            else:
+                new = values
             numbers[:, factor.numbers] = np.where(np.isnan(values), old, new)
         return {name: _placed(name, numbers, listed) for name, listed in self._placements.items()}
 
@@ -93,8 +95,10 @@ class Independent:
         return draws[::-1]
 
     def _sample(self, scenarios: range) -> list[Floats]:
-        """Each scenario has its own stretch of one stream, which can be reached without drawing
-        those before.
+        """Draw these scenarios.
+
+        Each has its own part of one random stream, which can be reached without drawing those
+        before.
         """
         stream = np.random.PCG64(self._seed)
         stream.advance(scenarios.start * len(self._factors))

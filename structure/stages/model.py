@@ -32,7 +32,7 @@ class Stage(NamedTuple):
     def with_unit_columns(
         self, rows: Flags, cost: float, lower: Floats | float, upper: Floats | float
     ) -> "Stage":
-        """With a column more for each of these rows, whose one entry is a 1 there."""
+        """Add a column for each of these rows, whose only entry is a 1 in that row."""
         units = sp.eye_array(len(rows), format="csc")[:, rows]
         matrix = rearranged(self.matrix, len(rows), lambda old, one: sp.hstack([old, one * units]))
         c, lower, upper = (
@@ -42,7 +42,7 @@ class Stage(NamedTuple):
         return self._replace(matrix=matrix, c=c, lower=lower, upper=upper)
 
     def with_bounds_as_rows(self, columns: Flags, moved: Flags) -> "Stage":
-        """With a row more for each of these columns, which takes over the bounds that are `moved`."""
+        """Add a row for each of these columns, which takes over the bounds that are `moved`."""
         m, n, _ = self.sizes
         width = len(self.matrix.shared.start) - 1
         units = sp.eye_array(n, width, k=width - n, format="csr")[columns]
@@ -80,9 +80,8 @@ class StagedModel(NamedTuple):
         shared = second.matrix.shared
         gained = first.sizes[1] - n0
         shared = shared._replace(start=np.insert(shared.start, n0, [shared.start[n0]] * gained))
-        matrix = second.matrix._replace(
-            shared=shared, column=line_of_entries(shared)[second.matrix.varying]
-        )
+        column = line_of_entries(shared)[second.matrix.varying]
+        matrix = second.matrix._replace(shared=shared, column=column)
         return self._replace(first=first, second=second._replace(matrix=matrix))
 
     def anywhere(self, stage: Stage, flags: Flags) -> Flags:

@@ -24,7 +24,7 @@ def _reformulated(model: StagedModel, original: StagedModel) -> Reformulation:
 
 
 class StagedOriginal(OriginalModel):
-    """Its vectors hold the first stage and this rank's scenarios.
+    """A two-stage program, whose vectors hold the first stage and this rank's scenarios.
 
     Its answers are the same on all ranks.
     """
@@ -37,7 +37,8 @@ class StagedOriginal(OriginalModel):
         self.ranks = ranks
         self._staged = program._model(ranks, threads)
         super().__init__(self._staged.vectors(), self._staged.operator(), program.first.maximize)
-        self.scenarios = self._own = own = ranks.share(len(program.probabilities))
+        own = ranks.share(len(program.probabilities))
+        self.scenarios = self._own = own
         self.spread = ranks.size > 1
         p = program.probabilities[own.start : own.stop, None]
         self._weights = np.where(p > 0, p, 1 / len(program.probabilities))
@@ -49,9 +50,8 @@ class StagedOriginal(OriginalModel):
         return _reformulated(self._staged, self._staged)
 
     def least_violation(self, *, keep_rows: bool = False) -> Reformulation:
-        return _reformulated(
-            self._staged._replace(offset=0.0).map(partial(_elastic, self._staged)), self._staged
-        )
+        elastic = self._staged._replace(offset=0.0).map(partial(_elastic, self._staged))
+        return _reformulated(elastic, self._staged)
 
     def steepest_ray(self, *, keep_rows: bool = False) -> Reformulation:
         return _reformulated(self._staged._replace(offset=0.0).map(_unit_cone), self._staged)
@@ -66,7 +66,10 @@ class StagedOriginal(OriginalModel):
 
     @cached_property
     def _norms(self) -> tuple[Floats, Floats]:
-        (m0, m, _), (n0, n, _) = rows, columns = self.A.row_stages, self.A.column_stages
+        rows = self.A.row_stages
+        columns = self.A.column_stages
+        m0, m, _ = rows
+        n0, n, _ = columns
         (first_rows, first_columns) = _line_norms(self._staged.first.matrix, m0)
         (second_rows, second_columns) = _line_norms(self._staged.second.matrix, m)
         linking = self.ranks.max(second_columns[:, :n0].max(axis=0, initial=0.0))
@@ -107,20 +110,17 @@ class StagedOriginal(OriginalModel):
 
 
 def _elastic(model: StagedModel, stage: Stage) -> Stage:
-    raised, lowered = (
-        model.anywhere(stage, np.isfinite(side)) for side in (stage.row_lower, stage.row_upper)
-    )
-    costless = stage._replace(c=np.zeros((1, stage.sizes[1])))
-    return costless.with_unit_columns(raised, 1.0, 0.0, np.inf).with_unit_columns(
-        lowered, -1.0, -np.inf, 0.0
-    )
+    raised = model.anywhere(stage, np.isfinite(stage.row_lower))
+    lowered = model.anywhere(stage, np.isfinite(stage.row_upper))
+    elastic = stage._replace(c=np.zeros((1, stage.sizes[1])))
+    elastic = elastic.with_unit_columns(raised, 1.0, 0.0, np.inf)
+    return elastic.with_unit_columns(lowered, -1.0, -np.inf, 0.0)
 
 
 def _unit_cone(stage: Stage) -> Stage:
     lower, upper = (side.clip(-1.0, 1.0) for side in recession_cone(stage.lower, stage.upper))
-    return Stage(
-        stage.matrix, stage.c, *recession_cone(stage.row_lower, stage.row_upper), lower, upper
-    )
+    row_lower, row_upper = recession_cone(stage.row_lower, stage.row_upper)
+    return Stage(stage.matrix, stage.c, row_lower, row_upper, lower, upper)
 
 
 def _line_norms(family: Family, height: int) -> list[Floats]:

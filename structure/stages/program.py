@@ -26,8 +26,10 @@ from dikin.structure.stages.scenarios import (
     base_values,
 )
 
-PROBABILITY_TOLERANCE = 1e-6  # a sum further from one gives a warning
-# For each row and column: less than any method needs, so that only the hopeless is refused.
+# Probabilities whose sum is further than this from one give a warning.
+PROBABILITY_TOLERANCE = 1e-6
+# Every method needs more memory than this for each row and column, so only a hopeless program is
+# refused.
 BYTES_PER_LINE = 100
 
 
@@ -48,8 +50,9 @@ class Solution(Protocol):
 
 
 class TwoStageProgram:
-    """Optimise c₀ᵀx₀ + Σ p_k·c_kᵀx_k, where x₀ satisfies `first`, and T_k·x₀ + W_k·x_k the rows of
-    `second`.
+    """Optimise c₀ᵀx₀ + Σ p_k·c_kᵀx_k over a first stage x₀, and an x_k for each scenario.
+
+    x₀ satisfies `first`, and T_k·x₀ + W_k·x_k satisfies the rows of `second`.
 
     A program is immutable, and stores what its scenarios share once.
 
@@ -86,11 +89,11 @@ class TwoStageProgram:
         linking = _check_stages(first, second, T)
         weights = _probabilities(probabilities)
         template = Template(second, linking, T)
-        source = (
-            Computed(template, scenarios)
-            if callable(scenarios)
-            else Tabulated(template, scenarios, len(weights))
-        )
+        source: Source
+        if callable(scenarios):
+            source = Computed(template, scenarios)
+        else:
+            source = Tabulated(template, scenarios, len(weights))
         self._set(first, second, linking, weights, source)
 
     @classmethod
@@ -113,8 +116,9 @@ class TwoStageProgram:
             array.flags.writeable = False
 
     def to_lp(self) -> LinearProgram:
-        """The deterministic equivalent: the first stage, then each scenario, whose names end in
-        ``@k``.
+        """The deterministic equivalent.
+
+        The first stage comes first, and then each scenario, whose names end in ``@k``.
         """
         model = self._model(Ranks(), 1)
         (row_names, column_names) = self._names()
@@ -149,12 +153,12 @@ class TwoStageProgram:
             raise ValueError(
                 f"the result is of another model, with {len(y):,} rows and {len(x):,} columns"
             )
-        return StageSolution(x[:n0], y[:m0]), StageSolution(
-            x[n0:].reshape(count, n), y[m0:].reshape(count, m)
-        )
+        first = StageSolution(x[:n0], y[:m0])
+        second = StageSolution(x[n0:].reshape(count, n), y[m0:].reshape(count, m))
+        return first, second
 
     def _names(self) -> list[list[str] | None]:
-        """Those of the deterministic equivalent's rows, and of its columns."""
+        """The names of the deterministic equivalent's rows, and of its columns."""
         pairs = (
             (self.first.row_names, self.second.row_names),
             (self.first.column_names, self.second.column_names),
@@ -174,17 +178,16 @@ class TwoStageProgram:
         c, *bounds, offset = (
             _filled(base[name], changes.get(name)) for name in base if name not in ("T", "W")
         )
-        T, W = (
-            _family(matrix, changes.get(name), len(own))
-            for name, matrix in (("T", self.T), ("W", self.second.A))
-        )
+        T = _family(self.T, changes.get("T"), len(own))
+        W = _family(self.second.A, changes.get("W"), len(own))
         sign = -1.0 if self.first.maximize else 1.0
         head = self.first._model
-        first = Stage(alone(head.A), *(v[None] for v in (head.c, *head[2:6])))
-        second = Stage(side_by_side(T, W), sign * (p[:1] if (p == p[:1]).all() else p) * c, *bounds)
-        return StagedModel(
-            first, second, head.offset + sign * float(ranks.sum((p * offset).sum())), threads, ranks
-        )
+        vectors = head.c, head.row_lower, head.row_upper, head.lower, head.upper
+        first = Stage(alone(head.A), *(v[None] for v in vectors))
+        weights = p[:1] if (p == p[:1]).all() else p  # equal weights need only one row of costs
+        second = Stage(side_by_side(T, W), sign * weights * c, *bounds)
+        total_offset = head.offset + sign * float(ranks.sum((p * offset).sum()))
+        return StagedModel(first, second, total_offset, threads, ranks)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a TwoStageProgram is immutable")
@@ -196,7 +199,8 @@ class TwoStageProgram:
         first, second = (
             "{:,} × {:,}".format(*stage.A.shape) for stage in (self.first, self.second)
         )
-        return f"<TwoStageProgram: first stage {first}, and {len(self.probabilities):,} scenarios of {second}>"
+        count = len(self.probabilities)
+        return f"<TwoStageProgram: first stage {first}, and {count:,} scenarios of {second}>"
 
 
 def _check_stages(first: LinearProgram, second: LinearProgram, T: Matrix) -> sp.csc_array:
@@ -218,7 +222,8 @@ def _probabilities(given: ArrayLike) -> Floats:
     p = as_floats(given, "probabilities").copy()
     if p.ndim != 1 or len(p) == 0:
         raise ValueError(
-            f"probabilities must be a vector with an entry for each scenario, but has shape {p.shape}"
+            "probabilities must be a vector with an entry for each scenario, "
+            f"but has shape {p.shape}"
         )
     require(np.isfinite(p) & (p >= 0), p, "probabilities", "finite and not negative")
     if abs(p.sum() - 1) > PROBABILITY_TOLERANCE:

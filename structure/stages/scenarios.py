@@ -17,9 +17,7 @@ _IMPOSSIBLE = {"row_lower": np.inf, "row_upper": -np.inf, "lower": np.inf, "uppe
 
 
 class Varying(NamedTuple):
-    """The entries `where` of one of the second stage's arrays, with a row of values for each
-    scenario.
-    """
+    """The entries `where` of a second-stage array, with a row of values for each scenario."""
 
     where: Offsets
     values: Floats
@@ -81,12 +79,8 @@ def _checked(name: str, values: Floats, label: str) -> Floats:
         require_finite(values, label)
         return values
     bounds = np.where(np.abs(values) >= INFINITE_BOUND, np.copysign(np.inf, values), values)
-    require(
-        ~np.isnan(bounds) & (bounds != _IMPOSSIBLE[name]),
-        values,
-        label,
-        f"finite or {-_IMPOSSIBLE[name]}",
-    )
+    valid = ~np.isnan(bounds) & (bounds != _IMPOSSIBLE[name])
+    require(valid, values, label, f"finite or {-_IMPOSSIBLE[name]}")
     return bounds
 
 

@@ -1,8 +1,8 @@
 """From a two-stage model to its scaled standard form, and back.
 
 The rules are those of an ordinary model, but all scenarios must keep one pattern and one scaling.
-So a column that only some of them fix stays, with zeros for its entries there, and so does a free
-row.
+So a column that is fixed in only some scenarios stays, with zeros for its entries in those. The
+same goes for a free row.
 """
 
 from functools import partial
@@ -74,8 +74,9 @@ class _Substitution:
 
 
 class StagedStandardized:
-    """A model's standard form, with the maps from its points to those of `rows` and `columns`, the
-    model's first.
+    """A model's standard form, with the maps from its points to the model's.
+
+    The maps keep only the model's leading rows and columns, as many as `rows` and `columns` say.
     """
 
     def __init__(self, model: StagedModel, rows: Stages, columns: Stages) -> None:
@@ -85,9 +86,8 @@ class StagedStandardized:
         self._row_scales, column_scales = _scales(model)
         model, column_scales = _with_slacks(model, self._row_scales, column_scales)
         self._first, self._second = map(partial(_Substitution, model), model[:2], column_scales)
-        moved, offset = _at_origin(
-            model, model.column_stages.join(self._first.origin, self._second.origin)
-        )
+        origin = model.column_stages.join(self._first.origin, self._second.origin)
+        moved, offset = _at_origin(model, origin)
         standard = self._substituted(model)
         A = standard.operator()
         (c, b, _, lower, upper, _) = standard.vectors()
@@ -105,7 +105,7 @@ class StagedStandardized:
         )
 
     def _substituted(self, model: StagedModel) -> StagedModel:
-        """The model in x′, but for the right-hand sides' part in the origin."""
+        """The model in x′, except that A·origin is not yet taken from the right-hand sides."""
         stages = []
         step = np.empty((1, 0))
         kept = np.empty(0, np.bool_)
@@ -126,22 +126,23 @@ class StagedStandardized:
     def standard_point(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The inverse of `x` and `y`."""
         head, body = self._columns.split(x)
-        x = (
-            self._standard_columns.join(
-                self._first.standard(head[None]), self._second.standard(body)
-            )
-            / self._x_unit
+        x = self._standard_columns.join(
+            self._first.standard(head[None]), self._second.standard(body)
         )
+        x /= self._x_unit
         slacks = self._first.slacks(len(head)), self._second.slacks(body.shape[1])
         x += self._standard_columns.join(*slacks) * slack_values(self.form, x)
-        prices = np.zeros(self.form.rows.size)
+        standard_y = np.zeros(self.form.rows.size)
         sides = zip(
-            self._standard_rows.split(prices), self._rows.split(y), self._row_scales, strict=True
+            self._standard_rows.split(standard_y),
+            self._rows.split(y),
+            self._row_scales,
+            strict=True,
         )
         for target, source, scale in sides:
             m = source.shape[-1]
             np.divide(source, self._y_unit * scale[:m], out=target[..., :m], where=scale[:m] > 0)
-        return x, prices
+        return x, standard_y
 
     def direction(self, dx: Floats) -> Floats:
         return self._restored(dx, 0.0)
@@ -152,9 +153,8 @@ class StagedStandardized:
     def y(self, y: Floats) -> Floats:
         (first, second) = self._standard_rows.split(self._y_unit * y)
         (m0, m, _) = self._rows
-        return self._rows.join(
-            (first * self._row_scales[0])[:m0], (second * self._row_scales[1])[:, :m]
-        )
+        first_scale, second_scale = self._row_scales
+        return self._rows.join((first * first_scale)[:m0], (second * second_scale)[:, :m])
 
     def _restored(self, x: Floats, origins: float) -> Floats:
         (head, body) = self._standard_columns.split(self._x_unit * x)
@@ -193,7 +193,7 @@ def _with_slacks(
 ) -> tuple[StagedModel, list[Floats]]:
     """Each inequality as an equation, with a slack in the row's own scale.
 
-    Also the longer column scales.
+    Also returns the column scales, extended for the slacks.
     """
     pending = list(zip(row_scales, column_scales, strict=True))
     longer = []
@@ -214,9 +214,8 @@ def _with_slacks(
 def _at_origin(model: StagedModel, origin: Floats) -> tuple[Floats, float]:
     """A·origin, and the objective there."""
     A = model.operator()
-    return A.matvec(origin), model.offset + A.columns.dot(
-        A.column_stages.join(model.first.c, model.second.c), origin
-    )
+    c = A.column_stages.join(model.first.c, model.second.c)
+    return A.matvec(origin), model.offset + A.columns.dot(c, origin)
 
 
 def _selection(
@@ -228,10 +227,9 @@ def _selection(
 
 
 def _typical(space: Space, v: Floats) -> float | None:
-    """The power of two nearest to the geometric mean of the nonzero magnitudes, if there are any."""
+    """The power of two nearest to the geometric mean of the nonzero magnitudes, if any."""
     count = space.total((v != 0).astype(np.float64))
-    return (
-        2.0 ** round(space.total(np.log2(np.abs(v), out=np.zeros_like(v), where=v != 0)) / count)
-        if count
-        else None
-    )
+    if not count:
+        return None
+    logarithms = np.log2(np.abs(v), out=np.zeros_like(v), where=v != 0)
+    return 2.0 ** round(space.total(logarithms) / count)

@@ -15,8 +15,8 @@ from tests import public_sets, two_stage
 from tests.programs import assert_infeasible, assert_optimal, assert_unbounded
 
 BACKENDS = ("block-cholesky", "block-qr")
-SMALL = """4node-16 airl-first airl-second chem fxm-2-16 fxm-2-6 lands-blocks lands pltexpa-2-16 pltexpa-2-6
-    sslp-10-50-100 stocfor2 stormg2-8 stormg2-27""".split()  # noqa: SIM905
+SMALL = """4node-16 airl-first airl-second chem fxm-2-16 fxm-2-6 lands-blocks lands pltexpa-2-16
+    pltexpa-2-6 sslp-10-50-100 stocfor2 stormg2-8 stormg2-27""".split()  # noqa: SIM905
 
 
 def newsvendor(probabilities=(0.5, 0.5), scenarios=None, **changes):
@@ -225,13 +225,10 @@ def test_bad_input_is_named(call, error, message):
 def test_a_linear_program_imports_nothing_of_two_stage_programs():
     code = """import sys, dikin
 dikin.solve(dikin.LinearProgram([1, 2], [[1, 1]], row_lower=1))
-print([name for name in sys.modules if ".blocks" in name or "stages" in name or "mpi4py" in name])"""
-    assert (
-        subprocess.run(
-            [sys.executable, "-c", code], capture_output=True, text=True, check=True
-        ).stdout
-        == "[]\n"
-    )
+print([name for name in sys.modules if ".blocks" in name or "stages" in name or "mpi4py" in name])
+"""
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert run.stdout == "[]\n"
 
 
 def test_a_second_stage_without_rows_takes_empty_overrides():

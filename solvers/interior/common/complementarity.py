@@ -244,8 +244,9 @@ def guarded_steps(
     least: float,
     keep: float,
 ) -> tuple[float, float]:
-    """Mehrotra's rule: the longest steps that leave each pair a product of `least`, or else `keep`
-    of its size.
+    """The step lengths by Mehrotra's rule.
+
+    They are the longest that leave each pair a product of `least`, or else `keep` of its size.
 
     `primal` and `dual` are the steps to the boundary.
     """

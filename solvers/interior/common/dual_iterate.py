@@ -53,8 +53,9 @@ class DualIterate:
         self._finest = big_m.FINEST * context.tolerance
 
     def ascent(self, centering: float, inexactness: float) -> Ascent:
-        """Solve A·D²·Aᵀ·dy = b for D = μ/z, with a pull of `centering`·μ towards the analytic
-        centre.
+        """Solve A·D²·Aᵀ·dy = b for D = μ/z.
+
+        A pull of `centering`·μ towards the analytic centre is added.
 
         The unknown is the change in x, so that the right-hand side shrinks as the estimates settle.
         z follows from dy by formula, so an error shows in A·x = b alone, and never in feasibility.
@@ -95,8 +96,9 @@ class DualIterate:
         self.mu = max(ascent.gap / self.space.dimension, SMALLEST_MU)
 
     def _remove_drift(self, factored: Floats) -> None:
-        """Project again, if rounding or the finite scale of a free column has broken the dual's
-        equations.
+        """Project again, if the dual's equations no longer hold.
+
+        Rounding can break them, and so can the finite scale of a free column.
         """
         drift = self.problem.c - self._Aty
         _subtract_multipliers(self.bounds, self.z, drift)

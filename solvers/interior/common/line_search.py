@@ -32,8 +32,9 @@ def longest_step(space: Space, rates: Floats) -> float:
 def line_search(
     space: Space, rates: Floats, derivative: Callable[[float], float], longest: float
 ) -> float:
-    """A step up to `longest` that minimises F(step) − Σ log(1 + step·rate), where `derivative` is
-    F′.
+    """A step up to `longest` that minimises F(step) − Σ log(1 + step·rate).
+
+    `derivative` is F′.
     """
     low = 0.0
     high = longest

@@ -112,9 +112,7 @@ class Newton:
         )
 
     def _corrected(self, old: Direction, aim: Callable[..., None], target: object) -> Direction:
-        """`old` plus a correction, with the weight that gives the longest steps (Colombo and
-        Gondzio, 2008).
-        """
+        """`old` plus a correction, weighted for the longest steps (Colombo and Gondzio, 2008)."""
         change = self._aim(old, aim, target)
         dx, dy = self.system.estimate(self._f, self.primal_residual, self.accuracy)
         steps = self.space.min(loops.expand_correction, self.pairs, dx, change, old.pairs)

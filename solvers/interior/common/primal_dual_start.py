@@ -45,8 +45,9 @@ def cold_start(
 def warm_start(
     problem: StandardForm, pairs: Pairs, space: Space, earlier: Point, tolerance: float
 ) -> Point:
-    """An earlier optimum, moved as far inside as the change in the model has opened its duality
-    gap.
+    """An earlier optimum, moved into the interior.
+
+    It moves as far as the change in the model has opened its duality gap.
     """
     (column, sign, bound) = pairs.bounds
     x = earlier.x

@@ -123,8 +123,9 @@ class PrimalIterate:
         return self.projected(self._gradient, 1.0)
 
     def projected(self, gradient: Floats, unit: float) -> Direction:
-        """The steepest feasible descent in the scaling, for a gradient whose rates will be about
-        `unit`.
+        """The steepest feasible descent in the scaling.
+
+        The gradient's rates are expected to be about `unit`.
         """
         return self._solve(gradient, np.zeros(len(self.y)), unit)
 

@@ -1,1 +1,1 @@
-"""What presolve's rules share: the model being reduced, the log of steps, and bounds on activities."""
+"""What presolve's rules share: the model being reduced, the log of steps, and activity bounds."""

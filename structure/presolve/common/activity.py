@@ -1,7 +1,7 @@
-"""What the columns' bounds say about a row's activity.
+"""Bounds on a row's activity, from the bounds of its columns.
 
-A row has two sides. Side s = +1 is its lower bound and s = −1 its upper, so that each reads
-s·aᵀx ≥ floor, and has a multiplier of sign s.
+A row has two sides. Side s = +1 is its lower bound and s = −1 its upper bound. Each side reads
+s·aᵀx ≥ side_bound(row, s), and has a multiplier of sign s.
 """
 
 import math
@@ -10,28 +10,29 @@ from typing import NamedTuple
 from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.compiler import inner
 from dikin.structure.presolve.common.steps import Record, Records
-from dikin.structure.presolve.common.workspace import ROUNDING, extreme
+from dikin.structure.presolve.common.workspace import ACCUMULATED_ROUNDING, extreme
 
 
-class Reach(NamedTuple):
-    """The greatest value of s·aᵀx within the columns' bounds."""
+class MaxActivity(NamedTuple):
+    """The maximum activity of a side: the greatest value of s·aᵀx within the columns' bounds."""
 
     finite: float  # the sum of the finite terms
-    magnitude: (
-        float  # the sum of their absolute values, with those already moved into the row's bounds
-    )
+    magnitude: float  # the sum of their absolute values, and of those moved into the row's bounds
     unbounded: int  # the number of infinite terms, counted up to two
 
 
 @inner
-def floor(row: Record, side: float) -> float:
+def side_bound(row: Record, side: float) -> float:
     return side * extreme(row, -side)
 
 
 @inner(inline=True)
-def reach(by_row: Compressed, columns: Records, row: Record, side: float, omitted: int) -> Reach:
-    """The reach of the row's live columns other than `omitted`, summed afresh so that no error
-    builds up.
+def max_activity(
+    by_row: Compressed, columns: Records, row: Record, side: float, omitted: int
+) -> MaxActivity:
+    """The maximum activity of the row's live columns other than `omitted`.
+
+    It is summed afresh each time, so that no error builds up.
     """
     finite = 0.0
     magnitude = row.magnitude
@@ -48,32 +49,30 @@ def reach(by_row: Compressed, columns: Records, row: Record, side: float, omitte
                 unbounded += 1
                 if unbounded == 2:
                     break
-    return Reach(finite, magnitude, unbounded)
+    return MaxActivity(finite, magnitude, unbounded)
 
 
 @inner
-def without(most: Reach, column: Record, a: float) -> Reach:
-    """The reach less the term of a column with entry a. As a difference, it may have cancelled."""
+def without_column(most: MaxActivity, column: Record, a: float) -> MaxActivity:
+    """Take out the term of a column with entry a. The subtraction may lose digits."""
     term = a * extreme(column, a)
     if term < math.inf:
-        return Reach(most.finite - term, most.magnitude, most.unbounded)
-    return Reach(most.finite, most.magnitude, most.unbounded - 1)
+        return MaxActivity(most.finite - term, most.magnitude, most.unbounded)
+    return MaxActivity(most.finite, most.magnitude, most.unbounded - 1)
 
 
 @inner
-def stops_first(
-    least_activity: float, column: Record, side: float, a: float, others: Reach
+def implies_bound(
+    least_activity: float, column: Record, side: float, a: float, others: MaxActivity
 ) -> bool:
-    """Whether x_j, moving towards the row's side, meets it no later than its own bound."""
+    """Whether the row's side stops x_j no later than its own bound does, and so implies it."""
     least = side * a * extreme(column, -side * a)
     if least_activity == -math.inf:
         return False
     if least == -math.inf:
         return True
-    return (
-        others.unbounded == 0
-        and least + others.finite - least_activity <= ROUNDING * others.magnitude
-    )
+    excess = least + others.finite - least_activity
+    return others.unbounded == 0 and excess <= ACCUMULATED_ROUNDING * others.magnitude
 
 
 @inner(inline=True)

@@ -1,9 +1,9 @@
-"""The bounds that single constraints imply for their variables, and what they say of other
-constraints.
+"""The bounds that single constraints imply, and the constraints that those make redundant.
 
 The same code serves the model, whose constraints are its rows, and its dual, whose constraints are
-its columns. Each implied bound has a witness, the constraint that it comes from. It is derived from
-the variables' own bounds alone, and used only while its witness stands, so no argument is circular.
+its columns. Each implied bound has a witness, which is the constraint that it comes from. It is
+derived from the variables' own bounds alone, and used only while its witness is not dropped, so no
+argument is circular.
 """
 
 import math
@@ -14,13 +14,15 @@ import numpy as np
 from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Flags
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
-from dikin.structure.presolve.common.activity import floor, reach, without
+from dikin.structure.presolve.common.activity import max_activity, side_bound, without_column
 from dikin.structure.presolve.common.steps import Records, record_type
-from dikin.structure.presolve.common.workspace import NONE, ROUNDING, entry, extreme
+from dikin.structure.presolve.common.workspace import ACCUMULATED_ROUNDING, NONE, entry, extreme
 
-CLEAR_SLACK = 1e-7  # relative to the terms of a constraint: ten times the default tolerance
+# A side is redundant if its slack exceeds this share of its terms, which is ten times the default
+# tolerance.
+CLEAR_SLACK = 1e-7
 
-# The greatest value of ±x
+# This is an implied bound: `most` is the greatest value of x or of −x, and `witness` implies it.
 IMPLIED = record_type(floats="most", integers="witness")
 
 
@@ -36,8 +38,9 @@ class System(NamedTuple):
 
 
 def slack_sides(system: System) -> Flags:
-    """The sides that can never be tight, and can all be dropped: at 2k the lower of constraint k,
-    then its upper.
+    """Flag the sides that can never be active. They can all be dropped together.
+
+    Entry 2k is for the lower side of constraint k, and entry 2k + 1 for its upper side.
     """
     slack = np.zeros(2 * len(system.constraints), bool)
     _find_slack_sides(system, np.empty(2 * len(system.variables), IMPLIED), slack)
@@ -59,32 +62,45 @@ def _find_slack_sides(system: System, implied: Records, slack: Flags) -> None:
     for q in range(len(slack)):
         constraint = system.constraints[q >> 1]
         side = 1.0 - 2 * (q & 1)
-        if constraint.alive and not constraint.optional and floor(constraint, side) > -math.inf:
+        if (
+            constraint.alive
+            and not constraint.optional
+            and side_bound(constraint, side) > -math.inf
+        ):
             found |= _imply(system, implied, q >> 1, side)
-    for q in range(len(slack) if found else 0):
+    if not found:
+        return
+    for q in range(len(slack)):
         constraint = system.constraints[q >> 1]
         side = 1.0 - 2 * (q & 1)
-        if constraint.alive and floor(constraint, side) > -math.inf:
+        if constraint.alive and side_bound(constraint, side) > -math.inf:
             slack[q] = _is_slack(system, implied, slack, q >> 1, side)
 
 
 @inner(inline=True)
 def _imply(system: System, implied: Records, k: int, side: float) -> bool:
-    """Keep the bounds from this side that are the best so far, loosened by what rounding may have
-    cost.
+    """Keep each bound that this side implies if it is the best so far, and say if any was.
+
+    The bounds are loosened by what rounding may have cost.
     """
     A = system.A
     constraint = system.constraints[k]
     found = False
-    most = reach(A, system.variables, constraint, side, NONE)
-    for p in range(A.start[k], A.start[k + 1] if most.unbounded < 2 else 0):
+    most = max_activity(A, system.variables, constraint, side, NONE)
+    if most.unbounded >= 2:
+        return False
+    for p in range(A.start[k], A.start[k + 1]):
         j, a = entry(A, p)
         variable = system.variables[j]
         direction = -math.copysign(1.0, side * a)
-        others = without(most, variable, side * a)
+        others = without_column(most, variable, side * a)
         best = implied[place_of(j, direction)]
         if variable.alive and others.unbounded == 0:
-            room = others.finite - floor(constraint, side) + ROUNDING * others.magnitude
+            room = (
+                others.finite
+                - side_bound(constraint, side)
+                + ACCUMULATED_ROUNDING * others.magnitude
+            )
             if room / abs(a) < min(best.most, direction * extreme(variable, direction)):
                 best.most = room / abs(a)
                 best.witness = place_of(k, side)
@@ -96,7 +112,7 @@ def _imply(system: System, implied: Records, k: int, side: float) -> bool:
 def _is_slack(system: System, implied: Records, slack: Flags, k: int, side: float) -> bool:
     A = system.A
     constraint = system.constraints[k]
-    shortfall = floor(constraint, side)
+    shortfall = side_bound(constraint, side)
     magnitude: float = abs(shortfall) + constraint.magnitude
     for p in range(A.start[k], A.start[k + 1]):
         j, a = entry(A, p)
@@ -104,9 +120,8 @@ def _is_slack(system: System, implied: Records, slack: Flags, k: int, side: floa
             direction = -math.copysign(1.0, side * a)
             best = implied[place_of(j, direction)]
             stands = best.witness != NONE and best.witness >> 1 != k and not slack[best.witness]
-            term = abs(a) * (
-                best.most if stands else direction * extreme(system.variables[j], direction)
-            )
+            own_bound = direction * extreme(system.variables[j], direction)
+            term = abs(a) * (best.most if stands else own_bound)
             if term == math.inf:
                 return False
             shortfall = shortfall + term

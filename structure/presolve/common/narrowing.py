@@ -1,11 +1,11 @@
-"""A row that is a multiple of another line, a column or a row, hands its bounds over to that line."""
+"""Moving a row's bounds onto a column, or another row, of which it is a multiple."""
 
 import math
 
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import inner
 from dikin.structure.models.basis import BASIC, LOWER, UPPER, Statuses
-from dikin.structure.presolve.common.activity import floor
+from dikin.structure.presolve.common.activity import side_bound
 from dikin.structure.presolve.common.point import Point
 from dikin.structure.presolve.common.statuses import at_side, side_of
 from dikin.structure.presolve.common.steps import Record
@@ -14,11 +14,14 @@ from dikin.structure.presolve.common.workspace import clip
 
 @inner
 def narrow(line: Record, row: Record, step: Record) -> None:
-    """The row is `step.pivot` times the line. The step keeps the bounds that the row supplies."""
+    """Tighten the line's bounds with those of a row that is `step.pivot` times the line.
+
+    The step records the bounds that the row supplies.
+    """
     side = math.copysign(1.0, step.pivot)
     size = abs(step.pivot)
-    lower = floor(row, side) / size
-    upper = -floor(row, -side) / size
+    lower = side_bound(row, side) / size
+    upper = -side_bound(row, -side) / size
     step.lower = lower if lower > line.lower else -math.inf
     step.upper = upper if upper < line.upper else math.inf
     line.lower = clip(lower, line.lower, line.upper)
@@ -30,7 +33,7 @@ def narrow(line: Record, row: Record, step: Record) -> None:
 def undo_narrowing(
     point: Point, step: Record, k: int, multipliers: Floats, statuses: Statuses
 ) -> None:
-    """If line k leans on a bound that the row supplied, or stands at one, the row takes its place."""
+    """If line k's active bound came from the row, give the row its multiplier and its status."""
     multiplier = multipliers[k]
     if _is_supplied(step, multiplier):
         point.y[step.row] = multiplier / step.pivot

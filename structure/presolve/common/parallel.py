@@ -8,13 +8,17 @@ from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Floats, Indices, Offsets
 from dikin.kernels.runtime.compiler import inner
 from dikin.structure.presolve.common.steps import Records
-from dikin.structure.presolve.common.workspace import NONE, ROUNDING, clip, entry
+from dikin.structure.presolve.common.workspace import ACCUMULATED_ROUNDING, NONE, clip, entry
 
-LARGEST_RATIO = 1e3  # between two lines: it multiplies the errors in one of them
-HASH_MULTIPLIER = 0x2545F4914F6CDD1D  # any odd number with well-mixed bits
+# Lines with a larger ratio are not merged, as the ratio multiplies the errors in one of them.
+LARGEST_RATIO = 1e3
+# Any odd number with well-mixed bits would do here.
+HASH_MULTIPLIER = 0x2545F4914F6CDD1D
 HASH_MASK = 2**63 - 1
-HASH_RESOLUTION = 2.0**20  # entries are hashed in fixed point, with this many steps to a unit
-HASH_LIMIT = 2.0**60  # so that they fit an integer
+# Entries are hashed in fixed point, with this many steps to a unit.
+HASH_RESOLUTION = 2.0**20
+# They are clipped to this size, so that they fit an integer.
+HASH_LIMIT = 2.0**60
 
 
 class Table(NamedTuple):
@@ -26,9 +30,8 @@ class Table(NamedTuple):
 
 
 def empty_table(lines: int) -> Table:
-    return Table(
-        np.full(2 << lines.bit_length(), NONE, np.int32), np.empty(lines, np.int64), np.empty(lines)
-    )
+    slots = np.full(2 << lines.bit_length(), NONE, np.int32)
+    return Table(slots, np.empty(lines, np.int64), np.empty(lines))
 
 
 @inner(inline=True)
@@ -48,9 +51,8 @@ def hash_line(A: Compressed, crossing: Records, k: int, table: Table) -> None:
 
 @inner
 def mix(code: int, value: float) -> int:
-    return (
-        code + int(clip(value * HASH_RESOLUTION + 0.5, -HASH_LIMIT, HASH_LIMIT))
-    ) * HASH_MULTIPLIER & HASH_MASK
+    fixed_point = int(clip(value * HASH_RESOLUTION + 0.5, -HASH_LIMIT, HASH_LIMIT))
+    return ((code + fixed_point) * HASH_MULTIPLIER) & HASH_MASK
 
 
 @inner(inline=True)
@@ -65,7 +67,7 @@ def find_slot(table: Table, k: int) -> int:
 
 @inner(inline=True)
 def ratio_of(A: Compressed, crossing: Records, table: Table, j: int, k: int) -> float:
-    """The moderate r for which line k is r times line j; or 0."""
+    """The r for which line k is r times line j, or 0 if there is none of moderate size."""
     if j == NONE:
         return 0.0
     ratio: float = table.leading[k] / table.leading[j]
@@ -91,4 +93,4 @@ def _next_live(A: Compressed, crossing: Records, k: int, first: int) -> int:
 
 @inner
 def is_close(a: float, b: float) -> bool:
-    return abs(a - b) <= ROUNDING * abs(a)
+    return abs(a - b) <= ACCUMULATED_ROUNDING * abs(a)

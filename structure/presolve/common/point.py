@@ -20,16 +20,15 @@ class Point(NamedTuple):
     activity: Floats  # A x, over the columns present
     reduced_cost: Floats  # of the columns present
     present: Flags
-    column_status: (
-        Statuses  # these three follow from x and y, never the reverse, and matter only for a basis
-    )
+    # These last three follow from x and y, never the reverse, and matter only for a basis.
+    column_status: Statuses
     row_status: Statuses  # basic in rows that are not yet restored
     blocking_row: Indices  # of length 1: the row that last made a slack basic
 
 
 @unchecked
 @kernel
-def subtract_prices(A: Compressed, point: Point) -> None:
+def compute_reduced_costs(A: Compressed, point: Point) -> None:
     """Turn `point.reduced_cost` from c into c − Aᵀy."""
     for j in range(len(point.x)):
         if point.present[j]:

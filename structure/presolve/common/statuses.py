@@ -1,4 +1,4 @@
-"""Where a row or column stands in a basis, as postsolve carries one back."""
+"""The basis statuses of rows and columns, as postsolve restores them."""
 
 import math
 
@@ -11,7 +11,7 @@ from dikin.structure.models.basis import BASIC, LOWER, UPPER, ZERO, Statuses
 
 @inner
 def at_side(side: float) -> int:
-    """The status at the bound that a multiplier of this sign leans on."""
+    """The status at the bound to which a multiplier of this sign belongs."""
     return LOWER if side > 0 else UPPER
 
 
@@ -22,10 +22,10 @@ def side_of(status: int) -> float:
 
 @inner
 def at_rest(lower: float, upper: float) -> int:
-    """The status of a nonbasic column that nothing pushes: at the bound nearer to zero, if it has
-    one.
-    """
-    return UPPER if abs(upper) < abs(lower) else LOWER if lower > -math.inf else ZERO
+    """The default status of a nonbasic column: at the bound nearer to zero, if it has one."""
+    if abs(upper) < abs(lower):
+        return UPPER
+    return LOWER if lower > -math.inf else ZERO
 
 
 def onto_bounds(x: Floats, status: Statuses, lower: Floats, upper: Floats) -> Floats:
@@ -34,6 +34,6 @@ def onto_bounds(x: Floats, status: Statuses, lower: Floats, upper: Floats) -> Fl
 
 
 def settle_ties(status: Statuses, lower: Floats, upper: Floats, multiplier: Floats) -> None:
-    """Between equal bounds, name the one that the multiplier leans on."""
+    """Where a nonbasic line's bounds are equal, let its multiplier's sign choose between them."""
     tied = (status != BASIC) & (lower == upper)
     status[tied] = np.where(multiplier[tied] < 0, UPPER, LOWER)

@@ -5,14 +5,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Record = Any  # one element of a structured array; writing to it writes to the array
+# This is one element of a structured array. Writing to it writes to the array.
+Record = Any
 Records = NDArray[Any]
 
-# The kinds of step. A row that is dropped with a zero multiplier needs none.
+# These are the kinds of step. A row that is dropped with a zero multiplier needs none.
 COLUMN, SINGLETON_ROW, FORCING_ROW, SLACK, COST_TRANSFER, MERGE, PARALLEL_ROW = range(7)
 
-STEPS_PER_ROW = 1  # its removal
-STEPS_PER_COLUMN = 3  # a cost transfer, its removal, and its part as a slack
+# A row needs at most one step, for its removal.
+STEPS_PER_ROW = 1
+# A column may need a cost transfer, its removal, and a step as a slack.
+STEPS_PER_COLUMN = 3
 
 
 def record_type(*, floats: str, integers: str, flags: str = "") -> np.dtype[Any]:
@@ -31,8 +34,9 @@ STEP = record_type(
 
 
 def homogeneous(steps: Records) -> Records:
-    """The same steps on the model with zero for every cost and finite bound, whose solutions are
-    rays.
+    """The same steps on the model whose costs and finite bounds are zero.
+
+    The solutions of that model are rays.
     """
     steps = steps.copy()
     steps["cost"] = steps["origin"] = 0.0

@@ -1,8 +1,8 @@
 """The model while it is being reduced, and the edits that rules make to it.
 
-Rows and columns (lines) keep their numbers: one is removed by clearing its `alive` flag. Every edit
-touches the lines whose prospects it changes, which puts them on the agenda. The matrix is never
-written to; `substitution` makes a new one, and begins a new `Epoch`.
+Rows and columns (lines) keep their numbers, and one is removed by clearing its `alive` flag. Every
+edit puts the lines that it affects in a queue, to be visited again. The matrix is never written to:
+`substitution` makes a new one, and begins a new `Epoch`.
 """
 
 from typing import NamedTuple
@@ -24,38 +24,46 @@ from dikin.structure.presolve.common.steps import (
     record_type,
 )
 
-ROUNDING = 1e-14  # of the magnitudes in a sum: what some dozens of roundings can add up to
-VISITS_PER_PASS = 4  # a visit scans the line, so this keeps a pass linear in the size of A
+# Some dozens of rounding errors can add up to this share of the magnitudes in a sum.
+ACCUMULATED_ROUNDING = 1e-14
+# A visit scans the line, so this limit keeps a pass linear in the size of A.
+VISITS_PER_PASS = 4
 NONE = -1
 
-# A column of length k puts k² entries into A·D²·Aᵀ. So short ones may not add up to a long one, but
-# a few long ones may be joined, which costs the augmented system nothing.
+# A column of length k puts k² entries into A·D²·Aᵀ. So substitutions may lengthen a column only to
+# SHORT_COLUMN entries, or GROWTH times its first length. Short columns then never add up to a long
+# one, but a few long ones may be joined, which costs the augmented system nothing.
 SHORT_COLUMN = 50
 GROWTH = 3
 
-# magnitude      the sum of the absolute terms that were moved into a row's bounds or a column's
-# cost number         i for row i, m + j for column j length         how many of its entries are
-# alive status         where a removed column stands in a basis, unless a step moves it sweeps
-# how many rewritings of A the row has lived through longest        the length beyond which no
-# doubleton equation makes the column grow stale          it has changed since its last visit
-# has_singleton  one of the row's columns has a cost and no other entry rebounded      a column has
-# gained a bound or a row lost one, and the lines that cross it have not been told defines
-# the row is a pivot's, in the sweep that is rewriting A searched       aggregation has looked at
-# the row since its last visit optional       the constraint, of the dual, need not hold, and so
-# implies nothing
+# This is the record of a row or a column.
+# - magnitude: the sum of the absolute terms that were moved into a row's bounds or a column's cost
+# - number: i for row i, and m + j for column j
+# - length: how many of its entries are alive
+# - status: a removed column's status in a basis, unless a step changes it
+# - sweeps: how many rewritings of A the row has survived
+# - longest: the length beyond which no doubleton equation makes the column grow
+# - stale: it has changed since its last visit
+# - has_singleton: one of the row's columns has a cost and no other entry
+# - rebounded: a column has gained a bound or a row has lost one, and the lines that cross it are
+#   not yet queued
+# - defines: the row is a pivot row in the sweep that is rewriting A
+# - searched: aggregation has looked at the row since its last visit
+# - optional: this constraint of the dual need not hold, and so implies nothing
 LINE = record_type(
     floats="lower upper cost magnitude",
     integers="number length visits status sweeps longest",
     flags="alive stale queued has_singleton rebounded defines searched optional",
 )
 
-# offset                     the objective's constant
-# lines                      how many are alive
-# steps                      how many are recorded
-# head, tail                 the ends of the agenda, a ring
-# infeasible                 the workspace holds a Farkas ray
-# unbounded_column, _sign    the one entry of an improving direction, or NONE
-TALLY = record_type(
+# This is the record of the workspace's scalars.
+# - offset: the objective's constant
+# - lines: how many lines are alive
+# - steps: how many steps are recorded
+# - head, tail: the ends of the circular queue
+# - infeasible: the workspace holds a Farkas ray
+# - unbounded_column, unbounded_sign: the one entry of an improving direction, or NONE
+SCALARS = record_type(
     floats="offset unbounded_sign",
     integers="lines steps head tail unbounded_column",
     flags="infeasible",
@@ -67,9 +75,9 @@ class Workspace(NamedTuple):
     by_row: Compressed
     rows: Records
     columns: Records
-    agenda: Offsets
+    queue: Offsets
     steps: Records
-    tally: Records  # of length 1
+    scalars: Records  # of length 1
     farkas: Floats  # a ray of the reduced model, or zeros
 
 
@@ -94,7 +102,7 @@ def load(model: Model) -> Workspace:
         np.zeros(n, LINE),
         np.empty(m + n + 1, np.int64),
         np.empty(STEPS_PER_ROW * m + STEPS_PER_COLUMN * n, STEP),
-        np.zeros(1, TALLY),
+        np.zeros(1, SCALARS),
         np.zeros(m),
     )
     _load(model, work)
@@ -133,10 +141,10 @@ def _load(model: Model, work: Workspace) -> None:
         column.magnitude = abs(model.c[j])
         column.longest = max(SHORT_COLUMN, GROWTH * column.length)
         column.alive = column.stale = True
-    tally = work.tally[0]
-    tally.offset = model.offset
-    tally.lines = m + len(work.columns)
-    tally.unbounded_column = NONE
+    scalars = work.scalars[0]
+    scalars.offset = model.offset
+    scalars.lines = m + len(work.columns)
+    scalars.unbounded_column = NONE
 
 
 @inner
@@ -165,20 +173,20 @@ def shift_row(row: Record, term: float) -> None:
 
 
 @inner
-def touch(agenda: Offsets, tally: Record, line: Record) -> None:
+def touch(queue: Offsets, scalars: Record, line: Record) -> None:
     """Have the line visited again: in this pass if it has visits left, or else in the next."""
     line.stale = True
     if not line.queued and line.visits < VISITS_PER_PASS:
         line.queued = True
-        agenda[tally.tail] = line.number
-        tally.tail = tally.tail + 1 if tally.tail + 1 < len(agenda) else 0
+        queue[scalars.tail] = line.number
+        scalars.tail = scalars.tail + 1 if scalars.tail + 1 < len(queue) else 0
 
 
 @inner
-def record(steps: Records, tally: Record, kind: int, i: int, j: int, pivot: float) -> Record:
+def record(steps: Records, scalars: Record, kind: int, i: int, j: int, pivot: float) -> Record:
     """Append a step. The caller fills in what else its kind needs."""
-    step = steps[tally.steps]
-    tally.steps += 1
+    step = steps[scalars.steps]
+    scalars.steps += 1
     step.kind = kind
     step.row = i
     step.column = j
@@ -193,45 +201,48 @@ def record(steps: Records, tally: Record, kind: int, i: int, j: int, pivot: floa
 
 
 @inner(inline=True)
-def _detach(matrix: Compressed, k: int, crossing: Records, agenda: Offsets, tally: Record) -> None:
+def _detach(matrix: Compressed, k: int, crossing: Records, queue: Offsets, scalars: Record) -> None:
     for p in range(matrix.start[k], matrix.start[k + 1]):
         line = crossing[matrix.index[p]]
         if line.alive:
             line.length -= 1
             if line.length <= 1:  # a chain of singletons is followed to its end in one pass
                 line.visits = 0
-            touch(agenda, tally, line)
+            touch(queue, scalars, line)
 
 
 @inner
 def remove_row(work: Workspace, i: int) -> None:
     work.rows[i].alive = False
-    work.tally[0].lines -= 1
-    _detach(work.by_row, i, work.columns, work.agenda, work.tally[0])
+    work.scalars[0].lines -= 1
+    _detach(work.by_row, i, work.columns, work.queue, work.scalars[0])
 
 
 @inner
 def remove_column(work: Workspace, j: int) -> None:
-    """Postsolve brings the column back within its present bounds, at zero unless a step moves it."""
+    """Remove column j.
+
+    Postsolve brings it back within its present bounds, at zero unless a step moves it.
+    """
     column = work.columns[j]
-    step = record(work.steps, work.tally[0], COLUMN, NONE, j, 0.0)
+    step = record(work.steps, work.scalars[0], COLUMN, NONE, j, 0.0)
     step.cost = column.cost
     step.lower = column.lower
     step.upper = column.upper
     column.alive = False
     column.status = at_rest(column.lower, column.upper)
-    work.tally[0].lines -= 1
-    _detach(work.by_column, j, work.rows, work.agenda, work.tally[0])
+    work.scalars[0].lines -= 1
+    _detach(work.by_column, j, work.rows, work.queue, work.scalars[0])
 
 
 @inner
 def touch_crossing(
-    matrix: Compressed, k: int, crossing: Records, agenda: Offsets, tally: Record
+    matrix: Compressed, k: int, crossing: Records, queue: Offsets, scalars: Record
 ) -> None:
     """Touch the lines that cross line k."""
     for p in range(matrix.start[k], matrix.start[k + 1]):
         if crossing[matrix.index[p]].alive:
-            touch(agenda, tally, crossing[matrix.index[p]])
+            touch(queue, scalars, crossing[matrix.index[p]])
 
 
 @inner

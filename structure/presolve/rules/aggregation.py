@@ -1,5 +1,4 @@
-"""A short column that is free, or whose bounds its rows imply, is substituted out through a tight
-row.
+"""A short column that is free, or implied free, is substituted out through a tight row.
 
 A row is tight if it is an equation, or alone stops the column from moving the way its cost allows.
 Both the row and the column go. With two entries in the column this adds one row to another, which
@@ -14,12 +13,18 @@ import numpy as np
 from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Flags, Floats, Indices, wide
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
-from dikin.structure.presolve.common.activity import Reach, entry_range, reach, stops_first, without
+from dikin.structure.presolve.common.activity import (
+    MaxActivity,
+    entry_range,
+    implies_bound,
+    max_activity,
+    without_column,
+)
 from dikin.structure.presolve.common.implied_bounds import place_of
 from dikin.structure.presolve.common.steps import Records, record_type
 from dikin.structure.presolve.common.workspace import (
+    ACCUMULATED_ROUNDING,
     NONE,
-    ROUNDING,
     SHORT_COLUMN,
     Workspace,
     entry,
@@ -29,17 +34,21 @@ from dikin.structure.presolve.rules.column_singleton import PIVOT_THRESHOLD
 from dikin.structure.presolve.rules.forcing_row import FEASIBILITY
 from dikin.structure.presolve.rules.substitution import CANCELLATION, KEPT, Plan, add_link
 
-# Chosen by the flops of the factor, on a dozen models from Netlib and larger sets.
+# These three limits were chosen by the flops of the factor, on a dozen models from Netlib and
+# larger sets. No longer column than this is substituted.
 LONGEST_COLUMN = 8
-MOST_FILL = 10  # the entries that a substitution may add to A, beyond those it removes
-MOST_EDGES = 20  # likewise for one triangle of A·Aᵀ
+# A substitution may add this many entries to A, beyond those that it removes.
+MOST_FILL = 10
+# It may likewise add this many to one triangle of A·Aᵀ.
+MOST_EDGES = 20
+# When data with seven digits should cancel, they leave about this share of an entry.
+RESIDUE = 1e-6
+# After this many scans in vain, a row is not scanned again for its other columns.
+MOST_REFUSALS = 8
+# Where a column has no bound, this stands in place of the row that implies the bound.
+UNBOUNDED = -2
 
-RESIDUE = 1e-6  # of an entry: about what data with seven digits leave of it
-MOST_REFUSALS = 8  # after so many, a row is not scanned again for its other columns
-
-UNBOUNDED = -2  # in place of the row that implies a bound, where there is no bound
-
-# The reach of a side of a row, without the bounds that the plan drops
+# This is the maximum activity of a row's side, without the bounds that the plan drops.
 SIDE = record_type(floats="finite magnitude", integers="unbounded", flags="known")
 
 
@@ -58,18 +67,14 @@ def plan_aggregations(work: Workspace, plan: Plan, size: int) -> tuple[int, int]
     """
     m = len(work.rows)
     n = len(work.columns)
-    return _plan(
-        work,
-        plan,
-        size,
-        Search(
-            np.zeros(2 * m, SIDE),
-            np.zeros(m, bool),
-            np.zeros(m),
-            np.zeros(m, np.int32),
-            np.zeros(n, np.int32),
-        ),
+    search = Search(
+        sides=np.zeros(2 * m, SIDE),
+        changing=np.zeros(m, bool),
+        largest=np.zeros(m),
+        refusals=np.zeros(m, np.int32),
+        growth=np.zeros(n, np.int32),
     )
+    return _plan(work, plan, size, search)
 
 
 @unchecked
@@ -82,7 +87,7 @@ def _plan(work: Workspace, plan: Plan, size: int, search: Search) -> tuple[int, 
             is_candidate = (
                 column.alive and shortest <= column.length <= longest and plan.place[j] == NONE
             )
-            if is_candidate and _has_news(work, j) and _try_column(work, plan, size, search, j):
+            if is_candidate and _has_changed(work, j) and _try_column(work, plan, size, search, j):
                 i = wide(plan.links[size].row)
                 _reserve(work, plan, search, i, j)
                 size = size + 1
@@ -93,7 +98,7 @@ def _plan(work: Workspace, plan: Plan, size: int, search: Search) -> tuple[int, 
 
 
 @inner(inline=True)
-def _has_news(work: Workspace, j: int) -> bool:
+def _has_changed(work: Workspace, j: int) -> bool:
     """Whether one of the column's rows has been visited since the last search."""
     A = work.by_column
     for p in range(A.start[j], A.start[j + 1]):  # noqa: SIM110
@@ -104,7 +109,7 @@ def _has_news(work: Workspace, j: int) -> bool:
 
 @inner(inline=True)
 def _try_column(work: Workspace, plan: Plan, size: int, search: Search, j: int) -> bool:
-    """Link column j after the plan's first `size`, if it can be substituted."""
+    """Add column j to the plan, after its first `size` links, if it can be substituted."""
     i, pivot, side = _choose_row(work, search, j)
     above = below = NONE
     for direction in (-1.0, 1.0):
@@ -112,7 +117,7 @@ def _try_column(work: Workspace, plan: Plan, size: int, search: Search, j: int) 
         above = NONE if i == NONE else _implying_row(work, search, j, direction, i, side)
         if above == NONE:
             return False
-    if not _suits(work, search, i, j, pivot):
+    if not _is_acceptable(work, search, i, j, pivot):
         return False
     link = add_link(plan, size, i, j, pivot)
     link.side = side
@@ -127,8 +132,9 @@ def _try_column(work: Workspace, plan: Plan, size: int, search: Search, j: int) 
 def _implying_row(
     work: Workspace, search: Search, j: int, direction: float, tight: int, tight_side: float
 ) -> int:
-    """A row that stops x_j, moving this way, no later than its own bound does; or NONE, or
-    UNBOUNDED.
+    """A row that implies x_j's bound in this direction.
+
+    Returns NONE if no row does, and UNBOUNDED if the bound is infinite.
     """
     A = work.by_column
     column = work.columns[j]
@@ -141,23 +147,23 @@ def _implying_row(
         side = -math.copysign(1.0, a * direction)
         least_activity = side * extreme(row, -tight_side if i == tight else -side)
         if row.alive and least_activity > -math.inf:
-            others = without(_reach(work, search, i, side), column, side * a)
-            accurate = ROUNDING * others.magnitude <= FEASIBILITY * abs(a) * (1 + bound)
-            if accurate and stops_first(least_activity, column, side, a, others):
+            others = without_column(_cached_max_activity(work, search, i, side), column, side * a)
+            accurate = ACCUMULATED_ROUNDING * others.magnitude <= FEASIBILITY * abs(a) * (1 + bound)
+            if accurate and implies_bound(least_activity, column, side, a, others):
                 return i
     return NONE
 
 
 @inner(inline=True)
-def _reach(work: Workspace, search: Search, i: int, side: float) -> Reach:
+def _cached_max_activity(work: Workspace, search: Search, i: int, side: float) -> MaxActivity:
     known = search.sides[place_of(i, side)]
     if not known.known:
-        known.finite, known.magnitude, unbounded = reach(
-            work.by_row, work.columns, work.rows[i], side, NONE
-        )
-        known.unbounded = known.unbounded + unbounded
+        most = max_activity(work.by_row, work.columns, work.rows[i], side, NONE)
+        known.finite = most.finite
+        known.magnitude = most.magnitude
+        known.unbounded += most.unbounded
         known.known = True
-    return Reach(known.finite, known.magnitude, wide(known.unbounded))
+    return MaxActivity(known.finite, known.magnitude, wide(known.unbounded))
 
 
 @inner(inline=True)
@@ -186,7 +192,7 @@ def _choose_row(work: Workspace, search: Search, j: int) -> tuple[int, float, fl
 
 
 @inner(inline=True)
-def _suits(work: Workspace, search: Search, i: int, j: int, pivot: float) -> bool:
+def _is_acceptable(work: Workspace, search: Search, i: int, j: int, pivot: float) -> bool:
     """Whether the pivot is large enough in its row and in its column, and its fill small enough."""
     A = work.by_row
     growth = work.columns[j].length - 2
@@ -211,7 +217,7 @@ def _suits(work: Workspace, search: Search, i: int, j: int, pivot: float) -> boo
 
 @inner(inline=True)
 def _leaves_residue(A: Compressed, rows: Records, j: int, k: int, multiple: float) -> bool:
-    """Whether column k, if short, less this multiple of column j has an entry that all but cancels.
+    """Whether column k is short, and this multiple of column j nearly cancels an entry of it.
 
     Rounded data, such as an efficiency and its inverse, leave such entries, which mislead the
     scaling.
@@ -234,9 +240,7 @@ def _leaves_residue(A: Compressed, rows: Records, j: int, k: int, multiple: floa
 
 @inner
 def _reserve(work: Workspace, plan: Plan, search: Search, i: int, j: int) -> None:
-    """Keep later pivots out of this one's row and column, and from relying on the bounds that it
-    drops.
-    """
+    """Keep later pivots out of this one's row and column, and off the bounds that it drops."""
     A = work.by_row
     column = work.columns[j]
     for p in range(A.start[i], A.start[i + 1]):
@@ -253,11 +257,13 @@ def _reserve(work: Workspace, plan: Plan, search: Search, i: int, j: int) -> Non
 
 @kernel
 def redo_aggregations(A: Compressed, links: Records, y: Floats) -> None:
-    """A reduced cost that leans on a dropped bound becomes a multiplier of the row that implies it."""
+    """Turn the multiplier of each dropped bound into one of the row that implies the bound."""
     for k in range(len(links)):
         link = links[k]
+        if not link.implied:
+            continue
         z = link.cost
-        entries = range(A.start[link.column], A.start[link.column + 1] if link.implied else 0)
+        entries = range(A.start[link.column], A.start[link.column + 1])
         for p in entries:
             z -= A.value[p] * y[A.index[p]]
         for p in entries:

@@ -12,19 +12,19 @@ import math
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import inner
 from dikin.structure.presolve.common.activity import (
-    Reach,
+    MaxActivity,
     entry_range,
-    floor,
-    reach,
-    stops_first,
-    without,
+    implies_bound,
+    max_activity,
+    side_bound,
+    without_column,
 )
 from dikin.structure.presolve.common.point import Point
 from dikin.structure.presolve.common.statuses import at_side
 from dikin.structure.presolve.common.steps import COST_TRANSFER, Record
 from dikin.structure.presolve.common.workspace import (
+    ACCUMULATED_ROUNDING,
     NONE,
-    ROUNDING,
     Workspace,
     entry,
     extreme,
@@ -34,15 +34,16 @@ from dikin.structure.presolve.common.workspace import (
 from dikin.structure.presolve.rules.redundant_row import drop_side
 from dikin.structure.presolve.rules.slack_column import remove_slack
 
-# Of the row's largest entry, as in sparse LU: it limits the growth of the costs.
+# A pivot is at least this share of its row's largest entry, as in sparse LU. That limits the growth
+# of the costs.
 PIVOT_THRESHOLD = 1e-3
 
 
 @inner
-def substitute_singleton(work: Workspace, i: int, up: Reach, down: Reach) -> None:
+def substitute_singleton(work: Workspace, i: int, up: MaxActivity, down: MaxActivity) -> None:
     """Substitute at most one of row i's columns.
 
-    `up` and `down` are the reaches of sides +1 and −1.
+    `up` and `down` are the maximum activities of sides +1 and −1.
     """
     A = work.by_row
     row = work.rows[i]
@@ -54,12 +55,11 @@ def substitute_singleton(work: Workspace, i: int, up: Reach, down: Reach) -> Non
         if not column.alive or column.length != 1 or column.cost == 0 or abs(a) < smallest_pivot:
             continue
         side = math.copysign(1.0, column.cost / a)
-        estimate = without(up if side > 0 else down, column, side * a)
-        if doubleton or stops_first(floor(row, side), column, side, a, estimate):
+        estimate = without_column(up if side > 0 else down, column, side * a)
+        if doubleton or implies_bound(side_bound(row, side), column, side, a, estimate):
             # The estimate was a difference, which may have cancelled.
-            implied = stops_first(
-                floor(row, side), column, side, a, reach(A, work.columns, row, side, j)
-            )
+            others = max_activity(A, work.columns, row, side, j)
+            implied = implies_bound(side_bound(row, side), column, side, a, others)
             if doubleton or implied:
                 transfer_cost(work, i, column.cost / a, side)
                 remove_slack(work, i, j, a)
@@ -70,25 +70,27 @@ def substitute_singleton(work: Workspace, i: int, up: Reach, down: Reach) -> Non
 
 @inner
 def transfer_cost(work: Workspace, i: int, multiplier: float, side: float) -> None:
-    """Make this side of row i an equation aᵀx = b, and subtract multiplier·(aᵀx − b) from the
-    objective.
+    """Make this side of row i an equation, and move a multiple of it out of the objective.
+
+    If the equation is aᵀx = b, the objective loses multiplier·(aᵀx − b).
     """
     A = work.by_row
-    tally = work.tally[0]
+    scalars = work.scalars[0]
     b = extreme(work.rows[i], -side)
-    record(work.steps, tally, COST_TRANSFER, i, NONE, side).cost = multiplier
+    step = record(work.steps, scalars, COST_TRANSFER, i, NONE, side)
+    step.cost = multiplier
     work.rows[i].lower = work.rows[i].upper = b
-    tally.offset += multiplier * b
+    scalars.offset += multiplier * b
     for p in range(A.start[i], A.start[i + 1]):
         column = work.columns[A.index[p]]
         term = multiplier * A.value[p]
         if column.alive:
             column.cost -= term
             column.magnitude += abs(term)
-            if abs(column.cost) <= ROUNDING * column.magnitude:
+            if abs(column.cost) <= ACCUMULATED_ROUNDING * column.magnitude:
                 # A sign that is noise must not fix a column.
                 column.cost = 0.0
-            touch(work.agenda, tally, column)
+            touch(work.queue, scalars, column)
 
 
 @inner

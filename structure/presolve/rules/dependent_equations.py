@@ -23,20 +23,25 @@ from dikin.structure.presolve.common.workspace import (
 )
 from dikin.structure.presolve.rules.forcing_row import FEASIBILITY
 
-WORK_PER_ENTRY = 5  # multiplications; on six models, twenty times as many found few more equations
-CANCELLATION = 1e-12  # a sum this much smaller than its terms is zero
-PIVOT_THRESHOLD = 0.1  # of the largest entry left in the row, as is usual in sparse LU
-# Of a row's largest term: what has cancelled further is too inexact to pivot on.
+# The elimination may make this many multiplications for each entry. On six models, twenty times as
+# many found few more equations.
+WORK_PER_ENTRY = 5
+# A sum below this share of its terms is zero.
+CANCELLATION = 1e-12
+# A pivot is at least this share of the largest entry left in its row, as is usual in sparse LU.
+PIVOT_THRESHOLD = 0.1
+# A row that has cancelled to below this share of its largest term is too inexact to pivot on.
 SMALLEST_REMAINDER = 1e-4
 
-# An equation after elimination, aᵀx = b. Its pivot, if it has one, is in `column`.
+# This is an equation aᵀx = b after elimination. Its pivot, if it has one, is in `column`.
 EQUATION = record_type(floats="b magnitude pivot", integers="row column", flags="dependent")
 
-# A column.  value, terms  its entry in the equation in hand, and the sum of that entry's absolute
-# terms
-#            waiting       how many of its equations are still to come
-#            pivot_of      the equation that has it for a pivot, or NONE
-#            seen_in       one more than the last equation that had an entry in it
+# This is the workspace for a column.
+# - value: its entry in the current equation
+# - terms: the sum of that entry's absolute terms
+# - waiting: how many of its equations are still to come
+# - pivot_of: the equation that has it for a pivot, or NONE
+# - seen_in: one more than the last equation that had an entry in it
 SLOT = record_type(floats="value terms", integers="waiting pivot_of seen_in")
 
 
@@ -54,7 +59,7 @@ class Dependencies(NamedTuple):
 
 
 def remove_dependent_equations(work: Workspace) -> Dependencies | None:
-    """What the forward map needs, if any were dropped."""
+    """Drop dependent equations. Returns what `redo_dependencies` needs, if any were dropped."""
     slots = np.zeros(len(work.columns), SLOT)
     rows = np.empty(len(work.rows), np.int64)
     rows = rows[: _peel(work, slots, np.zeros(len(work.rows), bool), rows)]
@@ -66,7 +71,7 @@ def remove_dependent_equations(work: Workspace) -> Dependencies | None:
     allowed = WORK_PER_ENTRY * int(lengths.sum())
     echelon = Echelon(equations, *(empty_matrix(len(rows), allowed + len(slots)) for _ in "LU"))
     done = _eliminate(work, echelon, slots, np.empty(len(slots), np.int32), allowed)
-    if work.tally["infeasible"][0]:
+    if work.scalars["infeasible"][0]:
         weights = np.append(np.zeros(done), np.sign(equations["b"][done]))
         _add_combination(equations, echelon.L, weights, work.farkas)
     return Dependencies(equations[:done], echelon.L) if equations["dependent"].any() else None
@@ -81,8 +86,9 @@ def _peel(work: Workspace, slots: Records, core: Flags, rows: Offsets) -> int:
     top = 0
     for i in range(len(work.rows)):
         core[i] = work.rows[i].alive and work.rows[i].lower == work.rows[i].upper
-        for p in range(A.start[i], A.start[i + 1] if core[i] else 0):
-            slots[A.index[p]].waiting += work.columns[A.index[p]].alive
+        if core[i]:
+            for p in range(A.start[i], A.start[i + 1]):
+                slots[A.index[p]].waiting += work.columns[A.index[p]].alive
     for j in range(len(slots)):
         slots[j].pivot_of = NONE
         top = _stack_if_alone(B, slots, core, j, rows, top)
@@ -117,8 +123,8 @@ def _stack_if_alone(
 def _eliminate(
     work: Workspace, echelon: Echelon, slots: Records, pattern: Indices, allowed: int
 ) -> int:
-    """Returns how many equations were settled."""
-    due = [0]  # a heap of the earlier equations whose pivots are in the one in hand
+    """Eliminate the equations in turn, and return how many were finished."""
+    due = [0]  # a heap of the earlier equations whose pivots are in the current one
     for t in range(len(echelon.equations)):
         due.clear()
         size, allowed = _subtract_earlier(work, echelon, slots, pattern, due, t, allowed)
@@ -126,7 +132,7 @@ def _eliminate(
             return t
         if _store(echelon, slots, pattern[:size], t) == 0:
             _settle(work, echelon, t)
-        if work.tally[0].infeasible:
+        if work.scalars[0].infeasible:
             return t
     return len(echelon.equations)
 
@@ -253,13 +259,13 @@ def _store(echelon: Echelon, slots: Records, pattern: Indices, t: int) -> float:
 
 @inner
 def _settle(work: Workspace, echelon: Echelon, t: int) -> None:
-    """Equation t has become 0 = b."""
+    """Equation t has become 0 = b: drop it if b is negligible, and else report infeasibility."""
     equation = echelon.equations[t]
     if abs(equation.b) <= FEASIBILITY * (1 + equation.magnitude):
         equation.dependent = True
         remove_row(work, wide(equation.row))
     else:
-        work.tally[0].infeasible = True
+        work.scalars[0].infeasible = True
 
 
 def redo_dependencies(dependencies: Dependencies, y: Floats) -> None:

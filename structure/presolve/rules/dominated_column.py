@@ -1,9 +1,9 @@
 """A column whose reduced cost has the same sign at every dual feasible point goes to its bound.
 
 An infinite bound on x_j is a constraint on the multipliers: it gives c_j − aᵀy a sign. If the other
-columns' constraints imply that sign strictly, postsolve finds it in the reduced model's y, and has
-nothing to do. A column with two finite bounds is tried for both signs, but bears witness to
-neither.
+columns' constraints imply that sign strictly, it holds for the reduced model's y, and postsolve has
+nothing to do. A column with two finite bounds is tested for both signs, but implies nothing about
+other columns.
 """
 
 import math
@@ -34,13 +34,17 @@ def _state_dual(work: Workspace, dual: System) -> None:
         y.upper = math.inf if row.lower > -math.inf else 0.0
     for j in range(len(work.columns)):
         column = work.columns[j]
-        price = dual.constraints[j]
-        price.alive = column.alive
-        price.number = j
-        price.magnitude = column.magnitude
-        price.optional = column.upper - column.lower < math.inf
-        price.lower = column.cost if price.optional or column.lower == -math.inf else -math.inf
-        price.upper = column.cost if price.optional or column.upper == math.inf else math.inf
+        constraint = dual.constraints[j]
+        constraint.alive = column.alive
+        constraint.number = j
+        constraint.magnitude = column.magnitude
+        constraint.optional = column.upper - column.lower < math.inf
+        constraint.lower = (
+            column.cost if constraint.optional or column.lower == -math.inf else -math.inf
+        )
+        constraint.upper = (
+            column.cost if constraint.optional or column.upper == math.inf else math.inf
+        )
 
 
 @unchecked

@@ -13,7 +13,7 @@ from dikin.structure.presolve.common.steps import Record, Records
 from dikin.structure.presolve.common.workspace import NONE, Workspace, entry
 from dikin.structure.presolve.rules.substitution import KEPT, Plan, add_link
 
-# Or its inverse: how much a substitution may scale a column, as for other pivots.
+# A substitution may scale a column up or down by at most this factor, as for other pivots.
 LARGEST_SLOPE = 1e3
 
 
@@ -40,7 +40,7 @@ def _other_entry(by_row: Compressed, columns: Records, i: int, j: int) -> tuple[
 @unchecked
 @kernel
 def _grow_forest(work: Workspace, plan: Plan, slopes: Floats) -> int:
-    """`slopes[j]` is the rate at which x_j changes with its root."""
+    """Plan the forest's edges. `slopes[j]` gets the rate at which x_j changes with its root."""
     size = 0
     for i in range(len(work.rows)):
         if _is_doubleton(work.rows[i]):
@@ -73,11 +73,9 @@ def _grow_tree(work: Workspace, plan: Plan, slopes: Floats, size: int, root: int
             slope = -a * slopes[j] / pivot
             growth = work.columns[k].length - 2
             stays_sparse = growth <= 0 or length + growth <= work.columns[root].longest
-            if (
-                plan.place[k] == NONE
-                and stays_sparse
-                and 1 / LARGEST_SLOPE <= abs(slope) <= LARGEST_SLOPE
-            ):
+            if plan.place[k] != NONE or not stays_sparse:
+                continue
+            if 1 / LARGEST_SLOPE <= abs(slope) <= LARGEST_SLOPE:
                 add_link(plan, size, i, k, pivot)
                 slopes[k] = slope
                 size = size + 1

@@ -20,7 +20,8 @@ from dikin.structure.presolve.common.workspace import (
 from dikin.structure.presolve.rules.fixed_column import fix_column
 from dikin.structure.presolve.rules.slack_column import widen_row
 
-FAR_BOUND = 1e6  # a column with no cost is not sent to a larger bound, which would swamp its rows
+# A column with no cost is not fixed at a larger bound than this, which would swamp its rows.
+FAR_BOUND = 1e6
 
 
 @inner(inline=True)
@@ -61,10 +62,10 @@ def _open_direction(work: Workspace, j: int) -> float:
 def _release(work: Workspace, j: int, direction: float) -> None:
     """Remove a column that may go to infinity, which frees its rows."""
     A = work.by_column
-    tally = work.tally[0]
-    if work.columns[j].cost != 0 and tally.unbounded_column == NONE:
-        tally.unbounded_column = j
-        tally.unbounded_sign = direction
+    scalars = work.scalars[0]
+    if work.columns[j].cost != 0 and scalars.unbounded_column == NONE:
+        scalars.unbounded_column = j
+        scalars.unbounded_sign = direction
     remove_column(work, j)
     for p in range(A.start[j], A.start[j + 1]):
         i, a = entry(A, p)

@@ -24,14 +24,12 @@ def shift_column(work: Workspace, j: int, value: float) -> None:
     """Move a constant part of x_j into the row bounds and the offset."""
     A = work.by_column
     if value != 0:
-        work.tally[0].offset += work.columns[j].cost * value
+        work.scalars[0].offset += work.columns[j].cost * value
         for p in range(A.start[j], A.start[j + 1]):
             shift_row(work.rows[A.index[p]], A.value[p] * value)
 
 
 @inner
 def undo_column(A: Compressed, point: Point, step: Record) -> None:
-    """Bring back a removed column, fixed or not, as near as its bounds allow to where other steps
-    put it.
-    """
+    """Restore a removed column, as near as its bounds allow to where other steps put it."""
     add_column(A, point, step.column, clip(point.x[step.column], step.lower, step.upper), step.cost)

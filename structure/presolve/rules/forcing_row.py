@@ -1,18 +1,18 @@
 """A row that holds only with every column at a bound fixes them there.
 
-One that cannot hold ends presolve.
+A row that cannot hold at all proves the model infeasible, and ends presolve.
 """
 
 from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.compiler import inner
 from dikin.structure.models.basis import BASIC
-from dikin.structure.presolve.common.activity import Reach, entry_range, floor
+from dikin.structure.presolve.common.activity import MaxActivity, entry_range, side_bound
 from dikin.structure.presolve.common.point import Point
 from dikin.structure.presolve.common.statuses import at_side
 from dikin.structure.presolve.common.steps import FORCING_ROW, Record
 from dikin.structure.presolve.common.workspace import (
+    ACCUMULATED_ROUNDING,
     NONE,
-    ROUNDING,
     Workspace,
     entry,
     extreme,
@@ -20,32 +20,37 @@ from dikin.structure.presolve.common.workspace import (
 )
 from dikin.structure.presolve.rules.fixed_column import fix_column
 
-# A shortfall that is forgiven, on the row's scale: a tenth of the default tolerance.
+# A violation of this size, on the row's scale, is forgiven. It is a tenth of the default tolerance.
 FEASIBILITY = 1e-9
-SMALLEST_RATIO = 1e-7  # of the row's entries; the multiplier is a reduced cost over one of them
+# A row is left alone if its least entry is below this share of its greatest, because its multiplier
+# is a reduced cost divided by one of them.
+SMALLEST_RATIO = 1e-7
 
 
 @inner
-def is_forcing(row: Record, side: float, most: Reach) -> bool:
+def is_forcing(row: Record, side: float, most: MaxActivity) -> bool:
     """Whether the side leaves its columns no room, or less than none."""
-    return most.unbounded == 0 and most.finite - floor(row, side) <= ROUNDING * most.magnitude
+    return (
+        most.unbounded == 0
+        and most.finite - side_bound(row, side) <= ACCUMULATED_ROUNDING * most.magnitude
+    )
 
 
 @inner
-def remove_forcing_row(work: Workspace, i: int, side: float, most: Reach) -> None:
+def remove_forcing_row(work: Workspace, i: int, side: float, most: MaxActivity) -> None:
     A = work.by_row
     row = work.rows[i]
-    tally = work.tally[0]
-    if floor(row, side) - most.finite > FEASIBILITY * (1 + most.magnitude):
-        tally.infeasible = True
+    scalars = work.scalars[0]
+    if side_bound(row, side) - most.finite > FEASIBILITY * (1 + most.magnitude):
+        scalars.infeasible = True
         work.farkas[i] = side
         return
     least, greatest = entry_range(A, work.columns, i)
     if least < SMALLEST_RATIO * greatest:
         return
-    record(work.steps, tally, FORCING_ROW, i, NONE, side)
+    record(work.steps, scalars, FORCING_ROW, i, NONE, side)
     row.alive = False
-    tally.lines = tally.lines - 1
+    scalars.lines = scalars.lines - 1
     for p in range(A.start[i], A.start[i + 1]):
         j, a = entry(A, p)
         if work.columns[j].alive:
@@ -54,7 +59,7 @@ def remove_forcing_row(work: Workspace, i: int, side: float, most: Reach) -> Non
 
 @inner
 def undo_forcing_row(by_row: Compressed, point: Point, step: Record) -> None:
-    """Take the least multiplier with which each reduced cost leans on its column's chosen bound.
+    """Take the least multiplier that gives each reduced cost the sign of its column's bound.
 
     The column that needs the most becomes basic in the row's place.
     """

@@ -1,4 +1,4 @@
-"""Column k is r times column j, so that z_k = r·z_j + c_k − r·c_j.
+"""Parallel columns: if column k is r times column j, then z_k = r·z_j + c_k − r·c_j.
 
 If the costs are in the same ratio, x_j + r·x_k replaces both. That includes a free variable written
 as a difference, whose parts could grow together at no cost, and make an interior-point method
@@ -49,21 +49,21 @@ def _remove_parallel_columns(work: Workspace, table: Table) -> None:
     for k in range(len(work.columns)):
         if work.columns[k].alive and work.columns[k].length > 0:
             hash_line(work.by_column, work.rows, k, table)
-            found |= _meet(work, table, k)
+            found |= _compare(work, table, k)
     if found:
         for slot in range(len(table.slots)):
             table.slots[slot] = NONE
         for k in range(len(work.columns)):
             if work.columns[k].alive and work.columns[k].length > 0:
                 table.hashes[k] = mix(table.hashes[k], work.columns[k].cost / table.leading[k])
-                _meet(work, table, k)
+                _compare(work, table, k)
 
 
 @inner(inline=True)
-def _meet(work: Workspace, table: Table, k: int) -> bool:
+def _compare(work: Workspace, table: Table, k: int) -> bool:
     """Compare column k with the one in its slot, and leave there the likelier to dominate.
 
-    Say if both stay.
+    Returns whether the two are parallel and both remain.
     """
     slot = find_slot(table, k)
     j = wide(table.slots[slot])
@@ -85,7 +85,7 @@ def _meet(work: Workspace, table: Table, k: int) -> bool:
 
 @inner
 def _fix_if_dominated(work: Workspace, rival: Record, k: int, ratio: float) -> bool:
-    """Fix column k, which is `ratio` times its rival, if the rival can always do its work for less."""
+    """Fix column k, which is `ratio` times its rival, if the rival can replace it at less cost."""
     column = work.columns[k]
     excess = column.cost - ratio * rival.cost
     bound = extreme(column, -excess)
@@ -98,15 +98,23 @@ def _fix_if_dominated(work: Workspace, rival: Record, k: int, ratio: float) -> b
 
 @inner
 def _merge(work: Workspace, j: int, k: int, ratio: float) -> None:
-    """A free sum is measured from where both columns rest, so that they are nonbasic if it is."""
+    """Replace columns j and k by x_j + ratio·x_k.
+
+    If that sum is free, it is measured from the two columns' default nonbasic values, so that they
+    are nonbasic if it is.
+    """
     column = work.columns[j]
     other = work.columns[k]
     lower = column.lower + ratio * extreme(other, -ratio)
     upper = column.upper + ratio * extreme(other, ratio)
-    origin = _rest(column) + ratio * _rest(other) if at_rest(lower, upper) == ZERO else 0.0
-    if max(abs(_rest(column)), abs(_rest(other))) > FAR_BOUND:
+    origin = (
+        _resting_value(column) + ratio * _resting_value(other)
+        if at_rest(lower, upper) == ZERO
+        else 0.0
+    )
+    if max(abs(_resting_value(column)), abs(_resting_value(other))) > FAR_BOUND:
         return
-    step = record(work.steps, work.tally[0], MERGE, NONE, j, ratio)
+    step = record(work.steps, work.scalars[0], MERGE, NONE, j, ratio)
     step.partner = k
     step.lower = column.lower
     step.upper = column.upper
@@ -119,14 +127,14 @@ def _merge(work: Workspace, j: int, k: int, ratio: float) -> None:
 
 
 @inner
-def _rest(column: Record) -> float:
+def _resting_value(column: Record) -> float:
     status = at_rest(column.lower, column.upper)
     return 0.0 if status == ZERO else extreme(column, 1.0 if status == UPPER else -1.0)
 
 
 @inner
 def undo_merge(A: Compressed, point: Point, step: Record) -> None:
-    """The partner is back within its bounds, and takes over whatever x_j's own bounds refuse."""
+    """Split the sum. The partner is restored already, and takes what x_j's bounds do not allow."""
     j = step.column
     k = step.partner
     ratio = step.pivot

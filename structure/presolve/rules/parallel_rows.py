@@ -5,7 +5,7 @@ import math
 from dikin.kernels.linalg.sparse import Compressed, transpose
 from dikin.kernels.runtime.array_types import Floats, wide
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
-from dikin.structure.presolve.common.activity import floor
+from dikin.structure.presolve.common.activity import side_bound
 from dikin.structure.presolve.common.narrowing import narrow, undo_narrowing
 from dikin.structure.presolve.common.parallel import (
     Table,
@@ -21,7 +21,7 @@ from dikin.structure.presolve.rules.forcing_row import FEASIBILITY
 
 
 def remove_parallel_rows(work: Workspace, *, rewritten: bool) -> None:
-    """Once A has been rewritten, its rows are no longer sorted."""
+    """Merge parallel rows. If A has been `rewritten`, its rows must be sorted again first."""
     by_row = transpose(work.by_column, len(work.rows)) if rewritten else work.by_row
     _remove_parallel_rows(work, by_row, empty_table(len(work.rows)))
 
@@ -30,7 +30,7 @@ def remove_parallel_rows(work: Workspace, *, rewritten: bool) -> None:
 @kernel
 def _remove_parallel_rows(work: Workspace, by_row: Compressed, table: Table) -> None:
     for k in range(len(work.rows)):
-        if work.rows[k].alive and work.rows[k].length > 1 and not work.tally[0].infeasible:
+        if work.rows[k].alive and work.rows[k].length > 1 and not work.scalars[0].infeasible:
             hash_line(by_row, work.columns, k, table)
             slot = find_slot(table, k)
             i = wide(table.slots[slot])
@@ -46,16 +46,18 @@ def _hand_over(work: Workspace, i: int, k: int, ratio: float) -> None:
     """Row k is `ratio` times row i."""
     kept = work.rows[i]
     row = work.rows[k]
-    tally = work.tally[0]
+    scalars = work.scalars[0]
     magnitude = kept.magnitude + row.magnitude / abs(ratio)
     for side in (1.0, -1.0):
-        shortfall = floor(kept, side) + floor(row, -side * math.copysign(1.0, ratio)) / abs(ratio)
-        if shortfall > FEASIBILITY * (1 + magnitude + abs(floor(kept, side))):
-            tally.infeasible = True
+        shortfall = side_bound(kept, side) + side_bound(
+            row, -side * math.copysign(1.0, ratio)
+        ) / abs(ratio)
+        if shortfall > FEASIBILITY * (1 + magnitude + abs(side_bound(kept, side))):
+            scalars.infeasible = True
             work.farkas[i] = side
             work.farkas[k] = -side / ratio
             return
-    step = record(work.steps, tally, PARALLEL_ROW, k, NONE, ratio)
+    step = record(work.steps, scalars, PARALLEL_ROW, k, NONE, ratio)
     step.partner = i
     kept.magnitude = magnitude
     kept.stale = True

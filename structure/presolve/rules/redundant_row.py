@@ -8,10 +8,10 @@ import math
 
 from dikin.kernels.runtime.array_types import Flags
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
-from dikin.structure.presolve.common.activity import Reach, floor
+from dikin.structure.presolve.common.activity import MaxActivity, side_bound
 from dikin.structure.presolve.common.implied_bounds import System, place_of, slack_sides
 from dikin.structure.presolve.common.steps import Record
-from dikin.structure.presolve.common.workspace import ROUNDING, Workspace
+from dikin.structure.presolve.common.workspace import ACCUMULATED_ROUNDING, Workspace
 
 
 @inner
@@ -24,10 +24,13 @@ def drop_side(row: Record, side: float) -> None:
 
 
 @inner
-def drop_if_redundant(row: Record, side: float, opposite: Reach) -> None:
-    """Drop the side if it is finite and always holds. `opposite` is the reach of the other side."""
-    excess = floor(row, side) + opposite.finite
-    if opposite.unbounded == 0 and -math.inf < excess <= ROUNDING * opposite.magnitude:
+def drop_if_redundant(row: Record, side: float, opposite: MaxActivity) -> None:
+    """Drop the side if it is finite and always holds.
+
+    `opposite` is the maximum activity of the other side.
+    """
+    excess = side_bound(row, side) + opposite.finite
+    if opposite.unbounded == 0 and -math.inf < excess <= ACCUMULATED_ROUNDING * opposite.magnitude:
         drop_side(row, side)
 
 

@@ -6,7 +6,7 @@ from dikin.structure.presolve.common.point import Point
 from dikin.structure.presolve.common.steps import SINGLETON_ROW, Record
 from dikin.structure.presolve.common.workspace import Workspace, first_entry, record, remove_row
 
-# A smaller entry is more likely noise than a bound, and its multiplier is z / a.
+# A smaller entry a is more likely noise than a bound, and would make the multiplier z / a huge.
 SMALLEST_PIVOT = 1e-9
 
 
@@ -17,7 +17,7 @@ def remove_singleton_row(work: Workspace, i: int) -> None:
     if abs(a) < SMALLEST_PIVOT:
         return
     column = work.columns[j]
-    narrow(column, work.rows[i], record(work.steps, work.tally[0], SINGLETON_ROW, i, j, a))
+    narrow(column, work.rows[i], record(work.steps, work.scalars[0], SINGLETON_ROW, i, j, a))
     column.rebounded = True
     if column.lower == column.upper:
         column.visits = 0  # its last visit, which removes it, need not wait for the next pass

@@ -24,10 +24,10 @@ def remove_slack(work: Workspace, i: int, j: int, a: float) -> None:
 
 @inner
 def widen_row(work: Workspace, i: int, j: int, a: float) -> None:
-    """Let row i count on the whole range of column j, which has just been removed."""
+    """Widen row i's bounds by the whole range of column j, which has just been removed."""
     row = work.rows[i]
     column = work.columns[j]
-    step = record(work.steps, work.tally[0], SLACK, i, j, a)
+    step = record(work.steps, work.scalars[0], SLACK, i, j, a)
     step.lower = row.lower
     step.upper = row.upper
     row.lower -= a * extreme(column, a)
@@ -40,7 +40,8 @@ def undo_slack(point: Point, step: Record) -> None:
     """Move the slack no further than the row needs.
 
     Every feasible value gives the same duality gap: what the row's term gains, the column's loses.
-    In a basis, a slack that moves takes the place of the row that moved it. So does an equation's.
+    A slack that moves becomes basic in place of the row that moved it. The slack of an equation
+    does so even if it does not move.
     """
     i = step.row
     j = step.column

@@ -1,9 +1,9 @@
 """Eliminate columns through equations, many in one sweep over A.
 
 Multiples of an equation are subtracted from the other rows of its pivot column. That keeps x and
-the reduced costs, and changes only the equation's multiplier. It keeps a basis too, if the equation
-is nonbasic. The column is then a singleton, and leaves at once as a slack, whose undoing sees to
-that.
+the reduced costs, and changes only the equation's multiplier. The column is then a singleton, and
+is removed at once as a slack. A basis is kept too if the equation is nonbasic, which the undoing of
+the slack ensures.
 
 `doubleton_equation` and `aggregation` choose the pivots.
 """
@@ -28,12 +28,15 @@ from dikin.structure.presolve.common.workspace import (
 from dikin.structure.presolve.rules.column_singleton import transfer_cost
 from dikin.structure.presolve.rules.slack_column import remove_slack
 
-CANCELLATION = 1e-13  # a sum of entries this much smaller than its last term is zero
-KEPT = -2  # the place of a column that stands in a pivot's row, and so must not become a pivot
+# A sum of entries below this share of its last term is zero.
+CANCELLATION = 1e-13
+# In `Plan.place`, this marks a column that is in a pivot's row, and so must not become a pivot.
+KEPT = -2
 
-# pivot    the column's entry in the row
-# side     the side of the row that holds with equality
-# implied  the column's bounds are implied, by the rows `below` and `above`, and `cost` is its cost
+# A link is one planned substitution, of `column` through `row`.
+# - pivot: the column's entry in the row
+# - side: the side of the row that holds with equality
+# - implied: the rows `below` and `above` imply the column's bounds, and `cost` is its cost
 LINK = record_type(floats="pivot side cost", integers="row column below above", flags="implied")
 
 
@@ -67,8 +70,9 @@ def add_link(plan: Plan, size: int, i: int, j: int, pivot: float) -> Record:
 
 
 def substitute(work: Workspace, plan: Plan, fill: int) -> Workspace:
-    """The workspace with a new matrix, which may have `fill` more entries, and without the pivots'
-    columns.
+    """Carry out the plan, and return the workspace with a new matrix.
+
+    That matrix may have `fill` more entries. The pivots' columns are removed.
     """
     m = len(work.rows)
     n = len(work.columns)
@@ -125,9 +129,8 @@ def _rewrite_row(
                 other, value = entry(D, q)
                 if other != j:
                     work.columns[other].stale = True
-                    end = _add(
-                        matrix, out.position, first, end, other, -a / plan.links[k].pivot * value
-                    )
+                    term = -a / plan.links[k].pivot * value
+                    end = _add(matrix, out.position, first, end, other, term)
         elif work.columns[j].alive:
             end = _add(matrix, out.position, first, end, j, a)
     matrix.start[line + 1] = _drop_zeros(matrix, first, end) if changed else end
@@ -191,7 +194,10 @@ def _remove_pivots(work: Workspace, links: Records) -> None:
 @unchecked
 @kernel
 def undo_substitutions(A: Compressed, links: Records, y: Floats) -> None:
-    """Each equation takes over what its column's other entries in A, the matrix before, add to Aᵀy."""
+    """Correct each equation's multiplier for what its pivot column's other entries add to Aᵀy.
+
+    A is the matrix from before the substitutions.
+    """
     for k in range(len(links) - 1, -1, -1):
         link = links[k]
         others = 0.0

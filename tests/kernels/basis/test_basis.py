@@ -75,7 +75,7 @@ def test_solves_stay_right_through_updates(m, density):
         if columns[j].any():
             factor.replace(np.abs(factor.solve(columns[j])).argmax(), j)
             assert j in factor.basic
-        most = max(most, factor.lu.tally["updates"])
+        most = max(most, factor.lu.scalars["updates"])
         if step % 20 == 0:
             assert_solves(factor, random)
     assert 20 < most < 400

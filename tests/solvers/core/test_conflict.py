@@ -39,6 +39,7 @@ def test_a_time_limit_during_the_search_keeps_the_first_proof(monkeypatch):
         raise dikin.kernels.runtime.deadline.OutOfTimeError
 
     monkeypatch.setattr(dikin.solvers.core.conflict, "checkpoint", run_out)
-    result = dikin.solve(lp := crowded(0))
+    lp = crowded(0)
+    result = dikin.solve(lp)
     assert_infeasible(lp, result)
     assert np.count_nonzero(result.ray) > 9

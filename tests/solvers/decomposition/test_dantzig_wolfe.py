@@ -16,8 +16,9 @@ from tools.flow_models import multicommodity_flow
 
 
 def planted(seed, blocks=4, m=6, n=10, linking=4):
-    """Shuffled, with every kind of row and bound, so that blocks are often unbounded; and three
-    columns in no block.
+    """A shuffled block-angular model, with three columns in no block.
+
+    It has every kind of row and bound, so that blocks are often unbounded.
     """
     random = np.random.default_rng(seed)
     diagonal = scipy.linalg.block_diag(
@@ -69,7 +70,8 @@ def test_random_costs_and_sides_end_as_the_interior_method_does():
 
 @pytest.mark.parametrize("name", ["ken-07", "pds-02"])
 def test_kennington(name):
-    lp = dikin.read(path := public_sets.folder("kennington") / f"{name}.mps.gz")
+    path = public_sets.folder("kennington") / f"{name}.mps.gz"
+    lp = dikin.read(path)
     programs.assert_optimal(
         lp, dikin.solve(lp, method="dantzig-wolfe"), float(public_sets.optima("kennington")[path])
     )
@@ -82,7 +84,8 @@ def test_commodities_are_found_in_shuffled_rows_reported_and_solved(tmp_path, ca
     lp = lp.replace(A=lp.A[order], row_lower=lp.row_lower[order], row_upper=lp.row_upper[order])
     found = find_blocks(lp._model)
     assert len(set(zip(found, labels[order], strict=True))) == len(set(found)) == 6
-    dikin.write(lp, path := str(tmp_path / "model.mps"))
+    path = str(tmp_path / "model.mps")
+    dikin.write(lp, path)
     main(["inspect", path, "--json"])
     expected = {"blocks": 5, "largest_block": 20, "linking_rows": 35, "master_columns": 0}
     assert json.loads(capsys.readouterr().out)["decomposition"] == expected

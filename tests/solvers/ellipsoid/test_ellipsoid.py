@@ -42,28 +42,28 @@ def test_a_cut_has_the_papers_volume_ratio_and_keeps_what_it_should(m, alpha):
 
 
 @pytest.mark.parametrize("deep", [False, True])
-def test_the_slabs_are_the_ellipsoid_8_16_with_proved_bounds_and_shrink_as_fast_as_a_cut(deep):
+def test_the_system_is_the_ellipsoid_8_16_with_proved_bounds_and_shrinks_as_fast_as_a_cut(deep):
     random = np.random.default_rng(0)
     m = 5
     normals = random.standard_normal((25, m))
-    slabs = in_box(normals, normals @ np.full(m, 3.0) + random.random(25), 10.0)
+    system = in_box(normals, normals @ np.full(m, 3.0) + random.random(25), 10.0)
     A = np.vstack([normals, np.eye(m), -np.eye(m)])
     best = np.zeros(25 + 2 * m)
     for _ in range(80):
-        J = slabs.normals[25 : 25 + m]
+        J = system.normals[25 : 25 + m]
         volume = abs(np.linalg.det(J))
-        alpha = max((-slabs.high / slabs.norms).max(), 0)
-        assert shrink(slabs, deep, 1, best)
+        alpha = max((-system.high / system.norms).max(), 0)
+        assert shrink(system, deep, 1, best)
         assert abs(np.linalg.det(J)) / volume <= volume_ratio(m, alpha * deep) * (1 + 1e-9)
-        y = slabs.value[25 : 25 + m]
-        M = (A.T * slabs.weight) @ A
-        low, high, top = (side + A @ y for side in (slabs.low, slabs.high, slabs.top))
+        y = system.value[25 : 25 + m]
+        M = (A.T * system.weight) @ A
+        low, high, top = (side + A @ y for side in (system.low, system.high, system.top))
         # (8.17).
-        assert np.linalg.solve(M, A.T @ (slabs.weight * (low + top) / 2)) == pytest.approx(y)
+        assert np.linalg.solve(M, A.T @ (system.weight * (low + top) / 2)) == pytest.approx(y)
         assert pytest.approx(np.eye(m), abs=1e-7) == J.T @ M @ J
-        assert slabs.proofs.min() >= 0
-        assert slabs.proofs @ A == pytest.approx(-A, abs=1e-7)
-        assert np.all(-slabs.proofs @ high >= low - 1e-7)
+        assert system.proofs.min() >= 0
+        assert system.proofs @ A == pytest.approx(-A, abs=1e-7)
+        assert np.all(-system.proofs @ high >= low - 1e-7)
 
 
 @pytest.mark.parametrize("method", ["ellipsoid", Ellipsoid(deep_cuts=False)], ids=str)
@@ -71,7 +71,8 @@ class TestPrograms:
     def test_netlib(self, method):
         optima = public_sets.optima("netlib")
         for name in ("afiro", "sc50a", "sc50b"):
-            lp = dikin.read(path := public_sets.folder("netlib") / f"{name}.mps.gz")
+            path = public_sets.folder("netlib") / f"{name}.mps.gz"
+            lp = dikin.read(path)
             programs.assert_optimal(lp, dikin.solve(lp, method=method), float(optima[path]))
 
     def test_every_kind_of_bound(self, method):
@@ -133,11 +134,10 @@ def test_the_ball_is_a_constraint():
 
 def test_a_set_without_interior_is_not_called_infeasible():
     def line(x):
-        return (
-            None
-            if (error := x[0] - 3 * x[1] - 0.1) == 0
-            else (np.sign(error) * np.array([1, -3]), np.sign(error) * 0.1)
-        )
+        error = x[0] - 3 * x[1] - 0.1
+        if error == 0:
+            return None
+        return np.sign(error) * np.array([1, -3]), np.sign(error) * 0.1
 
     assert Ellipsoid().minimize([1, 1], line, radius=1).status == "numerical_error"
 

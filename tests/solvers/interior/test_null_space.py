@@ -50,12 +50,10 @@ def test_projective_solves_on_a_basis(seed):
 
 
 def test_projective_finds_rays_on_a_basis():
-    programs.assert_infeasible(
-        lp := programs.infeasible(0), dikin.solve(lp, method=METHOD, presolve=False)
-    )
-    programs.assert_unbounded(
-        lp := programs.unbounded(0), dikin.solve(lp, method=METHOD, presolve=False)
-    )
+    lp = programs.infeasible(0)
+    programs.assert_infeasible(lp, dikin.solve(lp, method=METHOD, presolve=False))
+    lp = programs.unbounded(0)
+    programs.assert_unbounded(lp, dikin.solve(lp, method=METHOD, presolve=False))
 
 
 def test_a_linear_solver_that_would_go_unused_is_refused():

@@ -69,9 +69,7 @@ def projector(B):
 
 
 def steps(method, lp, count):
-    """For each step of a primal method: the embedded program, x before and after, and the lower
-    bound z.
-    """
+    """For each step of a primal method: the big-M program, x before and after, and the bound z."""
     seen = []
     bounds = []
     move = PrimalIterate.move

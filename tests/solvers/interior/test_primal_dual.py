@@ -42,7 +42,8 @@ def test_every_backend_solves_programs(linear_solver):
     for seed in range(5):
         lp, optimum = planted(seed, 40, 60, density=0.1)
         assert_optimal(lp, dikin.solve(lp, linear_solver=linear_solver), optimum)
-        assert_infeasible(lp := infeasible(seed), dikin.solve(lp, linear_solver=linear_solver))
+        lp = infeasible(seed)
+        assert_infeasible(lp, dikin.solve(lp, linear_solver=linear_solver))
 
 
 def test_a_large_generated_program_is_solved():
@@ -52,20 +53,41 @@ def test_a_large_generated_program_is_solved():
 
 EQUAL = {"row_lower": [2, 2, 4], "row_upper": [2, 2, 4]}
 ORDINARY = {
-    "no rows": (LinearProgram([1, -1, 0], np.zeros((0, 3)), lower=[2, -INF, -INF], upper=[INF, 3, INF]), -1),
+    "no rows": (
+        LinearProgram([1, -1, 0], np.zeros((0, 3)), lower=[2, -INF, -INF], upper=[INF, 3, INF]),
+        -1,
+    ),
     "no columns": (LinearProgram([], np.zeros((2, 0)), row_lower=[0, -1], offset=7), 7),
     "nothing": (LinearProgram([], np.zeros((0, 0))), 0),
-    "all fixed": (LinearProgram([1, 2], [[1, 1]], row_lower=3, row_upper=3, lower=[1, 2], upper=[1, 2]), 5),
+    "all fixed": (
+        LinearProgram([1, 2], [[1, 1]], row_lower=3, row_upper=3, lower=[1, 2], upper=[1, 2]),
+        5,
+    ),
     "dependent rows": (LinearProgram([1, 2, 3], [[1, 1, 1], [1, 1, 1], [2, 2, 2]], **EQUAL), 2),
-    "duplicate entries": (LinearProgram([1], sp.coo_array(([1, 3], ([0, 0], [0, 0]))), row_lower=8), 2),
-    "all free": (LinearProgram([1, 1], [[1, 1], [1, -1]], row_lower=[2, 0], row_upper=[2, 0], lower=-INF), 2),
+    "duplicate entries": (
+        LinearProgram([1], sp.coo_array(([1, 3], ([0, 0], [0, 0]))), row_lower=8),
+        2,
+    ),
+    "all free": (
+        LinearProgram([1, 1], [[1, 1], [1, -1]], row_lower=[2, 0], row_upper=[2, 0], lower=-INF),
+        2,
+    ),
     "free rows only": (LinearProgram([1], [[1]]), 0),
     "no objective": (LinearProgram([0, 0], [[1, 1]], row_lower=1), 0),
-    "far bounds": (LinearProgram([1, 2], [[1, 3], [3, -1]], row_lower=[0.7, -9], lower=-1e12, upper=1e12), -0.41),
+    "far bounds": (
+        LinearProgram([1, 2], [[1, 3], [3, -1]], row_lower=[0.7, -9], lower=-1e12, upper=1e12),
+        -0.41,
+    ),
     "large solution": (LinearProgram([-1, -1], [[1, 2], [3, 1]], row_upper=[4e12, 7e12]), -3e12),
-    "tiny solution": (LinearProgram([-1e12, -1e12], [[1, 2], [3, 1]], row_upper=[4e-12, 7e-12]), -3),
-    "growing chain": (LinearProgram(np.eye(9)[-1], np.eye(9) - 10 * np.eye(9, k=-1), row_lower=np.eye(9)[0]), 1e8),
-}  # fmt: skip
+    "tiny solution": (
+        LinearProgram([-1e12, -1e12], [[1, 2], [3, 1]], row_upper=[4e-12, 7e-12]),
+        -3,
+    ),
+    "growing chain": (
+        LinearProgram(np.eye(9)[-1], np.eye(9) - 10 * np.eye(9, k=-1), row_lower=np.eye(9)[0]),
+        1e8,
+    ),
+}
 
 
 @with_and_without_presolve
@@ -135,11 +157,13 @@ def test_correctors_save_iterations():
 )
 def test_the_public_sets_are_solved(name, presolve):
     for path, optimum in public_sets.optima(name).items():
-        result = dikin.solve(lp := dikin.read(path), presolve=presolve)
+        lp = dikin.read(path)
+        result = dikin.solve(lp, presolve=presolve)
         try:
-            assert_infeasible(lp, result) if optimum == "infeasible" else assert_optimal(
-                lp, result, float(optimum)
-            )
+            if optimum == "infeasible":
+                assert_infeasible(lp, result)
+            else:
+                assert_optimal(lp, result, float(optimum))
         except AssertionError as error:
             error.add_note(path.name)
             raise

@@ -17,8 +17,9 @@ def solve(lp, **options):
 
 
 def planted_network(seed, nodes=12, arcs=40):
-    """Every kind of row and bound, on a graph with several parts, parallel arcs, and arcs with one
-    end or none.
+    """A network with every kind of row and bound.
+
+    Its graph has several parts, parallel arcs, and arcs with one end or none.
     """
     random = np.random.default_rng(seed)
     A = np.zeros((nodes + 1, arcs))

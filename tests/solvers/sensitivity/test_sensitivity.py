@@ -89,7 +89,7 @@ def test_the_rate_holds_just_inside_a_range_and_fails_just_outside(seed, field):
     result = vertex(lp)
     rows = field.startswith("row")
     pair = ("row_lower", "row_upper") if rows else ("lower", "upper")
-    statuses, prices = (
+    statuses, multipliers = (
         (result.basis.rows, result.y) if rows else (result.basis.columns, result.reduced_costs)
     )
     ends = [
@@ -103,7 +103,7 @@ def test_the_rate_holds_just_inside_a_range_and_fails_just_outside(seed, field):
         rate = (
             result.x[k]
             if field == "c"
-            else prices[k] * (equal or statuses[k] == 2 * pair.index(field))
+            else multipliers[k] * (equal or statuses[k] == 2 * pair.index(field))
         )
         for outside in (False, True):
             value = end + (1e-3 if outside == side else -1e-3)
@@ -224,7 +224,8 @@ def test_parametric_names_what_is_wrong(arguments, error, cause):
 
 
 def test_the_command_prints_the_ranges(tmp_path, capsys):
-    dikin.write(PLANT.replace(column_names=["doors", "windows"]), path := tmp_path / "plant.mps")
+    path = tmp_path / "plant.mps"
+    dikin.write(PLANT.replace(column_names=["doors", "windows"]), path)
     assert main(["solve", str(path), "--ranging", "--quiet"]) == 0
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
     assert {"doors basic 2 0 3 0 7.5", "R0 basic 2 0 4 2 inf", "R2 upper 18 1 18 12 24"} <= set(
@@ -239,7 +240,8 @@ def test_the_command_prints_the_ranges(tmp_path, capsys):
 
 
 def test_the_command_starts_from_a_saved_basis(tmp_path, capsys):
-    dikin.write(generic(0), path := tmp_path / "model.mps")
+    path = tmp_path / "model.mps"
+    dikin.write(generic(0), path)
     saved = str(tmp_path / "out.csv")
     assert main(["solve", str(path), "--crossover", "--quiet", "--solution", saved]) == 0
     iterations = []

@@ -43,9 +43,7 @@ def test_errors_in_the_gap_may_not_cancel():
 
 
 def test_an_objective_that_a_huge_x_has_rounded_is_no_optimum():
-    """Along x₁ = x₂ + 1 the objective is 0.1, and the row holds exactly; but 0.1·x has lost its
-    last digits.
-    """
+    """Along x₁ = x₂ + 1 the objective is 0.1 and the row holds exactly, but 0.1·x loses digits."""
     checker = verifier([0.1, -0.1], [[1, -1]], row_lower=1, row_upper=1, upper=1e16)
     assert worst(checker, [3, 2], [0.1]) < 1e-15
     objective = checker.objective(np.array([3e14 + 1, 3e14]))

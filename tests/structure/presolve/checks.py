@@ -134,7 +134,7 @@ def violation(model, x):
 
 
 def dual_value(model, c, y):
-    """The bound that y proves on cᵀx. Its multipliers must lean on finite bounds."""
+    """The bound that y proves on cᵀx. Its multipliers must belong to finite bounds."""
     multiplier = np.r_[y, c - matrix(model).T @ y]
     lower = np.r_[model.row_lower, model.lower]
     upper = np.r_[model.row_upper, model.upper]

@@ -146,9 +146,7 @@ def free_column(draft):
 
 
 def implied_free_column(draft):
-    """One row bounds the last column, as tightly as its own bound does, and another may eliminate
-    it.
-    """
+    """One row implies the last column's own bound exactly, and another row may eliminate it."""
     for _ in range(2):
         draft.add_column(draft.some_rows(2), (0, INF, draft.rng.choice([0.0, 1.0])))
     draft.add_row(draft.some_columns(3), (0, 0, 1.0))
