@@ -201,7 +201,8 @@ def _multiplier(system: TwoSidedSystem, i: int, j: int, least: float, scale: flo
     if i == j:
         return 0.0
     middle = (system.low[i] + system.top[i]) / 2
-    return scale * system.weight[i] * (least * system.components[i] - middle)
+    multiplier: float = scale * system.weight[i] * (least * system.components[i] - middle)
+    return multiplier
 
 
 @kernel
