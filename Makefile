@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 BASE ?= HEAD~1
 COMMITS ?= HEAD^!
 
-.PHONY: run test lint bench bench-quick bench-compare bench-record bench-publish clean
+.PHONY: run test lint wheel bench bench-quick bench-compare bench-record bench-publish clean
 
 run: $(VENV)/.run  ## solve MODEL, or a generated model
 ifdef MODEL
@@ -26,6 +26,9 @@ lint: $(VENV)/.dev
 	@rm -rf build/typed && mkdir -p build/typed/dikin
 	@ln -s $(abspath $(filter-out %/__pycache__,$(wildcard api/*)) kernels solvers structure) build/typed/dikin
 	cd build/typed && $(abspath $(BIN))/mypy --strict --config-file ../../pyproject.toml -p dikin
+
+wheel: $(VENV)/.dev  ## a wheel in dist/, with the kernels compiled for x86-64-v3 and x86-64-v4
+	$(BIN)/python tools/build_wheel.py
 
 # ASV passes flags to these, such as ASV="--bench programs". None needs the network.
 bench: $(VENV)/.asv  ## the suites on the working tree

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from dikin import former_modules
+from dikin.whole_imports import import_whole
 
 if TYPE_CHECKING:
     from dikin.files import read, write
@@ -65,12 +66,12 @@ former_modules.register()
 
 def __getattr__(name: str) -> object:
     if name in _PACKAGES:
-        return import_module(f"dikin.{name}")
+        return import_whole(f"dikin.{name}")
     if name == "__version__":
         return import_module("importlib.metadata").version("dikin")
     if name not in _DEFINING_MODULES:
         raise AttributeError(f"module 'dikin' has no attribute {name!r}")
-    value = getattr(import_module(_DEFINING_MODULES[name]), name)
+    value = getattr(import_whole(_DEFINING_MODULES[name]), name)
     globals()[name] = value
     return value
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, TextIO
 from dikin.kernels.backends.choices import as_choice
 from dikin.kernels.backends.protocol import Choice
 from dikin.kernels.linalg.parameters import check_flag
-from dikin.kernels.runtime.threads import thread_count
+from dikin.kernels.runtime.cores import thread_count
 from dikin.log import open_log
 from dikin.solvers.choices import as_method
 from dikin.solvers.core.method import Method, VertexMethod

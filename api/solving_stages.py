@@ -9,7 +9,7 @@ from typing import Any
 from dikin.kernels.backends.protocol import Choice
 from dikin.kernels.blocks.choices import as_block_choice
 from dikin.kernels.blocks.ranks import Ranks
-from dikin.kernels.runtime.threads import thread_count
+from dikin.kernels.runtime.cores import thread_count
 from dikin.structure.stages.original import StagedOriginal
 from dikin.structure.stages.program import TwoStageProgram
 

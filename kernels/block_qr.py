@@ -10,7 +10,7 @@ from dikin.kernels.linalg.arrays import as_csc
 from dikin.kernels.linalg.parameters import check_count
 from dikin.kernels.linalg.vectors import finite_vector
 from dikin.kernels.runtime.array_types import Floats, Matrix
-from dikin.kernels.runtime.threads import thread_count
+from dikin.kernels.runtime.cores import thread_count
 from dikin.kernels.scaled_factorization import ScaledFactorization
 
 

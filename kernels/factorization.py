@@ -1,12 +1,13 @@
 """What the public objects that own a factor have in common."""
 
 import pickle
-import threading
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.interruption import holding_ctrl_c
+from dikin.kernels.runtime.locks import FactorLock
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -21,14 +22,15 @@ class Factorization:
     _order: int
 
     def __init__(self) -> None:
-        self._lock = threading.RLock()
+        self._lock = FactorLock()
 
     def solve(self, r: ArrayLike, /) -> Floats:
         raise NotImplementedError
 
     def as_linear_operator(self) -> "LinearOperator":
         """The inverse of whichever matrix was factored last, as a SciPy ``LinearOperator``."""
-        from scipy.sparse.linalg import LinearOperator
+        with holding_ctrl_c():
+            from scipy.sparse.linalg import LinearOperator
 
         solve = self.solve
         return LinearOperator(
@@ -43,4 +45,4 @@ class Factorization:
             )
 
     def __setstate__(self, state: Any) -> None:
-        vars(self).update(pickle.loads(state), _lock=threading.RLock())
+        vars(self).update(pickle.loads(state), _lock=FactorLock())

@@ -14,7 +14,7 @@ from dikin.kernels.linalg.vectors import (
     finite_vector,
 )
 from dikin.kernels.runtime.array_types import Floats, Matrix, Offsets
-from dikin.kernels.runtime.threads import thread_count
+from dikin.kernels.runtime.cores import thread_count
 from dikin.kernels.scaled_factorization import ScaledFactorization
 from dikin.kernels.state import BY_JIT, READY, State, new_state
 from dikin.kernels.symbolic.ordering import Ordering, check_ordering

@@ -16,7 +16,7 @@ from dikin.kernels.numeric.assembly import NO_LINES, plan_assembly, symmetric_en
 from dikin.kernels.numeric.factor import Factor
 from dikin.kernels.numeric.pivots import SOUND
 from dikin.kernels.runtime.array_types import Floats, Indices, Matrix
-from dikin.kernels.runtime.threads import thread_count
+from dikin.kernels.runtime.cores import thread_count
 from dikin.kernels.state import BY_JIT, READY, State, new_state
 from dikin.kernels.symbolic.analysis import analyse
 from dikin.kernels.symbolic.graph import edge_graph

@@ -11,7 +11,7 @@ from dikin.kernels.backends.choices import as_choice
 from dikin.kernels.backends.protocol import Choice
 from dikin.kernels.linalg.arrays import as_floats
 from dikin.kernels.linalg.vectors import finite_vector
-from dikin.kernels.runtime.threads import thread_count
+from dikin.kernels.runtime.cores import thread_count
 from dikin.solvers.choices import as_method
 from dikin.solvers.core.method import Method
 from dikin.solvers.core.result import Result, Status

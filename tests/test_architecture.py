@@ -18,7 +18,8 @@ FOLDERS = """
     structure structure/stages structure/reformulation structure/special
     structure/presolve structure/presolve/rules structure/presolve/common structure/models
     kernels kernels/blocks kernels/backends/bound_rows kernels/backends
-    kernels/network kernels/basis kernels/numeric kernels/symbolic kernels/linalg kernels/runtime
+    kernels/network kernels/basis kernels/numeric kernels/symbolic kernels/linalg
+    kernels/runtime kernels/runtime/compilation
 """.split()  # noqa: SIM905
 ENTRY_POINTS = (ROOT / "api/__main__.py", ROOT / "api/cli.py")  # these stand above every folder
 # What `linprog` answers with.
@@ -83,7 +84,7 @@ def test_only_the_runtime_imports_numba_and_llvmlite():
         for path, name in imports(folder)
         if name.split(".")[0] in ("numba", "llvmlite")
     }
-    assert users == {"kernels/runtime"}
+    assert users == {"kernels/runtime", "kernels/runtime/compilation"}
 
 
 def test_importing_the_kernels_loads_no_higher_layer_and_compiles_nothing():

@@ -27,7 +27,7 @@ import highspy
 import numpy as np
 
 import dikin
-from dikin.kernels.runtime.threads import thread_count
+from dikin.kernels.runtime.cores import thread_count
 from dikin.solvers.choices import METHODS
 from dikin.structure.reformulation.original import OriginalLP
 from tools.generate import staircase

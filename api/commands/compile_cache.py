@@ -10,12 +10,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from dikin.warmup import warm_up
+    from dikin.kernels.runtime.precompile import compile_everything, keep_beside_package
 
-    with compile_notices(arguments.quiet) as seconds:
-        warm_up()
+    with compile_notices(arguments.quiet) as compiling:
+        paths = compile_everything()
+    if not paths:
+        raise OSError("no folder can hold the compiled kernels; set NUMBA_CACHE_DIR to one")
+    keep_beside_package(paths)
     if not arguments.quiet:
-        print(
-            f"Compiled in {sum(seconds):.0f} s." if seconds else "Everything was compiled already."
-        )
+        seconds = compiling()
+        print(f"Compiled in {seconds:.0f} s." if seconds else "Everything was compiled already.")
     return 0

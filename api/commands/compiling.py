@@ -1,39 +1,25 @@
-"""Telling the user that the wait is the compiler's."""
+"""Telling the user of a command that the wait is the compiler's."""
 
-import sys
-import time
-from collections.abc import Iterator
+import logging
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-
-NOTICE = "Compiling dikin's kernels for this machine. This happens once, and takes about a minute."
 
 
 @contextmanager
-def compile_notices(quiet: bool = False) -> Iterator[list[float]]:
-    """Name each part of dikin as it is compiled, on standard error.
+def compile_notices(quiet: bool = False) -> Iterator[Callable[[], float]]:
+    """Print the notice of compiling on standard error, unless `quiet`.
 
-    Yields the seconds of each compilation.
+    This yields a function that gives the seconds spent compiling since the block began.
     """
-    from dikin.kernels.runtime.events import on_compile
+    from dikin.kernels.runtime.compilation.progress import logger, report
 
-    seconds: list[float] = []
-    starts: list[float] = []
-    named: set[str] = set()
-
-    def started(module: str) -> None:
-        if not (quiet or starts or module in named):
-            print(
-                f"{'' if named else NOTICE + chr(10)}  compiling {module}",
-                file=sys.stderr,
-                flush=True,
-            )
-            named.add(module)
-        starts.append(time.perf_counter())
-
-    def ended() -> None:
-        start = starts.pop()
-        if not starts:
-            seconds.append(time.perf_counter() - start)
-
-    with on_compile(started, ended):
-        yield seconds
+    handler = logging.NullHandler() if quiet else logging.StreamHandler()
+    before = report.seconds
+    on_terminal = report.on_terminal
+    report.on_terminal = not quiet
+    logger.addHandler(handler)
+    try:
+        yield lambda: report.seconds - before
+    finally:
+        logger.removeHandler(handler)
+        report.on_terminal = on_terminal

@@ -110,7 +110,7 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks | None") -> int:
                 seconds = time.perf_counter() - start
                 print(f"Read {arguments.file} in {seconds:.2f} s: {sizes(model)}", file=log)
             options = _options(arguments, model)
-        compiling.clear()
+        compiled_while_reading = compiling()
         try:
             result = dikin.solve(
                 model, verbose=log if logged else False, comm=ranks and ranks.comm, **options
@@ -121,7 +121,7 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks | None") -> int:
             result = interrupt.result
     whole = _with_all_scenarios(model, result, ranks) if arguments.solution else None
     try:
-        print(_outcome(arguments, model, result, sum(compiling)))
+        print(_outcome(arguments, model, result, compiling() - compiled_while_reading))
     finally:
         if whole:
             solution.write_solution(model, whole, arguments.solution)

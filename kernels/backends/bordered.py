@@ -14,7 +14,7 @@ from dikin.kernels.backends.protocol import Backend
 from dikin.kernels.backends.refinement import TINY
 from dikin.kernels.linalg.operators import Operator
 from dikin.kernels.linalg.regularization import BORDER_SHIFT
-from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.array_types import Floats, Floats2D
 from dikin.kernels.runtime.compiler import kernel
 
 # An iterative backend solves for the border this much more accurately than was last needed.
@@ -171,7 +171,7 @@ def _joined(head: Floats | list[float], body: Floats, weights: Floats, lines: Fl
 
 
 @kernel
-def _combine(out: Floats, body: Floats, weights: Floats, lines: Floats) -> None:
+def _combine(out: Floats, body: Floats, weights: Floats, lines: Floats2D) -> None:
     tail = out[len(out) - len(body) :]
     spanned = out[len(out) - lines.shape[1] :]
     for j in range(len(body)):

@@ -1,6 +1,7 @@
 """The `cholmod` backend: CHOLMOD, through scikit-sparse 0.4 or 0.5."""
 
-import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,7 @@ from dikin.kernels.linalg.regularization import CHOLMOD_SHIFTS
 from dikin.kernels.linalg.sparse import take_lines, transpose
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.blas import blas_threads
+from dikin.kernels.runtime.interruption import holding_ctrl_c
 from dikin.kernels.runtime.memory import require_memory
 from dikin.kernels.symbolic.graph import clique_graph
 from dikin.kernels.symbolic.ordering import Order, order_graph
@@ -26,48 +28,73 @@ ABSENT = (
 )
 
 
+# A factor with more nonzeros gets 64-bit indices. Supernodes store up to about twice the nonzeros,
+# and the estimate may be low, so this is a quarter of what 32 bits can count.
+MOST_NARROW_ENTRIES = 2**29
+
+
 class _Binding:
     """CHOLMOD's factor of B·Bᵀ, with one interface for both versions of scikit-sparse."""
 
     def __init__(self, B: sp.csc_matrix, reorder: bool) -> None:
         try:
-            from sksparse import cholmod
+            with holding_ctrl_c():
+                from sksparse import cholmod
         except ImportError as error:
             raise ImportError(ABSENT) from error
-        self.failure = cholmod.CholmodNotPositiveDefiniteError
+        self.cholmod = cholmod
         self.old = hasattr(cholmod, "analyze_AAt")
+        with self._memory_errors():
+            self.factor = self._analyse(B, reorder)
+        permutation = self.factor.P() if self.old else self.factor.get_perm()
+        self.permutation: Indices = np.array(permutation, np.int32)
+
+    def _analyse(self, B: sp.csc_matrix, reorder: bool) -> Any:
         order = "default" if reorder else "natural"
         long = B.indices.dtype == np.int64
-        if self.old and reorder:
-            self.factor = cholmod.analyze_AAt(B, use_long=long)
-        elif self.old:
-            # Version 0.4's analyze_AAt can crash on the natural order, so it gets the product.
-            ones = sp.csc_matrix((np.ones(B.nnz), B.indices, B.indptr), shape=B.shape)
-            self.factor = cholmod.analyze(
-                sp.csc_matrix(ones @ ones.T), ordering_method=order, use_long=long
-            )
-        else:
-            self.factor = cholmod.CholeskyFactor(sp.csc_array(B), sym_kind="row", order=order)
-        self.permutation: Indices = np.array(
-            self.factor.P() if self.old else self.factor.get_perm(), np.int32
-        )
+        if not self.old:
+            return self.cholmod.CholeskyFactor(_as_array(B), sym_kind="row", order=order)
+        if reorder:
+            return self.cholmod.analyze_AAt(B, use_long=long)
+        # Version 0.4's analyze_AAt can crash on the natural order, so it gets the product.
+        ones = sp.csc_matrix((np.ones(B.nnz), B.indices, B.indptr), shape=B.shape)
+        product = _with_indices(sp.csc_matrix(ones @ ones.T), B.indices.dtype)
+        return self.cholmod.analyze(product, ordering_method=order, use_long=long)
 
     def factorize(self, B: sp.csc_matrix) -> bool:
         try:
-            if self.old:
-                self.factor.cholesky_AAt_inplace(B)
-                # The simplicial LDLᵀ accepts negative pivots, so they are looked for here.
-                return bool((self.factor.D() > 0).all())
-            self.factor.factorize(sp.csc_array(B))
-        except self.failure:
+            with self._memory_errors():
+                if self.old:
+                    self.factor.cholesky_AAt_inplace(B)
+                    # The simplicial LDLᵀ accepts negative pivots, so they are looked for here.
+                    return bool((self.factor.D() > 0).all())
+                self.factor.factorize(_as_array(B))
+        except self.cholmod.CholmodNotPositiveDefiniteError:
             return False
-        return True
+        # Version 0.5 would warn at every solve with a factor that is nearer to singular.
+        return bool(self.factor.rcond >= B.shape[0] * np.finfo(np.float64).eps)
 
     def solve(self, r: Floats) -> Any:
-        if self.old:
-            return self.factor(r)
-        with warnings.catch_warnings(action="ignore"):  # refinement deals with near-singularity
-            return self.factor.solve(r)
+        with self._memory_errors():
+            return self.factor(r) if self.old else self.factor.solve(r)
+
+    @contextmanager
+    def _memory_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except self.cholmod.CholmodOutOfMemoryError as error:
+            raise MemoryError(f"CHOLMOD ran out of memory: {error}") from None
+
+
+def _with_indices(B: sp.csc_matrix, dtype: Any) -> sp.csc_matrix:
+    """Set the width of the indices in place. SciPy's constructors would narrow them again."""
+    B.indices = B.indices.astype(dtype, copy=False)
+    B.indptr = B.indptr.astype(dtype, copy=False)
+    return B
+
+
+def _as_array(B: sp.csc_matrix) -> sp.csc_array:
+    return _with_indices(sp.csc_array(B), B.indices.dtype)
 
 
 class CholmodBackend(Backend):
@@ -84,11 +111,15 @@ class CholmodBackend(Backend):
         super().__init__(
             A, Info(method="cholmod", ordering="cholmod" if given is None else given.name, order=m)
         )
+        # CHOLMOD's own ordering is about as good as minimum degree, or better.
+        estimate = m * (m + 1) // 2
+        if estimate > MOST_NARROW_ENTRIES:
+            estimate = (given or order_graph(graph, "minimum-degree")).tree.nonzeros
+        self.index_type = np.int64 if estimate > MOST_NARROW_ENTRIES else np.int32
         self.values_changed()
         self.binding: _Binding | None = _Binding(self.B, self.reorder) if m else None
-        tree = order_graph(
-            graph, self.order[self.binding.permutation] if self.binding else self.order
-        ).tree
+        order = self.order[self.binding.permutation] if self.binding else self.order
+        tree = order_graph(graph, order).tree
         self.info.nonzeros = tree.nonzeros
         self.info.flops = tree.flops
         self.info.bytes = 8 * tree.nonzeros
@@ -103,7 +134,8 @@ class CholmodBackend(Backend):
             np.append(index, np.arange(m)),
             np.append(start, start[-1] + 1 + np.arange(m)),
         )
-        self.B = sp.csc_matrix(arrays, shape=(m, n + m))
+        B = sp.csc_matrix(arrays, shape=(m, n + m))
+        self.B = _with_indices(B, np.promote_types(B.indices.dtype, self.index_type))
 
     def factor(self, d: Floats, regularization: Floats) -> None:
         self.set_scaling(d)
@@ -133,7 +165,8 @@ class CholmodBackend(Backend):
         if self.binding is None:
             self._factorize()
         if self.binding is not None:
-            out[self.order] = self.scale * self.binding.solve(self.scale * r[self.order])
+            with blas_threads(self.A.threads):
+                out[self.order] = self.scale * self.binding.solve(self.scale * r[self.order])
 
     def __getstate__(self) -> dict[str, Any]:
         """CHOLMOD's factor cannot be pickled, so a copy computes its own when it needs one."""

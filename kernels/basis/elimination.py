@@ -4,13 +4,13 @@ Rows keep their numbers. Column k is the k-th candidate for the basis, and there
 fewer candidates than rows.
 """
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dikin.kernels.basis.pool import Pool, length, open_line, put
-from dikin.kernels.basis.vector import Scalars, new_scalars
+from dikin.kernels.basis.vector import Scalars, new_scalars, scalars_type
 from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
@@ -18,6 +18,9 @@ from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 NONE = -1
 
 _ENTRY = np.dtype([("row", np.int32), ("column", np.int32), ("value", np.float64)])
+
+
+_SCALARS = scalars_type(pivots=np.int64, entries=np.int64, work=np.int64)
 
 
 class Elimination(NamedTuple):
@@ -31,14 +34,14 @@ class Elimination(NamedTuple):
     active: Indices  # for each line, how many entries it has in lines that have no partner
     order: Indices  # the pivot rows, in order of elimination
     diagonal: Floats  # the pivots, by row
-    entries: NDArray[Any]  # of L and U, off the diagonal
-    scalars: Scalars
+    entries: Annotated[NDArray[Any], _ENTRY]  # of L and U, off the diagonal
+    scalars: Annotated[Scalars, _SCALARS]
 
 
 def new_elimination(rows: int, columns: int, entries: int) -> Elimination:
     partner = np.empty(rows + columns, np.int32)
     active = np.empty(rows + columns, np.int32)
-    scalars = new_scalars(pivots=np.int64, entries=np.int64, work=np.int64)
+    scalars = new_scalars(_SCALARS)
     order = np.empty(rows, np.int32)
     return Elimination(partner, active, order, np.empty(rows), np.empty(entries, _ENTRY), scalars)
 

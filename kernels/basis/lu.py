@@ -4,15 +4,15 @@ Each column of B is numbered by its pivot row, so L and U are triangular under a
 permutation. Both are stored by columns and by rows, so that every solve can skip zeros.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dikin.kernels.basis.elimination import NONE, Elimination
 from dikin.kernels.basis.pool import Pool, new_pool, open_line, put
-from dikin.kernels.basis.vector import Scalars, new_scalars
-from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.basis.vector import Scalars, new_scalars, scalars_type
+from dikin.kernels.runtime.array_types import Floats, Indices, Indices2D
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 
 # Line i of a part is line part·m + i of the pool.
@@ -24,21 +24,24 @@ U = 1
 MOST_UPDATES = 2000
 
 
+_SCALARS = scalars_type(updates=np.int64, entries=np.int64, growth=np.float64, credit=np.float64)
+
+
 class LU(NamedTuple):
     pool: Pool
     # order[L] and order[U] list the pivot rows. An update lists its row again, at the end of U's.
-    order: Indices
-    place: Indices  # the position in `order` at which each row was last listed
+    order: Indices2D
+    place: Indices2D  # the position in `order` at which each row was last listed
     diagonal: Floats  # of U
     pending: NDArray[np.uint64]  # a bit for each position, all zero between solves
     # "growth" is the extra work that the updates add to a solve. "credit" starts at the cost of a
     # factorisation, and each update takes the growth off it.
-    scalars: Scalars
+    scalars: Annotated[Scalars, _SCALARS]
 
 
 def new_lu(rows: int, entries: int) -> LU:
     places = rows + MOST_UPDATES
-    scalars = new_scalars(updates=np.int64, entries=np.int64, growth=np.float64, credit=np.float64)
+    scalars = new_scalars(_SCALARS)
     order = np.empty((2, places), np.int32)
     place = np.empty((2, rows), np.int32)
     pool = new_pool(ETAS * rows + MOST_UPDATES + 2, entries)

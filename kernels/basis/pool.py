@@ -5,27 +5,30 @@ when the block runs out, ``full`` is set, the entry is lost, and the owner start
 larger pool.
 """
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dikin.kernels.basis.vector import Scalars, new_scalars
+from dikin.kernels.basis.vector import Scalars, new_scalars, scalars_type
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.compiler import inner
 
 _LINE = np.dtype([("start", np.int64), ("end", np.int64), ("limit", np.int64)])
 
 
+_SCALARS = scalars_type(top=np.int64, full=np.bool_)
+
+
 class Pool(NamedTuple):
-    lines: NDArray[Any]
+    lines: Annotated[NDArray[Any], _LINE]
     index: Indices  # type: ignore[assignment]
     value: Floats
-    scalars: Scalars
+    scalars: Annotated[Scalars, _SCALARS]
 
 
 def new_pool(lines: int, entries: int) -> Pool:
-    scalars = new_scalars(top=np.int64, full=np.bool_)
+    scalars = new_scalars(_SCALARS)
     return Pool(np.zeros(lines, _LINE), np.empty(entries, np.int32), np.empty(entries), scalars)
 
 

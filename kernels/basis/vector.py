@@ -1,6 +1,6 @@
 """A dense vector with a list of its nonzeros."""
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,15 @@ NEGLIGIBLE = 1e-14
 CANCELLED = 1e-100
 
 
-def new_scalars(**fields: type) -> Scalars:
-    return np.zeros(1, list(fields.items()))[0]
+def scalars_type(**fields: type) -> np.dtype[Any]:
+    return np.dtype(list(fields.items()))
+
+
+def new_scalars(kind: np.dtype[Any]) -> Scalars:
+    return np.zeros(1, kind)[0]
+
+
+_SCALARS = scalars_type(count=np.int64, density=np.float64)
 
 
 class Vector(NamedTuple):
@@ -26,12 +33,12 @@ class Vector(NamedTuple):
 
     value: Floats
     index: Indices  # type: ignore[assignment]
-    scalars: Scalars
+    scalars: Annotated[Scalars, _SCALARS]
 
 
 def new_vector(size: int) -> Vector:
     """A zero vector. Its ``density`` is a running mean over its solves, and predicts the next."""
-    scalars = new_scalars(count=np.int64, density=np.float64)
+    scalars = new_scalars(_SCALARS)
     return Vector(np.zeros(size), np.zeros(size + 1, np.int32), scalars)
 
 

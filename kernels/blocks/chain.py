@@ -23,32 +23,32 @@ from dikin.kernels.blocks.batch import (
 from dikin.kernels.blocks.fronts import Fronts
 from dikin.kernels.blocks.lane_qr import Scratch, factor_batch, row_limits
 from dikin.kernels.blocks.lanes import Stretch, batches_in, batches_of, get, live_lanes, put
-from dikin.kernels.blocks.trapezoid import Dense
-from dikin.kernels.runtime.array_types import Flags, Floats, Offsets
+from dikin.kernels.blocks.trapezoid import Dense, DenseCopies
+from dikin.kernels.runtime.array_types import Flags2D, Floats, Floats2D, Offsets
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.runtime.simd import LANES
 from dikin.kernels.runtime.threads import parallel
 
 
 class Factors(NamedTuple):
-    L: Floats  # for each batch: the columns of the rows that T does not touch
-    T: Floats
-    z: Floats  # a solve's state between its two sweeps
-    trapezoids: Floats  # for each block
+    L: Floats2D  # for each batch: the columns of the rows that T does not touch
+    T: Floats2D
+    z: Floats2D  # a solve's state between its two sweeps
+    trapezoids: Floats2D  # for each block
     # For each block: the rows dropped from W·D, then the touched ones dropped from [T·C, W·D].
-    dropped: Flags
+    dropped: Flags2D
 
 
 class Work(NamedTuple):
     """Workspace, with a row of each array for each thread."""
 
-    entries: Floats
-    diagonal: Floats
-    limit: Floats
-    R: Floats
-    front: Floats
-    stack: Floats
-    reflector: Floats
+    entries: Floats2D
+    diagonal: Floats2D
+    limit: Floats2D
+    R: Floats2D
+    front: Floats2D
+    stack: Floats2D
+    reflector: Floats2D
 
 
 class Stage(NamedTuple):
@@ -57,7 +57,7 @@ class Stage(NamedTuple):
     factors: Factors
     work: Work
     # Each group has its own copy. The columns of Z from t on hold Cᵀ between calls of `factor`.
-    dense: Dense
+    dense: DenseCopies
 
 
 class Terms(NamedTuple):
@@ -65,7 +65,7 @@ class Terms(NamedTuple):
     linking_d: Floats
     regularization: Floats
     cutoff: float  # a row is dropped if its pivot is at most this share of its norm
-    dependent: Flags  # rows to drop whatever their size, laid out like `Factors.dropped`
+    dependent: Flags2D  # rows to drop whatever their size, laid out like `Factors.dropped`
 
 
 @unchecked
@@ -157,7 +157,7 @@ def sweep(
     blocks: Blocks,
     factors: Factors,
     v: Floats,
-    state: Floats,
+    state: Floats2D,
     back: bool,
 ) -> None:
     """Do the forward or the backward half of a solve.

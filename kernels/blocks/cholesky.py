@@ -18,7 +18,7 @@ from dikin.kernels.blocks.lanes import aligned, group_pace
 from dikin.kernels.blocks.matrix import TwoStageMatrix
 from dikin.kernels.linalg.info import Info
 from dikin.kernels.linalg.regularization import PERTURBED_PIVOT, PIVOT_SHIFT, WEAK_PIVOT
-from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.array_types import Floats, Floats2D
 from dikin.kernels.runtime.compiler import kernel
 from dikin.kernels.runtime.memory import require_memory
 from dikin.kernels.runtime.simd import LANES
@@ -160,7 +160,7 @@ def _describe(A: TwoStageMatrix, first: Blocks, second: Blocks, n: int) -> Info:
 
 
 @kernel(reassociate=True)
-def _inverse_root(G: Floats, X: Floats) -> int:
+def _inverse_root(G: Floats2D, X: Floats2D) -> int:
     """Factor the upper triangle of G as UᵀU, and turn a diagonal X into U⁻ᵀX.
 
     Returns the number of pivots that were replaced.
@@ -187,7 +187,7 @@ def _inverse_root(G: Floats, X: Floats) -> int:
 
 
 @kernel(reassociate=True)
-def _gram(rows: Floats, out: Floats) -> None:
+def _gram(rows: Floats2D, out: Floats2D) -> None:
     """The upper triangle of the rows' inner products."""
     for i in range(len(rows)):
         for j in range(i, len(rows)):

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dikin.kernels.linalg.sparse import Compressed, from_scipy, line_of_entries, to_scipy
-from dikin.kernels.runtime.array_types import Floats, Indices, Matrix, Offsets
+from dikin.kernels.runtime.array_types import Floats, Floats2D, Indices, Matrix, Offsets
 
 
 class Family(NamedTuple):
@@ -20,7 +20,7 @@ class Family(NamedTuple):
     varying: Offsets
     row: Indices  # of each varying entry
     column: Indices
-    values: Floats
+    values: Floats2D
 
 
 def family_of(matrix: Compressed, varying: Offsets, values: Floats) -> Family:

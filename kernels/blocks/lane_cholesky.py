@@ -15,7 +15,7 @@ from dikin.kernels.blocks.batch import (
 from dikin.kernels.blocks.lanes import Stretch, batches_in, batches_of, clear, get, negative, put
 from dikin.kernels.linalg.regularization import PERTURBED_PIVOT, PIVOT_SHIFT, WEAK_PIVOT
 from dikin.kernels.numeric.pivots import SMALLEST
-from dikin.kernels.runtime.array_types import Floats, Offsets
+from dikin.kernels.runtime.array_types import Floats, Floats2D, Floats3D, Offsets
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.runtime.simd import LANES, add, multiply, multiply_add, splat, total
 from dikin.kernels.runtime.threads import parallel
@@ -35,18 +35,18 @@ SPARE_COLUMNS = 3
 class Factors(NamedTuple):
     """The factors, with a row of each array for each batch."""
 
-    L: Floats
-    T: Floats
-    z: Floats  # a solve's state between its two sweeps
+    L: Floats2D
+    T: Floats2D
+    z: Floats2D  # a solve's state between its two sweeps
 
 
 class Work(NamedTuple):
     """Workspace, with a row of each array for each thread."""
 
-    entries: Floats
-    column: Floats
-    diagonal: Floats
-    Y: Floats
+    entries: Floats2D
+    column: Floats2D
+    diagonal: Floats2D
+    Y: Floats2D
 
 
 class Terms(NamedTuple):
@@ -58,7 +58,7 @@ class Terms(NamedTuple):
     d: Floats
     linking_d: Floats
     regularization: Floats
-    corner: Floats
+    corner: Floats2D
 
 
 class Stage(NamedTuple):
@@ -66,7 +66,7 @@ class Stage(NamedTuple):
     factors: Factors
     work: Work
     # Unless this is empty, it holds each group's upper triangle of Σ Tᵀ(L·Lᵀ)⁻¹T so far.
-    schur: Floats
+    schur: Floats3D
     perturbed: Offsets  # the number of perturbed pivots in each group
 
 
@@ -237,7 +237,7 @@ def sweep(
     factors: Factors,
     work: Work,
     v: Floats,
-    linking: Floats,
+    linking: Floats2D,
     back: bool,
 ) -> None:
     """Do the forward or the backward half of a solve. Each group has a row of `linking`.

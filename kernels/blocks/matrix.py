@@ -28,7 +28,7 @@ from dikin.kernels.blocks.ranks import Ranks, SpreadSpace
 from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.space import Space
 from dikin.kernels.linalg.sparse import Compressed, from_scipy, transpose
-from dikin.kernels.runtime.array_types import Floats, Indices, Offsets
+from dikin.kernels.runtime.array_types import Floats, Floats2D, Floats3D, Indices, Offsets
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.runtime.simd import LANES, multiply_add, splat, total
 from dikin.kernels.runtime.threads import parallel, team
@@ -70,7 +70,7 @@ class _Product(NamedTuple):
     lines: Compressed
     varying_line: Indices
     varying_index: Indices
-    values: Floats
+    values: Floats2D
     common: int
     summed: int
     inputs: Indices  # 0, 1, … for each input that is a scenario's own
@@ -178,8 +178,8 @@ def _multiply(
     common: Floats,
     v: Floats,
     out: Floats,
-    sums: Floats,
-    work: Floats,
+    sums: Floats2D,
+    work: Floats3D,
 ) -> None:
     _multiply_groups(board, parts, (product, common, v, out, sums, work))
 

@@ -17,7 +17,7 @@ from dikin.kernels.blocks.fronts import plan_fronts
 from dikin.kernels.blocks.lanes import aligned, group_pace
 from dikin.kernels.blocks.matrix import TwoStageMatrix
 from dikin.kernels.blocks.merging import MergeTree
-from dikin.kernels.blocks.trapezoid import new_dense, packed_size
+from dikin.kernels.blocks.trapezoid import new_dense_copies, packed_size
 from dikin.kernels.linalg.info import Info
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.memory import require_memory
@@ -54,7 +54,7 @@ class _Stage:
         sizes = len(blocks.family.shared.value), max(m, len(blocks.own), 1), m, len(blocks.L.index)
         scratch_sizes = self.plan.front_size, self.plan.stack_size, 3  # a reflector is 3 vectors
         self.work = Work(*(aligned(parts, size * LANES) for size in (*sizes, *scratch_sizes)))
-        self.dense = new_dense(t, n, groups)
+        self.dense = new_dense_copies(t, n, groups)
         self.state = np.zeros((groups, t + n))
         self.pace = group_pace(groups, count)
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from dikin.kernels.blocks.lane_qr import householder
 from dikin.kernels.blocks.lanes import aligned
-from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.array_types import Floats, Floats2D, Floats3D
 from dikin.kernels.runtime.compiler import inner, kernel
 from dikin.kernels.runtime.simd import LANES, Vector, load, multiply, multiply_add, splat, store
 
@@ -21,17 +21,33 @@ TILE = 4 * LANES
 
 
 class Dense(NamedTuple):
-    top: Floats
-    Z: Floats
-    reflectors: Floats  # in each row: the rest of v, then its first entry, then the scale
+    top: Floats2D
+    Z: Floats2D
+    reflectors: Floats2D  # in each row: the rest of v, then its first entry, then the scale
     limit: Floats  # a column with a zero on top is dropped if its squared norm is within this
 
 
-def new_dense(t: int, n: int, *copies: int) -> Dense:
+class DenseCopies(NamedTuple):
+    """A `Dense` for each group of scenarios, along a first axis."""
+
+    top: Floats3D
+    Z: Floats3D
+    reflectors: Floats3D
+    limit: Floats2D
+
+
+def new_dense(t: int, n: int) -> Dense:
+    return Dense(*(aligned(*shape) for shape in _shapes(t, n)))
+
+
+def new_dense_copies(t: int, n: int, copies: int) -> DenseCopies:
+    return DenseCopies(*(aligned(copies, *shape) for shape in _shapes(t, n)))
+
+
+def _shapes(t: int, n: int) -> tuple[tuple[int, ...], ...]:
     """Give each row an odd number of tiles, so that a tile's rows fall in different cache sets."""
     stride = TILE * (-(-(t + n) // TILE) | 1)
-    shapes = (t, stride), (n, stride), (t, n + 2), (t,)
-    return Dense(*(aligned(*copies, *shape) for shape in shapes))
+    return (t, stride), (n, stride), (t, n + 2), (t,)
 
 
 def packed_size(t: int, n: int) -> int:

@@ -12,7 +12,7 @@ import numpy as np
 from dikin.kernels.linalg.sparse import Compressed, transpose
 from dikin.kernels.numeric.storage import Scratch
 from dikin.kernels.numeric.update import Panel, update_by_column
-from dikin.kernels.runtime.array_types import Floats, Indices, Offsets, wide
+from dikin.kernels.runtime.array_types import Floats, Indices, Indices2D, Offsets, wide
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.symbolic.layout import Layout
 
@@ -113,7 +113,7 @@ def _place(
     longest: int,
     plan: Assembly,
     cursor: Offsets,
-    work: Indices,
+    work: Indices2D,
 ) -> None:
     """Fill the plan, from the last column of L to the first.
 

@@ -20,7 +20,7 @@ from dikin.kernels.numeric.update import (
     worth_tiles,
 )
 from dikin.kernels.runtime.array_types import Floats, Offsets, wide
-from dikin.kernels.runtime.atomics import exchange, fetch_add, wait_until
+from dikin.kernels.runtime.atomics import fetch_add, publish, wait_until
 from dikin.kernels.runtime.compiler import inner, kernel
 from dikin.kernels.runtime.threads import parallel, share
 from dikin.kernels.symbolic.analysis import Analysis
@@ -146,9 +146,9 @@ def _advance(
                 _update(work, u, target, scratch)
         if after == FACTORED:
             _factor(work, target, layout.row_start[s + 1] - layout.row_start[s], scratch)
-    exchange(stage, first, after)  # a full barrier, so the other panels need none
+    publish(stage, first, after)  # even the one empty task of an empty matrix is waited for
     for s in range(first + 1, end):
-        stage[s] = after
+        publish(stage, s, after)
 
 
 @inner(inline=True)

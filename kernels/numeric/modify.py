@@ -11,7 +11,7 @@ import numpy as np
 
 from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.numeric.storage import WIDEST_TILE, Values
-from dikin.kernels.runtime.array_types import Floats, Indices, Offsets, wide
+from dikin.kernels.runtime.array_types import Floats, Floats2D, Indices, Offsets, wide
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.runtime.simd import (
     LANES,
@@ -43,11 +43,11 @@ class Paths(NamedTuple):
     above: Indices  # the next panel on the way; past the root, the number of panels
     length: Floats  # the cost from each panel to the root, in entries of L
     peak: Floats  # the largest that each pivot has been since the factorisation, if it has changed
-    w: Floats  # what is left of each vector; zero between passes
+    w: Floats2D  # what is left of each vector; zero between passes
     alpha: Floats
     at: Offsets  # the panel that each vector has reached
-    p: Floats  # −p and β of each vector in the current panel
-    beta: Floats
+    p: Floats2D  # −p and β of each vector in the current panel
+    beta: Floats2D
 
 
 def new_paths(layout: Layout, widest: int) -> Paths:

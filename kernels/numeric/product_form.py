@@ -6,7 +6,7 @@ under its unit diagonal. Only positive numbers are added, so a tiny or zero entr
 the explicit formula, does no harm.
 """
 
-from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.array_types import Floats, Floats2D
 from dikin.kernels.runtime.compiler import kernel
 from dikin.kernels.runtime.simd import LANES, load, multiply_add, splat, store
 
@@ -16,7 +16,7 @@ ZERO_PIVOT = 1e-14
 
 @kernel
 def factor_product(
-    D: Floats, V: Floats, P: Floats, beta: Floats, sums: Floats, alpha: Floats
+    D: Floats, V: Floats2D, P: Floats2D, beta: Floats2D, sums: Floats2D, alpha: Floats
 ) -> None:
     """Find the factors' p and β from V, given by columns, and turn D into its final inverse.
 
@@ -49,7 +49,7 @@ def factor_product(
 
 
 @kernel(reassociate=True)
-def solve_product(inverse: Floats, P: Floats, beta: Floats, sums: Floats, x: Floats) -> None:
+def solve_product(inverse: Floats, P: Floats2D, beta: Floats2D, sums: Floats, x: Floats) -> None:
     """x ← (D + V·Vᵀ)⁻¹x. `sums` is workspace, with an entry for each column of V."""
     rank = len(sums)
     for k in range(rank):

@@ -4,7 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.runtime.array_types import Floats, Indices, Offsets
+from dikin.kernels.runtime.array_types import (
+    Floats,
+    Floats2D,
+    Indices2D,
+    Offsets2D,
+)
 from dikin.kernels.runtime.compiler import inner
 from dikin.kernels.symbolic.analysis import Analysis
 
@@ -28,12 +33,12 @@ class Values(NamedTuple):
 class Scratch(NamedTuple):
     """Workspace for a factorisation: a row for each thread, or one thread's own row."""
 
-    position: Indices  # where each row is in the panel being worked on
-    packed: Floats  # the right-hand operand of tiles
-    buffer: Floats  # some rows of a product that has to be scattered
-    row_at: Offsets
-    column_at: Offsets
-    lane_of: Offsets  # the lane of `packed` that each column of an update is in
+    position: Indices2D  # where each row is in the panel being worked on
+    packed: Floats2D  # the right-hand operand of tiles
+    buffer: Floats2D  # some rows of a product that has to be scattered
+    row_at: Offsets2D
+    column_at: Offsets2D
+    lane_of: Offsets2D  # the lane of `packed` that each column of an update is in
 
 
 def new_values(analysis: Analysis) -> Values:

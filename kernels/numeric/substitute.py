@@ -14,7 +14,7 @@ from dikin.kernels.numeric.triangular import (
     forward_block,
     forward_rows,
 )
-from dikin.kernels.runtime.array_types import Floats, Indices, Offsets
+from dikin.kernels.runtime.array_types import Floats, Floats2D, Indices, Offsets
 from dikin.kernels.runtime.compiler import inner, kernel
 from dikin.kernels.runtime.threads import parallel, share
 from dikin.kernels.symbolic.layout import Layout
@@ -37,7 +37,7 @@ class Solver(NamedTuple):
     values: Values
     part_start: Indices
     x: Floats  # the solution in L's order
-    own: Floats  # a row for each thread
+    own: Floats2D  # a row for each thread
 
 
 @kernel
@@ -203,7 +203,7 @@ def _rows_of_tall(thread: int, threads: int, solver: Solver, s: int, half: int) 
 
 
 @kernel
-def substitute_many(board: Offsets, threads: int, solver: Solver, B: Floats, X: Floats) -> None:
+def substitute_many(board: Offsets, threads: int, solver: Solver, B: Floats2D, X: Floats2D) -> None:
     """Overwrite each row of B with M⁻¹ times it. X is workspace of the same shape."""
     _right_hand_sides(board, threads, (solver, B, X))
 

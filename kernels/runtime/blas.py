@@ -1,44 +1,89 @@
-"""A limit on the threads of the BLAS that NumPy, SciPy and CHOLMOD call."""
+"""A cap on the threads of the BLAS that NumPy, SciPy and CHOLMOD call.
+
+A library's limit is shared by the whole process, so calls that overlap get the least of their caps.
+The user's own limit is never exceeded, and is what the last call leaves behind.
+"""
 
 import os
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
+
+from dikin.kernels.runtime.interruption import holding_ctrl_c
+
+
+class _Cap(NamedTuple):
+    thread: int
+    threads: int
+
+
+class _Limits(NamedTuple):
+    users: int
+    imposed: int
 
 
 class _Guard:
-    """The limit is process-wide, so the first user sets it and the last restores it."""
-
     def __init__(self) -> None:
         self.lock = threading.Lock()
-        self.users = 0
-        self.controller: Any = None
-        # Imported when the controller looked for libraries; a later one may bring its own BLAS.
-        self.modules = 0
+        self.caps: list[_Cap] = []
+        self.lowered: dict[tuple[str, int | None], _Limits] = {}  # by library, and by thread
+        self.libraries: list[Any] = []
+        self.modules = 0  # how many were imported at the last search, as each may bring a BLAS
 
     @contextmanager
-    def limit(self, threads: int) -> Iterator[None]:
+    def cap(self, threads: int) -> Iterator[None]:
+        cap = _Cap(threading.get_ident(), threads)
         with self.lock:
-            if self.modules != len(sys.modules):
-                from threadpoolctl import ThreadpoolController
-
-                self.controller = ThreadpoolController()
-                self.modules = len(sys.modules)
-            if self.users == 0:
-                self.limiter = self.controller.limit(limits=threads, user_api="blas")
-            self.users += 1
+            self._search()
+            self.caps.append(cap)
         try:
+            self._apply()
             yield
         finally:
             with self.lock:
-                self.users -= 1
-                if self.users == 0:
-                    self.limiter.restore_original_limits()
+                self.caps.remove(cap)
+            self._apply()
+
+    def after_fork(self) -> None:
+        """The child lacks the threads that would have removed their caps."""
+        self.lock = threading.Lock()
+        self.caps = [cap for cap in self.caps if cap.thread == threading.get_ident()]
+        if self.lowered:
+            self._apply()
+
+    def _search(self) -> None:
+        if self.modules != len(sys.modules):
+            with holding_ctrl_c():
+                from threadpoolctl import ThreadpoolController
+
+            self.libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+            self.modules = len(sys.modules)
+
+    def _apply(self) -> None:
+        with self.lock:
+            for library in self.libraries:
+                # A BLAS that is built on OpenMP has a limit for each calling thread.
+                is_local = getattr(library, "threading_layer", None) == "openmp"
+                self._limit(library, threading.get_ident() if is_local else None)
+
+    def _limit(self, library: Any, thread: int | None) -> None:
+        current = users = library.num_threads
+        if current is None:
+            return
+        key = library.filepath, thread
+        earlier = self.lowered.pop(key, None)
+        if earlier and earlier.imposed == current:  # otherwise the user has set a new limit
+            users = earlier.users
+        wanted = min([users, *(cap.threads for cap in self.caps if thread in (None, cap.thread))])
+        if wanted < users:
+            self.lowered[key] = _Limits(users, wanted)
+        if wanted != current:
+            library.set_num_threads(wanted)
 
 
 _guard = _Guard()
-blas_threads = _guard.limit
+blas_threads = _guard.cap
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=lambda: setattr(_guard, "lock", threading.Lock()))
+    os.register_at_fork(after_in_child=_guard.after_fork)

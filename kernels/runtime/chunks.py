@@ -4,6 +4,7 @@ The chunks depend on the range alone, so a sum has the same bits on any number o
 short enough for a loop that makes several passes to find its data still in the cache.
 """
 
+import inspect
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
@@ -14,7 +15,9 @@ from numba import types
 from numba.core import cgutils
 
 from dikin.kernels.runtime.array_types import Floats, Offsets
-from dikin.kernels.runtime.compiler import element_pointer, inner, kernel, primitive
+from dikin.kernels.runtime.compilation.catalogue import Entry, declare, imported_entries
+from dikin.kernels.runtime.compilation.signatures import Signature, numba_type
+from dikin.kernels.runtime.compiler import element_pointer, generic_kernel, inner, primitive
 from dikin.kernels.runtime.deadline import checkpoint
 from dikin.kernels.runtime.threads import parallel, raised_by, share, team
 
@@ -46,19 +49,33 @@ def in_chunks(
 
 
 @cache
-def _runner(dispatcher: Any, signature: tuple[Any, ...]) -> _Runner:
+def _runner(dispatcher: Any, signature: Signature) -> _Runner:
     loop = dispatcher.overloads[signature]
-    kinds = (
-        types.int64[::1],
-        *[types.intp] * 4,
-        types.Tuple(signature[2:]),
-        loop.signature.return_type,
-    )
-    entry = _run.compile((*kinds, types.float64[::1]))  # type: ignore[attr-defined]
+    run: Any = _run
+    entry = run.compile(_run_signature(signature, loop.signature.return_type))
     return _Runner(entry, loop.library.get_pointer_to_function(loop.fndesc.llvm_func_name))
 
 
-@kernel
+def _run_signature(loop: Signature, result: Any) -> Signature:
+    integers = [types.intp] * 4
+    return types.int64[::1], *integers, types.Tuple(loop[2:]), result, types.float64[::1]
+
+
+def _run_entries() -> list[Entry]:
+    """`_run` is compiled for every kernel whose first parameters are `first` and `end`."""
+    entries = []
+    for loop, signature in imported_entries(but=__name__):
+        declared = inspect.signature(loop.py_func)
+        if list(declared.parameters)[:2] == ["first", "end"]:
+            result = numba_type(declared.return_annotation)
+            entries.append(Entry(_run, _run_signature(signature, result)))
+    return entries
+
+
+declare(__name__, _run_entries)
+
+
+@generic_kernel
 def _run(
     board: Offsets,
     parts: int,

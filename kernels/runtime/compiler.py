@@ -6,7 +6,8 @@ Compiled code follows three rules that plain numba does not have.
   and dense ones vectorise.
 - It allocates only if declared with ``allocates=True``. Everywhere else there is no reference
   counting, so handing a tuple of arrays to another function costs nothing.
-- It is compiled once for each signature, whatever constants its callers pass.
+- It is compiled once for each signature, whatever constants its callers pass. Python must call a
+  kernel with the types of its annotations, as only those are compiled in advance.
 """
 
 from collections.abc import Callable
@@ -14,73 +15,25 @@ from functools import partial, wraps
 from typing import Any, TypeVar, cast, overload
 
 import numba
-from numba.core import ir, types
-from numba.core.compiler import CompilerBase, DefaultPassBuilder
-from numba.core.compiler_machinery import FunctionPass, register_pass
-from numba.core.typed_passes import NopythonRewrites
 from numba.extending import intrinsic
 
-from dikin.kernels.runtime.cache import ImportAwareCache
-from dikin.kernels.runtime.interruption import guarded, pause
+from dikin.kernels.runtime.compilation.catalogue import Entry, declare
+from dikin.kernels.runtime.compilation.signatures import declared_signature
+from dikin.kernels.runtime.dispatchers import Callee, Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-@register_pass(mutates_CFG=False, analysis_only=False)
-class _UnsignedIndices(FunctionPass):  # type: ignore[misc]
-    """Treat every variable array index as unsigned."""
-
-    _name = "dikin_unsigned_indices"
-
-    def __init__(self) -> None:
-        super().__init__()
-
-    def run_pass(self, state: Any) -> bool:
-        pause()
-        for node, signature in list(state.calltypes.items()):
-            if isinstance(node, ir.SetItem) or (isinstance(node, ir.Expr) and node.op == "getitem"):
-                array, index, *value = signature.args
-                if isinstance(array, types.Array):
-                    del state.calltypes[node]
-                    state.calltypes[node] = signature.replace(
-                        args=(array, _unsigned(index), *value)
-                    )
-        return True
-
-
-def _unsigned(index: Any) -> Any:
-    if isinstance(index, types.BaseTuple) and all(
-        isinstance(part, types.Integer) for part in index
-    ):
-        return types.UniTuple(types.uintp, len(index))
-    return types.uintp if isinstance(index, types.Integer) else index
-
-
-class _Compiler(CompilerBase):  # type: ignore[misc]
-    def define_pipelines(self) -> list[Any]:
-        pause()
-        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
-        pipeline.add_pass_after(_UnsignedIndices, NopythonRewrites)
-        pipeline.finalize()
-        return [pipeline]
-
-
-def _compile(function: Function, *, allocates: bool, reassociate: bool, **options: bool) -> Any:
-    dispatcher = numba.njit(
-        nogil=True,
-        error_model="numpy",
-        fastmath={"reassoc", "contract"} if reassociate else False,
-        no_cfunc_wrapper=True,
-        pipeline_class=_Compiler,
-        _nrt=allocates,
-        **options,
-    )(function)
-    dispatcher.compile = guarded(dispatcher.compile)
-    template = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, kws: template(
-        tuple(map(types.unliteral, args)), kws
-    )
-    return dispatcher
+def _options(*, allocates: bool, reassociate: bool) -> dict[str, Any]:
+    return {
+        "nopython": True,
+        "nogil": True,
+        "boundscheck": None,  # as NUMBA_BOUNDSCHECK says
+        "error_model": "numpy",
+        "fastmath": {"reassoc", "contract"} if reassociate else False,
+        "no_cfunc_wrapper": True,
+        "_nrt": allocates,
+    }
 
 
 @overload
@@ -95,8 +48,8 @@ def kernel(function: Any = None, /, *, allocates: bool = False, reassociate: boo
     """
 
     def decorate(function: Function) -> Function:
-        dispatcher = _compile(function, allocates=allocates, reassociate=reassociate)
-        dispatcher._cache = ImportAwareCache(function)
+        dispatcher = Kernel(function, _options(allocates=allocates, reassociate=reassociate))
+        declare(function.__module__, lambda: [Entry(dispatcher, declared_signature(function))])
         return cast(Function, dispatcher)
 
     return decorate(function) if function else decorate
@@ -119,12 +72,16 @@ def inner(
     """Compile a function that only compiled code may call. It is cached as part of its callers."""
 
     def decorate(function: Function) -> Function:
-        options = {"no_cpython_wrapper": True, "forceinline": inline}
-        return cast(
-            Function, _compile(function, allocates=allocates, reassociate=reassociate, **options)
-        )
+        options = _options(allocates=allocates, reassociate=reassociate)
+        options |= {"no_cpython_wrapper": True, "forceinline": inline}
+        return cast(Function, Callee(function, options))
 
     return decorate(function) if function else decorate
+
+
+def generic_kernel(function: Function, /) -> Function:
+    """A kernel with many signatures, which whoever calls it must add to the catalogue."""
+    return cast(Function, Kernel(function, _options(allocates=False, reassociate=False)))
 
 
 def unchecked(compiled: Function) -> Function:

@@ -1,14 +1,17 @@
-"""Ctrl-C and the time limit, while numba compiles a kernel or loads it from the cache.
+"""Ctrl-C and the time limit, during compiling and during imports.
 
 LLVM calls back into Python after its longest stretches, which is just where a waiting signal is
-handled. An exception raised there, or in a finaliser, is printed and dropped. So a Ctrl-C that
-arrives there is held until it can act.
+handled. An exception raised there, or in a finaliser, is printed and dropped. An exception raised
+within an import can leave a package such as `scipy.linalg` half loaded, so that it never works
+again. So a Ctrl-C that arrives in any of these places is held until it can act.
 """
 
 import signal
+import sys
 import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
@@ -23,52 +26,54 @@ class _Holder:
     def __init__(self, handler: Callable[[int, FrameType | None], Any]) -> None:
         self.handler = handler
         self.held = False
+        # The whole program may be running within an import, which is no reason to hold a signal.
+        self.outer_frames = _fragile_frames(sys._getframe())
 
     def __call__(self, number: int, frame: FrameType | None) -> None:
-        self.held = any(_drops_exceptions(caller) for caller, _ in traceback.walk_stack(frame))
+        self.held = _fragile_frames(frame) > self.outer_frames
         if not self.held:
             self.handler(number, frame)
 
     def release(self) -> None:
         if self.held:
-            self.held = False
-            self.handler(signal.SIGINT, None)
+            self(signal.SIGINT, sys._getframe())
 
 
-def _drops_exceptions(frame: FrameType) -> bool:
-    return frame.f_code.co_name == "__del__" or frame.f_globals.get("__name__", "").startswith(
-        "llvmlite.binding"
+def _fragile_frames(frame: FrameType | None) -> int:
+    """Count the calls on the stack that an exception must not pass through."""
+    modules = ("llvmlite.binding", "importlib._bootstrap", "_frozen_importlib")
+    return sum(
+        caller.f_code.co_name == "__del__"
+        or str(caller.f_globals.get("__name__")).startswith(modules)
+        for caller, _ in traceback.walk_stack(frame)
     )
 
 
 def _handler() -> Any:
     """Python's handler of SIGINT, if this is the thread that runs it."""
-    return (
-        signal.getsignal(signal.SIGINT)
-        if threading.current_thread() is threading.main_thread()
-        else None
-    )
+    if threading.current_thread() is threading.main_thread():
+        return signal.getsignal(signal.SIGINT)
+    return None
 
 
-def guarded(compile_kernel: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    """A dispatcher's `compile`, during which no Ctrl-C is lost."""
-
-    def compile_guarded(signature: Any) -> Any:
-        if not callable(handler := _handler()) or isinstance(handler, _Holder):
-            return compile_kernel(signature)
-        holder = _Holder(handler)
-        try:
-            signal.signal(signal.SIGINT, holder)
-            return compile_kernel(signature)
-        finally:
-            signal.signal(signal.SIGINT, handler)
-            holder.release()
-
-    return compile_guarded
+@contextmanager
+def holding_ctrl_c() -> Iterator[None]:
+    """Within the block, no Ctrl-C is lost, and none breaks off an import."""
+    handler = _handler()
+    if not callable(handler) or isinstance(handler, _Holder):
+        yield
+        return
+    holder = _Holder(handler)
+    try:
+        signal.signal(signal.SIGINT, holder)
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        holder.release()
 
 
 def pause() -> None:
-    """Between the compiler's passes, let a held Ctrl-C or the deadline act."""
+    """Between the compiler's steps, let a held Ctrl-C or the deadline act."""
     if isinstance(holder := _handler(), _Holder):
         holder.release()
     checkpoint(ADVICE)

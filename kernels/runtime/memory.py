@@ -1,23 +1,20 @@
 """Refusing work that cannot fit in memory, before the system kills the process for it."""
 
 import os
-from pathlib import Path
+import sys
+
+from dikin.kernels.runtime.cgroups import memory_limit
 
 ALWAYS_FITS = 1 << 26  # bytes; below this the system is not asked
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def usable_memory() -> float:
-    """Bytes that the process could ever hold: the machine's memory, or its container's if less."""
-    limits = [float("inf")]
-    if hasattr(os, "sysconf"):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for name in _CONTAINER_LIMITS:
-        try:
-            limits.append(int(Path(name).read_text()))
-        except (OSError, ValueError):  # no container, or "max"
-            continue
-    return min(limits)
+    """The bytes that the process could ever hold: the machine's memory, or any lower limit."""
+    if sys.platform == "win32":
+        import psutil
+
+        return float(psutil.virtual_memory().total)
+    return min(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), memory_limit())
 
 
 def require_memory(size: float, what: str) -> None:

@@ -6,27 +6,15 @@ vectorises by itself. With masked loads and stores they need no scalar remainder
 
 from typing import Any
 
-import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.codegen import get_host_cpu_features
 from numba.extending import models, register_model
 
+from dikin.kernels.runtime.compilation.targets import own_target, registers
 from dikin.kernels.runtime.compiler import element_pointer, primitive
 
-
-def _target() -> tuple[int, int]:
-    """The doubles in a vector register of numba's target CPU, and the number of such registers."""
-    features = numba.config.CPU_FEATURES
-    enabled = (get_host_cpu_features() if features is None else features).split(",")
-    for feature, shape in (("+avx512f", (8, 32)), ("+avx", (4, 16)), ("+neon", (2, 32))):
-        if feature in enabled:
-            return shape
-    return 2, 16
-
-
-LANES, REGISTERS = _target()
+LANES, REGISTERS = registers(own_target())
 
 Vector = Any  # in annotations
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)

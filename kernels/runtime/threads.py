@@ -30,8 +30,8 @@ from dikin.kernels.runtime.atomics import (
     yield_core,
 )
 from dikin.kernels.runtime.compiler import inner, kernel, primitive
+from dikin.kernels.runtime.cores import MAX_THREADS
 
-MAX_THREADS = 256
 # About a millisecond: a worker stays awake across the Python between two kernels.
 IDLE_YIELDS = 3000
 
@@ -217,24 +217,6 @@ def team(threads: int) -> Offsets:
     if threads - 1 > len(_pool.workers):
         _pool.grow(threads - 1)
     return _pool.board
-
-
-def thread_count(threads: int | None) -> int:
-    """A caller's ``threads`` argument as a number.
-
-    None means the cores available to the process.
-    """
-    if threads is None:
-        threads = (
-            len(os.sched_getaffinity(0))
-            if hasattr(os, "sched_getaffinity")
-            else os.cpu_count() or 1
-        )
-    if not isinstance(threads, int | np.integer) or isinstance(threads, bool):
-        raise TypeError(f"threads must be an integer or None, not {threads!r}")
-    if threads < 1:
-        raise ValueError(f"threads must be at least 1, not {threads}")
-    return min(int(threads), MAX_THREADS)
 
 
 @inner(inline=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dikin.kernels.linalg.arrays import index_arrays
-from dikin.kernels.runtime.array_types import Indices, Offsets
+from dikin.kernels.runtime.array_types import Indices, Indices2D, Offsets
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.symbolic.graph import Graph, neighbours_between
 from dikin.kernels.symbolic.supernodes import Panels
@@ -53,7 +53,7 @@ def _find_rows(
     graph: Graph,
     panels: Panels,
     layout: Layout,
-    work: Indices,
+    work: Indices2D,
     cursor: Offsets,
     update_start: Offsets,
 ) -> None:

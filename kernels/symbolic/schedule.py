@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dikin.kernels.linalg.arrays import index_arrays
-from dikin.kernels.runtime.array_types import Floats, Indices, Offsets
+from dikin.kernels.runtime.array_types import Floats2D, Indices, Offsets
 from dikin.kernels.runtime.compiler import kernel, unchecked
 from dikin.kernels.symbolic.supernodes import PANEL_COST, PRODUCT_COST, SCATTER_COST, Panels
 from dikin.kernels.symbolic.tree import ROOT
@@ -81,7 +81,7 @@ def _single_task(panels: Panels) -> tuple[Panels, Schedule, list[int]]:
 
 @unchecked
 @kernel
-def _estimate(panels: Panels, costs: Floats) -> tuple[float, float]:
+def _estimate(panels: Panels, costs: Floats2D) -> tuple[float, float]:
     """Estimate each panel's cycles in a factorisation and its entries in a solve, and sum them."""
     work = entries = 0.0
     for s in range(len(panels.parent)):
@@ -99,7 +99,7 @@ def _estimate(panels: Panels, costs: Floats) -> tuple[float, float]:
 
 @unchecked
 @kernel
-def _cut(parent: Indices, costs: Floats, most_work: float, most_entries: float) -> None:
+def _cut(parent: Indices, costs: Floats2D, most_work: float, most_entries: float) -> None:
     """Give each top panel the length of the longest path up to it. Panels of subtrees keep zero."""
     work = costs[_WORK_UNDER]
     entries = costs[_ENTRIES_UNDER]
@@ -137,7 +137,7 @@ def _renumber(old: Panels, sequence: Offsets, new: Panels, number: Indices) -> N
 def _divide(
     parent: Indices,
     sequence: Offsets,
-    costs: Floats,
+    costs: Floats2D,
     grain: float,
     round_size: float,
     plan: Schedule,

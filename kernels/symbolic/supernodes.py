@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dikin.kernels.linalg.arrays import index_arrays
-from dikin.kernels.runtime.array_types import Indices
+from dikin.kernels.runtime.array_types import Indices, Indices2D
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.symbolic.tree import ROOT, Tree, subtree_sizes
 
@@ -60,7 +60,7 @@ def find_panels(tree: Tree, step: int, widest: int, threads: int) -> Panels:
 @unchecked
 @kernel
 def _find(
-    tree: Tree, panels: Panels, work: Indices, step: int, widest: int, across: int
+    tree: Tree, panels: Panels, work: Indices2D, step: int, widest: int, across: int
 ) -> tuple[int, int, int, int]:
     n = len(tree.order)
     top = work[0]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.runtime.array_types import Indices
+from dikin.kernels.runtime.array_types import Indices, Indices2D
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.symbolic.graph import Graph, neighbours_between
 
@@ -38,7 +38,7 @@ def elimination_tree(graph: Graph, order: Indices) -> Tree:
 
 @unchecked
 @kernel
-def _analyse(graph: Graph, order: Indices, tree: Tree, work: Indices) -> tuple[int, float]:
+def _analyse(graph: Graph, order: Indices, tree: Tree, work: Indices2D) -> tuple[int, float]:
     n = len(order)
     column = work[0]
     parent = work[1]

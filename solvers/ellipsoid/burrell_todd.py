@@ -13,12 +13,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
-from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.array_types import Floats, Floats2D
 from dikin.kernels.runtime.blas import blas_threads
 from dikin.kernels.runtime.compiler import inner, kernel
+from dikin.kernels.runtime.interruption import holding_ctrl_c
 from dikin.solvers.ellipsoid.cuts import dilate
+
+with holding_ctrl_c():
+    import scipy.linalg
 
 # A constraint gets no new lower bound if the others have less curvature than this along its normal.
 ESSENTIAL = 1e-6
@@ -30,14 +33,14 @@ class TwoSidedSystem(NamedTuple):
     Their bounds are measured from the centre of the ellipsoid.
     """
 
-    normals: Floats
+    normals: Floats2D
     norms: Floats
     value: Floats  # aᵀy at the centre
     low: Floats
     high: Floats
     top: Floats  # the upper side that the ellipsoid uses: `high`, or more after a central cut
     weight: Floats
-    proofs: Floats  # row j has multipliers λ ≥ 0 with A·λ = −aⱼ and −cᵀλ ≥ ℓⱼ
+    proofs: Floats2D  # row j has multipliers λ ≥ 0 with A·λ = −aⱼ and −cᵀλ ≥ ℓⱼ
     components: Floats  # workspace: each normal's component along `direction`
     direction: Floats  # workspace: the unit normal of the constraint that is being cut
 

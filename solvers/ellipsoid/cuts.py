@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.array_types import Floats, Floats2D
 from dikin.kernels.runtime.compiler import inner, kernel
 
 
@@ -26,7 +26,7 @@ def cut(center: Floats, J: Floats, direction: Floats, depth: float) -> None:
 
 @kernel
 def dilate(
-    J: Floats, direction: Floats, axis: Floats, along: float, across: float, norms: Floats
+    J: Floats2D, direction: Floats, axis: Floats, along: float, across: float, norms: Floats
 ) -> None:
     """Scale u by `along` in one direction, and by `across` in all others. `axis` is J·direction.
 

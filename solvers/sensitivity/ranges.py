@@ -16,7 +16,7 @@ from dikin.kernels.basis.lu import LU
 from dikin.kernels.basis.solves import btran, ftran
 from dikin.kernels.basis.vector import Vector, add, add_line, clear, new_vector
 from dikin.kernels.linalg.sparse import Compressed
-from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.runtime.array_types import Floats, Floats2D, Indices
 from dikin.kernels.runtime.compiler import inner, kernel
 from dikin.solvers.sensitivity.basic_solution import NEGLIGIBLE_RATE, BasicSolution
 from dikin.structure.models.basis import BASIC, LOWER, UPPER
@@ -112,7 +112,7 @@ def _in_batches(along: Callable[..., None], lines: Indices, *arguments: object) 
 
 @kernel
 def _along_rows(
-    places: Indices, steps: Floats, lu: LU, rows: Compressed, room: Room, y: Vector, row: Vector
+    places: Indices, steps: Floats2D, lu: LU, rows: Compressed, room: Room, y: Vector, row: Vector
 ) -> None:
     for k in range(len(places)):
         clear(y)
@@ -126,7 +126,7 @@ def _along_rows(
 
 @kernel
 def _along_columns(
-    nonbasic: Indices, steps: Floats, lu: LU, columns: Compressed, room: Room, column: Vector
+    nonbasic: Indices, steps: Floats2D, lu: LU, columns: Compressed, room: Room, column: Vector
 ) -> None:
     for k in range(len(nonbasic)):
         clear(column)

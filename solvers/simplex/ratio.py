@@ -5,7 +5,7 @@ breakpoint is a reduced cost that changes sign, and its column can flip to its o
 primal phase I it is a basic variable that becomes feasible. An infinite drop cannot be passed.
 """
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +13,10 @@ from numpy.typing import NDArray
 from dikin.kernels.basis.elimination import NONE
 from dikin.kernels.runtime.compiler import inner
 
-Breakpoints = NDArray[Any]
-
 _BREAKPOINT = np.dtype(
     [("item", np.int64), *((name, np.float64) for name in ("step", "relaxed", "rate", "drop"))]
 )
+Breakpoints = Annotated[NDArray[Any], _BREAKPOINT]
 
 # A longer step is not worth a pivot below this share of the largest pivot passed, or of one if that
 # is less.

@@ -4,12 +4,12 @@ All items whose merit is above a cutoff are on the list, and only the list is se
 out.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from dikin.kernels.basis.elimination import NONE
-from dikin.kernels.basis.vector import Scalars, new_scalars
+from dikin.kernels.basis.vector import Scalars, new_scalars, scalars_type
 from dikin.kernels.runtime.array_types import Flags, Floats, Indices
 from dikin.kernels.runtime.compiler import inner
 
@@ -19,15 +19,18 @@ SEARCHES_PER_REBUILD = 8
 SHORTEST_LIST = 32
 
 
+_SCALARS = scalars_type(size=np.int64, count=np.int64, cutoff=np.float64, searched=np.int64)
+
+
 class Shortlist(NamedTuple):
     merit: Floats  # zero for an item that is no candidate
     items: Indices
     listed: Flags
-    scalars: Scalars
+    scalars: Annotated[Scalars, _SCALARS]
 
 
 def new_shortlist(size: int) -> Shortlist:
-    scalars = new_scalars(size=np.int64, count=np.int64, cutoff=np.float64, searched=np.int64)
+    scalars = new_scalars(_SCALARS)
     return Shortlist(
         np.zeros(size), np.empty(size + 1, np.int32), np.zeros(size, np.bool_), scalars
     )

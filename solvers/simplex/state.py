@@ -5,7 +5,7 @@ reduced cost is its y. Everything is scaled. The costs and bounds are working co
 phases replace, perturb and shift.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,7 @@ from dikin.kernels.basis.vector import (
     clear,
     new_scalars,
     relist,
+    scalars_type,
 )
 from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Floats, Indices, Offsets
@@ -81,6 +82,12 @@ class Variables(NamedTuple):
     basic: Indices
 
 
+_PROGRESS = scalars_type(
+    **dict.fromkeys(("pivots", "limit", "ray_index", "infeasible", "cursor"), np.int64),
+    **dict.fromkeys(("work", "tolerance", "sign"), np.float64),
+)
+
+
 class State(NamedTuple):
     columns: Compressed
     rows: Rows
@@ -90,7 +97,7 @@ class State(NamedTuple):
     rho: Vector  # B⁻ᵀe, of the leaving variable
     row: Vector  # ρᵀ[A −I], for the variables that may move
     points: Breakpoints
-    scalars: Scalars
+    scalars: Annotated[Scalars, _PROGRESS]
 
 
 def new_progress() -> Scalars:
@@ -99,8 +106,7 @@ def new_progress() -> Scalars:
     Pivots stop at ``limit``, and pause when ``work``, in entries read, has fallen to zero. After
     `BLOCKED`, ``ray_index`` and ``sign`` give the row or column whose ratio test found no pivot.
     """
-    counts = dict.fromkeys(("pivots", "limit", "ray_index", "infeasible", "cursor"), np.int64)
-    return new_scalars(**counts, **dict.fromkeys(("work", "tolerance", "sign"), np.float64))
+    return new_scalars(_PROGRESS)
 
 
 @inner(inline=True)
@@ -221,7 +227,8 @@ def _change_sides(columns: Compressed, rows: Rows, j: int, movable: bool) -> Non
         while index[p] != j:
             p += 1 if movable else -1
         value[p], value[edge] = value[edge], value[p]
-        index[p], index[edge] = index[edge], j
+        index[p] = index[edge]
+        index[edge] = j
         rows.split[i] = edge + movable
 
 
@@ -236,6 +243,7 @@ def partition(rows: Rows, move: NDArray[np.int8]) -> None:
             j = index[p]
             if move[j] != STAYS:
                 value[p], value[edge] = value[edge], value[p]
-                index[p], index[edge] = index[edge], j
+                index[p] = index[edge]
+                index[edge] = j
                 edge += 1
         rows.split[i] = edge

@@ -21,6 +21,7 @@ from dikin.structure.presolve.common.steps import (
     SINGLETON_ROW,
     SLACK,
     Records,
+    Steps,
     homogeneous,
 )
 from dikin.structure.presolve.common.workspace import Epoch
@@ -65,7 +66,7 @@ def redo(rows: Records, epochs: list[Epoch], x: Floats, y: Floats) -> None:
 
 @unchecked
 @kernel
-def _undo_steps(A: Compressed, by_row: Compressed, point: Point, steps: Records) -> None:
+def _undo_steps(A: Compressed, by_row: Compressed, point: Point, steps: Steps) -> None:
     compute_activity(A, point)
     for k in range(len(steps) - 1, -1, -1):
         step = steps[k]
@@ -86,7 +87,7 @@ def _undo_steps(A: Compressed, by_row: Compressed, point: Point, steps: Records)
 
 
 @kernel
-def _redo_steps(steps: Records, x: Floats, y: Floats) -> None:
+def _redo_steps(steps: Steps, x: Floats, y: Floats) -> None:
     for k in range(len(steps)):
         step = steps[k]
         if step.kind == COST_TRANSFER:

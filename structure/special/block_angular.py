@@ -8,15 +8,18 @@ from collections.abc import Iterator
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.sparse import Compressed, from_scipy
 from dikin.kernels.runtime.array_types import Flags, Floats, Offsets
 from dikin.kernels.runtime.compiler import inner, kernel
+from dikin.kernels.runtime.interruption import holding_ctrl_c
 from dikin.structure.models.constraining import constraining
 from dikin.structure.models.model import Model
 from dikin.structure.special.networks import NO_NETWORK, network_of_rows
+
+with holding_ctrl_c():
+    from scipy.sparse.csgraph import connected_components
 
 LINKING = -1
 # A form's score is the area that it covers in A, with a linking row counted this many times over.

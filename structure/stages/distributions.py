@@ -3,11 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from dikin.kernels.runtime.array_types import Floats, Offsets
+from dikin.kernels.runtime.interruption import holding_ctrl_c
 from dikin.structure.models.program import INFINITE_BOUND
 from dikin.structure.stages.scenarios import Varying
+
+with holding_ctrl_c():
+    from scipy.special import ndtri
 
 # This replaces a uniform draw of zero, whose normal quantile is infinite.
 LEAST_DRAW = 2.0**-54

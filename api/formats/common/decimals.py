@@ -12,7 +12,7 @@ import numpy as np
 
 from dikin.formats.common.text import Bytes
 from dikin.formats.common.tokens import CASE_BIT, Spans, Words, batches
-from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.array_types import Floats, Floats2D
 from dikin.kernels.runtime.compiler import inner, kernel
 
 # Once the significand is this large, one more digit could overflow 63 bits.
@@ -71,7 +71,7 @@ def parse_number(word: str) -> float:
 
 
 @kernel
-def _parse(words: Spans, powers: Floats, values: Floats) -> None:
+def _parse(words: Spans, powers: Floats2D, values: Floats) -> None:
     """Store the value of each word, or NaN where the word is left to Python."""
     data = words.data
     for k in range(len(values)):

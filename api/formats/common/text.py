@@ -15,14 +15,15 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
-from typing import BinaryIO
+from typing import Annotated, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dikin.formats.common.errors import FormatError
+from dikin.kernels.runtime.compilation.signatures import READ_ONLY
 
-Bytes = NDArray[np.uint8]
+Bytes = Annotated[NDArray[np.uint8], READ_ONLY]
 
 # This is enough for about 10⁸ nonzeros, and positions still fit in 32 bits.
 MAX_TEXT_BYTES = 4_000_000_000

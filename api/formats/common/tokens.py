@@ -185,7 +185,7 @@ def _split(words: Spans, p: int, comment: int, margin: Positions, first: Offsets
 
 
 @kernel
-def _join(words: Spans, joined: Bytes) -> None:
+def _join(words: Spans, joined: NDArray[np.uint8]) -> None:
     """Copy the words, with a newline after each."""
     q = 0
     for k in range(len(words.start)):

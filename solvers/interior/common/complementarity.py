@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dikin.kernels.linalg.space import Space
-from dikin.kernels.runtime.array_types import Floats, Indices, Offsets
+from dikin.kernels.runtime.array_types import Floats, Floats2D, Indices, Offsets
 from dikin.kernels.runtime.bits import as_bits, from_bits
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.structure.models.standard_form import StandardForm
 
 # A correction is tried with each of these weights. Eight weights did no better.
 WEIGHTS = (0.4, 0.7, 1.0, 1.3)
+StepsByWeight = tuple[float, float, float, float, float, float, float, float]
 
 
 class Bounds(NamedTuple):
@@ -103,7 +104,7 @@ def aim_at_zero(first: int, end: int, pairs: Pairs, intercept: Floats, f: Floats
 @unchecked
 @kernel
 def aim_at_center(
-    first: int, end: int, pairs: Pairs, change: Floats, mu: float, intercept: Floats, f: Floats
+    first: int, end: int, pairs: Pairs, change: Floats2D, mu: float, intercept: Floats, f: Floats
 ) -> None:
     """Mehrotra's target: μ, less the second-order term of a change."""
     ds = change[0]
@@ -129,7 +130,7 @@ AS_BEFORE = Box(0.0, 0.0, -np.inf, np.inf)
 @unchecked
 @kernel
 def aim_into_box(
-    first: int, end: int, pairs: Pairs, change: Floats, box: Box, intercept: Floats, f: Floats
+    first: int, end: int, pairs: Pairs, change: Floats2D, box: Box, intercept: Floats, f: Floats
 ) -> None:
     """Gondzio's target: that of a change, plus what moves its products into the box.
 
@@ -162,7 +163,7 @@ def _reduce_to_columns(first: int, end: int, pairs: Pairs, intercept: Floats, f:
 
 @unchecked
 @kernel
-def expand(first: int, end: int, pairs: Pairs, dx: Floats, change: Floats) -> tuple[float, float]:
+def expand(first: int, end: int, pairs: Pairs, dx: Floats, change: Floats2D) -> tuple[float, float]:
     """Find ds and dz from dx and the intercepts. Return the steps to the boundary, up to one."""
     _expand(first, end, pairs, dx, change)
     primal = _longest(first, end, pairs.slack, change[0])
@@ -173,8 +174,8 @@ def expand(first: int, end: int, pairs: Pairs, dx: Floats, change: Floats) -> tu
 @unchecked
 @kernel
 def expand_correction(
-    first: int, end: int, pairs: Pairs, dx: Floats, change: Floats, old: Floats
-) -> tuple[float, ...]:
+    first: int, end: int, pairs: Pairs, dx: Floats, change: Floats2D, old: Floats2D
+) -> StepsByWeight:
     """Like `expand`, but return the steps along old + weight·(change − old) for each weight.
 
     The primal steps come first, and then the dual ones.
@@ -222,7 +223,7 @@ def _longest_by_weight(
 @unchecked
 @kernel(reassociate=True)
 def products_after(
-    first: int, end: int, pairs: Pairs, change: Floats, primal: float, dual: float
+    first: int, end: int, pairs: Pairs, change: Floats2D, primal: float, dual: float
 ) -> float:
     total = 0.0
     ds = change[0]
@@ -238,7 +239,7 @@ def guarded_steps(
     first: int,
     end: int,
     pairs: Pairs,
-    change: Floats,
+    change: Floats2D,
     primal: float,
     dual: float,
     least: float,
@@ -269,7 +270,7 @@ def guarded_steps(
 @unchecked
 @kernel(reassociate=True)
 def advance(
-    first: int, end: int, pairs: Pairs, change: Floats, primal: float, dual: float
+    first: int, end: int, pairs: Pairs, change: Floats2D, primal: float, dual: float
 ) -> float:
     """Take the steps. Returns the sum of slack·z."""
     slack = pairs.slack
@@ -286,7 +287,7 @@ def advance(
 
 @unchecked
 @kernel
-def blend(first: int, end: int, old: Floats, weight: float, change: Floats) -> None:
+def blend(first: int, end: int, old: Floats2D, weight: float, change: Floats2D) -> None:
     for row in range(2):
         before = old[row]
         after = change[row]

@@ -7,7 +7,7 @@ argument is circular.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,13 @@ from dikin.kernels.runtime.array_types import Flags
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.structure.presolve.common.activity import max_activity, side_bound, without_column
 from dikin.structure.presolve.common.steps import Records, record_type
-from dikin.structure.presolve.common.workspace import ACCUMULATED_ROUNDING, NONE, entry, extreme
+from dikin.structure.presolve.common.workspace import (
+    ACCUMULATED_ROUNDING,
+    NONE,
+    Lines,
+    entry,
+    extreme,
+)
 
 # A side is redundant if its slack exceeds this share of its terms, which is ten times the default
 # tolerance.
@@ -24,6 +30,7 @@ CLEAR_SLACK = 1e-7
 
 # This is an implied bound: `most` is the greatest value of x or of −x, and `witness` implies it.
 IMPLIED = record_type(floats="most", integers="witness")
+Implied = Annotated[Records, IMPLIED]
 
 
 class System(NamedTuple):
@@ -33,8 +40,8 @@ class System(NamedTuple):
     """
 
     A: Compressed
-    constraints: Records
-    variables: Records
+    constraints: Lines
+    variables: Lines
 
 
 def slack_sides(system: System) -> Flags:
@@ -54,7 +61,7 @@ def place_of(k: int, side: float) -> int:
 
 @unchecked
 @kernel
-def _find_slack_sides(system: System, implied: Records, slack: Flags) -> None:
+def _find_slack_sides(system: System, implied: Implied, slack: Flags) -> None:
     for q in range(len(implied)):
         implied[q].most = math.inf
         implied[q].witness = NONE
@@ -78,7 +85,7 @@ def _find_slack_sides(system: System, implied: Records, slack: Flags) -> None:
 
 
 @inner(inline=True)
-def _imply(system: System, implied: Records, k: int, side: float) -> bool:
+def _imply(system: System, implied: Implied, k: int, side: float) -> bool:
     """Keep each bound that this side implies if it is the best so far, and say if any was.
 
     The bounds are loosened by what rounding may have cost.
@@ -109,7 +116,7 @@ def _imply(system: System, implied: Records, k: int, side: float) -> bool:
 
 
 @inner(inline=True)
-def _is_slack(system: System, implied: Records, slack: Flags, k: int, side: float) -> bool:
+def _is_slack(system: System, implied: Implied, slack: Flags, k: int, side: float) -> bool:
     A = system.A
     constraint = system.constraints[k]
     shortfall = side_bound(constraint, side)

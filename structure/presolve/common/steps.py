@@ -1,6 +1,6 @@
 """The log of what presolve did, from which postsolve undoes it."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,9 +31,10 @@ def record_type(*, floats: str, integers: str, flags: str = "") -> np.dtype[Any]
 STEP = record_type(
     floats="pivot cost lower upper origin", integers="kind row column partner", flags="pinned"
 )
+Steps = Annotated[Records, STEP]
 
 
-def homogeneous(steps: Records) -> Records:
+def homogeneous(steps: Steps) -> Records:
     """The same steps on the model whose costs and finite bounds are zero.
 
     The solutions of that model are rays.

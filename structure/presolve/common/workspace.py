@@ -5,7 +5,7 @@ edit puts the lines that it affects in a queue, to be visited again. The matrix 
 `substitution` makes a new one, and begins a new `Epoch`.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from dikin.structure.presolve.common.steps import (
     STEPS_PER_ROW,
     Record,
     Records,
+    Steps,
     record_type,
 )
 
@@ -55,6 +56,7 @@ LINE = record_type(
     integers="number length visits status sweeps longest",
     flags="alive stale queued has_singleton rebounded defines searched optional",
 )
+Lines = Annotated[Records, LINE]
 
 # This is the record of the workspace's scalars.
 # - offset: the objective's constant
@@ -73,11 +75,11 @@ SCALARS = record_type(
 class Workspace(NamedTuple):
     by_column: Compressed
     by_row: Compressed
-    rows: Records
-    columns: Records
+    rows: Lines
+    columns: Lines
     queue: Offsets
-    steps: Records
-    scalars: Records  # of length 1
+    steps: Steps
+    scalars: Annotated[Records, SCALARS]  # of length 1
     farkas: Floats  # a ray of the reduced model, or zeros
 
 
@@ -86,7 +88,7 @@ class Epoch(NamedTuple):
 
     by_column: Compressed
     by_row: Compressed
-    steps: Records
+    steps: Steps
     links: Records | None  # None in the last epoch
 
 
@@ -183,7 +185,7 @@ def touch(queue: Offsets, scalars: Record, line: Record) -> None:
 
 
 @inner
-def record(steps: Records, scalars: Record, kind: int, i: int, j: int, pivot: float) -> Record:
+def record(steps: Steps, scalars: Record, kind: int, i: int, j: int, pivot: float) -> Record:
     """Append a step. The caller fills in what else its kind needs."""
     step = steps[scalars.steps]
     scalars.steps += 1
@@ -201,7 +203,7 @@ def record(steps: Records, scalars: Record, kind: int, i: int, j: int, pivot: fl
 
 
 @inner(inline=True)
-def _detach(matrix: Compressed, k: int, crossing: Records, queue: Offsets, scalars: Record) -> None:
+def _detach(matrix: Compressed, k: int, crossing: Lines, queue: Offsets, scalars: Record) -> None:
     for p in range(matrix.start[k], matrix.start[k + 1]):
         line = crossing[matrix.index[p]]
         if line.alive:
@@ -237,7 +239,7 @@ def remove_column(work: Workspace, j: int) -> None:
 
 @inner
 def touch_crossing(
-    matrix: Compressed, k: int, crossing: Records, queue: Offsets, scalars: Record
+    matrix: Compressed, k: int, crossing: Lines, queue: Offsets, scalars: Record
 ) -> None:
     """Touch the lines that cross line k."""
     for p in range(matrix.start[k], matrix.start[k + 1]):
@@ -246,7 +248,7 @@ def touch_crossing(
 
 
 @inner
-def first_entry(matrix: Compressed, k: int, crossing: Records) -> tuple[int, float]:
+def first_entry(matrix: Compressed, k: int, crossing: Lines) -> tuple[int, float]:
     """The index and value of the first live entry of line k, which must have one."""
     p = matrix.start[k]
     while not crossing[matrix.index[p]].alive:

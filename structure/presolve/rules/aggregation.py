@@ -6,7 +6,7 @@ contracts an edge in the graph of A·Aᵀ and makes A no denser.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -32,7 +32,7 @@ from dikin.structure.presolve.common.workspace import (
 )
 from dikin.structure.presolve.rules.column_singleton import PIVOT_THRESHOLD
 from dikin.structure.presolve.rules.forcing_row import FEASIBILITY
-from dikin.structure.presolve.rules.substitution import CANCELLATION, KEPT, Plan, add_link
+from dikin.structure.presolve.rules.substitution import CANCELLATION, KEPT, Links, Plan, add_link
 
 # These three limits were chosen by the flops of the factor, on a dozen models from Netlib and
 # larger sets. No longer column than this is substituted.
@@ -53,7 +53,7 @@ SIDE = record_type(floats="finite magnitude", integers="unbounded", flags="known
 
 
 class Search(NamedTuple):
-    sides: Records
+    sides: Annotated[Records, SIDE]
     changing: Flags  # the rows that hold a planned pivot's column
     largest: Floats  # each row's largest magnitude, or zero until it is needed
     refusals: Indices  # how often each row has been scanned in vain
@@ -256,7 +256,7 @@ def _reserve(work: Workspace, plan: Plan, search: Search, i: int, j: int) -> Non
 
 
 @kernel
-def redo_aggregations(A: Compressed, links: Records, y: Floats) -> None:
+def redo_aggregations(A: Compressed, links: Links, y: Floats) -> None:
     """Turn the multiplier of each dropped bound into one of the row that implies the bound."""
     for k in range(len(links)):
         link = links[k]

@@ -6,7 +6,7 @@ spent. A dropped row is basic and has no multiplier, so there is nothing to undo
 """
 
 import heapq
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -35,6 +35,7 @@ SMALLEST_REMAINDER = 1e-4
 
 # This is an equation aᵀx = b after elimination. Its pivot, if it has one, is in `column`.
 EQUATION = record_type(floats="b magnitude pivot", integers="row column", flags="dependent")
+Equations = Annotated[Records, EQUATION]
 
 # This is the workspace for a column.
 # - value: its entry in the current equation
@@ -43,18 +44,19 @@ EQUATION = record_type(floats="b magnitude pivot", integers="row column", flags=
 # - pivot_of: the equation that has it for a pivot, or NONE
 # - seen_in: one more than the last equation that had an entry in it
 SLOT = record_type(floats="value terms", integers="waiting pivot_of seen_in")
+Slots = Annotated[Records, SLOT]
 
 
 class Echelon(NamedTuple):
     """The rows are (I + L)·U, where U's pivots are kept in `equations`."""
 
-    equations: Records
+    equations: Equations
     L: Compressed
     U: Compressed
 
 
 class Dependencies(NamedTuple):
-    equations: Records
+    equations: Equations
     L: Compressed
 
 
@@ -79,7 +81,7 @@ def remove_dependent_equations(work: Workspace) -> Dependencies | None:
 
 @unchecked
 @kernel
-def _peel(work: Workspace, slots: Records, core: Flags, rows: Offsets) -> int:
+def _peel(work: Workspace, slots: Slots, core: Flags, rows: Offsets) -> int:
     """List the equations in which every column is shared with another of them, and count them."""
     A = work.by_row
     B = work.by_column
@@ -107,7 +109,7 @@ def _peel(work: Workspace, slots: Records, core: Flags, rows: Offsets) -> int:
 
 @inner(inline=True)
 def _stack_if_alone(
-    by_column: Compressed, slots: Records, core: Flags, j: int, stack: Offsets, top: int
+    by_column: Compressed, slots: Slots, core: Flags, j: int, stack: Offsets, top: int
 ) -> int:
     if slots[j].waiting == 1:
         for p in range(by_column.start[j], by_column.start[j + 1]):
@@ -121,7 +123,7 @@ def _stack_if_alone(
 @unchecked
 @kernel(allocates=True)
 def _eliminate(
-    work: Workspace, echelon: Echelon, slots: Records, pattern: Indices, allowed: int
+    work: Workspace, echelon: Echelon, slots: Slots, pattern: Indices, allowed: int
 ) -> int:
     """Eliminate the equations in turn, and return how many were finished."""
     due = [0]  # a heap of the earlier equations whose pivots are in the current one
@@ -141,7 +143,7 @@ def _eliminate(
 def _subtract_earlier(
     work: Workspace,
     echelon: Echelon,
-    slots: Records,
+    slots: Slots,
     pattern: Indices,
     due: list[int],
     t: int,
@@ -192,7 +194,7 @@ def _scatter(
     line: int,
     multiple: float,
     columns: Records,
-    slots: Records,
+    slots: Slots,
     pattern: Indices,
     size: int,
     t: int,
@@ -225,7 +227,7 @@ def _take(slot: Record) -> float:
 
 
 @inner
-def _store(echelon: Echelon, slots: Records, pattern: Indices, t: int) -> float:
+def _store(echelon: Echelon, slots: Slots, pattern: Indices, t: int) -> float:
     """Make the remainder line t of U, less its pivot, and return its largest magnitude."""
     U = echelon.U
     equation = echelon.equations[t]
@@ -275,7 +277,7 @@ def redo_dependencies(dependencies: Dependencies, y: Floats) -> None:
 
 
 @kernel
-def _add_combination(equations: Records, L: Compressed, weights: Floats, y: Floats) -> None:
+def _add_combination(equations: Equations, L: Compressed, weights: Floats, y: Floats) -> None:
     """Add to y the multipliers of the rows that make this combination of U's lines."""
     for t in range(len(weights) - 1, -1, -1):
         y[equations[t].row] += weights[t]

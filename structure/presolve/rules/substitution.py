@@ -9,7 +9,7 @@ the slack ensures.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -38,12 +38,13 @@ KEPT = -2
 # - side: the side of the row that holds with equality
 # - implied: the rows `below` and `above` imply the column's bounds, and `cost` is its cost
 LINK = record_type(floats="pivot side cost", integers="row column below above", flags="implied")
+Links = Annotated[Records, LINK]
 
 
 class Plan(NamedTuple):
     """The pivots of a sweep. A pivot's row holds the columns of earlier pivots only."""
 
-    links: Records
+    links: Links
     place: Indices  # of each column in `links`; or KEPT, or NONE
 
 
@@ -176,7 +177,7 @@ def _shift_bounds(work: Workspace, plan: Plan, row: Record) -> None:
 
 @unchecked
 @kernel
-def _remove_pivots(work: Workspace, links: Records) -> None:
+def _remove_pivots(work: Workspace, links: Links) -> None:
     for j in range(len(work.columns)):
         work.columns[j].length = work.by_column.start[j + 1] - work.by_column.start[j]
     for k in range(len(links)):
@@ -193,7 +194,7 @@ def _remove_pivots(work: Workspace, links: Records) -> None:
 
 @unchecked
 @kernel
-def undo_substitutions(A: Compressed, links: Records, y: Floats) -> None:
+def undo_substitutions(A: Compressed, links: Links, y: Floats) -> None:
     """Correct each equation's multiplier for what its pivot column's other entries add to Aᵀy.
 
     A is the matrix from before the substitutions.

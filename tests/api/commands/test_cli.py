@@ -9,7 +9,7 @@ import pytest
 import dikin
 from dikin.cli import main
 from dikin.commands.compiling import compile_notices
-from dikin.kernels.runtime.compiler import inner
+from dikin.kernels.runtime.compilation import progress
 from tests.programs import infeasible, planted, unbounded
 
 LP, OPTIMUM = planted(0)
@@ -104,11 +104,13 @@ def test_bad_input_exits_2_with_its_cause(arguments, text, model, tmp_path, caps
     assert text in capsys.readouterr().err
 
 
-def test_compiling_is_announced(capsys):
-    with compile_notices() as seconds:
-        inner(lambda: 1).compile(())
-    assert len(seconds) == 1
-    assert "Compiling dikin's kernels" in capsys.readouterr().err
+@pytest.mark.parametrize("quiet", [False, True])
+def test_compiling_is_announced_and_timed(quiet, capsys, monkeypatch):
+    monkeypatch.setattr(progress.report, "announced", False)
+    with compile_notices(quiet) as seconds, progress.compiling(1):
+        pass
+    assert seconds() > 0
+    assert ("Compiling dikin's kernels" in capsys.readouterr().err) != quiet
 
 
 def test_nothing_is_left_to_compile_after_dikin_compile():

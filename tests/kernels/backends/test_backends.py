@@ -1,14 +1,17 @@
 import sys
+import warnings
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from hypothesis import example, given
 from hypothesis import strategies as st
+from threadpoolctl import threadpool_info
 
 from dikin.kernels import PCG, SMW, Augmented, NormalEquations, RankOne
+from dikin.kernels.backends import cholmod
 from tests.kernels.backends.conformance import backward_error, check_backend
-from tests.kernels.matrices import METHODS, random_matrix, seeded, seeds, wide_matrix
+from tests.kernels.matrices import METHODS, needs_cholmod, random_matrix, seeded, seeds, wide_matrix
 
 
 @pytest.mark.parametrize("method", METHODS, ids=str)
@@ -209,3 +212,32 @@ def test_an_absent_cholmod_says_how_to_install_it(monkeypatch):
 def test_a_bad_parameter_is_named(make, error, text):
     with pytest.raises(error, match=text):
         make()
+
+
+@needs_cholmod
+def test_cholmod_takes_wide_indices_for_a_large_factor(monkeypatch):
+    monkeypatch.setattr(cholmod, "MOST_NARROW_ENTRIES", 10)
+    A = wide_matrix(0, 30).toarray()
+    for ordering in ("auto", "minimum-degree"):
+        backend = NormalEquations(A, "cholmod", ordering)._system.backend
+        assert backend.B.indices.dtype == np.int64
+        check_backend(backend, A)
+
+
+@needs_cholmod
+def test_cholmod_is_a_good_guest_in_a_solve(monkeypatch):
+    system = NormalEquations(wide_matrix(0, 30), "cholmod", threads=1)
+    system.factor(np.ones(90))
+    binding = system._system.backend.binding
+
+    def out_of_memory(r):
+        blas = [library for library in threadpool_info() if library["user_api"] == "blas"]
+        assert {library["num_threads"] for library in blas} == {1}
+        assert warnings.filters is filters
+        raise binding.cholmod.CholmodOutOfMemoryError
+
+    out_of_memory.solve = out_of_memory
+    filters = warnings.filters
+    monkeypatch.setattr(binding, "factor", out_of_memory)
+    with pytest.raises(MemoryError, match="CHOLMOD"):
+        system.solve(np.ones(30))

@@ -5,6 +5,7 @@ import pytest
 
 from dikin.kernels.linalg.space import Space
 from dikin.kernels.runtime.chunks import CHUNK, LONG
+from dikin.kernels.runtime.compiler import kernel
 
 SIZES = [0, 5, LONG - 1, LONG, 3 * LONG + CHUNK + 7]
 
@@ -37,8 +38,16 @@ def test_a_nan_in_any_chunk_is_the_largest(at):
     assert math.isnan(Space(len(v), threads=2).largest(v))
 
 
+@kernel
+def total(first, end, v):
+    result = 0.0
+    for k in range(first, end):
+        result += v[k]
+    return result
+
+
 def test_a_loop_compiled_for_several_types_gets_the_right_one():
-    space = Space(LONG, threads=2)
-    v = np.arange(2.0 * LONG)
-    assert space.total(v[:LONG]) == v[:LONG].sum()
-    assert space.total(v[::2]) == v[::2].sum()
+    v = np.arange(200_000.0)
+    space = Space(100_000, 2)
+    for part in (v[:100_000], v[::2], v[:100_000].astype(np.int64)):
+        assert space.sum(total, part) == part.sum()
