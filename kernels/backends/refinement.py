@@ -129,11 +129,7 @@ def refine(
         if equations.excess(residual, enough) <= 1:
             return None
     sizes = equations.sizes(f, g, x, y)
-    wanted = accuracy or Accuracy(0.0, 0.0)
-    goal = Accuracy(
-        max(ATTAINABLE_RESIDUAL * sizes.rows, wanted.rows),
-        max(ATTAINABLE_RESIDUAL * sizes.columns, wanted.columns),
-    )
+    goal = _goal(sizes, accuracy)
     weight = min(goal.rows / goal.columns, 1 / TINY) ** 2
     # Each step is a correction, its effect on the residual, and the squared norm of that effect.
     steps: list[tuple[Sides, Sides, float]] = []
@@ -160,8 +156,19 @@ def refine(
         norms.append(equations.inner(residual, residual, weight))
     if steps:
         residual = equations.residual(f, g, x, y)
+    if steps and accuracy is None:  # the terms of a poor first estimate may have been far larger
+        sizes = equations.sizes(f, g, x, y)
+        goal = _goal(sizes, accuracy)
     return Outcome(
         len(norms) - 1, equations.excess(residual, sizes), equations.excess(residual, goal)
+    )
+
+
+def _goal(sizes: Accuracy, accuracy: Accuracy | None) -> Accuracy:
+    wanted = accuracy or Accuracy(0.0, 0.0)
+    return Accuracy(
+        max(ATTAINABLE_RESIDUAL * sizes.rows, wanted.rows),
+        max(ATTAINABLE_RESIDUAL * sizes.columns, wanted.columns),
     )
 
 

@@ -80,7 +80,9 @@ class _Guard:
         if wanted < users:
             self.lowered[key] = _Limits(users, wanted)
         if wanted != current:
-            library.set_num_threads(wanted)
+            # From threadpoolctl 3.8 on, the first thread to call OpenBLAS's `set_num_threads` owns
+            # the limit, and all others are ignored. A guest must neither take that nor wait for it.
+            getattr(library, "_real_set_num_threads", library.set_num_threads)(wanted)
 
 
 _guard = _Guard()

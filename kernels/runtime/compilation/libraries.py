@@ -16,7 +16,7 @@ ENVIRONMENT = "_ZN08NumbaEnv"  # numba looks up the variables with this prefix b
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, module: Any) -> None:
-        """Turn numba's stack slots and aggregates into registers, which shrinks the code tenfold."""
+        """Turn numba's stack slots and tuples into registers, which shrinks the code tenfold."""
         module.data_layout = self._codegen._data_layout
         passes = llvm.create_new_module_pass_manager()
         passes.add_sroa_pass()

@@ -46,7 +46,8 @@ def total(first, end, v):
     return result
 
 
-def test_a_loop_compiled_for_several_types_gets_the_right_one():
+def test_a_loop_compiled_for_several_types_gets_the_right_one(monkeypatch):
+    monkeypatch.undo()  # this loop is not one of dikin's, so no wheel needs its runner
     v = np.arange(200_000.0)
     space = Space(100_000, 2)
     for part in (v[:100_000], v[::2], v[:100_000].astype(np.int64)):

@@ -116,6 +116,17 @@ def test_a_limit_that_the_user_sets_during_a_call_stays():
         assert blas_limits() == {3}
 
 
+def test_after_a_call_another_thread_can_still_set_the_limit():
+    def limits_under(limit):
+        with threadpool_limits(limit, "blas"):
+            return blas_limits()
+
+    with ThreadPoolExecutor(1) as other:
+        with blas_threads(1):
+            pass
+        assert other.submit(limits_under, 3).result() == {3}
+
+
 FORK = """
 import os, signal, threading, numpy as np, scipy.sparse as sp
 from dikin.kernels import Cholesky

@@ -62,7 +62,7 @@ def projective_iterates(form, A, x, z):
     g = np.append(0 * x, 1)
     while form.c @ x - z > 1e-3:  # HiGHS cannot judge much smaller gaps
         point = np.append(x, 1)
-        y_c, y_g = np.linalg.lstsq((A0 * point).T, np.c_[c0 * point, g])[0].T
+        y_c, y_g = np.linalg.lstsq((A0 * point).T, np.c_[c0 * point, g])[0].T.copy()
         c_q = (c0 - A0.T @ y_c) * point
         g_q = (g - A0.T @ y_g) * point
         plain = (c_q / g_q)[g_q > 0].min() if (c_q - z * g_q).min() > 0 else z
