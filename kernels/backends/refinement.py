@@ -60,6 +60,7 @@ class Equations(NamedTuple):
     A: Operator
     regularization: Floats | None
     d: Floats | None  # None if the first equation needs no check
+    finite: Floats  # d, with a large number for each infinite entry
 
     def apply(self, x: Floats, y: Floats) -> Sides:
         rows = self.A.matvec(x)
@@ -89,6 +90,19 @@ class Equations(NamedTuple):
         A.columns.each(_add_sizes, x, self.d, terms)
         given = 0 if f is None else A.columns.largest(f)
         return Accuracy(rows, A.columns.largest(terms) + given + TINY)
+
+    def final_sizes(
+        self, f: Floats | None, g: Floats, x: Floats, y: Floats, first: Accuracy
+    ) -> Accuracy:
+        """The sizes after refinement, as those of a poor `first` estimate may be far larger.
+
+        Where x = D²·(Aᵀy − f) cancels to nothing, the terms of f still count.
+        """
+        rows, columns = self.sizes(f, g, x, y)
+        if f is not None and rows < first.rows:
+            given = self.A.rows.largest(self.A.abs_matvec(self.finite * (self.finite * f)))
+            rows = max(rows, min(given, first.rows))
+        return Accuracy(rows, columns)
 
     def excess(self, residual: Sides, goal: Accuracy) -> float:
         """The residual as a multiple of the goal; infinite if it is not a number."""
@@ -156,8 +170,8 @@ def refine(
         norms.append(equations.inner(residual, residual, weight))
     if steps:
         residual = equations.residual(f, g, x, y)
-    if steps and accuracy is None:  # the terms of a poor first estimate may have been far larger
-        sizes = equations.sizes(f, g, x, y)
+    if steps and accuracy is None:
+        sizes = equations.final_sizes(f, g, x, y, sizes)
         goal = _goal(sizes, accuracy)
     return Outcome(
         len(norms) - 1, equations.excess(residual, sizes), equations.excess(residual, goal)

@@ -175,7 +175,7 @@ class System:
     ) -> bool:
         """Improve x and y in place, and return whether they are now accurate enough."""
         checked = self._wanted if self._free or self.backend.solves_for_x else None
-        equations = Equations(self.A, self._regularization, checked)
+        equations = Equations(self.A, self._regularization, checked, self._finite)
         outcome = refine(equations, self._approximate, f, g, x, y, accuracy)
         if outcome is None:
             return True
