@@ -10,19 +10,21 @@ from numpy.typing import ArrayLike
 from dikin.kernels.factorization import Factorization
 from dikin.kernels.linalg.errors import FactorizationError
 from dikin.kernels.linalg.info import Info
+from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.linalg.triangle import LowerTriangle
 from dikin.kernels.linalg.vectors import check_out, deliver, right_hand_side
-from dikin.kernels.numeric.assembly import NO_LINES, plan_assembly, symmetric_entries
+from dikin.kernels.numeric.assembly import NO_LINES, Entries, plan_assembly
 from dikin.kernels.numeric.factor import Factor
 from dikin.kernels.numeric.pivots import SOUND
 from dikin.kernels.runtime.array_types import Floats, Indices, Matrix
 from dikin.kernels.runtime.cores import thread_count
 from dikin.kernels.state import BY_JIT, READY, State, new_state
 from dikin.kernels.symbolic.analysis import analyse
-from dikin.kernels.symbolic.graph import edge_graph
+from dikin.kernels.symbolic.common.mirror import mirror
 from dikin.kernels.symbolic.ordering import Ordering, check_ordering, order_graph
 
-NO_EXTRA = sp.coo_array((0, 0))
+# The ordering is chosen for this many factorisations. Some callers need one, and others hundreds.
+EXPECTED_FACTORIZATIONS = 5
 
 
 class SymmetricFactor(Factorization):
@@ -44,28 +46,28 @@ class SymmetricFactor(Factorization):
         self._signs: Floats | None = None
         self._factorizations = self._updates = 0
 
-    def _analyse(self, values: Floats, diagonal: Floats, extra: sp.coo_array = NO_EXTRA) -> None:
+    def _analyse(self, values: Floats, diagonal: Floats, extra: sp.coo_array | None = None) -> None:
         """Analyse and factor the matrix plus the lower triangle `extra`.
 
         On failure nothing has changed.
         """
-        n = self._order
-        triangle = self._triangle
-        rows, columns = (
-            np.append(*pair).astype(np.int32)
-            for pair in zip(triangle.coords, extra.coords, strict=True)
-        )
-        weight = np.append(triangle.places, len(values) + np.arange(extra.nnz)).astype(np.int32)
-        distinct = sp.csc_array((np.ones(len(rows)), (rows, columns)), shape=(n, n)).tocoo().coords
-        graph = edge_graph(n, distinct[0].astype(np.int32), distinct[1].astype(np.int32))
-        analysis = analyse(graph, order_graph(graph, self._ordering), self._threads)
-        entries = symmetric_entries(n, rows, columns, weight, np.ones(len(rows)))
+        rows, columns = self._triangle.coords
+        places = self._triangle.places
+        weights = values.copy()
+        if extra is not None:
+            rows = np.append(rows, extra.coords[0])
+            columns = np.append(columns, extra.coords[1])
+            places = np.append(places, len(values) + np.arange(extra.nnz))
+            weights = np.append(values, extra.data)
+        lower = (np.ascontiguousarray(array, np.int32) for array in (rows, columns, places))
+        both, graph = mirror(self._order, *lower)
+        ordered = order_graph(graph, self._ordering, self._threads, EXPECTED_FACTORIZATIONS)
+        analysis = analyse(graph, ordered, self._threads)
+        entries = Entries(Compressed(both.start, both.column, np.ones(len(both.label))), both.label)
         signs = None if self._signs is None else self._signs[analysis.layout.order]
         assembly = plan_assembly(analysis.layout, NO_LINES, NO_LINES, entries)
         factor = Factor(analysis, assembly, signs, 0.0, 0.0, 0.0)
-        state = new_state(
-            factor, len(values), np.append(values, extra.data), diagonal, scaling=False
-        )
+        state = new_state(factor, len(values), weights, diagonal, scaling=False)
         self._factorize(factor, state)
         self._factor = factor
         self._state = state

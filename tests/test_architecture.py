@@ -18,8 +18,9 @@ FOLDERS = """
     structure structure/stages structure/reformulation structure/special
     structure/presolve structure/presolve/rules structure/presolve/common structure/models
     kernels kernels/blocks kernels/backends/bound_rows kernels/backends
-    kernels/network kernels/basis kernels/numeric kernels/symbolic kernels/linalg
-    kernels/runtime kernels/runtime/compilation
+    kernels/network kernels/basis kernels/numeric
+    kernels/symbolic kernels/symbolic/dissection kernels/symbolic/greedy kernels/symbolic/common
+    kernels/linalg kernels/runtime kernels/runtime/compilation
 """.split()  # noqa: SIM905
 ENTRY_POINTS = (ROOT / "api/__main__.py", ROOT / "api/cli.py")  # these stand above every folder
 # What `linprog` answers with.

@@ -2,20 +2,19 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, partial
-from itertools import compress
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
 from dikin.kernels.backends.augmented import AugmentedBackend
+from dikin.kernels.backends.contest import Candidate, Rival, hold_contest, within
 from dikin.kernels.backends.direct import CholeskyBackend
 from dikin.kernels.backends.dual import DualBackend, transposed
 from dikin.kernels.backends.fallbacks import Fallbacks
 from dikin.kernels.backends.formulation import (
     DENSE_FROM,
+    FLOPS_PER_PRODUCT,
     NO_COLUMNS,
-    Formulation,
     assembly_cost,
     columns_from,
     dense_columns,
@@ -24,9 +23,8 @@ from dikin.kernels.backends.formulation import (
 from dikin.kernels.backends.protocol import Backend, Choice
 from dikin.kernels.backends.smw import SMWBackend, correction_cost, worth_correcting
 from dikin.kernels.linalg.operators import SparseOperator
-from dikin.kernels.runtime.background import side_by_side
+from dikin.kernels.symbolic.common.budget import Budget, OverBudgetError, unlimited
 from dikin.kernels.symbolic.ordering import Order
-from dikin.kernels.symbolic.tree import FLOPS_PER_ENTRY
 
 # A formulation that costs at most this many flops for each entry of A is not worth improving on,
 # as the products with A then take as long as the factorisation.
@@ -39,13 +37,9 @@ BORDER_HANDICAP = 1.3
 AFFORDABLE = 100.0
 # With fewer entries in A, neither a second thread nor another formulation repays its start.
 SMALL = 20_000
-
-
-class Candidate(NamedTuple):
-    cost: float
-    name: str
-    build: Callable[[Formulation], Backend]
-    formulation: Formulation
+# If A·Aᵀ takes more products than this for each entry of A, its graph may be huge. Its rivals then
+# go first, so that their cost limits it.
+MANY_PRODUCTS = 20
 
 
 @dataclass(frozen=True)
@@ -87,7 +81,7 @@ class _SaferFormulations:
     budget: float
 
     def __call__(self, failed: Backend) -> Backend | None:
-        affordable = [candidate for candidate in self._untried() if candidate.cost <= self.budget]
+        affordable = [found for analyse in self._untried() if (found := self._try(analyse))]
         if not affordable:
             return None
         _, name, build, formulation = cheapest(affordable)
@@ -97,16 +91,17 @@ class _SaferFormulations:
         except MemoryError:
             return None
 
-    def _untried(self) -> Iterator[Candidate]:
-        A = self.A
+    def _untried(self) -> Iterator[Callable[..., Candidate]]:
         if "cholesky" in self.tried:
             return
-        if _least_normal_cost(A) <= self.budget:
-            yield _normal(A, self.ordering)
-        if not {"augmented", "smw"} & self.tried and len(dense_columns(A)):
-            yield _bordered(A, self.ordering)
-        if "smw" not in self.tried and (corrected := _corrected(A, self.ordering, self.budget)):
-            yield corrected
+        yield _normal
+        if not {"augmented", "smw"} & self.tried and len(dense_columns(self.A)):
+            yield _bordered
+        if "smw" not in self.tried:
+            yield _corrected
+
+    def _try(self, analyse: Callable[..., Candidate]) -> Candidate | None:
+        return within(lambda: self.budget, partial(analyse, self.A, self.ordering))
 
 
 def cheapest(candidates: list[Candidate]) -> Candidate:
@@ -114,20 +109,14 @@ def cheapest(candidates: list[Candidate]) -> Candidate:
 
 
 def _reason(candidates: list[Candidate]) -> str:
-    if len(candidates) > 1:
-        costs = ", ".join(f"{candidate.name} {candidate.cost:.2g}" for candidate in candidates)
-        return f"least predicted work: {costs}"
-    only = candidates[0].formulation
-    if len(only.dense):
-        return f"least predicted work: augmented {only.cost:.2g}; dense columns would fill A·Aᵀ"
-    return "no column is dense enough to be worth keeping out of A·Aᵀ"
+    if len(candidates) == 1 and candidates[0].name == "cholesky":
+        return "no column is dense enough to be worth keeping out of A·Aᵀ"
+    costs = ", ".join(f"{candidate.name} {candidate.cost:.2g}" for candidate in candidates)
+    return f"least predicted work: {costs}"
 
 
 def list_candidates(A: SparseOperator, ordering: Order, fixed_values: bool) -> list[Candidate]:
-    """List the formulations worth analysing, and skip any that a bound shows cannot win.
-
-    A spare thread analyses the likely ones in advance. The list does not depend on that.
-    """
+    """List the formulations that were each the best so far, in the sequence of their analysis."""
     entries = len(A.by_column.index)
     m = A.rows.size
     dense = len(dense_columns(A)) > 0
@@ -138,62 +127,67 @@ def list_candidates(A: SparseOperator, ordering: Order, fixed_values: bool) -> l
     )
     if not (dense or tall):
         return [_normal(A, ordering)]
-    least_normal = _least_normal_cost(A)
     enough = GOOD_ENOUGH * entries
-    normal_first = least_normal <= enough or not dense
-    analysed = cache(lambda analyse: analyse(A, ordering))
-    if A.threads > 1 and entries > SMALL:
-        likely = compress((_whole, _dual, _normal, _bordered), (tall, tall, normal_first, dense))
-        side_by_side([partial(analysed, analyse) for analyse in likely], A.threads)
 
-    candidates = [analysed(_normal)] if normal_first else []
-    if dense and not (normal_first and candidates[0].cost <= enough):
-        candidates.append(analysed(_bordered))
-        if corrected := _corrected(A, ordering, cheapest(candidates).cost):
-            candidates.append(corrected)
-        if enough < least_normal < cheapest(candidates).cost:
-            candidates.append(analysed(_normal))
-    if tall and cheapest(candidates).cost > GOOD_ENOUGH_IF_TALL * entries:
-        candidates += [analysed(_dual), analysed(_whole)]
-    return candidates
+    def is_cheap_cholesky(best: Candidate) -> bool:
+        return best.name == "cholesky" and best.cost <= enough
+
+    def is_cheap(best: Candidate) -> bool:
+        return best.cost <= GOOD_ENOUGH_IF_TALL * entries
+
+    normal = partial(_normal, A, ordering)
+    normal_last = (
+        dense and assembly_cost(A, NO_COLUMNS) > MANY_PRODUCTS * FLOPS_PER_PRODUCT * entries
+    )
+    rivals = [] if normal_last else [Rival(normal)]
+    if dense:
+        rivals.append(Rival(partial(_bordered, A, ordering), is_cheap_cholesky))
+        rivals.append(Rival(partial(_corrected, A, ordering), is_cheap_cholesky, likely=False))
+    if normal_last:
+        rivals.append(Rival(normal, preferred_below=enough, likely=False))
+    if tall:
+        for analyse in (_dual, _whole):
+            rivals.append(Rival(partial(analyse, A, ordering), is_cheap))
+    return hold_contest(rivals, A.threads if entries > SMALL else 1)
 
 
-def _least_normal_cost(A: SparseOperator) -> float:
-    """A lower bound on the cost of A·Aᵀ, from the dense block that its longest column makes."""
-    longest = float(A.column_sizes.max(initial=0))
-    return assembly_cost(A, NO_COLUMNS) + longest**2 * (FLOPS_PER_ENTRY / 2 + longest / 3)
-
-
-def _normal(A: SparseOperator, ordering: Order) -> Candidate:
-    normal = formulate(A, NO_COLUMNS, ordering)
+def _normal(A: SparseOperator, ordering: Order, budget: Budget = unlimited) -> Candidate:
+    normal = formulate(A, NO_COLUMNS, ordering, budget=budget)
     return Candidate(normal.cost, "cholesky", CholeskyBackend, normal)
 
 
-def _bordered(A: SparseOperator, ordering: Order) -> Candidate:
-    bordered = formulate(A, dense_columns(A), ordering, bordered=True)
+def _handicapped(budget: Budget) -> Budget:
+    return lambda least_cost: budget(BORDER_HANDICAP * least_cost)
+
+
+def _bordered(A: SparseOperator, ordering: Order, budget: Budget) -> Candidate:
+    bordered = formulate(A, dense_columns(A), ordering, bordered=True, budget=_handicapped(budget))
     return Candidate(BORDER_HANDICAP * bordered.cost, "augmented", AugmentedBackend, bordered)
 
 
-def _corrected(A: SparseOperator, ordering: Order, to_beat: float) -> Candidate | None:
+def _corrected(A: SparseOperator, ordering: Order, budget: Budget) -> Candidate:
     dense = worth_correcting(A)
+    if len(dense) == 0:
+        raise OverBudgetError("no column is worth its correction")
     m = A.rows.size
-    if len(dense) == 0 or correction_cost(m, len(dense), m) >= to_beat:
-        return None
-    sparse = formulate(A, dense, ordering)
+    least_correction = correction_cost(m, len(dense), m)
+    budget(least_correction)
+    sparse = formulate(A, dense, ordering, budget=lambda least: budget(least + least_correction))
     cost = sparse.cost + correction_cost(m, len(dense), sparse.ordered.tree.nonzeros)
     return Candidate(cost, "smw", SMWBackend, sparse)
 
 
-def _whole(A: SparseOperator, ordering: Order) -> Candidate:
+def _whole(A: SparseOperator, ordering: Order, budget: Budget) -> Candidate:
     """The whole augmented system, in which the ordering chooses freely between rows and columns."""
-    whole = formulate(A, columns_from(A, 2), ordering, bordered=True)
+    whole = formulate(A, columns_from(A, 2), ordering, bordered=True, budget=_handicapped(budget))
     return Candidate(BORDER_HANDICAP * whole.cost, "wholly augmented", AugmentedBackend, whole)
 
 
-def _dual(A: SparseOperator, ordering: Order) -> Candidate:
+def _dual(A: SparseOperator, ordering: Order, budget: Budget = unlimited) -> Candidate:
     parts = transposed(A)
-    analyse = _bordered if len(dense_columns(parts.B)) else _normal
-    _, _, build, formulation = analyse(parts.B, ordering)
-    return Candidate(
-        BORDER_HANDICAP * formulation.cost, "dual", partial(DualBackend, parts, build), formulation
-    )
+    if len(dense_columns(parts.B)):
+        _, _, build, formulation = _bordered(parts.B, ordering, budget)
+    else:
+        _, _, build, formulation = _normal(parts.B, ordering, _handicapped(budget))
+    cost = BORDER_HANDICAP * formulation.cost
+    return Candidate(cost, "dual", partial(DualBackend, parts, build), formulation)

@@ -18,7 +18,7 @@ from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.blas import blas_threads
 from dikin.kernels.runtime.interruption import holding_ctrl_c
 from dikin.kernels.runtime.memory import require_memory
-from dikin.kernels.symbolic.graph import clique_graph
+from dikin.kernels.symbolic.common.graph import clique_graph
 from dikin.kernels.symbolic.ordering import Order, order_graph
 
 ABSENT = (

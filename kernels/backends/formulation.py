@@ -4,6 +4,7 @@ The columns of A are split into sparse ones, S, and dense ones, U. The matrix is
 that bordered by U: the quasi-definite system with the unknowns of S already eliminated.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +17,10 @@ from dikin.kernels.numeric.factor import Factor
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.deadline import checkpoint
 from dikin.kernels.symbolic.analysis import analyse
-from dikin.kernels.symbolic.graph import Graph, clique_graph, with_edges
+from dikin.kernels.symbolic.common.budget import Budget, clique_cost, unlimited
+from dikin.kernels.symbolic.common.graph import Graph, clique_graph, with_edges
 from dikin.kernels.symbolic.layout import Layout
-from dikin.kernels.symbolic.ordering import Order, Ordered, improved, order_graph
+from dikin.kernels.symbolic.ordering import Order, Ordered, first_order, improved, is_auto
 
 # Assembling one product of two entries takes as long as this many flops of dense arithmetic.
 FLOPS_PER_PRODUCT = 30.0
@@ -26,6 +28,8 @@ FLOPS_PER_PRODUCT = 30.0
 # A column is dense if it has at least this many entries, and this many times the mean length.
 DENSE_FROM = 25
 DENSE_RATIO = 4.0
+# With this many rows for each column, even all columns make a small border, so the mean is ignored.
+TALL_RATIO = 2
 
 NO_COLUMNS = np.empty(0, np.int32)
 
@@ -43,8 +47,9 @@ class Formulation(NamedTuple):
 
     def improved(self, ordering: Order) -> "Formulation":
         """Try the costlier orderings too, unless the user has chosen one."""
-        automatic = isinstance(ordering, str) and ordering == "auto"
-        return Formulation(*self[:4], improved(self.graph, self.ordered)) if automatic else self
+        if not is_auto(ordering):
+            return self
+        return Formulation(*self[:4], improved(self.graph, self.ordered, self.A.threads))
 
     def new_factor(self) -> Factor:
         analysis = analyse(self.graph, self.ordered, self.A.threads)
@@ -58,23 +63,38 @@ class Formulation(NamedTuple):
 
 
 def formulate(
-    A: SparseOperator, dense: Indices, ordering: Order, *, bordered: bool = False
+    A: SparseOperator,
+    dense: Indices,
+    ordering: Order,
+    *,
+    bordered: bool = False,
+    budget: Budget = unlimited,
 ) -> Formulation:
-    """Order the matrix once, cheaply.
+    """Order the matrix once, cheaply. The budget is for the whole `cost`, with the assembly.
 
     A user's permutation covers only the rows, so a border then comes last.
     """
     checkpoint()
     m = A.rows.size
-    graph = clique_graph(without_lines(A.by_column, dense), A.by_row)
+    sparse = without_lines(A.by_column, dense)
+    factor_budget = budget
+    if budget is not unlimited:
+        assembly = assembly_cost(A, dense)
+        longest = int(np.diff(sparse.start).max(initial=0))
+        budget(assembly + clique_cost(longest))
+        factor_budget = partial(_with_assembly, budget, assembly)
+    graph = clique_graph(sparse, A.by_row, factor_budget)
     if bordered:
         nodes, rows, _, _ = _border(A, dense)
         graph = with_edges(graph, m + len(dense), nodes, rows)
     if not isinstance(ordering, str):
         ordering = np.append(ordering, np.arange(m, len(graph.start) - 1, dtype=np.int32))
-    elif ordering == "auto":
-        ordering = "minimum-fill"
-    return Formulation(A, dense, bordered, graph, order_graph(graph, ordering))
+    ordered = first_order(graph, ordering, A.threads, factor_budget)
+    return Formulation(A, dense, bordered, graph, ordered)
+
+
+def _with_assembly(budget: Budget, assembly: float, least_cost: float) -> None:
+    budget(assembly + least_cost)
 
 
 def columns_from(A: SparseOperator, entries: float) -> Indices:
@@ -83,9 +103,11 @@ def columns_from(A: SparseOperator, entries: float) -> Indices:
 
 def dense_columns(A: SparseOperator) -> Indices:
     """The columns that are long enough, beside the others, to fill A·Aᵀ by themselves."""
-    return columns_from(
-        A, max(DENSE_FROM, DENSE_RATIO * len(A.by_column.index) / max(A.columns.size, 1))
-    )
+    m = A.rows.size
+    n = A.columns.size
+    if m > TALL_RATIO * n:
+        return columns_from(A, DENSE_FROM)
+    return columns_from(A, max(DENSE_FROM, DENSE_RATIO * len(A.by_column.index) / max(n, 1)))
 
 
 def assembly_cost(A: SparseOperator, dense: Indices) -> float:

@@ -16,9 +16,9 @@ from dikin.kernels.blocks.matrix import TwoStageMatrix
 from dikin.kernels.linalg.sparse import Compressed, from_scipy, transpose
 from dikin.kernels.runtime.array_types import Flags, Floats, Indices, Offsets
 from dikin.kernels.runtime.compiler import kernel
-from dikin.kernels.symbolic.graph import Graph, clique_graph
-from dikin.kernels.symbolic.greedy import greedy_order
-from dikin.kernels.symbolic.tree import ROOT, Tree, elimination_tree
+from dikin.kernels.symbolic.common.graph import Graph, clique_graph
+from dikin.kernels.symbolic.common.tree import ROOT, Tree, elimination_tree
+from dikin.kernels.symbolic.greedy.elimination import greedy_order
 
 
 class Lines(NamedTuple):

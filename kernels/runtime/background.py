@@ -32,14 +32,6 @@ def side_by_side(jobs: Sequence[Callable[[], Value]], threads: int) -> list[Valu
     return [results[k] for k in range(len(jobs))]
 
 
-def interruptibly(job: Callable[[], Value]) -> Value:
-    """Run a job that never returns to Python.
-
-    After Ctrl-C or the deadline it is left to end by itself.
-    """
-    return _finish(_start(job))
-
-
 def _start(job: Callable[[], Value]) -> "Future[Value]":
     future: Future[Value] = Future()
 

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from dikin.kernels.runtime.memory import require_memory
-from dikin.kernels.symbolic.graph import Graph
+from dikin.kernels.runtime.memory import ALWAYS_FITS, require_memory
+from dikin.kernels.symbolic.common.graph import Graph
 from dikin.kernels.symbolic.layout import Layout, Updates, lay_out
 from dikin.kernels.symbolic.ordering import Ordered
 from dikin.kernels.symbolic.schedule import Schedule, schedule
@@ -40,7 +40,8 @@ def analyse(graph: Graph, ordered: Ordered, threads: int) -> Analysis:
     widest = WIDEST_PANEL if flops > SUPERNODAL_FROM * nonzeros else 1
     panels = find_panels(ordered.tree, PANEL_STEP, widest, threads)
     size = VALUE_BYTES * panels.entries + INDEX_BYTES * panels.rows
-    require_memory(size, f"the factor, with {nonzeros:,} nonzeros,")
+    if size > ALWAYS_FITS:  # even wording the message takes a tiny analysis noticeably longer
+        require_memory(size, f"the factor, with {nonzeros:,} nonzeros,")
     panels, plan, rounds = schedule(panels, flops, threads)
     layout, updates = lay_out(graph, panels)
     return Analysis(layout, updates, plan, rounds, ordered.name, nonzeros, flops, panels.widest)

@@ -7,7 +7,7 @@ import numpy as np
 from dikin.kernels.linalg.arrays import index_arrays
 from dikin.kernels.runtime.array_types import Indices, Indices2D, Offsets
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
-from dikin.kernels.symbolic.graph import Graph, neighbours_between
+from dikin.kernels.symbolic.common.graph import Graph, neighbours_between
 from dikin.kernels.symbolic.supernodes import Panels
 
 

@@ -8,25 +8,31 @@ from numpy.typing import ArrayLike
 from dikin.kernels.linalg.arrays import require
 from dikin.kernels.runtime.array_types import Indices
 from dikin.kernels.runtime.deadline import checkpoint
-from dikin.kernels.symbolic.dissection import dissection_order
-from dikin.kernels.symbolic.graph import Graph
-from dikin.kernels.symbolic.greedy import greedy_order
-from dikin.kernels.symbolic.tree import Tree, elimination_tree
+from dikin.kernels.symbolic.common.budget import Budget, unlimited
+from dikin.kernels.symbolic.common.graph import EDGES_PER_NODE, Graph
+from dikin.kernels.symbolic.common.tree import Tree, elimination_tree
+from dikin.kernels.symbolic.dissection.recursion import dissect
+from dikin.kernels.symbolic.dissection.reduction import reduce_graph
+from dikin.kernels.symbolic.greedy.elimination import greedy_order
 
 Ordering = str | ArrayLike  # as a caller gives it
 Order = str | Indices  # once checked
 
-_METHODS = {
-    "minimum-fill": lambda graph: greedy_order(graph, by_fill=True),
-    "minimum-degree": lambda graph: greedy_order(graph, by_fill=False),
-    "nested-dissection": dissection_order,
-}
+NAMES = ("auto", "minimum-fill", "minimum-degree", "nested-dissection")
 
-# `auto` tries nested dissection when one factorisation takes this many flops for each edge.
-# That is about where a tenth saved over 30 factorisations repays the attempt.
-DISSECTION_FROM = 8_000.0
-# A node takes as long to dissect as this many edges.
-EDGES_PER_NODE = 10
+# Dissecting takes as long as this many flops of factorisation for each edge of the graph.
+DISSECTION_FLOPS = 10_000.0
+# Where it is tried, it saves about this share of each factorisation.
+EXPECTED_SAVING = 0.25
+# A factorisation of fewer flops takes milliseconds, and is not worth loading the dissection for.
+LEAST_DISSECTED_FLOPS = 3e8
+# An interior-point method factors about this many matrices of one pattern.
+ITERATIONS = 25
+
+# A graph of this many nodes, with this share of them in trees and paths, is reduced before a greedy
+# ordering. Road and power networks are like that.
+REDUCED_FROM = 20_000
+TRIVIAL_SHARE = 0.6
 
 
 class Ordered(NamedTuple):
@@ -37,9 +43,9 @@ class Ordered(NamedTuple):
 def check_ordering(ordering: Ordering, n: int) -> Order:
     """A caller's ``ordering`` as a known name, or as a permutation of ``range(n)``."""
     if isinstance(ordering, str):
-        if ordering != "auto" and ordering not in _METHODS:
+        if ordering not in NAMES:
             raise ValueError(
-                f"unknown ordering {ordering!r}; use auto, {', '.join(_METHODS)} or a permutation"
+                f"unknown ordering {ordering!r}; use {', '.join(NAMES)} or a permutation"
             )
         return ordering
     order = np.asarray(ordering)
@@ -53,21 +59,50 @@ def check_ordering(ordering: Ordering, n: int) -> Order:
     return order
 
 
-def order_graph(graph: Graph, ordering: Order) -> Ordered:
+def order_graph(
+    graph: Graph, ordering: Order, threads: int = 1, factorizations: int = ITERATIONS
+) -> Ordered:
+    """Order a graph. `auto` spends only what so many factorisations are likely to repay."""
+    first = first_order(graph, ordering, threads)
+    return improved(graph, first, threads, factorizations) if is_auto(ordering) else first
+
+
+def is_auto(ordering: Order) -> bool:
+    return isinstance(ordering, str) and ordering == "auto"
+
+
+def first_order(graph: Graph, ordering: Order, threads: int, budget: Budget = unlimited) -> Ordered:
+    """Order a graph as the caller asks, or for `auto` by minimum fill alone."""
     if not isinstance(ordering, str):
         return Ordered("given", elimination_tree(graph, ordering))
-    if ordering == "auto":
-        return improved(graph, order_graph(graph, "minimum-fill"))
     checkpoint()
-    return Ordered(ordering, elimination_tree(graph, _METHODS[ordering](graph)))
+    if ordering == "nested-dissection":
+        return Ordered(ordering, dissect(graph, threads))
+    name = "minimum-fill" if ordering == "auto" else ordering
+    order = _greedy(graph, name == "minimum-fill", budget)
+    return Ordered(name, elimination_tree(graph, order))
 
 
-def improved(graph: Graph, best: Ordered) -> Ordered:
+def _greedy(graph: Graph, by_fill: bool, budget: Budget) -> Indices:
+    n = len(graph.start) - 1
+    if n < REDUCED_FROM or np.count_nonzero(np.diff(graph.start) <= 2) < TRIVIAL_SHARE * n:
+        return greedy_order(graph, by_fill=by_fill, budget=budget)
+    reduction = reduce_graph(graph)
+    start, neighbour, _, weight = reduction.graph
+    order = greedy_order(Graph(start, neighbour), by_fill=by_fill, budget=budget, weight=weight)
+    return reduction.expand(order)
+
+
+def improved(
+    graph: Graph, best: Ordered, threads: int, factorizations: int = ITERATIONS
+) -> Ordered:
     """Return `best`, or nested dissection if that is likely to repay its cost and proves better."""
     edges = len(graph.neighbour)
     tree = best.tree
-    size = edges + EDGES_PER_NODE * len(graph.start)
     mostly_fill = tree.nonzeros >= edges
-    if tree.flops <= DISSECTION_FROM * size or not mostly_fill:
+    price = DISSECTION_FLOPS * (edges + EDGES_PER_NODE * len(graph.start))
+    saving = EXPECTED_SAVING * factorizations * tree.flops
+    if tree.flops < LEAST_DISSECTED_FLOPS or saving <= price or not mostly_fill:
         return best
-    return min(best, order_graph(graph, "nested-dissection"), key=lambda ordered: ordered.tree.cost)
+    dissected = first_order(graph, "nested-dissection", threads)
+    return dissected if dissected.tree.cost < tree.cost else best

@@ -18,8 +18,8 @@ import numpy as np
 from dikin.kernels.linalg.arrays import index_arrays
 from dikin.kernels.runtime.array_types import Floats2D, Indices, Offsets
 from dikin.kernels.runtime.compiler import kernel, unchecked
+from dikin.kernels.symbolic.common.tree import ROOT
 from dikin.kernels.symbolic.supernodes import PANEL_COST, PRODUCT_COST, SCATTER_COST, Panels
-from dikin.kernels.symbolic.tree import ROOT
 
 # With this many subtrees, the last ones to finish leave little idle time.
 SUBTREES_PER_THREAD = 24

@@ -12,7 +12,7 @@ import numpy as np
 from dikin.kernels.linalg.arrays import index_arrays
 from dikin.kernels.runtime.array_types import Indices, Indices2D
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
-from dikin.kernels.symbolic.tree import ROOT, Tree, subtree_sizes
+from dikin.kernels.symbolic.common.tree import ROOT, Tree, subtree_sizes
 
 # The costs are cycles over one factorisation and its handful of solves, estimated from the loops'
 # instructions. On ten large LPs, varying ZERO_COST and SMALLEST_BLOCK moved the time by under 6%.

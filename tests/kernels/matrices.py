@@ -10,6 +10,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 
 from dikin.kernels import PCG, SMW, Augmented, RankOne
+from dikin.kernels.symbolic.common.mirror import mirror
 
 seeds = st.integers(0, 2**32 - 1)
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=40)
@@ -66,3 +67,8 @@ def laplacian(*sides):
     for side in sides:
         M = sp.kronsum(M, sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(side, side)))
     return sp.csc_array(M)
+
+
+def graph_of(M):
+    rows, columns = (index.astype(np.int32) for index in sp.coo_array(sp.tril(M)).coords)
+    return mirror(M.shape[0], rows, columns, rows)[1]

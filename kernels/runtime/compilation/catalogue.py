@@ -39,18 +39,19 @@ _declared: dict[str, list[Callable[[], Iterable[Entry]]]] = defaultdict(list)
 # Processes work through it from both ends, so the largest kernels are at its ends.
 _FACTOR = """
     kernels.numeric.factorize kernels.numeric.assembly kernels.linalg.sparse kernels.linalg.vectors
-    kernels.symbolic.layout kernels.symbolic.supernodes kernels.symbolic.tree
+    kernels.symbolic.layout kernels.symbolic.supernodes kernels.symbolic.common.tree
     kernels.symbolic.greedy kernels.numeric.substitute.substitute
 """
 _PRODUCTS = "kernels.linalg.operators kernels.linalg.space"
-_SYSTEM = f"{_PRODUCTS} kernels.backends.protocol kernels.symbolic.graph._join {_FACTOR}"
+_SYSTEM = f"{_PRODUCTS} kernels.backends.protocol kernels.symbolic.common.graph._join {_FACTOR}"
 _STANDARD_FORM = "structure.models structure.reformulation solvers.core"
 
 # When a call finds a kernel missing, it compiles the batch of every module on its call stack.
 # A batch holds what the smallest model needs. Any other kernel is compiled when it is reached.
 BATCHES = {
-    "kernels.symmetric": f"{_FACTOR} kernels.symbolic.graph._add_edges",
+    "kernels.symmetric": f"{_FACTOR} kernels.symbolic.common.mirror",
     "kernels.normal_equations": _SYSTEM,
+    "kernels.symbolic.dissection.recursion": "kernels.symbolic.dissection",
     "structure.presolve.presolved": "structure.presolve",
     "solvers.attempts": f"{_STANDARD_FORM} {_SYSTEM}",
     "solvers.interior.primal_dual": "solvers.interior.common.complementarity",

@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from dikin.kernels.runtime.background import interruptibly, side_by_side
+from dikin.kernels.runtime.background import side_by_side
 from dikin.kernels.runtime.deadline import OutOfTimeError, deadline
 
 
@@ -23,7 +23,15 @@ def test_an_error_on_another_thread_reaches_the_caller():
 
 
 def test_the_deadline_ends_the_wait_for_a_job_that_does_not_look_at_it():
+    caller = threading.get_ident()
+    meeting = threading.Barrier(2, timeout=60)
     released = threading.Event()
+
+    def job():
+        meeting.wait()
+        if threading.get_ident() != caller:
+            released.wait()
+
     with deadline(time.perf_counter()), pytest.raises(OutOfTimeError):
-        interruptibly(released.wait)
+        side_by_side([job, job], 2)
     released.set()

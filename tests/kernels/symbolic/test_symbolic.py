@@ -6,18 +6,13 @@ from hypothesis import strategies as st
 from scipy.sparse.linalg import splu
 
 from dikin.kernels.linalg.sparse import from_scipy, transpose
-from dikin.kernels.symbolic import greedy
 from dikin.kernels.symbolic.analysis import analyse
-from dikin.kernels.symbolic.graph import clique_graph, edge_graph
+from dikin.kernels.symbolic.common.graph import clique_graph
+from dikin.kernels.symbolic.greedy import elimination as greedy
 from dikin.kernels.symbolic.ordering import order_graph
-from tests.kernels.matrices import laplacian, random_matrix, seeded, seeds
+from tests.kernels.matrices import graph_of, laplacian, random_matrix, seeded, seeds
 
 GREEDY = ["minimum-degree", "minimum-fill"]
-
-
-def graph_of(M):
-    rows, columns = sp.coo_array(sp.tril(M)).coords
-    return edge_graph(M.shape[0], rows.astype(np.int32), columns.astype(np.int32))
 
 
 def filled(pattern, order):
@@ -34,7 +29,7 @@ def filled(pattern, order):
     st.integers(1, 250),
     st.sampled_from([1, 2, 4]),
     st.integers(0, 6),
-    st.sampled_from(GREEDY),
+    st.sampled_from([*GREEDY, "nested-dissection"]),
     st.integers(1, 4),
 )
 def test_the_analysis_equals_the_elimination_game(
@@ -92,3 +87,19 @@ def test_the_order_does_not_depend_on_returns_to_python(monkeypatch):
     monkeypatch.setattr(greedy, "checkpoint", lambda: calls.append(1))
     assert np.array_equal(greedy.greedy_order(graph, by_fill=True), whole)
     assert len(calls) > 5
+
+
+@pytest.mark.parametrize("by_fill", [True, False])
+def test_a_path_with_hubs_is_ordered_in_linear_work(by_fill, monkeypatch):
+    """The ordering returns to Python once for each so many entries that it scans."""
+    returns = []
+    monkeypatch.setattr(greedy, "STRETCH", 10_000)
+    monkeypatch.setattr(greedy, "checkpoint", lambda: returns.append(1))
+    counts = []
+    for n in (20_000, 80_000):
+        hubs = sp.vstack([sp.eye_array(40)] * (n // 40))
+        graph = graph_of(sp.block_array([[laplacian(n), None], [hubs.T, sp.eye_array(40)]]))
+        returns.clear()
+        greedy.greedy_order(graph, by_fill=by_fill)
+        counts.append(len(returns))
+    assert 0 < counts[1] <= 5 * counts[0]

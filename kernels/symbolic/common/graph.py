@@ -9,11 +9,14 @@ from dikin.kernels.runtime.array_types import Indices, Offsets
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.runtime.deadline import checkpoint
 from dikin.kernels.runtime.memory import require_memory
+from dikin.kernels.symbolic.common.budget import Budget, least_cost, unlimited
 
 # The graph of A·Aᵀ starts with room for this many neighbours for each entry of A.
 FIRST_GUESS = 8
 # When that room runs out, it grows by this factor.
 GROWTH = 3
+# A node takes as long to order as this many edges.
+EDGES_PER_NODE = 10
 
 
 class Graph(NamedTuple):
@@ -26,7 +29,7 @@ class Graph(NamedTuple):
     neighbour: Indices
 
 
-def clique_graph(cliques: Compressed, memberships: Compressed) -> Graph:
+def clique_graph(cliques: Compressed, memberships: Compressed, budget: Budget = unlimited) -> Graph:
     """The graph of A·Aᵀ, from A by columns and by rows: each column joins all of its rows."""
     n = len(memberships.start) - 1
     graph = Graph(
@@ -36,12 +39,15 @@ def clique_graph(cliques: Compressed, memberships: Compressed) -> Graph:
     done = 0
     while (done := _join(cliques, memberships, graph, seen, done)) < n:
         checkpoint()
+        budget(least_cost(int(graph.start[done]) / 2, n))
         size = min(n * (n + 1), GROWTH * len(graph.neighbour))
         require_memory(4 * size, "the pattern of A·Aᵀ")
         grown = np.empty(size, np.int32)
         grown[: graph.start[done]] = graph.neighbour[: graph.start[done]]
         graph = Graph(graph.start, grown)
-    return Graph(graph.start, graph.neighbour[: graph.start[n]])
+    edges = int(graph.start[n])
+    budget(least_cost(edges / 2, n))
+    return Graph(graph.start, graph.neighbour[:edges])
 
 
 @unchecked
@@ -75,11 +81,6 @@ def with_edges(graph: Graph, order: int, heads: Indices, tails: Indices) -> Grap
     grown = Graph(np.zeros(order + 2, np.int64), np.empty(room, np.int32))
     _add_edges(graph, heads, tails, grown)
     return Graph(grown.start[:-1], grown.neighbour[: grown.start[order]])
-
-
-def edge_graph(order: int, heads: Indices, tails: Indices) -> Graph:
-    """The graph of a symmetric matrix, from the positions of one triangle's entries."""
-    return with_edges(Graph(np.zeros(1, np.int64), np.empty(0, np.int32)), order, heads, tails)
 
 
 @unchecked

@@ -6,12 +6,10 @@ import numpy as np
 
 from dikin.kernels.runtime.array_types import Indices, Indices2D
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
-from dikin.kernels.symbolic.graph import Graph, neighbours_between
+from dikin.kernels.symbolic.common.budget import FLOPS_PER_ENTRY
+from dikin.kernels.symbolic.common.graph import Graph, neighbours_between
 
 ROOT = -1
-# An entry of L costs as much as this many flops. An iteration's solves run at the speed of memory,
-# and its factorisation at that of the CPU.
-FLOPS_PER_ENTRY = 200.0
 
 
 class Tree(NamedTuple):

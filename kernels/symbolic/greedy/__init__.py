@@ -1,0 +1,1 @@
+"""Minimum degree and minimum fill. `elimination` is the way in."""
