@@ -14,10 +14,16 @@ from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.parameters import check_count, check_number
 from dikin.kernels.linalg.space import Space
 from dikin.kernels.linalg.sparse import from_scipy
+from dikin.kernels.linalg.symmetry import check_symmetry
 from dikin.kernels.linalg.vectors import finite_vector
 from dikin.kernels.runtime.array_types import Floats
 
 STEPS_PER_UNKNOWN = 10  # the default limit; rounding makes the n steps of exact arithmetic too few
+
+
+# A curvature below minus this share of the operator's size is more than rounding. So is a curvature
+# of zero, if the product is over the square root of this share.
+NEGATIVE_CURVATURE = 1e-10
 
 
 class PCGResult(NamedTuple):
@@ -54,7 +60,8 @@ def pcg(
     Raises
     ------
     FactorizationError
-        If M or the preconditioner proves not to be positive definite.
+        If M or the preconditioner proves not to be positive definite. If CG only breaks down by
+        rounding, as it may on a semidefinite M, the best iterate is returned.
     """
     b = as_floats(b, "b")
     n = b.size
@@ -62,9 +69,10 @@ def pcg(
     space = Space(n)
     check_number(tol, "tol", closed=True)
     check_count(max_iter, "max_iter", optional=True)
-    multiply = _as_product(M, "M", n)
-    approximate = (
-        np.copy if preconditioner is None else _as_product(preconditioner, "preconditioner", n)
+    multiply = _Watched(_as_product(M, "M", n), space)
+    approximate = _Watched(
+        np.copy if preconditioner is None else _as_product(preconditioner, "preconditioner", n),
+        space,
     )
 
     def precondition(r: Floats, out: Floats) -> None:
@@ -73,23 +81,50 @@ def pcg(
     size = _norm(b, space)
     left = STEPS_PER_UNKNOWN * n if max_iter is None else max_iter
     x = np.zeros(n) if x0 is None else finite_vector(x0, "x0", n) * (size > 0)
-    r = b - multiply(x)
+    r = b - multiply.product(x)
     residual = _norm(r, space)
-    previous = math.inf
     steps = 0
     # CG starts again wherever its recurrence has drifted from the true residual.
-    while tol * size < residual < previous and steps < left:
+    while residual > tol * size and steps < left:
         outcome = conjugate_gradients(
             multiply, precondition, r / residual, space, tol * size / residual, left - steps
         )
-        if not outcome.definite:
-            raise FactorizationError("M, or the preconditioner, is not positive definite")
-        x += residual * outcome.x
         steps += outcome.steps
-        previous = residual
-        r = b - multiply(x)
+        if not outcome.definite and (multiply.is_indefinite() or approximate.is_indefinite()):
+            raise FactorizationError("M, or the preconditioner, is not positive definite")
+        trial = x + residual * outcome.x
+        r = b - multiply.product(trial)
+        if not _norm(r, space) < residual:
+            break
+        x = trial
         residual = _norm(r, space)
     return PCGResult(x, residual <= tol * size, steps, residual / size if size else 0.0)
+
+
+class _Watched:
+    """An operator that can say afterwards whether it was the cause of a breakdown."""
+
+    def __init__(self, product: Product, space: Space) -> None:
+        self.product = product
+        self.space = space
+        self.size = 0.0  # a lower bound on its norm
+
+    def __call__(self, v: Floats) -> Floats:
+        self.last = v, self.product(v)
+        if self.size == 0:
+            self.size = _norm(self.last[1], self.space) / (_norm(v, self.space) or 1.0)
+        return self.last[1]
+
+    def is_indefinite(self) -> bool:
+        """Judge by the last product. If M is semidefinite and vᵀM·v is zero, M·v is zero too."""
+        v, product = self.last
+        length = _norm(v, self.space)
+        if self.size == 0 or length == 0:
+            return length > 0
+        image = product / length / self.size
+        curvature = self.space.dot(v / length, image)
+        is_null = _norm(image, self.space) ** 2 <= NEGATIVE_CURVATURE
+        return curvature < -NEGATIVE_CURVATURE or (curvature <= 0 and not is_null)
 
 
 def _norm(v: Floats, space: Space) -> float:
@@ -106,6 +141,7 @@ def _as_product(given: Any, name: str, n: int) -> Product:
     matrix = as_csc(given, name)
     if matrix.shape != (n, n):
         raise ValueError(f"{name} must have shape ({n}, {n}), to match b, not {matrix.shape}")
-    return SparseOperator(
-        from_scipy(sp.csc_array(sp.tril(matrix) + sp.tril(matrix, -1).T)), n, 1
-    ).rmatvec
+    rows, columns = (indices.astype(np.int32) for indices in matrix.tocoo().coords)
+    check_symmetry(rows, columns, as_floats(matrix.data, name), n, name)
+    symmetric = sp.csc_array(sp.tril(matrix) + sp.tril(matrix, -1).T)
+    return SparseOperator(from_scipy(symmetric), n, 1).rmatvec

@@ -7,7 +7,7 @@ from dikin.kernels.backends.choices import as_choice
 from dikin.kernels.backends.direct import CholeskyBackend
 from dikin.kernels.backends.fallbacks import Fallbacks
 from dikin.kernels.backends.protocol import Choice
-from dikin.kernels.linalg.arrays import as_vector, require
+from dikin.kernels.linalg.arrays import as_array, as_vector, require
 from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.pattern import Pattern
 from dikin.kernels.linalg.vectors import (
@@ -149,7 +149,7 @@ class NormalEquations(ScaledFactorization):
 
 
 def _distinct_columns(columns: ArrayLike, count: int) -> Offsets:
-    chosen = np.atleast_1d(np.asarray(columns))
+    chosen = np.atleast_1d(as_array(columns, "columns"))
     if chosen.ndim != 1 or (chosen.size and chosen.dtype.kind not in "iu"):
         raise TypeError(
             f"columns must be a vector of integers, not {chosen.dtype} of shape {chosen.shape}"

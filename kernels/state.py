@@ -7,11 +7,14 @@ import numpy as np
 from dikin.kernels.numeric.factor import Factor
 from dikin.kernels.numeric.factorize import Work
 from dikin.kernels.numeric.substitute import Solver
+from dikin.kernels.pivoting.workspace import Workspace
 from dikin.kernels.runtime.array_types import Floats, Offsets
 
 # The slots of `State.flags`.
 READY = 0  # whether there is a factor
 BY_JIT = 1  # whether the user's compiled code made it
+WATCHED = 2  # whether its growth has been measured
+FLAGS = 3
 
 
 class State(NamedTuple):
@@ -21,6 +24,14 @@ class State(NamedTuple):
     scaling: bool  # whether those are a d, to be squared, or a matrix's entries
     weights: Floats
     diagonal: Floats
+    vector: Floats
+    flags: Offsets
+
+
+class PivotedState(NamedTuple):
+    work: Workspace
+    solver: Solver
+    values: Floats  # the matrix's entries
     vector: Floats
     flags: Offsets
 
@@ -36,5 +47,10 @@ def new_state(
         weights=weights,
         diagonal=diagonal,
         vector=np.zeros(len(diagonal)),
-        flags=np.zeros(2, np.int64),
+        flags=np.zeros(FLAGS, np.int64),
     )
+
+
+def new_pivoted_state(work: Workspace, values: Floats) -> PivotedState:
+    vector = np.zeros(len(work.scale))
+    return PivotedState(work, work.solver, values, vector, np.zeros(FLAGS, np.int64))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dikin.kernels.linalg.arrays import require
+from dikin.kernels.linalg.arrays import as_array, require
 from dikin.kernels.linalg.vectors import finite_vector
 from dikin.solvers.core.method import Method, VertexMethod
 from dikin.solvers.core.result import Result
@@ -39,7 +39,7 @@ def as_warm_start(earlier: object, method: Method, shape: tuple[int, int]) -> Re
 
 
 def _statuses(given: object, name: str) -> Statuses:
-    statuses = np.asarray(given)
+    statuses = as_array(given, f"warm_start's {name}")
     name = f"warm_start's {name}"
     if statuses.ndim != 1:
         raise ValueError(f"{name} must be a vector of statuses, but has shape {statuses.shape}")

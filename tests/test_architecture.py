@@ -18,7 +18,7 @@ FOLDERS = """
     structure structure/stages structure/reformulation structure/special
     structure/presolve structure/presolve/rules structure/presolve/common structure/models
     kernels kernels/blocks kernels/backends/bound_rows kernels/backends
-    kernels/network kernels/basis kernels/numeric
+    kernels/network kernels/basis kernels/pivoting kernels/numeric
     kernels/symbolic kernels/symbolic/dissection kernels/symbolic/greedy kernels/symbolic/common
     kernels/linalg kernels/runtime kernels/runtime/compilation
 """.split()  # noqa: SIM905

@@ -27,7 +27,7 @@ from dikin.kernels.symbolic.ordering import Order
 
 
 def row_floor(A: SparseOperator, columns: Indices, d: Floats) -> Floats:
-    """The rows' regularisation, for a row with a tiny diagonal that precedes these columns.
+    """The rows' least regularisation, for a row with a tiny diagonal that precedes these columns.
 
     It is a share of the row's terms, with d capped at its geometric mean.
     """
@@ -87,10 +87,8 @@ class AugmentedBackend(FactoredBackend):
     def factor(self, d: Floats, regularization: Floats) -> None:
         self.set_scaling(d)
         A = self.A
-        m = self.A.rows.size
-        A.rows.combine(
-            1.0, regularization, 1.0, row_floor(A, self.dense, d), out=self._diagonal[:m]
-        )
+        m = A.rows.size
+        np.maximum(regularization, row_floor(A, self.dense, d), out=self._diagonal[:m])
         self._weights[:] = self.squares
         self._border.each(
             _scale_border,
@@ -134,12 +132,12 @@ def _scale_border(
     squares: Floats,
     corner: Floats,
 ) -> None:
-    """A border column is scaled by min(d, 1), so that d = 0 is an ordinary case."""
+    """Scale each border column by its d, which makes its diagonal entry −1 for any d."""
     for k in range(first, end):
         j = dense[k]
-        scale[k] = weights[j] = min(d[j], 1.0)
+        scale[k] = weights[j] = d[j]
         squares[j] = 0.0
-        corner[k] = -1 / max(d[j], 1.0) ** 2
+        corner[k] = -1.0
 
 
 @kernel

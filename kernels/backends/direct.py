@@ -83,7 +83,7 @@ class CholeskyBackend(FactoredBackend):
         self.sparse.solve(r, out)
 
     def solve_many(self, R: Floats) -> None:
-        self.sparse.solve_many(R)
+        self.sparse.solve_many(R.T, R.T)
 
 
 @dataclass(frozen=True)

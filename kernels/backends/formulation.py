@@ -14,6 +14,7 @@ from dikin.kernels.linalg.regularization import PERTURBED_PIVOT, PIVOT_SHIFT, WE
 from dikin.kernels.linalg.sparse import line_of_entries, take_lines, without_lines
 from dikin.kernels.numeric.assembly import NO_ENTRIES, Assembly, plan_assembly, symmetric_entries
 from dikin.kernels.numeric.factor import Factor
+from dikin.kernels.numeric.pivots import PivotSizes
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.deadline import checkpoint
 from dikin.kernels.symbolic.analysis import analyse
@@ -59,7 +60,9 @@ class Formulation(NamedTuple):
         signs = None
         if self.bordered:
             signs = np.where(analysis.layout.order < self.A.rows.size, 1.0, -1.0)
-        return Factor(analysis, assembly, signs, PIVOT_SHIFT, WEAK_PIVOT, PERTURBED_PIVOT)
+        return Factor(
+            analysis, assembly, signs, PivotSizes(PIVOT_SHIFT, WEAK_PIVOT, PERTURBED_PIVOT)
+        )
 
 
 def formulate(

@@ -48,6 +48,7 @@ class Outcome(NamedTuple):
     steps: int
     residual: float  # relative to the terms that it sums
     excess: float  # the residual as a multiple of the accuracy wanted
+    in_rows: float  # the largest residual in A·x + regularization·y = g
 
 
 # (f, g, tolerance) → (x, y)
@@ -174,7 +175,10 @@ def refine(
         sizes = equations.final_sizes(f, g, x, y, sizes)
         goal = _goal(sizes, accuracy)
     return Outcome(
-        len(norms) - 1, equations.excess(residual, sizes), equations.excess(residual, goal)
+        steps=len(norms) - 1,
+        residual=equations.excess(residual, sizes),
+        excess=equations.excess(residual, goal),
+        in_rows=equations.A.rows.largest(residual.rows),
     )
 
 

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from dikin.kernels.backends.protocol import Backend
-from dikin.kernels.backends.refinement import Accuracy, Equations, refine
+from dikin.kernels.backends.refinement import TINY, Accuracy, Equations, Outcome, Solve, refine
 from dikin.kernels.linalg.conjugate_gradients import (
     conjugate_gradients,
     inner_tolerance,
@@ -32,6 +32,8 @@ FAILED_EXCESS = 10.0
 FAILED_IN_A_METHOD = 50.0
 # Refinement has never failed if the residual is below this share of the terms that it sums.
 FAILED_RESIDUAL = 1e-13
+# The normal equations get this many more rounds of refinement, if y alone does not satisfy them.
+NORMAL_ROUNDS = 2
 
 
 class System:
@@ -85,9 +87,14 @@ class System:
         self._free = False
         self.backend.set_scaling(d)
 
-    def solve(self, r: Floats, accuracy: Accuracy | None = None) -> Floats:
-        """(A·D²·Aᵀ + regularization)⁻¹r."""
-        return self.solve_augmented(None, r, accuracy)[1]
+    def solve(self, r: Floats) -> Floats:
+        """(A·D²·Aᵀ + regularization)⁻¹r, refined until y itself satisfies that system."""
+        if self._free:
+            return self.solve_augmented(None, r)[1]
+        while True:
+            x, y = self.estimate(None, r, None)
+            if self._refine_normal(r, x, y) or not self._recover():
+                return y
 
     def solve_augmented(
         self, f: Floats | None, g: Floats, accuracy: Accuracy | None = None
@@ -120,11 +127,9 @@ class System:
         given = R.copy()
         self.backend.solve_many(R)
         for g, y in zip(given, R, strict=True):
-            if not (self.backend.solves_for_x or self._lags()):
-                x = self.d * self.d * self.A.rmatvec(y)
-                if self._refine(None, g, x, y, None):
-                    continue
-            y[:] = self.solve(g)
+            is_plain = not (self._free or self.backend.solves_for_x or self._lags())
+            if not (is_plain and self._refine_normal(g, self._x_from_y(y), y)):
+                y[:] = self.solve(g)
 
     def project(self, v: Floats, refine: bool = True) -> Floats:
         """Compute v − D·Aᵀ·M⁻¹·A·D·v.
@@ -174,15 +179,59 @@ class System:
         self, f: Floats | None, g: Floats, x: Floats, y: Floats, accuracy: Accuracy | None
     ) -> bool:
         """Improve x and y in place, and return whether they are now accurate enough."""
+        outcome = refine(self._equations(), self._approximate, f, g, x, y, accuracy)
+        return outcome is None or self._accept(outcome, accuracy)
+
+    def _equations(self) -> Equations:
         checked = self._wanted if self._free or self.backend.solves_for_x else None
-        equations = Equations(self.A, self._regularization, checked, self._finite)
-        outcome = refine(equations, self._approximate, f, g, x, y, accuracy)
-        if outcome is None:
-            return True
+        return Equations(self.A, self._regularization, checked, self._finite)
+
+    def _accept(self, outcome: Outcome, accuracy: Accuracy | None) -> bool:
         self.backend.info.residual = outcome.residual
         self.backend.info.refinement_steps += outcome.steps
         tolerated = FAILED_IN_A_METHOD if accuracy else FAILED_EXCESS
         return outcome.excess <= tolerated or outcome.residual <= FAILED_RESIDUAL
+
+    def _refine_normal(self, r: Floats, x: Floats, y: Floats) -> bool:
+        """Improve y in place, and return whether it now satisfies the normal equations.
+
+        Refinement corrects x and y together, and can satisfy A·x = r with an x that is not D²·Aᵀy.
+        So the residual is computed again from y alone, and if that is large, refinement goes on
+        with every x computed from its y.
+
+        The residual that is reported is relative to r. Beside the terms that it sums, it would look
+        small whenever y has blown up.
+        """
+        equations = self._equations()
+        solve: Solve = self._approximate
+        for _ in range(1 + NORMAL_ROUNDS):
+            outcome = refine(equations, solve, None, r, x, y, None)
+            assert outcome is not None  # as no accuracy was given
+            converged = self._accept(outcome, None)
+            residual = outcome.in_rows
+            is_from_y = outcome.steps == 0 and equations.d is None
+            equations = Equations(self.A, self._regularization, None, self._finite)
+            solve = self._solve_for_y
+            if not is_from_y:
+                x = self._x_from_y(y)
+                residual = self.A.rows.largest(equations.residual(None, r, x, y).rows)
+            size = self.A.rows.largest(r) + TINY
+            self.backend.info.residual = residual / size
+            if residual <= FAILED_RESIDUAL * size or residual <= FAILED_RESIDUAL * self._terms(y):
+                return converged
+        return False
+
+    def _terms(self, y: Floats) -> float:
+        """The largest entry of |A|·D²·|Aᵀ|·|y|."""
+        A = self.A
+        return A.rows.largest(A.abs_matvec(self._finite * self._finite * A.abs_rmatvec(y)))
+
+    def _x_from_y(self, y: Floats) -> Floats:
+        return self._finite * self._finite * self.A.rmatvec(y)
+
+    def _solve_for_y(self, f: Floats | None, g: Floats, tolerance: float) -> tuple[Floats, Floats]:
+        y = self._approximate(f, g, tolerance)[1]
+        return self._x_from_y(y), y
 
     def _recover(self) -> bool:
         if not self.backend.recover("refinement failed"):

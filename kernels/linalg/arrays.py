@@ -9,20 +9,34 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 
+from dikin.kernels.linalg.indices import check_indices
 from dikin.kernels.runtime.array_types import Flags, Floats, Indices, Matrix
 
 _DOUBLE = np.dtype(np.float64)
 MAX_ORDER = 2**31 - 2  # row and column numbers are 32-bit
+MAX_ENTRIES = 2**31 - 2  # and so are the numbers by which an assembly finds a matrix's entries
+
+
+def as_array(value: Any, name: str) -> NDArray[Any]:
+    """Convert like `np.asarray`, which would silently use whatever lies under a mask."""
+    parts = value if isinstance(value, list | tuple) else [value]
+    if any(issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, parts))):
+        for part in filter(np.ma.is_masked, parts):
+            raise ValueError(
+                f"{name} has {np.count_nonzero(part.mask)} masked entries; "
+                "say what they stand for, with the array's method filled"
+            )
+    try:
+        return np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from None
 
 
 def as_floats(value: ArrayLike, name: str) -> Floats:
     """A contiguous, writable float64 array: `value` itself if it is one already."""
     if type(value) is np.ndarray and value.dtype is _DOUBLE and value.flags.carray:
         return value
-    try:
-        array = np.asarray(value)
-    except ValueError as error:
-        raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from None
+    array = as_array(value, name)
     if array.dtype != np.float64:
         if array.dtype.kind not in "biufO":
             raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
@@ -68,17 +82,30 @@ def as_sparse(matrix: Matrix, name: str) -> Matrix:
         raise TypeError(f"{name} must hold real numbers, not {matrix.dtype}")
     if max(matrix.shape) > MAX_ORDER:
         raise ValueError(f"{name} has shape {matrix.shape}; the limit is {MAX_ORDER} each way")
-    try:
-        if getattr(matrix, "format", "") in ("csc", "csr", "coo"):
-            copy = matrix.copy()
-        else:
-            copy = sp.csc_array(matrix, copy=True)
-        if copy.format != "coo":  # a COO matrix is checked when it is copied
-            copy.check_format(full_check=True)
-    except ValueError as error:
-        raise ValueError(f"{name} is not a valid sparse matrix: {error}") from None
+    if sp.issparse(matrix):
+        _check_sparse(matrix, name)
+    if getattr(matrix, "format", "") in ("csc", "csr", "coo"):
+        copy = matrix.copy()
+    else:
+        copy = sp.csc_array(matrix, copy=True)
+    _check_entries(copy, name)
     copy.data = copy.data.astype(np.float64, copy=False)
     return copy
+
+
+def _check_sparse(matrix: Matrix, name: str) -> None:
+    if matrix.format in ("csc", "csr", "coo"):
+        _check_entries(matrix, name)
+        as_array(matrix.data, f"{name}.data")
+    try:
+        check_indices(matrix)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a valid sparse matrix: {error}") from None
+
+
+def _check_entries(matrix: Matrix, name: str) -> None:
+    if matrix.data.size > MAX_ENTRIES:
+        raise ValueError(f"{name} has {matrix.data.size:,} entries; the limit is {MAX_ENTRIES:,}")
 
 
 def as_csc(matrix: Matrix, name: str) -> sp.csc_array:

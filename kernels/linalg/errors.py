@@ -1,4 +1,4 @@
-"""The error of a factorisation that cannot be completed."""
+"""The errors of a factorisation that cannot be completed."""
 
 import numpy as np
 
@@ -15,3 +15,7 @@ class FactorizationError(np.linalg.LinAlgError):
     def __init__(self, message: str, pivot: int | None = None) -> None:
         super().__init__(message)
         self.pivot = pivot
+
+
+class NewEntryError(ValueError):
+    """A matrix has an entry outside the pattern that was analysed."""

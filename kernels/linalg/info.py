@@ -20,7 +20,8 @@ class Info:
     replaced_pivots : int
         The pivots that the last factorisation replaced because they were too small.
     residual : float or None
-        The relative residual of the last refined solve.
+        The relative residual of the last refined solve. After ``solve`` it is relative to the
+        right-hand side, and after ``solve_augmented`` or ``project`` to the equations' terms.
     factorizations, updates, cg_steps, refinement_steps : int
         Counts since the object was made. An update has rank one.
     """

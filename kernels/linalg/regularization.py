@@ -15,6 +15,9 @@ WEAK_PIVOT = 1e-15
 # Such a pivot is replaced by this. With a value much nearer to the rounding errors, those grow from
 # column to column until they overflow.
 PERTURBED_PIVOT = 1e-4
+# `LDL` replaces a bad pivot by this on request, or by this number itself if the pivot has no terms.
+# √ε balances the error that this makes against the growth that it allows.
+REQUESTED_PIVOT = 1e-8
 # CHOLMOD cannot replace a single pivot, so its whole diagonal is shifted by the first of these that
 # works.
 CHOLMOD_SHIFTS = tuple(PIVOT_SHIFT * 30.0**attempt for attempt in range(9))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from dikin.kernels.linalg.arrays import MAX_ORDER
+from dikin.kernels.linalg.arrays import MAX_ENTRIES, MAX_ORDER
 from dikin.kernels.runtime.array_types import Floats, Indices, Matrix, Offsets
 from dikin.kernels.runtime.compiler import kernel, unchecked
 
@@ -34,6 +34,8 @@ def if_canonical(matrix: Matrix) -> Compressed | None:
     """A copy of a valid CSC matrix that needs no conversion, without the cost of SciPy's checks."""
     if (
         getattr(matrix, "format", None) != "csc"
+        or type(matrix.data) is not np.ndarray
+        or matrix.data.size > MAX_ENTRIES
         or matrix.data.dtype != np.float64
         or matrix.indices.dtype != np.int32
     ):

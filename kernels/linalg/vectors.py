@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dikin.kernels.linalg.arrays import as_floats, as_vector, require, require_finite
+from dikin.kernels.linalg.arrays import as_floats, as_sparse, as_vector, require, require_finite
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import kernel
 
@@ -27,11 +27,16 @@ def finite_vector(value: ArrayLike, name: str, length: int) -> Floats:
 
 
 def right_hand_side(value: ArrayLike, name: str, length: int) -> Floats:
-    """A finite vector, or matrix of columns, of the given length."""
-    array = as_floats(value.toarray() if hasattr(value, "toarray") else value, name)
+    """A finite vector, or matrix of columns, of the given length. It is contiguous either way."""
+    if hasattr(value, "toarray"):
+        value = (as_sparse(value, name) if np.ndim(value) == 2 else value).toarray()
+    if type(value) is np.ndarray and value.flags.fnc:
+        array = as_floats(value.T, name).T
+    else:
+        array = as_floats(value, name)
     if array.ndim not in (1, 2) or len(array) != length:
         raise ValueError(f"{name} must have shape ({length},) or ({length}, k), not {array.shape}")
-    if not all_between(array.ravel(), -LARGEST, LARGEST):
+    if not all_between(array.ravel("K"), -LARGEST, LARGEST):
         require_finite(array, name)
     return array
 

@@ -2,18 +2,26 @@
 
 The outer product of a short column is stored entry by entry, each with its place in L (Goldfarb
 and Todd §9.6). Assembly is then one loop without a branch. The outer product of a long column would
-outgrow the caches, and is multiplied out each time.
+outgrow the caches, and is multiplied out each time, in a block of similar columns if there is one.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.linalg.sparse import Compressed, transpose
+from dikin.kernels.linalg.sparse import Compressed, transpose, without_lines
+from dikin.kernels.numeric.column_blocks import (
+    FEWEST_PRODUCTS,
+    NO_BLOCKS,
+    SHORTEST,
+    Blocks,
+    find_blocks,
+)
 from dikin.kernels.numeric.storage import Scratch
 from dikin.kernels.numeric.update import Panel, update_by_column
 from dikin.kernels.runtime.array_types import Floats, Indices, Indices2D, Offsets, wide
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
+from dikin.kernels.symbolic.common.graph import look_ahead
 from dikin.kernels.symbolic.layout import Layout
 
 # The outer product of a column is always stored up to this length.
@@ -24,7 +32,10 @@ TERMS_IN_CACHE = 100_000
 
 
 class Entries(NamedTuple):
-    """A symmetric matrix, with both triangles: entry p is ``matrix.value[p]·w[weight[p]]``."""
+    """A symmetric matrix, with both triangles: entry p is ``matrix.value[p]·w[weight[p]]``.
+
+    A matrix without values stands for ones, and must then be all that is assembled.
+    """
 
     matrix: Compressed
     weight: Indices
@@ -34,11 +45,12 @@ class Assembly(NamedTuple):
     term_start: Offsets  # by panel
     slot: Offsets  # L[slot] += value·w[weight]
     weight: Indices
-    value: Floats
+    value: Floats  # empty if all are one
     visit_start: Offsets  # by column of L: the long columns that have an entry in that row
     visit_column: Indices
     visit_entry: Offsets
     long: Compressed  # A with sorted rows, numbered as in L
+    blocks: Blocks
 
 
 NO_LINES = Compressed(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))
@@ -70,18 +82,24 @@ def plan_assembly(
     A column that is empty in `by_column` is left out, whatever `by_row` says.
     """
     n = len(layout.order)
+    longest, terms, visits, groupable = _count(by_column.start)
+    blocks = NO_BLOCKS
+    if groupable >= FEWEST_PRODUCTS:
+        blocks = find_blocks(layout, by_column)
+        by_column = without_lines(by_column, blocks.layout.order)
+        longest, terms, visits, _ = _count(by_column.start)
     size = len(by_column.index)
-    longest, terms, visits = _count(by_column.start)
     terms += len(entries.weight) // 2 + len(entries.matrix.start) - 1
     plan = Assembly(
         term_start=np.empty(len(layout.first), np.int64),
         slot=np.empty(terms, np.int64),
         weight=np.empty(terms, np.int32),
-        value=np.empty(terms),
+        value=np.empty(terms if size or len(entries.matrix.value) else 0),
         visit_start=np.empty(n + 1, np.int64),
         visit_column=np.empty(visits, np.int32),
         visit_entry=np.empty(visits, np.int64),
         long=Compressed(by_column.start, np.empty(size, np.int32), np.empty(size)),
+        blocks=blocks,
     )
     cursor = by_column.start[1:].copy()
     _place(layout, by_row, entries, longest, plan, cursor, np.empty((2, n), np.int32))
@@ -90,9 +108,16 @@ def plan_assembly(
 
 @unchecked
 @kernel
-def _count(start: Offsets) -> tuple[int, int, int]:
-    """Return the greatest length to store, the count of terms, and that of the other entries."""
+def _count(start: Offsets) -> tuple[int, int, int, float]:
+    """Return the greatest length to store, the count of terms, and that of the other entries.
+
+    The last result counts the products of the columns that are long enough for blocks.
+    """
     longest = terms = visits = 0
+    groupable = 0.0
+    for k in range(len(start) - 1):
+        size = start[k + 1] - start[k]
+        groupable += float(size) ** 2 / 2 if size >= SHORTEST else 0.0
     for longest in (STORED_IN_CACHE, ALWAYS_STORED):
         terms = visits = 0
         for k in range(len(start) - 1):
@@ -101,7 +126,7 @@ def _count(start: Offsets) -> tuple[int, int, int]:
             visits += size if size > longest else 0
         if terms <= TERMS_IN_CACHE:
             break
-    return longest, terms, visits
+    return longest, terms, visits, groupable
 
 
 @unchecked
@@ -132,6 +157,9 @@ def _place(
     for s in range(len(layout.first) - 2, -1, -1):
         panel = open_panel(layout, s, position)
         for j in range(panel.first + panel.width - 1, panel.first - 1, -1):
+            if len(given.index):
+                look_ahead(given.start, given.index, layout.order, j, -1)
+                look_ahead(given.start, entries.weight, layout.order, j, -1)
             node = layout.order[j]
             at = panel.at + j - panel.first
             for p in range(*_line(by_row, node)):
@@ -158,7 +186,8 @@ def _place(
                     t -= 1
                     plan.slot[t] = at + position[column[given.index[p]]] * panel.width
                     plan.weight[t] = entries.weight[p]
-                    plan.value[t] = given.value[p]
+                    if len(given.value):
+                        plan.value[t] = given.value[p]
             plan.visit_start[j] = v
         plan.term_start[s] = t
 
@@ -186,8 +215,12 @@ def add_stored(L: Floats, layout: Layout, plan: Assembly, w: Floats, first: int,
     """Set panels first to end to the sum of their stored terms."""
     for p in range(layout.value_start[first], layout.value_start[end]):
         L[p] = 0.0
-    for t in range(plan.term_start[first], plan.term_start[end]):
-        L[plan.slot[t]] += plan.value[t] * w[plan.weight[t]]
+    if len(plan.value):
+        for t in range(plan.term_start[first], plan.term_start[end]):
+            L[plan.slot[t]] += plan.value[t] * w[plan.weight[t]]
+    else:
+        for t in range(plan.term_start[first], plan.term_start[end]):
+            L[plan.slot[t]] += w[plan.weight[t]]
 
 
 @inner(inline=True)

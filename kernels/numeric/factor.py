@@ -9,9 +9,11 @@ from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.numeric.assembly import Assembly
 from dikin.kernels.numeric.factorize import Work, factorize, new_progress
 from dikin.kernels.numeric.modify import Paths, modify, new_paths
-from dikin.kernels.numeric.pivots import PivotRule
+from dikin.kernels.numeric.pivots import PivotRule, PivotSizes
+from dikin.kernels.numeric.simplicial import list_places
+from dikin.kernels.numeric.solves import Solves
 from dikin.kernels.numeric.storage import new_scratch, new_values
-from dikin.kernels.numeric.substitute import BOTH, Solver, substitute, substitute_many
+from dikin.kernels.numeric.substitute import Solver
 from dikin.kernels.runtime.array_types import Floats, Offsets
 from dikin.kernels.runtime.compiler import unchecked
 from dikin.kernels.runtime.deadline import checkpoint
@@ -27,45 +29,42 @@ ENTRIES_PER_NONZERO = 10.0
 ENTRIES_PER_PRODUCT = 2.0
 
 _factorize = unchecked(factorize)
-_substitute = unchecked(substitute)
 
 
-class Factor:
+class Factor(Solves):
     """L·D·Lᵀ of the matrices on one analysed pattern.
 
     Its memory is allocated once, when first needed.
     """
 
     def __init__(
-        self,
-        analysis: Analysis,
-        assembly: Assembly,
-        signs: Floats | None,
-        shift: float,
-        weak: float,
-        replacement: float,
+        self, analysis: Analysis, assembly: Assembly, signs: Floats | None, sizes: PivotSizes
     ) -> None:
-        """`signs` are in L's order, and by default all positive.
-
-        The other arguments are `PivotRule`'s.
-        """
+        """`signs` are in L's order, and by default all positive."""
         self.analysis = analysis
+        self.threads = analysis.threads
         self._assembly = assembly
-        self._rule = (signs, shift, weak, replacement)
-        self.solve_threads = len(analysis.schedule.part_start) - 1
+        self._signs = signs
+        self._sizes = sizes
         self._paths: Paths | None = None
 
     @cached_property
     def work(self) -> Work:
         analysis = self.analysis
         n = len(self.analysis.layout.order)
-        signs = self._rule[0]
-        rule = PivotRule(
-            np.ones(n) if signs is None else signs, signs is not None, *self._rule[1:], np.zeros(n)
-        )
-        arrays = new_values(analysis), new_scratch(analysis), new_progress(analysis)
+        mixed = self._signs is not None
+        signs = np.ones(n) if self._signs is None else self._signs
+        rule = PivotRule(signs, mixed, *self._sizes, np.zeros(n))
         return Work(
-            analysis.layout, analysis.updates, analysis.schedule, self._assembly, rule, *arrays
+            analysis.layout,
+            analysis.updates,
+            analysis.schedule,
+            self._assembly,
+            list_places(analysis),
+            rule,
+            new_values(analysis),
+            new_scratch(analysis),
+            new_progress(analysis),
         )
 
     @cached_property
@@ -76,8 +75,9 @@ class Factor:
             work.layout,
             work.values,
             work.schedule.part_start,
+            np.array([len(work.layout.first) - 1], np.int32),
             np.zeros(n),
-            np.zeros((self.solve_threads - 1, n)),
+            np.zeros((len(work.schedule.part_start) - 2, n)),
         )
 
     def describe(self, method: str) -> Info:
@@ -98,8 +98,10 @@ class Factor:
         products = len(assembly.slot) + np.sum(
             assembly.long.start[1:][assembly.visit_column] - assembly.visit_entry
         )
+        blocks = assembly.blocks.layout
+        block_flops = np.dot(np.diff(blocks.value_start), np.diff(blocks.row_start) * 1.0)
         return (
-            self.analysis.flops / FLOPS_PER_ENTRY
+            (self.analysis.flops + float(block_flops)) / FLOPS_PER_ENTRY
             + ENTRIES_PER_NONZERO * self.analysis.nonzeros
             + ENTRIES_PER_PRODUCT * float(products)
         )
@@ -136,12 +138,3 @@ class Factor:
             replaced = _factorize(team(threads), threads, self.work, weights, diagonal, first, end)
             first = end
         return replaced
-
-    def solve(self, b: Floats, out: Floats, halves: int = BOTH) -> None:
-        """out = M⁻¹b. The two may be the same array."""
-        _substitute(team(self.solve_threads), self.solve_threads, self.solver, b, out, halves)
-
-    def solve_many(self, B: Floats) -> None:
-        """Overwrite each row of B with M⁻¹ times it."""
-        threads = max(1, min(self.work.schedule.factor_threads, len(B)))
-        substitute_many(team(threads), threads, self.solver, B, np.empty_like(B))

@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dikin.kernels.numeric.assembly import Assembly, add_long, add_stored, open_panel
+from dikin.kernels.numeric.column_blocks import add_blocks, weigh_blocks
 from dikin.kernels.numeric.panel import factor_panel
-from dikin.kernels.numeric.pivots import SOUND, PivotRule, count_terms, settle_pivot
+from dikin.kernels.numeric.pivots import SOUND, PivotRule, count_term, count_terms, settle_pivot
+from dikin.kernels.numeric.simplicial import eliminate_columns
 from dikin.kernels.numeric.storage import CACHE_LINE, Scratch, Values, own_scratch
 from dikin.kernels.numeric.update import (
     Panel,
@@ -19,7 +21,7 @@ from dikin.kernels.numeric.update import (
     update_by_tiles,
     worth_tiles,
 )
-from dikin.kernels.runtime.array_types import Floats, Offsets, wide
+from dikin.kernels.runtime.array_types import Floats, Indices, Offsets, wide
 from dikin.kernels.runtime.atomics import fetch_add, publish, wait_until
 from dikin.kernels.runtime.compiler import inner, kernel
 from dikin.kernels.runtime.threads import parallel, share
@@ -44,6 +46,7 @@ class Work(NamedTuple):
     updates: Updates
     schedule: Schedule
     assembly: Assembly
+    places: Indices  # of the products, if the factor is eliminated column by column
     rule: PivotRule
     values: Values
     scratch: Scratch
@@ -66,18 +69,43 @@ def factorize(
     After the last task it returns the number of pivots that were replaced.
     """
     if first == 0:
-        for s in range(len(work.progress)):
-            work.progress[s] = 0
-    tasks = work.schedule.task_start
-    top = first
-    while top < end and tasks[top] < work.schedule.part_start[-1]:
-        top += 1
-    work.progress[NEXT_GATHER] = work.progress[NEXT_FINISH] = 0
-    _take_tasks(board, threads, (work, w, diagonal, first, top, end))
+        weigh_blocks(work.assembly.blocks, w)
+    if len(work.places):
+        _assemble_columns(work, w, diagonal)
+        eliminate_columns(work.layout, work.values, work.rule, work.places)
+    else:
+        if first == 0:
+            for s in range(len(work.progress)):
+                work.progress[s] = 0
+        tasks = work.schedule.task_start
+        top = first
+        while top < end and tasks[top] < work.schedule.part_start[-1]:
+            top += 1
+        work.progress[NEXT_GATHER] = work.progress[NEXT_FINISH] = 0
+        _take_tasks(board, threads, (work, w, diagonal, first, top, end))
     replaced = 0
-    for pivot in work.rule.replaced:
-        replaced += pivot != SOUND
+    for j in range(len(work.rule.replaced)):
+        replaced += work.rule.replaced[j] != SOUND
     return replaced
+
+
+@inner
+def _assemble_columns(work: Work, w: Floats, diagonal: Floats) -> None:
+    """Assemble all of a factor whose panels are single columns."""
+    layout = work.layout
+    plan = work.assembly
+    L = work.values.L
+    n = len(layout.order)
+    add_stored(L, layout, plan, w, 0, n)
+    if len(plan.visit_column) or len(plan.blocks.layout.order):
+        scratch = own_scratch(work.scratch, 0)
+        for j in range(n):
+            target = open_panel(layout, j, scratch.position)
+            add_blocks(L, target, plan.blocks, j, scratch)
+            add_long(L, target, plan, w, j, scratch)
+    for j in range(n):
+        L[layout.value_start[j]] += diagonal[layout.order[j]]
+        work.values.magnitude[j] = abs(L[layout.value_start[j]])
 
 
 @parallel
@@ -138,6 +166,7 @@ def _advance(
                 ):
                     assembled += 1
                 add_stored(work.values.L, layout, work.assembly, w, s, assembled)
+            add_blocks(work.values.L, target, work.assembly.blocks, s, scratch)
             _complete_assembly(work, w, diagonal, target, scratch)
         for u in range(updates.start[s], updates.start[s + 1]):
             if before < (GATHERED if updates.source[u] < top else FACTORED) <= after:
@@ -155,13 +184,13 @@ def _advance(
 def _complete_assembly(
     work: Work, w: Floats, diagonal: Floats, target: Panel, scratch: Scratch
 ) -> None:
-    L, D, _ = work.values
+    L = work.values.L
     for k in range(target.width):
         j = target.first + k
         at = target.at + k * target.width + k
         add_long(L, target, work.assembly, w, j, scratch)
         L[at] += diagonal[work.layout.order[j]]
-        D[j] = abs(L[at])
+        work.values.magnitude[j] = abs(L[at])
 
 
 @inner(inline=True)
@@ -186,7 +215,10 @@ def _update(work: Work, u: int, target: Panel, scratch: Scratch) -> None:
     width = layout.first[s + 1] - layout.first[s]
     source = Panel(layout.value_start[s] + (width + skip) * width, first, width)
     rows = layout.rows[layout.row_start[s] + skip : layout.row_start[s + 1]]
-    if work.rule.mixed:
+    if work.rule.mixed and width == 1:
+        for j in range(overlap):
+            count_term(values, rows[j], source.at + j, first)
+    elif work.rule.mixed:
         for j in range(overlap):
             count_terms(values, rows[j], source.at + j * width, first, width)
     if width == 1:

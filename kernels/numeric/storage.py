@@ -22,12 +22,15 @@ WIDEST_TILE = 24
 class Values(NamedTuple):
     """M = L·D·Lᵀ, with a unit diagonal in L.
 
-    A dropped pivot is zero in D, in its inverse and in L.
+    A dropped pivot is zero in D, in its inverse and in L. Only a factor with pivoting has 2×2
+    blocks. For those, `D` holds two numbers with the block's signs and its determinant.
     """
 
     L: Floats
     D: Floats
-    inverse: Floats
+    inverse: Floats  # the diagonal of D⁻¹
+    coupling: Floats  # the entry of D⁻¹ under each of those; empty without pivoting
+    magnitude: Floats  # of the terms that each pivot sums
 
 
 class Scratch(NamedTuple):
@@ -43,7 +46,14 @@ class Scratch(NamedTuple):
 
 def new_values(analysis: Analysis) -> Values:
     n = len(analysis.layout.order)
-    return Values(np.empty(analysis.layout.value_start[-1]), np.zeros(n), np.zeros(n))
+    L = np.empty(analysis.layout.value_start[-1])
+    return Values(L, np.zeros(n), np.zeros(n), np.zeros(0), np.zeros(n))
+
+
+@inner(inline=True)
+def alignment(array: Floats) -> int:
+    """The index at which the array's first whole cache line starts."""
+    return int((CACHE_LINE - np.intp(array.ctypes.data) // 8) % CACHE_LINE)
 
 
 def new_scratch(analysis: Analysis) -> Scratch:
@@ -61,11 +71,9 @@ def new_scratch(analysis: Analysis) -> Scratch:
 @inner(inline=True)
 def own_scratch(all_threads: Scratch, thread: int) -> Scratch:
     position, packed, buffer, row_at, column_at, lane_of = all_threads
-    row = packed[thread]
-    aligned = row[(CACHE_LINE - np.intp(row.ctypes.data) // 8) % CACHE_LINE :]
     return Scratch(
         position[thread],
-        aligned,
+        packed[thread, alignment(packed[thread]) :],
         buffer[thread],
         row_at[thread],
         column_at[thread],

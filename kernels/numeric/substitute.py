@@ -14,15 +14,13 @@ from dikin.kernels.numeric.triangular import (
     forward_block,
     forward_rows,
 )
-from dikin.kernels.runtime.array_types import Floats, Floats2D, Indices, Offsets
+from dikin.kernels.runtime.array_types import Floats, Floats2D, Indices, Offsets, wide
 from dikin.kernels.runtime.compiler import inner, kernel
 from dikin.kernels.runtime.threads import parallel, share
 from dikin.kernels.symbolic.layout import Layout
 
 # A panel with fewer entries is done before a second thread could start on it.
 SHARED_PANEL = 6000
-# Several right-hand sides use this many entries of L in turn, while those are in the cache.
-CACHED = 30_000
 
 # The halves of a solve: L⁻¹ after the permutation, and the transpose of that.
 FORWARD = 1
@@ -36,6 +34,7 @@ class Solver(NamedTuple):
     layout: Layout
     values: Values
     part_start: Indices
+    panels: Indices  # their number, as an array because pivoting changes it
     x: Floats  # the solution in L's order
     own: Floats2D  # a row for each thread
 
@@ -47,24 +46,22 @@ def substitute(
     """out = M⁻¹b, or one half of that. Between the halves, vectors are in L's order."""
     layout = solver.layout
     x = solver.x
-    inverse = solver.values.inverse
     top = solver.part_start[-1]
     shared = layout.first[top]
     if halves & FORWARD:
         for j in range(shared, len(x)):
             x[j] = b[layout.order[j]]
         _subtrees(board, threads, (solver, b, FORWARD, halves == BOTH))
-        for s in range(top, len(layout.first) - 1):
+        for s in range(top, solver.panels[0]):
             _forward_top(board, threads, solver, s)
     if halves == BOTH:
-        for j in range(shared, len(x)):
-            x[j] *= inverse[j]
+        _divide(solver.values, x, x, wide(shared), len(x))
     else:
         source, target = (x, out) if halves == FORWARD else (b, x)
         for j in range(len(x)):
             target[j] = source[j]
     if halves & BACKWARD:
-        for s in range(len(layout.first) - 2, top - 1, -1):
+        for s in range(solver.panels[0] - 1, top - 1, -1):
             _backward_top(board, threads, solver, s)
         _subtrees(board, threads, (solver, out, BACKWARD, False))
         for j in range(shared, len(x)):
@@ -72,8 +69,26 @@ def substitute(
 
 
 @inner
-def _sweep_forward(layout: Layout, L: Floats, x: Floats, first: int, end: int) -> None:
+def _divide(values: Values, v: Floats, out: Floats, first: int, end: int) -> None:
+    """out = D⁻¹v, in a range that splits no 2×2 block. The two may be the same array."""
+    if len(values.coupling) == 0:
+        for j in range(first, end):
+            out[j] = v[j] * values.inverse[j]
+        return
+    from_above = 0.0
+    for j in range(first, end):
+        entry = v[j]
+        below = v[min(j + 1, end - 1)]
+        out[j] = from_above + values.inverse[j] * entry + values.coupling[j] * below
+        from_above = values.coupling[j] * entry
+
+
+@inner
+def sweep_forward(layout: Layout, L: Floats, x: Floats, first: int, end: int) -> None:
     rows = layout.rows
+    if layout.first[end] - layout.first[first] == end - first:
+        _forward_columns(layout, L, x, first, end)
+        return
     for s in range(first, end):
         j = layout.first[s]
         at = layout.value_start[s]
@@ -92,6 +107,9 @@ def _sweep_forward(layout: Layout, L: Floats, x: Floats, first: int, end: int) -
 @inner
 def _sweep_backward(layout: Layout, L: Floats, x: Floats, first: int, end: int) -> None:
     rows = layout.rows
+    if layout.first[end] - layout.first[first] == end - first:
+        _backward_columns(layout, L, x, first, end)
+        return
     for s in range(end - 1, first - 1, -1):
         j = layout.first[s]
         at = layout.value_start[s]
@@ -106,6 +124,31 @@ def _sweep_backward(layout: Layout, L: Floats, x: Floats, first: int, end: int) 
         else:
             backward_rows(L, at + width * width, rows[begin : begin + below], x, x[j : j + width])
             backward_block(L, at, x[j : j + width])
+
+
+@inner(inline=True)
+def _forward_columns(layout: Layout, L: Floats, x: Floats, first: int, end: int) -> None:
+    shift = layout.first[first] - first
+    p = layout.row_start[first]
+    for s in range(first, end):
+        known = x[s + shift]
+        at = layout.value_start[s] + 1 - p
+        while p < layout.row_start[s + 1]:
+            x[layout.rows[p]] -= L[at + p] * known
+            p += 1
+
+
+@inner(inline=True)
+def _backward_columns(layout: Layout, L: Floats, x: Floats, first: int, end: int) -> None:
+    shift = layout.first[first] - first
+    p = layout.row_start[end]
+    for s in range(end - 1, first - 1, -1):
+        value = x[s + shift]
+        at = layout.value_start[s] + 1 - layout.row_start[s]
+        while p > layout.row_start[s]:
+            p -= 1
+            value -= L[at + p] * x[layout.rows[p]]
+        x[s + shift] = value
 
 
 @parallel
@@ -135,9 +178,12 @@ def _subtrees(
         if part:
             for j in range(layout.first[solver.part_start[-1]], len(x)):
                 own[j] = 0.0
-        _sweep_forward(layout, L, own, first, end)
-        for j in range(layout.first[first], layout.first[end]):
-            x[j] = own[j] * solver.values.inverse[j] if divide else own[j]
+        sweep_forward(layout, L, own, first, end)
+        if divide:
+            _divide(solver.values, own, x, wide(layout.first[first]), wide(layout.first[end]))
+        elif part:
+            for j in range(layout.first[first], layout.first[end]):
+                x[j] = own[j]
 
 
 @inner(inline=True)
@@ -162,7 +208,7 @@ def _forward_top(board: Offsets, threads: int, solver: Solver, s: int) -> None:
         forward_block(solver.values.L, layout.value_start[s], x[first:end])
         _rows_of_tall(board, threads, (solver, s, FORWARD))
     else:
-        _sweep_forward(layout, solver.values.L, x, s, s + 1)
+        sweep_forward(layout, solver.values.L, x, s, s + 1)
 
 
 @inner(inline=True)
@@ -200,41 +246,3 @@ def _rows_of_tall(thread: int, threads: int, solver: Solver, s: int, half: int) 
                 for j in range(first, end):
                     own[j] = 0.0
             backward_rows(solver.values.L, at, layout.rows[begin:stop], x, own[first:end])
-
-
-@kernel
-def substitute_many(board: Offsets, threads: int, solver: Solver, B: Floats2D, X: Floats2D) -> None:
-    """Overwrite each row of B with M⁻¹ times it. X is workspace of the same shape."""
-    _right_hand_sides(board, threads, (solver, B, X))
-
-
-@parallel
-@inner
-def _right_hand_sides(thread: int, threads: int, solver: Solver, B: Floats, X: Floats) -> None:
-    layout = solver.layout
-    L = solver.values.L
-    panels = len(solver.layout.first) - 1
-    low, high = share(0, len(B), thread, threads)
-    for r in range(low, high):
-        for j in range(len(layout.order)):
-            X[r, j] = B[r, layout.order[j]]
-    first = end = 0
-    while end < panels:
-        first = end
-        while end < panels and layout.value_start[end] < layout.value_start[first] + CACHED:
-            end += 1
-        for r in range(low, high):
-            _sweep_forward(layout, L, X[r], first, end)
-    for r in range(low, high):
-        for j in range(len(layout.order)):
-            X[r, j] *= solver.values.inverse[j]
-    while end > 0:
-        first = end
-        while first > 0 and layout.value_start[first] > layout.value_start[end] - CACHED:
-            first -= 1
-        for r in range(low, high):
-            _sweep_backward(layout, L, X[r], first, end)
-        end = first
-    for r in range(low, high):
-        for j in range(len(layout.order)):
-            B[r, layout.order[j]] = X[r, j]

@@ -18,9 +18,8 @@ from dikin.kernels.runtime.simd import (
     store,
     total,
 )
-from dikin.kernels.runtime.tile import GROUPS, ROWS, tile_1, tile_2, tile_3
+from dikin.kernels.runtime.tile import GROUPS, ROWS, STRIP, tile_1, tile_2, tile_3
 
-STRIP = GROUPS * LANES
 # An update uses tiles from this many columns on. With fewer, most lanes of a tile would be idle.
 TILED_FROM = 3
 # It must also have this many entries.

@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]  # row and column numbers
+Shorts = NDArray[np.int16]
 Offsets = NDArray[np.int64]  # positions among a matrix's entries
 Flags = NDArray[np.bool_]
 
 Floats2D = Annotated[Floats, 2]
 Floats3D = Annotated[Floats, 3]
 Indices2D = Annotated[Indices, 2]
+Indices3D = Annotated[Indices, 3]
 Offsets2D = Annotated[Offsets, 2]
 Flags2D = Annotated[Flags, 2]
 

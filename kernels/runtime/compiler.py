@@ -18,7 +18,7 @@ import numba
 from numba.extending import intrinsic
 
 from dikin.kernels.runtime.compilation.catalogue import Entry, declare
-from dikin.kernels.runtime.compilation.signatures import declared_signature
+from dikin.kernels.runtime.compilation.signatures import declared_signatures
 from dikin.kernels.runtime.dispatchers import Callee, Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -49,7 +49,10 @@ def kernel(function: Any = None, /, *, allocates: bool = False, reassociate: boo
 
     def decorate(function: Function) -> Function:
         dispatcher = Kernel(function, _options(allocates=allocates, reassociate=reassociate))
-        declare(function.__module__, lambda: [Entry(dispatcher, declared_signature(function))])
+        declare(
+            function.__module__,
+            lambda: [Entry(dispatcher, signature) for signature in declared_signatures(function)],
+        )
         return cast(Function, dispatcher)
 
     return decorate(function) if function else decorate
@@ -126,3 +129,24 @@ def primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
 def element_pointer(context: Any, builder: Any, array_type: Any, array: Any, at: Any) -> Any:
     """Inside a primitive: the address of ``array[at]``."""
     return builder.gep(context.make_array(array_type)(context, builder, array).data, [at])
+
+
+def call_compiled(
+    context: Any, builder: Any, function: Any, kinds: tuple[Any, ...], values: list[Any]
+) -> Any:
+    """Inside a primitive: call a compiled function."""
+    callee = numba.types.Dispatcher(function)
+    signature = callee.get_call_type(context.typing_context, kinds, {})
+    return context.get_function(callee, signature)(builder, values)
+
+
+def by_type(functions: dict[type, Callable[..., int]]) -> Callable[[Any, Any], int]:
+    """A compiled ``f(x, y)`` that calls the function for the class of the named tuple x."""
+
+    def definition(_typing: Any, x: Any, y: Any) -> Any:
+        def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+            return call_compiled(context, builder, functions[x.instance_class], (x, y), args)
+
+        return numba.types.int64(x, y), generate
+
+    return primitive(definition)

@@ -99,6 +99,18 @@ class Emitter:
     def multiply_add(self, a: Any, b: Any, c: Any) -> Any:
         return self._call(f"llvm.fmuladd.v{LANES}f64", VECTOR, a, b, c)
 
+    def absolute(self, value: Any) -> Any:
+        return self._call(f"llvm.fabs.v{LANES}f64", VECTOR, value)
+
+    def maximum(self, a: Any, b: Any) -> Any:
+        return self.builder.select(self.builder.fcmp_ordered(">", a, b), a, b)
+
+    def largest(self, value: Any) -> Any:
+        for shift in (2**k for k in range(LANES.bit_length() - 1)):
+            picks = ir.Constant(_LANE_NUMBERS.type, [k ^ shift for k in range(LANES)])
+            value = self.maximum(value, self.builder.shuffle_vector(value, value, picks))
+        return self.builder.extract_element(value, _INT(0))
+
     def running_sum(self, value: Any) -> Any:
         for shift in (2**k for k in range(LANES.bit_length() - 1)):
             picks = ir.Constant(
@@ -162,6 +174,31 @@ def store_first(_typing: Any, array: Any, _at: Any, _count: Any, _value: Any) ->
 def multiply_add(_typing: Any, _a: Any, _b: Any, _c: Any) -> Any:
     """a·b + c, fused where the CPU can."""
     return _operation(_vector(_vector, _vector, _vector), Emitter.multiply_add)
+
+
+@primitive
+def from_lane(_typing: Any, _value: Any, _first: Any) -> Any:
+    """The vector with zeros in the lanes before `first`."""
+    return _operation(
+        _vector(_vector, types.intp),
+        lambda e, v, first: e.builder.select(e.mask(first), VECTOR(None), v),
+    )
+
+
+@primitive
+def absolute(_typing: Any, _value: Any) -> Any:
+    return _operation(_vector(_vector), Emitter.absolute)
+
+
+@primitive
+def maximum(_typing: Any, _a: Any, _b: Any) -> Any:
+    return _operation(_vector(_vector, _vector), Emitter.maximum)
+
+
+@primitive
+def largest(_typing: Any, _value: Any) -> Any:
+    """The greatest of the lanes."""
+    return _operation(types.float64(_vector), Emitter.largest)
 
 
 @primitive

@@ -29,7 +29,7 @@ from dikin.kernels.runtime.atomics import (
     wait_until,
     yield_core,
 )
-from dikin.kernels.runtime.compiler import inner, kernel, primitive
+from dikin.kernels.runtime.compiler import call_compiled, inner, kernel, primitive
 from dikin.kernels.runtime.cores import MAX_THREADS
 
 # About a millisecond: a worker stays awake across the Python between two kernels.
@@ -55,19 +55,11 @@ def parallel(function: Callable[..., None]) -> Callable[..., None]:
             entry = _entry_point(context, builder.module, function, arguments)
             addresses = [builder.ptrtoint(pointer, cgutils.intp_t) for pointer in (entry, slot)]
             kinds = (board, types.intp, types.intp, types.intp)
-            return _call(context, builder, _fork_join, kinds, [*args[:2], *addresses])
+            return call_compiled(context, builder, _fork_join, kinds, [*args[:2], *addresses])
 
         return types.none(board, types.intp, arguments), generate
 
     return primitive(definition)
-
-
-def _call(
-    context: Any, builder: Any, function: Any, kinds: tuple[Any, ...], values: list[Any]
-) -> Any:
-    callee = types.Dispatcher(function)
-    signature = callee.get_call_type(context.typing_context, kinds, {})
-    return context.get_function(callee, signature)(builder, values)
 
 
 def _entry_point(context: Any, module: Any, function: Any, arguments: Any) -> Any:
@@ -80,7 +72,7 @@ def _entry_point(context: Any, module: Any, function: Any, arguments: Any) -> An
     address, part, parts = convention.get_arguments(entry)
     packed = builder.load(builder.inttoptr(address, context.get_value_type(arguments).as_pointer()))
     values = [part, parts, *cgutils.unpack_tuple(builder, packed, len(arguments))]
-    _call(context, builder, function, (types.intp, types.intp, *arguments), values)
+    call_compiled(context, builder, function, (types.intp, types.intp, *arguments), values)
     convention.return_native_none(builder)
     return entry
 

@@ -7,7 +7,7 @@ import numpy as np
 from dikin.kernels.linalg.arrays import index_arrays
 from dikin.kernels.runtime.array_types import Indices, Indices2D, Offsets
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
-from dikin.kernels.symbolic.common.graph import Graph, neighbours_between
+from dikin.kernels.symbolic.common.graph import Graph, look_ahead, neighbours_between
 from dikin.kernels.symbolic.supernodes import Panels
 
 
@@ -43,8 +43,20 @@ def lay_out(graph: Graph, panels: Panels) -> tuple[Layout, Updates]:
     update_start = np.zeros(count + 2, np.int64)
     _find_rows(graph, panels, layout, work, cursor, update_start)
     updates = Updates(update_start, *index_arrays(3, update_start[-1]))
-    _list_updates(layout, work[0], updates)
+    _list_updates(layout, layout.first, work[0], updates)
     return layout, updates
+
+
+def list_updates(sources: Layout, first: Indices, panel_of: Indices) -> Updates:
+    """The updates from other blocks to the panels of L, which start at the columns `first`."""
+    targets = panel_of.take(sources.rows)
+    is_new = np.diff(targets, prepend=-1) != 0
+    is_new[sources.row_start[:-1]] = True
+    start = np.zeros(len(first) + 1, np.int64)
+    start[2:] = np.bincount(targets[is_new], minlength=len(first) - 1).cumsum()
+    updates = Updates(start, *index_arrays(3, start[-1]))
+    _list_updates(sources, first, panel_of, updates)
+    return updates
 
 
 @unchecked
@@ -74,6 +86,7 @@ def _find_rows(
             column[panels.order[j]] = j
             panel_of[j] = s
     for i in range(len(column)):
+        look_ahead(graph.start, graph.neighbour, panels.order, i, 1)
         target = panel_of[i]
         node = panels.order[i]
         first = panels.first[target]
@@ -110,14 +123,14 @@ def _close_gaps(layout: Layout, row_end: Offsets) -> None:
 
 @unchecked
 @kernel
-def _list_updates(layout: Layout, panel_of: Indices, updates: Updates) -> None:
+def _list_updates(layout: Layout, first: Indices, panel_of: Indices, updates: Updates) -> None:
     for s in range(len(layout.first) - 1):
         p = layout.row_start[s]
         end = layout.row_start[s + 1]
         while p < end:
             target = panel_of[layout.rows[p]]
             begin = p
-            while p < end and layout.rows[p] < layout.first[target + 1]:
+            while p < end and layout.rows[p] < first[target + 1]:
                 p += 1
             u = updates.start[target + 1]
             updates.start[target + 1] = u + 1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dikin.kernels.linalg.arrays import require
+from dikin.kernels.linalg.arrays import as_array, require
 from dikin.kernels.runtime.array_types import Indices
 from dikin.kernels.runtime.deadline import checkpoint
 from dikin.kernels.symbolic.common.budget import Budget, unlimited
@@ -48,7 +48,7 @@ def check_ordering(ordering: Ordering, n: int) -> Order:
                 f"unknown ordering {ordering!r}; use {', '.join(NAMES)} or a permutation"
             )
         return ordering
-    order = np.asarray(ordering)
+    order = as_array(ordering, "ordering")
     if order.dtype.kind not in "iu" and order.size:
         raise TypeError(f"ordering must be a name or an array of integers, not {order.dtype}")
     if order.shape != (n,):

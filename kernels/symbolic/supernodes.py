@@ -1,8 +1,9 @@
 """Relaxed supernodes, cut into panels.
 
 A supernode is a set of columns stored as one dense block. A child joins its parent when the zeros
-that this stores cost less than keeping the two apart. Wide supernodes are then cut into panels,
-which are the unit of storage and of work.
+that this stores cost less than keeping the two apart. Children that stay apart, but each have most
+of their parent's rows, join one another. Wide supernodes are then cut into panels, which are the
+unit of storage and of work.
 """
 
 from typing import NamedTuple
@@ -28,6 +29,12 @@ CACHED_ROWS = 500.0
 MOST_CACHE_PENALTY = 3.0
 # A supernode with fewer entries than this is quicker as single columns.
 SMALLEST_BLOCK = 64
+# Siblings are joined if they have this many rows, and this share of their parent's.
+SIBLING_ROWS = 8
+SIBLING_SHARE = 0.7
+# Their block stores a square of zeros. So it is at most half as wide as it is tall, between these.
+NARROWEST_SIBLINGS = 8
+WIDEST_SIBLINGS = 48
 # A dense block is cut into this many panels for each thread, so that they can overlap in time.
 PANELS_ACROSS = 3
 
@@ -45,22 +52,38 @@ class Panels(NamedTuple):
 
 
 def find_panels(tree: Tree, step: int, widest: int, threads: int) -> Panels:
-    """Group the columns into panels.
+    """Group the columns into supernodes, and cut those into panels at multiples of `step`."""
+    across = PANELS_ACROSS * threads if threads > 1 else 1
+    return _grouped(tree, step, widest, across, SMALLEST_BLOCK)
 
-    Supernodes are cut at multiples of `step`. With ``widest=1`` the factor is simplicial.
-    """
+
+def find_supernodes(tree: Tree) -> Panels:
+    """Group the columns into supernodes, and cut none."""
+    whole = len(tree.order) + 2
+    return _grouped(tree, whole, whole, 1, 0)
+
+
+def single_columns(tree: Tree) -> Panels:
+    """The panels of a simplicial factor."""
+    n = len(tree.order)
+    first = np.arange(n + 1, dtype=np.int32)
+    return Panels(tree.order, first, tree.parent, tree.below, tree.nonzeros - n, tree.nonzeros, 1)
+
+
+def _grouped(tree: Tree, step: int, widest: int, across: int, smallest: int) -> Panels:
     n = len(tree.order)
     order, first, parent, below = index_arrays(4, n + 1)
     panels = Panels(order[:n], first, parent, below)
-    across = PANELS_ACROSS * threads if threads > 1 else 1
-    count, *sizes = _find(tree, panels, np.empty((5, n + 1), np.int32), step, widest, across)
+    relaxed = Tree(tree.order, tree.parent.copy(), tree.below.copy())
+    work = np.empty((5, n + 1), np.int32)
+    count, *sizes = _find(relaxed, panels, work, step, widest, across, smallest)
     return Panels(order[:n], first[: count + 1], parent[:count], below[:count], *sizes)
 
 
 @unchecked
 @kernel
 def _find(
-    tree: Tree, panels: Panels, work: Indices2D, step: int, widest: int, across: int
+    tree: Tree, panels: Panels, work: Indices2D, step: int, widest: int, across: int, smallest: int
 ) -> tuple[int, int, int, int]:
     n = len(tree.order)
     top = work[0]
@@ -68,7 +91,7 @@ def _find(
     number = work[2]
     column = work[3]
     panel_of = work[4]
-    _amalgamate(tree, top, width, work[2], work[3], widest > 1)
+    _amalgamate(tree, top, width, work[2], work[3])
     _renumber(tree, top, width, number, work[3], work[4])
     for j in range(n):
         column[number[j]] = j
@@ -79,7 +102,7 @@ def _find(
         end = k + width[last]
         height = width[last] + tree.below[last]
         size = min(widest, max(2 * step, height // across // step * step))
-        if width[last] * height < SMALLEST_BLOCK:
+        if width[last] * height < smallest:
             size = 1
         while k < end:
             stop = min(k + size, end)
@@ -107,27 +130,37 @@ def _find(
 
 
 @inner
-def _amalgamate(
-    tree: Tree, top: Indices, width: Indices, child: Indices, sibling: Indices, merge: bool
-) -> None:
-    """Name each column's supernode by its last column, `top`, and find that supernode's width."""
+def _amalgamate(tree: Tree, top: Indices, width: Indices, child: Indices, sibling: Indices) -> None:
+    """Name each column's supernode by its last column, `top`, and find that supernode's width.
+
+    Siblings that join become a chain in the tree, with room for all their parent's rows.
+    """
     n = len(tree.order)
     below = tree.below
     for j in range(n):
         top[j] = j
         width[j] = 1
         child[j] = ROOT
-    if not merge:
-        return
     for j in range(n):
         c = child[j]
+        group = ROOT
+        room = below[j] + 1
+        most = max(NARROWEST_SIBLINGS, min(room // 2 & -NARROWEST_SIBLINGS, WIDEST_SIBLINGS))
         while c != ROOT:
-            rows = float(below[c])
-            merged_rows = float(width[j] + below[j])
-            zeros = width[c] * (merged_rows - rows)
-            added = zeros * (ZERO_COST + PRODUCT_COST * (merged_rows + rows) / 2)
-            scatter = SCATTER_COST * (1 + min(rows / CACHED_ROWS, MOST_CACHE_PENALTY))
-            if added <= PANEL_COST + rows * (ROW_COST + scatter * rows / 2):
+            merged_rows = width[j] + below[j]
+            fits_parent = _worth_merging(width[c], below[c], merged_rows)
+            is_tall = below[c] >= max(SIBLING_ROWS, SIBLING_SHARE * room)
+            if fits_parent and (merged_rows - below[c] <= most or not is_tall):
+                top[c] = j
+                width[j] += width[c]
+            elif is_tall and group != ROOT and width[group] + width[c] <= most:
+                earlier = min(c, group)
+                group = top[earlier] = tree.parent[earlier] = max(c, group)
+                width[group] += width[earlier]
+                below[group] = room
+            elif is_tall and width[c] < most:
+                group = c
+            elif fits_parent:
                 top[c] = j
                 width[j] += width[c]
             c = sibling[c]
@@ -141,6 +174,14 @@ def _amalgamate(
                 sibling[c], sibling[j] = j, sibling[c]
     for j in range(n - 1, -1, -1):
         top[j] = top[top[j]]
+
+
+@inner(inline=True)
+def _worth_merging(width: int, rows: int, merged_rows: int) -> bool:
+    zeros = float(width) * (merged_rows - rows)
+    added = zeros * (ZERO_COST + PRODUCT_COST * (merged_rows + rows) / 2)
+    scatter = SCATTER_COST * (1 + min(rows / CACHED_ROWS, MOST_CACHE_PENALTY))
+    return added <= PANEL_COST + rows * (ROW_COST + scatter * rows / 2)
 
 
 @inner

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dikin.kernels.linalg.arrays import require
+from dikin.kernels.linalg.arrays import as_array, require
 from dikin.kernels.runtime.array_types import Offsets
 from dikin.solvers.core.method import Context, IterativeMethod, Outcome, Point
 from dikin.structure.models.constraining import bounded_rows, constraining
@@ -121,7 +121,7 @@ def _rounds(master: "Master", blocks: "Blocks", tolerance: float) -> Iterator[Po
 
 
 def _labels(blocks: ArrayLike) -> tuple[int, ...]:
-    labels = np.asarray(blocks)
+    labels = as_array(blocks, "blocks")
     if labels.ndim != 1 or (labels.size and labels.dtype.kind not in "iu"):
         raise TypeError("blocks must be a vector of integers, with an entry for each row")
     require(labels >= -1, labels, "blocks", "a block's number, or -1 for a linking row")

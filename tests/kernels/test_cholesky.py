@@ -60,7 +60,8 @@ def test_the_callers_permutation_gives_its_own_fill():
 )
 def test_only_the_lower_triangle_is_read(form):
     M = definite_matrix(np.random.default_rng(0), 20)
-    factor = Cholesky(form(np.tril(M) + np.triu(np.full_like(M, np.nan), 1)))
+    with pytest.warns(UserWarning, match="read from its lower triangle"):
+        factor = Cholesky(form(np.tril(M) + np.triu(np.full_like(M, np.nan), 1)))
     assert_factors(factor, M)
     for other in (form, sp.csr_array):
         factor.refactor(other(np.tril(2 * M)))
@@ -80,15 +81,12 @@ def test_duplicates_are_summed_and_explicit_zeros_stay_in_the_pattern():
     assert_factors(factor, np.array([[4.0, 1], [1, 9]]))
 
 
-@pytest.mark.parametrize(
-    ("entry", "text"), [((5, 0), r"M\[5, 0\] is new"), ((1, 0), r"M\[1, 0\] is missing")]
-)
-def test_a_changed_pattern_is_refused_and_the_factor_kept(entry, text):
+def test_a_new_entry_is_refused_and_the_factor_kept():
     M = laplacian(6).toarray()
     factor = Cholesky(sp.csc_array(M))
     changed = M.copy()
-    changed[entry] = 0.1 * (changed[entry] == 0)
-    with pytest.raises(ValueError, match=text):
+    changed[5, 0] = changed[0, 5] = 0.1
+    with pytest.raises(ValueError, match=r"M\[5, 0\] is new"):
         factor.refactor(sp.csc_array(changed))
     assert_factors(factor, M)
 

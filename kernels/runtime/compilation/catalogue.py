@@ -38,9 +38,15 @@ _declared: dict[str, list[Callable[[], Iterable[Entry]]]] = defaultdict(list)
 # A batch is a list of packages, modules and kernels, without the leading "dikin.".
 # Processes work through it from both ends, so the largest kernels are at its ends.
 _FACTOR = """
-    kernels.numeric.factorize kernels.numeric.assembly kernels.linalg.sparse kernels.linalg.vectors
+    kernels.numeric.factorize kernels.numeric.assembly kernels.numeric.simplicial
+    kernels.linalg.sparse._transpose
     kernels.symbolic.layout kernels.symbolic.supernodes kernels.symbolic.common.tree
     kernels.symbolic.greedy kernels.numeric.substitute.substitute
+"""
+_CHECKS = "kernels.linalg.sparse._is_canonical kernels.linalg.vectors"
+_SYMMETRIC = """
+    kernels.symbolic.common.mirror kernels.linalg.symmetry kernels.linalg.triangle
+    kernels.numeric.null_pivots.count_small_pivots
 """
 _PRODUCTS = "kernels.linalg.operators kernels.linalg.space"
 _SYSTEM = f"{_PRODUCTS} kernels.backends.protocol kernels.symbolic.common.graph._join {_FACTOR}"
@@ -49,8 +55,9 @@ _STANDARD_FORM = "structure.models structure.reformulation solvers.core"
 # When a call finds a kernel missing, it compiles the batch of every module on its call stack.
 # A batch holds what the smallest model needs. Any other kernel is compiled when it is reached.
 BATCHES = {
-    "kernels.symmetric": f"{_FACTOR} kernels.symbolic.common.mirror",
-    "kernels.normal_equations": _SYSTEM,
+    "kernels.symmetric": f"{_FACTOR} {_CHECKS} {_SYMMETRIC}",
+    "kernels.pivoting.factor": "kernels.pivoting",
+    "kernels.normal_equations": f"{_CHECKS} {_SYSTEM}",
     "kernels.symbolic.dissection.recursion": "kernels.symbolic.dissection",
     "structure.presolve.presolved": "structure.presolve",
     "solvers.attempts": f"{_STANDARD_FORM} {_SYSTEM}",

@@ -2,6 +2,8 @@
 
 import inspect
 from collections.abc import Callable
+from itertools import product
+from types import UnionType
 from typing import Annotated, Any, get_args, get_origin
 
 import numba
@@ -14,10 +16,12 @@ READ_ONLY = "read-only"
 SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, None: types.none}
 
 
-def declared_signature(function: Callable[..., Any]) -> Signature:
-    parameters = inspect.signature(function).parameters.values()
+def declared_signatures(function: Callable[..., Any]) -> list[Signature]:
+    """One signature, or one for each member of a union."""
+    annotations = (one.annotation for one in inspect.signature(function).parameters.values())
+    choices = [get_args(one) if get_origin(one) is UnionType else [one] for one in annotations]
     try:
-        return tuple(numba_type(parameter.annotation) for parameter in parameters)
+        return [tuple(map(numba_type, choice)) for choice in product(*choices)]
     except TypeError as error:
         raise TypeError(f"{function.__module__}.{function.__name__}: {error}") from None
 

@@ -9,6 +9,7 @@ from dikin.kernels.runtime.array_types import Indices, Offsets
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.runtime.deadline import checkpoint
 from dikin.kernels.runtime.memory import require_memory
+from dikin.kernels.runtime.prefetch import prefetch
 from dikin.kernels.symbolic.common.budget import Budget, least_cost, unlimited
 
 # The graph of A·Aᵀ starts with room for this many neighbours for each entry of A.
@@ -17,6 +18,8 @@ FIRST_GUESS = 8
 GROWTH = 3
 # A node takes as long to order as this many edges.
 EDGES_PER_NODE = 10
+# A pass in the order of elimination asks for the list of the node that is this many steps ahead.
+AHEAD = 8
 
 
 class Graph(NamedTuple):
@@ -71,6 +74,8 @@ def _join(
                 graph.neighbour[end] = j
                 end += seen[j] != i  # A branch would be mispredicted half the time.
                 seen[j] = i
+            if end - graph.start[i] == n - 1:  # The row is full, as every row is if A is dense.
+                break
         graph.start[i + 1] = end
     return n
 
@@ -119,3 +124,12 @@ def neighbours_between(
         j = found[count] = column[graph.neighbour[p]]
         count += (low <= j) & (j < high)
     return count
+
+
+@inner(inline=True)
+def look_ahead(start: Offsets, lists: Indices, order: Indices, j: int, step: int) -> None:
+    """Prefetch the lists that a pass through `order` will soon reach from j, by steps of ±1."""
+    far = j + 2 * AHEAD * step
+    if 0 <= far < len(order):
+        prefetch(start, order[far])
+        prefetch(lists, start[order[j + AHEAD * step]])

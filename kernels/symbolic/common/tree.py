@@ -7,7 +7,7 @@ import numpy as np
 from dikin.kernels.runtime.array_types import Indices, Indices2D
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.symbolic.common.budget import FLOPS_PER_ENTRY
-from dikin.kernels.symbolic.common.graph import Graph, neighbours_between
+from dikin.kernels.symbolic.common.graph import Graph, look_ahead, neighbours_between
 
 ROOT = -1
 
@@ -65,6 +65,7 @@ def _find_parents(
 ) -> None:
     """Liu's algorithm: column j adopts the root of each subtree that holds an earlier neighbour."""
     for j in range(len(order)):
+        look_ahead(graph.start, graph.neighbour, order, j, 1)
         parent[j] = top[j] = ROOT
         for k in range(neighbours_between(graph, column, order[j], 0, j, found)):
             i = found[k]
@@ -121,6 +122,7 @@ def _count_columns(graph: Graph, tree: Tree, column: Indices, work: Indices) -> 
         top[j] = j
         below[j] = 0
     for j in range(n):
+        look_ahead(graph.start, graph.neighbour, tree.order, j, 1)
         for k in range(neighbours_between(graph, column, tree.order[j], j, n, found)):
             i = found[k]
             previous = last[i]

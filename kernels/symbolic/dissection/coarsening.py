@@ -12,7 +12,7 @@ from dikin.kernels.linalg.arrays import index_arrays
 from dikin.kernels.runtime.array_types import Indices
 from dikin.kernels.runtime.compiler import kernel, unchecked
 from dikin.kernels.runtime.deadline import checkpoint
-from dikin.kernels.symbolic.dissection.scramble import GOLDEN, LARGEST, random_below, scramble
+from dikin.kernels.runtime.scramble import GOLDEN, LARGEST, random_below, scramble
 from dikin.kernels.symbolic.dissection.weighted import NONE, Weighted, contract
 
 # Coarsening stops at this many nodes.

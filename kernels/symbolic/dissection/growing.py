@@ -4,9 +4,9 @@ import numpy as np
 
 from dikin.kernels.runtime.array_types import Indices, wide
 from dikin.kernels.runtime.compiler import kernel, unchecked
+from dikin.kernels.runtime.scramble import LARGEST, random_below
 from dikin.kernels.symbolic.dissection.heap import Heap, remove_top, sift_up
 from dikin.kernels.symbolic.dissection.refinement import Workspace, refine
-from dikin.kernels.symbolic.dissection.scramble import LARGEST, random_below
 from dikin.kernels.symbolic.dissection.separator import LEFT, RIGHT, SEPARATOR, Separator
 from dikin.kernels.symbolic.dissection.weighted import Weighted
 

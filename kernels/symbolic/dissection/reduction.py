@@ -12,8 +12,8 @@ import numpy as np
 from dikin.kernels.linalg.arrays import index_arrays
 from dikin.kernels.runtime.array_types import Indices, wide
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
+from dikin.kernels.runtime.scramble import LARGEST, scramble
 from dikin.kernels.symbolic.common.graph import Graph
-from dikin.kernels.symbolic.dissection.scramble import LARGEST, scramble
 from dikin.kernels.symbolic.dissection.weighted import NONE, UNIT_STRENGTHS, Weighted, contract
 
 GONE = -1  # in place of the degree of an eliminated node

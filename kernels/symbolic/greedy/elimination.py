@@ -198,6 +198,11 @@ def _load(
         if q.length[i] > longest or has_elements:
             buckets.slot[i] = RESTING
             q.tally[AT_REST] += weight
+        elif q.length[i] == 0 and len(order) == n:  # Isolated nodes go first, in their own order.
+            order[q.tally[ORDERED]] = i
+            q.tally[ORDERED] += 1
+            q.tally[UNORDERED] -= weight
+            q.tally[LEFT] -= weight
         else:
             degree = wide(q.degree[i])
             insert(buckets, i, fill_score(degree, 0, weight) if by_fill else degree)

@@ -3,13 +3,12 @@
 import numpy as np
 
 from dikin.kernels.backends.fallbacks import Fallbacks
-from dikin.kernels.backends.system import FAILED_RESIDUAL, System
+from dikin.kernels.backends.system import System
 
 UNREFINED = 1e-6  # the augmented backends regularise by about 1e-8
 WIDE = 1e-12
-# These eliminate blocks that may be nearly singular, and are not backward stable. Refinement holds
-# them to the augmented system. Where it fails they must report that, and under `auto` a stable
-# backend must have taken over.
+# These eliminate blocks that may be nearly singular, and are not backward stable. Where refinement
+# cannot make up for that they must report it, and under `auto` a stable backend must take over.
 UNSTABLE = ("dual", "block-cholesky")
 
 
@@ -73,21 +72,12 @@ def _check_wide_scaling(system, A, orders, random):
     d = 10 ** random.uniform(-orders / 2, orders / 2, A.shape[1])
     system.factor(d.copy())
     r = (A * d) @ random.standard_normal(len(d))
-    x, y = system.solve_augmented(None, r)
+    y = system.solve(r)
     info = system.backend.info
-    if info.method not in UNSTABLE:
-        assert backward_error(A, d, 0.0, y, r) <= WIDE
-    elif _augmented_error(A, d, x, y, r) > WIDE:
-        assert info.residual > FAILED_RESIDUAL
+    if backward_error(A, d, 0.0, y, r) > WIDE:
+        assert info.method in UNSTABLE
         assert not isinstance(system.backend, Fallbacks)
-
-
-def _augmented_error(A, d, x, y, g):
-    blocks = [
-        (A @ x - g, np.abs(A) @ np.abs(x) + np.abs(g)),
-        (A.T @ y - x / d**2, np.abs(A.T) @ np.abs(y) + np.abs(x) / d**2),
-    ]
-    return max(np.abs(error).max(initial=0) / terms.max(initial=1e-300) for error, terms in blocks)
+        assert info.residual > WIDE
 
 
 def _check_solves(system, A, d, regularization, random):

@@ -8,6 +8,7 @@ import dikin
 from dikin.kernels.backends import auto
 from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.sparse import from_scipy
+from dikin.kernels.symbolic.common.budget import unlimited
 from tests.kernels.backends.conformance import check_backend
 from tests.kernels.matrices import random_matrix, seeded, seeds
 from tests.programs import assert_optimal
@@ -21,7 +22,8 @@ def test_the_formulations_for_tall_matrices_conform(candidate, seed, m, equation
     A = np.hstack([random_matrix(random, m, 40), np.eye(m)[:, equations:], -2 * np.eye(m)[:, -1:]])
     if dense_row:
         A[-1, :40] = 1.0
-    _, _, build, formulation = candidate(SparseOperator(from_scipy(sp.csc_array(A)), m, 1), "auto")
+    operator = SparseOperator(from_scipy(sp.csc_array(A)), m, 1)
+    _, _, build, formulation = candidate(operator, "auto", unlimited)
     check_backend(build(formulation), A, seed)
 
 

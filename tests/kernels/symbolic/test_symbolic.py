@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse.linalg import splu
 
+from dikin.kernels import Cholesky
 from dikin.kernels.linalg.sparse import from_scipy, transpose
 from dikin.kernels.symbolic.analysis import analyse
 from dikin.kernels.symbolic.common.graph import clique_graph
@@ -103,3 +104,10 @@ def test_a_path_with_hubs_is_ordered_in_linear_work(by_fill, monkeypatch):
         greedy.greedy_order(graph, by_fill=by_fill)
         counts.append(len(returns))
     assert 0 < counts[1] <= 5 * counts[0]
+
+
+def test_a_tree_that_is_one_chain_gets_one_thread():
+    band = sp.diags_array([1.0] * 13, offsets=range(-6, 7), shape=(200_000, 200_000))
+    factor = Cholesky(band + 20 * sp.eye_array(200_000), ordering=np.arange(200_000), threads=2)
+    plan = factor.state.work.schedule
+    assert plan.factor_threads == len(plan.part_start) - 1 == 1

@@ -1,4 +1,4 @@
-"""Random numbers that depend on nothing but their argument, so that orders repeat."""
+"""Random numbers that depend on nothing but their argument, so that results repeat."""
 
 from dikin.kernels.runtime.compiler import inner
 
