@@ -22,9 +22,13 @@ PACKAGES = (
     ".kernels.jit",
     ".solvers",
     ".structure",
+    ".adapters.cholmod",
     ".adapters.cvxpy",
     ".adapters.pulp",
     ".adapters.pyomo",
+    ".adapters.pyomo_linear",
+    ".adapters.qdldl",
+    ".adapters.qtqp",
 )
 
 

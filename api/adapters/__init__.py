@@ -1,4 +1,6 @@
-"""dikin as a solver of other modelling libraries: the modules `cvxpy`, `pulp` and `pyomo`.
+"""dikin inside other libraries. In each of these modules, the names in ``__all__`` are public.
 
-Each module needs the pip extra of the same name. The names in its ``__all__`` are public.
+- `cvxpy`, `pulp` and `pyomo` make it a solver of those modelling libraries.
+- `qtqp` and `pyomo_linear` make it the linear solver of those optimisers.
+- `cholmod` and `qdldl` stand in for scikit-sparse and qdldl, and need neither.
 """
