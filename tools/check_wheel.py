@@ -39,7 +39,10 @@ def use_everything() -> None:
             dikin.read(Path(folder, name))
     line = sp.diags_array([-1.0, 2.5, -1.0], offsets=[-1, 0, 1], shape=(200, 200))
     M = sp.kronsum(line, line)
-    assert np.allclose(dikin.kernels.Cholesky(M).solve(M @ np.ones(200**2)), 1)
+    factor = dikin.kernels.Cholesky(M)
+    assert np.allclose(factor.solve(M @ np.ones((200**2, 2))), 1)
+    assert factor.inverse_diagonal().min() > 0
+    assert np.allclose(dikin.kernels.LDL([[0, 1], [1, 0]]).solve([1, 2]), [2, 1])
 
 
 def main() -> None:
