@@ -24,6 +24,8 @@ from dikin.kernels.symbolic.ordering import Order
 
 PRECONDITIONERS = ("stale-factor", "incomplete-cholesky", "sparse-part", "diagonal")
 SPARE_STEPS = 200  # CG may take this many steps beyond the m that exact arithmetic needs
+# Rounding can delay CG by many times m, and on a small matrix so many steps cost little.
+LEAST_LIMIT = 1000
 
 
 class PCGBackend(Backend):
@@ -75,7 +77,7 @@ class PCG(Choice):
     drop_tolerance : float, optional
         For incomplete Cholesky. By default it starts at 1e-2, and falls whenever CG gets slow.
     max_steps : int, optional
-        For one run of CG. By default, the number of rows and 200 more.
+        For one run of CG. By default, the number of rows and 200 more, but at least 1,000.
     """
 
     preconditioner: str = "stale-factor"
@@ -93,7 +95,8 @@ class PCG(Choice):
 
     def _build(self, A: SparseOperator, ordering: Order) -> PCGBackend:
         return PCGBackend(
-            self._preconditioner(A, ordering), self.max_steps or A.rows.size + SPARE_STEPS
+            self._preconditioner(A, ordering),
+            self.max_steps or max(A.rows.size + SPARE_STEPS, LEAST_LIMIT),
         )
 
     def _preconditioner(self, A: SparseOperator, ordering: Order) -> Preconditioner:

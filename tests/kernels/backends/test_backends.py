@@ -18,6 +18,7 @@ from tests.kernels.matrices import METHODS, needs_cholmod, random_matrix, seeded
 @seeded
 @given(seeds, st.integers(0, 45), st.integers(0, 2), st.booleans())
 @example(seed=0, m=27, dense=1, dependent=True)
+@example(seed=0, m=44, dense=0, dependent=False)
 def test_every_backend_conforms(method, seed, m, dense, dependent):
     random = np.random.default_rng(seed)
     A = np.hstack([random_matrix(random, m, 2 * m + 2, dense=dense), np.eye(m)])
