@@ -3,11 +3,12 @@
 An adapter whose library is absent must instead fail with the name of its extra.
 """
 
+import tomllib
 from importlib import import_module
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-EXTRAS = ("cvxpy", "pulp", "pyomo")
+EXTRAS = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
 
 
 def imports(name: str) -> bool:
