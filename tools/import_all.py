@@ -3,12 +3,11 @@
 An adapter whose library is absent must instead fail with the name of its extra.
 """
 
-import tomllib
 from importlib import import_module
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-EXTRAS = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+EXTRAS = ("cvxpy", "pulp", "pyomo", "qtqp")  # each is a library, and the name of its adapter
 
 
 def imports(name: str) -> bool:
