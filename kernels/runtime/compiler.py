@@ -11,10 +11,11 @@ Compiled code follows three rules that plain numba does not have.
 """
 
 from collections.abc import Callable
-from functools import partial, wraps
+from functools import wraps
 from typing import Any, TypeVar, cast, overload
 
 import numba
+from numba._dispatcher import compute_fingerprint
 from numba.extending import intrinsic
 
 from dikin.kernels.runtime.compilation.catalogue import Entry, declare
@@ -101,7 +102,7 @@ def unchecked(compiled: Function) -> Function:
         signature = tuple(map(numba.typeof, args))
         direct = dispatcher.compile(signature)
         if numba.config.BOUNDSCHECK:
-            direct = partial(_call_with_types, signature, direct)
+            direct = _with_types(signature, direct)
         entry = direct
         return entry(*args)
 
@@ -115,10 +116,19 @@ def unchecked(compiled: Function) -> Function:
     return cast(Function, call)
 
 
-def _call_with_types(signature: tuple[Any, ...], entry: Callable[..., Any], *args: Any) -> Any:
-    if (given := tuple(map(numba.typeof, args))) != signature:
-        raise TypeError(f"an unchecked kernel compiled for {signature} was called with {given}")
-    return entry(*args)
+def _with_types(signature: tuple[Any, ...], entry: Callable[..., Any]) -> Callable[..., Any]:
+    """Refuse other types. Typing takes milliseconds, so it is done once for each fingerprint."""
+    accepted: set[bytes] = set()
+
+    def call(*args: Any) -> Any:
+        fingerprint = compute_fingerprint(args)
+        if fingerprint not in accepted:
+            if (given := tuple(map(numba.typeof, args))) != signature:
+                raise TypeError(f"an unchecked kernel for {signature} was called with {given}")
+            accepted.add(fingerprint)
+        return entry(*args)
+
+    return call
 
 
 def primitive(definition: Callable[..., Any]) -> Callable[..., Any]:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from llvmlite.binding import ExecutionEngine
 
-from dikin.kernels.runtime.compiler import inner, kernel
+from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.runtime.deadline import OutOfTimeError, deadline
 from dikin.kernels.runtime.interruption import holding_ctrl_c
 from dikin.kernels.runtime.threads import parallel, share, team
@@ -77,3 +77,17 @@ def test_ctrl_c_waits_for_an_import_to_end(guard, tmp_path, monkeypatch):
     finally:
         signal.signal(signal.SIGINT, before)
     assert sys.modules[f"{guard}_target"].whole
+
+
+def test_under_bounds_checks_an_unchecked_kernel_refuses_other_types(monkeypatch):
+    @kernel
+    def first(values):
+        return values[0]
+
+    monkeypatch.setattr(numba.config, "BOUNDSCHECK", 1)
+    call = unchecked(first)
+    values = np.arange(1.0, 5.0)
+    assert call(values) == call(values[:2]) == 1
+    for other in (values[::2], values.astype(np.float32)):
+        with pytest.raises(TypeError, match="an unchecked kernel"):
+            call(other)
