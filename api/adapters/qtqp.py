@@ -7,22 +7,31 @@
     solution = qtqp.QTQP(a=a, b=b, c=c, z=z, p=p).solve(linear_solver=LinearSolver)
 """
 
-from typing import Any
-
 import numpy as np
 
 from dikin.adapters.extras import requires_extra
-from dikin.kernels import LDL
+from dikin.kernels.engines import FixedOrder, Requirement, order_pattern
+from dikin.kernels.ldl import BAD_PIVOTS
+from dikin.kernels.numeric.refinement import residual
 from dikin.kernels.runtime.array_types import Floats, Matrix
+from dikin.kernels.runtime.cores import thread_count
 
 with requires_extra("qtqp"):
     from qtqp import direct
 
 __all__ = ["LinearSolver"]
 
+# Only a pivot without its sign is replaced. A tiny one is kept, as qtqp's refinement is too plain
+# to undo the larger change that a replacement makes.
+PIVOTS = BAD_PIVOTS["replace"]._replace(weak=0.0)
+
 
 class LinearSolver(direct.LinearSolver):  # type: ignore[misc]
-    """qtqp's KKT systems, factored without pivoting. qtqp refines the solves itself."""
+    """qtqp's KKT systems, factored without pivoting.
+
+    qtqp builds the matrix, refines the solves and checks their results. So this class goes past
+    `LDL` to its engine: on a small system the checks would take longer than the arithmetic.
+    """
 
     # qtqp takes a member of an enumeration, and reads these two from it.
     name = "DIKIN"
@@ -32,28 +41,51 @@ class LinearSolver(direct.LinearSolver):  # type: ignore[misc]
         return cls()
 
     def __init__(self, threads: int | None = None) -> None:
-        self._threads = threads
-        self._factor: LDL | None = None
+        self._threads = thread_count(threads)
+        self._engine: FixedOrder | None = None
 
     def format(self) -> str:
         return "csr"
 
     def set_kkt(self, kkt: Matrix) -> None:
         super().set_kkt(kkt)
-        self._lower: Any = kkt.T  # a view, which sees each new diagonal
-        self._factor = None
+        self._engine = None
 
     def factorize(self) -> None:
-        if self._factor is None:
-            signs = np.where(self._kkt_diag < 0, -1, 1)
-            self._factor = LDL(self._lower, signs, bad_pivots="replace", threads=self._threads)
-        else:
-            self._factor.refactor(self._lower)
+        if self._engine is None:
+            self._engine = self._analyse()
+        self._engine.refactor(self._kkt.data)
 
     def solve(self, rhs: Floats) -> Floats:
-        if self._factor is None:
+        if self._engine is None:
             raise ValueError("there is no factor yet: call factorize before solve")
-        return self._factor.solve(rhs, refine=False)
+        x = self._copy(rhs)
+        self._engine.factor.solve(x, x)
+        return x
+
+    def __matmul__(self, x: Floats) -> Floats:
+        if self._engine is None:
+            return np.asarray(super().__matmul__(x))
+        product = np.zeros(len(self._kkt_diag))
+        residual(self._engine.matrix, product, self._copy(x), product)
+        return np.negative(product, product)
 
     def free(self) -> None:
-        self._factor = None
+        self._engine = None
+
+    def _analyse(self) -> FixedOrder:
+        """The engine shares the matrix's data, and so it sees each new diagonal."""
+        upper = self._kkt
+        order = upper.shape[0]
+        rows = np.arange(order, dtype=np.int32).repeat(np.diff(upper.indptr))
+        lower = (upper.indices.astype(np.int32), rows, np.arange(len(rows), dtype=np.int32))
+        pattern = order_pattern(order, lower, "auto", self._threads)
+        signs = np.where(self._kkt_diag < 0, -1.0, 1.0)
+        requirement = Requirement("K is not quasi-definite", signs, PIVOTS)
+        return FixedOrder(pattern, requirement, upper.data, len(rows), np.zeros(order))
+
+    def _copy(self, given: Floats) -> Floats:
+        vector = np.array(given, np.float64)
+        if vector.shape != self._kkt_diag.shape:
+            raise ValueError(f"a vector must have shape {self._kkt_diag.shape}, not {vector.shape}")
+        return vector

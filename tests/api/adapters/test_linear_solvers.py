@@ -59,6 +59,25 @@ def test_qtqp_takes_the_same_path_as_on_scipys_solver():
     np.testing.assert_allclose(ours.x, theirs.x, atol=1e-7)
 
 
+def test_qtqps_products_and_solves_follow_each_new_diagonal():
+    pytest.importorskip("qtqp")
+    from dikin.adapters.qtqp import LinearSolver
+
+    K = np.array([[2.0, 1.0, 3.0], [1.0, 4.0, 0.0], [3.0, 0.0, -1.0]])
+    x = np.array([1, -2, 5])
+    solver = LinearSolver()
+    solver.set_kkt(sp.csr_matrix(np.triu(K)))
+    np.testing.assert_allclose(solver @ x, K @ x)
+    for diagonal in ([2.0, 4.0, -1.0], [7.0, 1.0, -1e-3]):
+        np.fill_diagonal(K, diagonal)
+        solver.update_diag(np.array(diagonal))
+        solver.factorize()
+        np.testing.assert_allclose(solver @ x, K @ x)
+        np.testing.assert_allclose(solver.solve(K @ x), x)
+    with pytest.raises(ValueError, match=r"shape \(3,\), not \(2,\)"):
+        solver.solve(np.ones(2))
+
+
 @pytest.fixture
 def pyomo_solver():
     pytest.importorskip("pyomo")
