@@ -4,6 +4,7 @@ BIN := $(VENV)/bin
 
 BASE ?= HEAD~1
 COMMITS ?= HEAD^!
+TEST_WORKERS ?= 2
 
 .PHONY: run test lint wheel bench bench-quick bench-compare bench-record bench-publish clean
 
@@ -17,7 +18,7 @@ else
 endif
 
 test: $(VENV)/.test
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses $(TEST_WORKERS)
 
 # mypy does not read package-dir, so it is shown the package as a tree of links.
 lint: $(VENV)/.dev
