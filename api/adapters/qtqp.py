@@ -12,6 +12,7 @@ import numpy as np
 from dikin.adapters.extras import requires_extra
 from dikin.kernels.engines import FixedOrder, Requirement, order_pattern
 from dikin.kernels.ldl import BAD_PIVOTS
+from dikin.kernels.linalg.arrays import as_vector
 from dikin.kernels.numeric.refinement import residual
 from dikin.kernels.runtime.array_types import Floats, Matrix
 from dikin.kernels.runtime.cores import thread_count
@@ -21,16 +22,17 @@ with requires_extra("qtqp"):
 
 __all__ = ["LinearSolver"]
 
-# Only a pivot without its sign is replaced. A tiny one is kept, as qtqp's refinement is too plain
-# to undo the larger change that a replacement makes.
+# Only a pivot that is zero or has the wrong sign is replaced.
+# Replacing a tiny one would perturb the matrix by more than qtqp's iterative refinement corrects.
 PIVOTS = BAD_PIVOTS["replace"]._replace(weak=0.0)
 
 
 class LinearSolver(direct.LinearSolver):  # type: ignore[misc]
     """qtqp's KKT systems, factored without pivoting.
 
-    qtqp builds the matrix, refines the solves and checks their results. So this class goes past
-    `LDL` to its engine: on a small system the checks would take longer than the arithmetic.
+    qtqp builds the matrix, refines the solves and checks their results.
+    On a small system, the checks in `LDL` would take longer than the arithmetic.
+    So this class calls the engine of `LDL` directly.
     """
 
     # qtqp takes a member of an enumeration, and reads these two from it.
@@ -59,15 +61,16 @@ class LinearSolver(direct.LinearSolver):  # type: ignore[misc]
     def solve(self, rhs: Floats) -> Floats:
         if self._engine is None:
             raise ValueError("there is no factor yet: call factorize before solve")
-        x = self._copy(rhs)
-        self._engine.factor.solve(x, x)
+        x = np.empty(len(self._kkt_diag))
+        self._engine.factor.solve(as_vector(rhs, "rhs", len(x)), x)
         return x
 
     def __matmul__(self, x: Floats) -> Floats:
         if self._engine is None:
             return np.asarray(super().__matmul__(x))
         product = np.zeros(len(self._kkt_diag))
-        residual(self._engine.matrix, product, self._copy(x), product)
+        # The residual for a right-hand side of zero is −K·x.
+        residual(self._engine.matrix, product, as_vector(x, "x", len(product)), product)
         return np.negative(product, product)
 
     def free(self) -> None:
@@ -83,9 +86,3 @@ class LinearSolver(direct.LinearSolver):  # type: ignore[misc]
         signs = np.where(self._kkt_diag < 0, -1.0, 1.0)
         requirement = Requirement("K is not quasi-definite", signs, PIVOTS)
         return FixedOrder(pattern, requirement, upper.data, len(rows), np.zeros(order))
-
-    def _copy(self, given: Floats) -> Floats:
-        vector = np.array(given, np.float64)
-        if vector.shape != self._kkt_diag.shape:
-            raise ValueError(f"a vector must have shape {self._kkt_diag.shape}, not {vector.shape}")
-        return vector

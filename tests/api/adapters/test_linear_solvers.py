@@ -76,6 +76,19 @@ def test_qtqps_products_and_solves_follow_each_new_diagonal():
         np.testing.assert_allclose(solver.solve(K @ x), x)
     with pytest.raises(ValueError, match=r"shape \(3,\), not \(2,\)"):
         solver.solve(np.ones(2))
+    with pytest.raises((TypeError, ValueError), match="mask"):
+        solver.solve(np.ma.array(np.ones(3), mask=[0, 1, 0]))
+
+
+def test_qtqps_solver_keeps_a_tiny_pivot_that_has_its_sign():
+    pytest.importorskip("qtqp")
+    from dikin.adapters.qtqp import LinearSolver
+
+    eps = np.finfo(float).eps
+    solver = LinearSolver()
+    solver.set_kkt(sp.csr_matrix([[1.0, 1.0], [0.0, 1.0 + eps]]))
+    solver.factorize()
+    np.testing.assert_allclose(solver.solve(np.array([0.0, eps])), [-1, 1])
 
 
 @pytest.fixture
