@@ -2,7 +2,7 @@
 
 import sys
 
-from dikin.cli import main
+from dikin.cli import run_as_process
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run_as_process())

@@ -1,6 +1,7 @@
 """The ``dikin`` command."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -17,6 +18,15 @@ COMMANDS = {
     "convert": convert_file,
     "compile": compile_cache,
 }
+
+
+def run_as_process() -> int:
+    """Run the command as a whole process, which ends when it returns."""
+    try:
+        return main()
+    finally:
+        # On the way out, Python would spend a sixth of a small solve on collecting numba's objects.
+        gc.freeze()
 
 
 def main(argv: Sequence[str] | None = None) -> int:

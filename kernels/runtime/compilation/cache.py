@@ -1,7 +1,6 @@
 """The compile cache of one kernel, keyed on everything that its machine code depends on."""
 
 import hashlib
-import pickle
 import platform
 import sys
 from collections.abc import Callable, Iterator
@@ -13,13 +12,11 @@ from typing import Any
 import llvmlite
 import numba
 from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
 
 from dikin.kernels.runtime.compilation import files
 from dikin.kernels.runtime.compilation.fingerprint import fingerprint
 from dikin.kernels.runtime.compilation.folders import IN_WHEEL, cache_folders, writable_folder
+from dikin.kernels.runtime.compilation.records import from_record, to_record
 from dikin.kernels.runtime.compilation.signatures import Signature
 from dikin.kernels.runtime.compilation.targets import Target, own_target, runnable_tier
 
@@ -46,20 +43,17 @@ class KernelCache(NullCache):  # type: ignore[misc]
         return folder / self._file_name(signature, own_target())
 
     def load_overload(self, signature: Signature, target_context: Any) -> Any:
-        """Load a kernel without importing numba's compiler, which outlasts a small solve."""
-        rtsys.initialize(target_context)
         for path in self._candidates(signature):
-            if record := files.read(path):
-                saved_signature, data = pickle.loads(record)
-                if saved_signature == signature:
-                    return CompileResult._rebuild(target_context, *data)
+            record = files.read(path)
+            if record and (compiled := from_record(signature, record, target_context)):
+                return compiled
         return None
 
     def save_overload(self, signature: Signature, compiled: Any) -> None:
         path = self.destination(signature)
         if path and not compiled.library.has_dynamic_globals:
             with suppress(OSError):
-                files.write(path, dumps((signature, compiled._reduce())))
+                files.write(path, to_record(signature, compiled))
 
     def _candidates(self, signature: Signature) -> Iterator[Path]:
         """The wheel comes first, so that results do not depend on what the cache holds."""

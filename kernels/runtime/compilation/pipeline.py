@@ -1,11 +1,13 @@
 """numba's compiler pipeline, as dikin changes it."""
 
+from types import CodeType
 from typing import Any
 
 from numba.core import ir, types
 from numba.core.compiler import DefaultPassBuilder
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.typed_passes import NopythonRewrites
+from numba.core.untyped_passes import InlineClosureLikes
 
 from dikin.kernels.runtime.compilation.libraries import CalleeLibrary, KernelLibrary
 
@@ -47,5 +49,17 @@ def define_pipeline(state: Any) -> Any:
     state.library.enable_object_caching()
     pipeline = DefaultPassBuilder.define_nopython_pipeline(state)
     pipeline.add_pass_after(_UnsignedIndices, NopythonRewrites)
+    idle = _idle_passes(state)
+    pipeline.passes = [entry for entry in pipeline.passes if entry[0] not in idle]
     pipeline.finalize()
     return pipeline
+
+
+def _idle_passes(state: Any) -> list[type]:
+    """The passes that would search the whole function and find nothing to change."""
+    idle = []
+    if not state.flags.nrt:  # the rewrites fuse array expressions, which allocate
+        idle.append(NopythonRewrites)
+    if not any(isinstance(constant, CodeType) for constant in state.func_id.code.co_consts):
+        idle.append(InlineClosureLikes)
+    return idle
