@@ -16,11 +16,11 @@ ENVIRONMENT = "_ZN08NumbaEnv"  # numba looks up the variables with this prefix b
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, module: Any) -> None:
-        """Turn numba's stack slots and tuples into registers, which shrinks the code tenfold."""
+        """Turn numba's stack slots and tuples into registers, so that there is less to link."""
         module.data_layout = self._codegen._data_layout
         passes = llvm.create_new_module_pass_manager()
         passes.add_sroa_pass()
-        passes.add_instruction_combine_pass()
+        passes.add_dead_code_elimination_pass()
         passes.add_simplify_cfg_pass()
         passes.run(module, self._codegen._pass_builder())
 

@@ -6,7 +6,7 @@ from typing import Any
 from numba.core import ir, types
 from numba.core.compiler import DefaultPassBuilder
 from numba.core.compiler_machinery import FunctionPass, register_pass
-from numba.core.typed_passes import NopythonRewrites
+from numba.core.typed_passes import IRLegalization, NopythonRewrites
 from numba.core.untyped_passes import InlineClosureLikes
 
 from dikin.kernels.runtime.compilation.libraries import CalleeLibrary, KernelLibrary
@@ -56,10 +56,11 @@ def define_pipeline(state: Any) -> Any:
 
 
 def _idle_passes(state: Any) -> list[type]:
-    """The passes that would search the whole function and find nothing to change."""
+    """The passes that would go through the whole function, and change nothing in its result."""
     idle = []
-    if not state.flags.nrt:  # the rewrites fuse array expressions, which allocate
-        idle.append(NopythonRewrites)
+    if not state.flags.nrt:
+        idle.append(NopythonRewrites)  # it fuses array expressions, which allocate
+        idle.append(IRLegalization)  # it marks where each variable's reference is released
     if not any(isinstance(constant, CodeType) for constant in state.func_id.code.co_consts):
         idle.append(InlineClosureLikes)
     return idle
