@@ -6,7 +6,7 @@ BASE ?= HEAD~1
 COMMITS ?= HEAD^!
 TEST_WORKERS ?= 2
 
-.PHONY: run test lint wheel bench bench-quick bench-compare bench-record bench-publish clean
+.PHONY: run test lint wheel bench bench-list bench-quick bench-compare bench-record bench-publish clean
 
 run: $(VENV)/.run  ## solve MODEL, or a generated model
 ifdef MODEL
@@ -35,6 +35,9 @@ wheel: $(VENV)/.dev  ## a wheel in dist/, with the kernels compiled for x86-64-v
 bench: $(VENV)/.asv  ## the suites on the working tree
 	$(BIN)/dikin compile --quiet
 	$(BIN)/asv run --python=same --show-stderr $(ASV)
+
+bench-list: $(VENV)/.asv  ## the names of the benchmarks, for --bench
+	@$(BIN)/python -m tools.list_benchmarks
 
 bench-quick:  ## each benchmark once, on smaller models
 	DIKIN_BENCH_QUICK=1 $(MAKE) bench ASV="--quick $(ASV)"

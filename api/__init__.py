@@ -12,6 +12,7 @@ from dikin.whole_imports import import_whole
 if TYPE_CHECKING:
     from dikin.files import read, write
     from dikin.formats.common.errors import FormatError
+    from dikin.plotting import plot
     from dikin.scipy_interface import linprog
     from dikin.sensitivity import parametric, ranging
     from dikin.smps import read_smps
@@ -33,6 +34,7 @@ __all__ = [
     "TwoStageProgram",
     "linprog",
     "parametric",
+    "plot",
     "ranging",
     "read",
     "read_smps",
@@ -53,6 +55,7 @@ _DEFINING_MODULES = {
     "TwoStageProgram": "dikin.structure.stages.program",
     "linprog": "dikin.scipy_interface",
     "parametric": "dikin.sensitivity",
+    "plot": "dikin.plotting",
     "ranging": "dikin.sensitivity",
     "read": "dikin.files",
     "read_smps": "dikin.smps",

@@ -6,16 +6,21 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, Any, NoReturn, TextIO
 
-from dikin.kernels.backends.choices import as_choice
+from numpy.typing import ArrayLike
+
+from dikin.kernels.backends.foreign import LinearSolver
 from dikin.kernels.backends.protocol import Choice
 from dikin.kernels.linalg.parameters import check_flag
 from dikin.kernels.runtime.cores import thread_count
-from dikin.log import open_log
-from dikin.solvers.choices import as_method
+from dikin.kernels.symbolic.ordering import Order, Ordering, check_ordering
+from dikin.solvers.choices import GivenMethod, as_linear_solver, as_method
+from dikin.solvers.core.context import LinearAlgebra
+from dikin.solvers.core.log import open_log
 from dikin.solvers.core.method import Method, VertexMethod
 from dikin.solvers.core.result import Iteration, Result
-from dikin.solvers.core.settings import Settings, checked_limits
+from dikin.solvers.core.settings import Settings, check_callback, checked_limits
 from dikin.solvers.driver import Driver
+from dikin.solvers.interior_start import as_start
 from dikin.solvers.warm_start import as_warm_start
 from dikin.structure.models.basis import Basis
 from dikin.structure.models.program import LinearProgram
@@ -29,8 +34,8 @@ if TYPE_CHECKING:
 def solve(
     lp: "LinearProgram | TwoStageProgram",
     *,
-    method: str | Method = "primal-dual",
-    linear_solver: str | Choice = "auto",
+    method: GivenMethod = "primal-dual",
+    linear_solver: str | LinearSolver = "auto",
     tol: float = 1e-8,
     max_iter: int | None = None,
     time_limit: float | None = None,
@@ -41,6 +46,8 @@ def solve(
     callback: Callable[[Iteration], object] | None = None,
     verbose: bool | TextIO = False,
     comm: Any = None,
+    start: ArrayLike | tuple[ArrayLike, ArrayLike] | None = None,
+    ordering: Ordering = "auto",
     **unknown: NoReturn,
 ) -> Result:
     """Solve a linear program.
@@ -50,8 +57,8 @@ def solve(
     Parameters
     ----------
     lp : LinearProgram or TwoStageProgram
-    method : name, or an instance of a class in `dikin.solvers`
-    linear_solver : name, or backend parameters from `dikin.kernels`
+    method : name, an instance of a class in `dikin.solvers`, or your own object with ``iterates``
+    linear_solver : name, backend parameters from `dikin.kernels`, or your own with ``analyze``
         For a two-stage program, ``"auto"``, ``"block-cholesky"`` or ``"block-qr"``.
     tol : float
         The bound on the relative primal, dual and gap residuals of an optimum.
@@ -71,12 +78,18 @@ def solve(
         By default, the cores available to the process, shared among the ranks on one host.
     callback : callable, optional
         Gets each iteration, or batch of pivots, with ``number``, ``objective``, ``residuals``,
-        ``seconds`` and ``x``. Returning True ends the solve as ``interrupted``.
+        ``seconds``, ``bound``, ``details``, ``x`` and ``y``. Returning True ends the solve as
+        ``interrupted``.
     verbose : bool or text stream
         Where to write a log. True is standard output.
     comm : mpi4py communicator, optional
         Its ranks share a two-stage program's scenarios. All must make the same call; only rank 0
         logs.
+    start : array or pair of arrays, optional
+        A feasible interior point, from which an interior method runs on the model as given, without
+        presolve, scaling or big-M. It is x; y for ``dual-affine``; (x, y) for ``primal-dual``.
+    ordering : name, or a permutation of the rows
+        As in `dikin.kernels.NormalEquations`. The rows that presolve leaves keep their order.
 
     Raises
     ------
@@ -93,34 +106,45 @@ def solve(
         limits = checked_limits(tol, max_iter, time_limit)
         check_flag(presolve, "presolve")
         check_flag(crossover, "crossover")
-        if callback is not None and not callable(callback):
-            raise TypeError(f"callback must be callable or None, not {callback!r}")
+        check_callback(callback)
         method = as_method(method)
         choice = job.choice(linear_solver)
-        _check_pivoting(lp, method, crossover, linear_solver)
         original = job.original(threads)
-        start = None if warm_start is None else as_warm_start(warm_start, method, original.shape)
+        algebra = LinearAlgebra(choice, _checked_ordering(ordering, lp))
+        _check_pivoting(lp, method, crossover, algebra)
+        if start is not None and warm_start is not None:
+            raise ValueError("give start or warm_start, not both")
+        warm = None if warm_start is None else as_warm_start(warm_start, method, original.shape)
+        first = None if start is None else as_start(start, method, original, tol)
         with open_log(job.writes_log and verbose, tol) as log:
-            settings = Settings(method, choice, limits, presolve, callback, log, start, crossover)
+            settings = Settings(
+                method, algebra, limits, presolve, callback, log, warm, crossover, first
+            )
             result = Driver(original, settings, started).solve()
             if log:
                 log(f"Finished: {result.status}")
     return result
 
 
-def _check_pivoting(
-    lp: object, method: Method, crossover: bool, linear_solver: str | Choice
-) -> None:
+def _checked_ordering(ordering: Ordering, lp: object) -> Order:
+    if isinstance(lp, LinearProgram):
+        return check_ordering(ordering, len(lp.row_lower))
+    if not (isinstance(ordering, str) and ordering == "auto"):
+        raise ValueError("ordering needs a LinearProgram: the block backends choose their own")
+    return ordering
+
+
+def _check_pivoting(lp: object, method: Method, crossover: bool, algebra: LinearAlgebra) -> None:
     name = "crossover" if crossover else None
     if isinstance(method, VertexMethod):
-        name = type(method).__name__
+        name = method.name
     if name and not isinstance(lp, LinearProgram):
         raise ValueError(
             f"{name} needs the assembled matrix, which a TwoStageProgram lacks; "
             "solve program.to_lp()"
         )
-    if isinstance(method, VertexMethod) and linear_solver != "auto":
-        raise ValueError(f"{name} factors a basis, not A·D²·Aᵀ, and so takes no linear_solver")
+    if isinstance(method, VertexMethod):
+        algebra.refuse(f"{name} factors a basis, not A·D²·Aᵀ")
 
 
 class _LinearJob:
@@ -131,13 +155,8 @@ class _LinearJob:
     def __init__(self, lp: LinearProgram) -> None:
         self.lp = lp
 
-    def choice(self, linear_solver: str | Choice) -> Choice:
-        if linear_solver in ("block-qr", "block-cholesky"):
-            raise ValueError(
-                f"linear_solver {linear_solver!r} needs a TwoStageProgram, "
-                "such as dikin.read_smps gives"
-            )
-        return as_choice(linear_solver, "linear_solver")
+    def choice(self, linear_solver: str | LinearSolver) -> Choice:
+        return as_linear_solver(linear_solver)
 
     def original(self, threads: int | None) -> OriginalLP:
         return OriginalLP(self.lp, thread_count(threads))

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from dikin.kernels.backends.foreign import LinearSolver
 from dikin.kernels.backends.protocol import Choice
 from dikin.kernels.blocks.choices import as_block_choice
 from dikin.kernels.blocks.ranks import Ranks
@@ -20,7 +21,7 @@ class StagedJob:
         self.ranks = ranks
         self.writes_log = ranks.rank == 0
 
-    def choice(self, linear_solver: str | Choice) -> Choice:
+    def choice(self, linear_solver: str | LinearSolver) -> Choice:
         return as_block_choice(linear_solver)
 
     def original(self, threads: int | None) -> StagedOriginal:

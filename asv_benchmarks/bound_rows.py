@@ -88,13 +88,14 @@ class Structure:
 
     def setup(self, kind):
         self.form = standard_form(kind)
+        self.A = getattr(self.form, "operator", None) or self.form.A  # its name in 0.1.0
         self.classify_rows = special("classify_rows", "upper_bounds")
         self.network_of_rows = special("network_of_rows", "networks")
         self.bound = special("ImprovedBound", "improved_bound")(self.form)
 
     def time_10_searches_for_bounds_and_networks(self, kind):
-        repeated(10, self.classify_rows, self.form.A, self.form.lower)
-        repeated(10, self.network_of_rows, self.form.A)
+        repeated(10, self.classify_rows, self.A, self.form.lower)
+        repeated(10, self.network_of_rows, self.A)
 
     def time_20_improved_bounds(self, kind):
         repeated(20, self.bound.at, np.zeros(len(self.form.b)))

@@ -1,17 +1,19 @@
 """The numbers in Venkaiah's "Deriving Karmarkar's LP algorithm using angular projection matrix".
 
-A1 and §4.1 are steps in his derivation, and are written out here. §5 and §5.1 are
-`method="angular"`.
+A1 and §4.1 are steps in his derivation, and are written here as methods of one's own.
+§5 and §5.1 are `method="angular"`. All of them start from e.
 """
 
 import numpy as np
 
 import dikin
-from dikin.kernels import NormalEquations
-from dikin.solvers import Angular
+from dikin.solvers import Angular, Point
 
 EPSILON = 0.9
-COSTS = np.array([1.0, 2.0, 3.0, 4.0])  # to be minimised over Σ x = 4, x ≥ 0
+# Minimise x₁ − x₂ over x ≥ 0. A far bound keeps the driver from proving this unbounded at once.
+ORTHANT = dikin.LinearProgram([1, -1], np.zeros((0, 2)), upper=1000)
+# Minimise x₁ + 2·x₂ + 3·x₃ + 4·x₄ over Σ x = 4, x ≥ 0.
+SIMPLEX = dikin.LinearProgram([1, 2, 3, 4], np.ones((1, 4)), row_lower=4, row_upper=4)
 
 
 def step(x, uphill):
@@ -19,35 +21,41 @@ def step(x, uphill):
     return x - EPSILON * uphill / (uphill / x).max()
 
 
-def algorithm_a1(c, steps):
-    """Minimise cᵀx over x ≥ 0 from e. With no rows, the angular projection of c is D·c."""
-    points = [np.ones(len(c))]
-    for _ in range(steps):
-        points.append(step(points[-1], points[-1] * c))
-    return points[1:]
+class AlgorithmA1:
+    """With no rows, the angular projection of c is D·c."""
+
+    def iterates(self, problem, context):
+        x = context.start.x
+        while True:
+            yield Point(x, context.start.y)
+            x = step(x, x * problem.c)
 
 
-def procedure_4_1(c, steps=30):
-    """Minimise cᵀx over Σ x = n from e, along Q·P·c with Q = I − Σ (1 − xᵢ)·PᵢPᵢᵀ/Pᵢᵢ. It jams."""
-    x = np.ones(len(c))
-    system = NormalEquations(x[None, :])
-    system.factor(x)
-    P = np.array([system.project(unit) for unit in np.eye(len(c))])
-    for _ in range(steps):
-        Q = np.eye(len(c)) - P * ((1 - x) / P.diagonal()) @ P
-        x = step(x, Q @ P @ c)
-    return x
+class Procedure41:
+    """It steps along Q·P·c, with Q = I − Σ (1 − xᵢ)·PᵢPᵢᵀ/Pᵢᵢ, and jams."""
+
+    def iterates(self, problem, context):
+        x = context.start.x
+        identity = np.eye(len(x))
+        system = context.system()
+        system.factor(np.ones(len(x)))
+        P = system.project(identity)
+        while True:
+            yield Point(x, context.start.y)
+            Q = identity - P * ((1 - x) / P.diagonal()) @ P
+            x = step(x, Q @ P @ problem.c)
 
 
-def angular(inner_steps):
-    lp = dikin.LinearProgram(COSTS, np.ones((1, 4)), row_lower=4, row_upper=4)
-    method = Angular(step_fraction=EPSILON, inner_steps=inner_steps)
-    return dikin.solve(lp, method=method, presolve=False).x
+def iterates(lp, method, steps=None):
+    points = []
+    start = np.ones(len(lp.c))
+    dikin.solve(lp, method=method, start=start, max_iter=steps, callback=points.append)
+    return [point.x for point in points]
 
 
 if __name__ == "__main__":
     np.set_printoptions(precision=4, suppress=True)
-    print("A1:  ", *algorithm_a1(np.array([1.0, -1.0]), 3))
-    print("§4.1:", procedure_4_1(COSTS))
-    print("§5:  ", angular(inner_steps=3))
-    print("§5.1:", angular(inner_steps=0))
+    print("A1:  ", *iterates(ORTHANT, AlgorithmA1(), 3))
+    print("§4.1:", iterates(SIMPLEX, Procedure41(), 30)[-1])
+    print("§5:  ", iterates(SIMPLEX, Angular(step_fraction=EPSILON, inner_steps=3))[-1])
+    print("§5.1:", iterates(SIMPLEX, Angular(step_fraction=EPSILON))[-1])

@@ -5,6 +5,7 @@ The names in ``__all__`` are public. Any other name may change.
 
 from dikin.kernels import jit
 from dikin.kernels.backends.augmented import Augmented
+from dikin.kernels.backends.conformance import check_linear_solver
 from dikin.kernels.backends.krylov import PCG
 from dikin.kernels.backends.rank_one import RankOne
 from dikin.kernels.backends.smw import SMW
@@ -27,6 +28,7 @@ __all__ = [
     "Info",
     "NormalEquations",
     "RankOne",
+    "check_linear_solver",
     "jit",
     "pcg",
 ]

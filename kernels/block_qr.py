@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
+from dikin.kernels.backends.system import System
 from dikin.kernels.linalg.arrays import as_csc
 from dikin.kernels.linalg.parameters import check_count
 from dikin.kernels.linalg.vectors import finite_vector
@@ -60,24 +61,26 @@ class BlockQR(ScaledFactorization):
         _check_shapes(Ts, "T", (Ws[0].shape[0], first.shape[1]))
         _check_shapes(Ws, "W", Ws[0].shape)
         self._A = from_matrices(first, Ts, Ws, count, thread_count(threads))
-        super().__init__(BlockQRBackend(self._A), takes_free_columns=False)
+        super().__init__(System(BlockQRBackend(self._A)), takes_free_columns=False)
 
     @property
     def shape(self) -> tuple[int, int]:
         """The shape of A."""
         return self._A.rows.size, self._A.columns.size
 
-    def factor(self, d: ArrayLike, regularization: ArrayLike = 0.0) -> None:
-        """Factor M = A·diag(d)²·Aᵀ + diag(regularization). A zero in d drops a column."""
-        d, diagonal, _ = self._checked(d, regularization)
-        with self._lock:
-            self._factored = False
-            self._system.factor(d, diagonal)
-            self._factored = True
+    def solve(
+        self,
+        r: ArrayLike,
+        refine: bool = True,
+        *,
+        out: Floats | None = None,
+        tol: float | None = None,
+    ) -> Floats:
+        """M⁻¹r, for a vector or for a matrix of right-hand sides.
 
-    def solve(self, r: ArrayLike, refine: bool = True, *, out: Floats | None = None) -> Floats:
-        """M⁻¹r, for a vector or for a matrix of right-hand sides."""
-        return self._solve(r, out, refine)
+        `tol` is a relative residual at which to stop. By default the solve goes on to rounding.
+        """
+        return self._solve(r, out, refine, tol)
 
     def pinv_matvec(self, r: ArrayLike, refine: bool = True) -> Floats:
         """(A·D)⁺·r = D·Aᵀ·M⁻¹·r: the shortest u with A·D·u = r."""

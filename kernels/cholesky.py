@@ -217,7 +217,7 @@ class Cholesky(SymmetricFactor):
     def _analyse_again(self, V: sp.csc_array, sign: float) -> Floats:
         """Factor the sum anew. Returns the share of each diagonal entry that V has left."""
         old = self._engine.state
-        given = len(old.values)
+        given = old.given
         extra = self._sum([*self._pending, (V, sign)]).tocoo()
         added = (*extra.coords, given + np.arange(extra.nnz))
         rows, columns, places = (

@@ -72,7 +72,7 @@ class FixedOrder:
         self._complaint, signs, sizes = requirement
         signs = None if signs is None else signs[analysis.layout.order]
         self.factor = Factor(analysis, assembly, signs, sizes)
-        self.state = new_state(self.factor, given, data, diagonal, scaling=False)
+        self.state = new_state(self.factor, given, data, diagonal)
         self.matrix = SymmetricMatrix(pattern.matrix, data, diagonal)
 
     def refactor(self, values: Floats) -> None:

@@ -20,9 +20,8 @@ FLAGS = 3
 class State(NamedTuple):
     work: Work
     solver: Solver
-    values: Floats  # what `jit.factor` was last given
-    scaling: bool  # whether those are a d, to be squared, or a matrix's entries
-    weights: Floats
+    given: int  # how many of the weights `jit.factor` is given; the others are zero
+    weights: Floats  # the matrix's entries
     diagonal: Floats
     vector: Floats
     flags: Offsets
@@ -36,14 +35,11 @@ class PivotedState(NamedTuple):
     flags: Offsets
 
 
-def new_state(
-    factor: Factor, values: int, weights: Floats, diagonal: Floats, *, scaling: bool
-) -> State:
+def new_state(factor: Factor, given: int, weights: Floats, diagonal: Floats) -> State:
     return State(
         work=factor.work,
         solver=factor.solver,
-        values=np.zeros(values),
-        scaling=scaling,
+        given=given,
         weights=weights,
         diagonal=diagonal,
         vector=np.zeros(len(diagonal)),

@@ -1,5 +1,6 @@
 """The methods of `dikin.solve`, as classes that hold their parameters."""
 
+from dikin.solvers.core.point import Point
 from dikin.solvers.decomposition.dantzig_wolfe import DantzigWolfe
 from dikin.solvers.ellipsoid.method import Ellipsoid
 from dikin.solvers.fractional import solve_fractional
@@ -22,6 +23,7 @@ __all__ = [
     "Ellipsoid",
     "NetworkSimplex",
     "PathFollowing",
+    "Point",
     "PotentialReduction",
     "PrimalAffine",
     "PrimalDual",

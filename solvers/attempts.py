@@ -4,24 +4,28 @@ A method runs until one of its iterates passes a check on the user's model. If i
 progress first, the same method runs on two auxiliary programs that always have an optimum: the
 least violation of the rows, and the steepest ray. If neither gives a proof, the first run goes on.
 After that it is repeated without presolve, and then without the large bounds.
+
+From the user's own start there is one run only, so that every iterate is the paper's.
 """
 
-import math
 from collections.abc import Iterator
-from functools import partial
+from typing import cast
 
 import numpy as np
 
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.deadline import checkpoint
+from dikin.solvers.core.context import Start
 from dikin.solvers.core.estimates import Estimate
-from dikin.solvers.core.method import IterativeMethod, Point
+from dikin.solvers.core.method import IterativeMethod
 from dikin.solvers.core.monitor import Monitor
+from dikin.solvers.core.point import OwnPoint, Point
+from dikin.solvers.core.recorder import Recorder
 from dikin.solvers.core.result import Result
 from dikin.solvers.core.run import Run
 from dikin.solvers.core.settings import Settings
 from dikin.solvers.core.status_checks import Candidate, StatusChecks
-from dikin.structure.reformulation.original import OriginalModel, Reformulation
+from dikin.structure.reformulation.original import OriginalLP, OriginalModel, Reformulation
 
 # An iterate is checked on the user's model once its estimated infeasibilities are below this many
 # times `tol`, as they may be smaller there.
@@ -51,11 +55,16 @@ class Attempts:
         self.settings = settings
         self.checks = checks
         self.monitor = monitor
+        self.recorder = Recorder(monitor)
         self.tol = settings.limits.tol
         self.presolve = settings.presolve and original.presolves and not method.keeps_rows
         self.main: Run | None = None  # the latest run on the user's own objective
 
     def run(self) -> None:
+        if self.settings.start:
+            self._from_given_start(self.settings.start)
+            self._excusing_rounding()
+            return
         for attempt in (
             self._from_warm_start,
             self._from_cold_start,
@@ -74,12 +83,21 @@ class Attempts:
             self.checks.candidate(*point)
         return self.checks.best_or_origin()
 
+    def _from_given_start(self, start: Start) -> None:
+        reformulation = cast(OriginalLP, self.original).as_given()
+        self._announce(reformulation)
+        x = start.point.x
+        y = start.point.y
+        point = Point(*reformulation.standard_point(x, y))
+        self.checks.check_point(x, y)  # a ray proves nothing without a feasible point
+        self._optimize(self._new_run(reformulation, start._replace(point=point)), LAST_PATIENCE)
+
     def _from_warm_start(self) -> None:
         earlier = self.settings.warm_start
         if isinstance(earlier, Result):
             reformulation = self._reformulate(self.presolve)
             x, y = self.original.within_bounds(earlier.x, self.original.sign * earlier.y)
-            start = Point(*reformulation.standard_point(x, y))
+            start = Start(Point(*reformulation.standard_point(x, y)), interior=False)
             self._optimize(self._new_run(reformulation, start), WARM_PATIENCE)
             self._start_again("without the warm start")
 
@@ -141,17 +159,20 @@ class Attempts:
             checkpoint()
             reformulation = self.original.reformulate(presolve, keep_rows=self.method.keeps_rows)
         self.checks.check_known_rays(reformulation.reduction)
+        self._announce(reformulation)
+        return reformulation
+
+    def _announce(self, reformulation: Reformulation) -> None:
         form = reformulation.form
         self.monitor.say(
             f"Standard form: {form.rows.dimension:,} rows, {form.columns.dimension:,} columns"
         )
-        return reformulation
 
     def _new_run(
-        self, reformulation: Reformulation, start: Point | None = None, *, safest: bool = False
+        self, reformulation: Reformulation, start: Start | None = None, *, safest: bool = False
     ) -> Run:
-        linear_solver = self.settings.linear_solver
-        return Run(reformulation, self.method, linear_solver, self.tol, start, safest=safest)
+        algebra = self.settings.algebra
+        return Run(reformulation, self.method, algebra, self.tol, start, safest=safest)
 
     def _optimize(self, run: Run, patience: int) -> None:
         """Make this the main run, and check each iterate that looks like an optimum or a ray."""
@@ -170,32 +191,22 @@ class Attempts:
                 if self.checks.direction is not None:
                     return  # x is too large by now to be checked for feasibility
 
-    def _iterates(self, run: Run, patience: int) -> Iterator[tuple[Point, Estimate]]:
+    def _iterates(self, run: Run, patience: int) -> Iterator[tuple[OwnPoint, Estimate]]:
         """Yield the run's iterates within the limits, and record all but its starting point."""
         iterates = run.until_idle(patience)
         while True:
             spent = self.monitor.iterations >= self.monitor.max_iter
-            if spent and run.count and run.reformulation.form.rows.dimension:
+            if spent and run.count and not run.is_trivial:
                 raise self.monitor.out_of_iterations()
             iterate = self.monitor.next(iterates, "iterations" if run.count else "start")
             if iterate is None:
                 return
+            if run is self.main:
+                self.recorder.note_bound(run, *iterate)
             if run.count > 1:
-                self._report(run, *iterate)
+                self.recorder.record(run, *iterate, is_main=run is self.main)
             with self.monitor.timing("checks"):
                 yield iterate
-
-    def _report(self, run: Run, point: Point, estimate: Estimate) -> None:
-        objective = math.nan  # an auxiliary program's objective would mean nothing to the user
-        bound = None
-        if run is self.main:
-            form = run.reformulation.form
-            objective = self.original.sign * estimate.objective
-            if point.bound is not None:
-                bound = self.original.sign * (form.scale * point.bound + form.offset)
-        restore = partial(run.reformulation.point, point.x, point.y)
-        number = self.monitor.iterations + 1
-        self.monitor.report(number, objective, estimate.residuals, restore, bound)
 
     def _best_of_run(self) -> tuple[Floats, Floats] | None:
         if self.main is None or self.main.best is None:

@@ -1,6 +1,10 @@
-"""Methods by name."""
+"""Methods and linear solvers by name."""
 
-from dikin.solvers.core.method import ForeignMethod, IterativeMethod, Method
+from dikin.kernels.backends.choices import CHOICES, as_choice
+from dikin.kernels.backends.foreign import LinearSolver
+from dikin.kernels.backends.protocol import Choice
+from dikin.solvers.core.foreign import ForeignMethod, HasIterates
+from dikin.solvers.core.method import IterativeMethod, Method
 from dikin.solvers.decomposition.dantzig_wolfe import DantzigWolfe
 from dikin.solvers.ellipsoid.method import Ellipsoid
 from dikin.solvers.interior.angular import Angular
@@ -12,6 +16,7 @@ from dikin.solvers.interior.primal_dual import PrimalDual
 from dikin.solvers.interior.projective import Projective
 from dikin.solvers.network.network_simplex import NetworkSimplex
 from dikin.solvers.simplex.methods import DualSimplex, Simplex
+from dikin.structure.special.bound_row_selection import Implicit
 
 INTERIOR_METHODS: dict[str, IterativeMethod] = {
     "primal-dual": PrimalDual(),
@@ -30,18 +35,29 @@ METHODS: dict[str, Method] = {
     "dantzig-wolfe": DantzigWolfe(),
     "ellipsoid": Ellipsoid(),
 }
+LINEAR_SOLVERS: dict[str, Choice] = {**CHOICES, "implicit-rows": Implicit(CHOICES["auto"])}
+
+GivenMethod = str | Method | HasIterates
 
 
-def as_method(given: str | Method) -> Method:
+def as_method(given: GivenMethod) -> Method:
     if isinstance(given, str):
         if given not in METHODS:
             raise ValueError(f"unknown method {given!r}; use one of {', '.join(METHODS)}")
         return METHODS[given]
     if isinstance(given, Method):
         return given
-    if isinstance(given, type) or not hasattr(given, "iterates"):
+    if isinstance(given, type) or not callable(getattr(given, "iterates", None)):
         raise TypeError(
-            "method must be a name, or parameters such as dikin.solvers.PrimalDual(), "
-            f"not {given!r}"
+            "method must be a name, parameters such as dikin.solvers.PrimalDual(), "
+            f"or an object with iterates(problem, context), not {given!r}"
         )
     return ForeignMethod(given)
+
+
+def as_linear_solver(given: str | LinearSolver) -> Choice:
+    if given in ("block-qr", "block-cholesky"):
+        raise ValueError(
+            f"linear_solver {given!r} needs a TwoStageProgram, such as dikin.read_smps gives"
+        )
+    return as_choice(given, "linear_solver", LINEAR_SOLVERS)

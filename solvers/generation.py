@@ -18,6 +18,7 @@ from dikin.kernels.backends.auto import Auto
 from dikin.kernels.linalg.parameters import check_number
 from dikin.kernels.linalg.vectors import finite_vector
 from dikin.kernels.runtime.array_types import Floats
+from dikin.solvers.core.context import LinearAlgebra
 from dikin.solvers.core.result import Iteration, Record, Result, Status
 from dikin.solvers.core.settings import Settings, checked_limits
 from dikin.solvers.driver import Driver
@@ -82,7 +83,7 @@ def column_generation(
         if not callable(given) and (given is not None or name == "pricing"):
             raise TypeError(f"{name} must be callable, not {given!r}")
     limits = checked_limits(tol, max_iter, time_limit)
-    settings = Settings(Simplex(), Auto(), limits, presolve=False, callback=callback)
+    settings = Settings(Simplex(), LinearAlgebra(Auto()), limits, presolve=False, callback=callback)
     rounds = _Rounds(lp, settings, started)
     try:
         return rounds.run(pricing, farkas_pricing)
@@ -185,9 +186,8 @@ class _Rounds:
             time.perf_counter() - self.started,
         )
         self.history.append(Record(*fields))
-        return bool(
-            self.settings.callback and self.settings.callback(Iteration(*fields, result.x.copy))
-        )
+        iteration = Iteration(*fields, lambda: (result.x.copy(), result.y.copy()))
+        return bool(self.settings.callback and self.settings.callback(iteration))
 
 
 def _offers(pricing: Pricing, name: str, y: Floats) -> list[Column]:

@@ -11,13 +11,13 @@ from dikin.structure.models.basis import BASIC, LOWER, UPPER, ZERO, Basis, Statu
 
 def as_warm_start(earlier: object, method: Method, shape: tuple[int, int]) -> Result | Basis:
     """A basis for a simplex method, and a result for an interior one."""
-    name = type(method).__name__
+    name = method.name
     if not isinstance(earlier, Result | Basis):
         raise TypeError(
             f"warm_start must be an earlier Result, its basis or None, not {type(earlier).__name__}"
         )
     if not method.warm_starts:
-        raise ValueError(f"{name} builds its own starting point, and takes no warm_start")
+        raise ValueError(f"{name} cannot start from an earlier result, and takes no warm_start")
     if isinstance(method, VertexMethod):
         basis = earlier if isinstance(earlier, Basis) else earlier.basis
         if basis is None:

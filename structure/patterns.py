@@ -35,7 +35,7 @@ def patterns(lp: LinearProgram, presolve: bool) -> list[Pattern]:
     original = OriginalLP(lp, threads=1)
     if original.crossed_bounds() is not None:
         return found
-    A = original.reformulate(presolve).form.A
+    A = original.reformulate(presolve).form.operator
     if A.rows.size:
         assert isinstance(A, SparseOperator)
         formulation = predicted_formulation(A)[1]

@@ -55,7 +55,7 @@ def _survey(lp: LinearProgram, presolve: bool) -> Facts:
     if facts["crossed_bounds"]:
         return facts | dict.fromkeys(("standard_form", "structure", "factor"))
     form = original.reformulate(presolve).form
-    A = form.A
+    A = form.operator
     assert isinstance(A, SparseOperator)
     size = {
         "presolve": presolve,

@@ -57,7 +57,7 @@ def projections(
         projected[name] = np.array(
             [system.project(v), system.solve_augmented(-v / d, 0 * form.b)[0] / d]
         )
-    AD = to_scipy(form.A.by_column, len(form.b)).astype(np.longdouble) * d
+    AD = to_scipy(form.operator.by_column, len(form.b)).astype(np.longdouble) * d
     true = v.astype(np.longdouble)
     for _ in range(REFINEMENTS):
         true -= AD.T @ systems["explicit, auto"].solve((AD @ true).astype(np.float64))

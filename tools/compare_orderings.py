@@ -34,7 +34,7 @@ def graph_of_matrix(M):
 
 
 def graph_of_model(path):
-    A = reformulated(read_quietly(path)._model, THREADS, presolved=True).form.A
+    A = reformulated(read_quietly(path)._model, THREADS, presolved=True).form.operator
     return clique_graph(without_lines(A.by_column, dense_columns(A)), A.by_row)
 
 

@@ -67,7 +67,7 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=32)
     given = parser.parse_args()
     for file in model_files(given.paths):
-        A = OriginalLP(read_quietly(file), 1).reformulate(presolved=True).form.A
+        A = OriginalLP(read_quietly(file), 1).reformulate(presolved=True).form.operator
         formulation = cheapest(list_candidates(A, "auto", fixed_values=True)).formulation.improved(
             "auto"
         )

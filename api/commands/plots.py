@@ -2,10 +2,10 @@
 
 import argparse
 import io
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from dikin.figures import new_figure
 from dikin.formats.common.output import check_writable, save_bytes
 
 if TYPE_CHECKING:
@@ -13,8 +13,14 @@ if TYPE_CHECKING:
     from dikin.structure.patterns import Pattern
 
 FORMATS = (".png", ".svg", ".pdf")
-SIZE_IN_INCHES = (11, 4.5)
-DOTS_PER_INCH = 150
+WIDTH_IN_INCHES = 11
+ROW_HEIGHT_IN_INCHES = 4.5
+# The details that share a panel. Any other has one to itself.
+SHARED_PANELS = (
+    ("z", "z_improved"),
+    ("step", "dual_step"),
+    ("factorizations", "updates", "cg_steps"),
+)
 
 
 def add_plot_argument(parser: argparse.ArgumentParser, subject: str, ending: str) -> None:
@@ -40,24 +46,18 @@ def destination(arguments: argparse.Namespace) -> Path | None:
 
 
 def draw_convergence(result: "Result", title: str, path: Path) -> None:
-    figure = _figure(f"{title}: {result.status}")
-    left, right = figure.subplots(1, 2, sharex=True)
-    numbers = [record.number for record in result.history]
-    for k, name in enumerate(result.residuals._fields):
-        values = [record.residuals[k] for record in result.history]
-        label = name if all(values) else f"{name}, 0 where not drawn"
-        left.plot(numbers, [value or math.nan for value in values], ".-", label=label)
-    left.set(xlabel="iteration", ylabel="relative residual")
-    if any(record.residuals.worst > 0 for record in result.history):
-        left.set_yscale("log")
-    right.plot(numbers, [record.objective for record in result.history], ".-", label="objective")
-    if any(record.bound is not None for record in result.history):
-        right.plot(numbers, [record.bound for record in result.history], ".-", label="bound")
-    right.set(xlabel="iteration", ylabel="objective")
-    for axes in left, right:
-        axes.xaxis.get_major_locator().set_params(integer=True)
-        axes.grid(alpha=0.3)
-        axes.legend()
+    from dikin.plotting import draw, quantities
+
+    names = quantities(result)
+    shared = (result.residuals._fields, ("objective", "bound"), *SHARED_PANELS)
+    panels = [[name for name in panel if name in names] for panel in shared]
+    panels += [[name] for name in names if not any(name in panel for panel in shared)]
+    panels = [panel for panel in panels if panel]
+    rows = (len(panels) + 1) // 2
+    figure = _figure(f"{title}: {result.status}", rows)
+    for number, panel in enumerate(panels, 1):
+        draw(figure.add_subplot(rows, 2, number), {"": result}, panel)
+    figure.axes[0].set_ylabel("relative residual")
     _save(figure, path)
 
 
@@ -81,12 +81,8 @@ def draw_patterns(patterns: "list[Pattern]", title: str, path: Path) -> None:
     _save(figure, path)
 
 
-def _figure(title: str) -> Any:
-    try:
-        from matplotlib.figure import Figure
-    except ImportError as error:
-        raise ImportError("--plot needs matplotlib; install dikin's extra 'plot'") from error
-    figure = Figure(SIZE_IN_INCHES, DOTS_PER_INCH, layout="constrained")
+def _figure(title: str, rows: int = 1) -> Any:
+    figure = new_figure((WIDTH_IN_INCHES, ROW_HEIGHT_IN_INCHES * (1 + rows) / 2), "--plot")
     figure.suptitle(title, parse_math=False)
     return figure
 

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 KEYWORDS = (
     "method",
     "linear_solver",
+    "ordering",
     "tol",
     "max_iter",
     "time_limit",
@@ -42,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_arguments(parser)
     add("--method", metavar="NAME", help="default: primal-dual")
     add("--linear-solver", metavar="NAME", help="default: auto")
+    add("--ordering", metavar="NAME", help="default: auto")
     add("--tol", type=float, help="bound on the relative residuals; default: 1e-8")
     add("--max-iter", type=int, metavar="N")
     add("--time-limit", type=float, metavar="SECONDS")
@@ -74,7 +76,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="print how far each cost and bound can move; implies --crossover",
     )
-    plots.add_plot_argument(parser, "the residuals and the objective", "convergence")
+    plots.add_plot_argument(parser, "the residuals, the objective and the details", "convergence")
     add("--json", action="store_true", help="print the outcome as JSON")
     volume = parser.add_mutually_exclusive_group().add_argument
     volume(

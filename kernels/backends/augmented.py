@@ -31,7 +31,7 @@ def row_floor(A: SparseOperator, columns: Indices, d: Floats) -> Floats:
 
     It is a share of the row's terms, with d capped at its geometric mean.
     """
-    exponents, used = A.columns.sum(_exponents, d)
+    exponents, used = A.columns.sum(sum_exponents, d)
     capped = np.zeros(len(d))
     cap = 2.0 ** (exponents / used) if used else 0.0
     Space(len(columns), A.threads).each(_cap, columns, d, cap, capped)
@@ -45,7 +45,7 @@ def _cap(first: int, end: int, columns: Indices, d: Floats, cap: float, capped: 
 
 
 @kernel
-def _exponents(first: int, end: int, d: Floats) -> tuple[float, float]:
+def sum_exponents(first: int, end: int, d: Floats) -> tuple[float, float]:
     """Sum log₂ d over the positive entries, and count them.
 
     Each logarithm is read from the float's bits, to within 0.09.
@@ -86,20 +86,17 @@ class AugmentedBackend(FactoredBackend):
 
     def factor(self, d: Floats, regularization: Floats) -> None:
         self.set_scaling(d)
-        A = self.A
-        m = A.rows.size
-        np.maximum(regularization, row_floor(A, self.dense, d), out=self._diagonal[:m])
-        self._weights[:] = self.squares
-        self._border.each(
-            _scale_border,
-            self.dense,
-            d,
-            self._scale,
-            self._weights,
-            self.squares,
-            self._diagonal[m:],
-        )
+        m = self.A.rows.size
+        np.maximum(regularization, row_floor(self.A, self.dense, d), out=self._diagonal[:m])
         self._factor_sparse(self._weights, self._diagonal)
+
+    def set_scaling(self, d: Floats) -> None:
+        super().set_scaling(d)
+        self._weights[:] = self.squares
+        corner = self._diagonal[self.A.rows.size :]
+        self._border.each(
+            _scale_border, self.dense, d, self._scale, self._weights, self.squares, corner
+        )
 
     def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:
         both = np.concatenate([r, np.zeros(len(self.dense))])

@@ -21,9 +21,9 @@ from dikin.kernels.backends.formulation import (
     formulate,
 )
 from dikin.kernels.backends.protocol import Backend, Choice
-from dikin.kernels.backends.smw import SMWBackend, correction_cost, worth_correcting
+from dikin.kernels.backends.smw import cheapest_correction
 from dikin.kernels.linalg.operators import SparseOperator
-from dikin.kernels.symbolic.common.budget import Budget, OverBudgetError, unlimited
+from dikin.kernels.symbolic.common.budget import Budget, unlimited
 from dikin.kernels.symbolic.ordering import Order
 
 # A formulation that costs at most this many flops for each entry of A is not worth improving on,
@@ -98,7 +98,7 @@ class _SaferFormulations:
         if not {"augmented", "smw"} & self.tried and len(dense_columns(self.A)):
             yield _bordered
         if "smw" not in self.tried:
-            yield _corrected
+            yield cheapest_correction
 
     def _try(self, analyse: Callable[..., Candidate]) -> Candidate | None:
         return within(lambda: self.budget, partial(analyse, self.A, self.ordering))
@@ -142,7 +142,9 @@ def list_candidates(A: SparseOperator, ordering: Order, fixed_values: bool) -> l
     rivals = [] if normal_last else [Rival(normal)]
     if dense:
         rivals.append(Rival(partial(_bordered, A, ordering), is_cheap_cholesky))
-        rivals.append(Rival(partial(_corrected, A, ordering), is_cheap_cholesky, likely=False))
+        rivals.append(
+            Rival(partial(cheapest_correction, A, ordering), is_cheap_cholesky, likely=False)
+        )
     if normal_last:
         rivals.append(Rival(normal, preferred_below=enough, likely=False))
     if tall:
@@ -163,18 +165,6 @@ def _handicapped(budget: Budget) -> Budget:
 def _bordered(A: SparseOperator, ordering: Order, budget: Budget) -> Candidate:
     bordered = formulate(A, dense_columns(A), ordering, bordered=True, budget=_handicapped(budget))
     return Candidate(BORDER_HANDICAP * bordered.cost, "augmented", AugmentedBackend, bordered)
-
-
-def _corrected(A: SparseOperator, ordering: Order, budget: Budget) -> Candidate:
-    dense = worth_correcting(A)
-    if len(dense) == 0:
-        raise OverBudgetError("no column is worth its correction")
-    m = A.rows.size
-    least_correction = correction_cost(m, len(dense), m)
-    budget(least_correction)
-    sparse = formulate(A, dense, ordering, budget=lambda least: budget(least + least_correction))
-    cost = sparse.cost + correction_cost(m, len(dense), sparse.ordered.tree.nonzeros)
-    return Candidate(cost, "smw", SMWBackend, sparse)
 
 
 def _whole(A: SparseOperator, ordering: Order, budget: Budget) -> Candidate:

@@ -8,6 +8,8 @@ entries. Each factorisation solves once with A alone for each line of R and U th
 remains is a Schur complement of the border's own order, so a solve costs one with A and a few sums.
 """
 
+import math
+
 import numpy as np
 
 from dikin.kernels.backends.protocol import Backend
@@ -150,16 +152,32 @@ class BorderedBackend(Backend):
 
 
 def _quasi_definite_inverse(schur: Floats, negative: int) -> Floats:
-    """Invert a small, badly scaled matrix whose first pivots are negative."""
-    diagonal = np.abs(schur.diagonal())
-    scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
-    balanced = scale[:, None] * schur * scale
-    shifts = [-BORDER_SHIFT] * negative + [BORDER_SHIFT] * (len(scale) - negative)
-    balanced.flat[:: len(scale) + 1] += shifts
+    """Invert a small, badly scaled matrix whose first pivots are negative. It is overwritten."""
+    scales = np.empty_like(schur)
+    _balance(schur, negative, scales)
     try:
-        return scale[:, None] * np.linalg.inv(balanced) * scale
+        return scales * np.linalg.inv(schur)
     except np.linalg.LinAlgError:
         return np.full_like(schur, np.nan)
+
+
+@kernel
+def _balance(M: Floats2D, negative: int, scales: Floats2D) -> None:
+    """Scale M symmetrically to a unit diagonal, and shift that away from zero.
+
+    `scales` gets the factor of each entry.
+    """
+    n = len(M)
+    for i in range(n):
+        scales[i, i] = 1 / math.sqrt(abs(M[i, i])) if abs(M[i, i]) > 0 else 1.0
+    for i in range(n):
+        for j in range(n):
+            M[i, j] = scales[i, i] * M[i, j] * scales[j, j]
+            if i != j:
+                scales[i, j] = scales[i, i] * scales[j, j]
+    for i in range(n):
+        scales[i, i] *= scales[i, i]
+        M[i, i] += -BORDER_SHIFT if i < negative else BORDER_SHIFT
 
 
 def _joined(head: Floats | list[float], body: Floats, weights: Floats, lines: Floats) -> Floats:

@@ -38,6 +38,10 @@ class FactoredBackend(Backend):
         self.info.factorizations += 1
         self.modified = False
 
+    def adopt(self, d: Floats) -> None:
+        self.set_scaling(d)
+        self.modified = True  # that code may have used updates
+
     def recover(self, cause: str) -> bool:
         """Updates gather rounding errors, so a new factor may do better."""
         return self.modified

@@ -50,8 +50,8 @@ class Fallbacks(Backend):
         self.current.update(columns, old, d, regularization)
         self.d = self.current.d
 
-    def set_scaling(self, d: Floats) -> None:
-        self.current.set_scaling(d)
+    def adopt(self, d: Floats) -> None:
+        self.current.adopt(d)
         self.d = d
 
     def values_changed(self) -> None:

@@ -1,10 +1,17 @@
 """The `pcg` backend: conjugate gradients on products with A and Aᵀ."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import cast
 
+from numpy.typing import ArrayLike
+
+from dikin.kernels.backends.foreign import ForeignBackend, LinearSolver, is_linear_solver
 from dikin.kernels.backends.formulation import dense_columns
 from dikin.kernels.backends.preconditioners import (
+    BySolver,
     Diagonal,
+    Fixed,
     Incomplete,
     Preconditioner,
     SparsePart,
@@ -70,22 +77,26 @@ class PCG(Choice):
 
     Parameters
     ----------
-    preconditioner : str
-        ``"stale-factor"``: the factor of an earlier d, renewed when CG gets slow.
+    preconditioner : name, linear solver or function
+        ``"stale-factor"``: the factor of an earlier d, renewed when CG gets slow. If that factor
+        would not fit in memory, the next is used, and ``info.reason`` says so.
         ``"incomplete-cholesky"``: a threshold factor. ``"sparse-part"``: the factor without the
         dense columns. ``"diagonal"``: no factor at all.
+        An object with ``analyze`` is factored for each d. A function maps r to about M⁻¹r.
     drop_tolerance : float, optional
         For incomplete Cholesky. By default it starts at 1e-2, and falls whenever CG gets slow.
     max_steps : int, optional
         For one run of CG. By default, the number of rows and 200 more, but at least 1,000.
     """
 
-    preconditioner: str = "stale-factor"
+    preconditioner: str | LinearSolver | Callable[[Floats], ArrayLike] = "stale-factor"
     drop_tolerance: float | None = None
     max_steps: int | None = None
 
     def __post_init__(self) -> None:
-        check_option(self.preconditioner, "preconditioner", PRECONDITIONERS)
+        given = self.preconditioner
+        if isinstance(given, type) or not (is_linear_solver(given) or callable(given)):
+            check_option(given, "preconditioner", PRECONDITIONERS)
         check_number(self.drop_tolerance, "drop_tolerance", 0.0, 1.0, closed=True, optional=True)
         check_count(self.max_steps, "max_steps", 1, optional=True)
         if self.drop_tolerance is not None and self.preconditioner != "incomplete-cholesky":
@@ -100,11 +111,26 @@ class PCG(Choice):
         )
 
     def _preconditioner(self, A: SparseOperator, ordering: Order) -> Preconditioner:
-        match self.preconditioner:
+        given = self.preconditioner
+        if is_linear_solver(given):
+            return BySolver(A, ForeignBackend(cast(LinearSolver, given), A))
+        if callable(given):
+            return Fixed(A, given)
+        match given:
             case "stale-factor":
-                return StaleFactor(A, ordering)
+                return _stale_factor_if_it_fits(A, ordering)
             case "incomplete-cholesky":
                 return Incomplete(A, ordering, self.drop_tolerance)
             case "sparse-part":
                 return SparsePart(A, dense_columns(A), ordering)
         return Diagonal(A)
+
+
+def _stale_factor_if_it_fits(A: SparseOperator, ordering: Order) -> Preconditioner:
+    try:
+        return StaleFactor(A, ordering)
+    except MemoryError as error:
+        cause = str(error) or "the factor does not fit in memory"
+    incomplete = Incomplete(A, ordering, None)
+    incomplete.info.reason = f"the preconditioner is incomplete Cholesky, as {cause}"
+    return incomplete

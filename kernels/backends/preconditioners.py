@@ -2,11 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dikin.kernels.backends.direct import CholeskyBackend
 from dikin.kernels.backends.formulation import NO_COLUMNS, formulate
+from dikin.kernels.backends.protocol import Backend
+from dikin.kernels.linalg.arrays import as_vector
 from dikin.kernels.linalg.info import Info
 from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.regularization import DENSE_DIAGONAL_SHARE
@@ -60,6 +64,38 @@ class Diagonal(Preconditioner):
 
     def apply(self, r: Floats, out: Floats) -> None:
         np.multiply(r, self.inverse, out=out)
+
+
+class Fixed(Preconditioner):
+    """A user's function of the residual, which knows nothing of d."""
+
+    def __init__(self, A: SparseOperator, function: Callable[[Floats], ArrayLike]) -> None:
+        super().__init__(A, Info(method="pcg", order=A.rows.size))
+        self.function = function
+
+    def prepare(self, d: Floats, regularization: Floats) -> None:
+        pass
+
+    def apply(self, r: Floats, out: Floats) -> None:
+        out[:] = as_vector(self.function(r.copy()), "the preconditioner's result", len(r))
+
+
+class BySolver(Preconditioner):
+    """A linear solver, which is factored for each d."""
+
+    def __init__(self, A: SparseOperator, backend: Backend) -> None:
+        super().__init__(A, backend.info)
+        self.backend = backend
+        self.info.method = "pcg"
+
+    def prepare(self, d: Floats, regularization: Floats) -> None:
+        self.backend.factor(d, regularization)
+
+    def apply(self, r: Floats, out: Floats) -> None:
+        self.backend.solve(r, out)
+
+    def values_changed(self) -> None:
+        self.backend.values_changed()
 
 
 class Incomplete(Preconditioner):

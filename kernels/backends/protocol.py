@@ -3,11 +3,16 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from dikin.kernels.linalg.arrays import as_csc, as_vector, require_finite
 from dikin.kernels.linalg.info import Info
 from dikin.kernels.linalg.operators import Operator, SparseOperator
-from dikin.kernels.runtime.array_types import Floats, Offsets
+from dikin.kernels.linalg.sparse import from_scipy
+from dikin.kernels.linalg.vectors import check_scaling, finite_vector, nonnegative
+from dikin.kernels.runtime.array_types import Floats, Matrix, Offsets
 from dikin.kernels.runtime.compiler import kernel
+from dikin.kernels.runtime.cores import thread_count
 from dikin.kernels.symbolic.ordering import Order
 
 
@@ -69,6 +74,10 @@ class Backend(ABC):
         self.d = d
         self.squares = self.A.columns.multiply(d, d)
 
+    def adopt(self, d: Floats) -> None:
+        """Take note that the user's compiled code has made the factor that of this d."""
+        raise NotImplementedError
+
     def _right_hand_side(self, A: Operator, f: Floats | None, g: Floats, out: Floats) -> Floats:
         """Compute g + A·D²·f.
 
@@ -94,10 +103,41 @@ def _subtract_and_scale(first: int, end: int, squares: Floats, f: Floats, x: Flo
         x[j] = squares[j] * (x[j] - f[j])
 
 
+class Analyzed:
+    """A backend with the two calls of the public interface for linear solvers."""
+
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self._factored = False
+
+    def factor(self, d: ArrayLike, regularization: ArrayLike = 0.0) -> None:
+        A = self._backend.A
+        d = as_vector(d, "d", A.columns.size).copy()
+        check_scaling(d, "d")
+        require_finite(d, "d")
+        diagonal = nonnegative(regularization, "regularization", A.rows.size)
+        self._factored = False
+        self._backend.factor(d, diagonal)
+        self._factored = True
+
+    def solve(self, r: ArrayLike) -> Floats:
+        if not self._factored:
+            raise ValueError("there is no factor yet: call factor(d) before solve")
+        y = np.empty(self._backend.A.rows.size)
+        self._backend.solve(finite_vector(r, "r", len(y)), y)
+        return y
+
+
 class Choice(ABC):
     """The user's choice of a backend, with its parameters, before there is a matrix."""
 
     takes_free_columns = False
+
+    def analyze(self, A: Matrix) -> "Analyzed":
+        """Analyse A, as a user's own linear solver does. The result's solves are not refined."""
+        matrix = as_csc(A, "A")
+        operator = SparseOperator(from_scipy(matrix), matrix.shape[0], thread_count(None))
+        return Analyzed(self._build(operator, "auto"))
 
     @abstractmethod
     def _build(self, A: SparseOperator, ordering: Order) -> Backend: ...

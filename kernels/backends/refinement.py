@@ -17,6 +17,9 @@ from dikin.kernels.runtime.compiler import kernel
 
 # A residual that is this share of the terms that it sums cannot be improved.
 ATTAINABLE_RESIDUAL = 1e-15
+# Below this share it is mostly rounding errors. In a singular system these are inconsistent, and a
+# step that chases them runs far along a null vector. So no step may then change y by more than y.
+ROUNDED_RESIDUAL = 1e-14
 MAX_STEPS = 20
 # Earlier corrections are kept up to this many entries, about 300 MB, but never fewer than two.
 KEPT_ENTRIES = 16_000_000
@@ -164,6 +167,10 @@ def refine(
         if not 0 < square < math.inf:
             break
         length = equations.inner(residual, effect, weight) / square
+        largest = equations.A.rows.largest
+        rounded = equations.excess(residual, sizes) <= ROUNDED_RESIDUAL
+        if rounded and abs(length) * largest(dy) > largest(y):
+            break
         equations.add(Sides(y, x), length, correction)
         equations.add(residual, -length, effect)
         steps.append((correction, effect, square))

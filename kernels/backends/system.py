@@ -85,7 +85,7 @@ class System:
         self._wanted = self._finite = d
         self._regularization = regularization
         self._free = False
-        self.backend.set_scaling(d)
+        self.backend.adopt(d)
 
     def solve(self, r: Floats) -> Floats:
         """(A·D²·Aᵀ + regularization)⁻¹r, refined until y itself satisfies that system."""
@@ -101,6 +101,35 @@ class System:
     ) -> tuple[Floats, Floats]:
         """Find x and y to the given accuracy, or by default to rounding. None stands for f = 0."""
         return self.refined(f, g, *self.estimate(f, g, accuracy), accuracy)
+
+    def solve_within(
+        self, f: Floats | None, g: Floats, tol: float, *, checked: bool = True
+    ) -> tuple[Floats, Floats] | None:
+        """Find x and y to a relative residual of `tol` in the normal equations.
+
+        The residual's 2-norm is compared with the right-hand side's largest entry, so `tol` holds
+        in either norm. None means that one solve by the backend was not enough.
+        """
+        if self._free:
+            return None  # there are no normal equations
+        A = self.A
+        squares = self._finite * self._finite
+        size = A.rows.largest(g if f is None else g + A.matvec(squares * f))
+        x, y = self._approximate(f, g, tol * size)
+        if not checked:
+            return x, y
+        x = squares * (A.rmatvec(y) if f is None else A.rmatvec(y) - f)
+        residual = g - A.matvec(x) - self._diagonal * y
+        self.backend.info.residual = A.rows.largest(residual) / (size + TINY)
+        return (x, y) if math.sqrt(A.rows.dot(residual, residual)) <= tol * size else None
+
+    def solve_as_asked(
+        self, f: Floats | None, g: Floats, refine: bool, tol: float | None
+    ) -> tuple[Floats, Floats]:
+        """`solve_augmented`, under a user's `refine` and `tol`."""
+        if tol and (solution := self.solve_within(f, g, tol, checked=refine)):
+            return solution
+        return (self if refine else self.backend).solve_augmented(f, g)
 
     def estimate(
         self, f: Floats | None, g: Floats, accuracy: Accuracy | None
@@ -131,7 +160,7 @@ class System:
             if not (is_plain and self._refine_normal(g, self._x_from_y(y), y)):
                 y[:] = self.solve(g)
 
-    def project(self, v: Floats, refine: bool = True) -> Floats:
+    def project(self, v: Floats, refine: bool = True, tol: float | None = None) -> Floats:
         """Compute v − D·Aᵀ·M⁻¹·A·D·v.
 
         Unrefined on the factor of an earlier scaling, this is an oblique projection on the null
@@ -143,9 +172,9 @@ class System:
         used = self._wanted > NEGLIGIBLE
         # With this f, x is D times the projection, and A·D·v is never formed and rounded.
         f = np.divide(-v, d, out=np.zeros_like(v), where=used)
-        solve = (self if refine else self.backend).solve_augmented
+        x, _ = self.solve_as_asked(f, self._zeros, refine, tol)
         projection = v.copy()
-        np.divide(solve(f, self._zeros)[0], d, out=projection, where=used)
+        np.divide(x, d, out=projection, where=used)
         return projection
 
     @property

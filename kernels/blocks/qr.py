@@ -19,14 +19,14 @@ from dikin.kernels.blocks.matrix import TwoStageMatrix
 from dikin.kernels.blocks.merging import MergeTree
 from dikin.kernels.blocks.trapezoid import new_dense_copies, packed_size
 from dikin.kernels.linalg.info import Info
-from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.array_types import Flags, Floats
 from dikin.kernels.runtime.memory import require_memory
 from dikin.kernels.runtime.simd import LANES
 from dikin.kernels.runtime.threads import team
 
 # A row is dependent if its pivot is below this share of its norm when d = 1. Under a widely spread
-# d, rounding in a dependent row can outweigh a sound pivot. But dependence does not change with d,
-# so it is found once, with the d at which the two are far apart.
+# d, rounding in a dependent row can outweigh a sound pivot. But dependence changes only with the
+# zeros of d, so it is found with the d at which the two are far apart.
 DEPENDENT = 1e-12
 # Under any other d, a row is dropped only if its pivot is a few rounding errors of its norm.
 NEGLIGIBLE = 1e-15
@@ -96,13 +96,21 @@ class BlockQRBackend(Backend):
         info.bytes = 8 * info.nonzeros
         info.dense_columns = len(self.linking)
         super().__init__(A, info)
-        self._factor(np.ones(A.columns.size), np.zeros(A.rows.size), DEPENDENT, exact=False)
+        self._find_dependent_rows(np.ones(A.columns.size, np.bool_))
+
+    def _find_dependent_rows(self, present: Flags) -> None:
+        self._present = present
+        self._factor(present.astype(np.float64), np.zeros(self.A.rows.size), DEPENDENT, exact=False)
         for part in (self._first, self._second, self._groups, self._ranks):
             part.dependent[:] = part.dropped
 
     def factor(self, d: Floats, regularization: Floats) -> None:
         self.set_scaling(d)
-        self._factor(d, regularization, NEGLIGIBLE, exact=self.A.rows.largest(regularization) == 0)
+        exact = self.A.rows.largest(regularization) == 0
+        present = d != 0
+        if exact and self.A.ranks.sum(int(not np.array_equal(present, self._present))):
+            self._find_dependent_rows(present)
+        self._factor(d, regularization, NEGLIGIBLE, exact)
         own = int(self.A.ranks.sum(self._second.rows_dropped() + self._groups.rows_dropped()))
         self.info.replaced_pivots = own + self._ranks.rows_dropped() + self._first.rows_dropped()
         self.info.factorizations += 1

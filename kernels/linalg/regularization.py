@@ -21,6 +21,8 @@ REQUESTED_PIVOT = 1e-8
 # CHOLMOD cannot replace a single pivot, so its whole diagonal is shifted by the first of these that
 # works.
 CHOLMOD_SHIFTS = tuple(PIVOT_SHIFT * 30.0**attempt for attempt in range(9))
+# A user's linear solver first gets the matrix as it is, and these shifts in turn when it fails.
+FOREIGN_SHIFTS = (0.0, 1e-14, 1e-12, 1e-10)
 # The diagonal of a dense border's Schur complement gains this, as a row or column of the border may
 # be redundant.
 BORDER_SHIFT = 1e-15

@@ -80,14 +80,14 @@ class Space:
         return out
 
     def dot(self, u: Floats, v: Floats) -> float:
-        return self.sum(_dot, u, v)
+        return self._reduce(np.add, _dot, 0, (u, v))
 
     def total(self, v: Floats) -> float:
-        return self.sum(_total, v)
+        return self._reduce(np.add, _total, 0, (v,))
 
     def largest(self, v: Floats) -> float:
         """The largest magnitude, or NaN if there is one."""
-        return self.max(_largest, v)
+        return self._reduce(np.maximum, _largest, 0, (v,))
 
 
 def plain(result: Any) -> float | tuple[float, ...]:

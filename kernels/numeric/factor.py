@@ -29,6 +29,7 @@ ENTRIES_PER_NONZERO = 10.0
 ENTRIES_PER_PRODUCT = 2.0
 
 _factorize = unchecked(factorize)
+_modify = unchecked(modify)
 
 
 class Factor(Solves):
@@ -116,7 +117,7 @@ class Factor(Solves):
         self, V: Compressed, chosen: Offsets, weight: Floats, least: float, budget: float
     ) -> int:
         """Add weighted outer products of V's chosen columns. See `modify` for the result."""
-        return modify(
+        return _modify(
             self.work.layout, self.work.values, self.paths, V, chosen, weight, least, float(budget)
         )
 

@@ -12,7 +12,7 @@ import numpy as np
 from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.numeric.storage import WIDEST_TILE, Values
 from dikin.kernels.runtime.array_types import Floats, Floats2D, Indices, Offsets, wide
-from dikin.kernels.runtime.compiler import inner, kernel, unchecked
+from dikin.kernels.runtime.compiler import inner, kernel
 from dikin.kernels.runtime.simd import (
     LANES,
     add,
@@ -87,7 +87,6 @@ def first_panel(paths: Paths, V: Compressed, k: int) -> int:
     return s
 
 
-@unchecked
 @kernel
 def modify(
     layout: Layout,

@@ -6,6 +6,8 @@ under its unit diagonal. Only positive numbers are added, so a tiny or zero entr
 the explicit formula, does no harm.
 """
 
+import numpy as np
+
 from dikin.kernels.runtime.array_types import Floats, Floats2D
 from dikin.kernels.runtime.compiler import kernel
 from dikin.kernels.runtime.simd import LANES, load, multiply_add, splat, store
@@ -14,14 +16,18 @@ from dikin.kernels.runtime.simd import LANES, load, multiply_add, splat, store
 ZERO_PIVOT = 1e-14
 
 
+def new_sums(rank: int) -> Floats:
+    """The workspace of `factor_product`: a row for each column and one more, in whole vectors."""
+    return np.zeros((rank + 1, -(-rank // LANES) * LANES))
+
+
 @kernel
 def factor_product(
     D: Floats, V: Floats2D, P: Floats2D, beta: Floats2D, sums: Floats2D, alpha: Floats
 ) -> None:
     """Find the factors' p and β from V, given by columns, and turn D into its final inverse.
 
-    `alpha` starts as ones. `sums` starts as zeros, with a row for each column and one more, padded
-    to whole vectors.
+    `alpha` starts as ones, and `sums` as zeros.
     """
     rank = len(alpha)
     row = sums[rank]

@@ -15,6 +15,7 @@ from functools import wraps
 from typing import Any, TypeVar, cast, overload
 
 import numba
+import numpy as np
 from numba._dispatcher import compute_fingerprint
 from numba.extending import intrinsic
 
@@ -151,11 +152,19 @@ def call_compiled(
 
 
 def by_type(functions: dict[type, Callable[..., int]]) -> Callable[[Any, Any], int]:
-    """A compiled ``f(x, y)`` that calls the function for the class of the named tuple x."""
+    """A compiled ``f(x, y)`` that calls the function for the class of x.
+
+    That class is a named tuple's, `np.ndarray`, or `float` for any number.
+    """
+
+    def class_of(x: Any) -> type:
+        if isinstance(x, numba.types.Array):
+            return np.ndarray
+        return float if isinstance(x, numba.types.Number) else cast(type, x.instance_class)
 
     def definition(_typing: Any, x: Any, y: Any) -> Any:
         def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-            return call_compiled(context, builder, functions[x.instance_class], (x, y), args)
+            return call_compiled(context, builder, functions[class_of(x)], (x, y), args)
 
         return numba.types.int64(x, y), generate
 

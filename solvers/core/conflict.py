@@ -12,6 +12,7 @@ import numpy as np
 from dikin.kernels.backends.auto import Auto
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.deadline import checkpoint
+from dikin.solvers.core.context import LinearAlgebra
 from dikin.solvers.core.method import IterativeMethod
 from dikin.solvers.core.run import Run
 from dikin.structure.reformulation.original import OriginalLP
@@ -31,7 +32,7 @@ def thinned(original: OriginalLP, ray: Floats, method: IterativeMethod, iteratio
     rows = np.flatnonzero(ray)
     if len(rows) <= FEW_ROWS:
         return ray
-    run = Run(original.least_greatest_violation(ray), method, Auto(), TOLERANCE)
+    run = Run(original.least_greatest_violation(ray), method, LinearAlgebra(Auto()), TOLERANCE)
     for _, estimate in islice(run.until_idle(PATIENCE), max(iterations, LEAST_ITERATIONS)):
         checkpoint()
         if estimate.residuals.worst <= TOLERANCE:

@@ -1,6 +1,6 @@
 """Cheap estimates, on the standard form, of what an iterate is worth.
 
-They claim nothing. They tell the driver when a check on the user's model is worth making.
+They prove no status. They tell the driver when a check on the user's model is worth making.
 """
 
 import math
@@ -8,9 +8,12 @@ from typing import NamedTuple
 
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import kernel
-from dikin.solvers.core.method import Point
+from dikin.solvers.core.point import OwnPoint
 from dikin.structure.models.standard_form import StandardForm
 from dikin.structure.models.verification import Residuals
+
+# A reduced cost of the wrong sign proves a bound all the same, if it is below this share of `tol`.
+BOUND_TOLERANCE = 1e-3
 
 
 class Estimate(NamedTuple):
@@ -18,15 +21,17 @@ class Estimate(NamedTuple):
     residuals: Residuals
     as_farkas: float  # how far y is from a Farkas ray: its violation, over its dual objective
     as_direction: float  # likewise, how far x is from an improving ray
+    bound: float  # the dual objective in the units of cᵀx, or −∞ if y is not feasible
 
 
 class ResidualEstimator:
-    def __init__(self, problem: StandardForm) -> None:
+    def __init__(self, problem: StandardForm, tolerance: float) -> None:
         self.problem = problem
+        self.negligible = BOUND_TOLERANCE * tolerance
         self.b_size = 1 + problem.rows.largest(problem.b)
         self.c_size = 1 + problem.columns.largest(problem.c)
 
-    def estimate(self, point: Point) -> Estimate:
+    def estimate(self, point: OwnPoint) -> Estimate:
         problem = self.problem
         rows = self.problem.rows
         columns = self.problem.columns
@@ -44,7 +49,11 @@ class ResidualEstimator:
         )
         moved = max(rows.largest(Ax), outside, boxed)
         return Estimate(
-            objective, residuals, _ratio(wrong_in_ray, by - upper_term_of_ray), _ratio(moved, -cost)
+            objective,
+            residuals,
+            as_farkas=_ratio(wrong_in_ray, by - upper_term_of_ray),
+            as_direction=_ratio(moved, -cost),
+            bound=by - upper_term if wrong_sign <= self.negligible else -math.inf,
         )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.deadline import OutOfTimeError, deadline
-from dikin.solvers.core.result import Iteration, Record, Status
+from dikin.solvers.core.result import NO_DETAILS, Details, Iteration, Record, Status
 from dikin.solvers.core.settings import Settings
 from dikin.solvers.core.status_checks import Termination
 from dikin.structure.models.verification import Residuals
@@ -58,24 +58,27 @@ class Monitor:
         residuals: Residuals,
         restore: Callable[[], tuple[Floats, Floats]],
         bound: float | None = None,
+        details: Details = NO_DETAILS,
         kind: type[Record] = Record,
     ) -> None:
         """Record an iteration. `restore` computes its x and y in the user's model."""
         self.iterations = number
         fields = number, objective, residuals, self.seconds
-        self.history.append(kind(*fields, bound=bound))
+        self.history.append(kind(*fields, bound=bound, details=details))
         self.say(self.history[-1])
         stop = None
         if self._callback:
-            iteration = Iteration(*fields, partial(self._users_x, restore), bound=bound)
+            point = partial(self._users_point, restore)
+            iteration = Iteration(*fields, point, bound=bound, details=details)
             with deadline(math.inf), np.errstate(**self._users_errstate):
                 stop = self._callback(iteration)
         if self.original.anywhere(bool(stop)):
             raise Termination(Status.INTERRUPTED, "The callback ended the solve.")
 
-    def _users_x(self, restore: Callable[[], tuple[Floats, Floats]]) -> Floats:
+    def _users_point(self, restore: Callable[[], tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
         with np.errstate(all="ignore"):
-            return restore()[0][: self.original.shape[1]]
+            x, y = restore()
+            return x[: self.original.shape[1]], self.original.sign * y + 0.0
 
     def say(self, entry: Record | str) -> None:
         if self._log:

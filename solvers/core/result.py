@@ -1,6 +1,6 @@
 """What a solve returns, and what it reports on the way."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
@@ -23,13 +23,39 @@ class Status(StrEnum):
     NUMERICAL_ERROR = "numerical_error"
 
 
+class Details(Mapping[str, float]):
+    """A read-only mapping that, unlike `MappingProxyType`, can be pickled and hashed."""
+
+    def __init__(self, values: dict[str, float]) -> None:
+        self._values = values
+
+    def __getitem__(self, key: str) -> float:
+        return float(self._values[key])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._values.items()))
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+
+NO_DETAILS = Details({})
+
+
 @dataclass(frozen=True)
 class Record:
     """One iteration, or one batch of pivots.
 
     Its residuals are those of the presolved and scaled model.
 
-    `bound` is a bound on the optimum, from a method that proves one.
+    `bound` is the best bound on the optimum that has been proved so far, if any has.
+    `details` holds the quantities of the method's paper, and the linear solver's counts so far.
     """
 
     number: int
@@ -37,6 +63,8 @@ class Record:
     residuals: Residuals
     seconds: float
     bound: float | None = field(default=None, kw_only=True)
+    # The pickles of release 0.1.0 lack this, and find the default in the class.
+    details: Mapping[str, float] = field(default=NO_DETAILS, kw_only=True)
 
 
 class Batch(Record):
@@ -49,18 +77,25 @@ class Iteration(Record):
 
     Attributes
     ----------
-    number, objective, residuals, seconds, bound
+    number, objective, residuals, seconds, bound, details
         As in the records of `Result.history`.
-    x : array
-        The iterate in the user's model, computed when it is first read.
+    x, y : array
+        The iterate in the user's model, computed when one of them is first read.
     """
 
-    _restore: Callable[[], Floats] = field(repr=False, compare=False)
+    _restore: Callable[[], tuple[Floats, Floats]] = field(repr=False, compare=False)
 
     @cached_property
-    def x(self) -> Floats:
-        """The iterate in the user's model, computed when first read."""
+    def _point(self) -> tuple[Floats, Floats]:
         return self._restore()
+
+    @property
+    def x(self) -> Floats:
+        return self._point[0]
+
+    @property
+    def y(self) -> Floats:
+        return self._point[1]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

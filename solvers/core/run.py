@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dikin.kernels.backends.protocol import Choice
+from dikin.solvers.core.context import Context, LinearAlgebra, Start
 from dikin.solvers.core.estimates import Estimate, ResidualEstimator
-from dikin.solvers.core.method import Context, IterativeMethod, Point
+from dikin.solvers.core.method import IterativeMethod
+from dikin.solvers.core.point import OwnPoint
 from dikin.structure.models.standard_form import StandardForm
 from dikin.structure.reformulation.original import Reformulation
 
@@ -22,30 +23,31 @@ class Run:
         self,
         reformulation: Reformulation,
         method: IterativeMethod,
-        linear_solver: Choice,
+        algebra: LinearAlgebra,
         tolerance: float,
-        start: Point | None = None,
+        start: Start | None = None,
         *,
         safest: bool = False,
     ) -> None:
         form = reformulation.form
         self.reformulation = reformulation
-        self.context = Context(
-            form, linear_solver, tolerance, start, build=method.backend, safest=safest
-        )
-        if form.rows.dimension == 0:
+        algebra = algebra._replace(ordering=reformulation.row_order(algebra.ordering))
+        self.context = Context(form, algebra, tolerance, start, build=method.backend, safest=safest)
+        # With no rows the answer is plain, but a user who gives a start wants to see the iterates.
+        self.is_trivial = form.rows.dimension == 0 and self.context.start is None
+        if self.is_trivial:
             self._points = _without_rows(form)
         else:
             self._points = method.iterates(form, self.context)
         self._slowness = method.slowness(form)
-        self._estimator = ResidualEstimator(form)
+        self._estimator = ResidualEstimator(form, tolerance)
         self._least = [math.inf] * 3  # of each residual
         self.count = 0  # the points so far, the start included
         self._idle = 0  # the points since the last one that made progress
-        self.best: tuple[Point, Estimate] | None = None
-        self.latest: Point | None = None
+        self.best: tuple[OwnPoint, Estimate] | None = None
+        self.latest: OwnPoint | None = None
 
-    def until_idle(self, patience: int) -> Iterator[tuple[Point, Estimate]]:
+    def until_idle(self, patience: int) -> Iterator[tuple[OwnPoint, Estimate]]:
         """Further iterates, until `patience` of them in a row have made no progress."""
         while self._idle < patience * self._slowness and (point := self._next()) is not None:
             estimate = self._estimator.estimate(point)
@@ -55,14 +57,14 @@ class Run:
             self._note(point, estimate)
             yield point, estimate
 
-    def _next(self) -> Point | None:
+    def _next(self) -> OwnPoint | None:
         try:
             return next(self._points, None)
         except OverflowError:
             # Python's power raises this where NumPy's gives infinity, which also ends a run.
             return None
 
-    def _note(self, point: Point, estimate: Estimate) -> None:
+    def _note(self, point: OwnPoint, estimate: Estimate) -> None:
         self.latest = point
         self.count += 1
         self._idle += 1
@@ -75,6 +77,6 @@ class Run:
             self.best = point, estimate
 
 
-def _without_rows(form: StandardForm) -> Iterator[Point]:
+def _without_rows(form: StandardForm) -> Iterator[OwnPoint]:
     """Move each column to its cheaper bound, if it has one. With no rows, that is the answer."""
-    yield Point(np.where((form.c < 0) & (form.upper < np.inf), form.upper, 0.0), np.zeros(0))
+    yield OwnPoint(np.where((form.c < 0) & (form.upper < np.inf), form.upper, 0.0), np.zeros(0))

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dikin.kernels.backends.protocol import Choice
 from dikin.kernels.linalg.parameters import check_count, check_number
+from dikin.solvers.core.context import LinearAlgebra, Start
 from dikin.solvers.core.method import Method
 from dikin.solvers.core.result import Iteration, Record, Result
 from dikin.structure.models.basis import Basis
@@ -34,10 +34,16 @@ def checked_limits(tol: float, max_iter: int | None, time_limit: float | None) -
 @dataclass(frozen=True)
 class Settings:
     method: Method
-    linear_solver: Choice
+    algebra: LinearAlgebra
     limits: Limits
     presolve: bool = True
     callback: Callable[[Iteration], object] | None = None
     log: Callable[[Record | str], None] | None = None
     warm_start: Result | Basis | None = None
     crossover: bool = False
+    start: Start | None = None  # in the user's model, as a minimisation
+
+
+def check_callback(callback: object) -> None:
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be callable or None, not {callback!r}")

@@ -15,7 +15,9 @@ from numpy.typing import ArrayLike
 
 from dikin.kernels.linalg.arrays import as_array, require
 from dikin.kernels.runtime.array_types import Offsets
-from dikin.solvers.core.method import Context, IterativeMethod, Outcome, Point
+from dikin.solvers.core.context import Context
+from dikin.solvers.core.method import IterativeMethod, Outcome
+from dikin.solvers.core.point import OwnPoint
 from dikin.structure.models.constraining import bounded_rows, constraining
 from dikin.structure.models.standard_form import StandardForm
 from dikin.structure.reformulation.original import OriginalLP, OriginalModel
@@ -73,19 +75,17 @@ class DantzigWolfe(IterativeMethod):
         """Wait without limit: the last rounds gain little, but the columns are finitely many."""
         return math.inf
 
-    def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
+    def iterates(self, problem: StandardForm, context: Context) -> Iterator[OwnPoint]:
         from dikin.solvers.decomposition.master_and_subproblems import decompose
 
-        context.refuse_linear_solver(
-            "DantzigWolfe factors bases, not A·D²·Aᵀ, and so takes no linear_solver"
-        )
-        yield Point(np.zeros_like(problem.c), np.zeros_like(problem.b))
+        context.algebra.refuse("DantzigWolfe factors bases, not A·D²·Aᵀ")
+        yield OwnPoint(np.zeros_like(problem.c), np.zeros_like(problem.b))
         master, blocks = decompose(problem, np.array(self.blocks, np.int64))
         for tolerance in TOLERANCES:
             yield from _rounds(master, blocks, tolerance)
 
 
-def _rounds(master: "Master", blocks: "Blocks", tolerance: float) -> Iterator[Point]:
+def _rounds(master: "Master", blocks: "Blocks", tolerance: float) -> Iterator[OwnPoint]:
     """Solve the master and the blocks in turn, until the blocks propose no better column.
 
     While the master is infeasible, its Farkas ray stands for π and the costs are ignored.
@@ -102,7 +102,7 @@ def _rounds(master: "Master", blocks: "Blocks", tolerance: float) -> Iterator[Po
         for pi in trials:
             optima = blocks.solve(master.costs(pi), tolerance)
             if optima.least == math.inf:
-                yield Point(master.x, optima.y)  # one block's own Farkas ray
+                yield OwnPoint(master.x, optima.y)  # one block's own Farkas ray
                 return
             if outcome is Outcome.OPTIMAL:
                 value = master.lagrangian(pi) + optima.least
@@ -112,12 +112,12 @@ def _rounds(master: "Master", blocks: "Blocks", tolerance: float) -> Iterator[Po
             accepted = master.accept(optima.proposals, tolerance)
             if accepted:
                 break
-        yield Point(master.x, pi + optima.y, bound=None if center is None else bound)
+        yield OwnPoint(master.x, pi + optima.y, bound=None if center is None else bound)
         if not accepted:
             return
         outcome = master.solve(tolerance)
     if outcome is Outcome.UNBOUNDED:
-        yield Point(master.x, np.zeros_like(master.y))
+        yield OwnPoint(master.x, np.zeros_like(master.y))
 
 
 def _labels(blocks: ArrayLike) -> tuple[int, ...]:

@@ -48,9 +48,9 @@ class BlockOptima(NamedTuple):
 
 def decompose(problem: StandardForm, labels: Offsets) -> tuple["Master", "Blocks"]:
     """Split the problem. The master starts with each block's optimum for the original costs."""
-    assert isinstance(problem.A, SparseOperator)
-    A = to_scipy(problem.A.by_column, len(problem.b))
-    inside = (labels != LINKING) & (np.diff(problem.A.by_row.start) > 0)
+    assert isinstance(problem.operator, SparseOperator)
+    A = to_scipy(problem.operator.by_column, len(problem.b))
+    inside = (labels != LINKING) & (np.diff(problem.operator.by_row.start) > 0)
     of_rows = np.full_like(labels, LINKING)
     numbers, of_rows[inside] = np.unique(labels[inside], return_inverse=True)
     of_columns = blocks_of_columns(A, of_rows)

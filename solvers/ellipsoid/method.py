@@ -16,7 +16,9 @@ from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.parameters import check_flag
 from dikin.kernels.linalg.sparse import to_scipy
 from dikin.kernels.runtime.array_types import Floats
-from dikin.solvers.core.method import Context, IterativeMethod, Point
+from dikin.solvers.core.context import Context
+from dikin.solvers.core.method import IterativeMethod
+from dikin.solvers.core.point import OwnPoint
 from dikin.structure.models.standard_form import StandardForm
 from dikin.structure.reformulation.original import OriginalLP, OriginalModel
 
@@ -110,15 +112,13 @@ class Ellipsoid(IterativeMethod):
         """Wait without limit: the volume always falls, so each search ends by itself."""
         return math.inf
 
-    def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
-        context.refuse_linear_solver(
-            "Ellipsoid updates a dense factor of its own, and so takes no linear_solver"
-        )
-        yield Point(np.zeros_like(problem.c), np.zeros_like(problem.b))
+    def iterates(self, problem: StandardForm, context: Context) -> Iterator[OwnPoint]:
+        context.algebra.refuse("Ellipsoid updates a dense factor of its own")
+        yield OwnPoint(np.zeros_like(problem.c), np.zeros_like(problem.b))
         for radius in RADII:
             yield from self._search(_Dual(problem, radius), radius)
 
-    def _search(self, dual: "_Dual", radius: float) -> Iterator[Point]:
+    def _search(self, dual: "_Dual", radius: float) -> Iterator[OwnPoint]:
         """Cut until the box or the penalty is seen to bind, or the ellipsoid vanishes."""
         from dikin.solvers.ellipsoid.burrell_todd import in_box, recenter, shrink
 
@@ -148,13 +148,13 @@ class _Dual:
     """
 
     def __init__(self, problem: StandardForm, radius: float) -> None:
-        assert isinstance(problem.A, SparseOperator)
+        assert isinstance(problem.operator, SparseOperator)
         self.rows = len(problem.b)
         self.columns = len(problem.c)
         self.free = problem.lower < 0
         boxed = problem.upper < np.inf
         self.penalty = radius * (1 + self.columns)
-        A = to_scipy(problem.A.by_column, self.rows).toarray()
+        A = to_scipy(problem.operator.by_column, self.rows).toarray()
         columns = np.hstack([A.T, -np.eye(self.columns)[:, boxed]])
         sides = np.vstack([columns, -columns[self.free]])
         sides = np.pad(sides, [(0, 0), (0, 1)], constant_values=-1.0)
@@ -165,7 +165,7 @@ class _Dual:
             [[0.0], problem.c, -problem.c[self.free], np.zeros(len(signs))]
         )
 
-    def point(self, multipliers: Floats, y: Floats) -> Point:
+    def point(self, multipliers: Floats, y: Floats) -> OwnPoint:
         x = multipliers[: self.columns].copy()
         x[self.free] -= multipliers[self.columns :][: self.free.sum()]
-        return Point(x, y[: self.rows].copy())
+        return OwnPoint(x, y[: self.rows].copy())

@@ -14,9 +14,11 @@ from dikin.kernels.linalg.parameters import check_count, check_number
 from dikin.kernels.linalg.space import Space
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.deadline import checkpoint
-from dikin.solvers.core.method import Context, Point
+from dikin.solvers.core.context import Context
+from dikin.solvers.core.point import OwnPoint
 from dikin.solvers.interior.common.big_m import FeasibleMethod
 from dikin.solvers.interior.common.line_search import longest_step
+from dikin.solvers.interior.common.primal_big_m import primal_iterate
 from dikin.solvers.interior.common.primal_iterate import Direction, PrimalIterate
 from dikin.structure.models.standard_form import StandardForm
 
@@ -49,10 +51,11 @@ class Angular(FeasibleMethod):
         check_number(self.stall, "stall", 0.0, 1.0, closed=True)
         check_count(self.inner_steps, "inner_steps")
 
-    def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
-        iterate = PrimalIterate(problem, context)
+    def iterates(self, problem: StandardForm, context: Context) -> Iterator[OwnPoint]:
+        iterate = primal_iterate(problem, context)
         if self.inner_steps and _is_spread(iterate.space):
             raise ValueError("inner_steps needs the whole program in one process")
+        distance = 0.0
         while True:
             iterate.factor(iterate.scaling())
             descent = iterate.descent()
@@ -61,12 +64,13 @@ class Angular(FeasibleMethod):
             stalled = self._stalls(iterate, direction, descent)
             if stalled:
                 direction = descent
-            yield iterate.point(direction.y)
+            yield iterate.point(direction.y, step=distance)
             if stalled and self.stall == 0:
                 return
             step = self.step_fraction * iterate.longest(direction)
             if self.inner_steps and not stalled:
                 direction = self._inner_steps(simplex, direction, step)
+            distance = step * iterate.length(direction)
             iterate.move(direction, step)
             iterate.loosen(iterate.space.total(np.abs(descent.rates)))
 

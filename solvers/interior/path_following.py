@@ -11,10 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from dikin.kernels.linalg.parameters import check_flag
-from dikin.solvers.core.method import Context, Point
+from dikin.solvers.core.context import Context
+from dikin.solvers.core.point import OwnPoint
 from dikin.solvers.interior.common.big_m import SLOWNESS, FeasibleMethod, count_bounds
 from dikin.solvers.interior.common.line_search import line_search
-from dikin.solvers.interior.common.primal_iterate import ARTIFICIAL, Direction, PrimalIterate
+from dikin.solvers.interior.common.primal_big_m import primal_iterate
+from dikin.solvers.interior.common.primal_iterate import Direction, PrimalIterate
 from dikin.structure.models.standard_form import StandardForm
 
 # By Lemma 9.5, cutting μ by the share σ/√n at each full step keeps ‖X⁻¹h‖ ≤ 1/2.
@@ -46,35 +48,49 @@ class PathFollowing(FeasibleMethod):
     def slowness(self, problem: StandardForm) -> float:
         return SLOWNESS * (1.0 if self.long_step else math.sqrt(count_bounds(problem)) / SIGMA)
 
-    def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
-        iterate = PrimalIterate(problem, context)
+    def iterates(self, problem: StandardForm, context: Context) -> Iterator[OwnPoint]:
+        iterate = primal_iterate(problem, context)
         n = iterate.count
-        mu = iterate.problem.c[ARTIFICIAL] / n
+        mu = iterate.objective_size / n if context.start is None else None
+        share = 0.0  # of Newton's step, that the last step went
         while True:
             iterate.factor(iterate.scaling())
             descent = iterate.descent()
             centering = iterate.centering()
-            # μ·h.
-            newton = descent.plus(mu, centering)
+            if mu is None:
+                mu = _nearest_mu(iterate, descent, centering)
+            newton = descent.plus(mu, centering)  # μ·h
+            proximity = iterate.length(newton) / mu
             gap = n * mu
-            yield iterate.point(newton.y)
-            near = self._is_near(iterate, newton, mu)
-            if not near:
-                iterate.move(newton, _damped_step(iterate, newton, mu))
-            elif self.long_step:
+            yield iterate.point(newton.y, step=share, mu=mu, proximity=proximity)
+            near = _is_dual_feasible(iterate, newton, mu) if self.long_step else proximity <= NEAR
+            if near and self.long_step:
                 mu *= LONG_CUT
                 newton = descent.plus(mu, centering)
-                iterate.move(newton, _damped_step(iterate, newton, mu))
-            else:
-                iterate.move(newton, 1 / mu)
+            is_full = near and not self.long_step
+            step = 1 / mu if is_full else _damped_step(iterate, newton, mu)
+            share = step * mu
+            iterate.move(newton, step)
+            if is_full:
                 mu *= 1 - SIGMA / math.sqrt(n)
             if near:
                 mu += iterate.loosen(gap) / n
 
-    def _is_near(self, iterate: PrimalIterate, newton: Direction, mu: float) -> bool:
-        if self.long_step:
-            return iterate.space.largest(np.maximum(newton.rates, 0.0)) <= mu
-        return math.sqrt(iterate.space.dot(newton.rates, newton.rates)) <= NEAR * mu
+
+def _nearest_mu(iterate: PrimalIterate, descent: Direction, centering: Direction) -> float:
+    """The μ with the least ‖X⁻¹h‖.
+
+    That is infinite at the analytic centre, so μ is at most what makes ‖X⁻¹h‖ = 1/4 there.
+    """
+    length = iterate.length(descent)
+    if length == 0:
+        return 1.0
+    opposed = -iterate.space.dot(descent.rates, centering.rates) / length
+    return length / max(opposed, NEAR / 2)
+
+
+def _is_dual_feasible(iterate: PrimalIterate, newton: Direction, mu: float) -> bool:
+    return iterate.space.largest(np.maximum(newton.rates, 0.0)) <= mu
 
 
 def _damped_step(iterate: PrimalIterate, direction: Direction, mu: float) -> float:

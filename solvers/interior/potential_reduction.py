@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from dikin.kernels.linalg.parameters import check_flag
-from dikin.solvers.core.method import Context, Point
+from dikin.solvers.core.context import Context
+from dikin.solvers.core.point import OwnPoint
 from dikin.solvers.interior.common.big_m import SLOWNESS, FeasibleMethod, count_bounds
 from dikin.solvers.interior.common.dual_bound import DualLine, LowerBound
-from dikin.solvers.interior.common.primal_iterate import PrimalIterate
+from dikin.solvers.interior.common.primal_big_m import primal_iterate
 from dikin.structure.models.standard_form import StandardForm
 
 # This is q/n for long steps. On Netlib 5 saves three iterations in the median but loses two models.
@@ -37,15 +38,18 @@ class PotentialReduction(FeasibleMethod):
     def _weight(self, n: int) -> float:
         return LONG_WEIGHT * n if self.long_step else n + math.sqrt(n)
 
-    def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
-        iterate = PrimalIterate(problem, context)
-        bound = LowerBound(iterate)
+    def iterates(self, problem: StandardForm, context: Context) -> Iterator[OwnPoint]:
+        iterate = primal_iterate(problem, context)
+        bound = LowerBound(iterate, context.tolerance)
         n = iterate.count
         q = self._weight(n)
+        distance = 0.0
         while True:
             iterate.factor(iterate.scaling())
             line = DualLine(iterate)
             bound.update(line)
             direction = line.direction(bound.gap / q)
-            yield iterate.point(direction.y)
-            bound.move(direction, bound.search(direction, q))
+            yield bound.point(direction, q, distance)
+            step = bound.search(direction, q)
+            distance = step * iterate.length(direction)
+            bound.move(direction, step)

@@ -8,8 +8,10 @@ import numpy as np
 
 from dikin.kernels.linalg.parameters import check_flag, check_number, check_option
 from dikin.kernels.runtime.array_types import Floats
-from dikin.solvers.core.method import Context, Point
+from dikin.solvers.core.context import Context
+from dikin.solvers.core.point import OwnPoint
 from dikin.solvers.interior.common.big_m import SLOWNESS, FeasibleMethod, count_bounds
+from dikin.solvers.interior.common.primal_big_m import primal_iterate
 from dikin.solvers.interior.common.primal_iterate import PrimalIterate
 from dikin.structure.models.standard_form import StandardForm
 
@@ -51,8 +53,9 @@ class PrimalAffine(FeasibleMethod):
     def slowness(self, problem: StandardForm) -> float:
         return SLOWNESS * (1.0 if self.long_step else math.sqrt(count_bounds(problem)))
 
-    def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
-        iterate = PrimalIterate(problem, context)
+    def iterates(self, problem: StandardForm, context: Context) -> Iterator[OwnPoint]:
+        iterate = primal_iterate(problem, context)
+        distance = 0.0
         while True:
             d = self._scaling(iterate)
             iterate.factor(d)
@@ -62,12 +65,14 @@ class PrimalAffine(FeasibleMethod):
             if wrong > 0:
                 weight = min(gap, CENTERING_GAIN * wrong) / iterate.count
                 direction = direction.plus(weight, iterate.centering())
-            yield iterate.point(direction.y)
+            yield iterate.point(direction.y, step=distance)
             if self.long_step:
                 step = iterate.longest(direction)
             else:
                 step = _to_ellipsoid(iterate, direction.x / d)
-            iterate.move(direction, self.step_fraction * step)
+            step *= self.step_fraction
+            distance = step * iterate.length(direction)
+            iterate.move(direction, step)
             iterate.loosen(gap)
 
     def _scaling(self, iterate: PrimalIterate) -> Floats:

@@ -10,7 +10,9 @@ from typing import ClassVar
 
 from dikin.kernels.backends.system import System
 from dikin.kernels.linalg.parameters import check_count
-from dikin.solvers.core.method import Context, IterativeMethod, Point
+from dikin.solvers.core.context import Context
+from dikin.solvers.core.method import IterativeMethod
+from dikin.solvers.core.point import OwnPoint
 from dikin.solvers.interior.common.newton import Newton
 from dikin.structure.models.standard_form import StandardForm
 
@@ -42,11 +44,12 @@ class PrimalDual(IterativeMethod):
 
     correctors: int | None = None
     warm_starts: ClassVar[bool] = True
+    starts_from: ClassVar[tuple[str, ...]] = ("xy",)
 
     def __post_init__(self) -> None:
         check_count(self.correctors, "correctors", optional=True)
 
-    def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
+    def iterates(self, problem: StandardForm, context: Context) -> Iterator[OwnPoint]:
         newton = Newton(problem, context)
         correctors = self.correctors
         if correctors is None:
@@ -57,6 +60,7 @@ class PrimalDual(IterativeMethod):
             predictor = newton.predictor()
             mu = newton.mu * min(1.0, newton.mu_after(predictor) / newton.mu) ** CENTERING_POWER
             direction = newton.centered(predictor, mu)
+            accepted = 0
             for _ in range(correctors):
                 if min(direction.primal, direction.dual) > LONG_ENOUGH:
                     break
@@ -64,9 +68,13 @@ class PrimalDual(IterativeMethod):
                 gain = corrected.primal + corrected.dual - direction.primal - direction.dual
                 if gain > 0:
                     direction = corrected
+                    accepted += 1
                 if gain < LEAST_GAIN:
                     break
-            newton.step(newton.refined(direction))
+            primal, dual = newton.step(newton.refined(direction))
+            newton.deepen_if_shallow(primal, dual)
+            details = {"step": primal, "dual_step": dual, "mu": newton.mu, "correctors": accepted}
+            newton.point.details = details
 
 
 def _affordable_correctors(system: System) -> int:

@@ -4,19 +4,22 @@ Todd homogenises with a column −b, whose variable ξ also enters every upper b
 that of A·D, plus one vector made from P·e. So the two solves of `PrimalIterate` give the
 projections of both c and g, and the dense column never reaches a factor. Mapped back from the
 simplex, Todd's direction (2.8) is descent + μ·centering, where μ is the projection's entry for ξ.
+
+A fractional program is homogeneous already, and from the user's start it gets no ξ.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from dikin.kernels.backends.auto import Auto
-from dikin.kernels.backends.protocol import Backend, Choice
+from dikin.kernels.backends.protocol import Backend
 from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.parameters import check_flag, check_number, check_option
-from dikin.solvers.core.method import Context, Point
+from dikin.solvers.core.context import Context, LinearAlgebra
+from dikin.solvers.core.point import OwnPoint
 from dikin.solvers.interior.common.big_m import SLOWNESS, FeasibleMethod, count_bounds
 from dikin.solvers.interior.common.dual_bound import DualLine, ImprovedLowerBound, LowerBound
+from dikin.solvers.interior.common.primal_big_m import primal_iterate
 from dikin.solvers.interior.common.primal_iterate import Direction, PrimalIterate
 from dikin.structure.models.standard_form import StandardForm
 
@@ -69,47 +72,50 @@ class Projective(FeasibleMethod):
     def slowness(self, problem: StandardForm) -> float:
         return SLOWNESS * (1.0 if self.line_search else math.sqrt(count_bounds(problem) + 1))
 
-    def backend(self, problem: StandardForm, linear_solver: Choice) -> Backend:
+    def backend(self, problem: StandardForm, algebra: LinearAlgebra) -> Backend:
         if self.projection == "null-space":
-            return _null_space(problem, linear_solver)
-        return problem.backend(linear_solver)
+            return _null_space(problem, algebra)
+        return algebra.backend(problem)
 
-    def iterates(self, problem: StandardForm, context: Context) -> Iterator[Point]:
-        iterate = PrimalIterate(problem, context)
-        n = iterate.count + 1  # the variables of the simplex: the slacks and ξ
+    def iterates(self, problem: StandardForm, context: Context) -> Iterator[OwnPoint]:
+        iterate = primal_iterate(problem, context)
+        homogenised = not context.on_cone
+        n = iterate.count + homogenised  # the variables of the simplex: the slacks and ξ
         if self.improved_bound:
             bound: LowerBound = ImprovedLowerBound(
-                iterate, problem, context.tolerance, self.network_bound
+                iterate, problem, context.tolerance, homogenised, self.network_bound
             )
         else:
-            bound = LowerBound(iterate)
+            bound = LowerBound(iterate, context.tolerance, homogenised)
+        alpha = 0.0
         while True:
             d = iterate.scaling()
             line = DualLine(iterate, iterate.factor(d, lazy=True, unpenalized=True))
             bound.update(line)
             direction = _direction(line, bound, n)
-            yield iterate.point(direction.y)
+            yield bound.point(direction, n, alpha)
             if self.free_scale is not None and iterate.has_free:
                 d[iterate.free] = self.free_scale
                 direction = _direction(DualLine(iterate, iterate.factor(d, lazy=True)), bound, n)
+            mean, length = _in_simplex(iterate, direction, n)
             if self.line_search:
                 step = bound.search(direction, n)
             else:
-                step = _fixed_step(iterate, direction)
+                step = FIXED_STEP / (length - FIXED_STEP * mean) if length else 0.0
+            alpha = step * length / (1 + step * mean)
             bound.move(direction, step)
 
 
-def _null_space(problem: StandardForm, linear_solver: Choice) -> Backend:
+def _null_space(problem: StandardForm, algebra: LinearAlgebra) -> Backend:
     # Imported here, so that other solves do not pay for it.
     from dikin.kernels.backends.null_space import NullSpaceBackend
 
-    if not isinstance(problem.A, SparseOperator):
+    if not isinstance(problem.operator, SparseOperator):
         raise ValueError(
             "null-space projections need an assembled A; solve the two-stage program's to_lp()"
         )
-    if not isinstance(linear_solver, Auto):
-        raise ValueError("null-space projections use no linear_solver; leave it as 'auto'")
-    return NullSpaceBackend(problem.A)
+    algebra.refuse("Projective(projection='null-space') factors a basis, not A·D²·Aᵀ")
+    return NullSpaceBackend(problem.operator)
 
 
 def _direction(line: DualLine, bound: LowerBound, n: int) -> Direction:
@@ -118,13 +124,17 @@ def _direction(line: DualLine, bound: LowerBound, n: int) -> Direction:
     Under an earlier scaling that may not descend. The potential's own projected gradient always
     does.
     """
-    direction = line.direction((bound.gap - line.base) / (line.growth + 1))
+    growth = line.growth + (n - bound.iterate.count)
+    direction = line.direction((bound.gap - line.base) / growth)
     return direction if bound.descends(direction, n) else line.direction(bound.gap / n)
 
 
-def _fixed_step(iterate: PrimalIterate, direction: Direction) -> float:
-    """(2.9) and (2.10). In the simplex the direction is (rates, 0) less its mean."""
+def _in_simplex(iterate: PrimalIterate, direction: Direction, n: int) -> tuple[float, float]:
+    """The mean of (rates, 0), and their length without it, which is the direction in the simplex.
+
+    By (2.9) and (2.10), a step α in the simplex is a step α/(length − α·mean) along `direction`.
+    """
     total = iterate.space.total(direction.rates)
-    mean = total / (iterate.count + 1)
-    length = math.sqrt(max(iterate.space.dot(direction.rates, direction.rates) - mean * total, 0.0))
-    return FIXED_STEP / (length - FIXED_STEP * mean) if length else 0.0
+    mean = total / n
+    squares = iterate.space.dot(direction.rates, direction.rates)
+    return mean, math.sqrt(max(squares - mean * total, 0.0))

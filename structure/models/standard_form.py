@@ -1,11 +1,16 @@
 """The standard form on which every method works."""
 
 from dataclasses import dataclass
+from functools import cached_property
+
+import scipy.sparse as sp
 
 from dikin.kernels.backends.protocol import Backend, Choice
 from dikin.kernels.linalg.operators import Operator, SparseOperator
 from dikin.kernels.linalg.space import Space
+from dikin.kernels.linalg.sparse import to_scipy
 from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.symbolic.ordering import Order
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,10 +19,11 @@ class StandardForm:
 
     Each lower bound is 0, or −∞ for a free column.
 
-    The data are scaled to be of order one. The user's objective is ``scale·cᵀx + offset``.
+    Unless the user gave a start, the data are scaled to be of order one.
+    The user's objective is ``scale·cᵀx + offset``.
     """
 
-    A: Operator
+    operator: Operator
     b: Floats
     c: Floats
     lower: Floats
@@ -25,26 +31,36 @@ class StandardForm:
     scale: float
     offset: float
 
+    @cached_property
+    def A(self) -> sp.csc_array:
+        """A copy of the matrix, for a user's method. dikin's own methods need only its products."""
+        if not isinstance(self.operator, SparseOperator):
+            raise ValueError(
+                "a TwoStageProgram's matrix is never assembled, so the method cannot read "
+                "problem.A; solve program.to_lp()"
+            )
+        return to_scipy(self.operator.by_column, self.rows.size).copy()
+
     @property
     def rows(self) -> Space:
-        return self.A.rows
+        return self.operator.rows
 
     @property
     def columns(self) -> Space:
-        return self.A.columns
+        return self.operator.columns
 
     @property
     def barrier_weights(self) -> tuple[int, float]:
         """How many leading columns have a weight other than one in the barrier, and that weight."""
         return 0, 1.0
 
-    def backend(self, choice: Choice) -> Backend:
+    def backend(self, choice: Choice, ordering: Order = "auto") -> Backend:
         """The chosen linear solver, with A analysed."""
-        assert isinstance(self.A, SparseOperator)
-        return choice._build(self.A, "auto")
+        assert isinstance(self.operator, SparseOperator)
+        return choice._build(self.operator, ordering)
 
     def matvec(self, x: Floats) -> Floats:
-        return self.A.matvec(x)
+        return self.operator.matvec(x)
 
     def rmatvec(self, y: Floats) -> Floats:
-        return self.A.rmatvec(y)
+        return self.operator.rmatvec(y)

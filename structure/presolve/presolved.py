@@ -21,6 +21,8 @@ class Presolved:
     ----------
     model : Model
         With sorted columns and no explicit zeros. It may have no rows or no columns.
+    rows : array
+        The original's number for each of its rows.
     farkas : array or None
         A Farkas ray of the original model, if presolve met a clear contradiction.
     direction : array or None
@@ -32,11 +34,11 @@ class Presolved:
         self._original = original
         (self._work, self._epochs, self._dependencies) = reduction
         work = self._work
-        self._rows = work.rows["alive"].nonzero()[0]
+        self.rows = work.rows["alive"].nonzero()[0]
         self._columns = work.columns["alive"].nonzero()[0]
-        self.model = compact(work, self._rows, self._columns)
+        self.model = compact(work, self.rows, self._columns)
         infeasible = work.scalars["infeasible"][0]
-        self.farkas = self.restore_farkas(work.farkas[self._rows]) if infeasible else None
+        self.farkas = self.restore_farkas(work.farkas[self.rows]) if infeasible else None
         self.direction = self._met_direction()
 
     def restore(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -54,7 +56,7 @@ class Presolved:
         rest = onto_bounds(np.zeros(len(columns)), full.columns, columns["lower"], columns["upper"])
         rest[self._columns] = x
         full.columns[self._columns] = basis.columns
-        full.rows[self._rows] = basis.rows
+        full.rows[self.rows] = basis.rows
         point = undo(columns, self._epochs, rest, self._scatter(0.0, y)[1], full, ray=False)
         point.y[full.rows == BASIC] = 0.0
         settle_ties(full.columns, original.lower, original.upper, point.reduced_cost)
@@ -81,7 +83,7 @@ class Presolved:
         if self._dependencies is not None:
             redo_dependencies(self._dependencies, y)
         x = x[self._columns]
-        y = y[self._rows]
+        y = y[self.rows]
         y[np.isinf(np.where(y > 0, model.row_lower, model.row_upper))] = 0.0
         return np.clip(x, model.lower, model.upper), y
 
@@ -97,7 +99,7 @@ class Presolved:
         full_x = np.zeros(len(self._work.columns))
         full_y = np.zeros(len(self._work.rows))
         full_x[self._columns] = x
-        full_y[self._rows] = y
+        full_y[self.rows] = y
         return full_x, full_y
 
     def _met_direction(self) -> Floats | None:

@@ -12,6 +12,7 @@ from dikin.kernels.linalg.operators import Operator, SparseOperator
 from dikin.kernels.linalg.space import Space
 from dikin.kernels.linalg.sparse import from_scipy, to_scipy
 from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.symbolic.ordering import Order
 from dikin.structure.models.large_bounds import without_large_bounds
 from dikin.structure.models.model import Model, Vectors
 from dikin.structure.models.program import LinearProgram
@@ -58,6 +59,16 @@ class Reformulation:
         """The inverse of `point`, for x and y within their bounds."""
         x, y = self._standard.standard_point(*self.reduction.reduced_point(x, y))
         return x.clip(self.form.lower, self.form.upper), y
+
+    def row_order(self, ordering: Order) -> Order:
+        """The form's rows, in the order that the user has given to the model's."""
+        if isinstance(ordering, str):
+            return ordering
+        assert isinstance(self._standard, Standardized)
+        place = np.argsort(ordering).astype(np.float64)
+        if presolved := self.reduction.presolved:
+            place = place[presolved.rows]
+        return np.argsort(self._standard.row_values(place), kind="stable").astype(np.int32)
 
     def farkas(self, y: Floats) -> Floats:
         return self.reduction.farkas(self._standard.y(y))
@@ -199,6 +210,10 @@ class OriginalLP(OriginalModel):
 
     def reformulate(self, presolved: bool, *, keep_rows: bool = False) -> Reformulation:
         return reformulated(self.model, self.threads, presolved=presolved, keep_rows=keep_rows)
+
+    def as_given(self) -> Reformulation:
+        """The standard form without presolve or scaling, in which the iterates are a paper's."""
+        return Reformulation(Standardized(self.model, self.threads, keep_rows=True, scaled=False))
 
     def reduce(self) -> Reduction:
         return Reduction(presolve(self.model))

@@ -13,6 +13,7 @@ from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.compiler import kernel, unchecked
+from dikin.kernels.symbolic.ordering import Order
 from dikin.structure.models.large_bounds import far_bounds_as_rows
 from dikin.structure.models.model import Model, nearer_bound
 from dikin.structure.models.standard_form import StandardForm
@@ -23,21 +24,26 @@ from dikin.structure.special.bound_row_selection import automatic_backend
 class AssembledForm(StandardForm):
     """The standard form of a linear program, whose matrix is stored."""
 
-    def backend(self, choice: Choice) -> Backend:
-        """Only `auto` may keep bound rows out of the factor."""
-        assert isinstance(self.A, SparseOperator)
-        if isinstance(choice, Auto):
-            return automatic_backend(self.A, choice)
-        return super().backend(choice)
+    def backend(self, choice: Choice, ordering: Order = "auto") -> Backend:
+        """`auto` may keep bound rows out of the factor, unless the user has ordered the rows."""
+        assert isinstance(self.operator, SparseOperator)
+        if isinstance(choice, Auto) and isinstance(ordering, str):
+            return automatic_backend(self.operator, choice, ordering)
+        return super().backend(choice, ordering)
 
 
 class Standardized:
     """A model's standard form, with the maps from its points to the model's."""
 
-    def __init__(self, model: Model, threads: int, keep_rows: bool = False) -> None:
+    def __init__(
+        self, model: Model, threads: int, keep_rows: bool = False, *, scaled: bool = True
+    ) -> None:
         self._rows = len(model.row_lower)
         model = model if keep_rows else far_bounds_as_rows(model)
-        row_scale, column_scale = equilibrate(model.A, len(model.row_lower))
+        row_scale = np.ones(len(model.row_lower))
+        column_scale = np.ones(len(model.c))
+        if scaled:
+            row_scale, column_scale = equilibrate(model.A, len(model.row_lower))
         self._origin, direction = nearer_bound(model.lower, model.upper)
         rhs, slack_direction = nearer_bound(model.row_lower, model.row_upper)
         width = model.upper - model.lower
@@ -60,8 +66,8 @@ class Standardized:
         free = (model.lower == -np.inf) & (model.upper == np.inf)
         lower[np.flatnonzero(free[columns])] = -np.inf
 
-        x_unit = _typical(b if b.any() else upper[upper < np.inf])
-        y_unit = _typical(c)
+        x_unit = _typical(b if b.any() else upper[upper < np.inf]) if scaled else 1.0
+        y_unit = _typical(c) if scaled else 1.0
         self._x_scale = x_unit * step[columns]
         self._y_scale = y_unit * row_scale[rows]
         self._shape = len(rhs), len(step)
@@ -79,6 +85,10 @@ class Standardized:
         standard[structural:] = slack_values(self.form, standard)[structural:]
         padded = np.append(y, np.zeros(self._shape[0] - len(y)))
         return standard, padded[self._kept_rows] / self._y_scale
+
+    def row_values(self, values: Floats) -> Floats:
+        """Carry a number for each of the model's rows over to the form's. Added rows get −1."""
+        return np.append(values, np.full(self._shape[0] - len(values), -1.0))[self._kept_rows]
 
     def direction(self, dx: Floats) -> Floats:
         full = np.zeros(self._shape[1])

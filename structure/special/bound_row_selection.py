@@ -21,8 +21,9 @@ from dikin.structure.special.upper_bounds import GENERAL, RowKinds, classify_row
 
 # Smaller models gain under a millisecond an iteration, and are not searched.
 FEWEST_ROWS = 2_000
-# `auto` puts the parent of a larger family in the border, which measured no slower.
-LARGEST_FAMILY = 500
+# `auto` sets the parent of a larger family aside as a dense column. On facility location that is
+# slower with 100 children to a parent, and 1.4 times as fast with 200.
+LARGEST_FAMILY = 140
 # The average general row must meet this many members. With fewer, an ordering might eliminate that
 # row first, and the prediction would not hold.
 FEWEST_MEETINGS = 8
@@ -55,11 +56,11 @@ class Plan(NamedTuple):
         )
 
 
-def automatic_backend(A: SparseOperator, choice: Auto) -> Backend:
+def automatic_backend(A: SparseOperator, choice: Auto, ordering: str) -> Backend:
     plan = plan_bound_rows(A)
     if plan is None:
-        return replace(choice, fixed_values=True)._build(A, "auto")
-    backend = BoundRowsBackend(A, plan.rows, choice)
+        return replace(choice, fixed_values=True)._build(A, ordering)
+    backend = BoundRowsBackend(A, plan.rows, choice, ordering)
     backend.info.reason = f"{plan}; {backend.info.reason}"
     return backend
 
@@ -118,12 +119,20 @@ def _other_work(A: SparseOperator, kinds: RowKinds, rows: BoundRows) -> float:
 
 @dataclass(frozen=True)
 class Implicit(Choice):
-    """For comparisons: `inner` with every bound row kept out of its factor, even at a loss."""
+    """`implicit-rows`: `inner` with every bound row kept out of its factor, even at a loss."""
 
     inner: Choice
 
     def _build(self, A: SparseOperator, ordering: Order) -> Backend:
-        return BoundRowsBackend(A, _classify(A).gather(A), self.inner)
+        if not isinstance(ordering, str):
+            raise ValueError(
+                "implicit-rows factors only some of the rows, so its ordering must be a name"
+            )
+        rows = _classify(A).gather(A)
+        backend = BoundRowsBackend(A, rows, self.inner, ordering)
+        kept_out = f"{len(rows.row):,} bound rows are kept out of the factor, on request"
+        backend.info.reason = "; ".join(filter(None, [kept_out, backend.info.reason]))
+        return backend
 
 
 @dataclass(frozen=True)

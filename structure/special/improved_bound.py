@@ -72,8 +72,8 @@ class ImprovedBound:
         # These columns have no upper bound of any kind, so only y itself can make them dual
         # feasible.
         self._uncovered = np.flatnonzero(problem.upper == np.inf).astype(np.int32)
-        if isinstance(problem.A, SparseOperator):
-            rows = classify_rows(problem.A, problem.lower).gather(problem.A)
+        if isinstance(problem.operator, SparseOperator):
+            rows = classify_rows(problem.operator, problem.lower).gather(problem.operator)
             if len(rows.row):
                 self._sacks = knapsacks(rows, problem.b, problem.upper)
                 covered = np.append(rows.members.index, rows.parents)
@@ -81,7 +81,7 @@ class ImprovedBound:
             if networks:
                 from dikin.structure.special.network_rows import network_rows
 
-                self._network = network_rows(problem, problem.A)
+                self._network = network_rows(problem, problem.operator)
         if self._network is not None:
             self._uncovered = self._uncovered[~np.isin(self._uncovered, self._network.columns)]
 
@@ -159,6 +159,13 @@ class ImprovedBound:
             base += problem.rows.dot(problem.b, change)
         bounds = problem.lower, problem.upper
         return base + problem.columns.sum(_least_cost, reduced, *bounds, self.tolerance), change
+
+
+def dual_value(problem: StandardForm, y: Floats, tolerance: float) -> float:
+    """The plain bound that y proves, as `Bound` describes it."""
+    reduced = problem.c - problem.rmatvec(y)
+    least = problem.columns.sum(_least_cost, reduced, problem.lower, problem.upper, tolerance)
+    return problem.rows.dot(problem.b, y) + least
 
 
 def _changed(y: Floats, change: Floats | None) -> Floats:

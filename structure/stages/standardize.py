@@ -17,6 +17,7 @@ from dikin.kernels.blocks.matrix import Stages, TwoStageMatrix
 from dikin.kernels.linalg.space import Space
 from dikin.kernels.linalg.sparse import from_scipy, to_scipy
 from dikin.kernels.runtime.array_types import Flags, Floats
+from dikin.kernels.symbolic.ordering import Order
 from dikin.structure.models.large_bounds import far_bounds
 from dikin.structure.models.model import nearer_bound
 from dikin.structure.models.standard_form import StandardForm
@@ -26,7 +27,7 @@ from dikin.structure.stages.model import Stage, StagedModel, beside
 
 
 class StagedForm(StandardForm):
-    A: TwoStageMatrix
+    operator: TwoStageMatrix
 
     @property
     def barrier_weights(self) -> tuple[int, float]:
@@ -35,11 +36,11 @@ class StagedForm(StandardForm):
         Otherwise the scenarios' barriers press it against its bounds, and steps are short: on storm
         with 125 scenarios the primal-dual method takes 63 iterations in place of 26.
         """
-        return self.A.column_stages.first, float(self.A.scenarios)
+        return self.operator.column_stages.first, float(self.operator.scenarios)
 
-    def backend(self, choice: Choice) -> Backend:
+    def backend(self, choice: Choice, ordering: Order = "auto") -> Backend:
         assert isinstance(choice, BlockChoice)
-        return choice._build(self.A, "auto")
+        return choice._build(self.operator, ordering)
 
 
 class _Substitution:

@@ -13,9 +13,9 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import eigsh
 
 from dikin.kernels import LDL, Cholesky, NormalEquations, jit
+from dikin.kernels.backends.conformance import backward_error
 from dikin.kernels.runtime.deadline import OutOfTimeError, deadline
 from dikin.kernels.symbolic import schedule
-from tests.kernels.backends.conformance import backward_error
 from tests.kernels.matrices import METHODS, laplacian, wide_matrix
 
 
@@ -83,8 +83,8 @@ def test_jit_refuses_bad_input(values, r):
         )
 
 
-def test_only_the_cholesky_backend_has_a_state():
-    with pytest.raises(ValueError, match="only the method 'cholesky'"):
+def test_an_iterative_backend_has_no_state():
+    with pytest.raises(ValueError, match="have a state for compiled code, not 'pcg'"):
         _ = NormalEquations(np.eye(2), "pcg").state
 
 

@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 from dikin.kernels import NormalEquations
-from tests.kernels.backends.conformance import backward_error
+from dikin.kernels.backends.conformance import backward_error
 from tests.kernels.matrices import METHODS, NAMES, random_matrix, wide_matrix
 
 

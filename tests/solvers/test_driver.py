@@ -7,7 +7,7 @@ import pytest
 
 import dikin
 from dikin.kernels.runtime.deadline import checkpoint
-from dikin.solvers.core.method import Point
+from dikin.solvers.core.point import OwnPoint, Point
 from tests.programs import assert_optimal, planted
 
 LP, OPTIMUM = planted(3, 40, 60, maximize=True)
@@ -82,7 +82,7 @@ class Liar:
         while True:
             x = np.full(problem.columns.size, self.value)
             y = np.zeros(problem.rows.size)
-            yield Point(x, y, problem.b, problem.c)
+            yield OwnPoint(x, y, Ax=problem.b, Aty=problem.c)
 
 
 @pytest.mark.parametrize("value", [0.0, 1e30, np.nan])

@@ -26,8 +26,11 @@ class BoundRowsBackend(Backend):
 
     A: SparseOperator
 
-    def __init__(self, A: SparseOperator, rows: BoundRows, choice: Choice) -> None:
+    def __init__(
+        self, A: SparseOperator, rows: BoundRows, choice: Choice, ordering: str = "auto"
+    ) -> None:
         self.A = A
+        self._ordering = ordering
         self._choice = choice
         self._analyse(rows)
         super().__init__(A, self.inner.info)
@@ -42,7 +45,7 @@ class BoundRowsBackend(Backend):
         self.projected = ProjectedRows(self.A, rows)
         self._lone = self.projected.lone
         self._sizes = self.A.column_sizes
-        self._use(self._choice._build(self.projected.B, "auto"))
+        self._use(self._choice._build(self.projected.B, self._ordering))
 
     def recover(self, cause: str) -> bool:
         """Only the inner backend can do better: the closed forms of the bound rows are stable."""

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable
 from itertools import product
 from types import UnionType
-from typing import Annotated, Any, get_args, get_origin
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 import numba
 import numpy as np
@@ -17,13 +17,19 @@ SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, None: ty
 
 
 def declared_signatures(function: Callable[..., Any]) -> list[Signature]:
-    """One signature, or one for each member of a union."""
-    annotations = (one.annotation for one in inspect.signature(function).parameters.values())
-    choices = [get_args(one) if get_origin(one) is UnionType else [one] for one in annotations]
+    """One signature, or one for each member of a union and each constraint of a type variable."""
+    annotations = [one.annotation for one in inspect.signature(function).parameters.values()]
+    variables = list(dict.fromkeys(one for one in annotations if isinstance(one, TypeVar)))
+    signatures: list[Signature] = []
     try:
-        return [tuple(map(numba_type, choice)) for choice in product(*choices)]
+        for kinds in product(*(variable.__constraints__ for variable in variables)):
+            chosen = dict(zip(variables, kinds, strict=True))
+            bound = [chosen[one] if isinstance(one, TypeVar) else one for one in annotations]
+            choices = [get_args(one) if get_origin(one) is UnionType else [one] for one in bound]
+            signatures += [tuple(map(numba_type, choice)) for choice in product(*choices)]
     except TypeError as error:
         raise TypeError(f"{function.__module__}.{function.__name__}: {error}") from None
+    return signatures
 
 
 def numba_type(annotation: Any) -> Any:

@@ -1,6 +1,7 @@
 """What the feasible methods share: a big-M program, which has a known interior point."""
 
 from abc import ABC
+from typing import ClassVar
 
 import numpy as np
 
@@ -32,7 +33,12 @@ DRIFT = 10.0
 
 
 class FeasibleMethod(IterativeMethod, ABC):
-    """A method whose iterates are strictly feasible in the big-M program, or in its dual."""
+    """A method whose iterates are strictly feasible, in the primal or in the dual.
+
+    Unless the user gives such a point, the program is a big-M one.
+    """
+
+    starts_from: ClassVar[tuple[str, ...]] = ("x",)
 
     def slowness(self, problem: StandardForm) -> float:
         return SLOWNESS

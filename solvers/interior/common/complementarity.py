@@ -47,6 +47,17 @@ def bounds_of(problem: StandardForm) -> tuple[Bounds, Space]:
     return Bounds(column, 1.0 - 2.0 * (finite & 1), both[finite]), problem.columns.selection(column)
 
 
+def multipliers_of(problem: StandardForm, y: Floats) -> Floats:
+    """The bounds' multipliers at a user's dual interior point.
+
+    A column with two bounds fixes only their difference, so both gain the mean reduced cost.
+    """
+    (column, sign, _), space = bounds_of(problem)
+    z = sign * (problem.c - problem.rmatvec(y))[column]
+    mean = space.total(np.abs(z)) / max(space.dimension, 1) or 1.0
+    return np.where(np.isfinite(problem.upper)[column], np.maximum(z, 0.0) + mean, z)
+
+
 def new_pairs(problem: StandardForm) -> tuple[Pairs, Space]:
     """Allocate the pairs. Their slacks and multipliers are still to be set."""
     (bounds, space) = bounds_of(problem)

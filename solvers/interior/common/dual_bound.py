@@ -1,4 +1,4 @@
-"""Lower bounds on the big-M program (Todd and Burrell, 1986), and the potential built on them.
+"""Lower bounds on the optimum (Todd and Burrell, 1986), and the potential built on them.
 
 Newton's direction descent + μ·centering comes with a dual point y(μ). For each bound on x, that
 point has slack·multiplier = μ·(1 − centering rate) − descent rate. So a ratio test finds the μ for
@@ -10,20 +10,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from dikin.kernels.runtime.array_types import Floats
-from dikin.kernels.runtime.compiler import kernel
+from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.runtime.compiler import inner, kernel
+from dikin.solvers.core.point import OwnPoint
 from dikin.solvers.interior.common.big_m import FINEST
-from dikin.solvers.interior.common.line_search import line_search
-from dikin.solvers.interior.common.primal_iterate import (
-    ARTIFICIAL,
-    BORDER,
-    Direction,
-    PrimalIterate,
-)
+from dikin.solvers.interior.common.line_search import exact_line_search, line_search
+from dikin.solvers.interior.common.primal_big_m import ARTIFICIAL, BORDER, ROOM, BigMPrimal
+from dikin.solvers.interior.common.primal_iterate import Direction, PrimalIterate, plus
 from dikin.structure.models.standard_form import StandardForm
-from dikin.structure.special.improved_bound import ImprovedBound
+from dikin.structure.special.improved_bound import ImprovedBound, dual_value
 
-# The first guess at the gap is this many times the penalty, which is most of the first objective.
+# The first guess at the gap is this many times the objective's size, which is the big-M penalty.
 FIRST_GUESS = 2.0
 # A guess that proves too small becomes this many times a decrease that is known to be attainable.
 NEXT_GUESS = 10.0
@@ -37,6 +34,12 @@ WORTHWHILE = 0.9
 LONGEST_WAIT = 4
 # A gap below this share of the objective is a difference of two values with few digits left.
 RESOLVED = 1e-10
+# The dual point for the user's program is taken this far inside its feasible range, so that the
+# errors of an inexact solve leave it feasible.
+INSIDE = 1.01
+# Checking that point takes 4% of an iteration on Netlib. So under big-M the next check waits until
+# the gap is this share of what it was at the last one that passed.
+NEXT_PROOF = 0.03
 
 
 class DualLine:
@@ -52,6 +55,7 @@ class DualLine:
         space = iterate.space
         rates = (self.descent.rates, self.centering.rates)
         descent, centering = rates if lag is None else (lag * side for side in rates)
+        self.products = descent, centering
         self.base = -space.total(descent)
         self.growth = iterate.count - space.total(centering)
         low, high = space.max(_feasible_range, descent, centering)
@@ -68,21 +72,67 @@ class LowerBound:
     """The best bound z so far, kept as `gap` = cᵀx − z so that it keeps its digits.
 
     The papers are given a first bound. Here it is a guess, which is lowered if a step could pass
-    it.
+    it. So z may not hold, and under big-M it is a bound on that program. From the user's start, the
+    first feasible dual point replaces the guess. `proved` is the best bound whose dual point has
+    been checked on the user's program.
+
+    If the program is `homogenised`, its variable ξ takes a share μ of the gap (Todd's (2.11)).
     """
 
-    def __init__(self, iterate: PrimalIterate) -> None:
+    def __init__(self, iterate: PrimalIterate, tolerance: float, homogenised: bool = False) -> None:
         self.iterate = iterate
-        self.gap = FIRST_GUESS * float(iterate.problem.c[ARTIFICIAL])
+        self.gap = FIRST_GUESS * iterate.objective_size
+        self._from_start = not isinstance(iterate, BigMPrimal)
+        self._is_guess = self._from_start
+        self._homogenised = homogenised
+        self.proved = -math.inf
+        self._gap_at_proof = math.inf
+        self._negligible = FINEST * tolerance
 
     def update(self, line: DualLine) -> None:
         if self.gap < line.attainable:
             self.gap = NEXT_GUESS * line.attainable
         if line.least < math.inf:
-            self.gap = min(self.gap, line.base + line.least * line.growth)
+            self._narrow(line.base + line.least * (line.growth + self._homogenised))
+            if self._from_start or self.gap < NEXT_PROOF * self._gap_at_proof:
+                self._prove(line)
+
+    def _narrow(self, gap: float) -> None:
+        """Take the gap of a feasible dual point, unless a better one is known."""
+        self.gap = gap if self._is_guess else min(self.gap, gap)
+        self._is_guess = False
+
+    def _prove(self, line: DualLine) -> None:
+        """Check the best point of the line that is feasible without any bounding row."""
+        iterate = self.iterate
+        problem = iterate.problem
+        mu = line.least
+        if isinstance(iterate, BigMPrimal):
+            problem = iterate.given
+            mu = _least_without_bounding_row(iterate, line)
+        if mu < math.inf:
+            y = plus(iterate.y + line.descent.y, mu, line.centering.y)
+            y = y[len(y) - problem.rows.size :]
+            value = dual_value(problem, y, self._negligible)
+            if value > self.proved:
+                self.proved = value
+                self._gap_at_proof = self.gap
+
+    def point(self, direction: Direction, weight: float, step: float) -> OwnPoint:
+        """The iterate, with its bounds and its potential, weight·log(cᵀx − z) − Σ log slack."""
+        iterate = self.iterate
+        logarithm = math.log(self.gap) if self.gap > 0 else -math.inf
+        potential = weight * logarithm + iterate.barrier()
+        point = iterate.point(direction.y, step=step, potential=potential)
+        point.bound = self.proved
+        point.objectives = self._bounds(iterate.objective)
+        return point
+
+    def _bounds(self, objective: float) -> dict[str, float]:
+        return {"z": objective - self.gap}
 
     def descends(self, direction: Direction, weight: float) -> bool:
-        """Whether the potential, weight·log(cᵀx − z) − Σ log slack, falls along a direction."""
+        """Whether the potential falls along a direction."""
         return weight * self.iterate.slope(direction) < self.gap * self.iterate.space.total(
             direction.rates
         )
@@ -95,7 +145,8 @@ class LowerBound:
         longest = STEP_FRACTION * min(
             iterate.longest(direction), gap / -slope if slope < 0 else math.inf
         )
-        return line_search(
+        search = exact_line_search if self._from_start else line_search
+        return search(
             iterate.space,
             direction.rates,
             lambda step: weight * slope / (gap + step * slope),
@@ -109,6 +160,16 @@ class LowerBound:
         self.gap += change + self.iterate.loosen(self.gap)
 
 
+def _least_without_bounding_row(iterate: BigMPrimal, line: DualLine) -> float:
+    """A μ for which y(μ) is feasible in the user's own dual, or infinity."""
+    descent, centering = line.products
+    room = iterate.slack[ROOM]
+    multiplier = (1 - centering[ROOM]) / room, descent[ROOM] / room
+    summed = iterate.bounds.column, iterate.bounding_row, iterate.slack
+    low, high = iterate.space.max(_range_without_row, descent, centering, *summed, *multiplier)
+    return min(INSIDE * low, (low - high) / 2) if low <= -high else math.inf
+
+
 class ImprovedLowerBound(LowerBound):
     """Follows each update with Todd's z′, which keeps the user's upper bounds as constraints.
 
@@ -120,9 +181,11 @@ class ImprovedLowerBound(LowerBound):
         iterate: PrimalIterate,
         problem: StandardForm,
         tolerance: float,
+        homogenised: bool = False,
         networks: bool = False,
     ) -> None:
-        super().__init__(iterate)
+        super().__init__(iterate, tolerance, homogenised)
+        self._plain_gap = self.gap
         self._costs = problem.c.copy()
         self._misses = 0
         self._wait = 0
@@ -132,30 +195,44 @@ class ImprovedLowerBound(LowerBound):
 
     def update(self, line: DualLine) -> None:
         super().update(line)
+        self._plain_gap = self.gap
         self._wait -= 1
         if self._wait < 0 and line.growth > 0:
-            plain = self.gap
             self._improve(line)
-            self._misses = 0 if self.gap < WORTHWHILE * plain else self._misses + 1
+            self._misses = 0 if self.gap < WORTHWHILE * self._plain_gap else self._misses + 1
             self._wait = min(self._misses - 1, LONGEST_WAIT)
+
+    def _bounds(self, objective: float) -> dict[str, float]:
+        # A guess that z′ has replaced may have been too high.
+        return {"z": objective - max(self._plain_gap, self.gap), "z_improved": objective - self.gap}
 
     def _improve(self, line: DualLine) -> None:
         iterate = self.iterate
-        problem = self.iterate.problem
+        problem = iterate.problem
         y = iterate.y + line.descent.y + (self.gap - line.base) / line.growth * line.centering.y
-        room_multiplier = max(-y[0], 0.0)
-        objective = problem.columns.dot(problem.c, iterate.x) + room_multiplier * problem.b[0]
-        if self.gap > RESOLVED * abs(objective):
-            self._costs[:] = (problem.c + room_multiplier * iterate.bounding_row)[BORDER:]
-            z = objective - self.gap
-            y_g = line.centering.y[1:] / line.growth
-            found = self._improved.along(y[1:] + z * y_g, y_g, z, objective)
-            if (
-                found
-                and self._improved.problem.rows.dot(iterate.artificial, found.y)
-                <= problem.c[ARTIFICIAL]
-            ):
-                self.gap = min(self.gap, max(objective - found.value, line.attainable))
+        y_g = line.centering.y / line.growth
+        objective = iterate.objective
+        room_multiplier = 0.0
+        if isinstance(iterate, BigMPrimal):
+            room_multiplier = max(-y[0], 0.0)
+            objective += room_multiplier * problem.b[0]
+            self._costs[:] = plus(problem.c, room_multiplier, iterate.bounding_row)[BORDER:]
+            y = y[1:]
+            y_g = y_g[1:]
+        if not self.gap > RESOLVED * abs(objective):
+            return
+        z = objective - self.gap
+        found = self._improved.along(y + z * y_g, y_g, z, objective)
+        if found and room_multiplier == 0:
+            self.proved = max(self.proved, found.value)
+        if found and self._suits_artificial_column(found.y):
+            self._narrow(max(objective - found.value, line.attainable))
+
+    def _suits_artificial_column(self, y: Floats) -> bool:
+        iterate = self.iterate
+        if not isinstance(iterate, BigMPrimal):
+            return True
+        return bool(iterate.given.rows.dot(iterate.artificial, y) <= iterate.problem.c[ARTIFICIAL])
 
 
 @kernel
@@ -166,12 +243,40 @@ def _feasible_range(
     low = 0.0
     high = math.inf
     for k in range(first, end):
-        share = 1 - centering[k]
-        if share > 0:
-            if descent[k] > low * share:
-                low = descent[k] / share
-        elif descent[k] > 0:
-            high = -1.0
-        elif share < 0:
-            high = min(high, descent[k] / share)
+        low, high = _narrowed(low, high, 1 - centering[k], descent[k])
     return low, -high
+
+
+@kernel
+def _range_without_row(
+    first: int,
+    end: int,
+    descent: Floats,
+    centering: Floats,
+    column: Indices,
+    bounding_row: Floats,
+    slack: Floats,
+    growth: float,
+    offset: float,
+) -> tuple[float, float]:
+    """The same, once the bounding row's multiplier μ·growth − offset is taken from each column."""
+    low = 0.0
+    high = math.inf
+    for k in range(max(first, BORDER), end):
+        weight = bounding_row[column[k]] * slack[k]
+        share = 1 - centering[k] - weight * growth
+        low, high = _narrowed(low, high, share, descent[k] - weight * offset)
+    return low, -high
+
+
+@inner(inline=True)
+def _narrowed(low: float, high: float, share: float, needed: float) -> tuple[float, float]:
+    """The part of a range of μ in which μ·share ≥ needed."""
+    if share > 0:
+        if needed > low * share:
+            low = needed / share
+    elif needed > 0:
+        high = -1.0
+    elif share < 0:
+        high = min(high, needed / share)
+    return low, high

@@ -1,19 +1,16 @@
 """A strictly feasible dual point, and its affine-scaling direction.
 
-Each bound on x has a multiplier z > 0, and Aᵀy + Σ sign·z = c. A user's program offers no such
-point, so any y and z are taken. What they leave of c becomes a bounding row ρᵀx + σ = U, whose y
-starts at −1. In the dual that is an artificial variable with the penalty U, which grows whenever it
-binds. Vectors are ordered (σ, x), with the bounding row first.
+Each bound on x has a multiplier z > 0, and Aᵀy + Σ sign·z = c.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.backends.system import Accuracy
+from dikin.kernels.backends.system import Accuracy, System
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import kernel, unchecked
-from dikin.solvers.core.method import Context, Point
+from dikin.solvers.core.point import OwnPoint
 from dikin.solvers.interior.common import big_m
 from dikin.solvers.interior.common.complementarity import Bounds, bounds_of
 from dikin.solvers.interior.common.line_search import to_boundary
@@ -32,25 +29,30 @@ class Ascent(NamedTuple):
 
 
 class DualIterate:
-    """Holds y and z in the big-M `problem`, and the latest estimate of x."""
+    """Holds y and z, and the latest estimate of x."""
 
-    def __init__(self, problem: StandardForm, context: Context) -> None:
-        y, z, row, x_size = _start(problem, context)
-        self.bounding_row = np.append(1.0, row)
-        self.system = context.system(extra_rows=[self.bounding_row], extra_columns=[0 * problem.b])
-        room = big_m.PENALTY * x_size * (1 + problem.columns.total(np.abs(row)))
-        self.problem = big_m.bordered_program(problem, self.system.A, room, [0.0])
-        self.bounds, self.space = bounds_of(self.problem)
-        self.free = np.flatnonzero(self.problem.lower == -np.inf)
-        self.y = np.append(-1.0, y)
-        self.z = np.append(1.0, z)
-        self.x = np.zeros(len(self.bounding_row))
+    def __init__(
+        self,
+        problem: StandardForm,
+        system: System,
+        y: Floats,
+        z: Floats,
+        x_size: float,
+        tolerance: float,
+    ) -> None:
+        self.problem = problem
+        self.system = system
+        self.bounds, self.space = bounds_of(problem)
+        self.free = np.flatnonzero(problem.lower == -np.inf)
+        self.y = y
+        self.z = z
+        self.x = np.zeros(problem.columns.size)
         # μ is about the mean of slack·z. It is the unit in which the scaling is measured.
-        self.mu = x_size * self.space.largest(self.z)
-        self._Ax = np.zeros(len(self.y))
-        self._Aty = self.problem.rmatvec(self.y)
-        self._regularization = big_m.row_regularization(self.problem, context.tolerance)
-        self._finest = big_m.FINEST * context.tolerance
+        self.mu = x_size * (self.space.largest(z) or 1.0)
+        self._Ax = np.zeros(len(y))
+        self._Aty = problem.rmatvec(y)
+        self._regularization = big_m.row_regularization(problem, tolerance)
+        self._finest = big_m.FINEST * tolerance
 
     def ascent(self, centering: float, inexactness: float) -> Ascent:
         """Solve A·D²·Aᵀ·dy = b for D = μ/z.
@@ -78,22 +80,15 @@ class DualIterate:
         )
         return Ascent(mu * dy, rates, gap, outside / gap if gap else 0.0)
 
-    def point(self) -> Point:
-        """The iterate without the border, as the driver wants it."""
-        return Point(
-            self.x[1:],
-            self.y[1:],
-            self._Ax[1:],
-            (self._Aty - self.y[0] * self.bounding_row)[1:],
-        )
+    def point(self, **details: float) -> OwnPoint:
+        """The iterate, as the driver wants it."""
+        return OwnPoint(self.x, self.y, details, Ax=self._Ax, Aty=self._Aty)
 
     def move(self, ascent: Ascent, step: float) -> None:
         factored = self.z
         self._advance(ascent.y, ascent.rates, step)
         self._remove_drift(factored)
-        if big_m.binds(self.problem.b[0], self.z[0], ascent.gap):
-            self.problem.b[0] *= big_m.GROWTH
-        self.mu = max(ascent.gap / self.space.dimension, SMALLEST_MU)
+        self.mu = max(ascent.gap / max(self.space.dimension, 1), SMALLEST_MU)
 
     def _remove_drift(self, factored: Floats) -> None:
         """Project again, if the dual's equations no longer hold.
@@ -101,7 +96,7 @@ class DualIterate:
         Rounding can break them, and so can the finite scale of a free column.
         """
         drift = self.problem.c - self._Aty
-        _subtract_multipliers(self.bounds, self.z, drift)
+        subtract_multipliers(self.bounds, self.z, drift)
         if self.problem.columns.largest(drift) > big_m.DRIFT * self._finest:
             accuracy = Accuracy(self._allowed * self.mu, self._finest)
             dx, dy = self.system.solve_augmented(drift, np.zeros(len(self.y)), accuracy)
@@ -114,25 +109,9 @@ class DualIterate:
         self._Aty = self.problem.rmatvec(self.y)
 
 
-def _start(problem: StandardForm, context: Context) -> tuple[Floats, Floats, Floats, float]:
-    """Return y, z, the bounding row that makes them feasible, and the likely size of x.
-
-    y is the least-squares solution, and z is as large as its reduced costs.
-    """
-    system, rough = context.least_squares()
-    x, _ = system.solve_augmented(None, problem.b, rough)
-    excess, y = system.solve_augmented(problem.c, np.zeros(problem.rows.size), rough)
-    bounds = bounds_of(problem)[0]
-    x_size = 1 + problem.columns.largest(x)
-    z = (1 + problem.columns.largest(excess)) * x_size / np.maximum(bounds.bound, x_size)
-    left = problem.c - problem.rmatvec(y)
-    _subtract_multipliers(bounds, z, left)
-    return y, z, -left, x_size
-
-
 @unchecked
 @kernel
-def _subtract_multipliers(bounds: Bounds, z: Floats, reduced: Floats) -> None:
+def subtract_multipliers(bounds: Bounds, z: Floats, reduced: Floats) -> None:
     for k in range(len(z)):
         reduced[bounds.column[k]] -= bounds.sign[k] * z[k]
 

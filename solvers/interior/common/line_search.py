@@ -4,6 +4,7 @@ A direction's `rates` are the relative changes of the quantities that must stay 
 """
 
 import math
+import sys
 from collections.abc import Callable
 
 from dikin.kernels.linalg.space import Space
@@ -51,6 +52,24 @@ def line_search(
         guess = step - slope / change if change > 0 else low
         step = guess if low < guess < high else (low + high) / 2
     return step
+
+
+def exact_line_search(
+    space: Space, rates: Floats, derivative: Callable[[float], float], longest: float
+) -> float:
+    """The same step to all its digits, by bisection, for runs that are compared with a paper."""
+
+    def descends(step: float) -> bool:
+        return bool(derivative(step) < space.sum(_barrier_derivatives, rates, step)[0])
+
+    if descends(longest):
+        return longest
+    low = 0.0
+    high = longest
+    for _ in range(sys.float_info.mant_dig):
+        middle = (low + high) / 2
+        low, high = (middle, high) if descends(middle) else (low, middle)
+    return high
 
 
 @kernel

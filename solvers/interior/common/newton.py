@@ -11,9 +11,15 @@ import numpy as np
 from dikin.kernels.backends.system import Accuracy
 from dikin.kernels.linalg.regularization import FREE_COLUMN_CURVATURE, PRIMAL_REGULARIZATION
 from dikin.kernels.runtime.array_types import Floats
-from dikin.solvers.core.method import Context, Point
+from dikin.solvers.core.context import Context
+from dikin.solvers.core.point import OwnPoint
 from dikin.solvers.interior.common import complementarity as loops
-from dikin.solvers.interior.common.primal_dual_start import cold_start, warm_start
+from dikin.solvers.interior.common.primal_dual_start import (
+    SecondStart,
+    cold_start,
+    given_start,
+    warm_start,
+)
 from dikin.structure.models.standard_form import StandardForm
 
 # These were varied on Netlib, where only PRIMAL_REGULARIZATION decides what is solved.
@@ -53,12 +59,17 @@ class Newton:
         self.pairs = pairs
         self.space = space
         self.count = max(space.dimension + pairs.heavy * (pairs.weight - 1), 1.0)
-        if context.start is None:
+        self._second_start: SecondStart | None = None
+        if context.start is not None:
+            self.system = context.unchecked_system()
+            start = given_start(problem, pairs, context.start)
+        elif context.earlier_optimum is not None:
+            self.system = context.unchecked_system()
+            start = warm_start(problem, pairs, space, context.earlier_optimum, self.tolerance)
+        else:
             self.system, rough = context.least_squares()
             start = cold_start(problem, pairs, space, self.system, rough)
-        else:
-            self.system = context.system()
-            start = warm_start(problem, pairs, space, context.start, self.tolerance)
+            self._second_start = SecondStart(start, pairs)
         self._f = np.empty(problem.columns.size)
         self._changes = [np.empty((2, space.size)) for _ in range(2)]
         self._move_to(start.x, start.y, space.dot(pairs.slack, pairs.z))
@@ -66,7 +77,7 @@ class Newton:
     def _move_to(self, x: Floats, y: Floats, products: float) -> None:
         self.Ax = self.problem.matvec(x)
         self.Aty = self.problem.rmatvec(y)
-        self.point = Point(x, y, self.Ax, self.Aty)
+        self.point = OwnPoint(x, y, Ax=self.Ax, Aty=self.Aty)
         self.mu = max(products / self.count, SMALLEST_MU)
 
     def linearize(self) -> None:
@@ -148,7 +159,8 @@ class Newton:
             0.0, self.space.sum(loops.products_after, self.pairs, *direction[2:]) / self.count
         )
 
-    def step(self, direction: Direction) -> None:
+    def step(self, direction: Direction) -> tuple[float, float]:
+        """Move along a direction, and return the shares of it that x and y went."""
         least = BLOCKING_PRODUCT * self.mu_after(direction)
         primal, dual = self.space.min(
             loops.guarded_steps, self.pairs, *direction[2:], least, MOST_KEPT
@@ -160,6 +172,19 @@ class Newton:
         self._move_to(
             x, y, self.space.sum(loops.advance, self.pairs, direction.pairs, primal, dual)
         )
+        return primal, dual
+
+    def deepen_if_shallow(self, primal_step: float, dual_step: float) -> None:
+        """Start again, once, if these steps show that the cold start was too shallow."""
+        second = self._second_start
+        if second is None:
+            return
+        if second.is_needed_after(primal_step, dual_step):
+            start = second.take(self.pairs)
+            self._move_to(start.x, start.y, self.space.dot(self.pairs.slack, self.pairs.z))
+            self._second_start = None
+        elif not second.is_possible:
+            self._second_start = None
 
 
 def _merit(trial: tuple[float, float, float]) -> tuple[float, float]:

@@ -8,13 +8,22 @@ import numpy as np
 from dikin.kernels.backends.system import Accuracy, System
 from dikin.kernels.linalg.space import Space
 from dikin.kernels.runtime.array_types import Floats
-from dikin.solvers.core.method import Point
-from dikin.solvers.interior.common.complementarity import Pairs
+from dikin.solvers.core.point import Point
+from dikin.solvers.interior.common.complementarity import Pairs, multipliers_of
 from dikin.structure.models.standard_form import StandardForm
 
 # Mehrotra's slacks and multipliers are scaled by this. On Netlib and a dozen larger models, 0.3
 # takes 4% fewer iterations than his 1, and 0.1 loses that again.
 DEPTH = 0.3
+# From an infeasible start, steps stay long if its slacks and multipliers dominate the optimal ones
+# (Wright, "Primal-Dual Interior-Point Methods", chapter 6). The least-squares x can be far too
+# small for that: in facility location it spreads each client evenly over all sites. So a start is
+# too shallow if both steps are shorter than SHORT_STEP while more than STILL_INFEASIBLE of its
+# primal residual is left. Seven of the 109 Netlib and Kennington models meet this test.
+SHORT_STEP = 0.4
+STILL_INFEASIBLE = 0.01
+# The second start is this many times deeper. Where one is needed, 30 takes 7% more iterations.
+DEEPER = 10.0
 # A warm start has this many times the gap of the earlier optimum. From 1 to 10 the gain is alike.
 WARM_GAP = 3.0
 
@@ -40,6 +49,40 @@ def cold_start(
     z[: pairs.heavy] *= pairs.weight
     x[column[sign > 0]] = slack[sign > 0]
     return Point(x, y)
+
+
+class SecondStart:
+    """Watches the first steps from a cold start, and can replace it by a deeper one."""
+
+    def __init__(self, start: Point, pairs: Pairs) -> None:
+        self._start = start
+        self._slack = DEEPER * pairs.slack
+        self._z = DEEPER * pairs.z
+        self._residual_left = 1.0
+
+    @property
+    def is_possible(self) -> bool:
+        return self._residual_left > STILL_INFEASIBLE
+
+    def is_needed_after(self, primal_step: float, dual_step: float) -> bool:
+        self._residual_left *= 1 - primal_step
+        return self.is_possible and max(primal_step, dual_step) < SHORT_STEP
+
+    def take(self, pairs: Pairs) -> Point:
+        (column, sign, _) = pairs.bounds
+        pairs.slack[:] = self._slack
+        pairs.z[:] = self._z
+        x = self._start.x.copy()
+        x[column[sign > 0]] = self._slack[sign > 0]
+        return Point(x, self._start.y)
+
+
+def given_start(problem: StandardForm, pairs: Pairs, start: Point) -> Point:
+    """The user's own interior point, as it is."""
+    (column, sign, bound) = pairs.bounds
+    pairs.slack[:] = sign * (start.x[column] - bound)
+    pairs.z[:] = multipliers_of(problem, start.y)
+    return start
 
 
 def warm_start(

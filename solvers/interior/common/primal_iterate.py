@@ -1,39 +1,24 @@
-"""A strictly feasible point, and the two directions that all the primal methods combine.
+"""A strictly feasible point, and the two directions that all the primal methods combine."""
 
-A user's program offers no such point and need not be bounded, so the methods solve a big-M program:
-
-    minimise cᵀx + M·λ   over   A·x + (b − A·x₀)·λ = b,   Σ x + σ = U,   λ, σ ≥ 0,
-
-with x within its bounds. The point (x₀, λ = 1) is interior (Todd 1987, (2.1)).
-The sum is over the columns that have only a lower bound.
-The penalty M and the room U grow whenever they bind.
-Vectors are ordered (λ, σ, x), with the bounding row first.
-"""
-
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.backends.system import Accuracy
+from dikin.kernels.backends.system import Accuracy, System
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import kernel, unchecked
-from dikin.solvers.core.method import Context, Point
+from dikin.solvers.core.point import OwnPoint
 from dikin.solvers.interior.common import big_m
 from dikin.solvers.interior.common.complementarity import Bounds, bounds_of
 from dikin.solvers.interior.common.line_search import longest_step, to_boundary
 from dikin.structure.models.standard_form import StandardForm
 
-# Positions in a vector of the big-M program.
-ARTIFICIAL = 0  # λ
-ROOM = 1  # σ
-BORDER = 2  # the first entry of x
-
-# σ starts at this many times Σ x₀. More would let x drift further along an unbounded optimal face.
-SPARE_ROOM = 10.0
-# A direction may have an error of this share of the largest slack·z. Few solves need refining.
-INEXACTNESS = 1e-6
-# That error falls as low as this, if the checks on the user's model keep failing.
+# The error that a direction may have falls as low as this, if the checks on the user's model keep
+# failing.
 LEAST_ERROR = 1e-15
+# A running product of slacks is turned into its logarithm once it is this far from one.
+PRODUCT_RANGE = 1e100
 
 
 class Direction(NamedTuple):
@@ -45,41 +30,52 @@ class Direction(NamedTuple):
 
     def plus(self, weight: float, other: "Direction") -> "Direction":
         return Direction(
-            *(_plus(mine, weight, theirs) for mine, theirs in zip(self, other, strict=True))
+            plus(self.x, weight, other.x),
+            plus(self.y, weight, other.y),
+            plus(self.rates, weight, other.rates),
         )
 
 
+def objective_size(problem: StandardForm, x: Floats) -> float:
+    """A generous guess at how far the objective can fall from this point."""
+    return big_m.PENALTY * (1 + problem.columns.dot(1 + np.abs(problem.c), np.abs(x)))
+
+
 class PrimalIterate:
-    """Holds x in the big-M `problem`, and the latest estimate of y.
+    """Holds x, and the latest estimate of y.
 
     `slack` is the distance to each finite bound, and `count` is their number.
     """
 
-    def __init__(self, problem: StandardForm, context: Context) -> None:
-        x = _start(problem, context)
-        summed = 1.0 * ((problem.lower == 0) & (problem.upper == np.inf))
-        used = problem.columns.dot(summed, x)
-        penalty = big_m.PENALTY * (1 + problem.columns.dot(1 + np.abs(problem.c), np.abs(x)))
-        self.artificial = problem.b - problem.matvec(x)
-        self.bounding_row = np.append([0.0, 1.0], summed)
-        self.system = context.system(
-            extra_rows=[self.bounding_row], extra_columns=[self.artificial, 0 * problem.b]
-        )
-        self.x = np.append([1.0, SPARE_ROOM * (1 + used)], x)
-        self.problem = big_m.bordered_program(
-            problem, self.system.A, used + self.x[ROOM], [penalty, 0.0]
-        )
-        self.bounds, self.space = bounds_of(self.problem)
-        self.slack = self.bounds.sign * (self.x[self.bounds.column] - self.bounds.bound)
+    # A direction may have an error of this share of the largest slack·z.
+    inexactness = 1e-12
+
+    def __init__(
+        self, problem: StandardForm, system: System, x: Floats, size: float, tolerance: float
+    ) -> None:
+        self.problem = problem
+        self.system = system
+        self.x = x
+        self.objective_size = size
+        self.bounds, self.space = bounds_of(problem)
+        self.slack = self.bounds.sign * (x[self.bounds.column] - self.bounds.bound)
         self.count = self.space.dimension
-        self.free = np.flatnonzero(self.problem.lower == -np.inf)
+        self.free = np.flatnonzero(problem.lower == -np.inf)
         self.has_free = problem.columns.largest(problem.lower) > 0
-        self.y = np.zeros(self.problem.rows.size)
-        self._reduced = self.problem.c.copy()
-        self._Ax = self.problem.b.copy()
-        self._regularization = big_m.row_regularization(self.problem, context.tolerance)
-        self._finest = big_m.FINEST * context.tolerance
-        self._unit = penalty
+        self.y = np.zeros(problem.rows.size)
+        self._reduced = problem.c.copy()
+        self._Ax = problem.b.copy()
+        self._regularization = big_m.row_regularization(problem, tolerance)
+        self._finest = big_m.FINEST * tolerance
+        self._unit = size
+
+    @property
+    def objective(self) -> float:
+        return self.problem.columns.dot(self.problem.c, self.x)
+
+    def barrier(self) -> float:
+        """−Σ log slack."""
+        return -self.space.sum(_sum_of_logarithms, self.slack)
 
     def scaling(self) -> Floats:
         """Dikin's scaling, in which 1/d² is the barrier's curvature.
@@ -108,7 +104,7 @@ class PrimalIterate:
         if unpenalized and self.has_free:
             system.unpenalize(self.free)
         self._allowed = max(
-            min(self._finest, self._unit), INEXACTNESS * min(1.0, self._unit), LEAST_ERROR
+            min(self._finest, self._unit), self.inexactness * min(1.0, self._unit), LEAST_ERROR
         )
         return lag
 
@@ -136,75 +132,64 @@ class PrimalIterate:
     def longest(self, direction: Direction) -> float:
         return longest_step(self.space, direction.rates)
 
-    def point(self, dy: Floats) -> Point:
-        """Adopt y + dy as the estimate, and return the iterate without the border."""
+    def length(self, direction: Direction) -> float:
+        """The norm of a direction in Dikin's scaling, ‖X⁻¹·dx‖."""
+        return math.sqrt(self.space.dot(direction.rates, direction.rates))
+
+    def point(self, dy: Floats, **details: float) -> OwnPoint:
+        """Adopt y + dy as the estimate, and return the iterate as the driver wants it."""
         self.y = self.y + dy
         Aty = self.problem.rmatvec(self.y)
         self._reduced = self.problem.c - Aty
-        Ax = _plus(self._Ax[1:], -self.x[ARTIFICIAL], self.artificial)
-        return Point(
-            self.x[BORDER:],
-            self.y[1:],
-            Ax,
-            _plus(Aty, -self.y[0], self.bounding_row)[BORDER:],
-        )
+        return self._as_point(Aty, details)
+
+    def _as_point(self, Aty: Floats, details: dict[str, float]) -> OwnPoint:
+        return OwnPoint(self.x, self.y, details, Ax=self._Ax, Aty=Aty)
 
     def move(self, direction: Direction, step: float) -> None:
         """Take a step, and project again if rounding has carried it off the rows."""
         self._advance(direction, step)
-        drift = self.problem.b - self._Ax
-        drift[0] = 0.0  # the room is arbitrary, so its errors do no harm
+        drift = self._drift()
         if self.problem.rows.largest(drift) > big_m.DRIFT * self._allowed:
             back = self._solve(None, drift, 1.0)
             self._advance(back, min(1.0, to_boundary(self.space, back.rates) / 2))
 
-    def loosen(self, gap: float) -> float:
-        """Raise M or U if it binds, to judge by this duality gap.
+    def _drift(self) -> Floats:
+        return self.problem.b - self._Ax
 
-        Returns what that adds to the gap.
-        """
-        c = self.problem.c
-        b = self.problem.b
-        added = 0.0
-        if big_m.binds(c[ARTIFICIAL], self.x[ARTIFICIAL], gap):
-            more = (big_m.GROWTH - 1) * c[ARTIFICIAL]
-            added += more * self.x[ARTIFICIAL]
-            c[ARTIFICIAL] += more
-            self._reduced[ARTIFICIAL] += more
-        if big_m.binds(b[0], -self.y[0], gap):
-            more = (big_m.GROWTH - 1) * b[0]
-            added -= more * self.y[0]
-            b[0] += more
-            self._Ax[0] += more
-            self.x[ROOM] += more
-            self.slack[ROOM] += more
-        return added
+    def loosen(self, gap: float) -> float:
+        """Relax any artificial constraint that binds, and return what that adds to the gap."""
+        return 0.0
 
     def _solve(self, f: Floats | None, g: Floats, unit: float) -> Direction:
         dx, dy = self.system.solve_augmented(
-            f, g, Accuracy(self._allowed * unit, INEXACTNESS * unit)
+            f, g, Accuracy(self._allowed * unit, self.inexactness * unit)
         )
         rates = np.empty(self.space.size)
         _relative_changes(self.bounds, self.slack, dx, rates)
         return Direction(dx, dy, rates)
 
     def _advance(self, direction: Direction, step: float) -> None:
-        self.x = _plus(self.x, step, direction.x)
+        self.x = plus(self.x, step, direction.x)
         _move_slacks(self.bounds, self.slack, direction.rates, step, self.x)
         self._Ax = self.problem.matvec(self.x)
 
 
-def _start(problem: StandardForm, context: Context) -> Floats:
-    """A point well inside the bounds, as large as the least-squares solution of the rows."""
-    system, rough = context.least_squares()
-    x, _ = system.solve_augmented(None, problem.b, rough)
-    return np.where(
-        problem.lower == 0, np.minimum(1 + problem.columns.largest(x), problem.upper / 2), x
-    )
+@kernel
+def _sum_of_logarithms(first: int, end: int, slack: Floats) -> float:
+    """Products take the place of most logarithms, which cost ten times as much."""
+    total = 0.0
+    product = 1.0
+    for k in range(first, end):
+        product *= slack[k]
+        if not 1 / PRODUCT_RANGE < product < PRODUCT_RANGE:
+            total += math.log(product)
+            product = 1.0
+    return total + math.log(product)
 
 
 @kernel(allocates=True)
-def _plus(u: Floats, weight: float, v: Floats) -> Floats:
+def plus(u: Floats, weight: float, v: Floats) -> Floats:
     out = np.empty(len(u))
     for k in range(len(u)):
         out[k] = u[k] + weight * v[k]

@@ -47,7 +47,9 @@ def test_the_curves_are_the_history(monkeypatch):
     figures = []
     monkeypatch.setattr(plots, "_save", lambda figure, _: figures.append(figure))
     plots.draw_convergence(result, "plan", None)
-    residuals, objective = figures[0].axes
+    residuals, objective, *details = figures[0].axes
+    drawn = {line.get_label(): list(line.get_ydata()) for axes in details for line in axes.lines}
+    assert drawn["mu"] == [record.details["mu"] for record in result.history]
     assert list(residuals.lines[2].get_ydata()) == [
         record.residuals.gap for record in result.history
     ]

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_info
 
 from dikin.kernels import PCG, SMW, Augmented, NormalEquations, RankOne
 from dikin.kernels.backends import cholmod
-from tests.kernels.backends.conformance import backward_error, check_backend
+from dikin.kernels.backends.conformance import backward_error, check_backend
 from tests.kernels.matrices import METHODS, needs_cholmod, random_matrix, seeded, seeds, wide_matrix
 
 

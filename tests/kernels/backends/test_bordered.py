@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from dikin.kernels.backends.choices import CHOICES
 from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.sparse import from_scipy
-from dikin.solvers.core.method import Context
+from dikin.solvers.core.context import Context, LinearAlgebra
 from dikin.structure.models.standard_form import StandardForm
 
 M = 12
@@ -22,7 +22,7 @@ def bordered(A, rows, columns, backend="cholesky"):
     problem = StandardForm(
         operator, np.zeros(M), np.zeros(N), np.zeros(N), np.full(N, np.inf), 1.0, 0.0
     )
-    system = Context(problem, CHOICES[backend], 1e-8).system(
+    system = Context(problem, LinearAlgebra(CHOICES[backend]), 1e-8).unchecked_system(
         extra_rows=list(rows), extra_columns=list(columns)
     )
     return system, np.vstack([rows, np.hstack([columns.T, A])])

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 import dikin
 from dikin.kernels.backends import auto
+from dikin.kernels.backends.conformance import check_backend
 from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.sparse import from_scipy
 from dikin.kernels.symbolic.common.budget import unlimited
-from tests.kernels.backends.conformance import check_backend
 from tests.kernels.matrices import random_matrix, seeded, seeds
 from tests.programs import assert_optimal
 
@@ -24,7 +24,7 @@ def test_the_formulations_for_tall_matrices_conform(candidate, seed, m, equation
         A[-1, :40] = 1.0
     operator = SparseOperator(from_scipy(sp.csc_array(A)), m, 1)
     _, _, build, formulation = candidate(operator, "auto", unlimited)
-    check_backend(build(formulation), A, seed)
+    check_backend(build(formulation), A, seed, stable=candidate is not auto._dual)
 
 
 def test_many_inequalities_in_few_columns_are_solved_through_the_dual():

@@ -6,11 +6,11 @@ import pytest
 import scipy.sparse as sp
 
 from dikin.kernels import BlockQR
+from dikin.kernels.backends.conformance import backward_error, check_backend
 from dikin.kernels.backends.system import System
 from dikin.kernels.blocks.choices import NAMES, BlockChoice
 from dikin.kernels.blocks.matrix import from_matrices
 from dikin.kernels.runtime import deadline
-from tests.kernels.backends.conformance import backward_error, check_backend
 from tools.projection_errors import projection_errors
 
 SHAPES = {  # A₀, W, scenarios, the density of T
@@ -74,14 +74,20 @@ def backend(name, A0, T, W, threads=2):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_block_backends_conform(name, shape):
     parts = blocks(*SHAPES[shape])
-    check_backend(backend(name, *parts), dense(*parts))
+    check_backend(backend(name, *parts), dense(*parts), stable=name != "block-cholesky")
+
+
+@pytest.mark.parametrize("seed", range(1, 12))
+def test_block_qr_finds_the_rows_that_zeros_in_d_make_dependent(seed):
+    parts = blocks(*SHAPES["tall W"])
+    check_backend(backend("block-qr", *parts), dense(*parts), seed)
 
 
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize(("count", "seed"), [(3, 0), (3, 2), (20, 2), (20, 3), (65, 0)])
 def test_block_backends_conform_on_dependent_rows(name, count, seed):
     parts = dependent_blocks(count)
-    check_backend(backend(name, *parts), dense(*parts), seed)
+    check_backend(backend(name, *parts), dense(*parts), seed, stable=name != "block-cholesky")
 
 
 @pytest.mark.parametrize("name", NAMES[1:])

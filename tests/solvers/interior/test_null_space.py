@@ -57,5 +57,5 @@ def test_projective_finds_rays_on_a_basis():
 
 
 def test_a_linear_solver_that_would_go_unused_is_refused():
-    with pytest.raises(ValueError, match="use no linear_solver"):
+    with pytest.raises(ValueError, match="takes no linear_solver"):
         dikin.solve(programs.planted(0)[0], method=METHOD, linear_solver="cholesky")

@@ -22,9 +22,10 @@ from dikin.solvers import (
     PrimalAffine,
     Projective,
 )
-from dikin.solvers.core.method import Context
+from dikin.solvers.core.context import Context, LinearAlgebra
+from dikin.solvers.interior.common.dual_big_m import BigMDual
 from dikin.solvers.interior.common.dual_bound import DualLine, LowerBound
-from dikin.solvers.interior.common.dual_iterate import DualIterate
+from dikin.solvers.interior.common.primal_big_m import BigMPrimal
 from dikin.solvers.interior.common.primal_iterate import PrimalIterate
 from dikin.structure.reformulation.original import OriginalLP
 from examples import venkaiah
@@ -49,7 +50,7 @@ def random_program(seed, m=6, n=14, boxed=0, free=0):
 
 def setting(lp):
     problem = OriginalLP(lp, 1).reformulate(False).form
-    return problem, Context(problem, CHOICES["cholesky"], 1e-8)
+    return problem, Context(problem, LinearAlgebra(CHOICES["cholesky"]), 1e-8)
 
 
 def dense(problem):
@@ -85,8 +86,8 @@ def steps(method, lp, count):
         step.after = iterate.x.copy()
         seen.append(step)
 
-    def enrol(bound, iterate):
-        start(bound, iterate)
+    def enrol(bound, *arguments):
+        start(bound, *arguments)
         bounds.append(bound)
 
     with (
@@ -139,7 +140,7 @@ class TestTodd:
             assert potential(step, step.after, n) <= potential(step, step.x, n) - 1 / 5
 
     def test_lemma_2_1_each_bound_comes_with_a_feasible_dual_point(self):
-        iterate = PrimalIterate(*setting(random_program(2)))
+        iterate = BigMPrimal(*setting(random_program(2)))
         proofs = 0
         p = dense(iterate.problem)
         for _ in range(12):
@@ -203,7 +204,7 @@ class TestMartinez:
     def test_bounds_from_scale_one_pass_the_optimum_and_unpenalised_ones_do_not(self):
         passed = {False: 0, True: 0}
         for seed, unpenalized in itertools.product(range(12), passed):
-            iterate = PrimalIterate(*setting(random_program(seed, free=3)))
+            iterate = BigMPrimal(*setting(random_program(seed, free=3)))
             highest = -np.inf
             for _ in range(14):
                 d = iterate.scaling()
@@ -227,17 +228,17 @@ class TestMartinez:
 
 class TestVenkaiah:
     def test_algorithm_a1_gives_his_three_points(self):
-        points = venkaiah.algorithm_a1(np.array([1.0, -1.0]), 3)
+        points = venkaiah.iterates(venkaiah.ORTHANT, venkaiah.AlgorithmA1(), 3)
         np.testing.assert_allclose(points, [[0.1, 1.9], [0.01, 3.61], [0.001, 6.859]])
 
     def test_procedure_4_1_stops_short_of_the_optimum(self):
-        np.testing.assert_allclose(
-            venkaiah.procedure_4_1(venkaiah.COSTS), [2.2322, 1.2540, 0.5138, 0], atol=2e-4
-        )
+        last = venkaiah.iterates(venkaiah.SIMPLEX, venkaiah.Procedure41(), 30)[-1]
+        np.testing.assert_allclose(last, [2.2322, 1.2540, 0.5138, 0], atol=2e-4)
 
     @pytest.mark.parametrize("inner_steps", [0, 3])
     def test_sections_5_and_5_1_reach_it(self, inner_steps):
-        np.testing.assert_allclose(venkaiah.angular(inner_steps), [4, 0, 0, 0], atol=1e-7)
+        last = venkaiah.iterates(venkaiah.SIMPLEX, Angular(inner_steps=inner_steps))[-1]
+        np.testing.assert_allclose(last, [4, 0, 0, 0], atol=1e-7)
 
     @pytest.mark.parametrize("inner_steps", [0, 2])
     def test_the_steps_are_those_of_section_5(self, inner_steps):
@@ -266,7 +267,7 @@ class TestVenkaiah:
         assert 1.5 * affine < angular < 4 * affine
 
     def test_an_iterate_that_has_drifted_is_projected_again(self):
-        iterate = PrimalIterate(*setting(random_program(8)))
+        iterate = BigMPrimal(*setting(random_program(8)))
         iterate.factor(iterate.scaling())
         descent = iterate.descent()
         step = iterate.longest(descent) / 2
@@ -282,7 +283,7 @@ class TestGoldfarbAndTodd:
             np.testing.assert_allclose(step.after, step.x * (1 - 0.95 * d / d.min()), rtol=1e-6)
 
     def test_algorithm_9_3_and_its_estimate_of_x(self):
-        iterate = DualIterate(*setting(random_program(10)))
+        iterate = BigMDual(*setting(random_program(10)))
         for _ in range(6):
             p = dense(iterate.problem)
             s = iterate.z

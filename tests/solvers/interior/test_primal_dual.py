@@ -16,6 +16,7 @@ from tests.programs import (
     rescaled,
     unbounded,
 )
+from tools.facility_location import facility_location
 from tools.generate import staircase
 
 INF = np.inf
@@ -167,3 +168,12 @@ def test_the_public_sets_are_solved(name, presolve):
         except AssertionError as error:
             error.add_note(path.name)
             raise
+
+
+def test_a_start_that_is_too_shallow_is_made_deeper_once():
+    """HiGHS's HiPO takes 23 iterations on this model."""
+    result = dikin.solve(facility_location(50, 400))
+    assert result.status == "optimal"
+    assert result.iterations <= 1.3 * 23
+    mu = np.array([record.details["mu"] for record in result.history])
+    assert np.count_nonzero(mu[1:] > 10 * mu[:-1]) == 1

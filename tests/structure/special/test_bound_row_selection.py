@@ -63,13 +63,14 @@ def test_a_named_linear_solver_gets_every_row(name):
         lambda: vub(500, 100, general=GENERAL),
         lambda: vub(12_000, 2, general=GENERAL),
         lambda: vub(12_000, 2_000, general=GENERAL),
+        lambda: vub(12_000, 400, general=GENERAL),
         lambda: gub(12_000, 8, general=GENERAL),
         lambda: staircase(40_000),
     ],
-    ids=["small", "small families", "huge families", "long rows", "no bounds"],
+    ids=["small", "small families", "huge families", "large families", "long rows", "no bounds"],
 )
 def test_rows_that_would_gain_nothing_stay_in_the_factor(model):
-    assert plan_bound_rows(standard_form(model().lp).A) is None
+    assert plan_bound_rows(standard_form(model().lp).operator) is None
 
 
 @pytest.mark.parametrize("method", INTERIOR_METHODS)

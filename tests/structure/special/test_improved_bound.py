@@ -108,7 +108,7 @@ def test_a_free_column_gives_a_bound_only_if_its_reduced_cost_is_zero():
 def test_with_networks_the_bound_is_at_least_the_value_of_the_flow_problem():
     lp = multicommodity_flow(80, 3)
     form = reformulated(lp._model, 1, presolved=False).form
-    A = to_scipy(form.A.by_column, len(form.b)).toarray()
+    A = to_scipy(form.operator.by_column, len(form.b)).toarray()
     nodes = lp.row_lower == lp.row_upper
     plain = ImprovedBound(form)
     improved = ImprovedBound(form, networks=True)

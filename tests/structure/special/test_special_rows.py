@@ -21,9 +21,9 @@ from tests.bound_forms import operator, planted
 def test_planted_bounds_are_found_whatever_their_scale_and_order(name, kind):
     for seed in range(10):
         form, _, special, _ = planted(name, seed)
-        kinds = classify_rows(form.A, form.lower)
+        kinds = classify_rows(form.operator, form.lower)
         assert np.array_equal(kinds.kind, np.where(special, kind, GENERAL))
-        assert len(kinds.gather(form.A).parents) == (6 if kind == VARIABLE else 0)
+        assert len(kinds.gather(form.operator).parents) == (6 if kind == VARIABLE else 0)
 
 
 def test_bound_rows_share_no_column_but_a_parent():
