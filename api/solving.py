@@ -120,10 +120,7 @@ def solve(
             settings = Settings(
                 method, algebra, limits, presolve, callback, log, warm, crossover, first
             )
-            result = Driver(original, settings, started).solve()
-            if log:
-                log(f"Finished: {result.status}")
-    return result
+            return Driver(original, settings, started).solve()
 
 
 def _checked_ordering(ordering: Ordering, lp: object) -> Order:

@@ -39,6 +39,11 @@ class Driver:
             self.attempts = Attempts(original, self.method, settings, self.checks, self.monitor)
 
     def solve(self) -> Result:
+        result = self._within_limits()
+        self.monitor.say(f"Finished: {result.status}")
+        return result
+
+    def _within_limits(self) -> Result:
         time_limit = self.settings.limits.time_limit
         # MPI ranks must all stop at the same point, so for them only the monitor reads the clock.
         moment = math.inf if self.original.spread else self.monitor.started + time_limit

@@ -78,8 +78,6 @@ def solve_fractional(
     with open_log(verbose, tol) as log:
         settings = Settings(method, algebra, limits, presolve, report, log, start=first)
         result = Driver(original, settings, started).solve()
-        if log:
-            log(f"Finished: {result.status}")
     if result.status == Status.INFEASIBLE and result.ray is not None:
         message = "No x ≥ 0 with A·x = 0 has gᵀx > 0."
         result = replace(result, ray=result.ray[:-1] / result.ray[-1], message=message)

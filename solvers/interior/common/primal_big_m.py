@@ -1,6 +1,6 @@
 """The primal big-M program, for a user who gives no interior point.
 
-A user's program offers no such point and need not be bounded, so the methods solve this one:
+The user's program need not be bounded either, so the methods solve this one:
 
     minimise cᵀx + M·λ   over   A·x + (b − A·x₀)·λ = b,   Σ x + σ = U,   λ, σ ≥ 0,
 
