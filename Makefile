@@ -10,11 +10,11 @@ TEST_WORKERS ?= 2
 
 run: $(VENV)/.run  ## solve MODEL, or a generated model
 ifdef MODEL
-	@$(BIN)/dikin solve "$(MODEL)"
+	@$(BIN)/dikin solve --method auto "$(MODEL)"
 else
 	@mkdir -p build
 	@$(BIN)/python tools/generate.py build/generated.mps
-	@$(BIN)/dikin solve build/generated.mps
+	@$(BIN)/dikin solve --method auto build/generated.mps
 endif
 
 test: $(VENV)/.test

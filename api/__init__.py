@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from dikin.smps import read_smps
     from dikin.solvers.core.result import Iteration, Result, Status
     from dikin.solving import solve
+    from dikin.solving_again import Solver
     from dikin.structure.models.basis import Basis
     from dikin.structure.models.program import LinearProgram
     from dikin.structure.models.verification import Residuals
@@ -30,6 +31,7 @@ __all__ = [
     "LinearProgram",
     "Residuals",
     "Result",
+    "Solver",
     "Status",
     "TwoStageProgram",
     "linprog",
@@ -51,6 +53,7 @@ _DEFINING_MODULES = {
     "LinearProgram": "dikin.structure.models.program",
     "Residuals": "dikin.structure.models.verification",
     "Result": "dikin.solvers.core.result",
+    "Solver": "dikin.solving_again",
     "Status": "dikin.solvers.core.result",
     "TwoStageProgram": "dikin.structure.stages.program",
     "linprog": "dikin.scipy_interface",

@@ -3,7 +3,6 @@
 import argparse
 import gc
 import io
-import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -11,6 +10,8 @@ from collections.abc import Sequence
 import dikin
 from dikin.commands import compile_cache, convert_file, inspect_file, solve_file
 from dikin.commands.exits import Exit
+from dikin.commands.streams import discard
+from dikin.commands.termination import Sigterm
 
 COMMANDS = {
     "solve": solve_file,
@@ -43,6 +44,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         subparser = commands.add_parser(name, help=command.__doc__, description=command.__doc__)
         command.add_arguments(subparser)
     arguments = parser.parse_args(argv)
+    with Sigterm() as sigterm:
+        code = _run(arguments)
+    return Exit.TERMINATED if sigterm.received and code == Exit.INTERRUPTED else code
+
+
+def _run(arguments: argparse.Namespace) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
@@ -50,9 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _fail("interrupted", Exit.INTERRUPTED)
     except BrokenPipeError:
-        # The pipe's reader has closed it, as `head` does. Python would fail again when it flushes
-        # standard output at exit, so that is redirected.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard(sys.stdout)  # the pipe's reader has closed it, as `head` does
         return Exit.BROKEN_PIPE
     except OSError as error:
         cause = f"{error.filename}: {error.strerror}" if error.filename else error

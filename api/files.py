@@ -10,17 +10,24 @@ from dikin.formats.common.output import check_writable, choose_by_extension, for
 from dikin.formats.common.text import Text, load
 from dikin.formats.lp.reader import read_lp
 from dikin.formats.lp.writer import write_lp
+from dikin.formats.lp_solve.reader import read_lp_solve
 from dikin.formats.mps.reader import read_mps
 from dikin.formats.mps.writer import write_mps
 from dikin.structure.models.program import LinearProgram
 
+# The first word is looked for in this much of the text, after any blanks.
+TOP_BYTES = 4096
+
 _WRITERS = {".mps": write_mps, ".lp": write_lp}
 _OPENS_LP = re.compile(rb"\s*(\\|(min|max)(imi[sz]e|imum)?\b)", re.IGNORECASE)
+_OPENS_LP_SOLVE = re.compile(rb"\s*/[*/]")
+# The CPLEX format allows a semicolon in a name, but it has this line, which no statement can be.
+_END_LINE = re.compile(rb"^[ \t]*end[ \t]*(\\.*)?$", re.IGNORECASE | re.MULTILINE)
 _OPENS_MPS = re.compile(rb"\s*(\*|(NAME|OBJSENSE|ROWS)\b)", re.IGNORECASE)
 
 
 def read(path: str | os.PathLike[str]) -> LinearProgram:
-    """Read a linear program from a file in free MPS, fixed MPS or the CPLEX LP format.
+    """Read a linear program in free or fixed MPS, or in the LP format of CPLEX or lp_solve.
 
     The format, compression (gzip, bzip2, xz) and encoding (UTF-8, UTF-16, Latin-1) are detected
     from the content. Rows and columns keep the file's order and names. Integer columns are relaxed
@@ -72,13 +79,20 @@ def check_destination(path: Path) -> None:
 def _reader(text: Text) -> Callable[[Text], LinearProgram]:
     """Choose the reader by the file's first word.
 
-    If neither format starts with that word, the extension decides which reader reports the error.
+    If no format starts with that word, the extension decides. The two LP formats may start alike,
+    and lp_solve's is then told by its semicolons.
     """
-    if _OPENS_LP.match(text.data):
-        return read_lp
-    if format_extension(text.path) == ".lp" and not _OPENS_MPS.match(text.data):
-        return read_lp
-    return read_mps
+    first = re.search(rb"\S|\Z", text.data)
+    assert first is not None
+    top = Text(text.path, text.data[first.start() : first.start() + TOP_BYTES])
+    start = (top.with_plain_spaces() or top).data
+    if _OPENS_LP_SOLVE.match(start):
+        return read_lp_solve
+    is_named_lp = format_extension(text.path) == ".lp" and not _OPENS_MPS.match(start)
+    if not (is_named_lp or _OPENS_LP.match(start)):
+        return read_mps
+    has_statements = b";" in text.data and not start.lstrip().startswith(b"\\")
+    return read_lp_solve if has_statements and not _END_LINE.search(text.data) else read_lp
 
 
 def _as_string(path: str | os.PathLike[str]) -> str:

@@ -1,8 +1,8 @@
 """`dikin.linprog`: `dikin.solve` with the signature and result of `scipy.optimize.linprog`."""
 
-import inspect
 import warnings
 from collections.abc import Callable, Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,16 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from dikin.kernels.runtime.array_types import Floats, Matrix
 from dikin.scipy_arguments import SciPyProgram
-from dikin.solvers.choices import as_method
-from dikin.solvers.core.method import IterativeMethod, Method, VertexMethod
+from dikin.solvers.choices import METHODS
+from dikin.solvers.core.method import Method, VertexMethod
 from dikin.solvers.core.result import Batch, Iteration, Result, Status
-from dikin.solving import solve
+from dikin.solving import DEFAULTS, run_solve
 from dikin.structure.models.basis import BASIC
 
 # Each of SciPy's method names maps to keywords of `solve`. In SciPy, every method but
 # "interior-point" returns a vertex.
 SCIPY_METHODS: dict[str, dict[str, Any]] = {
-    "highs": {"crossover": True},
+    "highs": {"method": "auto", "crossover": True},
     "highs-ipm": {"method": "primal-dual", "crossover": True},
     "highs-ds": {"method": "dual-simplex"},
     "revised simplex": {"method": "simplex"},
@@ -66,15 +66,15 @@ def linprog(
     bounds : one (lower, upper) pair, or a pair for each variable
         None means that there is no bound.
     method : a method of `dikin.solve`, or one of SciPy's names, optional
-        SciPy's names select dikin's method of the same kind. None and ``"highs"`` are its default
-        method, with crossover to a vertex.
+        SciPy's names select dikin's method of the same kind. None and ``"highs"`` are ``"auto"``,
+        with crossover to a vertex.
     callback : callable, optional
         Gets ``x``, ``fun``, ``slack``, ``con``, ``nit``, ``phase``, ``status``, ``success``,
         ``message`` and ``complete`` after each iteration, and once more at the end. What it returns
         is ignored.
     options : dict, optional
         ``maxiter``, ``disp``, SciPy's three tolerances, and the keywords of `dikin.solve`. Others
-        give a warning.
+        give a warning. As in SciPy, ``maxiter`` does not limit crossover's pivots.
     x0 : array, optional
         Not used, with a warning.
     integrality : array, optional
@@ -84,9 +84,9 @@ def linprog(
     Returns
     -------
     scipy.optimize.OptimizeResult
-        With ``x``, ``fun``, ``slack``, ``con``, ``success``, ``status``, ``message`` and ``nit``,
-        of which ``crossover_nit`` are crossover's pivots; and ``ineqlin``, ``eqlin``, ``lower`` and
-        ``upper``, each with ``residual`` and ``marginals``. ``status`` is 0 if optimal, 1 at a
+        With ``x``, ``fun``, ``slack``, ``con``, ``success``, ``status``, ``message``, ``nit`` and
+        ``crossover_nit``, whose pivots are not in ``nit``; and ``ineqlin``, ``eqlin``, ``lower``
+        and ``upper``, each with ``residual`` and ``marginals``. ``status`` is 0 if optimal, 1 at a
         limit, 2 if infeasible, 3 if unbounded and 4 after a numerical error. Under 2 and 3, the
         point is None.
     """
@@ -113,11 +113,12 @@ def linprog(
     program = SciPyProgram(c, A_ub, b_ub, A_eq, b_eq, bounds)
     if program.contradiction:
         return _answer(Status.INFEASIBLE, program.contradiction, 0)
-    result = solve(program.lp, callback=callback and _reporter(program, callback), **keywords)
+    keywords["callback"] = callback and _reporter(program, callback)
+    result = run_solve(program.lp, limits_crossover=False, **DEFAULTS | keywords)
     answer = _answer(result.status, result.message, result.iterations)
-    if isinstance(as_method(keywords.get("method", "primal-dual")), IterativeMethod):
-        interior = sum(not isinstance(record, Batch) for record in result.history)
-        answer.crossover_nit = result.iterations - interior
+    if not isinstance(METHODS.get(result.method or ""), VertexMethod):
+        answer.nit = sum(not isinstance(record, Batch) for record in result.history)
+        answer.crossover_nit = result.iterations - answer.nit
     if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         answer.update(_point(program, result.x), **_sensitivities(program, result), **NO_BRANCHING)
     if callback:
@@ -132,15 +133,15 @@ def _keywords(options: Mapping[str, Any]) -> dict[str, Any]:
     """
     if not isinstance(options, Mapping):
         raise TypeError(f"options must be a dict or None, not {options!r}")
-    parameters = inspect.signature(solve).parameters
-    known = {name for name, p in parameters.items() if p.kind == p.KEYWORD_ONLY}
-    known -= {"method", "callback"}
+    known = DEFAULTS.keys() - {"method", "callback"}
     given = {RENAMED.get(name, name): value for name, value in options.items() if value is not None}
     for flag in ("presolve", "verbose"):
-        if given.get(flag) in (0, 1):
+        if isinstance(given.get(flag), Real):
             given[flag] = bool(given[flag])
+    if isinstance(limit := given.get("max_iter"), float | np.floating):
+        given["max_iter"] = None if limit == np.inf else int(limit) if limit % 1 == 0 else limit
     if given.keys() & TOLERANCES:
-        default = given.get("tol", parameters["tol"].default)
+        default = given.get("tol", DEFAULTS["tol"])
         given["tol"] = min([given.pop(name, default) for name in TOLERANCES])
     if unknown := [str(name) for name in given if name not in known]:
         _warn(f"Unknown solver options: {', '.join(unknown)}", depth=2)

@@ -18,7 +18,7 @@ from dikin.solvers.sensitivity.homotopy import (
 from dikin.solvers.sensitivity.piecewise import EVERYWHERE, Parametric, Piece, merged
 from dikin.solvers.sensitivity.ranges import Ranging, ranges
 from dikin.solving import solve
-from dikin.structure.models.program import LinearProgram
+from dikin.structure.models.program import LinearProgram, check_program
 from dikin.structure.reformulation.original import OriginalLP
 
 # A basis passes as optimal if its residuals are at most this many times those of its result.
@@ -40,7 +40,7 @@ def ranging(lp: LinearProgram, result: Result) -> Ranging:
         With ``c``, ``lower``, ``upper``, ``row_lower`` and ``row_upper``: a least and a greatest
         value for each entry.
     """
-    _check_program(lp)
+    check_program(lp)
     if not isinstance(result, Result):
         raise TypeError(f"result must be a Result, not {type(result).__name__}")
     if result.status != Status.OPTIMAL:
@@ -97,7 +97,7 @@ def parametric(
     ArithmeticError
         If a piece fails its check on `lp`. The message gives the θ.
     """
-    _check_program(lp)
+    check_program(lp)
     first, last = map(float, as_vector(interval, "interval", 2))
     if not (first <= last and first < math.inf and last > -math.inf):
         raise ValueError(f"interval must run from a lesser to a greater θ, but is {interval}")
@@ -157,9 +157,3 @@ def _trace(path: Homotopy, origin: float, sign: float, end: float, curvature: fl
     if not path.ended:  # origin + (end − origin) may differ from end by rounding
         pieces[-1] = pieces[-1]._replace(stop=end) if sign > 0 else pieces[-1]._replace(start=end)
     return pieces
-
-
-def _check_program(lp: object) -> None:
-    if not isinstance(lp, LinearProgram):
-        hint = "; use its to_lp()" if hasattr(lp, "to_lp") else ""
-        raise TypeError(f"lp must be a LinearProgram, not {type(lp).__name__}{hint}")

@@ -1,9 +1,9 @@
 """`dikin.solve`: its arguments, checked and handed to the driver."""
 
-import inspect
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NoReturn, TextIO
 
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from dikin.kernels.backends.protocol import Choice
 from dikin.kernels.linalg.parameters import check_flag
 from dikin.kernels.runtime.cores import thread_count
 from dikin.kernels.symbolic.ordering import Order, Ordering, check_ordering
+from dikin.solvers.auto import Automatic, choose
 from dikin.solvers.choices import GivenMethod, as_linear_solver, as_method
 from dikin.solvers.core.context import LinearAlgebra
 from dikin.solvers.core.log import open_log
@@ -24,7 +25,7 @@ from dikin.solvers.interior_start import as_start
 from dikin.solvers.warm_start import as_warm_start
 from dikin.structure.models.basis import Basis
 from dikin.structure.models.program import LinearProgram
-from dikin.structure.reformulation.original import OriginalLP
+from dikin.structure.reformulation.original import OriginalLP, OriginalModel
 
 if TYPE_CHECKING:
     from dikin.solving_stages import StagedJob
@@ -58,6 +59,7 @@ def solve(
     ----------
     lp : LinearProgram or TwoStageProgram
     method : name, an instance of a class in `dikin.solvers`, or your own object with ``iterates``
+        ``"auto"`` chooses between ``"primal-dual"`` and the simplex methods.
     linear_solver : name, backend parameters from `dikin.kernels`, or your own with ``analyze``
         For a two-stage program, ``"auto"``, ``"block-cholesky"`` or ``"block-qr"``.
     tol : float
@@ -96,46 +98,111 @@ def solve(
     KeyboardInterrupt
         On Ctrl-C, with the best iterate as its ``result``.
     """
+    refuse_unknown(unknown)
+    return run_solve(
+        lp,
+        method=method,
+        linear_solver=linear_solver,
+        tol=tol,
+        max_iter=max_iter,
+        time_limit=time_limit,
+        presolve=presolve,
+        crossover=crossover,
+        warm_start=warm_start,
+        threads=threads,
+        callback=callback,
+        verbose=verbose,
+        comm=comm,
+        start=start,
+        ordering=ordering,
+    )
+
+
+DEFAULTS: dict[str, Any] = solve.__kwdefaults__ or {}
+
+
+def run_solve(
+    lp: object,
+    *,
+    linear_solver: str | LinearSolver,
+    threads: int | None,
+    verbose: bool | TextIO,
+    comm: Any,
+    limits_crossover: bool = True,
+    **others: Any,
+) -> Result:
+    """`solve` with all of its keywords given, and one more of the `Settings`."""
     started = time.perf_counter()
-    if unknown:
-        name = next(iter(unknown))
-        parameters = inspect.signature(solve).parameters.values()
-        options = [p.name for p in parameters if p.kind == p.KEYWORD_ONLY]
-        raise TypeError(f"unknown option {name!r}; solve takes {', '.join(options)}")
     with _job(lp, comm) as job:
-        limits = checked_limits(tol, max_iter, time_limit)
-        check_flag(presolve, "presolve")
-        check_flag(crossover, "crossover")
-        check_callback(callback)
-        method = as_method(method)
         choice = job.choice(linear_solver)
         original = job.original(threads)
-        algebra = LinearAlgebra(choice, _checked_ordering(ordering, lp))
-        _check_pivoting(lp, method, crossover, algebra)
-        if start is not None and warm_start is not None:
-            raise ValueError("give start or warm_start, not both")
-        warm = None if warm_start is None else as_warm_start(warm_start, method, original.shape)
-        first = None if start is None else as_start(start, method, original, tol)
-        with open_log(job.writes_log and verbose, tol) as log:
-            settings = Settings(
-                method, algebra, limits, presolve, callback, log, warm, crossover, first
-            )
+        settings = checked_settings(original, choice, **others)
+        with open_log(job.writes_log and verbose, settings.limits.tol) as log:
+            settings = replace(settings, log=log, limits_crossover=limits_crossover)
             return Driver(original, settings, started).solve()
 
 
-def _checked_ordering(ordering: Ordering, lp: object) -> Order:
-    if isinstance(lp, LinearProgram):
-        return check_ordering(ordering, len(lp.row_lower))
+def refuse_unknown(names: Iterable[str]) -> None:
+    for name in names:
+        if name not in DEFAULTS:
+            raise TypeError(f"unknown option {name!r}; solve takes {', '.join(DEFAULTS)}")
+
+
+def checked_settings(
+    original: OriginalModel,
+    choice: Choice,
+    *,
+    method: GivenMethod,
+    tol: float,
+    max_iter: int | None,
+    time_limit: float | None,
+    presolve: bool,
+    crossover: bool,
+    warm_start: Result | Basis | None,
+    callback: Callable[[Iteration], object] | None,
+    start: ArrayLike | tuple[ArrayLike, ArrayLike] | None,
+    ordering: Ordering,
+) -> Settings:
+    """The settings for these keywords of `solve`, without a log."""
+    limits = checked_limits(tol, max_iter, time_limit)
+    check_flag(presolve, "presolve")
+    check_flag(crossover, "crossover")
+    check_callback(callback)
+    method = as_method(method)
+    algebra = LinearAlgebra(choice, _checked_ordering(ordering, original))
+    races = False
+    if isinstance(method, Automatic):
+        method, races = choose(original, algebra, warm_start, start)
+    _check_pivoting(original, method, crossover, algebra)
+    if start is not None and warm_start is not None:
+        raise ValueError("give start or warm_start, not both")
+    warm = None if warm_start is None else as_warm_start(warm_start, method, original.shape)
+    first = None if start is None else as_start(start, method, original, tol)
+    return Settings(
+        method, algebra, limits, presolve, callback, None, warm, crossover, first, races
+    )
+
+
+def check_no_ranks(comm: Any) -> None:
+    if comm is not None:
+        raise ValueError("comm needs a TwoStageProgram: the ranks share its scenarios")
+
+
+def _checked_ordering(ordering: Ordering, original: OriginalModel) -> Order:
+    if isinstance(original, OriginalLP):
+        return check_ordering(ordering, original.shape[0])
     if not (isinstance(ordering, str) and ordering == "auto"):
         raise ValueError("ordering needs a LinearProgram: the block backends choose their own")
     return ordering
 
 
-def _check_pivoting(lp: object, method: Method, crossover: bool, algebra: LinearAlgebra) -> None:
+def _check_pivoting(
+    original: OriginalModel, method: Method, crossover: bool, algebra: LinearAlgebra
+) -> None:
     name = "crossover" if crossover else None
     if isinstance(method, VertexMethod):
         name = method.name
-    if name and not isinstance(lp, LinearProgram):
+    if name and not isinstance(original, OriginalLP):
         raise ValueError(
             f"{name} needs the assembled matrix, which a TwoStageProgram lacks; "
             "solve program.to_lp()"
@@ -161,8 +228,7 @@ class _LinearJob:
 
 def _job(lp: object, comm: Any) -> "AbstractContextManager[_LinearJob | StagedJob]":
     if isinstance(lp, LinearProgram):
-        if comm is not None:
-            raise ValueError("comm needs a TwoStageProgram: the ranks share its scenarios")
+        check_no_ranks(comm)
         return nullcontext(_LinearJob(lp))
     # Importing this here spares linear programs the time that it takes.
     from dikin.solving_stages import staged_job

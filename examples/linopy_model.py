@@ -1,49 +1,9 @@
-"""Solve a linopy model with dikin: take its matrices, and hand the answer back to it."""
+"""Solve a linopy model with dikin, by the solver's name."""
 
 import linopy
-import numpy as np
 import pandas as pd
-from linopy.constants import Result, Solution, Status
 
-import dikin
-
-# linopy has its own names for these two statuses, and the same names as dikin for the others.
-CONDITIONS = {"interrupted": "user_interrupt", "numerical_error": "internal_solver_error"}
-
-
-def solve(model, **options):
-    """Like `model.solve`, with the keywords of `dikin.solve`.
-
-    It fills `solution` and `dual` at an optimum.
-    """
-    if model.type != "LP" or model.variables.sos:
-        raise ValueError("dikin solves linear programs, without integers or special ordered sets")
-    matrices = model.matrices
-    lp = dikin.LinearProgram(
-        matrices.c,
-        np.zeros((0, len(matrices.c))) if matrices.A is None else matrices.A,
-        row_lower=np.where(matrices.sense == "<", -np.inf, matrices.b),
-        row_upper=np.where(matrices.sense == ">", np.inf, matrices.b),
-        lower=matrices.lb,
-        upper=matrices.ub,
-        maximize=model.sense == "max",
-    )
-    result = dikin.solve(lp, **options)
-    solution = None
-    if result.status == "optimal":
-        x = by_label(result.x, matrices.vlabels, model.variables)
-        y = by_label(result.y, matrices.clabels, model.constraints)
-        solution = Solution(x, y, result.objective)
-    model.reset_solution()
-    status = Status.from_termination_condition(CONDITIONS.get(result.status, str(result.status)))
-    return model.assign_result(Result(status, solution))
-
-
-def by_label(values, labels, groups):
-    """The matrices leave out what is masked, but a solution has a place for it."""
-    spread = np.full(max((groups[name].range[1] for name in groups), default=0), np.nan)
-    spread[labels] = values
-    return spread
+from dikin.adapters.linopy import register
 
 
 def dispatch():
@@ -60,7 +20,8 @@ def dispatch():
 
 
 if __name__ == "__main__":
+    register()
     model = dispatch()
-    print(solve(model), model.objective.value)
+    print(model.solve(solver_name="dikin"), model.objective.value)
     print(model.variables["power"].solution.to_pandas().round(1))
     print("prices:", model.constraints["demand"].dual.values.round(2))

@@ -5,6 +5,8 @@ progress first, the same method runs on two auxiliary programs that always have 
 least violation of the rows, and the steepest ray. If neither gives a proof, the first run goes on.
 After that it is repeated without presolve, and then without the large bounds.
 
+If some numbers seem to mean zero or infinity, a run on a stand-in without them comes first.
+
 From the user's own start there is one run only, so that every iterate is the paper's.
 """
 
@@ -15,16 +17,17 @@ import numpy as np
 
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.deadline import checkpoint
+from dikin.solvers.auto import Race, has_dear_factor
 from dikin.solvers.core.context import Start
 from dikin.solvers.core.estimates import Estimate
 from dikin.solvers.core.method import IterativeMethod
 from dikin.solvers.core.monitor import Monitor
 from dikin.solvers.core.point import OwnPoint, Point
 from dikin.solvers.core.recorder import Recorder
-from dikin.solvers.core.result import Result
 from dikin.solvers.core.run import Run
 from dikin.solvers.core.settings import Settings
 from dikin.solvers.core.status_checks import Candidate, StatusChecks
+from dikin.structure.models.model import Model
 from dikin.structure.reformulation.original import OriginalLP, OriginalModel, Reformulation
 
 # An iterate is checked on the user's model once its estimated infeasibilities are below this many
@@ -32,6 +35,12 @@ from dikin.structure.reformulation.original import OriginalLP, OriginalModel, Re
 WORTH_CHECKING = 100.0
 # Likewise for its estimated error as a ray.
 RAY_WORTH_CHECKING = 1e-6
+# If the check still fails at this share of `tol`, the fault lies with the stand-in for the model.
+DECIDED = 1e-3
+# The first iterates to converge get no excuse for rounding, as the next may need none.
+STRICT_CHECKS = 3
+# The rows' violations are blamed for a gap if at most this share of it is left without them.
+GAP_LEFT = 0.1
 
 # The iterations without progress that end a run.
 WARM_PATIENCE = 6  # from a warm start
@@ -49,7 +58,9 @@ class Attempts:
         settings: Settings,
         checks: StatusChecks,
         monitor: Monitor,
+        race: Race | None,
     ) -> None:
+        self.race = race
         self.original = original
         self.method = method
         self.settings = settings
@@ -59,6 +70,8 @@ class Attempts:
         self.tol = settings.limits.tol
         self.presolve = settings.presolve and original.presolves and not method.keeps_rows
         self.main: Run | None = None  # the latest run on the user's own objective
+        self.best_run: Run | None = None  # the one that has given the best iterate
+        self._best: Candidate | None = None
 
     def run(self) -> None:
         if self.settings.start:
@@ -67,7 +80,9 @@ class Attempts:
             return
         for attempt in (
             self._from_warm_start,
+            self._on_stand_in,
             self._from_cold_start,
+            self._with_consistent_rows,
             self._seek_feasibility,
             self._seek_direction,
             self._resume,
@@ -81,6 +96,9 @@ class Attempts:
         """Offer the main run's best iterate to the checks, and return the best of all runs."""
         if point := self._best_of_run():
             self.checks.candidate(*point)
+        if self.checks.best is not self._best:
+            self._best = self.checks.best
+            self.best_run = self.main
         return self.checks.best_or_origin()
 
     def _from_given_start(self, start: Start) -> None:
@@ -94,22 +112,65 @@ class Attempts:
 
     def _from_warm_start(self) -> None:
         earlier = self.settings.warm_start
-        if isinstance(earlier, Result):
+        if isinstance(earlier, Point):
             reformulation = self._reformulate(self.presolve)
             x, y = self.original.within_bounds(earlier.x, self.original.sign * earlier.y)
-            start = Start(Point(*reformulation.standard_point(x, y)), interior=False)
-            self._optimize(self._new_run(reformulation, start), WARM_PATIENCE)
+            start = Start(type(earlier)(*reformulation.standard_point(x, y)), interior=False)
+            self._optimize(self._new_run(reformulation, start, usual=True), WARM_PATIENCE)
             self._start_again("without the warm start")
 
+    def _on_stand_in(self) -> None:
+        if self.method.keeps_rows:
+            return
+        with self.monitor.timing("presolve"):
+            stand_in = self.original.stand_in(self.presolve)
+        if stand_in is None:
+            return
+        self.monitor.say("Leaving out the numbers that seem to mean zero or infinity")
+        reduction = stand_in.reduction
+        self.checks.check_known_rays(reduction)
+        if reduction.known_farkas is None and reduction.known_direction is None:
+            self._announce(stand_in)
+            self._optimize(self._first_run(stand_in), FIRST_PATIENCE, is_stand_in=True)
+            self._excusing_rounding()
+        self._start_again("with those numbers")
+
     def _from_cold_start(self) -> None:
-        self._optimize(self._new_run(self._reformulate(self.presolve)), FIRST_PATIENCE)
+        self._optimize(self._first_run(self._reformulate(self.presolve)), FIRST_PATIENCE)
+
+    def _with_consistent_rows(self) -> None:
+        """Move the rows to an iterate, if its tiny violations are what keeps the gap open.
+
+        Equations that disagree by very little drive y far along a Farkas ray, which is too weak to
+        be a proof.
+        """
+        stalled = self.main
+        if stalled is None or stalled.best is None or stalled.latest is None:
+            return
+        moved = self._moved_to(stalled, stalled.best[0]) or self._moved_to(stalled, stalled.latest)
+        if moved is None:
+            return
+        self._start_again("with the rows moved to an iterate")
+        with self.monitor.timing("presolve"):
+            reformulation = moved.reformulate(self.presolve, keep_rows=self.method.keeps_rows)
+        reformulation.proves_bounds = False
+        self._optimize(self._new_run(reformulation), FIRST_PATIENCE, is_stand_in=True)
+        self.keep_best_iterate()
+        self.main = stalled
+
+    def _moved_to(self, run: Run, point: OwnPoint) -> OriginalModel | None:
+        x, y, residuals = self.checks.candidate(*run.reformulation.point(point.x, point.y))
+        if max(residuals.primal, residuals.dual) > self.tol:
+            return None
+        moved = self.original.met_by(x)
+        return moved if moved.residuals(x, y).gap <= GAP_LEFT * residuals.gap else None
 
     def _seek_feasibility(self) -> None:
         if self.checks.feasible is not None:
             return
         self.monitor.say("Minimising the rows' violation")
         rows, columns = self.original.shape
-        run = self._new_run(self.original.least_violation(keep_rows=self.method.keeps_rows))
+        run = self._auxiliary_run(self.original.least_violation(keep_rows=self.method.keeps_rows))
         for point, _ in self._iterates(run, FIRST_PATIENCE):
             x, y = run.reformulation.point(point.x, point.y)
             self.checks.check_farkas(y)
@@ -121,10 +182,11 @@ class Attempts:
         if self.checks.feasible is None:
             return
         self.monitor.say("Looking for an improving ray")
-        run = self._new_run(self.original.steepest_ray(keep_rows=self.method.keeps_rows))
+        run = self._auxiliary_run(self.original.steepest_ray(keep_rows=self.method.keeps_rows))
         for point, estimate in self._iterates(run, FIRST_PATIENCE):
             self.checks.check_direction(run.reformulation.point(point.x, point.y)[0])
-            if max(estimate.residuals.worst, -estimate.objective) <= self.tol:
+            gain = -estimate.objective / self.original.units.cost
+            if max(estimate.residuals.worst, gain) <= self.tol:
                 return
 
     def _resume(self) -> None:
@@ -168,28 +230,77 @@ class Attempts:
             f"Standard form: {form.rows.dimension:,} rows, {form.columns.dimension:,} columns"
         )
 
-    def _new_run(
-        self, reformulation: Reformulation, start: Start | None = None, *, safest: bool = False
-    ) -> Run:
-        algebra = self.settings.algebra
-        return Run(reformulation, self.method, algebra, self.tol, start, safest=safest)
+    def _first_run(self, reformulation: Reformulation) -> Run:
+        """A run from a cold start. Under `auto`, the simplex method has its turns first."""
+        run = self._new_run(reformulation, usual=True)
+        is_default = self.method.is_default and isinstance(self.original, OriginalLP)
+        if run.is_trivial or not is_default:
+            return run
+        if self.race:
+            self.race.before_analysis(reformulation.reduction)
+        with self.monitor.timing("start"):
+            checkpoint()
+            info = run.context.unchecked_system().backend.info
+        if self.race:
+            self.race.after_analysis(info)
+        elif has_dear_factor(reformulation.reduction.of(cast(Model, self.original.model)), info):
+            self.monitor.say(
+                f"A factorisation takes {info.flops:.1e} flops; method auto may be faster"
+            )
+        return run
 
-    def _optimize(self, run: Run, patience: int) -> None:
-        """Make this the main run, and check each iterate that looks like an optimum or a ray."""
+    def _new_run(
+        self,
+        reformulation: Reformulation,
+        start: Start | None = None,
+        *,
+        safest: bool = False,
+        usual: bool = False,
+    ) -> Run:
+        """Only the `usual` runs, which are no remedy for a stall, share an analysis."""
+        return Run(
+            reformulation,
+            self.method,
+            self.settings.algebra,
+            self.tol,
+            start,
+            safest=safest,
+            size=self.original.objective_size,
+            analysis=self.settings.analysis if usual else None,
+        )
+
+    def _auxiliary_run(self, reformulation: Reformulation) -> Run:
+        return Run(reformulation, self.method, self.settings.algebra, self.tol)
+
+    def _optimize(self, run: Run, patience: int, *, is_stand_in: bool = False) -> None:
+        """Make this the main run, and check each iterate that looks like an optimum or a ray.
+
+        A run on a stand-in for the model ends once that is decided, even if the model is not.
+        """
         self.main = run
         reformulation = run.reformulation
         near = WORTH_CHECKING * self.tol
+        checked = 0
         for point, estimate in self._iterates(run, patience):
             primal, dual, gap = estimate.residuals
             converged = gap <= 2 * self.tol and max(primal, dual) <= near
             if converged or (self.checks.direction is not None and primal <= near):
-                self.checks.check_point(*reformulation.point(point.x, point.y))
+                excused = checked >= STRICT_CHECKS
+                x, y = reformulation.point(point.x, point.y)
+                self.checks.check_point(x, y, excuse_rounding=excused)
+                checked += 1
             if estimate.as_farkas <= RAY_WORTH_CHECKING:
                 self.checks.check_farkas(reformulation.farkas(point.y))
             if estimate.as_direction <= RAY_WORTH_CHECKING and self.checks.direction is None:
                 self.checks.check_direction(reformulation.direction(point.x))
                 if self.checks.direction is not None:
                     return  # x is too large by now to be checked for feasibility
+            has_ray = min(estimate.as_farkas, estimate.as_direction) <= DECIDED * self.tol
+            if is_stand_in and (
+                has_ray
+                or (checked > STRICT_CHECKS and estimate.residuals.worst <= DECIDED * self.tol)
+            ):
+                return
 
     def _iterates(self, run: Run, patience: int) -> Iterator[tuple[OwnPoint, Estimate]]:
         """Yield the run's iterates within the limits, and record all but its starting point."""
@@ -201,7 +312,7 @@ class Attempts:
             iterate = self.monitor.next(iterates, "iterations" if run.count else "start")
             if iterate is None:
                 return
-            if run is self.main:
+            if run is self.main and run.reformulation.proves_bounds:
                 self.recorder.note_bound(run, *iterate)
             if run.count > 1:
                 self.recorder.record(run, *iterate, is_main=run is self.main)

@@ -3,6 +3,7 @@
 from dikin.kernels.backends.choices import CHOICES, as_choice
 from dikin.kernels.backends.foreign import LinearSolver
 from dikin.kernels.backends.protocol import Choice
+from dikin.solvers.auto import Automatic
 from dikin.solvers.core.foreign import ForeignMethod, HasIterates
 from dikin.solvers.core.method import IterativeMethod, Method
 from dikin.solvers.decomposition.dantzig_wolfe import DantzigWolfe
@@ -34,6 +35,7 @@ METHODS: dict[str, Method] = {
     "network-simplex": NetworkSimplex(),
     "dantzig-wolfe": DantzigWolfe(),
     "ellipsoid": Ellipsoid(),
+    "auto": Automatic(),
 }
 LINEAR_SOLVERS: dict[str, Choice] = {**CHOICES, "implicit-rows": Implicit(CHOICES["auto"])}
 
@@ -53,6 +55,12 @@ def as_method(given: GivenMethod) -> Method:
             f"or an object with iterates(problem, context), not {given!r}"
         )
     return ForeignMethod(given)
+
+
+def name_of(method: Method) -> str:
+    """The name that selects a method of this class, or else the name of the class."""
+    names = (name for name, known in METHODS.items() if type(known) is type(method))
+    return next(names, method.name)
 
 
 def as_linear_solver(given: str | LinearSolver) -> Choice:

@@ -6,40 +6,68 @@ the user's model.
 """
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
-from typing import cast
+from copy import copy
+from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 
+from dikin.kernels.backends.auto import Auto
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.deadline import OutOfTimeError, deadline
 from dikin.solvers.attempts import Attempts
+from dikin.solvers.auto import Race
+from dikin.solvers.choices import name_of
 from dikin.solvers.core.conflict import thinned
-from dikin.solvers.core.method import IterativeMethod, VertexMethod
+from dikin.solvers.core.method import IterativeMethod, Vertex, VertexMethod
 from dikin.solvers.core.monitor import Monitor
 from dikin.solvers.core.result import Result, Status
 from dikin.solvers.core.settings import Settings
 from dikin.solvers.core.status_checks import Candidate, StatusChecks, Termination
+from dikin.solvers.near_miss import NearMiss
+from dikin.solvers.simplex.methods import DualSimplex
 from dikin.solvers.simplex.vertex_driver import VertexDriver
 from dikin.structure.models.basis import Basis
 from dikin.structure.reformulation.original import OriginalLP, OriginalModel
 
+LAST_RESORT = "The interior method stalled, so the simplex method went on from its best iterate."
+
 
 class Driver:
-    def __init__(self, original: OriginalModel, settings: Settings, started: float) -> None:
+    def __init__(
+        self,
+        original: OriginalModel,
+        settings: Settings,
+        started: float,
+        monitor: Monitor | None = None,
+        resumed: Iterator[Vertex] | None = None,
+    ) -> None:
+        """With a `monitor`, this is part of a solve that is under way.
+
+        The `resumed` vertices are the method's own, from the tableau of an earlier solve.
+        """
+        self._resumed = resumed
         self.original = original
         self.settings = settings
         self.method = settings.method.adapt(original)
         self.checks = StatusChecks(original, settings.limits.tol)
-        self.monitor = Monitor(original, settings, started)
+        self.monitor = monitor or Monitor(original, settings, started)
         # `dikin.solve` lets only a linear program ask for pivots.
         self.pivoting = VertexDriver(cast(OriginalLP, original), self.checks, self.monitor)
+        self.race = Race(self.pivoting, settings.crossover) if settings.races else None
         self.attempts: Attempts | None = None
         if isinstance(self.method, IterativeMethod):
-            self.attempts = Attempts(original, self.method, settings, self.checks, self.monitor)
+            self.attempts = Attempts(
+                original, self.method, settings, self.checks, self.monitor, self.race
+            )
+        self._latest = self  # the driver of the latest model, which may be a loosened one
 
     def solve(self) -> Result:
         result = self._within_limits()
+        if self.race:
+            self.monitor.say(f"The answer is that of {result.method}")
         self.monitor.say(f"Finished: {result.status}")
         return result
 
@@ -49,32 +77,45 @@ class Driver:
         moment = math.inf if self.original.spread else self.monitor.started + time_limit
         try:
             with np.errstate(all="ignore"), deadline(moment):
-                self._decide()
-        except Termination as termination:
-            return self._result(termination)
-        except OutOfTimeError as late:
-            message = f"The time limit of {time_limit:g} s ran out. {late}".strip()
-            return self._result(Termination(Status.TIME_LIMIT, message))
+                end = self._end()
+                if end.status is Status.INFEASIBLE:
+                    end = self._unless_near_miss(end)
         except KeyboardInterrupt as interrupt:
             # Under MPI a result takes all ranks, and the others may be anywhere.
             if not self.original.spread:
                 result = self._result(Termination(Status.INTERRUPTED, "Interrupted."))
                 interrupt.result = result  # type: ignore[attr-defined]
             raise
+        return self._result(end)
+
+    def _end(self) -> Termination:
+        try:
+            self._decide()
+        except Termination as termination:
+            return termination
+        except OutOfTimeError as late:
+            limit = self.settings.limits.time_limit
+            message = f"The time limit of {limit:g} s ran out. {late}".strip()
+            return Termination(Status.TIME_LIMIT, message)
         other = "linear_solver" if self.attempts else "method"
         message = (
             "No iterate passed the checks. Rescale the model, drop huge bounds and costs, "
             f"or try a larger tol or another {other}."
         )
-        return self._result(Termination(Status.NUMERICAL_ERROR, message))
+        return Termination(Status.NUMERICAL_ERROR, message)
 
     def _decide(self) -> None:
         """Raise a termination, or return if no status could be proved."""
         if crossed := self.original.crossed_bounds():
             raise Termination(Status.INFEASIBLE, crossed)
+        if self.race:
+            self.race.on_network()
         if self.attempts:
             self._iterate(self.attempts)
+            self._last_resort(self.attempts)
         else:
+            if self._resumed:
+                self.pivoting.resume(self._resumed)
             method = cast(VertexMethod, self.method)
             start = cast(Basis | None, self.settings.warm_start)
             self.pivoting.solve(method, start, self.settings.presolve and not method.keeps_rows)
@@ -83,11 +124,50 @@ class Driver:
         try:
             attempts.run()
         except Termination as end:
+            if self._has_pivoted:
+                raise
             if end.status is Status.INFEASIBLE and end.ray is not None:
                 self._thin(attempts.method, end.ray)
             if end.status is Status.OPTIMAL and end.point and self.settings.crossover:
                 self.pivoting.cross_over(end.point, attempts.main)
+            if end.status is Status.OPTIMAL and end.point:
+                end.point = self.checks.with_smaller_gap(end.point)
             raise
+
+    @property
+    def _has_pivoted(self) -> bool:
+        """Whether a simplex method was at work last."""
+        return isinstance(self.monitor.method, VertexMethod)
+
+    def _last_resort(self, attempts: Attempts) -> None:
+        """Pivot on from the best iterate, unless the user is studying a method or a backend."""
+        settings = self.settings
+        is_default = attempts.method.is_default and isinstance(settings.algebra.choice, Auto)
+        if not is_default or settings.start or not isinstance(self.original, OriginalLP):
+            return
+        self.monitor.say(LAST_RESORT)
+        best = attempts.keep_best_iterate()
+        try:
+            with self.monitor.running(DualSimplex()):
+                self.pivoting.pivot_from(best, attempts.best_run)
+                self.pivoting.solve(DualSimplex(), None, settings.presolve)
+        except Termination as end:
+            end.message += f" {LAST_RESORT}"
+            raise
+
+    def _unless_near_miss(self, proof: Termination) -> Termination:
+        miss = NearMiss(self.original.with_bounds_as_dust(), proof, self.checks.tol)
+        return miss.settle(self._solve_loosened) if miss.is_near else proof
+
+    def _solve_loosened(self, loose: OriginalModel) -> Termination:
+        self.monitor.say("Infeasible by very little; loosening the rows")
+        settings = replace(self.settings, start=None, analysis=None)
+        self.monitor.method = settings.method
+        self._latest = Driver(loose, settings, self.monitor.started, self.monitor)
+        end = self._latest._end()
+        if end.status is Status.NUMERICAL_ERROR:
+            end.point = end.point or self._latest.checks.feasible or self._latest._best_point()
+        return end
 
     def _thin(self, method: IterativeMethod, ray: Floats) -> None:
         """End the solve with a smaller conflict. If time or memory runs out, `ray` stands."""
@@ -99,32 +179,45 @@ class Driver:
 
     def _best_point(self) -> Candidate:
         """The point to report when no status was proved."""
-        if self.attempts:
+        if self.attempts and self.attempts.main:
             return self.attempts.keep_best_iterate()
         if vertex := self.pivoting.latest():
             return self.checks.candidate(*vertex[:2], excuse_rounding=True)
         return self.checks.best_or_origin()
 
     def _result(self, termination: Termination) -> Result:
-        original = self.original
         run = self.attempts.main if self.attempts else None
         with np.errstate(all="ignore"):
-            x, y, residuals = termination.point or self._best_point()
-            vertex = self.pivoting.latest()
-            # Adding zero turns −0.0 into 0.0.
-            return Result(
+            has_pivoted = self._has_pivoted or self.settings.crossover
+            is_at_vertex = has_pivoted and (termination.point or self.settings.crossover or not run)
+            vertex = (self._latest if termination.point else self).pivoting.latest()
+            return result_at(
+                self.original,
+                termination.point or self._best_point(),
                 status=termination.status,
                 message=termination.message,
-                objective=original.sign * original.objective(x) + 0.0,
-                x=x,
-                y=original.sign * y + 0.0,
-                reduced_costs=original.sign * original.reduced_costs(y) + 0.0,
                 ray=termination.ray,
-                residuals=residuals,
                 iterations=self.monitor.iterations,
                 history=tuple(self.monitor.history),
                 timings=self.monitor.timings | {"total": self.monitor.seconds},
-                info=run.context.info if run else None,
-                basis=vertex[2] if vertex else None,
-                scenarios=original.scenarios,
+                info=copy(run.context.info) if run else None,
+                basis=vertex[2] if vertex and is_at_vertex else None,
+                method=name_of(self.monitor.method),
             )
+
+
+def result_at(original: OriginalModel, point: Candidate, **fields: Any) -> Result:
+    """A result with this point, in the sense of the user's objective."""
+    x, y, residuals = point
+    reduced = original.reduced_costs(y)
+    is_maximum = original.sign < 0
+    # Adding to zero, or subtracting from it, turns −0.0 into 0.0.
+    return Result(
+        objective=0.0 + original.sign * original.objective(x),
+        x=x,
+        y=0.0 - y if is_maximum else 0.0 + y,
+        reduced_costs=0.0 - reduced if is_maximum else 0.0 + reduced,
+        residuals=residuals,
+        scenarios=original.scenarios,
+        **fields,
+    )

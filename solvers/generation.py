@@ -1,13 +1,12 @@
 """Column generation with the caller's pricing function (Goldfarb and Todd 1988, §6.1).
 
-Each round solves the master with the primal simplex method, through the driver and from the last
-basis, which new columns leave feasible. So the dual variables that the caller sees have been
-verified.
+Each round solves the master with the primal simplex method, from the last basis and its factors,
+which new columns leave feasible. The dual variables that the caller sees have been verified.
 """
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,12 +20,10 @@ from dikin.kernels.runtime.array_types import Floats
 from dikin.solvers.core.context import LinearAlgebra
 from dikin.solvers.core.result import Iteration, Record, Result, Status
 from dikin.solvers.core.settings import Settings, checked_limits
-from dikin.solvers.driver import Driver
 from dikin.solvers.simplex.methods import Simplex
-from dikin.structure.models.basis import LOWER, Basis
+from dikin.structure.editing.editable import EditableProgram
 from dikin.structure.models.program import LinearProgram
 from dikin.structure.models.verification import RAY_TOLERANCE
-from dikin.structure.reformulation.original import OriginalLP
 
 Column = tuple[float, Floats]
 Pricing = Callable[[Floats], Iterable[tuple[float, ArrayLike]] | None]
@@ -96,10 +93,13 @@ def column_generation(
 
 class _Rounds:
     def __init__(self, lp: LinearProgram, settings: Settings, started: float) -> None:
-        self.lp = lp
+        # Importing the simplex method's machinery here spares other solves the time that it takes.
+        from dikin.solvers.memory import Memory
+
+        self.memory = Memory(EditableProgram(lp))
         self.settings = settings
         self.started = started
-        self.last: Generated | None = None
+        self.last: Result | None = None
         self.history: list[Record] = []
         self.timings = {"master": 0.0, "pricing": 0.0}
 
@@ -130,12 +130,17 @@ class _Rounds:
                 return self.end(
                     Status.TIME_LIMIT, f"The time limit of {limits.time_limit:g} s ran out."
                 )
-            self.lp = _extended(self.lp, columns)
+            costs, entries = zip(*columns, strict=True)
+            edited = self.memory.edited
+            names = _new_names(edited.column_names, len(costs))
+            edited.add_columns(costs, np.column_stack(entries), 0.0, math.inf, names)
 
     def end(self, status: Status, message: str) -> Generated:
         assert self.last is not None
+        edited = self.memory.edited
+        edited.delete(edited.columns, slice(len(self.last.x), None))  # any that were never solved
         return replace(
-            self.last,
+            Generated(**vars(self.last), program=edited.program),
             status=status,
             message=message,
             ray=self.last.ray if status == self.last.status else None,
@@ -146,12 +151,10 @@ class _Rounds:
 
     def _solve_master(self) -> Result:
         before = time.perf_counter()
-        basis = self.last.basis if self.last else None
-        start = basis and _padded(basis, len(self.lp.c))
         limits = self.settings.limits._replace(max_iter=math.inf)
-        settings = replace(self.settings, limits=limits, callback=None, warm_start=start)
-        result = Driver(OriginalLP(self.lp, threads=1), settings, self.started).solve()
-        self.last = Generated(**vars(result), program=self.lp)
+        settings = replace(self.settings, limits=limits, callback=None)
+        result = self.memory.solve(self.memory.original(threads=1), settings, self.started)
+        self.last = result
         self.timings["master"] += time.perf_counter() - before
         return result
 
@@ -160,7 +163,7 @@ class _Rounds:
 
         The test is no finer than the master's own, so a column that is already there does not pass.
         """
-        sign = -1 if self.lp.maximize else 1
+        sign = -1 if self.memory.edited.maximize else 1
         tol = self.settings.limits.tol
         offers = _offers(pricing, "pricing", y)
         return [
@@ -209,25 +212,9 @@ def _offers(pricing: Pricing, name: str, y: Floats) -> list[Column]:
     return columns
 
 
-def _extended(lp: LinearProgram, columns: list[Column]) -> LinearProgram:
-    costs, entries = zip(*columns, strict=True)
-    return lp.replace(
-        c=np.append(lp.c, costs),
-        A=sp.hstack([lp.A, sp.csc_array(np.column_stack(entries))]),
-        lower=np.append(lp.lower, np.zeros(len(costs))),
-        upper=np.append(lp.upper, np.full(len(costs), np.inf)),
-        column_names=None if lp.column_names is None else _more_names(lp.column_names, len(costs)),
-    )
-
-
-def _more_names(names: tuple[str, ...], count: int) -> tuple[str, ...]:
+def _new_names(names: Sequence[str] | None, count: int) -> list[str] | None:
+    if names is None:
+        return None
     taken = set(names)
     unused = (name for k in range(len(names) + count) if (name := f"generated{k}") not in taken)
-    return (*names, *(next(unused) for _ in range(count)))
-
-
-def _padded(basis: Basis, columns: int) -> Basis:
-    """With the new columns at zero."""
-    return Basis(
-        np.pad(basis.columns, (0, columns - len(basis.columns)), constant_values=LOWER), basis.rows
-    )
+    return [next(unused) for _ in range(count)]

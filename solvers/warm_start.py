@@ -5,12 +5,13 @@ import numpy as np
 from dikin.kernels.linalg.arrays import as_array, require
 from dikin.kernels.linalg.vectors import finite_vector
 from dikin.solvers.core.method import Method, VertexMethod
+from dikin.solvers.core.point import Point
 from dikin.solvers.core.result import Result
 from dikin.structure.models.basis import BASIC, LOWER, UPPER, ZERO, Basis, Statuses
 
 
-def as_warm_start(earlier: object, method: Method, shape: tuple[int, int]) -> Result | Basis:
-    """A basis for a simplex method, and a result for an interior one."""
+def as_warm_start(earlier: object, method: Method, shape: tuple[int, int]) -> Point | Basis:
+    """A basis for a simplex method, and a point for an interior one."""
     name = method.name
     if not isinstance(earlier, Result | Basis):
         raise TypeError(
@@ -33,9 +34,8 @@ def as_warm_start(earlier: object, method: Method, shape: tuple[int, int]) -> Re
             f"{name} cannot start from a basis; give it the whole Result, or use a simplex method"
         )
     _check_shape((len(earlier.y), len(earlier.x)), shape)
-    finite_vector(earlier.x, "warm_start.x", shape[1])
-    finite_vector(earlier.y, "warm_start.y", shape[0])
-    return earlier
+    x = finite_vector(earlier.x, "warm_start.x", shape[1])
+    return Point(x, finite_vector(earlier.y, "warm_start.y", shape[0]))
 
 
 def _statuses(given: object, name: str) -> Statuses:

@@ -96,6 +96,8 @@ def assert_optimal(lp, result, optimum, tol=1e-7):
     size = 1 + np.abs(lp.c) + abs(lp.A).T @ np.abs(result.y)
     reduced = lp.c - lp.A.T @ result.y
     assert np.all(np.abs(result.reduced_costs - reduced) <= 1e-12 * size)
+    # Even the correctly rounded y leaves a last digit, which a bound of 1e12 would magnify.
+    reduced[np.abs(reduced) <= np.finfo(float).eps * size] = 0.0
     rows, wrong_rows = _value(sign * result.y, lp.row_lower, lp.row_upper)
     columns, wrong_columns = _value(sign * reduced, lp.lower, lp.upper)
     assert not wrong_rows.any()

@@ -10,13 +10,14 @@ PACKAGES = ("kernels", "structure", "solvers")
 # A folder imports only from itself and from the folders that are listed after it.
 FOLDERS = """
     api/commands api/adapters api
-    api/formats/smps api/formats/mps api/formats/lp api/formats/solution
+    api/formats/smps api/formats/mps api/formats/lp_solve api/formats/lp api/formats/solution
     api/formats/common api/formats
     solvers solvers/decomposition solvers/sensitivity solvers/simplex
     solvers/network solvers/ellipsoid
     solvers/interior solvers/interior/common solvers/core
-    structure structure/stages structure/reformulation structure/special
-    structure/presolve structure/presolve/rules structure/presolve/common structure/models
+    structure structure/stages structure/editing structure/reformulation structure/special
+    structure/presolve structure/presolve/folding structure/presolve/rules
+    structure/presolve/common structure/models
     kernels kernels/blocks kernels/backends/bound_rows kernels/backends
     kernels/network kernels/basis kernels/pivoting kernels/numeric
     kernels/symbolic kernels/symbolic/dissection kernels/symbolic/greedy kernels/symbolic/common

@@ -24,6 +24,7 @@ PACKAGES = (
     ".structure",
     ".adapters.cholmod",
     ".adapters.cvxpy",
+    ".adapters.linopy",
     ".adapters.pulp",
     ".adapters.pyomo",
     ".adapters.pyomo_linear",

@@ -15,7 +15,7 @@ import tempfile
 from pathlib import Path
 
 from dikin.kernels.runtime.compilation.folders import IN_WHEEL
-from dikin.kernels.runtime.compilation.targets import TIERS, Target
+from dikin.kernels.runtime.compilation.targets import TIERS, Target, runnable_tier
 
 ROOT = Path(__file__).resolve().parents[1]
 CACHE = ROOT / "build" / "wheel-cache"  # so that the next build compiles only what has changed
@@ -54,7 +54,10 @@ def tag() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--outdir", type=Path, default=ROOT / "dist")
-    outdir = parser.parse_args().outdir
+    parser.add_argument("--own-tier", action="store_true", help="only the code for this CPU")
+    given = parser.parse_args()
+    outdir = given.outdir
+    tiers = [tier for tier in TIERS if tier == runnable_tier() or not given.own_tier]
     if platform.machine().lower() not in ("x86_64", "amd64"):
         sys.exit("Only x86-64 has tiers. For this machine, `python -m build` makes a plain wheel.")
     with tempfile.TemporaryDirectory() as name:
@@ -62,7 +65,7 @@ def main() -> None:
         python("-m", "build", "--outdir", scratch, ROOT)
         python("-m", "wheel", "unpack", "--dest", scratch / "unpacked", *scratch.glob("*.whl"))
         (unpacked,) = (scratch / "unpacked").iterdir()
-        paths = [path for tier in TIERS for path in compile_tier(unpacked, tier)]
+        paths = [path for tier in tiers for path in compile_tier(unpacked, tier)]
         (unpacked / MACHINE_CODE).mkdir()
         for path in paths:
             shutil.copy(path, unpacked / MACHINE_CODE)

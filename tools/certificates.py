@@ -9,6 +9,8 @@ from tests import programs
 TOLERANCE = 1e-7
 # A sum below this fraction of its terms cannot be told from zero.
 NEGLIGIBLE_SUM = 1e-13
+# A bound that is this far from x is checked as an infinite one, as docs/solving.md says.
+FAR = 5e8
 # An objective cannot be computed more accurately than this fraction of its terms.
 OBJECTIVE_ACCURACY = 4 * np.finfo(float).eps
 
@@ -39,6 +41,12 @@ def _optimal(lp: LinearProgram, result: Result) -> bool:
     also fails in long doubles.
     """
     programs.assert_feasible(lp, result.x, TOLERANCE)
+    if "were loosened" in result.message:  # the claim is then about rows that admit x
+        activity = lp.A @ result.x
+        lp = lp.replace(
+            row_lower=np.minimum(lp.row_lower, activity),
+            row_upper=np.maximum(lp.row_upper, activity),
+        )
     return any(
         _closes_gap(lp, result, result.y.astype(kind)) for kind in (np.float64, np.longdouble)
     )
@@ -47,7 +55,9 @@ def _optimal(lp: LinearProgram, result: Result) -> bool:
 def _closes_gap(lp: LinearProgram, result: Result, y: np.ndarray) -> bool:
     sign = -1 if lp.maximize else 1
     objective = lp.c @ result.x + lp.offset
-    terms, violations, sizes = _dual(lp, sign * lp.c, sign * y)
+    lower = np.where(result.x - lp.lower < FAR, lp.lower, -np.inf)
+    upper = np.where(lp.upper - result.x < FAR, lp.upper, np.inf)
+    terms, violations, sizes = _dual(lp.replace(lower=lower, upper=upper), sign * lp.c, sign * y)
     errors = np.array([result.objective, sign * terms.sum() + lp.offset]) - objective
     magnitude = np.abs(lp.c) @ np.abs(result.x) + np.abs(terms).sum()
     allowed = TOLERANCE * (1 + abs(objective)) + OBJECTIVE_ACCURACY * magnitude

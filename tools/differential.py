@@ -15,6 +15,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import cache, partial
 from importlib.util import find_spec
 from itertools import chain
@@ -25,6 +26,7 @@ import numpy as np
 import dikin
 from dikin.kernels.backends.choices import CHOICES
 from dikin.solvers.choices import INTERIOR_METHODS, METHODS
+from dikin.solvers.driver import LAST_RESORT
 from tests import peer
 from tools.certificates import certified, firmly_feasible
 from tools.differential_models import generate, in_two_stages
@@ -43,6 +45,7 @@ class Trial(NamedTuple):
     options: dict
     outcome: str
     detail: str
+    pivoted: bool  # whether the last resort decided it
 
 
 def configurations(seed: int) -> dict[str, dict]:
@@ -68,7 +71,9 @@ def configurations(seed: int) -> dict[str, dict]:
 def judge(lp: dikin.LinearProgram, result: dikin.Result, expected: peer.Answer) -> str:
     if result.status not in CLAIMS:
         return "undecided"
-    disputed = expected.status == "infeasible" != result.status
+    # An optimum of loosened rows does not deny that the model as given is infeasible.
+    is_loosened = result.status == "optimal" and "were loosened" in result.message
+    disputed = expected.status == "infeasible" != result.status and not is_loosened
     if not certified(lp, result) or (disputed and not firmly_feasible(lp, result.x)):
         return "false"
     close = abs(result.objective - expected.objective) <= TOLERANCE * (1 + abs(expected.objective))
@@ -76,6 +81,34 @@ def judge(lp: dikin.LinearProgram, result: dikin.Result, expected: peer.Answer) 
         "agreed"
         if result.status == expected.status and (close or result.status != "optimal")
         else "upheld"
+    )
+
+
+def with_modest_rows(
+    lp: dikin.LinearProgram, result: dikin.Result
+) -> tuple[dikin.LinearProgram, dikin.Result]:
+    """Scale down the rows whose entries exceed one.
+
+    In small units of x, a row's violation is promised to be small only beside its entries.
+    """
+    largest = abs(lp.A).max(axis=1).toarray().ravel()
+    scale = 2.0 ** -np.floor(np.log2(np.maximum(largest, 1.0)))
+    rows = {name: scale * getattr(lp, name) for name in ("row_lower", "row_upper")}
+    is_farkas = result.status == "infeasible" and result.ray is not None
+    ray = result.ray / scale if is_farkas else result.ray
+    return lp.replace(A=scale[:, None] * lp.A, **rows), replace(result, y=result.y / scale, ray=ray)
+
+
+def with_modest_costs(
+    lp: dikin.LinearProgram, result: dikin.Result, expected: peer.Answer
+) -> tuple[dikin.LinearProgram, dikin.Result, peer.Answer]:
+    """Scale down costs whose geometric mean exceeds one. In small units, that is their unit."""
+    sizes = np.abs(lp.c[(lp.c != 0) & (lp.lower < lp.upper)])
+    scale = 2.0 ** -max(np.floor(np.log2(sizes).mean()), 0.0)
+    return (
+        lp.replace(c=scale * lp.c, offset=scale * lp.offset),
+        replace(result, objective=scale * result.objective, y=scale * result.y),
+        expected._replace(objective=scale * expected.objective),
     )
 
 
@@ -88,15 +121,17 @@ def trials(
     def stated(
         staged: bool,
     ) -> tuple[dikin.LinearProgram | dikin.TwoStageProgram, dikin.LinearProgram, peer.Answer]:
+        given = case.statement.of(case.lp)
         if not staged:
-            return case.lp, case.lp, peer.solve(case.plain)
-        program = in_two_stages(case.lp, seed)
-        return program, program.to_lp(), peer.solve(in_two_stages(case.plain, seed).to_lp())
+            return given, case.lp, peer.solve(case.plain)
+        lp, plain = (in_two_stages(twin, seed).to_lp() for twin in (case.lp, case.plain))
+        return in_two_stages(given, seed), lp, peer.solve(plain)
 
     for label, options in configurations(seed).items():
         if only and label not in only:
             continue
         program, lp, expected = stated(label in STAGED)
+        pivoted = False
         try:
             result = dikin.solve(program, threads=1, time_limit=time_limit, **options)
         except Exception as error:
@@ -104,7 +139,13 @@ def trials(
             outcome = "refused" if particular and type(error) is ValueError else "crashed"
             found = repr(error)
         else:
+            result = case.statement.undone(lp, result)
+            if case.statement.x_unit < 1:
+                lp, result = with_modest_rows(lp, result)
+            if case.statement.cost_unit < 1:
+                lp, result, expected = with_modest_costs(lp, result, expected)
             outcome = judge(lp, result, expected)
+            pivoted = LAST_RESORT in result.message
             found = f"{result.status} {result.objective:.10g}"
         model = f"seed {seed}, {case.kind}, {lp.A.shape}"
         yield Trial(
@@ -112,6 +153,7 @@ def trials(
             options,
             outcome,
             f"{model}: {found}; HiGHS: {expected.status} {expected.objective:.10g}",
+            pivoted,
         )
 
 
@@ -135,11 +177,18 @@ def main(arguments: list[str] | None = None) -> int:
     with ProcessPoolExecutor(given.workers) if given.workers > 1 else nullcontext() as pool:
         for trial in chain.from_iterable(pool.map(job, seeds) if pool else map(job, seeds)):
             counts[trial.label][trial.outcome] += 1
-            if trial.outcome not in ("agreed", "refused"):
-                print(trial.outcome, trial.options, trial.detail, flush=True)
-    print(" " * 20, *(f"{outcome:>9}" for outcome in OUTCOMES))
+            counts[trial.label]["pivoted"] += trial.pivoted
+            if trial.outcome not in ("agreed", "refused") or trial.pivoted:
+                print(
+                    "pivoted, " * trial.pivoted + trial.outcome,
+                    trial.options,
+                    trial.detail,
+                    flush=True,
+                )
+    headings = (*OUTCOMES, "pivoted")
+    print(" " * 20, *(f"{heading:>9}" for heading in headings))
     for label, count in counts.items():
-        print(f"{label:20}", *(f"{count[outcome]:9}" for outcome in OUTCOMES))
+        print(f"{label:20}", *(f"{count[heading]:9}" for heading in headings))
     wrong = any(count["false"] or count["crashed"] for count in counts.values())
     return int(wrong or counts["default"]["undecided"] > (1 - DECIDED) * given.count)
 

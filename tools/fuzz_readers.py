@@ -30,7 +30,7 @@ from tools.fuzz_seeds import SEEDS
 HANG_SECONDS = 300  # for one case; the first ones compile
 ODDITIES = [
     *b"inf -inf nan 1e20 -1e30 1e308 1e999 -0 0 1e 1. .".split(),
-    *b"- + $ * : \\ [ ] ( ) < = > -> % %0A 'MARKER' ROOT".split(),
+    *b"- + $ * : \\ [ ] ( ) < = > -> % %0A ; , /* */ // 'MARKER' ROOT".split(),
     *(
         b"\n",
         b"\r",

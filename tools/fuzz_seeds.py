@@ -12,7 +12,8 @@ ROWS
 COLUMNS
     X 1       COST      1.5            LIM 1     1
     X 1       NEED      2              $ a remark
-    Y         COST      -2             BAL       4
+    Y         COST      -2
+              BAL       4
 RHS
     RHS       LIM 1     10             NEED      1
               BAL       7              COST      3
@@ -47,6 +48,7 @@ BOUNDS
  UP y -1
  LI z -2
  PL z 0
+ UP spare 2
 QUADOBJ
 ENDATA
 """
@@ -99,6 +101,31 @@ gen
  11
 end
 """
+GUROBI_LP = """\
+\\ LP format - for model browsing. Use MPS format to capture full model detail.
+Maximize
+  3 coal-1 + 2 2b - a+b
+Subject To
+ r-1: coal-1 + 2b + a+b <= 4
+Bounds
+ -infinity <= coal-1 <= 3
+End
+"""
+ONE_LINE_LP = "max x + 2\xa0y subject to x + y <= 4 -1 <= x - y <= 1 bounds x <= 3 gen y end\n"
+LP_SOLVE = """\
+/* a comment
+   on two lines */
+max: 3x + 2 * y - 4z + 1.5; // another
+wood: 2 x + 3 >= y - 1e1;
+wood: <= 20;
+-5 <= x - z <= 5;
+8 >= x + y + z;
+x <= 4; -2 y >= -12; 1 <= z <= 1e30;
+r: 0 x >= -Inf;
+int x, y;
+bin z;
+free y;
+"""
 CORE = """\
 ROWS
  N  COST
@@ -134,7 +161,7 @@ BLOCKS = (
 )
 SCENARIOS = (
     "STOCH\nSCENARIOS\n SC A ROOT .5 ONE\n RHS DEMAND 3 COST 1\n SC B A .5 TWO\n"
-    " BUY DEMAND 6\n LO B USE 1\nENDATA\n"
+    " BUY DEMAND 6\n LO B USE 1\n R STOCK 5\nENDATA\n"
 )
 
 SMPS = {
@@ -144,6 +171,7 @@ SMPS = {
 }
 SEEDS = {
     "mps": {".mps": [FIXED_MPS, FREE_MPS]},
-    "lp": {".lp": [LP, OWN_LP, HIGHS_LP]},
+    "lp": {".lp": [LP, OWN_LP, HIGHS_LP, GUROBI_LP, ONE_LINE_LP]},
+    "lp_solve": {".lp": [LP_SOLVE]},
     "smps": SMPS,
 }

@@ -7,7 +7,13 @@ from importlib import import_module
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-EXTRAS = ("cvxpy", "pulp", "pyomo", "qtqp")  # each is a library, and the name of its adapter
+EXTRAS = (
+    "cvxpy",
+    "linopy",
+    "pulp",
+    "pyomo",
+    "qtqp",
+)  # each is a library, and the name of its adapter
 
 
 def imports(name: str) -> bool:

@@ -1,12 +1,14 @@
 """dikin as a CVXPY solver: ``problem.solve(solver=DIKIN())``."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dikin.adapters.extras import requires_extra
 from dikin.adapters.running import run
+from dikin.kernels.runtime.array_types import Matrix
 from dikin.solvers.core.result import Result, Status
+from dikin.solving_again import Solver
 from dikin.structure.models.program import LinearProgram
 
 with requires_extra("cvxpy"):
@@ -26,6 +28,15 @@ STATUSES = {
     Status.INTERRUPTED: settings.USER_LIMIT,
     Status.NUMERICAL_ERROR: settings.SOLVER_ERROR,
 }
+VECTORS = ("c", "lower", "upper", "row_lower", "row_upper")
+
+
+class _Kept(NamedTuple):
+    """What a problem keeps of its last solve. The result serves if the matrix changes."""
+
+    solver: Solver
+    A: Matrix
+    result: Result
 
 
 class DIKIN(ConicSolver):
@@ -66,9 +77,17 @@ class DIKIN(ConicSolver):
         # This option is meant for CVXPY itself, which passes it on all the same.
         options.pop("use_quad_obj", None)
         cache = {} if solver_cache is None else solver_cache
-        earlier = cache.get(self.name()) if warm_start else None
-        result = run(_program(data), options, print_log=verbose, earlier=earlier)
-        cache[self.name()] = result
+        lp = _program(data)
+        kept = cache.pop(self.name(), None)
+        if warm_start and kept and _are_equal(kept.A, lp.A):
+            solver = kept.solver
+            solver.update(**{name: getattr(lp, name) for name in VECTORS})
+            result = run(solver, options, print_log=verbose)
+        else:
+            solver = Solver(lp)
+            earlier = kept.result if warm_start and kept else None
+            result = run(solver, options, print_log=verbose, earlier=earlier)
+        cache[self.name()] = _Kept(solver, lp.A, result)
         return result
 
     def invert(self, solution: Result, inverse_data: Any) -> Solution:
@@ -89,6 +108,11 @@ class DIKIN(ConicSolver):
         if solution.status == Status.INFEASIBLE and solution.ray is not None:
             failure.dual_vars = get_dual_values(-solution.ray, extract_dual_value, constraints)
         return failure
+
+
+def _are_equal(A: Matrix, B: Matrix) -> bool:
+    parts = ("shape", "indptr", "indices", "data")
+    return all(np.array_equal(getattr(A, part), getattr(B, part)) for part in parts)
 
 
 def _program(data: dict[str, Any]) -> LinearProgram:

@@ -1,12 +1,19 @@
-"""dikin as a PuLP solver: ``problem.solve(DIKIN())``."""
+"""dikin as a PuLP solver: ``problem.solve(DIKIN())``.
 
+Importing this module also registers it, for ``pulp.getSolver("DIKIN")``.
+"""
+
+import ast
 import copy
+import math
+from collections.abc import Iterable
 from typing import Any
 
 from dikin.adapters.extras import requires_extra
 from dikin.adapters.rows import Rows
-from dikin.adapters.running import DEFAULTS, run
+from dikin.adapters.running import run
 from dikin.solvers.core.result import Result, Status
+from dikin.solving import DEFAULTS
 from dikin.structure.models.program import LinearProgram
 
 with requires_extra("pulp"):
@@ -26,6 +33,8 @@ STATUSES = {
     Status.INTERRUPTED: "Interrupted",
     Status.NUMERICAL_ERROR: "NumericalError",
 }
+# PuLP's solvers share these keywords. They concern branching and files, of which dikin has none.
+WITHOUT_EFFECT = ("gapRel", "gapAbs", "maxNodes", "cuts", "strong", "keepFiles", "path")
 
 
 class DIKIN(pulp.LpSolver):  # type: ignore[misc]
@@ -47,7 +56,8 @@ class DIKIN(pulp.LpSolver):  # type: ignore[misc]
     logPath : str, optional
         A file for the log.
     **options
-        The keywords of `dikin.solve`.
+        The keywords of `dikin.solve`. PuLP's own ``options`` may list more of them, each as
+        ``"name=value"`` or ``"name value"``. Its keywords for branching and files have no effect.
     """
 
     name = "DIKIN"
@@ -62,7 +72,8 @@ class DIKIN(pulp.LpSolver):  # type: ignore[misc]
         logPath: str | None = None,
         **options: Any,
     ) -> None:
-        super().__init__(mip=mip, msg=msg, timeLimit=timeLimit)
+        strings = options.pop("options", None)
+        super().__init__(mip=mip, msg=msg, timeLimit=timeLimit, options=strings)
         self.optionsDict = {"warmStart": warmStart, "logPath": logPath, **options}
 
     def available(self) -> bool:
@@ -75,14 +86,21 @@ class DIKIN(pulp.LpSolver):  # type: ignore[misc]
 
     def actualSolve(self, lp: pulp.LpProblem, **options: Any) -> Any:
         start = pulp.apis.core.clocks() if PULP_4 else None
-        if self.mip and (lp.isMIP() or (lp.has_sos() if PULP_4 else lp.sos1 or lp.sos2)):
+        has_integers = any(variable.cat != pulp.LpContinuous for variable in _variables(lp))
+        if self.mip and (has_integers or (lp.has_sos() if PULP_4 else lp.sos1 or lp.sos2)):
             raise pulp.PulpSolverError(
                 "dikin takes no integer variables or special ordered sets; "
                 "DIKIN(mip=False) solves the relaxation"
             )
-        options = {"time_limit": self.timeLimit, **self.optionsDict, **options}
-        earlier = getattr(lp, "solverModel", None) if options.pop("warmStart") else None
-        log_path = options.pop("logPath")
+        given = {
+            "time_limit": self.timeLimit,
+            **_parsed(self.options),
+            **self.optionsDict,
+            **options,
+        }
+        options = {k: v for k, v in given.items() if v is not None and k not in WITHOUT_EFFECT}
+        earlier = getattr(lp, "solverModel", None) if options.pop("warmStart", False) else None
+        log_path = options.pop("logPath", None)
         program = _program(lp)
         result = run(program, options, print_log=self.msg, log_path=log_path, earlier=earlier)
         lp.solverModel = result
@@ -99,12 +117,42 @@ class DIKIN(pulp.LpSolver):  # type: ignore[misc]
         return status
 
 
+def _register() -> None:
+    """PuLP 4 has a function for this. Earlier versions have only the list behind it."""
+    if hasattr(pulp.apis, "addSolver"):
+        pulp.apis.addSolver(DIKIN)
+    else:
+        pulp.apis._all_solvers.append(DIKIN)
+
+
+_register()
+
+
+def _parsed(options: Iterable[str]) -> dict[str, Any]:
+    keywords = {}
+    for option in options:
+        words = str(option).replace("=", " ", 1).split()
+        if len(words) != 2:
+            raise pulp.PulpSolverError(f"the option {option!r} must have the form 'name=value'")
+        name, text = words
+        try:
+            keywords[name] = ast.literal_eval(text)
+        except (ValueError, SyntaxError):
+            keywords[name] = text
+    return keywords
+
+
+def _variables(lp: pulp.LpProblem) -> list[pulp.LpVariable]:
+    """The variables in use. PuLP 4 also remembers those that were removed, or never used."""
+    return list(getattr(lp, "exported_variables", lp.variables)())
+
+
 def _constraints(lp: pulp.LpProblem) -> list[pulp.LpConstraint]:
     return list(lp.constraints() if callable(lp.constraints) else lp.constraints.values())
 
 
 def _program(lp: pulp.LpProblem) -> LinearProgram:
-    variables = lp.variables()
+    variables = _variables(lp)
     column = {variable.name: j for j, variable in enumerate(variables)}
     if len(column) < len(variables):
         repeated = next(
@@ -137,8 +185,13 @@ def _assign(lp: pulp.LpProblem, program: LinearProgram, result: Result) -> None:
     """Store the solution on the variables and constraints.
 
     A slack is the right-hand side minus the activity, as under PuLP's default solver.
+    PuLP 4 cannot set a dual or a slack back to None, so there NaN says that it has no value.
     """
-    variables = lp.variables()
+    missing = math.nan if PULP_4 else None
+    for variable in lp.variables():
+        variable.varValue = None
+        variable.dj = missing
+    variables = _variables(lp)
     constraints = _constraints(lp)
     slacks = [-constraint.constant for constraint in constraints] - program.A @ result.x
     for components, attribute, values in (
@@ -148,4 +201,7 @@ def _assign(lp: pulp.LpProblem, program: LinearProgram, result: Result) -> None:
         (constraints, "slack", slacks),
     ):
         for component, value in zip(components, values.tolist(), strict=True):
-            setattr(component, attribute, value if _has_point(result) else None)
+            if _has_point(result):
+                setattr(component, attribute, value)
+            elif components is constraints:
+                setattr(component, attribute, missing)

@@ -1,14 +1,16 @@
-"""dikin as a Pyomo solver. Importing this module registers ``SolverFactory("dikin")``."""
+"""dikin as a Pyomo solver. Importing this module registers ``SolverFactory("dikin")``.
 
-import re
+From Pyomo 6.11 on, it also registers a persistent solver with `pyomo.contrib.solver`.
+"""
+
+from importlib import import_module
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-import dikin
 from dikin.adapters.extras import requires_extra
-from dikin.adapters.pyomo_model import Translation
+from dikin.adapters.pyomo_model import Translation, version
 from dikin.adapters.running import run
 from dikin.solvers.core.result import Result, Status
 
@@ -24,6 +26,12 @@ with requires_extra("pyomo"):
         SolverStatus,
         TerminationCondition,
     )
+    from pyomo.version import version_info
+
+# The newer interface has changed from release to release. This is the first that has been tested.
+PERSISTENT_FROM = (6, 11)
+if version_info >= PERSISTENT_FROM:
+    import_module("dikin.adapters.pyomo_persistent")
 
 __all__ = ["DIKIN"]
 
@@ -78,7 +86,7 @@ class DIKIN(OptSolver):  # type: ignore[misc]
         return True
 
     def _get_version(self) -> tuple[int, ...]:
-        return (*map(int, re.findall(r"\d+", str(dikin.__version__))[:3]), 0)
+        return (*version(), 0)
 
     def _default_results_format(self, problem_format: object) -> None:
         """Return no format, because no file is written."""
@@ -127,7 +135,7 @@ def _results(translation: Translation, result: Result) -> SolverResults:
     solver.message = result.message
     solver.termination_message = result.message
     solver.status, solver.termination_condition, _ = STATUSES[result.status]
-    solver.wallclock_time = result.timings["total"]
+    solver.time = solver.wallclock_time = result.timings["total"]
     solver.iterations = result.iterations
     problem.number_of_constraints, problem.number_of_variables = lp.A.shape
     problem.number_of_continuous_variables = lp.A.shape[1]

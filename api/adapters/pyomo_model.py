@@ -1,7 +1,9 @@
 """A Pyomo model as a linear program."""
 
+import re
 from typing import Any
 
+import dikin
 from dikin.adapters.extras import requires_extra
 from dikin.adapters.rows import Rows
 
@@ -19,11 +21,7 @@ class Translation:
     """
 
     def __init__(self, model: Any) -> None:
-        for kind in model.collect_ctypes(active=True) - {Block, Constraint, Objective, Suffix}:
-            if issubclass(kind, ActiveComponent):
-                raise ValueError(
-                    f"dikin solves linear programs, but the model has an active {kind.__name__}"
-                )
+        check_components(model)
         self.variables: list[Any] = []
         self._columns: dict[int, int] = {}
         self.constraints = list(model.component_data_objects(Constraint, active=True))
@@ -48,22 +46,44 @@ class Translation:
         )
 
     def _linear(self, expression: Any, owner: Any) -> tuple[list[tuple[int, float]], float]:
-        form = generate_standard_repn(expression, quadratic=False)
-        if not form.is_linear():
-            raise ValueError(f"dikin solves linear programs, but {owner.name} is not linear")
+        form = linear_form(expression, owner)
         columns = map(self._column, form.linear_vars)
         return list(zip(columns, form.linear_coefs, strict=True)), form.constant
 
     def _column(self, variable: Any) -> int:
         if id(variable) not in self._columns:
-            if not variable.is_continuous():
-                advice = "TransformationFactory('core.relax_integer_vars') gives the relaxation"
-                raise ValueError(
-                    f"dikin solves linear programs, but {variable.name} is not continuous; {advice}"
-                )
+            check_continuous(variable)
             self._columns[id(variable)] = len(self.variables)
             self.variables.append(variable)
         return self._columns[id(variable)]
+
+
+def version() -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", str(dikin.__version__))[:3]))
+
+
+def check_components(model: Any) -> None:
+    for kind in model.collect_ctypes(active=True) - {Block, Constraint, Objective, Suffix}:
+        if issubclass(kind, ActiveComponent):
+            raise ValueError(
+                f"dikin solves linear programs, but the model has an active {kind.__name__}"
+            )
+
+
+def check_continuous(variable: Any) -> None:
+    if not variable.is_continuous():
+        advice = "TransformationFactory('core.relax_integer_vars') gives the relaxation"
+        raise ValueError(
+            f"dikin solves linear programs, but {variable.name} is not continuous; {advice}"
+        )
+
+
+def linear_form(expression: Any, owner: Any, *, evaluated: bool = True) -> Any:
+    """Unless it is `evaluated`, its numbers may be expressions in mutable parameters."""
+    form = generate_standard_repn(expression, quadratic=False, compute_values=evaluated)
+    if not form.is_linear():
+        raise ValueError(f"dikin solves linear programs, but {owner.name} is not linear")
+    return form
 
 
 def _objective(model: Any) -> Any:

@@ -1,36 +1,45 @@
 """A solve with what the modelling libraries ask for: a log file, and a warm start if one fits."""
 
 import io
-from collections.abc import Mapping
+import sys
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from os import PathLike
 from typing import Any, TextIO
 
 from dikin.solvers.choices import as_method
 from dikin.solvers.core.result import Result, Status
 from dikin.solvers.warm_start import as_warm_start
-from dikin.solving import solve
+from dikin.solving import DEFAULTS, solve
+from dikin.solving_again import Solver
 from dikin.structure.models.program import LinearProgram
 
-DEFAULTS = solve.__kwdefaults__ or {}
+# The modelling libraries' users write a flag in any of these ways.
+FLAGS = ("presolve", "crossover")
+SPELLINGS = {"0": False, "off": False, "false": False, "1": True, "on": True, "true": True}
 
 
 def run(
-    lp: LinearProgram,
+    model: LinearProgram | Solver,
     options: Mapping[str, Any],
     *,
     print_log: bool,
-    log_path: str | None = None,
+    log_path: str | PathLike[str] | None = None,
     earlier: object = None,
 ) -> Result:
-    """Call `solve` with the keywords in `options`, which take precedence over other arguments."""
+    """Solve with the keywords in `options`, which take precedence over the other arguments."""
     with ExitStack() as files:
         verbose: Any = bool(print_log)
         if log_path:
             file = files.enter_context(open(log_path, "w", encoding="utf-8"))
-            verbose = _Tee(file) if print_log else file
-        warm_start = _usable_warm_start(earlier, lp, options)
-        keywords = {"verbose": verbose, "warm_start": warm_start, **options}
-        return solve(lp, **keywords)
+            verbose = Tee([sys.stdout, file]) if print_log else file
+        keywords = {"verbose": verbose, **options}
+        for name in keywords.keys() & FLAGS:
+            keywords[name] = SPELLINGS.get(str(keywords[name]).lower(), keywords[name])
+        if earlier is not None and "warm_start" not in keywords:
+            lp = model.program if isinstance(model, Solver) else model
+            keywords["warm_start"] = _usable_warm_start(earlier, lp, options)
+        return model.solve(**keywords) if isinstance(model, Solver) else solve(model, **keywords)
 
 
 def _usable_warm_start(
@@ -50,12 +59,14 @@ def _usable_warm_start(
     return earlier
 
 
-class _Tee(io.TextIOBase):
-    """A stream that writes both to a file and to standard output."""
+class Tee(io.TextIOBase):
+    """A stream that writes to several."""
 
-    def __init__(self, file: TextIO) -> None:
-        self.file = file
+    def __init__(self, streams: Sequence[TextIO]) -> None:
+        self.streams = streams
 
     def write(self, text: str) -> int:
-        print(text, end="", flush=True)
-        return self.file.write(text)
+        for stream in self.streams:
+            stream.write(text)
+            stream.flush()
+        return len(text)

@@ -10,3 +10,4 @@ class Exit(IntEnum):
     UNDECIDED = 4  # a limit, or a numerical error
     INTERRUPTED = 130
     BROKEN_PIPE = 141
+    TERMINATED = 143

@@ -11,6 +11,7 @@ from dikin.formats.solution.fields import BASIS_WORDS, Document, names_of
 from dikin.sensitivity import ranging
 from dikin.solvers.core.result import Result
 from dikin.structure.models.basis import BASIC, LOWER, UPPER
+from dikin.structure.models.printing import printable
 from dikin.structure.models.program import LinearProgram
 
 
@@ -27,7 +28,7 @@ def as_json(lp: LinearProgram, result: Result) -> str:
     rows = {"name": list(row_names), "lower": ranges.row_lower, "upper": ranges.row_upper}
     document: Document = json.loads(solution.summary_json(result))
     document["ranging"] = {"columns": columns, "rows": rows}
-    return "".join(solution_json.write(document)).rstrip()
+    return solution_json.for_terminal(document)
 
 
 def as_text(lp: LinearProgram, result: Result) -> str:
@@ -57,6 +58,7 @@ def as_text(lp: LinearProgram, result: Result) -> str:
 def _table(
     titles: tuple[str, ...], names: Sequence[str], statuses: list[int], numbers: list[list[float]]
 ) -> Iterator[str]:
+    names = [printable(name) for name in names]
     width = max(map(len, (titles[0], *names)))
     headings = "".join(f"{title:>15}" for title in (*titles[1:], "from", "to"))
     yield f"{titles[0]:{width}}  basis{headings}"

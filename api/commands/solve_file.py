@@ -12,6 +12,8 @@ from dikin.commands import plots
 from dikin.commands.compiling import compile_notices
 from dikin.commands.exits import Exit
 from dikin.commands.models import add_model_arguments, model_from, sizes
+from dikin.commands.streams import postponing_stream_errors
+from dikin.commands.termination import disarm_sigterm
 
 if TYPE_CHECKING:
     from dikin.kernels.blocks.ranks import Ranks
@@ -41,7 +43,7 @@ EXITS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add_model_arguments(parser)
-    add("--method", metavar="NAME", help="default: primal-dual")
+    add("--method", metavar="NAME", help="default: primal-dual; auto chooses one")
     add("--linear-solver", metavar="NAME", help="default: auto")
     add("--ordering", metavar="NAME", help="default: auto")
     add("--tol", type=float, help="bound on the relative residuals; default: 1e-8")
@@ -86,13 +88,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if not arguments.mpi:
-        return _run(arguments, None)
-    from dikin.commands import mpi
+    with postponing_stream_errors() if arguments.solution else nullcontext():
+        if not arguments.mpi:
+            return _run(arguments, None)
+        from dikin.commands import mpi
 
-    ranks = mpi.world()
-    with mpi.silenced() if ranks.rank else nullcontext():
-        return _run(arguments, ranks)
+        ranks = mpi.world()
+        with mpi.silenced() if ranks.rank else nullcontext():
+            return _run(arguments, ranks)
 
 
 def _run(arguments: argparse.Namespace, ranks: "Ranks | None") -> int:
@@ -121,6 +124,7 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks | None") -> int:
             if not hasattr(interrupt, "result"):
                 raise
             result = interrupt.result
+        disarm_sigterm()
     whole = _with_all_scenarios(model, result, ranks) if arguments.solution else None
     try:
         print(_outcome(arguments, model, result, compiling() - compiled_while_reading))

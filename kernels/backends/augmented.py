@@ -59,6 +59,7 @@ def sum_exponents(first: int, end: int, d: Floats) -> tuple[float, float]:
 
 class AugmentedBackend(FactoredBackend):
     solves_for_x = True
+    takes_single = True
 
     def __init__(self, formulation: Formulation) -> None:
         super().__init__("augmented", formulation)

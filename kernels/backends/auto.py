@@ -1,6 +1,7 @@
-"""The `auto` choice: the direct backend with the least predicted work."""
+"""The `auto` choice: the backend with the least predicted work."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -20,11 +21,12 @@ from dikin.kernels.backends.formulation import (
     dense_columns,
     formulate,
 )
+from dikin.kernels.backends.krylov import PCG
 from dikin.kernels.backends.protocol import Backend, Choice
 from dikin.kernels.backends.smw import cheapest_correction
 from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.symbolic.common.budget import Budget, unlimited
-from dikin.kernels.symbolic.ordering import Order
+from dikin.kernels.symbolic.ordering import Order, is_auto
 
 # A formulation that costs at most this many flops for each entry of A is not worth improving on,
 # as the products with A then take as long as the factorisation.
@@ -40,23 +42,55 @@ SMALL = 20_000
 # If A·Aᵀ takes more products than this for each entry of A, its graph may be huge. Its rivals then
 # go first, so that their cost limits it.
 MANY_PRODUCTS = 20
+# The conjugate gradients of one iteration on a basis take as long as 100,000 to 400,000 flops for
+# each row, column and entry of A. They replace a factorisation that takes more than this.
+FAR_DEARER = 4e5
 
 
 @dataclass(frozen=True)
 class Auto(Choice):
-    # Whether A's entries will stay as they are, which the dual formulation needs.
+    # Whether A's entries will stay as they are, which the dual formulation and a basis need.
     fixed_values: bool = False
     takes_free_columns = True
 
     def _build(self, A: SparseOperator, ordering: Order) -> Backend:
-        candidates = list_candidates(A, ordering, self.fixed_values)
-        _, name, build, formulation = cheapest(candidates)
-        backend = build(formulation.improved(ordering))
-        backend.info.reason = _reason(candidates)
-        if name == "cholesky":
-            return backend
-        budget = AFFORDABLE * formulation.cost
-        return Fallbacks(backend, _SaferFormulations(A, ordering, {name}, budget))
+        may_iterate = self.fixed_values and is_auto(ordering)
+        try:
+            candidates = list_candidates(A, ordering, self.fixed_values)
+            best = cheapest(candidates)
+            best = best._replace(formulation=best.formulation.improved(ordering))
+            direct = partial(_direct, A, ordering, best, _reason(candidates))
+            flops = best.formulation.ordered.tree.flops
+            items = len(A.by_column.index) + A.rows.size + A.columns.size
+            if not (may_iterate and flops > FAR_DEARER * items):
+                return direct()
+        except MemoryError as error:
+            if not may_iterate:
+                raise
+            return _on_basis(A, str(error) or "the factor does not fit in memory")
+        iterative = _on_basis(A, f"a factorisation would take {flops:.2g} flops")
+        return Fallbacks(iterative, partial(_if_it_fits, direct, iterative.info.method))
+
+
+def _direct(A: SparseOperator, ordering: Order, best: Candidate, reason: str) -> Backend:
+    backend = best.build(best.formulation)
+    backend.info.reason = reason
+    if best.name == "cholesky":
+        return backend
+    return Fallbacks(backend, _SaferFormulations(A, ordering, {best.name}, AFFORDABLE * best.cost))
+
+
+def _on_basis(A: SparseOperator, cause: str) -> Backend:
+    backend = PCG("basis")._build(A, "auto")
+    backend.info.reason = f"the preconditioner is a basis, as {cause}"
+    return backend
+
+
+def _if_it_fits(direct: Callable[[], Backend], iterative: str, failed: Backend) -> Backend | None:
+    """The direct backend, as the successor of the iterative one."""
+    with suppress(MemoryError):
+        return direct() if failed.info.method == iterative else None
+    return None
 
 
 @dataclass(frozen=True)

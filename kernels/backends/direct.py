@@ -14,12 +14,18 @@ from dikin.kernels.symbolic.ordering import Order
 # A pivot that downdates take below this share of its largest earlier value has too few digits left.
 LEAST_DOWNDATED_PIVOT = 1e-7
 
+# With fewer flops for each entry of L, too few of them are in large updates for single precision
+# to gain anything.
+SINGLE_FROM = 1000.0
+
 
 class FactoredBackend(Backend):
     """What the backends that own a sparse factor share."""
 
     A: SparseOperator
     modified = False  # whether updates have changed the factor since it was computed
+    single = False  # whether factorisations make their large updates in single precision
+    takes_single = False  # a correction of low rank would magnify the errors of that
 
     def __init__(self, name: str, formulation: Formulation) -> None:
         self.sparse = formulation.new_factor()
@@ -34,7 +40,7 @@ class FactoredBackend(Backend):
         )
 
     def _factor_sparse(self, weights: Floats, diagonal: Floats) -> None:
-        self.info.replaced_pivots = self.sparse.factor(weights, diagonal)
+        self.info.replaced_pivots = self.sparse.factor(weights, diagonal, single=self.single)
         self.info.factorizations += 1
         self.modified = False
 
@@ -43,8 +49,14 @@ class FactoredBackend(Backend):
         self.modified = True  # that code may have used updates
 
     def recover(self, cause: str) -> bool:
-        """Updates gather rounding errors, so a new factor may do better."""
-        return self.modified
+        """Updates and single precision leave rounding errors, so a new factor may do better."""
+        was_single = self.single
+        self.single = False
+        return self.modified or was_single
+
+    def allow_single(self, is_allowed: bool) -> None:
+        pays = self.info.flops >= SINGLE_FROM * self.info.nonzeros
+        self.single = is_allowed and pays and self.takes_single
 
     def _modify(self, columns: Offsets, old: Floats, new: Floats, budget: float) -> bool:
         """Update the factor from the old d of these columns to the new one.
@@ -68,6 +80,8 @@ class FactoredBackend(Backend):
 
 
 class CholeskyBackend(FactoredBackend):
+    takes_single = True
+
     def __init__(self, formulation: Formulation) -> None:
         super().__init__("cholesky", formulation)
 

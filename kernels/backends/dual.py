@@ -56,6 +56,12 @@ class DualBackend(Backend):
     def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:
         out[:] = self.solve_augmented(None, r, tolerance)[1]
 
+    def allow_single(self, is_allowed: bool) -> None:
+        self.inner.allow_single(is_allowed)
+
+    def recover(self, cause: str) -> bool:
+        return self.inner.recover(cause)
+
     def solve_augmented(
         self, f: Floats | None, g: Floats, tolerance: float = 0.0
     ) -> tuple[Floats, Floats]:

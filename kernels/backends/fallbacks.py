@@ -24,7 +24,10 @@ class Fallbacks(Backend):
         self._use(first)
 
     def recover(self, cause: str) -> bool:
-        return self.current.recover(cause) or self._move_on(cause)
+        if not self.current.recover(cause):
+            return self._move_on(cause)
+        self._use(self.current)  # it may have had fallbacks of its own
+        return True
 
     def _move_on(self, cause: str) -> bool:
         safer = self._successor(self.current) if self._successor else None
@@ -53,6 +56,9 @@ class Fallbacks(Backend):
     def adopt(self, d: Floats) -> None:
         self.current.adopt(d)
         self.d = d
+
+    def allow_single(self, is_allowed: bool) -> None:
+        self.current.allow_single(is_allowed)
 
     def values_changed(self) -> None:
         self.current.values_changed()

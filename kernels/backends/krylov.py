@@ -29,7 +29,7 @@ from dikin.kernels.linalg.regularization import PIVOT_SHIFT
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.symbolic.ordering import Order
 
-PRECONDITIONERS = ("stale-factor", "incomplete-cholesky", "sparse-part", "diagonal")
+PRECONDITIONERS = ("stale-factor", "incomplete-cholesky", "sparse-part", "diagonal", "basis")
 SPARE_STEPS = 200  # CG may take this many steps beyond the m that exact arithmetic needs
 # Rounding can delay CG by many times m, and on a small matrix so many steps cost little.
 LEAST_LIMIT = 1000
@@ -81,7 +81,8 @@ class PCG(Choice):
         ``"stale-factor"``: the factor of an earlier d, renewed when CG gets slow. If that factor
         would not fit in memory, the next is used, and ``info.reason`` says so.
         ``"incomplete-cholesky"``: a threshold factor. ``"sparse-part"``: the factor without the
-        dense columns. ``"diagonal"``: no factor at all.
+        dense columns. ``"diagonal"``: no factor at all. ``"basis"``: the LU factors of a basis of
+        the columns with large d, which is kept up to date by exchanges.
         An object with ``analyze`` is factored for each d. A function maps r to about M⁻¹r.
     drop_tolerance : float, optional
         For incomplete Cholesky. By default it starts at 1e-2, and falls whenever CG gets slow.
@@ -104,11 +105,13 @@ class PCG(Choice):
                 "drop_tolerance has a meaning only with preconditioner='incomplete-cholesky'"
             )
 
-    def _build(self, A: SparseOperator, ordering: Order) -> PCGBackend:
-        return PCGBackend(
-            self._preconditioner(A, ordering),
-            self.max_steps or max(A.rows.size + SPARE_STEPS, LEAST_LIMIT),
-        )
+    def _build(self, A: SparseOperator, ordering: Order) -> Backend:
+        max_steps = self.max_steps or max(A.rows.size + SPARE_STEPS, LEAST_LIMIT)
+        if self.preconditioner == "basis":
+            from dikin.kernels.backends.range_space import RangeSpaceBackend
+
+            return RangeSpaceBackend(A, max_steps)
+        return PCGBackend(self._preconditioner(A, ordering), max_steps)
 
     def _preconditioner(self, A: SparseOperator, ordering: Order) -> Preconditioner:
         given = self.preconditioner

@@ -66,6 +66,9 @@ class Backend(ABC):
         """
         return False
 
+    def allow_single(self, is_allowed: bool) -> None:  # noqa: B027
+        """Take note whether later factorisations may use single precision, where that is faster."""
+
     def values_changed(self) -> None:  # noqa: B027
         """Take note that A has new entries on the same pattern. The caller calls `factor` next."""
 
@@ -86,10 +89,15 @@ class Backend(ABC):
         if f is None:
             out[:] = g
             return out
-        return A.rows.combine(1.0, g, 1.0, A.matvec(A.columns.multiply(self.squares, f)), out)
+        scaled = A.columns.multiply(self.squares, f)
+        if isinstance(A, SparseOperator):
+            return A.added_matvec(scaled, g, out)
+        return A.rows.combine(1.0, g, 1.0, A.matvec(scaled), out)
 
     def _x_from_y(self, A: Operator, f: Floats | None, y: Floats) -> Floats:
         """Compute x = D²·(Aᵀy − f)."""
+        if f is not None and isinstance(A, SparseOperator):
+            return A.scaled_rmatvec(y, f, self.squares)
         x = A.rmatvec(y)
         if f is None:
             return A.columns.multiply(self.squares, x)

@@ -43,6 +43,8 @@ class System:
         self.backend = backend
         self.A = backend.A
         self._zeros = np.zeros(self.A.rows.size)
+        # What the last refinement left of g − A·x, or zero if it reached its goal.
+        self.row_error = 0.0
 
     @property
     def d(self) -> Floats:
@@ -209,6 +211,7 @@ class System:
     ) -> bool:
         """Improve x and y in place, and return whether they are now accurate enough."""
         outcome = refine(self._equations(), self._approximate, f, g, x, y, accuracy)
+        self.row_error = outcome.in_rows if outcome and outcome.excess > 1 else 0.0
         return outcome is None or self._accept(outcome, accuracy)
 
     def _equations(self) -> Equations:

@@ -7,11 +7,11 @@ from dikin.kernels.basis.elimination import new_elimination, peel
 from dikin.kernels.basis.lu import LU, assemble, new_lu
 from dikin.kernels.basis.markowitz import eliminate, new_search
 from dikin.kernels.basis.pool import new_pool
-from dikin.kernels.basis.solves import btran, ftran
+from dikin.kernels.basis.solves import btran, ftran, solve_dense
 from dikin.kernels.basis.update import is_stale, update
-from dikin.kernels.basis.vector import Vector, add, add_line, clear, new_vector, relist
+from dikin.kernels.basis.vector import Vector, add, add_line, clear, new_vector
 from dikin.kernels.linalg.sparse import Compressed
-from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.runtime.array_types import Floats, Indices, Offsets
 from dikin.kernels.runtime.compiler import kernel, unchecked
 
 # A pivot is at least this share of its column's largest entry. This is the usual compromise
@@ -43,25 +43,33 @@ class BasisFactor:
         to ``basic[i]``.
     lu : LU
         The factors, for compiled code. `factor` may replace this object.
+    repairs : int
+        How many unit columns the last factorisation added to its candidates.
     threshold : float
         The pivot threshold. A higher one gives more accuracy and more fill.
     """
 
-    def __init__(self, A: Compressed, rows: int) -> None:
+    lu: LU
+
+    def __init__(self, A: Compressed, rows: int, spare: int = 0) -> None:
+        """There are no factors until `factor` or `inherit` is called.
+
+        The arrays of `matrix` get room for `spare` more entries.
+        """
         self._first_unit = len(A.start) - 1
         units = np.arange(rows, dtype=np.int32)
         self.matrix = Compressed(
             np.concatenate([A.start, A.start[-1] + 1 + units]),
-            np.concatenate([A.index, units]),
-            np.concatenate([A.value, np.full(rows, -1.0)]),
+            np.concatenate([A.index, units, np.zeros(spare, np.int32)]),
+            np.concatenate([A.value, np.full(rows, -1.0), np.zeros(spare)]),
         )
         self.basic = units + self._first_unit
         self.threshold = THRESHOLD
-        self._sizes = self.matrix.start[1:] - self.matrix.start[:-1]
-        self._vector = new_vector(rows)
+        self.repairs = 0
+        self.vector = new_vector(rows)  # room for a dense solve
         self._columns = -1
         self._room = 0
-        self.lu = new_lu(rows, 0)
+        self._pool_size = 0
 
     def factor(self, candidates: ArrayLike, tiny: float = SINGULAR) -> Indices:
         """Factor a basis of independent candidates, completed with unit columns.
@@ -71,17 +79,25 @@ class BasisFactor:
         """
         chosen = np.array(candidates, np.int32)
         m = len(self.basic)
-        self._reserve(len(chosen), 2 * int(self._sizes[chosen].sum()) + 1)
+        self._reserve(len(chosen), 2 * _entries(self.matrix.start, chosen) + 1)
         while not self._eliminate(chosen, tiny):
             self._reserve(len(chosen), 2 * self._room)
         entries = int(self._done.scalars["entries"])
         work = int(self._done.scalars["work"])
-        if self.lu.pool.scalars["full"] or len(self.lu.pool.index) < ROOM * (entries + m):
-            self.lu = new_lu(m, 2 * max(len(self.lu.pool.index), ROOM * (entries + m + 500)))
+        self.repairs = m - int(self._done.scalars["pivots"])
+        if self._pool_size <= ROOM * (entries + m) or self.lu.pool.scalars["full"]:
+            self._pool_size = 2 * max(self._pool_size, ROOM * (entries + m + 500))
+            self.lu = new_lu(m, self._pool_size)
         assemble(self._done, chosen, self._first_unit, self.lu, self.basic)
         self.lu.scalars["growth"] = 0.0
         self.lu.scalars["credit"] = _cost_in_entries(m, entries, work, self.matrix)
         return self.basic
+
+    def inherit(self, old: "BasisFactor", basic: Indices) -> None:
+        """Take over the factors of the same basis, whose columns now have these numbers."""
+        self.basic[:] = basic
+        self.lu = old.lu
+        self._pool_size = old._pool_size
 
     def solve(self, b: Floats) -> Floats:
         """B⁻¹b."""
@@ -97,7 +113,7 @@ class BasisFactor:
         If that leads to a new factorisation, `basic` is reordered.
         """
         self.basic[i] = column
-        if not _replace(self.lu, self.matrix, self._vector, int(i), int(column)):
+        if not _replace(self.lu, self.matrix, self.vector, int(i), int(column)):
             self.factor(self.basic)
 
     @property
@@ -106,11 +122,9 @@ class BasisFactor:
         return int(self.lu.scalars["entries"]) + len(self.basic)
 
     def _solve(self, rhs: Floats, transposed: bool) -> Floats:
-        """Scale a small right-hand side up first, since the solves drop entries far below one."""
-        size = min(float(np.abs(rhs).max(initial=0.0)), 1.0) or 1.0
-        np.divide(rhs, size, out=self._vector.value)
-        _solve(self.lu, self._vector, transposed)
-        return self._vector.value * size
+        self.vector.value[:] = rhs
+        _solve(self.lu, self.vector, transposed)
+        return self.vector.value.copy()
 
     def _eliminate(self, chosen: Indices, tiny: float) -> bool:
         done = self._done
@@ -136,7 +150,7 @@ def _cost_in_entries(rows: int, entries: int, work: int, matrix: Compressed) -> 
         FIXED_COST
         + COST_PER_ROW * rows
         + COST_PER_FACTOR_ENTRY * entries
-        + COST_PER_OPERATION * (work + len(matrix.index))
+        + COST_PER_OPERATION * (work + int(matrix.start[-1]))
         + len(matrix.start)
     )
 
@@ -144,11 +158,15 @@ def _cost_in_entries(rows: int, entries: int, work: int, matrix: Compressed) -> 
 @unchecked
 @kernel
 def _solve(lu: LU, v: Vector, transposed: bool) -> None:
-    relist(v)
-    if transposed:
-        btran(lu, v, False)
-    else:
-        ftran(lu, v, False)
+    solve_dense(lu, v, transposed)
+
+
+@kernel
+def _entries(start: Offsets, columns: Indices) -> int:
+    total = 0
+    for j in columns:
+        total += start[j + 1] - start[j]
+    return total
 
 
 @kernel

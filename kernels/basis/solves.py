@@ -18,7 +18,7 @@ from dikin.kernels.basis.lu import (
     spike,
 )
 from dikin.kernels.basis.pool import Pool, open_line, put
-from dikin.kernels.basis.vector import NEGLIGIBLE, Vector, add
+from dikin.kernels.basis.vector import NEGLIGIBLE, Vector, add, relist
 from dikin.kernels.runtime.bits import highest_bit, lowest_bit
 from dikin.kernels.runtime.compiler import inner
 
@@ -55,9 +55,10 @@ def btran(lu: LU, v: Vector, leaving: bool) -> None:
     """
     pool = lu.pool
     m = len(lu.diagonal)
-    _substitute(lu, U_ROWS, v)
     if leaving:
-        _keep(pool, next_eta(lu), v)
+        keep_row_transformation(lu, v)
+    else:
+        _substitute(lu, U_ROWS, v)
     for t in range(lu.scalars["updates"] - 1, -1, -1):
         line = pool.lines[ETAS * m + t]
         value = v.value[lu.order[U, m + t]]
@@ -66,6 +67,35 @@ def btran(lu: LU, v: Vector, leaving: bool) -> None:
                 add(v, pool.index[p], value * pool.value[p])
     _substitute(lu, L_ROWS, v)
     _note_density(v)
+
+
+@inner(inline=True)
+def keep_row_transformation(lu: LU, v: Vector) -> None:
+    """v ← U⁻ᵀv, which is also stored for the next update."""
+    _substitute(lu, U_ROWS, v)
+    _keep(lu.pool, next_eta(lu), v)
+
+
+@inner
+def solve_dense(lu: LU, v: Vector, transposed: bool) -> None:
+    """Solve for a right-hand side that was written directly to `v.value`.
+
+    A small one is scaled up first, since the solves drop entries far below one.
+    """
+    size = 0.0
+    for i in range(len(v.value)):
+        size = max(size, abs(v.value[i]))
+    if 0 < size < 1:
+        for i in range(len(v.value)):
+            v.value[i] /= size
+    relist(v)
+    if transposed:
+        btran(lu, v, False)
+    else:
+        ftran(lu, v, False)
+    if 0 < size < 1:
+        for k in range(v.scalars["count"]):
+            v.value[v.index[k]] *= size
 
 
 @inner(inline=True)

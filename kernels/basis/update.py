@@ -6,6 +6,8 @@ a row transformation R, made from U⁻ᵀeᵢ, clears the rest of the pivot's ro
 
 from dikin.kernels.basis.lu import LU, MOST_UPDATES, U_COLUMNS, U_ROWS, U, next_eta, spike
 from dikin.kernels.basis.pool import append, length, remove
+from dikin.kernels.basis.solves import keep_row_transformation
+from dikin.kernels.basis.vector import Vector
 from dikin.kernels.runtime.compiler import inner
 
 
@@ -39,12 +41,31 @@ def update(lu: LU, i: int, pivot: float, density: float) -> None:
         pool.value[p] *= lu.diagonal[i]
     lu.diagonal[i] *= pivot
 
-    at = m + lu.scalars["updates"]
+    _move_to_end(lu, i, density * max(length(pool, new) - removed, 0))
+
+
+@inner
+def fill_row(lu: LU, i: int, row: Vector) -> None:
+    """Give row i of the basis these entries. So far it has had only that of its unit column.
+
+    That adds the same row r to U, and the transformation made from U⁻ᵀr clears it again.
+    """
+    pool = lu.pool
+    keep_row_transformation(lu, row)
+    for p in range(pool.lines[next_eta(lu)]["start"], pool.lines[next_eta(lu)]["end"]):
+        pool.value[p] = -pool.value[p]
+    _move_to_end(lu, i, 0.0)
+
+
+@inner(inline=True)
+def _move_to_end(lu: LU, i: int, growth_of_u: float) -> None:
+    """Count an update, whose pivot i becomes the last of U."""
+    at = len(lu.diagonal) + lu.scalars["updates"]
     lu.order[U, at] = i
     lu.place[U, i] = at
-    lu.scalars["updates"] += 1
-    lu.scalars["growth"] += 2 + length(pool, eta) + density * max(length(pool, new) - removed, 0)
+    lu.scalars["growth"] += 2 + length(lu.pool, next_eta(lu)) + growth_of_u
     lu.scalars["credit"] -= lu.scalars["growth"]
+    lu.scalars["updates"] += 1
 
 
 @inner(inline=True)

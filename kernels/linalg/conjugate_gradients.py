@@ -63,6 +63,11 @@ def conjugate_gradients(
     return Outcome(best, steps, least <= goal, True)
 
 
+def unchanged(r: Floats, out: Floats) -> None:
+    """No preconditioner."""
+    out[:] = r
+
+
 def normal_product(A: Operator, squares: Floats, regularization: Floats) -> Product:
     """Multiplication by A·diag(squares)·Aᵀ + diag(regularization)."""
 

@@ -14,6 +14,8 @@ from dikin.kernels.runtime.threads import parallel, team
 ENTRIES_PER_THREAD = 20_000  # a smaller product is quicker than moving its vectors between cores
 LINE_COST = 3  # starting a line costs as much as this many entries
 
+NO_VECTOR = np.zeros(0)
+
 
 class Operator(Protocol):
     rows: Space
@@ -36,11 +38,21 @@ class SparseOperator:
 
     def __init__(self, by_column: Compressed, rows: int, threads: int) -> None:
         self.by_column = by_column
-        self.by_row = transpose(by_column, rows)
         self.rows = Space(rows, threads)
         self.columns = Space(len(by_column.start) - 1, threads)
         self.threads = threads
         self._parts = min(threads, 1 + len(by_column.index) // ENTRIES_PER_THREAD)
+
+    @cached_property
+    def by_row(self) -> Compressed:
+        return transpose(self.by_column, self.rows.size)
+
+    @cached_property
+    def norms(self) -> tuple[Floats, Floats]:
+        """The largest magnitude in each row and in each column, or one if it is empty."""
+        norms = np.zeros(self.rows.size), np.zeros(self.columns.size)
+        _largest_entries(*self.by_column, *norms)
+        return norms
 
     @property
     def column_sizes(self) -> Offsets:
@@ -49,8 +61,8 @@ class SparseOperator:
     def set_values(self, values: Floats) -> None:
         """New entries, in the order of `by_column`."""
         self.by_column.value[:] = values
-        self.by_row = transpose(self.by_column, self.rows.size)
-        vars(self).pop("_squared", None)
+        for derived in ("by_row", "norms", "_squared"):
+            vars(self).pop(derived, None)
 
     def matvec(self, x: Floats) -> Floats:
         return self._product(self.by_row, x, False)
@@ -64,6 +76,17 @@ class SparseOperator:
     def abs_rmatvec(self, y: Floats) -> Floats:
         return self._product(self.by_column, y, True)
 
+    def added_matvec(self, x: Floats, g: Floats, out: Floats) -> Floats:
+        """Set out = g + A·x in one pass."""
+        _multiply(team(self._parts), self._parts, *self.by_row, x, False, g, NO_VECTOR, out)
+        return out
+
+    def scaled_rmatvec(self, y: Floats, f: Floats, scale: Floats) -> Floats:
+        """scale·(Aᵀy − f) in one pass."""
+        out = np.empty(len(scale))
+        _multiply(team(self._parts), self._parts, *self.by_column, y, False, f, scale, out)
+        return out
+
     def normal_diagonal(self, d: Floats) -> Floats:
         """The diagonal of A·diag(d)²·Aᵀ."""
         return self._product(self._squared, self.columns.multiply(d, d), False)
@@ -74,8 +97,21 @@ class SparseOperator:
 
     def _product(self, lines: Compressed, v: Floats, absolute: bool) -> Floats:
         out = np.empty(len(lines.start) - 1)
-        _multiply(team(self._parts), self._parts, *lines, v, absolute, out)
+        _multiply(team(self._parts), self._parts, *lines, v, absolute, NO_VECTOR, NO_VECTOR, out)
         return out
+
+
+@kernel
+def _largest_entries(
+    start: Offsets, index: Indices, value: Floats, in_row: Floats, in_column: Floats
+) -> None:
+    for j in range(len(in_column)):
+        for p in range(start[j], start[j + 1]):
+            in_row[index[p]] = max(in_row[index[p]], abs(value[p]))
+            in_column[j] = max(in_column[j], abs(value[p]))
+    for norms in (in_row, in_column):
+        for k in range(len(norms)):
+            norms[k] = norms[k] if norms[k] > 0 else 1.0
 
 
 @kernel
@@ -87,15 +123,25 @@ def _multiply(
     value: Floats,
     v: Floats,
     absolute: bool,
+    term: Floats,
+    scale: Floats,
     out: Floats,
 ) -> None:
-    _multiply_lines(board, parts, (Compressed(start, index, value), v, absolute, out))
+    """A `term` is added to the product. With a `scale`, it is subtracted, and the rest scaled."""
+    _multiply_lines(board, parts, (Compressed(start, index, value), v, absolute, term, scale, out))
 
 
 @parallel
 @inner
 def _multiply_lines(
-    part: int, parts: int, lines: Compressed, v: Floats, absolute: bool, out: Floats
+    part: int,
+    parts: int,
+    lines: Compressed,
+    v: Floats,
+    absolute: bool,
+    term: Floats,
+    scale: Floats,
+    out: Floats,
 ) -> None:
     start, index, value = lines
     for k in range(_first_line(start, part, parts), _first_line(start, part + 1, parts)):
@@ -112,7 +158,10 @@ def _multiply_lines(
                 p += 2
             if p < end:
                 even += value[p] * v[index[p]]
-        out[k] = even + odd
+        if len(scale):
+            out[k] = scale[k] * (even + odd - term[k])
+        else:
+            out[k] = even + odd + term[k] if len(term) else even + odd
 
 
 @inner(inline=True)

@@ -41,10 +41,10 @@ DUAL_ROW_SHIFT_FACTOR = 20.0
 # The preconditioner that leaves out the dense columns keeps this share of their diagonal, and so
 # stays regular.
 DENSE_DIAGONAL_SHARE = 1e-8
-# The null-space backend gives each row a unit column whose d is at least this. A dependent row
+# The backends on a basis give each row a unit column whose d is at least this. A dependent row
 # keeps that column in the basis, and its y is then a rounding error over d². Of the 42 smallest
 # Netlib models, 1e-10 loses two that this solves.
-NULL_SPACE_ROW_SCALE = 1e-8
+UNIT_COLUMN_SCALE = 1e-8
 
 # Free columns, whose d is infinite.
 
@@ -59,5 +59,8 @@ PRIMAL_REGULARIZATION = 1e-13
 # It gives a free column this times μ as its curvature, as if the column had a bound several times
 # its own size away.
 FREE_COLUMN_CURVATURE = 0.03
+# That size counts as at least the first number of a pair here, and the second is the curvature of
+# every column. The method moves on to the next pair whenever rounding has spoilt a direction.
+STIFFNESSES = ((1.0, PRIMAL_REGULARIZATION), (1e-3, 1e-10), (1e-6, 1e-7), (1e-9, 1e-4))
 # The feasible methods scale a free column as if it had a bound this many times its own size away.
 FREE_COLUMN_DISTANCE = 30.0

@@ -30,37 +30,41 @@ def from_scipy(matrix: sp.csc_array) -> Compressed:
     )
 
 
-def if_canonical(matrix: Matrix) -> Compressed | None:
-    """A copy of a valid CSC matrix that needs no conversion, without the cost of SciPy's checks."""
+def if_canonical(matrix: Matrix, layout: str = "csc") -> Compressed | None:
+    """A copy of a valid matrix that needs no conversion, without the cost of SciPy's checks.
+
+    Its `layout` must be "csc" or "csr".
+    """
     if (
-        getattr(matrix, "format", None) != "csc"
+        getattr(matrix, "format", None) != layout
+        or len(matrix.shape) != 2
         or type(matrix.data) is not np.ndarray
         or matrix.data.size > MAX_ENTRIES
         or matrix.data.dtype != np.float64
-        or matrix.indices.dtype != np.int32
     ):
         return None
     copy = from_scipy(matrix)
-    (rows, columns) = matrix.shape
+    (length, lines) = matrix.shape if layout == "csc" else matrix.shape[::-1]
     sound = (
-        rows <= MAX_ORDER
-        and len(copy.start) == columns + 1
+        length <= MAX_ORDER
+        and len(copy.start) == lines + 1
         and copy.index.ndim == copy.value.ndim == 1
-        and _is_canonical(*copy, int(rows))
+        and (matrix.indices.dtype == np.int32 or (copy.index == matrix.indices).all())
+        and _is_canonical(*copy, int(length))
     )
     return copy if sound else None
 
 
 @unchecked
 @kernel
-def _is_canonical(start: Offsets, index: Indices, value: Floats, rows: int) -> bool:
+def _is_canonical(start: Offsets, index: Indices, value: Floats, length: int) -> bool:
     sound = start[0] == 0 and start[-1] == len(index) == len(value)
     for k in range(len(start) - 1):
         if not (sound and start[k] <= start[k + 1] <= len(index)):
             return False
         last = -1
         for p in range(start[k], start[k + 1]):
-            sound &= (last < index[p]) & (index[p] < rows) & (value[p] - value[p] == 0)
+            sound &= (last < index[p]) & (index[p] < length) & (value[p] - value[p] == 0)
             last = index[p]
     return bool(sound)
 

@@ -125,9 +125,10 @@ class Factor(Solves):
         self._assembly = assembly
         self.work = self.work._replace(assembly=assembly)
 
-    def factor(self, weights: Floats, diagonal: Floats) -> int:
+    def factor(self, weights: Floats, diagonal: Floats, *, single: bool = False) -> int:
         """Factor the assembly with these weights, plus the diagonal.
 
+        With `single`, the large updates are made in single precision.
         Returns the count of replaced pivots.
         """
         threads = self.work.schedule.factor_threads
@@ -136,6 +137,8 @@ class Factor(Solves):
             self._paths.peak.fill(0.0)
         for end in self.analysis.rounds:
             checkpoint()
-            replaced = _factorize(team(threads), threads, self.work, weights, diagonal, first, end)
+            replaced = _factorize(
+                team(threads), threads, self.work, weights, diagonal, first, end, single
+            )
             first = end
         return replaced

@@ -13,6 +13,7 @@ from dikin.kernels.numeric.column_blocks import add_blocks, weigh_blocks
 from dikin.kernels.numeric.panel import factor_panel
 from dikin.kernels.numeric.pivots import SOUND, PivotRule, count_term, count_terms, settle_pivot
 from dikin.kernels.numeric.simplicial import eliminate_columns
+from dikin.kernels.numeric.single_update import update_in_single, worth_single
 from dikin.kernels.numeric.storage import CACHE_LINE, Scratch, Values, own_scratch
 from dikin.kernels.numeric.update import (
     Panel,
@@ -62,10 +63,18 @@ def new_progress(analysis: Analysis) -> Offsets:
 
 @kernel
 def factorize(
-    board: Offsets, threads: int, work: Work, w: Floats, diagonal: Floats, first: int, end: int
+    board: Offsets,
+    threads: int,
+    work: Work,
+    w: Floats,
+    diagonal: Floats,
+    first: int,
+    end: int,
+    single: bool,
 ) -> int:
     """Run tasks first to end on the matrix with weights w and this added diagonal.
 
+    With `single`, the large updates are made in single precision.
     After the last task it returns the number of pivots that were replaced.
     """
     if first == 0:
@@ -82,7 +91,7 @@ def factorize(
         while top < end and tasks[top] < work.schedule.part_start[-1]:
             top += 1
         work.progress[NEXT_GATHER] = work.progress[NEXT_FINISH] = 0
-        _take_tasks(board, threads, (work, w, diagonal, first, top, end))
+        _take_tasks(board, threads, (work, w, diagonal, first, top, end, single))
     replaced = 0
     for j in range(len(work.rule.replaced)):
         replaced += work.rule.replaced[j] != SOUND
@@ -119,6 +128,7 @@ def _take_tasks(
     first: int,
     top: int,
     end: int,
+    single: bool,
 ) -> None:
     """One thread's share of a factorisation.
 
@@ -132,21 +142,28 @@ def _take_tasks(
     for k in range(top - first):
         task = first + (own + k) % (top - first)
         if fetch_add(progress, len(progress) - 1 - task, 1) == 0:
-            _advance(work, w, diagonal, task, UNTOUCHED, FACTORED, scratch)
+            _advance(work, w, diagonal, task, UNTOUCHED, FACTORED, scratch, single)
     task = end - 1 - fetch_add(progress, NEXT_GATHER, 1)
     while task >= top:
-        _advance(work, w, diagonal, task, UNTOUCHED, GATHERED, scratch)
+        _advance(work, w, diagonal, task, UNTOUCHED, GATHERED, scratch, single)
         task = end - 1 - fetch_add(progress, NEXT_GATHER, 1)
     task = top + fetch_add(progress, NEXT_FINISH, 1)
     while task < end:
         wait_until(progress, STAGES + work.schedule.task_start[task], GATHERED)
-        _advance(work, w, diagonal, task, GATHERED, FACTORED, scratch)
+        _advance(work, w, diagonal, task, GATHERED, FACTORED, scratch, single)
         task = top + fetch_add(progress, NEXT_FINISH, 1)
 
 
 @inner
 def _advance(
-    work: Work, w: Floats, diagonal: Floats, task: int, before: int, after: int, scratch: Scratch
+    work: Work,
+    w: Floats,
+    diagonal: Floats,
+    task: int,
+    before: int,
+    after: int,
+    scratch: Scratch,
+    single: bool,
 ) -> None:
     """Take a task's panels from one stage to a later one."""
     layout = work.layout
@@ -172,7 +189,7 @@ def _advance(
             if before < (GATHERED if updates.source[u] < top else FACTORED) <= after:
                 if updates.source[u] < first:
                     wait_until(stage, updates.source[u], FACTORED)
-                _update(work, u, target, scratch)
+                _update(work, u, target, scratch, single)
         if after == FACTORED:
             _factor(work, target, layout.row_start[s + 1] - layout.row_start[s], scratch)
     publish(stage, first, after)  # even the one empty task of an empty matrix is waited for
@@ -204,7 +221,7 @@ def _factor(work: Work, target: Panel, below: int, scratch: Scratch) -> None:
 
 
 @inner(inline=True)
-def _update(work: Work, u: int, target: Panel, scratch: Scratch) -> None:
+def _update(work: Work, u: int, target: Panel, scratch: Scratch, single: bool) -> None:
     layout = work.layout
     updates = work.updates
     values = work.values
@@ -225,6 +242,8 @@ def _update(work: Work, u: int, target: Panel, scratch: Scratch) -> None:
         update_by_column(
             values.L, source.at, values.D[first], rows, overlap, values.L, target, scratch
         )
+    elif single and worth_single(source, overlap):
+        update_in_single(values.L, values.D, source, rows, overlap, target, scratch)
     elif worth_tiles(rows, overlap):
         update_by_tiles(values.L, values.D, source, rows, overlap, values.L, target, scratch)
     else:

@@ -114,7 +114,7 @@ def update_by_tiles(
     column_at = scratch.column_at
     lane_of = scratch.lane_of
     buffer = scratch.buffer
-    groups = _cover_columns(rows, overlap, target.first, column_at, lane_of)
+    groups = cover_columns(rows, overlap, target.first, column_at, lane_of)
     fewest = (overlap + LANES - 1) // LANES
     direct = (groups - fewest) * (source.width + LANES) <= SCATTER_DEPTH * overlap
     C, width = (L, target.width) if direct else (buffer, fewest * LANES)
@@ -154,7 +154,7 @@ def update_by_tiles(
 
 
 @inner(inline=True)
-def _cover_columns(
+def cover_columns(
     rows: Indices, overlap: int, first: int, column_at: Offsets, lane_of: Offsets
 ) -> int:
     """Cover the target's columns that the update touches with the fewest groups of `LANES`."""

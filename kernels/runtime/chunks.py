@@ -36,16 +36,22 @@ def in_chunks(
     """Each chunk's result, as a row. A loop returns nothing, a float or a tuple of floats."""
     checkpoint()
     like = loop(0, 0, *args)
-    dispatcher = getattr(loop, "dispatcher", loop)
-    known = list(dispatcher.overloads)  # type: ignore[union-attr]
-    runner = _runner(
-        dispatcher, known[0] if len(known) == 1 else tuple(map(numba.typeof, (0, 0, *args)))
-    )
+    dispatcher: Any = getattr(loop, "dispatcher", loop)
+    if len(dispatcher.overloads) == 1:
+        runner = _sole_runner(dispatcher)
+    else:
+        runner = _runner(dispatcher, tuple(map(numba.typeof, (0, 0, *args))))
     chunks = -(-(end - first) // CHUNK)
     results = np.empty((chunks, len(like)) if isinstance(like, tuple) else chunks)
     parts = min(threads, 2 * chunks * CHUNK // LONG)
     runner.entry(team(parts), parts, runner.address, first, end, args, like, results.ravel())
     return results
+
+
+@cache
+def _sole_runner(dispatcher: Any) -> _Runner:
+    """This spares each call the hash of a signature, which takes a tenth of a millisecond."""
+    return _runner(dispatcher, next(iter(dispatcher.overloads)))
 
 
 @cache

@@ -113,7 +113,8 @@ def unchecked(compiled: Function) -> Function:
     def call(*args: Any) -> Any:
         return entry(*args)
 
-    call.dispatcher = dispatcher  # type: ignore[attr-defined]
+    # With the second attribute, compiled code can call it too.
+    vars(call).update(dispatcher=dispatcher, _numba_type_=numba.types.Dispatcher(dispatcher))
     return cast(Function, call)
 
 

@@ -3,12 +3,18 @@
 import math
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from threading import Event
 
 STRETCH = 0.1  # seconds; a stretch ends up between this and twice as long
 
 _deadline: ContextVar[float] = ContextVar("dikin_deadline", default=math.inf)
+_unwanted: ContextVar[Event | None] = ContextVar("dikin_unwanted", default=None)
+
+
+class UnwantedError(Exception):
+    """The work has been done in another way."""
 
 
 class OutOfTimeError(Exception):
@@ -25,9 +31,22 @@ def deadline(moment: float) -> Iterator[None]:
         _deadline.reset(token)
 
 
+@contextmanager
+def abandoned_on(event: Event) -> Iterator[None]:
+    """Once the event is set, leave the block at its next `checkpoint`."""
+    token = _unwanted.set(event)
+    try:
+        with suppress(UnwantedError):
+            yield
+    finally:
+        _unwanted.reset(token)
+
+
 def checkpoint(advice: str = "") -> None:
     if time.perf_counter() > _deadline.get():
         raise OutOfTimeError(advice)
+    if (event := _unwanted.get()) and event.is_set():
+        raise UnwantedError
 
 
 class Pace:

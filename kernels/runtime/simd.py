@@ -39,6 +39,8 @@ _vector = _VectorType()
 class Emitter:
     """Vector instructions for the body of a primitive."""
 
+    vector = VECTOR
+
     def __init__(self, context: Any, builder: Any) -> None:
         self.context = context
         self.builder = builder
@@ -66,9 +68,10 @@ class Emitter:
         return element_pointer(self.context, builder, kind, array, at)
 
     def splat(self, value: Any) -> Any:
-        blank = ir.Constant(ir.VectorType(value.type, LANES), ir.Undefined)
+        lanes = self.vector.count
+        blank = ir.Constant(ir.VectorType(value.type, lanes), ir.Undefined)
         first = self.builder.insert_element(blank, value, _INT(0))
-        return self.builder.shuffle_vector(first, blank, ir.Constant(_LANE_NUMBERS.type, None))
+        return self.builder.shuffle_vector(first, blank, ir.VectorType(_INT, lanes)(None))
 
     def mask(self, count: Any) -> Any:
         return self.builder.icmp_signed(
@@ -125,6 +128,24 @@ class Emitter:
         name = f"llvm.vector.reduce.fadd.v{LANES}f64"
         zero = ir.DoubleType()(-0.0)
         return self._call(name, ir.DoubleType(), zero, value, fastmath=("reassoc",))
+
+    def widened(self, singles: Any) -> list[Any]:
+        """The two halves of a vector in single precision, each in double."""
+        halves = (_LANE_NUMBERS.type(list(range(k, k + LANES))) for k in (0, LANES))
+        builder = self.builder
+        return [builder.fpext(builder.shuffle_vector(singles, singles, h), VECTOR) for h in halves]
+
+
+class SingleEmitter(Emitter):
+    """The instructions of a tile's inner loop, in single precision and without masks."""
+
+    vector = ir.VectorType(ir.FloatType(), 2 * LANES)
+
+    def load(self, pointer: Any, mask: Any = None) -> Any:
+        return self.builder.load(self.builder.bitcast(pointer, self.vector.as_pointer()), align=4)
+
+    def multiply_add(self, a: Any, b: Any, c: Any) -> Any:
+        return self._call(f"llvm.fmuladd.v{2 * LANES}f32", self.vector, a, b, c)
 
 
 def _operation(signature: Any, emit: Any) -> Any:

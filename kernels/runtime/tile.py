@@ -3,6 +3,7 @@
 A is read in place. For `tile_1` to `tile_3`, B is packed, and the rows of C and its groups of
 `LANES` columns may lie anywhere, so that a sparse update goes straight into its target.
 For `block_1` to `block_3`, all three are ordinary dense blocks.
+`single_1` to `single_3` are tiles of twice the width, whose A and B are in single precision.
 """
 
 from collections.abc import Callable
@@ -14,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 
 from dikin.kernels.runtime.compiler import primitive
-from dikin.kernels.runtime.simd import LANES, REGISTERS, VECTOR, Emitter
+from dikin.kernels.runtime.simd import LANES, REGISTERS, Emitter, SingleEmitter
 
 GROUPS = 3  # vectors across the widest tile
 ROWS = REGISTERS // (GROUPS + 1)  # its sums fill three quarters of the registers
@@ -42,6 +43,30 @@ def _tile(groups: int) -> Callable[..., None]:
             left = _Operand(_row_starts(emit, _a[0], a, rows), _INDEX(1))
             right = _Operand([emit.pointer(_b[0], b[0], b[1])], _INDEX(groups * LANES))
             _subtract(emit, places, left, right, b[2], [None] * groups)
+
+        return types.none(_a, _b, _c), generate
+
+    return primitive(definition)
+
+
+def _single(vectors: int) -> Callable[..., None]:
+    def definition(_typing: Any, _a: Any, _b: Any, _c: Any) -> Any:
+        """The arguments are a tile's. Each vector of B spans two groups of C's columns."""
+
+        def generate(context: Any, builder: Any, _signature: Any, args: Any) -> None:
+            emit = Emitter(context, builder)
+            a, b, c = map(partial(_unpack, emit), (_a, _b, _c), args)
+            rows = _row_numbers(builder, a[3])
+            row_at = [builder.load(emit.pointer(_c[1], c[1], r)) for r in rows]
+            groups = map(_INDEX, range(2 * vectors))
+            column_at = [builder.load(emit.pointer(_c[2], c[2], g)) for g in groups]
+            places = _places(emit, _c[0], c[0], row_at, column_at, c[3])
+            left = _Operand(_row_starts(emit, _a[0], a, rows), _INDEX(1))
+            right = _Operand([emit.pointer(_b[0], b[0], b[1])], _INDEX(2 * vectors * LANES))
+            for pointer, _ in places:
+                emit.prefetch(pointer)
+            sums = _products(SingleEmitter(context, builder), left, right, b[2], [None] * vectors)
+            _take_off(emit, places, [half for total in sums for half in emit.widened(total)])
 
         return types.none(_a, _b, _c), generate
 
@@ -121,7 +146,10 @@ def _subtract(
 ) -> None:
     for pointer, _ in places:
         emit.prefetch(pointer)
-    sums = _products(emit, a, b, depth, b_masks)
+    _take_off(emit, places, _products(emit, a, b, depth, b_masks))
+
+
+def _take_off(emit: Emitter, places: list[Any], sums: list[Any]) -> None:
     results = [
         emit.builder.fsub(emit.load(*place), total)
         for place, total in zip(places, sums, strict=True)
@@ -135,12 +163,14 @@ def _products(emit: Emitter, a: _Operand, b: _Operand, depth: Any, masks: list[A
     builder = emit.builder
     groups = len(masks)
     sums = [
-        cgutils.alloca_once_value(builder, ir.Constant(VECTOR, None)) for _ in range(ROWS * groups)
+        cgutils.alloca_once_value(builder, ir.Constant(emit.vector, None))
+        for _ in range(ROWS * groups)
     ]
     with cgutils.for_range(builder, depth) as loop:
         b_row = builder.gep(b.starts[0], [builder.mul(loop.index, b.step)])
         vectors = [
-            emit.load(builder.gep(b_row, [_INDEX(g * LANES)]), mask) for g, mask in enumerate(masks)
+            emit.load(builder.gep(b_row, [_INDEX(g * emit.vector.count)]), mask)
+            for g, mask in enumerate(masks)
         ]
         term = builder.mul(loop.index, a.step)
         for r, a_row in enumerate(a.starts):
@@ -151,4 +181,5 @@ def _products(emit: Emitter, a: _Operand, b: _Operand, depth: Any, masks: list[A
 
 
 tile_1, tile_2, tile_3 = (_tile(groups) for groups in range(1, GROUPS + 1))
+single_1, single_2, single_3 = (_single(vectors) for vectors in range(1, GROUPS + 1))
 block_1, block_2, block_3 = (_block(groups) for groups in range(1, GROUPS + 1))

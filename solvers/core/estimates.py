@@ -10,6 +10,7 @@ from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import kernel
 from dikin.solvers.core.point import OwnPoint
 from dikin.structure.models.standard_form import StandardForm
+from dikin.structure.models.units import ObjectiveSize
 from dikin.structure.models.verification import Residuals
 
 # A reduced cost of the wrong sign proves a bound all the same, if it is below this share of `tol`.
@@ -25,8 +26,12 @@ class Estimate(NamedTuple):
 
 
 class ResidualEstimator:
-    def __init__(self, problem: StandardForm, tolerance: float) -> None:
+    def __init__(self, problem: StandardForm, tolerance: float, size: ObjectiveSize | None) -> None:
+        """`size` is that of the user's objective, if this is the problem's objective too."""
         self.problem = problem
+        self.size = size or ObjectiveSize(min(1.0, problem.scale))
+        # The part of the problem's offset that is not a constant of the user's model.
+        self.shift = problem.offset - self.size.constant
         self.negligible = BOUND_TOLERANCE * tolerance
         self.b_size = 1 + problem.rows.largest(problem.b)
         self.c_size = 1 + problem.columns.largest(problem.c)
@@ -45,7 +50,9 @@ class ResidualEstimator:
         residuals = Residuals(
             max(rows.largest(problem.b - Ax), outside) / self.b_size,
             wrong_sign / self.c_size,
-            problem.scale * abs(cost - by + upper_term) / (1 + abs(objective)),
+            problem.scale
+            * abs(cost - by + upper_term)
+            / self.size.at(problem.scale * cost + self.shift),
         )
         moved = max(rows.largest(Ax), outside, boxed)
         return Estimate(

@@ -17,10 +17,14 @@ MOST_PROGRESS = 0.99
 Log = Callable[[Record | str], None]
 
 
-@contextmanager
-def open_log(verbose: bool | TextIO, tol: float) -> Iterator[Log | None]:
+def check_verbose(verbose: object) -> None:
     if not hasattr(verbose, "write") and verbose not in (True, False):
         raise TypeError(f"verbose must be True, False or a text stream, not {verbose!r}")
+
+
+@contextmanager
+def open_log(verbose: bool | TextIO, tol: float) -> Iterator[Log | None]:
+    check_verbose(verbose)
     stream = cast(TextIO, verbose) if hasattr(verbose, "write") else sys.stdout
     if stream is not verbose and not verbose:
         yield None

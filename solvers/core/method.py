@@ -40,6 +40,10 @@ class Method:
 class IterativeMethod(Method, ABC):
     """A method that approaches an optimum of the standard form."""
 
+    # Whether it is the default. The driver then pivots on from its best iterate, where it would end
+    # in a numerical error, and says when another method may be faster.
+    is_default: ClassVar[bool] = False
+
     @abstractmethod
     def iterates(self, problem: StandardForm, context: Context) -> Iterator[OwnPoint]:
         """Yield points for as long as the driver wants them, or the method can go on."""

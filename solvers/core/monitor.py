@@ -11,6 +11,7 @@ import numpy as np
 
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.deadline import OutOfTimeError, deadline
+from dikin.solvers.core.method import Method
 from dikin.solvers.core.result import NO_DETAILS, Details, Iteration, Record, Status
 from dikin.solvers.core.settings import Settings
 from dikin.solvers.core.status_checks import Termination
@@ -27,10 +28,12 @@ class Monitor:
         self.original = original
         self.started = started
         self.max_iter = settings.limits.max_iter
+        self.limits_crossover = settings.limits_crossover
         self.time_limit = settings.limits.time_limit
         self._callback = settings.callback
         self._log = settings.log
         self._users_errstate: Any = np.geterr()  # the solve itself runs with NumPy's warnings off
+        self.method = settings.method  # the one that is at work
         self.iterations = 0
         self.history: list[Record] = []
         self.timings = dict.fromkeys(PHASES, 0.0)
@@ -83,6 +86,14 @@ class Monitor:
     def say(self, entry: Record | str) -> None:
         if self._log:
             self._log(entry)
+
+    @contextmanager
+    def running(self, method: Method) -> Iterator[None]:
+        """Let another method work in the block. If that ends the solve, the answer is its own."""
+        earlier = self.method
+        self.method = method
+        yield
+        self.method = earlier
 
     @contextmanager
     def timing(self, phase: str) -> Iterator[None]:

@@ -24,6 +24,10 @@ class Point:
     details: Mapping[str, float] | None = None
 
 
+class CenteredPoint(Point):
+    """A warm start that has already been moved from an optimum towards the central path."""
+
+
 @dataclass(slots=True, eq=False)
 class OwnPoint(Point):
     """What dikin's own methods know beside. They never change its arrays afterwards."""

@@ -128,6 +128,9 @@ class Result:
     scenarios : range or None
         For a two-stage program, the scenarios that the vectors hold after the first stage: all of
         them, or under MPI this rank's.
+    method : str or None
+        The name of the method that gave the answer. It is None in a result that was read from a
+        file, or stored by release 0.1.0.
     """
 
     status: Status
@@ -144,6 +147,7 @@ class Result:
     info: Info | None
     basis: Basis | None = None
     scenarios: range | None = None
+    method: str | None = None
 
     def __repr__(self) -> str:
         parts = [f"{self.status}"]

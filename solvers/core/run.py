@@ -2,20 +2,25 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from dikin.solvers.core.context import Context, LinearAlgebra, Start
 from dikin.solvers.core.estimates import Estimate, ResidualEstimator
+from dikin.solvers.core.kept_analysis import KeptAnalysis
 from dikin.solvers.core.method import IterativeMethod
 from dikin.solvers.core.point import OwnPoint
 from dikin.structure.models.standard_form import StandardForm
+from dikin.structure.models.units import ObjectiveSize
 from dikin.structure.reformulation.original import Reformulation
 
 # An iterate makes progress if it cuts a residual to this share of its least value so far.
 PROGRESS = 0.8
 # A residual that is this many times smaller than the tolerance can make no more progress.
 FINISHED = 1e4
+# The first iterate whose residuals fall below this is still well centred, and near the optimum.
+CENTER = 0.05
 
 
 class Run:
@@ -28,11 +33,14 @@ class Run:
         start: Start | None = None,
         *,
         safest: bool = False,
+        size: ObjectiveSize | None = None,
+        analysis: KeptAnalysis | None = None,
     ) -> None:
         form = reformulation.form
         self.reformulation = reformulation
         algebra = algebra._replace(ordering=reformulation.row_order(algebra.ordering))
-        self.context = Context(form, algebra, tolerance, start, build=method.backend, safest=safest)
+        build = partial(analysis.backend, method) if analysis else method.backend
+        self.context = Context(form, algebra, tolerance, start, build=build, safest=safest)
         # With no rows the answer is plain, but a user who gives a start wants to see the iterates.
         self.is_trivial = form.rows.dimension == 0 and self.context.start is None
         if self.is_trivial:
@@ -40,12 +48,13 @@ class Run:
         else:
             self._points = method.iterates(form, self.context)
         self._slowness = method.slowness(form)
-        self._estimator = ResidualEstimator(form, tolerance)
+        self._estimator = ResidualEstimator(form, tolerance, size)
         self._least = [math.inf] * 3  # of each residual
         self.count = 0  # the points so far, the start included
         self._idle = 0  # the points since the last one that made progress
         self.best: tuple[OwnPoint, Estimate] | None = None
         self.latest: OwnPoint | None = None
+        self.center: OwnPoint | None = None
 
     def until_idle(self, patience: int) -> Iterator[tuple[OwnPoint, Estimate]]:
         """Further iterates, until `patience` of them in a row have made no progress."""
@@ -73,6 +82,8 @@ class Run:
             if residual < PROGRESS * least and least > self.context.tolerance / FINISHED:
                 self._least[k] = residual
                 self._idle = 0
+        if self.best and self.best[1].residuals.worst >= CENTER > estimate.residuals.worst:
+            self.center = point
         if self.best is None or estimate.residuals.worst <= self.best[1].residuals.worst:
             self.best = point, estimate
 

@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 from dikin.kernels.linalg.parameters import check_count, check_number
 from dikin.solvers.core.context import LinearAlgebra, Start
+from dikin.solvers.core.kept_analysis import KeptAnalysis
 from dikin.solvers.core.method import Method
-from dikin.solvers.core.result import Iteration, Record, Result
+from dikin.solvers.core.point import Point
+from dikin.solvers.core.result import Iteration, Record
 from dikin.structure.models.basis import Basis
 
 
@@ -39,9 +41,12 @@ class Settings:
     presolve: bool = True
     callback: Callable[[Iteration], object] | None = None
     log: Callable[[Record | str], None] | None = None
-    warm_start: Result | Basis | None = None
+    warm_start: Point | Basis | None = None  # with y in the sense of the user's objective
     crossover: bool = False
     start: Start | None = None  # in the user's model, as a minimisation
+    races: bool = False  # whether the simplex methods compete with `method`
+    limits_crossover: bool = True  # whether crossover's pivots count towards `max_iter`
+    analysis: KeptAnalysis | None = None  # of the last solve, if this one follows it
 
 
 def check_callback(callback: object) -> None:

@@ -7,8 +7,11 @@ import numpy as np
 from dikin.kernels.runtime.array_types import Floats
 from dikin.solvers.core.result import Status
 from dikin.structure.models.verification import Residuals
-from dikin.structure.reformulation.original import OriginalModel
+from dikin.structure.reformulation.original import OriginalLP, OriginalModel
 from dikin.structure.reformulation.reduction import Reduction
+from dikin.structure.special.remote_bounds import turned_from_remote_bounds
+
+VERIFIED = "The optimum was verified on the model as given."
 
 
 class Candidate(NamedTuple):
@@ -63,14 +66,24 @@ class StatusChecks:
     def check_point(self, x: Floats, y: Floats, *, excuse_rounding: bool = False) -> None:
         candidate = self.candidate(x, y, excuse_rounding=excuse_rounding)
         if candidate.residuals.worst <= self.tol and self.direction is None:
-            raise Termination(
-                Status.OPTIMAL, "The optimum was verified on the model as given.", candidate
-            )
-        if candidate.residuals.primal <= self.tol and self.original.is_feasible(
-            candidate.x, self.tol
-        ):
+            raise Termination(Status.OPTIMAL, VERIFIED, candidate)
+        is_near = candidate.residuals.primal <= self.tol
+        if is_near and self.original.firm_residual(candidate.x, self.tol) <= self.tol:
             self.feasible = candidate
             self._check_unbounded()
+
+    def with_smaller_gap(self, optimum: Candidate) -> Candidate:
+        """The optimum with another y, if that also closes a gap which the check has excused."""
+        original = self.original
+        x, y, _ = optimum
+        if not isinstance(original, OriginalLP):
+            return optimum
+        turned = turned_from_remote_bounds(original.model, x, y)
+        if turned is None or (gap := original.residuals(x, y).gap) <= self.tol:
+            return optimum
+        other = self.candidate(x, turned, excuse_rounding=True)
+        is_better = other.residuals.worst <= self.tol and original.residuals(x, other.y).gap < gap
+        return other if is_better else optimum
 
     def check_farkas(self, y: Floats, *, excuse_rounding: bool = False) -> None:
         ray = self.original.farkas_ray(y, excuse_rounding=excuse_rounding)

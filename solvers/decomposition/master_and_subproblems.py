@@ -13,9 +13,11 @@ from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.sparse import from_scipy, to_scipy
 from dikin.kernels.runtime.array_types import Floats, Offsets
 from dikin.solvers.core.method import Outcome
+from dikin.solvers.simplex.growth import carried_over
 from dikin.solvers.simplex.phases import optimize
 from dikin.solvers.simplex.tableau import Tableau
-from dikin.structure.models.basis import BASIC, LOWER, Basis
+from dikin.structure.models.basis import BASIC
+from dikin.structure.models.edits import NEW, Origins
 from dikin.structure.models.model import Model
 from dikin.structure.models.standard_form import StandardForm
 from dikin.structure.special.block_angular import LINKING, blocks_of_columns
@@ -92,10 +94,10 @@ class Blocks:
         # Proposal k is block k's vertex, and the rays follow.
         count = self._of_columns.max(initial=LINKING) + 1
         for k, (rows, columns, tableau) in enumerate(self._groups):
-            tableau.restate(tableau.scaled.model._replace(c=costs[columns]))
+            tableau.restate(tableau.model._replace(c=costs[columns]))
             outcome = _optimize(tableau, tolerance)
             if outcome is Outcome.OPTIMAL:
-                values, reduced = tableau.solution()
+                values, reduced, _, _ = tableau.solution()
                 x[columns] = _cleared(values[: len(columns)])
                 y[rows] = reduced[len(columns) :]
                 number[columns] = self._of_columns[columns]
@@ -133,8 +135,8 @@ class Master:
         self._sizes = abs(self._H)
         self._points = sp.eye_array(A.shape[1], format="csc")[:, own]
         self._c, self._matrix = self._columns(Proposals(self._points, np.full(len(own), LINKING)))
-        column_status = np.full(len(own), LOWER, np.int8)
-        self._basis = Basis(column_status, np.full(len(self._b), BASIC, np.int8))
+        self._tableau: Tableau | None = None
+        self._origins = np.full(len(own), NEW)  # each column's number in that tableau
         self._duals = np.zeros_like(self._b)
         self._cost_weight = 0.0
         self._offered = False  # whether new proposals await a solve
@@ -152,11 +154,15 @@ class Master:
         lower[: len(own)] = problem.lower[own]
         upper[: len(own)] = problem.upper[own]
         model = Model(self._c, from_scipy(self._matrix), self._b, self._b, lower, upper, 0.0)
-        tableau = Tableau(model, self._basis)
+        if self._tableau is None:
+            tableau = Tableau(model)
+        else:
+            origins = Origins(np.arange(len(self._b)), self._origins)
+            tableau = carried_over(self._tableau, model, origins)
+        self._tableau = tableau
+        self._origins = np.arange(n)
         outcome = _optimize(tableau, tolerance, dual=False)
-        solution = tableau.solution()
-        weights, reduced = solution
-        self._basis = tableau.basis(solution)
+        weights, reduced, basis, _ = tableau.solution()
         self._idle = self._offered and not tableau.pivots
         self._offered = False
         self._cost_weight = float(outcome is not Outcome.INFEASIBLE)
@@ -170,7 +176,7 @@ class Master:
             self._objective = float(problem.c @ self.x)
             if self._objective < before - tolerance * abs(self._objective):
                 # Columns are dropped only after progress, so that no basis can come back.
-                self._forget(reduced[:n])
+                self._forget(np.where(basis.columns == BASIC, -np.inf, reduced[:n]))
         return outcome
 
     def costs(self, y: Floats) -> Floats:
@@ -208,8 +214,7 @@ class Master:
         self._c = np.append(self._c, c)
         self._matrix = sp.hstack([self._matrix, matrix], format="csc")
         self._points = sp.hstack([self._points, proposals.points], format="csc")
-        column_status = np.pad(self._basis.columns, (0, len(c)), constant_values=LOWER)
-        self._basis = Basis(column_status, self._basis.rows)
+        self._origins = np.pad(self._origins, (0, len(c)), constant_values=NEW)
 
     def _columns(self, proposals: Proposals) -> tuple[Floats, sp.csc_array]:
         (points, block) = proposals
@@ -222,15 +227,14 @@ class Master:
         matrix = sp.vstack([linking, convexity], format="csc").sorted_indices()
         return _cleared(c @ points, np.abs(c) @ abs(points)), matrix
 
-    def _forget(self, reduced: Floats) -> None:
-        """Drop the nonbasic proposals that are furthest from entering."""
-        rank = np.where(self._basis.columns == BASIC, -np.inf, reduced)
+    def _forget(self, rank: Floats) -> None:
+        """Drop the proposals that are furthest from entering, which have the highest `rank`."""
         rank[: len(self._own)] = -np.inf
         kept = np.sort(np.argsort(rank)[: len(self._own) + POOL * len(self._b)])
         self._c = self._c[kept]
         self._matrix = self._matrix[:, kept]
         self._points = self._points[:, kept]
-        self._basis = Basis(self._basis.columns[kept], self._basis.rows)
+        self._origins = self._origins[kept]
 
 
 def _optimize(

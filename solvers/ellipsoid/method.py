@@ -16,6 +16,7 @@ from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.parameters import check_flag
 from dikin.kernels.linalg.sparse import to_scipy
 from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.blas import blas_threads
 from dikin.solvers.core.context import Context
 from dikin.solvers.core.method import IterativeMethod
 from dikin.solvers.core.point import OwnPoint
@@ -130,11 +131,13 @@ class Ellipsoid(IterativeMethod):
             shrunk = shrink(system, bool(self.deep_cuts), CUTS_PER_DIMENSION * m, best)
             vanished = not (shrunk and recenter(system))
             y = system.value if np.isnan(best[0]) else best
-            yield dual.point(proof[1:] / (1 + proof[0]), y[box:])
+            point = dual.point(proof[1:] / (1 + proof[0]), y[box:])
+            yield point
             gap = system.high[0] - system.low[0]
             excess = best[box + m - 1]
             artificial_cost = radius * proof[box:].sum() / (1 + proof[0]) + dual.penalty * excess
             if vanished or gap < EXHAUSTED or artificial_cost > BINDING * gap:
+                yield OwnPoint(dual.on_rows(point.x), point.y)
                 return
 
 
@@ -155,6 +158,8 @@ class _Dual:
         boxed = problem.upper < np.inf
         self.penalty = radius * (1 + self.columns)
         A = to_scipy(problem.operator.by_column, self.rows).toarray()
+        self.A = A
+        self.problem = problem
         columns = np.hstack([A.T, -np.eye(self.columns)[:, boxed]])
         sides = np.vstack([columns, -columns[self.free]])
         sides = np.pad(sides, [(0, 0), (0, 1)], constant_values=-1.0)
@@ -169,3 +174,17 @@ class _Dual:
         x = multipliers[: self.columns].copy()
         x[self.free] -= multipliers[self.columns :][: self.free.sum()]
         return OwnPoint(x, y[: self.rows].copy())
+
+    @blas_threads(1)
+    def on_rows(self, x: Floats) -> Floats:
+        """Restore A·x = b, which the multipliers lose to rounding as the ellipsoid flattens.
+
+        Each x moves in proportion to its distance from its bounds, so complementarity is kept.
+        """
+        problem = self.problem
+        room = np.where(self.free, 1 + np.abs(x), np.minimum(x, problem.upper - x).clip(0.0))
+        residual = problem.b - self.A @ x
+        if not np.isfinite(residual).all():
+            return x
+        restored: Floats = x + room * np.linalg.lstsq(self.A * room, residual, rcond=None)[0]
+        return restored

@@ -13,6 +13,7 @@ import numpy as np
 from dikin.kernels.linalg.parameters import check_count, check_number
 from dikin.kernels.linalg.space import Space
 from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.compiler import kernel
 from dikin.kernels.runtime.deadline import checkpoint
 from dikin.solvers.core.context import Context
 from dikin.solvers.core.point import OwnPoint
@@ -137,7 +138,12 @@ class _Simplex:
 
 def _is_spread(space: Space) -> bool:
     """Whether any process lacks entries. All processes get the same answer."""
-    return space.min(lambda *_: float(space.size)) < space.dimension
+    return bool(space.min(_constant, float(space.size)) < space.dimension)
+
+
+@kernel
+def _constant(first: int, end: int, value: float) -> float:
+    return value
 
 
 def _gain(iterate: PrimalIterate, direction: Direction) -> float:

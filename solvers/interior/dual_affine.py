@@ -54,6 +54,8 @@ class DualAffine(FeasibleMethod):
             ascent = iterate.ascent(centering, self.inexactness)
             yield iterate.point(step=distance)
             step = self.step_fraction * longest_step(iterate.space, ascent.rates)
+            if centering:
+                step = min(step, 1 / centering)  # past Newton's step, the iterates can cycle
             distance = step * math.sqrt(iterate.space.dot(ascent.rates, ascent.rates))
             iterate.move(ascent, step)
             if self.centering:

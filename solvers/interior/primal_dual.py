@@ -13,11 +13,11 @@ from dikin.kernels.linalg.parameters import check_count
 from dikin.solvers.core.context import Context
 from dikin.solvers.core.method import IterativeMethod
 from dikin.solvers.core.point import OwnPoint
-from dikin.solvers.interior.common.newton import Newton
+from dikin.solvers.interior.common.newton import Direction, Newton
 from dikin.structure.models.standard_form import StandardForm
 
-# Mehrotra has 3. With weighted correctors, 4 saves 1 to 3% of the iterations.
-CENTERING_POWER = 4
+# Mehrotra has 3. With weighted correctors, 5 takes the fewest iterations on Netlib.
+CENTERING_POWER = 5
 # No corrector is spent on steps that are longer than this.
 LONG_ENOUGH = 0.9
 # Another corrector is tried only if the last one added this much to the sum of the two steps.
@@ -44,6 +44,7 @@ class PrimalDual(IterativeMethod):
 
     correctors: int | None = None
     warm_starts: ClassVar[bool] = True
+    is_default: ClassVar[bool] = True
     starts_from: ClassVar[tuple[str, ...]] = ("xy",)
 
     def __post_init__(self) -> None:
@@ -56,25 +57,33 @@ class PrimalDual(IterativeMethod):
             correctors = _affordable_correctors(newton.system)
         while True:
             yield newton.point
-            newton.linearize()
-            predictor = newton.predictor()
-            mu = newton.mu * min(1.0, newton.mu_after(predictor) / newton.mu) ** CENTERING_POWER
-            direction = newton.centered(predictor, mu)
-            accepted = 0
-            for _ in range(correctors):
-                if min(direction.primal, direction.dual) > LONG_ENOUGH:
-                    break
-                corrected = newton.recentered(direction, mu)
-                gain = corrected.primal + corrected.dual - direction.primal - direction.dual
-                if gain > 0:
-                    direction = corrected
-                    accepted += 1
-                if gain < LEAST_GAIN:
-                    break
-            primal, dual = newton.step(newton.refined(direction))
+            direction, accepted = _direction(newton, correctors)
+            while newton.stiffen_if_spoilt(direction):
+                direction, accepted = _direction(newton, correctors)
+            primal, dual = newton.step(direction)
             newton.deepen_if_shallow(primal, dual)
             details = {"step": primal, "dual_step": dual, "mu": newton.mu, "correctors": accepted}
             newton.point.details = details
+
+
+def _direction(newton: Newton, correctors: int) -> tuple[Direction, int]:
+    """The predictor-corrector direction, and how many centrality correctors it holds."""
+    newton.linearize()
+    predictor = newton.predictor()
+    mu = newton.mu * min(1.0, newton.mu_after(predictor) / newton.mu) ** CENTERING_POWER
+    direction = newton.centered(predictor, mu)
+    accepted = 0
+    for _ in range(correctors):
+        if min(direction.primal, direction.dual) > LONG_ENOUGH:
+            break
+        corrected = newton.recentered(direction, mu)
+        gain = corrected.primal + corrected.dual - direction.primal - direction.dual
+        if gain > 0:
+            direction = corrected
+            accepted += 1
+        if gain < LEAST_GAIN:
+            break
+    return newton.refined(direction), accepted
 
 
 def _affordable_correctors(system: System) -> int:

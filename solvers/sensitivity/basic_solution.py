@@ -3,6 +3,8 @@
 import numpy as np
 
 from dikin.kernels.runtime.array_types import Floats
+from dikin.solvers.core.method import Outcome
+from dikin.solvers.simplex.phases import optimize
 from dikin.solvers.simplex.tableau import Tableau
 from dikin.structure.models.basis import BASIC, LOWER, UPPER, ZERO, Basis
 from dikin.structure.models.model import Model
@@ -19,8 +21,8 @@ class BasicSolution:
     """
 
     def __init__(self, model: Model, basis: Basis) -> None:
-        tableau = Tableau(model, basis)
-        tableau.scalars["tolerance"] = 0.0  # so that it refines its solves
+        self.tableau = tableau = Tableau(model, started=False)
+        self._model = model
         self.factor = tableau.factor
         self.M = tableau.matrix
         scaled = tableau.scaled
@@ -32,6 +34,24 @@ class BasicSolution:
         self.x_scale = scaled.x_scale
         self.z_scale = scaled.d_scale
         self.columns = len(model.c)
+        self._load(basis)
+
+    def restart(self, model: Model, basis: Basis) -> tuple[Outcome | None, Floats]:
+        """Go from `basis` to the optimal basis for other costs and bounds.
+
+        Returns the simplex method's conclusion and its ray. The costs and bounds stay as they were.
+        """
+        tableau = self.tableau
+        tableau.restate(model)
+        tableau.load(basis)
+        outcome = optimize(tableau)
+        self._load(tableau.solution().basis)
+        return outcome, tableau.ray
+
+    def _load(self, basis: Basis) -> None:
+        self.tableau.restate(self._model)
+        self.tableau.load(basis)
+        self.tableau.scalars["tolerance"] = 0.0  # so that it refines its solves
         self.status = np.append(basis.columns, basis.rows)
 
     @property
@@ -61,6 +81,7 @@ class BasicSolution:
         self.status[leaving] = UPPER if at_upper else LOWER
         if entering != leaving:
             self.factor.replace(int(np.argmax(self.factor.basic == leaving)), entering)
+            self.tableau.link()
 
     def basis(self) -> Basis:
         return Basis(*np.split(self.status.copy(), [self.columns]))

@@ -9,7 +9,6 @@ of its range, which proves it optimal in between.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +17,6 @@ from dikin.kernels.runtime.array_types import Floats
 from dikin.solvers.core.method import Outcome
 from dikin.solvers.sensitivity.basic_solution import NEGLIGIBLE_RATE, BasicSolution
 from dikin.solvers.sensitivity.piecewise import SAME_THETA, Piece
-from dikin.solvers.simplex.phases import optimize
-from dikin.solvers.simplex.tableau import Tableau
 from dikin.structure.models.basis import Basis
 from dikin.structure.models.model import Model
 from dikin.structure.reformulation.original import OriginalLP
@@ -70,7 +67,7 @@ class Homotopy(ABC):
         self.direction = direction
         self.ended = False
         self.solution = BasicSolution(self.model, basis)
-        self._checker = copy(original)
+        self._checker = original
         self.theta = 0.0  # how far the checks have come
         self._first = basis
         self._sound = basis  # the last basis that passed its checks
@@ -127,10 +124,9 @@ class Homotopy(ABC):
         raise LostPathError
 
     def _restart(self, theta: float) -> None:
-        tableau = Tableau(self._model_at(theta), self._sound)
-        if optimize(tableau) is self.ending and self._sound is not self._first:
-            self.ended = self._proves(self._at(theta + LONGEST_STRIDE * (1 + theta)), tableau.ray)
-        self.solution = BasicSolution(self.model, tableau.basis())
+        outcome, ray = self.solution.restart(self._model_at(theta), self._sound)
+        if outcome is self.ending and self._sound is not self._first:
+            self.ended = self._proves(self._at(theta + LONGEST_STRIDE * (1 + theta)), ray)
 
     @abstractmethod
     def _model_at(self, theta: float) -> Model: ...
@@ -196,8 +192,7 @@ class Homotopy(ABC):
         return Piece(start, end, start, sign * original.objective(x), sign * slope, x, dx)
 
     def _at(self, theta: float) -> OriginalLP:
-        self._checker.model = self._model_at(theta)
-        return self._checker
+        return self._checker.restated(self._model_at(theta))
 
 
 class LostPathError(ArithmeticError):

@@ -3,25 +3,27 @@
 Raising the i-th basic cost by t lowers the reduced costs by t times row i of the tableau B⁻¹M.
 Raising a nonbasic variable by t lowers the basic ones by t times its column. Either way the ratio
 test (4.15) gives the range of t.
+
+One pass over the tableau's columns makes both kinds of test. A column of M with one entry is a
+multiple of a unit vector, and most of those need no solve: see `forest`.
 """
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from dikin.kernels.basis.lu import LU
-from dikin.kernels.basis.solves import btran, ftran
-from dikin.kernels.basis.vector import Vector, add, add_line, clear, new_vector
+from dikin.kernels.basis.solves import ftran
+from dikin.kernels.basis.vector import Vector, add_line, clear, new_vector
 from dikin.kernels.linalg.sparse import Compressed
-from dikin.kernels.runtime.array_types import Floats, Floats2D, Indices
+from dikin.kernels.runtime.array_types import Floats, Floats2D, Indices, Offsets, wide
 from dikin.kernels.runtime.compiler import inner, kernel
 from dikin.solvers.sensitivity.basic_solution import NEGLIGIBLE_RATE, BasicSolution
+from dikin.solvers.sensitivity.forest import Forest, forest_of
 from dikin.structure.models.basis import BASIC, LOWER, UPPER
 
-# A kernel computes this many rows or columns of the tableau before Ctrl-C gets a chance.
+# A kernel computes this many columns of the tableau before Ctrl-C gets a chance.
 BATCH = 64
 
 
@@ -44,54 +46,36 @@ class Ranging:
     row_upper: Floats
 
 
-class Room(NamedTuple):
-    """How far each of some values can fall and rise."""
+class Intervals(NamedTuple):
+    """Intervals about zero, one in each line of these arrays."""
 
-    below: Floats
-    above: Floats
+    falls: Floats2D  # by how much each basic variable may fall
+    cost_steps: Floats2D  # by how much each basic cost may rise, as far as is known yet
 
 
 def ranges(solution: BasicSolution, sign: float) -> Ranging:
     """Range all costs and bounds. `sign` is −1 if the costs are a maximisation's, negated."""
     n = solution.columns
+    v = solution.values(solution.lower, solution.upper).clip(solution.lower, solution.upper)
+    cost_steps, steps = _steps(solution, v)
+    costs = (solution.c[:, None] + cost_steps) * solution.z_scale[:, None]
+    c = np.sort(sign * costs[:n]) + 0.0
     x_scale = solution.x_scale[:, None]
-    z_scale = solution.z_scale[:, None]
-    c = np.sort(sign * (_cost_ranges(solution) * z_scale)[:n]) + 0.0
-    lower, upper = (side * x_scale + 0.0 for side in _bound_ranges(solution))
+    lower, upper = (side * x_scale + 0.0 for side in _bound_ranges(solution, v, steps))
     return Ranging(c=c, lower=lower[:n], upper=upper[:n], row_lower=lower[n:], row_upper=upper[n:])
 
 
-def _cost_ranges(solution: BasicSolution) -> Floats:
-    basic = solution.factor.basic
-    M = solution.M
-    room = _room(solution.reduced_costs(solution.c), *solution.reduced_cost_bounds())
-    steps = np.stack([-room.below, room.above], axis=1)
-    vectors = (new_vector(len(basic)), new_vector(M.columns.size))
-    places = np.flatnonzero(basic < solution.columns).astype(np.int32)
-    lu = solution.factor.lu
-    steps[basic[places]] = _in_batches(_along_rows, places, lu, M.by_row, room, *vectors)
-    limits: Floats = solution.c[:, None] + steps
-    return limits
-
-
-def _bound_ranges(solution: BasicSolution) -> tuple[Floats, Floats]:
+def _bound_ranges(solution: BasicSolution, v: Floats, steps: Floats) -> tuple[Floats, Floats]:
     """The ranges of the lower bounds, and of the upper bounds.
 
     An inactive bound can move as far as its variable's value. An active bound takes its variable
     along.
     """
-    basic = solution.factor.basic
     lower = solution.lower
     upper = solution.upper
     status = solution.status
-    v = solution.values(lower, upper).clip(lower, upper)
-    room = _room(v[basic], lower[basic], upper[basic])
-    nonbasic = np.flatnonzero(status != BASIC).astype(np.int32)
-    moved = np.stack([v, v], axis=1)
+    moved = v[:, None] + steps
     far = np.full(len(v), np.inf)
-    lu = solution.factor.lu
-    column = new_vector(len(basic))
-    moved[nonbasic] += _in_batches(_along_columns, nonbasic, lu, solution.M.by_column, room, column)
     fixed = (lower == upper)[:, None]
     clipped = (np.minimum(moved, upper[:, None]), np.maximum(moved, lower[:, None]))
     of_lower = np.where((status == LOWER)[:, None], clipped[0], np.stack([-far, v], axis=1))
@@ -99,53 +83,109 @@ def _bound_ranges(solution: BasicSolution) -> tuple[Floats, Floats]:
     return np.where(fixed, moved, of_lower), np.where(fixed, moved, of_upper)
 
 
-def _room(values: Floats, lower: Floats, upper: Floats) -> Room:
-    return Room(np.maximum(values - lower, 0.0), np.maximum(upper - values, 0.0))
+def _steps(solution: BasicSolution, v: Floats) -> tuple[Floats, Floats]:
+    """The interval of t by which each cost can rise, and that for each nonbasic variable."""
+    basic = solution.factor.basic
+    columns = solution.M.by_column
+    m = len(basic)
+    z_falls = _falls(solution.reduced_costs(solution.c), *solution.reduced_cost_bounds())
+    found = Intervals(_falls(v, solution.lower, solution.upper)[basic], _unlimited(m))
+    is_nonbasic = solution.status != BASIC
+    is_single = is_nonbasic & (np.diff(columns.start) == 1)
+    singles = np.flatnonzero(is_single)
+    rows = columns.index[columns.start[singles]]
+    entries = columns.value[columns.start[singles]]
+
+    # A unit vector stands for all the columns that are multiples of it, or of its descendants.
+    y_steps = _unlimited(m)
+    _narrow_each(y_steps, rows, z_falls[singles], entries)
+    forest = forest_of(columns, basic)
+    _towards_roots(forest, y_steps, found.cost_steps)
+    roots = np.setdiff1d(np.arange(m), forest.row)
+    row_steps = _unlimited(m)
+    units = Compressed(np.arange(m + 1), np.arange(m, dtype=np.int32), np.ones(m))
+    _ratio_tests(solution, units, roots, y_steps, found, row_steps)
+    _from_roots(forest, found.falls, row_steps)
+
+    steps = _unlimited(len(v))
+    _narrow_each(steps, singles.astype(np.int32), row_steps[rows], entries)
+    _ratio_tests(solution, columns, np.flatnonzero(is_nonbasic & ~is_single), z_falls, found, steps)
+    steps[basic] = 0.0
+    cost_steps = -z_falls[:, ::-1]
+    cost_steps[basic] = found.cost_steps
+    return cost_steps, steps
 
 
-def _in_batches(along: Callable[..., None], lines: Indices, *arguments: object) -> Floats:
-    steps = np.empty((len(lines), 2))
-    for first in range(0, len(lines), BATCH):
-        along(lines[first : first + BATCH], steps[first : first + BATCH], *arguments)
-    return steps
+def _falls(values: Floats, lower: Floats, upper: Floats) -> Floats:
+    return np.stack([np.minimum(values - upper, 0.0), np.maximum(values - lower, 0.0)], axis=1)
 
 
-@kernel
-def _along_rows(
-    places: Indices, steps: Floats2D, lu: LU, rows: Compressed, room: Room, y: Vector, row: Vector
+def _unlimited(count: int) -> Floats:
+    return np.tile([-np.inf, np.inf], (count, 1))
+
+
+def _ratio_tests(
+    solution: BasicSolution,
+    columns: Compressed,
+    chosen: Offsets,
+    z_falls: Floats,
+    found: Intervals,
+    steps: Floats,
 ) -> None:
-    for k in range(len(places)):
-        clear(y)
-        add(y, places[k], 1.0)
-        btran(lu, y, False)
-        clear(row)
-        for p in range(y.scalars["count"]):
-            add_line(row, rows, y.index[p], y.value[y.index[p]])
-        steps[k, 0], steps[k, 1] = _steps(row, room)
+    lu = solution.factor.lu
+    vector = new_vector(len(found.falls))
+    for first in range(0, len(chosen), BATCH):
+        _along_columns(lu, columns, chosen[first : first + BATCH], vector, z_falls, found, steps)
 
 
 @kernel
 def _along_columns(
-    nonbasic: Indices, steps: Floats2D, lu: LU, columns: Compressed, room: Room, column: Vector
+    lu: LU,
+    columns: Compressed,
+    chosen: Offsets,
+    rates: Vector,
+    z_falls: Floats2D,
+    found: Intervals,
+    steps: Floats2D,
 ) -> None:
-    for k in range(len(nonbasic)):
-        clear(column)
-        add_line(column, columns, nonbasic[k], 1.0)
-        ftran(lu, column, False)
-        steps[k, 0], steps[k, 1] = _steps(column, room)
+    """Make both ratio tests on these columns of the tableau."""
+    for j in chosen:
+        clear(rates)
+        add_line(rates, columns, j, 1.0)
+        ftran(lu, rates, False)
+        for p in range(rates.scalars["count"]):
+            k = wide(rates.index[p])
+            if abs(rates.value[k]) > NEGLIGIBLE_RATE:
+                _narrow(steps, j, found.falls, k, rates.value[k])
+                _narrow(found.cost_steps, k, z_falls, j, rates.value[k])
 
 
-@inner
-def _steps(rates: Vector, room: Room) -> tuple[float, float]:
-    """The least and greatest t for which a fall of t·rates fits the room."""
-    least = -math.inf
-    greatest = math.inf
-    for p in range(rates.scalars["count"]):
-        i = rates.index[p]
-        rate = rates.value[i]
-        if abs(rate) > NEGLIGIBLE_RATE:
-            to_lower = room.below[i] / rate
-            to_upper = -room.above[i] / rate
-            least = max(least, min(to_lower, to_upper))
-            greatest = min(greatest, max(to_lower, to_upper))
-    return least, greatest
+@kernel
+def _towards_roots(forest: Forest, y_steps: Floats2D, cost_steps: Floats2D) -> None:
+    for t in range(len(forest.row)):
+        i = wide(forest.row[t])
+        _narrow(cost_steps, wide(forest.place[t]), y_steps, i, forest.own_rate[t])
+        _narrow(y_steps, wide(forest.parent[t]), y_steps, i, forest.parent_rate[t])
+
+
+@kernel
+def _from_roots(forest: Forest, falls: Floats2D, row_steps: Floats2D) -> None:
+    for t in range(len(forest.row) - 1, -1, -1):
+        i = wide(forest.row[t])
+        _narrow(row_steps, i, falls, wide(forest.place[t]), forest.own_rate[t])
+        _narrow(row_steps, i, row_steps, wide(forest.parent[t]), forest.parent_rate[t])
+
+
+@kernel
+def _narrow_each(steps: Floats2D, at: Indices, limits: Floats2D, rates: Floats) -> None:
+    for k in range(len(at)):
+        _narrow(steps, wide(at[k]), limits, k, rates[k])
+
+
+@inner(inline=True)
+def _narrow(steps: Floats2D, j: int, limits: Floats2D, k: int, rate: float) -> None:
+    """Keep in steps[j] only those t for which t·rate is within limits[k]."""
+    one_end = limits[k, 0] / rate
+    other_end = limits[k, 1] / rate
+    steps[j, 0] = max(steps[j, 0], min(one_end, other_end))
+    steps[j, 1] = min(steps[j, 1], max(one_end, other_end))

@@ -12,13 +12,13 @@ Result = TypeVar("Result")
 # Such a generator yields between batches of pivots.
 Steps = Generator[Outcome, None, Result]
 
-# A batch reads at most this many entries: a few tenths of a second on dfl001, whose pivots are
-# dense.
-LARGEST_BATCH = 4e7
-# Up to that limit, each batch is this many times as long as the one before.
+# Up to a limit, each batch is this many times as long as the one before.
 BATCH_GROWTH = 4
 # An inaccurate pivot after fewer updates than this is blamed on the factorisation itself.
 FEW_UPDATES = 10
+# The updated values are trusted to end a phase after at most this many pivots. They are computed
+# anew before any conclusion.
+FEW_PIVOTS = 20
 # After this many pivots without progress, the model is perturbed. This is not tuned.
 STALL = 50
 # The objective has made progress if it has fallen by this share.
@@ -39,8 +39,7 @@ def run(tableau: Tableau, pivots: Callable[[], int]) -> Steps[int]:
     ending = pivots()
     while ending in (PAUSED, SPENT):
         yield Outcome.LIMIT if ending == SPENT else Outcome.RUNNING
-        tableau.batch = min(BATCH_GROWTH * tableau.batch, LARGEST_BATCH)
-        tableau.scalars["work"] = tableau.batch
+        tableau.start_batch(min(BATCH_GROWTH * tableau.batch, tableau.largest_batch))
         ending = pivots()
     updates = tableau.factor.lu.scalars["updates"]
     if ending == INACCURATE and updates < FEW_UPDATES:
@@ -57,7 +56,7 @@ class StallDetector:
     def __init__(self, tableau: Tableau) -> None:
         self._tableau = tableau
         self._best = math.inf
-        self._since = tableau.pivots
+        self._since = 0
         self._last = -1
         self._stalls = 0
         self._repeats = 0
@@ -66,10 +65,10 @@ class StallDetector:
         """Whether progress has just stalled. Call this each time x and d are computed anew."""
         pivots = self._tableau.pivots
         self._repeats = self._repeats + 1 if pivots == self._last else 0
-        self._last = pivots
-        if objective < self._best - LEAST_PROGRESS * abs(objective):
+        if self._last < 0 or objective < self._best - LEAST_PROGRESS * abs(objective):
             self._best = objective
             self._since = pivots
+        self._last = pivots
         if pivots - self._since < STALL:
             return False
         self._best = objective

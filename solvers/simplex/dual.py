@@ -31,6 +31,7 @@ from dikin.solvers.simplex.state import (
     load_row,
     reason_to_stop,
     subtract_row,
+    violation,
 )
 
 # If the chosen row's true weight is this many times its stored one, pricing is repeated.
@@ -105,8 +106,7 @@ def dual_pivots(s: State, pricing: DualPricing) -> int:
 @inner(inline=True)
 def _update_merit(v: Variables, pricing: DualPricing, i: int, tolerance: float) -> None:
     j = v.basic[i]
-    violation = max(v.lower[j] - v.x[j], v.x[j] - v.upper[j])
-    counted = violation if violation > tolerance else 0.0
+    counted = violation(v, j) if violation(v, j) > tolerance else 0.0
     offer(pricing.shortlist, i, counted**2 / pricing.weight[j])
 
 

@@ -6,14 +6,12 @@ primal method the bounds. Removing the perturbation may leave a few pivots for t
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from dikin.kernels.runtime.deadline import checkpoint
 from dikin.solvers.core.method import Outcome, Vertex
 from dikin.solvers.simplex.batches import Steps
-from dikin.solvers.simplex.dual_phases import DualPhases
+from dikin.solvers.simplex.dual_phases import dual_phases
 from dikin.solvers.simplex.pricing import STEEPEST_EDGE
-from dikin.solvers.simplex.primal_phases import PrimalPhases
+from dikin.solvers.simplex.primal_phases import primal_phases
 from dikin.solvers.simplex.superbasics import remove_superbasics
 from dikin.solvers.simplex.tableau import Tableau
 
@@ -25,19 +23,27 @@ TIGHTENING = 0.03
 # No tolerance is tried below this, which is the level of rounding errors.
 TIGHTEST = 1e-13
 
+UNDER_WAY = (Outcome.RUNNING, Outcome.LIMIT)
+
 
 def outcomes(
-    tableau: Tableau, *, dual: bool | None = None, rule: int = STEEPEST_EDGE
+    tableau: Tableau,
+    *,
+    dual: bool | None = None,
+    rule: int = STEEPEST_EDGE,
+    known: tuple[bool, bool] | None = None,
 ) -> Iterator[Outcome]:
     """Pivot, and yield after each batch and at each conclusion.
 
     A caller rejects a conclusion by asking for the next outcome. By default the method is the
-    primal one if the basis is feasible, and otherwise the dual one.
+    primal one if the basis is feasible, and otherwise the dual one. A caller that has just
+    found the `feasibility` of a vertex passes that as `known`.
     """
-    random = np.random.default_rng(0)
-    yield from remove_superbasics(tableau)
+    if known is None:
+        yield from remove_superbasics(tableau)
     while tableau.scalars["tolerance"] >= TIGHTEST:
-        conclusion = yield from _conclude(tableau, dual, rule, random)
+        conclusion = yield from _conclude(tableau, dual, rule, known or tableau.feasibility())
+        known = None
         unbounded = conclusion is Outcome.UNBOUNDED
         if conclusion is not Outcome.INFEASIBLE and tableau.enforce_far_bounds(always=unbounded):
             continue
@@ -51,7 +57,7 @@ def outcomes(
 
 
 def _conclude(
-    tableau: Tableau, dual: bool | None, rule: int, random: np.random.Generator
+    tableau: Tableau, dual: bool | None, rule: int, feasibility: tuple[bool, bool]
 ) -> Steps[Outcome | None]:
     """Run the two methods in turn until the basis is optimal, or one of them finds a ray.
 
@@ -59,21 +65,23 @@ def _conclude(
     optimum is returned.
     """
     outcome = None
+    feasible, dual_feasible = feasibility
     for _ in range(ROUNDS):
-        feasible, dual_feasible = tableau.feasibility()
         if feasible and dual_feasible:
             return Outcome.OPTIMAL
         dual = not feasible if dual is None else dual
+        before = tableau.pivots
         if dual:
-            outcome = yield from DualPhases(tableau, random).solve()
+            outcome = yield from dual_phases(tableau)
         else:
-            outcome = yield from PrimalPhases(tableau, random, rule).solve()
+            outcome = yield from primal_phases(tableau, rule, is_feasible=feasible)
+        tableau.weights.note_pivots(tableau.pivots - before, dual=dual)
         yield from remove_superbasics(tableau)
         tableau.restore()
+        feasible, dual_feasible = tableau.feasibility()
         if outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
             break
         dual = None if outcome is Outcome.OPTIMAL else not dual
-    tableau.completed(tableau.v.x)
     return outcome
 
 
@@ -91,11 +99,14 @@ def optimize(tableau: Tableau, *, dual: bool | None = None) -> Outcome | None:
 
 def vertices(tableau: Tableau, steps: Iterator[Outcome], budget: float) -> Iterator[Vertex]:
     """The tableau as the driver sees it, after each of the steps."""
-    tableau.scalars["limit"] = min(budget, 2**62)
-    n = tableau.scaled.shape[1]
+    tableau.limit_pivots(budget)
     for outcome in steps:
-        solution = tableau.solution()
-        x, d = solution
-        ray = tableau.ray if outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED) else None
-        basis = tableau.basis(solution)
-        yield Vertex(x[:n], d[n:], basis, tableau.pivots, outcome, ray, tableau.errors(solution))
+        yield vertex_of(tableau, outcome)
+
+
+def vertex_of(tableau: Tableau, outcome: Outcome) -> Vertex:
+    """At a conclusion, the tableau's x and d have just been computed."""
+    n = tableau.shape[1]
+    x, d, basis, errors = tableau.solution(is_current=outcome not in UNDER_WAY)
+    ray = tableau.ray if outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED) else None
+    return Vertex(x[:n], d[n:], basis, tableau.pivots, outcome, ray, errors)

@@ -16,11 +16,11 @@ from dikin.kernels.runtime.array_types import Flags, Floats
 from dikin.kernels.runtime.compiler import inner
 from dikin.solvers.simplex.shortlist import Shortlist, offer, restart
 from dikin.solvers.simplex.state import (
-    EITHER,
     LEAST_WEIGHT,
     STAYS,
     State,
     Variables,
+    gain,
     load_row,
     subtract_row,
 )
@@ -45,13 +45,6 @@ class PrimalPricing(NamedTuple):
     shortlist: Shortlist  # of variables, by d² / weight
     y: Floats  # for partial pricing
     solved: Vector  # room for a transposed solve
-
-
-@inner(inline=True)
-def gain(v: Variables, j: int) -> float:
-    """The rate at which moving variable j lowers the objective."""
-    rate: float = abs(v.d[j]) if v.move[j] == EITHER else -v.move[j] * v.d[j]
-    return rate
 
 
 @inner(inline=True)
@@ -85,7 +78,7 @@ def best_in_section(s: State, y: Floats) -> int:
                 most = gain(v, j)
         j = j + 1 if j + 1 < size else 0
     s.scalars["cursor"] = j
-    s.scalars["work"] -= section * len(s.columns.index) / max(size, 1)
+    s.scalars["work"] -= section * s.columns.start[size] / max(size, 1)
     return winner
 
 

@@ -27,6 +27,7 @@ from dikin.kernels.basis.vector import (
 from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Floats, Indices, Offsets
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
+from dikin.kernels.runtime.scramble import LARGEST, scramble
 from dikin.solvers.simplex.ratio import Breakpoints
 
 # A variable may move up from its lower bound, down from its upper bound, or either way from between
@@ -45,6 +46,11 @@ INACCURATE = 4  # a pivot's two values disagree
 PAUSED = 5  # the batch has used up its work
 SPENT = 6  # the limit on pivots is reached
 
+# This is the first tolerance on the scaled bounds and reduced costs. It equals the default `tol`.
+TOLERANCE = 1e-8
+# A cost or a bound is perturbed by about this many times tolerance·(1 + its size), which is enough
+# to stand clear of the tolerance. This is not tuned.
+PERTURBATION = 50.0
 # A pivot is computed from its row and from its column. This is the usual bound on their relative
 # difference.
 AGREEMENT = 1e-7
@@ -83,7 +89,7 @@ class Variables(NamedTuple):
 
 
 _PROGRESS = scalars_type(
-    **dict.fromkeys(("pivots", "limit", "ray_index", "infeasible", "cursor"), np.int64),
+    **dict.fromkeys(("pivots", "limit", "ray_index", "infeasible", "cursor", "draws"), np.int64),
     **dict.fromkeys(("work", "tolerance", "sign"), np.float64),
 )
 
@@ -96,6 +102,7 @@ class State(NamedTuple):
     column: Vector  # B⁻¹a, of the entering variable
     rho: Vector  # B⁻ᵀe, of the leaving variable
     row: Vector  # ρᵀ[A −I], for the variables that may move
+    dense: Vector  # room for the solves that give x and d anew
     points: Breakpoints
     scalars: Annotated[Scalars, _PROGRESS]
 
@@ -107,6 +114,28 @@ def new_progress() -> Scalars:
     `BLOCKED`, ``ray_index`` and ``sign`` give the row or column whose ratio test found no pivot.
     """
     return new_scalars(_PROGRESS)
+
+
+@inner(inline=True)
+def random_margin(scalars: Scalars) -> float:
+    """Between one and two times the tolerance. The sequence is the same in every run."""
+    scalars["draws"] += 1
+    margin: float = scalars["tolerance"] * (1 + scramble(scalars["draws"]) / LARGEST)
+    return margin
+
+
+@inner(inline=True)
+def gain(v: Variables, j: int) -> float:
+    """The rate at which moving variable j lowers the objective."""
+    rate: float = abs(v.d[j]) if v.move[j] == EITHER else -v.move[j] * v.d[j]
+    return rate
+
+
+@inner(inline=True)
+def violation(v: Variables, j: int) -> float:
+    """How far variable j is outside its bounds. It is negative inside them."""
+    distance: float = max(v.lower[j] - v.x[j], v.x[j] - v.upper[j])
+    return distance
 
 
 @inner(inline=True)

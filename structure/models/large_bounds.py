@@ -2,11 +2,13 @@
 
 A solution that is measured from such a bound loses its digits.
 
-There are three policies, and each has its test here.
+There are four policies, and each has its test here.
 
 - The standard form does not shift a column whose bounds are all far from zero: `far_bounds`.
 - The simplex method ignores a far bound while its iterate keeps well away from it:
-  `ignorable_bounds`.
+  `is_ignorable`.
+- An interior method first tries the model without the bounds that dwarf the others:
+  `without_huge_bounds`. A huge cost is such a bound in the dual: `without_huge_costs`.
 - When nothing else has worked, the driver solves the model again without them:
   `without_large_bounds`.
 """
@@ -16,6 +18,7 @@ import scipy.sparse as sp
 
 from dikin.kernels.linalg.sparse import from_scipy, to_scipy
 from dikin.kernels.runtime.array_types import Flags, Floats
+from dikin.kernels.runtime.compiler import inner
 from dikin.structure.models.model import Model
 
 # Measured from a bound this far away, a value near zero would lose the digits that `tol` asks for.
@@ -26,6 +29,10 @@ FAR_BESIDE_TYPICAL = 1e4
 # The driver's last attempt drops bounds from this size on. Nearly all random models that were left
 # undecided had one.
 LARGE = 1e4
+# A bound or cost is huge from this size on, if it is also HUGE_BESIDE_TYPICAL times the median of
+# those below that size. Beside such a number, rounding errors alone exceed the default tolerance.
+HUGE = 1e9
+HUGE_BESIDE_TYPICAL = 1e4
 
 
 def far_bounds(lower: Floats, upper: Floats) -> Flags:
@@ -48,25 +55,52 @@ def far_bounds_as_rows(model: Model) -> Model:
     )
 
 
-def is_near(bounds: Floats) -> Flags:
-    """Which bounds, in the user's units, are near enough to zero to say what a typical value is."""
-    return np.abs(bounds) < FAR
+@inner(inline=True)
+def is_near(bound: float) -> bool:
+    """Whether a bound, in the user's units, is near enough to zero to show a typical value."""
+    return abs(bound) < FAR
 
 
-def ignorable_bounds(bounds: Floats, scaled: Floats, typical: float) -> Flags:
-    """Which bounds the simplex method may ignore.
-
-    `scaled` holds the same bounds in the units of `typical`.
-    """
-    return ~is_near(bounds) & (np.abs(scaled) > FAR_BESIDE_TYPICAL * typical)
+@inner(inline=True)
+def is_ignorable(bound: float, beside_typical: float) -> bool:
+    """Whether the simplex method may ignore a bound, which is also given in typical bounds."""
+    return not is_near(bound) and abs(beside_typical) > FAR_BESIDE_TYPICAL
 
 
-def without_large_bounds(model: Model) -> Model | None:
+def without_huge_bounds(model: Model) -> Model:
+    """The relaxation in which huge bounds are infinite, or `model` itself if it has none."""
+    bounds = np.concatenate([model.row_lower, model.row_upper, model.lower, model.upper])
+    least = _least_huge(bounds)
+    return (least and without_large_bounds(model, least)) or model
+
+
+def without_huge_costs(model: Model) -> Model:
+    """Fix each column that has a huge cost at zero, if that is its cheaper bound."""
+    least = _least_huge(model.c)
+    if not least:
+        return model
+    closed = (np.abs(model.c) >= least) & (np.where(model.c > 0, model.lower, model.upper) == 0)
+    if not closed.any():
+        return model
+    c, lower, upper = (np.where(closed, 0.0, v) for v in (model.c, model.lower, model.upper))
+    return model._replace(c=c, lower=lower, upper=upper)
+
+
+def _least_huge(values: Floats) -> float | None:
+    """The magnitude from which these values are huge, or None if none can be."""
+    sizes = np.abs(values)
+    if not ((sizes >= HUGE) & (sizes < np.inf)).any():
+        return None
+    ordinary = sizes[(sizes > 0) & (sizes < HUGE)]
+    return max(HUGE, HUGE_BESIDE_TYPICAL * float(np.median(ordinary))) if len(ordinary) else None
+
+
+def without_large_bounds(model: Model, least: float = LARGE) -> Model | None:
     """The relaxation in which large bounds are infinite, or None if the model has no such bound."""
     given = (model.row_lower, model.row_upper, model.lower, model.upper)
     signs = (-1, 1, -1, 1)
     relaxed = [
-        np.where(sign * bound < LARGE, bound, sign * np.inf)
+        np.where(sign * bound < least, bound, sign * np.inf)
         for sign, bound in zip(signs, given, strict=True)
     ]
     if all(map(np.array_equal, relaxed, given)):

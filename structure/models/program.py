@@ -1,5 +1,6 @@
 """The linear program as its author states it."""
 
+import math
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
@@ -74,14 +75,14 @@ class LinearProgram:
         vars(self).update(
             c=c,
             A=A,
-            row_lower=_bounds(row_lower, "row_lower", m, impossible=np.inf),
-            row_upper=_bounds(row_upper, "row_upper", m, impossible=-np.inf),
-            lower=_bounds(lower, "lower", n, impossible=np.inf),
-            upper=_bounds(upper, "upper", n, impossible=-np.inf),
-            offset=_number(offset, "offset"),
+            row_lower=checked_bounds(row_lower, "row_lower", m, impossible=np.inf),
+            row_upper=checked_bounds(row_upper, "row_upper", m, impossible=-np.inf),
+            lower=checked_bounds(lower, "lower", n, impossible=np.inf),
+            upper=checked_bounds(upper, "upper", n, impossible=-np.inf),
+            offset=checked_number(offset, "offset"),
             maximize=bool(maximize),
-            row_names=_names(row_names, "row_names", m),
-            column_names=_names(column_names, "column_names", n),
+            row_names=checked_names(row_names, "row_names", m),
+            column_names=checked_names(column_names, "column_names", n),
         )
         bounds = self.row_lower, self.row_upper, self.lower, self.upper
         for array in (c, A.data, A.indices, A.indptr, *bounds):
@@ -122,7 +123,17 @@ class LinearProgram:
         return f"<LinearProgram: {sense}, {m:,} rows, {n:,} columns, {self.A.nnz:,} nonzeros>"
 
 
-def _bounds(value: ArrayLike, name: str, length: int, *, impossible: float) -> Floats:
+def check_program(lp: object) -> None:
+    if not isinstance(lp, LinearProgram):
+        hint = "; use its to_lp()" if hasattr(lp, "to_lp") else ""
+        raise TypeError(f"lp must be a LinearProgram, not {type(lp).__name__}{hint}")
+
+
+def as_bound(value: float) -> float:
+    return math.copysign(math.inf, value) if abs(value) >= INFINITE_BOUND else value
+
+
+def checked_bounds(value: ArrayLike, name: str, length: int, *, impossible: float) -> Floats:
     given = as_vector(value, name, length, scalar=True)
     require(~np.isnan(given), given, name, "a number (use inf for no bound)")
     bounds = np.where(np.abs(given) >= INFINITE_BOUND, np.copysign(np.inf, given), given)
@@ -130,7 +141,7 @@ def _bounds(value: ArrayLike, name: str, length: int, *, impossible: float) -> F
     return bounds
 
 
-def _number(value: float, name: str) -> float:
+def checked_number(value: float, name: str) -> float:
     number = as_floats(value, name)
     if number.ndim:
         raise ValueError(f"{name} must be one number, but has shape {number.shape}")
@@ -138,7 +149,7 @@ def _number(value: float, name: str) -> float:
     return float(number)
 
 
-def _names(given: Iterable[str] | None, name: str, length: int) -> tuple[str, ...] | None:
+def checked_names(given: Iterable[str] | None, name: str, length: int) -> tuple[str, ...] | None:
     if given is None:
         return None
     if isinstance(given, str) or not isinstance(given, Iterable):

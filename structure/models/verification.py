@@ -5,31 +5,29 @@ docs/solving.md gives the formulas. A NaN anywhere fails a check.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from functools import cached_property
-from typing import NamedTuple
+from copy import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from dikin.kernels.linalg.operators import Operator
+from dikin.kernels.linalg.operators import NO_VECTOR, Operator
 from dikin.kernels.linalg.space import Space
-from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Flags, Floats
-from dikin.kernels.runtime.compiler import kernel
+from dikin.structure.models import residuals as loops
 from dikin.structure.models.model import Model, Vectors
+from dikin.structure.models.residuals import SUM_ROUNDING
+from dikin.structure.models.units import Norms, ObjectiveSize, Units, units_over
 
-# A row's terms loosen its tolerance only until they are this many times its largest coefficient.
-# Otherwise any contradiction could be hidden behind a large enough x.
-GROWTH_LIMIT = 1e5
-# A row's largest coefficient may belong to another column than the large x does. So beyond the
-# limit that a coefficient of at most one would give, only this share of the row's terms counts. At
-# the default tol, that excuses their rounding errors and nothing more.
-SHARE_PAST_LIMIT = 1e-5
 # The rounding errors of a whole solve may leave this share of a sum's terms.
 SOLVE_ROUNDING = 1e-13
-# Computing the sum itself may leave this share.
-SUM_ROUNDING = 1e-14
 # A ray's violations may be this share of its gain, and of their own terms.
 RAY_TOLERANCE = 1e-8
+# An interior method can bring them down to this share of their terms.
+NEAR_ROUNDING = 1e-12
+# In units below this, a gain is too small for that share of it to be reached.
+SMALL_UNIT = 1e-3
+# Where rounding is excused, a violation of that size may be this share of the gain.
+ROUNDING_BESIDE_GAIN = 1e-6
 # A ray's gain in its objective is more than rounding if it exceeds this share of its terms.
 MARGIN = 1e-10
 # Entries below each of these shares of a ray's largest are tried as zeros, in turn.
@@ -60,82 +58,112 @@ class Verifier(ABC):
     """The checks of a point and of the two kinds of ray.
 
     With `excuse_rounding`, a reduced cost that is only rounding error does not count as the
-    multiplier of a bound. A large bound would magnify it in the dual objective.
+    multiplier of a bound. A large bound would magnify it in the dual objective. Nor does
+    any reduced cost whose bound is a huge way from x: the check is then that of an infinite bound.
+    Likewise, a row that meets its bound but for rounding error adds nothing to the gap's parts.
     """
+
+    _cost_weights = NO_VECTOR  # the probability that each cost has been multiplied by, if any has
 
     def __init__(self, model: Model | Vectors, A: Operator) -> None:
         self.model = model
         self.A = A
         self.shape = len(model.row_lower), len(model.c)
+        self._own_units: tuple[Units, float] | None = None
+        self._inherited_units: Units | None = None
 
-    @cached_property
+    def restated(self, model: Model | Vectors) -> Self:
+        """The checks of a model with the same matrix, and in the same units."""
+        other = copy(self)
+        other.model = model
+        other._inherited_units = self.units
+        other._own_units = None
+        return other
+
+    @property
     @abstractmethod
-    def _norms(self) -> tuple[Floats, Floats]:
+    def _norms(self) -> Norms:
         """The largest magnitude in each row and in each column, or one if it is empty."""
 
-    def _unweighted(self, costs: Floats) -> Floats:
-        """A vector in the units of c, without any probabilities that weight it."""
-        return costs
+    @property
+    def units(self) -> Units:
+        return self._inherited_units or self._units_and_constant()[0]
+
+    @property
+    def objective_size(self) -> ObjectiveSize:
+        own, constant = self._units_and_constant()
+        units = self._inherited_units or own
+        return ObjectiveSize(units.x * units.cost, constant)
+
+    def _units_and_constant(self) -> tuple[Units, float]:
+        if self._own_units is None:
+            self._own_units = self._find_units()
+        return self._own_units
+
+    def _find_units(self) -> tuple[Units, float]:
+        assert isinstance(self.model, Vectors)
+        return units_over(self.A, self.model, self._norms, self._cost_weights)
 
     def within_bounds(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         return within_bounds(self.model, x, y)
 
     def residuals(self, x: Floats, y: Floats, *, excuse_rounding: bool = False) -> Residuals:
         """The errors of a point that is `within_bounds`."""
-        model = self.model
-        A = self.A
-        column_norm = self._norms[1]
-        nearest, violation, primal = self._rows_at(x, 1.0)
-        reduced = self.reduced_costs(y)
-        terms = A.abs_rmatvec(y)
-        z = self._bound_multipliers(reduced, terms, excuse_rounding)
-        dual_scale = _scale(column_norm, self._unweighted(model.c), self._unweighted(terms))
-        dual = A.columns.largest(self._unweighted(reduced - z) / dual_scale)
-
+        primal, dual, of_rows, of_columns = self._measure(x, y, excuse_rounding)
+        row_slack, row_violation, row_bound = of_rows
+        column_slack, column_violation, column_bound, varying, terms = of_columns
         # The gap is the sum of these four. They are not allowed to cancel.
-        sides = _active_bounds(y, model.row_lower, model.row_upper)
-        bounds = _active_bounds(z, model.lower, model.upper)
-        parts = (
-            A.rows.dot(y, nearest - sides),
-            A.columns.dot(z, x - bounds),
-            A.rows.dot(y, violation),
-            A.columns.dot(reduced - z, x),
-        )
+        parts = abs(row_slack) + abs(row_violation) + abs(column_slack) + abs(column_violation)
         # At a huge x they can all round to zero while cᵀx has lost its digits. Then the two
         # objectives differ.
-        objective = self.objective(x)
-        difference = objective - model.offset - A.rows.dot(y, sides) - A.columns.dot(z, bounds)
-        gap = max(sum(map(abs, parts)), abs(difference)) / (1 + abs(objective))
-        return Residuals(primal, dual, gap)
+        difference = abs(varying - row_bound - column_bound)
+        size = self.objective_size.at(varying, terms)
+        return Residuals(primal, dual, max(parts, difference) / size)
 
-    def is_feasible(self, x: Floats, tol: float) -> bool:
-        """Check the rows at a point whose size no duality gap limits.
+    def _measure(self, x: Floats, y: Floats, excuse: bool) -> loops.Measures:
+        model = self.model
+        A = self.A
+        units = self.units
+        rows = self._rows_at(x, y)
+        products = A.rmatvec(y), A.abs_rmatvec(y)
+        columns = loops.Lines(model.lower, model.upper, self._norms[1], x, *products)
+        dual_terms = columns, model.c, self._cost_weights, units.y, A.rows.largest(y), excuse
+        return (
+            A.rows.max(loops.primal_residual, rows, units.x, A.columns.largest(x), 1.0),
+            A.columns.max(loops.dual_residual, *dual_terms),
+            A.rows.sum(loops.row_sums, rows, excuse),
+            A.columns.sum(loops.column_sums, columns, model.c, excuse),
+        )
+
+    def firm_residual(self, x: Floats, tol: float) -> float:
+        """The primal residual at a point whose size no duality gap limits.
 
         That size excuses rounding errors, and nothing more.
         """
-        return self._rows_at(x, min(1.0, SOLVE_ROUNDING / tol))[2] <= tol
+        sizes = self.units.x, self.A.columns.largest(x), min(1.0, SOLVE_ROUNDING / tol)
+        return self.A.rows.max(loops.primal_residual, self._rows_at(x), *sizes)
 
-    def _rows_at(self, x: Floats, share_of_terms: float) -> tuple[Floats, Floats, float]:
-        """The nearest activities within the row bounds, the violations and the primal residual."""
-        activity = self.A.matvec(x)
-        terms = self.A.abs_matvec(x)
-        nearest = activity.clip(self.model.row_lower, self.model.row_upper)
-        activity -= nearest
-        norm = self._norms[0]
-        counted = np.maximum(SHARE_PAST_LIMIT * terms, GROWTH_LIMIT * np.minimum(norm, 1.0))
-        np.minimum(share_of_terms * terms, counted, out=counted)
-        scale = _scale(norm, nearest * (activity != 0), counted)
-        return nearest, activity, self.A.rows.largest(activity / scale)
+    def row_scales(self, x: Floats, bounds: Floats) -> Floats:
+        """What each row's violation of these bounds is divided by, at x."""
+        scales = np.empty(len(bounds))
+        loops.row_scales(self._rows_at(x), self.units.x, self.A.columns.largest(x), bounds, scales)
+        return scales
+
+    def _rows_at(self, x: Floats, y: Floats = NO_VECTOR) -> loops.Lines:
+        products = self.A.matvec(x), self.A.abs_matvec(x)
+        return loops.Lines(self.model.row_lower, self.model.row_upper, self._norms[0], y, *products)
 
     def _bound_multipliers(self, reduced: Floats, terms: Floats, excuse_rounding: bool) -> Floats:
         """The reduced costs whose sign makes them the multiplier of a finite bound."""
-        z = _valid_part(reduced, self.model.lower, self.model.upper)
+        model = self.model
+        z = _valid_part(reduced, model.lower, model.upper)
         if excuse_rounding:
-            z[np.abs(z) <= SUM_ROUNDING * terms] = 0.0
+            is_magnified = _active_bounds(z, model.lower, model.upper) != 0
+            z[is_magnified & (np.abs(z) <= SUM_ROUNDING * terms)] = 0.0
         return z
 
     def objective(self, x: Floats) -> float:
-        return self.A.columns.dot(self.model.c, x) + self.model.offset
+        return self.A.columns.sum(loops.cost_of, self.model.c, x) + self.model.offset
 
     def reduced_costs(self, y: Floats) -> Floats:
         return self.model.c - self.A.rmatvec(y)
@@ -153,6 +181,16 @@ class Verifier(ABC):
         dx = dx.clip(*recession_cone(self.model.lower, self.model.upper))
         return next(filter(self._is_improving, _cleaned(self.A.columns, dx, NOISE_LEVELS)), None)
 
+    def contradiction(self, y: Floats) -> tuple[float, Floats]:
+        """A Farkas ray's gain, and a point at the bounds of the columns that the ray uses."""
+        model = self.model
+        A = self.A
+        z = self._bound_multipliers(-A.rmatvec(y), A.abs_rmatvec(y), excuse_rounding=True)
+        bounds = _active_bounds(z, model.lower, model.upper)
+        sides = _active_bounds(y, model.row_lower, model.row_upper)
+        gain = A.rows.dot(y, sides) + A.columns.dot(z, bounds)
+        return gain, bounds.clip(model.lower, model.upper)
+
     def _is_farkas(self, y: Floats, excuse_rounding: bool) -> bool:
         model = self.model
         A = self.A
@@ -163,7 +201,11 @@ class Verifier(ABC):
         bounds = _active_bounds(z, model.lower, model.upper)
         gain = A.rows.dot(y, sides) + A.columns.dot(z, bounds)
         terms = A.rows.dot(np.abs(y), np.abs(sides)) + A.columns.dot(size, np.abs(bounds))
-        return _proves(A.columns, gain, terms, reduced - z, size)
+        violation = reduced - z
+        if excuse_rounding:
+            unseen = np.minimum(SUM_ROUNDING * size, ROUNDING_BESIDE_GAIN * gain / self.units.x)
+            violation[np.abs(violation) <= unseen] = 0.0
+        return _proves(A.columns, gain, terms, violation, size, self.units.x)
 
     def _is_improving(self, dx: Floats) -> bool:
         model = self.model
@@ -172,25 +214,35 @@ class Verifier(ABC):
         violation = activity - activity.clip(*recession_cone(model.row_lower, model.row_upper))
         gain = -A.columns.dot(model.c, dx)
         terms = A.columns.dot(np.abs(model.c), np.abs(dx))
-        return _proves(A.rows, gain, terms, violation, A.abs_matvec(dx))
+        return _proves(A.rows, gain, terms, violation, A.abs_matvec(dx), self.units.cost)
 
 
 def within_bounds(model: Model | Vectors, x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """Move x inside its bounds, and zero each y whose sign belongs to an infinite bound."""
-    return x.clip(model.lower, model.upper), _valid_part(y, model.row_lower, model.row_upper)
+    x = np.array(x, np.float64)
+    y = np.array(y, np.float64)
+    assert len(x) == len(model.c)
+    assert len(y) == len(model.row_lower)
+    loops.move_within_bounds(x, model.lower, model.upper, y, model.row_lower, model.row_upper)
+    return x, y
 
 
 def recession_cone(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     return np.where(np.isinf(lower), lower, 0.0), np.where(np.isinf(upper), upper, 0.0)
 
 
-def _proves(space: Space, gain: float, terms: float, violation: Floats, size: Floats) -> bool:
+def _proves(
+    space: Space, gain: float, terms: float, violation: Floats, size: Floats, unit: float
+) -> bool:
     """Whether a ray is a proof.
 
     Its violations must be negligible beside its gain, and each beside its own terms. The first test
-    alone would accept any model whose solutions are merely large.
+    alone would accept any model whose solutions are merely large. The gain is measured in the
+    model's `unit` only for violations that are near rounding errors.
     """
-    negligible = np.abs(violation) <= RAY_TOLERANCE * np.minimum(size, gain)
+    unit = min(1.0, unit / SMALL_UNIT)
+    beside_gain = np.clip(NEAR_ROUNDING * size, RAY_TOLERANCE * gain, RAY_TOLERANCE * gain / unit)
+    negligible = np.abs(violation) <= np.minimum(RAY_TOLERANCE * size, beside_gain)
     return gain > MARGIN * terms and not _count(space, ~negligible)
 
 
@@ -221,25 +273,3 @@ def _valid_part(multiplier: Floats, lower: Floats, upper: Floats) -> Floats:
 def _active_bounds(multiplier: Floats, lower: Floats, upper: Floats) -> Floats:
     """The bound to which each multiplier belongs, or zero where the multiplier is zero."""
     return np.where(multiplier > 0, lower, np.where(multiplier < 0, upper, 0.0))
-
-
-def _scale(norm: Floats, constant: Floats, terms: Floats) -> Floats:
-    scale: Floats = np.minimum(norm, 1.0) + np.abs(constant)
-    scale += np.minimum(terms, GROWTH_LIMIT * np.maximum(norm, 1.0))
-    return scale
-
-
-def line_norms(lines: Compressed) -> Floats:
-    """The largest magnitude in each line, or one if it is empty."""
-    norms = np.empty(len(lines.start) - 1)
-    _largest_entries(lines, norms)
-    return norms
-
-
-@kernel
-def _largest_entries(lines: Compressed, norms: Floats) -> None:
-    for k in range(len(norms)):
-        largest = 0.0
-        for p in range(lines.start[k], lines.start[k + 1]):
-            largest = max(largest, abs(lines.value[p]))
-        norms[k] = largest if largest > 0 else 1.0

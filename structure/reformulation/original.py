@@ -1,9 +1,8 @@
 """A model as its author gave it: the one on which every answer is stated and checked."""
 
 from abc import abstractmethod
-from collections.abc import Callable
-from functools import cached_property
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Hashable, Sequence
+from typing import Protocol, Self
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,19 +10,23 @@ import scipy.sparse as sp
 from dikin.kernels.linalg.operators import Operator, SparseOperator
 from dikin.kernels.linalg.space import Space
 from dikin.kernels.linalg.sparse import from_scipy, to_scipy
-from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.array_types import Floats, Offsets
 from dikin.kernels.symbolic.ordering import Order
-from dikin.structure.models.large_bounds import without_large_bounds
+from dikin.structure.models.dust import ONLY_DUST, without_dust
+from dikin.structure.models.large_bounds import (
+    without_huge_bounds,
+    without_huge_costs,
+    without_large_bounds,
+)
 from dikin.structure.models.model import Model, Vectors
-from dikin.structure.models.program import LinearProgram
+from dikin.structure.models.printing import printable
+from dikin.structure.models.residuals import Measures, cost_of, measure
 from dikin.structure.models.standard_form import StandardForm
-from dikin.structure.models.verification import RAY_TOLERANCE, Verifier, line_norms, recession_cone
-from dikin.structure.presolve import presolve
-from dikin.structure.presolve.presolved import Presolved
-from dikin.structure.reformulation.reduction import Reduction
+from dikin.structure.models.units import Norms, Units, units_of
+from dikin.structure.models.verification import RAY_TOLERANCE, Verifier, recession_cone
+from dikin.structure.reformulation.listings import Families, grouped, have_families, listing, stems
+from dikin.structure.reformulation.reduction import Reduction, keeping_bases, with_folding
 from dikin.structure.reformulation.standardize import Standardized
-
-NAMED_IN_MESSAGES = 10
 
 
 class Standardization(Protocol):
@@ -43,10 +46,12 @@ class Reformulation:
     `form` is what a method sees; the rest maps its points back.
     """
 
-    def __init__(self, standard: Standardization, presolved: Presolved | None = None) -> None:
+    proves_bounds = True  # whether a bound on the form's optimum is one on the model's
+
+    def __init__(self, standard: Standardization, reduction: Reduction | None = None) -> None:
         self._standard = standard
         self.form = standard.form
-        self.reduction = Reduction(presolved)
+        self.reduction = reduction or Reduction()
 
     def unscaled(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The reduced model's point."""
@@ -66,8 +71,7 @@ class Reformulation:
             return ordering
         assert isinstance(self._standard, Standardized)
         place = np.argsort(ordering).astype(np.float64)
-        if presolved := self.reduction.presolved:
-            place = place[presolved.rows]
+        place = place[self.reduction.rows(len(place))]
         return np.argsort(self._standard.row_values(place), kind="stable").astype(np.int32)
 
     def farkas(self, y: Floats) -> Floats:
@@ -81,22 +85,9 @@ def reformulated(
     model: Model, threads: int, *, presolved: bool, keep_rows: bool = False
 ) -> Reformulation:
     """With `keep_rows`, the standard form has the model's own rows, and there is no presolve."""
-    reduced = presolve(model) if presolved and not keep_rows else None
-    standard = Standardized(reduced.model if reduced else model, threads, keep_rows)
-    return Reformulation(standard, reduced)
-
-
-class LargestEntries(NamedTuple):
-    """How many entries of a ray are not zero, with the size and description of the largest."""
-
-    nonzeros: int
-    entries: list[tuple[float, str]]
-
-    def __str__(self) -> str:
-        largest = sorted(self.entries, key=lambda entry: -entry[0])[:NAMED_IN_MESSAGES]
-        named = ", ".join(text for _, text in largest)
-        others = self.nonzeros - len(largest)
-        return f"{named} and {others:,} more" if others else named
+    is_reduced = presolved and not keep_rows
+    reduction = with_folding(model, threads) if is_reduced else Reduction(model=model)
+    return Reformulation(Standardized(reduction.of(model), threads, keep_rows), reduction)
 
 
 class OriginalModel(Verifier):
@@ -127,8 +118,36 @@ class OriginalModel(Verifier):
         Its x is an improving ray if the model has one.
         """
 
+    def stand_in(self, presolved: bool) -> Reformulation | None:
+        """The model without the numbers that seem to mean zero or infinity, if it has any."""
+        return None
+
     def without_large_bounds(self) -> Reformulation | None:
         return None
+
+    def loosened(self, widths: Floats) -> Self:
+        """The same model, with both bounds of each row moved outwards."""
+        model = self.model
+        return self.restated(
+            model._replace(row_lower=model.row_lower - widths, row_upper=model.row_upper + widths)
+        )
+
+    def with_bounds_as_dust(self) -> Self:
+        """The same model, judged in ordinary units if all its bounds could be rounding errors."""
+        if self.units.x >= ONLY_DUST:
+            return self
+        ordinary = self.restated(self.model)
+        ordinary._inherited_units = self.units._replace(x=1.0)
+        return ordinary
+
+    def met_by(self, x: Floats) -> Self:
+        """The same model, with each row that x violates moved just far enough to hold."""
+        model = self.model
+        activity = self.A.matvec(x)
+        shift = activity - activity.clip(model.row_lower, model.row_upper)
+        return self.restated(
+            model._replace(row_lower=model.row_lower + shift, row_upper=model.row_upper + shift)
+        )
 
     def anywhere(self, flag: bool) -> bool:
         """Whether the flag is set on any process."""
@@ -146,8 +165,8 @@ class OriginalModel(Verifier):
             if crossed.any():
                 k = int(np.argmax(crossed))
                 return (
-                    f"The lower bound of {name(k)}, {float(lower[k])}, "
-                    f"is above its upper bound, {float(upper[k])}."
+                    f"The lower bound of {name(k)}, {float(lower[k]) + 0.0}, "
+                    f"is above its upper bound, {float(upper[k]) + 0.0}."
                 )
         return None
 
@@ -164,29 +183,29 @@ class OriginalModel(Verifier):
         def bound(j: int) -> str:
             return _side(self.column_name(j), z[j], model.lower[j], model.upper[j])
 
-        rows = self._largest_entries(A.rows, y * self._norms[0], row)
-        bounds = self._largest_entries(A.columns, z, bound)
-        ending = f"; with the bounds {bounds}." if bounds.entries else "."
-        return f"No point satisfies these together: {rows}{ending}"
+        rows = self._families(A.rows, y * self._norms[0], row)
+        bounds = self._families(A.columns, z, bound)
+        ending = f"; with the bounds {listing(bounds)}." if bounds else "."
+        return f"No point satisfies these together: {listing(rows)}{ending}"
 
     def explain_direction(self, dx: Floats) -> str:
-        columns = self._largest_entries(
+        columns = self._families(
             self.A.columns,
             dx,
             lambda j: f"{self.column_name(j)} {'rises' if dx[j] > 0 else 'falls'}",
         )
         return (
-            f"The objective improves without end as {columns}. "
+            f"The objective improves without end as {listing(columns)}. "
             "A bound or a constraint may be missing."
         )
 
-    def _largest_entries(
-        self, space: Space, weights: Floats, describe: Callable[[int], str]
-    ) -> LargestEntries:
-        count = int(np.count_nonzero(weights))
-        sizes = np.abs(weights)
-        named = np.argsort(-sizes, kind="stable")[: min(count, NAMED_IN_MESSAGES)]
-        return LargestEntries(count, [(sizes[k], describe(k)) for k in named])
+    def _families(self, space: Space, weights: Floats, describe: Callable[[int], str]) -> Families:
+        at = np.flatnonzero(weights)
+        return grouped(at, np.abs(weights[at]), self._family_keys(space, at), describe)
+
+    @abstractmethod
+    def _family_keys(self, space: Space, at: Offsets) -> Sequence[Hashable]:
+        """A key for each of these rows or columns, which those of one family share."""
 
     @abstractmethod
     def row_name(self, i: int) -> str: ...
@@ -195,15 +214,30 @@ class OriginalModel(Verifier):
     def column_name(self, j: int) -> str: ...
 
 
+class Program(Protocol):
+    """What is needed of a `LinearProgram`, or of one that is being edited."""
+
+    @property
+    def _model(self) -> Model: ...
+    @property
+    def maximize(self) -> bool: ...
+    @property
+    def row_names(self) -> Sequence[str] | None: ...
+    @property
+    def column_names(self) -> Sequence[str] | None: ...
+
+
 class OriginalLP(OriginalModel):
     """A linear program."""
 
     model: Model
     A: SparseOperator
 
-    def __init__(self, program: LinearProgram, threads: int) -> None:
+    def __init__(self, program: Program, threads: int, A: SparseOperator | None = None) -> None:
+        """`A` is an operator from an earlier solve, which is kept if it has the same matrix."""
         model = program._model
-        A = SparseOperator(model.A, len(model.row_lower), threads)
+        if A is None or A.by_column is not model.A or A.threads != threads:
+            A = SparseOperator(model.A, len(model.row_lower), threads)
         super().__init__(model, A, program.maximize)
         self.program = program
         self.threads = threads
@@ -216,7 +250,14 @@ class OriginalLP(OriginalModel):
         return Reformulation(Standardized(self.model, self.threads, keep_rows=True, scaled=False))
 
     def reduce(self) -> Reduction:
-        return Reduction(presolve(self.model))
+        return keeping_bases(self.model)
+
+    def stand_in_for_pivots(self, presolved: bool) -> Reduction | None:
+        """Like `stand_in`, but with the huge bounds, which a simplex method ignores by itself."""
+        plain = without_huge_costs(without_dust(self.model))
+        if plain is self.model:
+            return None
+        return keeping_bases(plain) if presolved else Reduction(model=plain)
 
     def least_violation(self, *, keep_rows: bool = False) -> Reformulation:
         model = self.model
@@ -233,6 +274,15 @@ class OriginalLP(OriginalModel):
             offset=0.0,
         )
         return reformulated(elastic, self.threads, presolved=False, keep_rows=keep_rows)
+
+    def stand_in(self, presolved: bool) -> Reformulation | None:
+        relaxed = without_huge_bounds(self.model)
+        plain = without_huge_costs(without_dust(relaxed))
+        if plain is self.model:
+            return None
+        reformulation = reformulated(plain, self.threads, presolved=presolved)
+        reformulation.proves_bounds = plain is relaxed
+        return reformulation
 
     def without_large_bounds(self) -> Reformulation | None:
         """The relaxation without large bounds, or None if there are none.
@@ -274,16 +324,38 @@ class OriginalLP(OriginalModel):
         cone = Model(model.c, model.A, row_lower, row_upper, lower, upper, 0.0)
         return reformulated(cone, self.threads, presolved=True, keep_rows=keep_rows)
 
-    @cached_property
-    def _norms(self) -> tuple[Floats, Floats]:
-        return line_norms(self.A.by_row), line_norms(self.A.by_column)
+    @property
+    def _norms(self) -> Norms:
+        return self.A.norms
+
+    def _find_units(self) -> tuple[Units, float]:
+        return units_of(self.model, self.A.norms)
+
+    def _measure(self, x: Floats, y: Floats, excuse: bool) -> Measures:
+        zeros = np.zeros(2 * (len(x) + len(y)))
+        return measure(self.model, self.A.norms, self.units, x, y, excuse, zeros)
+
+    def objective(self, x: Floats) -> float:
+        return cost_of(0, len(x), self.model.c, x) + self.model.offset
 
     def row_name(self, i: int) -> str:
-        return f"row {self.program.row_names[i] if self.program.row_names else i}"
+        return f"row {printable(self.program.row_names[i]) if self.program.row_names else i}"
 
     def column_name(self, j: int) -> str:
-        return f"column {self.program.column_names[j] if self.program.column_names else j}"
+        names = self.program.column_names
+        return f"column {printable(names[j]) if names else j}"
+
+    def _family_keys(self, space: Space, at: Offsets) -> Sequence[Hashable]:
+        """Where the names tell no families apart, the numbers of entries may."""
+        is_row = space is self.A.rows
+        names = self.program.row_names if is_row else self.program.column_names
+        if names and have_families(names):
+            return stems(names[k] for k in at.tolist())
+        lengths = np.diff((self.A.by_row if is_row else self.A.by_column).start)[at]
+        keys: list[int] = np.frexp(lengths)[1].tolist()
+        return keys
 
 
 def _side(name: str, multiplier: float, lower: float, upper: float) -> str:
-    return f"{name} >= {lower:.10g}" if multiplier > 0 else f"{name} <= {upper:.10g}"
+    """Adding zero turns −0 into 0."""
+    return f"{name} >= {lower + 0.0:.10g}" if multiplier > 0 else f"{name} <= {upper + 0.0:.10g}"

@@ -17,7 +17,7 @@ from dikin.kernels.symbolic.ordering import Order
 from dikin.structure.models.large_bounds import far_bounds_as_rows
 from dikin.structure.models.model import Model, nearer_bound
 from dikin.structure.models.standard_form import StandardForm
-from dikin.structure.reformulation.scaling import equilibrate
+from dikin.structure.reformulation.scaling import equilibrate, standard_units
 from dikin.structure.special.bound_row_selection import automatic_backend
 
 
@@ -66,13 +66,12 @@ class Standardized:
         free = (model.lower == -np.inf) & (model.upper == np.inf)
         lower[np.flatnonzero(free[columns])] = -np.inf
 
-        x_unit = _typical(b if b.any() else upper[upper < np.inf]) if scaled else 1.0
-        y_unit = _typical(c) if scaled else 1.0
+        operator = SparseOperator(A, len(rows), threads)
+        x_unit, y_unit = standard_units(operator, b, c, upper) if scaled else (1.0, 1.0)
         self._x_scale = x_unit * step[columns]
         self._y_scale = y_unit * row_scale[rows]
         self._shape = len(rhs), len(step)
         offset = model.offset + float((model.c * self._origin).sum())
-        operator = SparseOperator(A, len(rows), threads)
         self.form = AssembledForm(
             operator, b / x_unit, c / y_unit, lower, upper / x_unit, x_unit * y_unit, offset
         )
@@ -110,12 +109,6 @@ def slack_values(form: StandardForm, x: Floats) -> Floats:
     This uses that a slack's only entry is ±1.
     """
     return form.rmatvec(form.b - form.matvec(x))
-
-
-def _typical(v: Floats) -> float:
-    """The power of two nearest to the geometric mean of the nonzero magnitudes."""
-    sizes = np.abs(v[v != 0])
-    return 2.0 ** round(np.log2(sizes).sum() / len(sizes)) if len(sizes) else 1.0
 
 
 def _matrix(

@@ -41,7 +41,10 @@ class Factor(NamedTuple):
 
 
 class Placement(NamedTuple):
-    """Entry `at` of one of the second stage's arrays is ``sign·(that random number) + shift``."""
+    """Entry `at` of a second-stage array has the term ``sign·(that random number) + shift``.
+
+    It is the sum of such terms. Only a bound whose right-hand side and range both vary has two.
+    """
 
     at: int
     number: int
@@ -112,6 +115,9 @@ class Independent:
 def _placed(name: str, numbers: Floats, placements: list[Placement]) -> Varying:
     at, number, sign, shift = map(np.array, zip(*sorted(placements), strict=True))
     values = sign * numbers[:, number] + shift
+    at, firsts = np.unique(at, return_index=True)
+    if len(at) < len(number):
+        values = np.add.reduceat(values, firsts, axis=1)
     if name.endswith(("lower", "upper")):
         values[np.abs(values) >= INFINITE_BOUND] *= np.inf
     return Varying(at, values)

@@ -1,7 +1,8 @@
 """A two-stage program as the driver knows it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from dikin.kernels.blocks.matrix import Stages, TwoStageMatrix
 from dikin.kernels.blocks.ranks import Ranks
 from dikin.kernels.linalg.space import Space
 from dikin.kernels.linalg.sparse import line_of_entries
-from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.array_types import Floats, Offsets
+from dikin.structure.models.printing import printable
 from dikin.structure.models.verification import recession_cone
-from dikin.structure.reformulation.original import LargestEntries, OriginalModel, Reformulation
+from dikin.structure.reformulation.listings import Families, merged, stems
+from dikin.structure.reformulation.original import OriginalModel, Reformulation
 from dikin.structure.stages.model import Stage, StagedModel
 from dikin.structure.stages.program import TwoStageProgram
 from dikin.structure.stages.standardize import StagedStandardized
@@ -41,7 +44,9 @@ class StagedOriginal(OriginalModel):
         self.scenarios = self._own = own
         self.spread = ranks.size > 1
         p = program.probabilities[own.start : own.stop, None]
-        self._weights = np.where(p > 0, p, 1 / len(program.probabilities))
+        self._cost_weights = np.ones(self.A.columns.size)
+        of_scenarios = self.A.column_stages.split(self._cost_weights)[1]
+        of_scenarios[...] = np.where(p > 0, p, 1 / len(program.probabilities))
 
     def anywhere(self, flag: bool) -> bool:
         return bool(self.ranks.max(flag))
@@ -59,11 +64,6 @@ class StagedOriginal(OriginalModel):
     def crossed_bounds(self) -> str | None:
         return next(filter(None, self.ranks.objects(super().crossed_bounds())), None)
 
-    def _unweighted(self, costs: Floats) -> Floats:
-        costs = costs.copy()
-        self.A.column_stages.split(costs)[1][...] /= self._weights
-        return costs
-
     @cached_property
     def _norms(self) -> tuple[Floats, Floats]:
         rows = self.A.row_stages
@@ -80,17 +80,34 @@ class StagedOriginal(OriginalModel):
             norm[norm == 0] = 1.0
         return norms
 
-    def _largest_entries(
-        self, space: Space, weights: Floats, describe: Callable[[int], str]
-    ) -> LargestEntries:
+    def loosened(self, widths: Floats) -> Self:
+        loose = super().loosened(widths)
+        rows = self.A.row_stages
+        first_lower, second_lower = rows.split(loose.model.row_lower)
+        first_upper, second_upper = rows.split(loose.model.row_upper)
+        staged = self._staged
+        loose._staged = staged._replace(
+            first=staged.first._replace(row_lower=first_lower[None], row_upper=first_upper[None]),
+            second=staged.second._replace(row_lower=second_lower, row_upper=second_upper),
+        )
+        return loose
+
+    def _families(self, space: Space, weights: Floats, describe: Callable[[int], str]) -> Families:
         if self.ranks.rank > 0:  # the first stage is named once
             stages = self.A.row_stages if space is self.A.rows else self.A.column_stages
             weights = np.append(np.zeros(stages.first), weights[stages.first :])
-        parts = self.ranks.objects(super()._largest_entries(space, weights, describe))
-        return LargestEntries(
-            sum(part.nonzeros for part in parts),
-            [entry for part in parts for entry in part.entries],
-        )
+        return merged(self.ranks.objects(super()._families(space, weights, describe)))
+
+    def _family_keys(self, space: Space, at: Offsets) -> Sequence[Hashable]:
+        """A family spans the scenarios. Without names, it is one row or column in each of them."""
+        is_row = space is self.A.rows
+        keys: list[Hashable] = []
+        for k, stage in enumerate((self.program.first, self.program.second)):
+            names = stage.row_names if is_row else stage.column_names
+            numbers = range(stage.A.shape[0 if is_row else 1])
+            keys += [(k, key) for key in (stems(names) if names else numbers)]
+        first, second, _ = self.A.row_stages if is_row else self.A.column_stages
+        return [keys[k if k < first else first + (k - first) % second] for k in at.tolist()]
 
     def row_name(self, i: int) -> str:
         return self._name("row", self.A.row_stages, i)
@@ -106,7 +123,7 @@ class StagedOriginal(OriginalModel):
             stage = self.program.second
             place = f"scenario {self._own[k]}"
         names = getattr(stage, f"{kind}_names")
-        return f"{kind} {names[at] if names else at} of {place}"
+        return f"{kind} {printable(names[at]) if names else at} of {place}"
 
 
 def _elastic(model: StagedModel, stage: Stage) -> Stage:

@@ -14,14 +14,13 @@ from dikin.kernels.backends.protocol import Backend, Choice
 from dikin.kernels.blocks.choices import BlockChoice
 from dikin.kernels.blocks.family import magnitudes, rearranged, scaled
 from dikin.kernels.blocks.matrix import Stages, TwoStageMatrix
-from dikin.kernels.linalg.space import Space
 from dikin.kernels.linalg.sparse import from_scipy, to_scipy
 from dikin.kernels.runtime.array_types import Flags, Floats
 from dikin.kernels.symbolic.ordering import Order
 from dikin.structure.models.large_bounds import far_bounds
 from dikin.structure.models.model import nearer_bound
 from dikin.structure.models.standard_form import StandardForm
-from dikin.structure.reformulation.scaling import equilibrate
+from dikin.structure.reformulation.scaling import equilibrate, standard_units
 from dikin.structure.reformulation.standardize import slack_values
 from dikin.structure.stages.model import Stage, StagedModel, beside
 
@@ -93,10 +92,7 @@ class StagedStandardized:
         A = standard.operator()
         (c, b, _, lower, upper, _) = standard.vectors()
         b -= moved * A.row_stages.join(*self._row_scales)
-        self._x_unit = (
-            _typical(A.rows, b) or _typical(A.columns, np.where(upper < np.inf, upper, 0.0)) or 1.0
-        )
-        self._y_unit = _typical(A.columns, c) or 1.0
+        self._x_unit, self._y_unit = standard_units(A, b, c, upper)
         self._standard_rows = A.row_stages
         self._standard_columns = A.column_stages
         x_unit = self._x_unit
@@ -225,12 +221,3 @@ def _selection(
     positions.data *= entries
     positions.eliminate_zeros()
     return positions[:, columns]
-
-
-def _typical(space: Space, v: Floats) -> float | None:
-    """The power of two nearest to the geometric mean of the nonzero magnitudes, if any."""
-    count = space.total((v != 0).astype(np.float64))
-    if not count:
-        return None
-    logarithms = np.log2(np.abs(v), out=np.zeros_like(v), where=v != 0)
-    return 2.0 ** round(space.total(logarithms) / count)

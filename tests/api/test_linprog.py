@@ -67,9 +67,10 @@ def test_crossovers_pivots_are_counted_apart():
     A = np.vstack([np.kron(np.eye(6), np.ones(6)), np.kron(np.ones(6), np.eye(6))])
     vertex, centre, walked = (
         linprog(np.ones(36), A_eq=A, b_eq=np.ones(12), method=name)
-        for name in ("highs", "interior-point", "highs-ds")
+        for name in ("highs-ipm", "interior-point", "highs-ds")
     )
-    assert vertex.crossover_nit == vertex.nit - centre.nit > 0
+    assert vertex.crossover_nit > 0
+    assert vertex.nit == centre.nit
     assert centre.crossover_nit == walked.crossover_nit == 0
 
 
@@ -120,6 +121,26 @@ def test_without_an_optimum_there_is_no_point(changes, status, words):
     assert (result.status, result.success, result.x, result.fun) == (status, False, None, None)
     assert result.ineqlin.marginals is None
     assert words in result.message
+
+
+@pytest.mark.parametrize("method", [None, "highs-ipm"])
+def test_maxiter_leaves_crossovers_pivots_out(method):
+    A = np.vstack([np.kron(np.eye(30), np.ones(30)), np.kron(np.ones(30), np.eye(30))])
+    c = np.random.default_rng(0).integers(1, 3, 900)
+    limit = 50 if method else 1e4
+    result = linprog(c, A_eq=A, b_eq=np.ones(60), method=method, options={"maxiter": limit})
+    assert result.success
+    assert np.allclose(result.x, result.x.round())
+    assert not method or result.nit < limit < result.crossover_nit
+
+
+def test_options_take_the_numbers_that_scipy_takes(capsys):
+    assert linprog(**SMALL, options={"maxiter": 1e4, "disp": 2}).success
+    assert "Finished: optimal" in capsys.readouterr().out
+    assert linprog(**SMALL, options={"maxiter": np.inf}).success
+    assert linprog(**SMALL, options={"maxiter": 1.0}).status == 1
+    with pytest.raises(TypeError, match="must be an integer"):
+        linprog(**SMALL, options={"maxiter": 1.5})
 
 
 @pytest.mark.parametrize("options", [{"maxiter": 1}, {"max_iter": 1}, {"time_limit": 0}])

@@ -36,6 +36,7 @@ METHODS = [
     PCG(preconditioner="diagonal"),
     PCG(preconditioner="incomplete-cholesky"),
     PCG(preconditioner="sparse-part"),
+    PCG(preconditioner="basis"),
 ]
 
 

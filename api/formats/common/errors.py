@@ -1,5 +1,7 @@
 """What a reader raises."""
 
+from dikin.structure.models.printing import printable
+
 # A message quotes at most this many characters of a word.
 QUOTED_LENGTH = 80
 
@@ -24,6 +26,7 @@ class FormatError(ValueError):
     """
 
     def __init__(self, path: str, line: int | None, cause: str) -> None:
+        cause = printable(cause)
         super().__init__(path, line, cause)  # pickle rebuilds an exception from these
         self.path = path
         self.line = line
@@ -31,4 +34,4 @@ class FormatError(ValueError):
 
     def __str__(self) -> str:
         place = self.path if self.line is None else f"{self.path}, line {self.line}"
-        return f"{place}: {self.cause}"
+        return f"{printable(place)}: {self.cause}"

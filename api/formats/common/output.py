@@ -60,7 +60,8 @@ def check_writable(path: Path) -> None:
 
 
 def save(path: str, pieces: Iterable[str]) -> None:
-    save_bytes(path, (piece.encode() for piece in _even_pieces(pieces)))
+    """Save text as UTF-8. That has no lone surrogates, so they are written as their escapes."""
+    save_bytes(path, (piece.encode(errors="backslashreplace") for piece in _even_pieces(pieces)))
 
 
 def save_bytes(path: str, pieces: Iterable[bytes]) -> None:

@@ -40,6 +40,11 @@ _DECOMPRESSORS: dict[bytes, Callable[[BinaryIO], io.BufferedIOBase]] = {
 _OTHER_ARCHIVES = {b"PK\x03\x04": "zip", b"\x28\xb5\x2f\xfd": "zstd"}
 _PRINTABLE = b"\t\n\v\f" + bytes(range(32, 256))
 _DOS_END_OF_FILE = b"\x1a"
+# These are Unicode's spaces beyond ASCII, and the one of zero width.
+_OTHER_SPACES = "\x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000" + "".join(
+    map(chr, range(0x2000, 0x200C))
+)
+_OTHER_SPACE = re.compile(b"|".join(space.encode() for space in _OTHER_SPACES))
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,13 @@ class Text:
             yield begin, end
             begin = end
 
+    def with_plain_spaces(self) -> "Text | None":
+        """The text with a blank for each no-break or other Unicode space; None if it has none."""
+        if self.data.isascii() or not _OTHER_SPACE.search(self.data):
+            return None
+        pieces = (_OTHER_SPACE.sub(b" ", self.data[begin:end]) for begin, end in self.stretches())
+        return Text(self.path, b"".join(pieces))
+
     def error(self, position: int, cause: str) -> FormatError:
         """The error for a fault at the given byte."""
         starts = range(0, position, CHUNK_BYTES)
@@ -79,16 +91,20 @@ class Text:
         self.warnings.append(category(str(self.error(position, cause + others))))
 
 
-def load(path: str) -> Text:
-    """Read a file, whatever its compression, encoding and line ends."""
+def load(path: str, *, verbatim: bool = False) -> Text:
+    """Read a file, whatever its compression, encoding and line ends.
+
+    With `verbatim`, line ends and other control characters are left as they are.
+    """
+    gathered = partial(_gathered, path, verbatim=verbatim)
     with open(path, "rb") as file:
         chunks = _decompressed(path, file)
         first = next(chunks, b"")
         if encoding := _utf16_encoding(first):
-            return _gathered(path, _transcoded(chain([first], chunks), encoding))
-        text = _gathered(path, chain([first.removeprefix(codecs.BOM_UTF8)], chunks))
+            return gathered(_transcoded(chain([first], chunks), encoding))
+        text = gathered(chain([first.removeprefix(codecs.BOM_UTF8)], chunks))
     pieces = (text.data[begin:end] for begin, end in text.stretches())
-    return text if _is_utf8(text) else _gathered(path, _transcoded(pieces, "latin-1"))
+    return text if _is_utf8(text) else gathered(_transcoded(pieces, "latin-1"))
 
 
 def _decompressed(path: str, file: io.BufferedReader) -> Iterator[bytes]:
@@ -139,7 +155,7 @@ def _transcoded(chunks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
     return (piece.replace("\ufffd", "\0").encode() for piece in pieces)
 
 
-def _gathered(path: str, chunks: Iterable[bytes]) -> Text:
+def _gathered(path: str, chunks: Iterable[bytes], verbatim: bool) -> Text:
     """Join the chunks, with LF line ends. Refuse control characters and text beyond the limits."""
     whole = io.BytesIO()
     line_start = 0
@@ -147,7 +163,7 @@ def _gathered(path: str, chunks: Iterable[bytes]) -> Text:
     def fault(position: int, cause: str) -> FormatError:
         return Text(path, whole.getvalue()).error(position, cause)
 
-    for chunk in _with_line_feeds(chunks):
+    for chunk in chunks if verbatim else _with_line_feeds(chunks):
         at = whole.tell()
         if at + len(chunk) > MAX_TEXT_BYTES:
             raise FormatError(
@@ -161,7 +177,7 @@ def _gathered(path: str, chunks: Iterable[bytes]) -> Text:
         last = chunk.rfind(b"\n")
         if last >= 0:
             line_start = at + last + 1
-        if controls := chunk.translate(None, _PRINTABLE):
+        if not verbatim and (controls := chunk.translate(None, _PRINTABLE)):
             cause = (
                 f"found the control character {controls[0]:#04x}: "
                 "the file is damaged, or is not text"

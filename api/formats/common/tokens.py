@@ -74,6 +74,11 @@ class Words:
         """Return the words from `begin` to `end` as one word."""
         return Words(self.text, self.start[begin : begin + 1], self.stop[end - 1 : end])
 
+    def followed_by(self, others: "Words") -> "Words":
+        """Return these words and then others of the same text."""
+        start = np.append(self.start, others.start)
+        return Words(self.text, start, np.append(self.stop, others.stop))
+
     def error(self, k: int, cause: str) -> FormatError:
         return self.text.error(self.start[k], self._describe(k, cause))
 

@@ -1,23 +1,26 @@
 """The reader of the CPLEX LP format."""
 
 import re
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from dikin.formats.common.conventions import warn_of_integers, with_infinities
 from dikin.formats.common.decimals import parse_numbers
-from dikin.formats.common.errors import FormatError
 from dikin.formats.common.names import UNKNOWN, NameTable, find_keywords
+from dikin.formats.common.readings import first_that_fits
 from dikin.formats.common.text import Text
 from dikin.formats.common.tokens import CASE_BIT, WORDS_AT_A_TIME, Words
 from dikin.formats.lp.dialect import restore
 from dikin.formats.lp.digit_names import join_digits, mark_numbers_as_names, may_have_digit_names
 from dikin.formats.lp.grammar import CAUSES, Rows, Stream, parse_bounds, parse_objective, parse_rows
+from dikin.formats.lp.hyphens import is_by_gurobi, refuse_if_edited, warn_of_split_names
+from dikin.formats.lp.line_breaks import supply_line_breaks
+from dikin.formats.lp.rows import is_impossible, row_names, term_matrix
 from dikin.formats.lp.sections import Section, split_sections
 from dikin.formats.lp.tokens import ARROW, FREE, LABEL, NAME, NUMBER, QUADRATIC, is_relation, lex
 from dikin.kernels.runtime.array_types import Flags, Floats, Offsets
@@ -27,31 +30,45 @@ from dikin.structure.models.program import LinearProgram
 _GLPK_CONSTANT = re.compile(rb"^\\\* constant term = (\S+) \*\\$", re.MULTILINE)
 # A name like this was probably pasted from a document, or is the `(x` of `2 (x + y)`.
 _MISTYPED = re.compile(r"[\s−–×·≤≥]|\A\([^)]*\Z")
+_ONE_LINE = re.compile(rb"(\s*+\\.*+)*+\s*+.*+(\s*+\\.*+)*+\s*+")
+
+
+class _Style(NamedTuple):
+    """The ways in which a file may depart from the format."""
+
+    spaced: bool = False  # operators have blanks around them, and names may hold any
+    digit_names: bool = False
+    line_breaks: bool = True  # each section and row starts a line
 
 
 def read_lp(text: Text) -> LinearProgram:
-    try:
-        return _read(text, digit_names=False)
-    except FormatError as error:
-        if not may_have_digit_names(text):
-            raise
-        first_error = error.with_traceback(None)  # its frames would keep the tokens in memory
-    text.warnings.clear()
-    try:
-        program = _read(text, digit_names=True)
-    except FormatError as error:
-        raise max(first_error, error, key=lambda error: error.line or 0) from None
-    text.warn(
-        0, "words that start with a digit are read as names, as the file makes no sense otherwise"
+    """A no-break space is taken for a blank, unless the file then makes no sense."""
+    versions = filter(None, (text.with_plain_spaces(), text))
+    readings = (
+        (partial(_read, version, style), version)
+        for version in versions
+        for style in _styles(version)
     )
-    return program
+    return first_that_fits(text, readings)
 
 
-def _read(text: Text, digit_names: bool) -> LinearProgram:
-    file = _File(text, digit_names)
+def _styles(text: Text) -> Iterator[_Style]:
+    """Yield the styles that the file may have, the likeliest first."""
+    if is_by_gurobi(text):
+        yield _Style(spaced=True)
+    on_one_line = _ONE_LINE.fullmatch(text.data)
+    if not on_one_line:
+        yield _Style()
+    if may_have_digit_names(text):
+        yield _Style(digit_names=True)
+    yield _Style(line_breaks=False)
+
+
+def _read(text: Text, style: _Style) -> LinearProgram:
+    file = _File(text, style)
     objective = file.sections[0]
     c, offset = file.objective(objective)
-    A, row_lower, row_upper, row_names = file.rows()
+    A, row_lower, row_upper, names = file.rows()
     lower, upper = file.bounds()
     program = LinearProgram(
         c,
@@ -62,20 +79,29 @@ def _read(text: Text, digit_names: bool) -> LinearProgram:
         upper=upper,
         offset=offset,
         maximize=objective.name == "maximize",
-        row_names=row_names,
+        row_names=names,
         column_names=file.column_names(),
     )
+    if style.digit_names:
+        text.warn(
+            0,
+            "words that start with a digit are read as names, as the file makes no sense otherwise",
+        )
     return restore(program, text)
 
 
 class _File:
     """The tokens before End, with the value of each number and the column of each name."""
 
-    def __init__(self, text: Text, digit_names: bool) -> None:
-        tokens = join_digits(lex(text)) if digit_names else lex(text)
+    def __init__(self, text: Text, style: _Style) -> None:
+        tokens = lex(text, spaced=style.spaced)
+        if style.digit_names:
+            tokens = join_digits(tokens)
         words = Words(text, tokens.start, tokens.stop)
+        if not style.line_breaks:
+            supply_line_breaks(tokens, words)
         self.sections = split_sections(tokens, words)
-        if digit_names:
+        if style.digit_names:
             mark_numbers_as_names(tokens, words, self.sections)
         size = self.sections[-1].end + 1
         self.words = words[:size]
@@ -88,6 +114,10 @@ class _File:
         self.columns = NameTable(self.words[self.names])
         self.column = np.full(size, UNKNOWN, np.int32)
         self.column[self.names] = self.columns.numbers
+        if style.spaced:
+            refuse_if_edited(self.columns)
+        else:
+            warn_of_split_names(self.stream, self.words, self.names, self.columns, self.sections[0])
 
     def _refuse_operators(self) -> None:
         kind = self.stream.kind
@@ -158,10 +188,10 @@ class _File:
         lower = with_infinities(with_infinities(rows.lower[: len(first)]) - constant)
         upper = with_infinities(with_infinities(rows.upper[: len(first)]) - constant)
         starts.refuse(
-            _is_impossible(lower, upper),
+            is_impossible(lower, upper),
             "the row that starts with {} cannot meet its infinite bound",
         )
-        names = _row_names(starts, self.stream.kind[first] == LABEL)
+        names = row_names(starts, self.stream.kind[first] == LABEL, counted_from=0)
         return self._matrix(np.append(first, end)), lower, upper, names
 
     def bounds(self) -> tuple[Floats, Floats]:
@@ -176,7 +206,7 @@ class _File:
         lower = with_infinities(lower)
         upper = with_infinities(upper)
         self.columns.names.refuse(
-            _is_impossible(lower, upper), "column {} cannot meet its infinite bound"
+            is_impossible(lower, upper), "column {} cannot meet its infinite bound"
         )
         binary = self._listed("binary")
         lower[binary] = np.maximum(lower[binary], 0)
@@ -216,26 +246,16 @@ class _File:
             raise self.words.error(at, CAUSES[fault])
 
     def _matrix(self, edges: Offsets) -> sp.csr_array:
-        """Build a matrix whose row i has the terms between tokens edges[i] and edges[i + 1].
-
-        Repeated terms are summed, and explicit zeros are kept.
-        """
+        """Build a matrix whose row i has the terms between tokens edges[i] and edges[i + 1]."""
         pointers = np.searchsorted(self.names, edges)
         terms = self.names[pointers[0] : pointers[-1]]
-        shape = (len(edges) - 1, len(self.columns))
-        matrix = sp.csr_array(
-            (self.stream.value[terms], self.column[terms], pointers - pointers[0]), shape=shape
+        return term_matrix(
+            self.words[terms],
+            self.stream.value[terms],
+            self.column[terms],
+            pointers - pointers[0],
+            len(self.columns),
         )
-        matrix.sum_duplicates()
-        finite = np.isfinite(matrix.data)
-        if not finite.all():
-            p = finite.argmin()
-            row = np.searchsorted(matrix.indptr, p, side="right") - 1
-            terms = self.names[pointers[row] : pointers[row + 1]]
-            self.words[terms].refuse(
-                self.column[terms] == matrix.indices[p], "the coefficient of {} is infinite"
-            )
-        return matrix
 
     def _listed(self, name: str) -> Flags:
         listed = np.zeros(len(self.columns), np.bool_)
@@ -246,30 +266,3 @@ class _File:
             )
             listed[self.column[begin:end]] = True
         return listed
-
-
-def _is_impossible(lower: Floats, upper: Floats) -> Flags:
-    return np.isposinf(lower) | np.isneginf(upper)
-
-
-def _row_names(starts: Words, is_labelled: Flags) -> list[str]:
-    """Row i is called Ri if it has no label. A name that is taken gets a number."""
-    labels = starts[is_labelled]
-    repeated = NameTable(labels).repeated
-    labels.warn(repeated, "the row name {} is repeated: a number is added to it")
-    given = labels.strings()
-    if is_labelled.all() and not repeated.any():
-        return given
-    pending = zip(given, repeated.tolist(), strict=True)
-    taken = set(given)
-    uses = Counter[str]()
-    names = []
-    for i, has_label in enumerate(is_labelled.tolist()):
-        stem, is_new = next(pending) if has_label else (f"R{i}", True)
-        name = stem
-        while is_new and name in taken:
-            uses[stem] += 1
-            name = f"{stem}#{uses[stem] + 1}"
-        taken.add(name)
-        names.append(name)
-    return names

@@ -42,6 +42,7 @@ _SECTIONS = {
     spelling: section for section, spellings in SPELLINGS.items() for spelling in spellings
 }
 FIRST_WORDS = tuple(dict.fromkeys(spelling.split()[0] for spelling in _SECTIONS))
+SECOND_WORDS = tuple(dict.fromkeys(word for spelling in _SECTIONS for word in spelling.split()[1:]))
 
 
 class Section(NamedTuple):

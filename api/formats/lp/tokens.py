@@ -40,17 +40,15 @@ def is_relation(kind: NDArray[np.int8]) -> Flags:
     return (kind >= LESS) & (kind <= GREATER)
 
 
-def lex(text: Text) -> Tokens:
-    """Return the tokens, followed by one of kind END. A label's word excludes its colon."""
+def room_for_tokens(text: Text) -> Tokens:
     room = len(text.data) + 1  # pages that no token reaches are never touched, and take no memory
-    tokens = Tokens._make(
+    return Tokens._make(
         np.empty(room, dtype) for dtype in (np.uint32, np.uint32, np.int8, np.int8, np.bool_)
     )
-    count = 0
-    sign = 0
-    opens_line = True
-    for begin, end in text.stretches():
-        count, sign, opens_line = _lex(text.array[:end], begin, tokens, count, sign, opens_line)
+
+
+def ended(tokens: Tokens, text: Text, count: int, sign: int) -> Tokens:
+    """The first `count` tokens, followed by one of kind END."""
     tokens.start[count] = tokens.stop[count] = max(len(text.data) - 1, 0)
     tokens.kind[count] = END
     tokens.sign[count] = sign
@@ -58,9 +56,24 @@ def lex(text: Text) -> Tokens:
     return Tokens._make(array[: count + 1] for array in tokens)
 
 
+def lex(text: Text, *, spaced: bool = False) -> Tokens:
+    """Return the tokens, followed by one of kind END. A label's word excludes its colon.
+
+    If the operators are `spaced`, one that touches a name is part of it.
+    """
+    tokens = room_for_tokens(text)
+    count = 0
+    sign = 0
+    opens_line = True
+    for begin, end in text.stretches():
+        data = text.array[:end]
+        count, sign, opens_line = _lex(data, begin, spaced, tokens, count, sign, opens_line)
+    return ended(tokens, text, count, sign)
+
+
 @kernel
 def _lex(
-    data: Bytes, p: int, tokens: Tokens, count: int, sign: int, opens_line: bool
+    data: Bytes, p: int, spaced: bool, tokens: Tokens, count: int, sign: int, opens_line: bool
 ) -> tuple[int, int, bool]:
     """Add the tokens from p to the end. Return the last three arguments for the next stretch."""
     while p < len(data):
@@ -71,11 +84,11 @@ def _lex(
         elif byte == BACKSLASH:
             while p < len(data) and data[p] != NEWLINE:
                 p += 1
-        elif byte == PLUS or (byte == MINUS and _at(data, p + 1) != ABOVE):
+        elif byte == PLUS or (byte == MINUS and byte_at(data, p + 1) != ABOVE):
             sign = (sign or 1) * (1 if byte == PLUS else -1)
             p += 1
         else:
-            kind, stop, after = _token(data, p, opens_line and sign == 0)
+            kind, stop, after = _token(data, p, opens_line and sign == 0, spaced)
             tokens.start[count] = p
             tokens.stop[count] = stop
             tokens.kind[count] = kind
@@ -89,38 +102,41 @@ def _lex(
 
 
 @inner(inline=True)
-def _token(data: Bytes, p: int, may_be_label: bool) -> tuple[int, int, int]:
+def _token(data: Bytes, p: int, may_be_label: bool, spaced: bool) -> tuple[int, int, int]:
     """The kind of the token at p, the end of its word, and where to go on."""
     byte = data[p]
     if BELOW <= byte <= ABOVE:
-        return _relation(data, p)
+        return relation_at(data, p)
     if may_be_label and byte != COLON:
         # A label that opens its line may look like anything, such as `1-a`.
         stop = _name_end(data, p, True)
         colon = _skip_blanks(data, stop)
-        if _at(data, colon) == COLON:
+        if byte_at(data, colon) == COLON:
             return LABEL, stop, colon + 1
     if byte == MINUS:
         return ARROW, p + 2, p + 2
     if byte == BRACKET or _ENDS_NAME[byte]:
         return STRAY if byte == COLON else QUADRATIC, p + 1, p + 1
-    is_number = _is_digit(byte) or (byte == POINT and _is_digit(_at(data, p + 1)))
-    stop = _number_end(data, p) if is_number else _name_end(data, p, False)
+    is_number = is_digit(byte) or (byte == POINT and is_digit(byte_at(data, p + 1)))
+    stop = number_end(data, p) if is_number else _name_end(data, p, spaced)
+    if spaced and is_number and not _ENDS_LABEL[byte_at(data, stop)]:
+        is_number = False
+        stop = _name_end(data, p, True)
     after = _skip_blanks(data, stop)
-    if _at(data, after) == COLON:
+    if byte_at(data, after) == COLON:
         return LABEL, stop, after + 1
-    if is_number and _at(data, after) == STAR:
+    if is_number and byte_at(data, after) == STAR:
         following = _skip_blanks(data, after + 1)
-        if _is_letter(_at(data, following)):
+        if is_letter(byte_at(data, following)):
             after += 1  # skip the star of `3 * x`
     return NUMBER if is_number else NAME, stop, after
 
 
 @inner(inline=True)
-def _relation(data: Bytes, p: int) -> tuple[int, int, int]:
+def relation_at(data: Bytes, p: int) -> tuple[int, int, int]:
     """One of < <= =< > >= => = ==."""
-    first = _at(data, p)
-    second = _at(data, p + 1)
+    first = byte_at(data, p)
+    second = byte_at(data, p + 1)
     is_pair = second == SAME or (first == SAME and BELOW <= second <= ABOVE)
     direction = second if is_pair and first == SAME else first
     stop = p + (2 if is_pair else 1)
@@ -128,30 +144,33 @@ def _relation(data: Bytes, p: int) -> tuple[int, int, int]:
 
 
 @inner(inline=True)
-def _number_end(data: Bytes, p: int) -> int:
+def number_end(data: Bytes, p: int) -> int:
     """Commas and further points stay in the word, so that `1,5` is refused as a number."""
     p = _digits_end(data, p)
-    if _at(data, p) | CASE_BIT == LOWER_E:
-        digit = p + 1 + (_at(data, p + 1) == PLUS or _at(data, p + 1) == MINUS)
-        if _is_digit(_at(data, digit)):
+    if byte_at(data, p) | CASE_BIT == LOWER_E:
+        digit = p + 1 + (byte_at(data, p + 1) == PLUS or byte_at(data, p + 1) == MINUS)
+        if is_digit(byte_at(data, digit)):
             p = _digits_end(data, digit)
     return p
 
 
 @inner(inline=True)
 def _digits_end(data: Bytes, p: int) -> int:
-    while p < len(data) and (_is_digit(data[p]) or data[p] == POINT or data[p] == COMMA):
+    while p < len(data) and (is_digit(data[p]) or data[p] == POINT or data[p] == COMMA):
         p += 1
     return p
 
 
 @inner
-def _name_end(data: Bytes, p: int, is_label: bool) -> int:
-    """An operator ends a name, except within an index such as that of `x[-1]`."""
+def _name_end(data: Bytes, p: int, spaced: bool) -> int:
+    """An operator ends a name, except within an index such as that of `x[-1]`.
+
+    If operators are `spaced`, only a relation or a colon does.
+    """
     start = p
     while p < len(data):
         byte = data[p]
-        if _ENDS_LABEL[byte] if is_label else _ENDS_NAME[byte]:
+        if _ENDS_LABEL[byte] if spaced else _ENDS_NAME[byte]:
             break
         if p > start and _CLOSERS[byte]:
             p = _index_end(data, p, _CLOSERS[byte])
@@ -178,15 +197,15 @@ def _skip_blanks(data: Bytes, p: int) -> int:
 
 
 @inner(inline=True)
-def _at(data: Bytes, p: int) -> np.int64:
+def byte_at(data: Bytes, p: int) -> np.int64:
     return np.int64(data[p] if p < len(data) else NEWLINE)
 
 
 @inner(inline=True)
-def _is_digit(byte: np.int64) -> bool:
+def is_digit(byte: np.int64) -> bool:
     return bool(ZERO <= byte <= NINE)
 
 
 @inner(inline=True)
-def _is_letter(byte: np.int64) -> bool:
+def is_letter(byte: np.int64) -> bool:
     return bool(LOWER_A <= byte | CASE_BIT <= LOWER_Z)

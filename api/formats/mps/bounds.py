@@ -8,7 +8,7 @@ from dikin.formats.common.conventions import warn_of_integers, with_infinities
 from dikin.formats.common.decimals import is_number, parse_numbers
 from dikin.formats.common.names import UNKNOWN, NameTable, find_keywords
 from dikin.formats.common.tokens import Lines, Words
-from dikin.formats.mps.columns import Columns
+from dikin.formats.mps.columns import Columns, with_empty_columns
 from dikin.formats.mps.layout import strip_comments
 from dikin.formats.mps.records import expected, in_first_set, repeats
 from dikin.kernels.runtime.array_types import Flags, Floats, Indices
@@ -32,9 +32,12 @@ class Records(NamedTuple):
     value: Floats
 
 
-def read_bounds(lines: Lines, columns: Columns) -> tuple[Floats, Floats]:
-    """Each column's lower and upper bound, with integrality relaxed."""
-    records = _read_records(strip_comments(lines, columns.table, earliest=2), columns.table)
+def read_bounds(lines: Lines, columns: Columns) -> tuple[Columns, Floats, Floats]:
+    """Return the columns, with any that are first named here, and their bounds.
+
+    Integrality is relaxed.
+    """
+    columns, records = _read_records(strip_comments(lines, columns.table, earliest=2), columns)
     names, column, kind, _ = records
     lower = _apply(records, SETS_LOWER, len(columns.table))
     upper = _apply(records, SETS_UPPER, len(columns.table))
@@ -52,10 +55,12 @@ def read_bounds(lines: Lines, columns: Columns) -> tuple[Floats, Floats]:
     integer = columns.marked.copy()
     integer[column[np.isin(kind, INTEGER)]] = True
     warn_of_integers(columns.table.names, integer)
-    return np.where(np.isnan(lower), 0.0, lower), np.where(np.isnan(upper), np.inf, upper)
+    lower[np.isnan(lower)] = 0.0
+    upper[np.isnan(upper)] = np.inf
+    return columns, lower, upper
 
 
-def _read_records(lines: Lines, table: NameTable) -> Records:
+def _read_records(lines: Lines, columns: Columns) -> tuple[Columns, Records]:
     shape = expected("a bound's type, set name, column and value")
     lines.refuse((lines.count < 2) | (lines.count > 4), shape)
     types = lines.field(0)
@@ -69,21 +74,31 @@ def _read_records(lines: Lines, table: NameTable) -> Records:
     takes_value = np.isin(kind, TAKE_VALUE)
     lines.refuse(takes_value & (lines.count == 2), shape)
 
-    named = _has_set_name(lines, takes_value, table)
+    named = _has_set_name(lines, takes_value, columns.table)
     has_value = lines.count - named == 3
     value = np.zeros(len(lines))
     last_words = lines[has_value].field(lines.count[has_value] - 1)
     value[has_value] = with_infinities(parse_numbers(last_words))
     names = lines.field(1 + named.astype(np.int64))
-    column = table.require(names, "unknown column {}")
     used = in_first_set(lines, named, 1, "BOUNDS")
     names = names[used]
-    column = column[used]
+    column = columns.table.find(names)
+    if new := names[column == UNKNOWN]:
+        columns = _with_new_columns(columns, new, NameTable(lines[named].field(1)))
+        column = columns.table.find(names)
     kind = kind[used]
     value = value[used]
     repeated = repeats(column.astype(np.int64) * len(BOUND_TYPES) + kind)
     names.warn(repeated, "column {} has this type of bound twice: the last is used")
-    return Records(names, column, kind, value)
+    return columns, Records(names, column, kind, value)
+
+
+def _with_new_columns(columns: Columns, names: Words, sets: NameTable) -> Columns:
+    """OR-Tools names a variable that nothing uses in BOUNDS alone."""
+    # In `UP BND 4` the column has been left out, and the set's name has taken its place.
+    names.refuse(sets.find(names) != UNKNOWN, "unknown column {}")
+    names.warn(~NameTable(names).repeated, "column {} is only in BOUNDS: it is an empty column")
+    return with_empty_columns(columns, names)
 
 
 def _has_set_name(lines: Lines, takes_value: Flags, table: NameTable) -> Flags:

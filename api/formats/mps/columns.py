@@ -6,7 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from dikin.formats.common.names import UNKNOWN, NameTable, find_keywords
-from dikin.formats.common.tokens import Lines
+from dikin.formats.common.tokens import Lines, Words
+from dikin.formats.mps.layout import FIELD_STARTS
 from dikin.formats.mps.records import Pairs, expected, pair_lines, read_pairs, repeats
 from dikin.formats.mps.rows import Rows
 from dikin.kernels.runtime.array_types import Flags, Floats, Indices
@@ -36,12 +37,49 @@ class Columns(NamedTuple):
 def read_columns(lines: Lines, rows: Rows) -> Columns:
     shape = expected("a column and one or two pairs of row and value")
     lines, between_markers = _remove_markers(pair_lines(lines, rows.table, shape))
-    lines.refuse(lines.count & 1 == 0, shape)
-    table = NameTable(lines.field(0))
+    table, column = _columns_of(lines, shape)
     marked = np.zeros(len(table), np.bool_)
-    marked[table.numbers[between_markers]] = True
+    marked[column[between_markers]] = True
     pairs = read_pairs(lines, rows.table)
-    return Columns(table, *_assemble(pairs, table.numbers[pairs.line], rows, len(table)), marked)
+    return Columns(table, *_assemble(pairs, column[pairs.line], rows, len(table)), marked)
+
+
+def with_empty_columns(columns: Columns, names: Words) -> Columns:
+    """Add a column without entries for each of these names, which may repeat."""
+    table = NameTable(columns.table.names.followed_by(names))
+    added = (0, len(table) - len(columns.table))
+    A = columns.A.copy()
+    A.resize((A.shape[0], len(table)))
+    return Columns(table, np.pad(columns.c, added), A, np.pad(columns.marked, added))
+
+
+def column_names(columns: Columns) -> list[str]:
+    words = columns.table.names
+    names = words.strings()
+    if not words.text.data.isascii():
+        known = set(names)
+        twins = [name.strip() != name and name.strip() in known for name in names]
+        words.warn(
+            np.array(twins, np.bool_),
+            "column {} differs from another only by a Unicode space, and is kept apart from it",
+        )
+    return names
+
+
+def _columns_of(lines: Lines, shape: str) -> tuple[NameTable, Indices]:
+    """Return the columns, and that of each line.
+
+    A line that leaves the fixed format's name field blank continues the column above.
+    """
+    named = lines.count & 1 == 1
+    if named.all():
+        table = NameTable(lines.field(0))
+        return table, table.numbers
+    names_so_far = np.cumsum(named)
+    continues = (lines.indentation() >= FIELD_STARTS[2]) & (names_so_far > 0)
+    lines.refuse(~named & ~continues, shape)
+    table = NameTable(lines[named].field(0))
+    return table, table.numbers[names_so_far - 1]
 
 
 def _remove_markers(lines: Lines) -> tuple[Lines, Flags]:

@@ -27,6 +27,8 @@ REFUSED = {
     "GENCONS": "general constraints",
 }
 KEYWORDS = (*PREAMBLE, "ROWS", *ENTRY_SECTIONS, "BOUNDS", "ENDATA", *REFUSED)
+# Some stochastic models abbreviate a keyword.
+SPELLINGS = {keyword: keyword for keyword in KEYWORDS} | {"COLS": "COLUMNS"}
 
 DOLLAR = ord("$")
 # The fixed format's six fields start and stop in these columns, counted from 0. The two fields for
@@ -66,7 +68,8 @@ def _find_headers(lines: Lines) -> list[tuple[int, str]]:
     possible = ~indented | (lines.count == 1)
     possible[:PREAMBLE_LINES] = True
     candidates = np.flatnonzero(possible)
-    found = find_keywords(lines[candidates].field(0), KEYWORDS)
+    found = find_keywords(lines[candidates].field(0), tuple(SPELLINGS))
+    keywords = list(SPELLINGS.values())
     headers: list[tuple[int, str]] = []
     opened = -1
     current = "NAME"
@@ -75,9 +78,9 @@ def _find_headers(lines: Lines) -> list[tuple[int, str]]:
         awaits_name = current == "OBJNAME" and at == opened + 1 and lines.count[opened] == 1
         if indented[at] and (awaits_name or (lines.count[at] > 1 and current not in PREAMBLE)):
             continue
-        if current not in ENTRY_SECTIONS or not _is_entry(lines, at, KEYWORDS[k] == current):
+        if current not in ENTRY_SECTIONS or not _is_entry(lines, at, keywords[k] == current):
             opened = at
-            current = KEYWORDS[k]
+            current = keywords[k]
             headers.append((opened, current))
     return headers
 

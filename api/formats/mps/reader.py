@@ -1,14 +1,15 @@
 """The MPS reader, for the free and the fixed format."""
 
 import re
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
 
-from dikin.formats.common.errors import FormatError
+from dikin.formats.common.readings import Content, first_that_fits
 from dikin.formats.common.text import Text
 from dikin.formats.common.tokens import Lines, Words, tokenise
 from dikin.formats.mps.bounds import read_bounds
-from dikin.formats.mps.columns import read_columns
+from dikin.formats.mps.columns import column_names, read_columns
 from dikin.formats.mps.layout import Section, readings, split_sections
 from dikin.formats.mps.records import Pairs
 from dikin.formats.mps.rows import Rows, objective_constant, read_row_values, read_rows, row_bounds
@@ -27,9 +28,6 @@ MAXIMIZES = {
 _PULP_MAXIMIZES = re.compile(rb"\*SENSE:Maximize\b")
 
 
-Content = TypeVar("Content")
-
-
 class Core(NamedTuple):
     """A program, and what else the other files of an SMPS model refer to."""
 
@@ -37,6 +35,8 @@ class Core(NamedTuple):
     rows: Rows
     rhs: Pairs
     rhs_lines: Lines
+    ranges: Pairs
+    range_lines: Lines
 
 
 def read_mps(text: Text) -> LinearProgram:
@@ -46,19 +46,18 @@ def read_mps(text: Text) -> LinearProgram:
 def in_either_format(text: Text, read: Callable[[Lines], Content]) -> Content:
     """Read the file in the free or the fixed format, whichever gives no error.
 
-    The two differ only if a name has a space.
+    The two differ only if a name has a space. A no-break space may be part of a name, so it is
+    taken for a blank only if neither format fits otherwise.
     """
-    errors = []
-    for lines in readings(tokenise(text, comment="*")):
-        try:
-            content = read(lines)
-        except FormatError as error:
-            errors.append(error)
-        else:
-            text.warnings[:] = lines.words.text.warnings
-            return content
-    # The reading that got further is the likelier.
-    raise max(errors, key=lambda error: error.line or 0)
+    return first_that_fits(
+        text, ((partial(read, lines), lines.words.text) for lines in _all_readings(text))
+    )
+
+
+def _all_readings(text: Text) -> Iterator[Lines]:
+    yield from readings(tokenise(text, comment="*"))
+    if plain := text.with_plain_spaces():
+        yield from readings(tokenise(plain, comment="*"))
 
 
 def read_core(lines: Lines) -> Core:
@@ -71,7 +70,7 @@ def read_core(lines: Lines) -> Core:
     rhs = read_row_values(sections["RHS"].body, rows, "RHS")
     ranges = read_row_values(sections["RANGES"].body, rows, "RANGES")
     row_lower, row_upper = row_bounds(rows, rhs, ranges)
-    lower, upper = read_bounds(sections["BOUNDS"].body, columns)
+    columns, lower, upper = read_bounds(sections["BOUNDS"].body, columns)
     program = LinearProgram(
         columns.c,
         columns.A,
@@ -82,9 +81,9 @@ def read_core(lines: Lines) -> Core:
         offset=objective_constant(rows, rhs),
         maximize=maximize,
         row_names=rows.table.names[rows.is_constraint].strings(),
-        column_names=columns.table.names.strings(),
+        column_names=column_names(columns),
     )
-    return Core(program, rows, rhs, sections["RHS"].body)
+    return Core(program, rows, rhs, sections["RHS"].body, ranges, sections["RANGES"].body)
 
 
 def _read_value(section: Section) -> Words:

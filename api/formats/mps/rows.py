@@ -1,5 +1,6 @@
 """The sections of an MPS file that describe rows: ROWS, RHS and RANGES."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from dikin.structure.models.program import INFINITE_BOUND
 
 ROW_TYPES = ("N", "E", "L", "G")
 FREE, EQUAL, LESS, GREATER = range(len(ROW_TYPES))
+
+_BY_GLPK = re.compile(rb"\s*\* Problem:.*\s+\* Class:")
 
 
 class Rows(NamedTuple):
@@ -58,6 +61,12 @@ def read_row_values(lines: Lines, rows: Rows, section: str) -> Pairs:
 def objective_constant(rows: Rows, rhs: Pairs) -> float:
     given = _select(rhs, rhs.row == rows.objective)
     given.names.refuse(np.isinf(given.value), "the objective {} has an infinite constant")
+    if _BY_GLPK.match(given.names.text.data):
+        given.names.warn(
+            given.value != 0,
+            "the right-hand side of {} is read as minus the objective's constant, but GLPK "
+            "writes the constant itself; if it wrote this one, use lp.replace(offset=-lp.offset)",
+        )
     return -float(given.value[0]) if given.names else 0.0
 
 

@@ -1,6 +1,7 @@
 """From the contents of three SMPS files to a two-stage program."""
 
 import math
+from collections.abc import Collection
 from itertools import compress
 
 import numpy as np
@@ -10,6 +11,7 @@ from dikin.formats.common.conventions import with_infinities
 from dikin.formats.common.errors import FormatError
 from dikin.formats.mps.reader import Core
 from dikin.formats.mps.rows import EQUAL, GREATER, LESS
+from dikin.formats.smps.ranges import RandomRange, random_range
 from dikin.formats.smps.records import Record
 from dikin.formats.smps.stoch import NONE, Distribution, Target
 from dikin.formats.smps.time import Periods
@@ -41,11 +43,11 @@ def build_program(
     if scenarios is None:
         _check_enumerable(distributions, path)
     targets = _targets(distributions)
-    layout = _Layout(core, periods, list(targets))
-    base = np.array([layout.value(target) for target in targets])
     numbers = {target: k for k, target in enumerate(targets)}
     placements: dict[str, list[Placement]] = {}
     factors = [_factor(distribution, numbers, path) for distribution in distributions]
+    layout = _Layout(core, periods, targets, _ranges(core, distributions, factors))
+    base = np.array([layout.value(target) for target in targets])
     for distribution, factor in zip(distributions, factors, strict=True):
         for k, (target, record) in enumerate(distribution.records.items()):
             values = factor.values[:, k] if factor.law == "DISCRETE" else None
@@ -99,6 +101,21 @@ def _targets(distributions: list[Distribution]) -> dict[Target, Distribution]:
             if earlier is not distribution and not earlier.mode == distribution.mode != "REPLACE":
                 raise record.error(f"this number is already random, in {earlier.name}")
     return targets
+
+
+def _ranges(
+    core: Core, distributions: list[Distribution], factors: list[Factor]
+) -> dict[int, RandomRange]:
+    """The random ranges, by row. Each outcome must be known, as a range's sign matters."""
+    ranges = {}
+    for distribution, factor in zip(distributions, factors, strict=True):
+        for k, (target, record) in enumerate(distribution.records.items()):
+            if target.kind == "range" and core.rows.is_constraint[target.row]:
+                if factor.law == "NORMAL" or target.row in ranges:
+                    raise record.error("a range must have one DISCRETE or UNIFORM distribution")
+                values = factor.values[:, k] if factor.law == "DISCRETE" else factor.values
+                ranges[target.row] = random_range(core, target.row, factor.mode, values, record)
+    return ranges
 
 
 def _check_values(
@@ -162,7 +179,15 @@ class _Layout:
     A random matrix entry that the core lacks is added to the sparsity pattern.
     """
 
-    def __init__(self, core: Core, periods: Periods, targets: list[Target]) -> None:
+    def __init__(
+        self,
+        core: Core,
+        periods: Periods,
+        targets: Collection[Target],
+        ranges: dict[int, RandomRange],
+    ) -> None:
+        self.targets = targets
+        self.ranges = ranges
         self.core = core
         self.periods = periods
         self.is_constraint = core.rows.is_constraint
@@ -198,6 +223,8 @@ class _Layout:
         kind, row, column = target
         if kind == "rhs":
             return float(with_infinities(self.rhs[row]))
+        if kind == "range":
+            return self.ranges[row].core if row in self.ranges else 0.0
         if kind != "entry":
             return float(getattr(program, kind)[column])
         if self.is_constraint[row]:
@@ -205,13 +232,13 @@ class _Layout:
         return float(program.c[column]) if row == self.core.rows.objective else 0.0
 
     def places(self, target: Target) -> list[tuple[str, int, float, float]]:
-        """The second stage's arrays and entries that become ``sign·number + shift``."""
+        """The second stage's arrays and entries that get a term ``sign·number + shift``."""
         kind, row, column = target
         is_objective = target.row == self.core.rows.objective
         if kind in ("lower", "upper"):
             return [(kind, self.column[column], 1.0, 0.0)]
         if not self.is_constraint[row]:
-            if not is_objective:
+            if not is_objective or kind == "range":
                 return []
             if kind == "rhs":
                 return [("offset", 0, -1.0, self.rhs[row])]
@@ -219,6 +246,11 @@ class _Layout:
         i = self.row[self.constraint[row]]
         if kind == "rhs":
             return [(side, i, 1.0, shift) for side, shift in self._sides(row, i)]
+        if kind == "range":
+            side, sign, _ = self.ranges[row]
+            return [
+                (side, i, sign, 0.0 if Target("rhs", row, NONE) in self.targets else self.rhs[row])
+            ]
         name, matrix = ("W", self.second.A) if self.periods.later_column[column] else ("T", self.T)
         start, end = matrix.indptr[self.column[column] : self.column[column] + 2]
         return [(name, start + int(np.searchsorted(matrix.indices[start:end], i)), 1.0, 0.0)]
@@ -226,8 +258,10 @@ class _Layout:
     def _sides(self, row: int, i: int) -> list[tuple[str, float]]:
         """Return the bounds that move with a row's right-hand side, and their offsets from it.
 
-        A ranged row keeps its width.
+        A ranged row keeps its width, unless that is random too.
         """
+        if row in self.ranges:
+            return [("row_lower", 0.0), ("row_upper", 0.0)]
         bounds = {"row_lower": self.second.row_lower[i], "row_upper": self.second.row_upper[i]}
         if math.isinf(with_infinities(self.rhs[row])):
             sides = {GREATER: ["row_lower"], LESS: ["row_upper"], EQUAL: list(bounds)}

@@ -1,6 +1,7 @@
 """What the time and stoch files share: sections of short lines. They are read line by line."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -22,8 +23,12 @@ class Record(NamedTuple):
     def error(self, cause: str) -> FormatError:
         return self.text.error(self.position, cause)
 
+    def phrase(self, begin: int, end: int | None = None) -> str:
+        """Some of the words as one name, which may hold spaces."""
+        return " ".join(self.words[begin:end])
+
     def unexpected(self, wanted: str) -> FormatError:
-        return self.error(f"expected {wanted}, but found {quoted(' '.join(self.words))}")
+        return self.error(f"expected {wanted}, but found {quoted(self.phrase(0))}")
 
     def number(self, k: int) -> float:
         value = parse_number(self.words[k])
@@ -44,8 +49,25 @@ class Record(NamedTuple):
         return names[self.words[k]]
 
 
+class Slips:
+    """Harmless mistakes, of which each kind gives one warning."""
+
+    def __init__(self) -> None:
+        self._first: dict[str, tuple[Record, str]] = {}
+        self._counts = Counter[str]()
+
+    def add(self, record: Record, cause: str, subject: str) -> None:
+        """In `cause`, {} stands for the subject."""
+        self._first.setdefault(cause, (record, subject))
+        self._counts[cause] += 1
+
+    def warn(self) -> None:
+        for cause, (record, subject) in self._first.items():
+            record.text.warn(record.position, cause.format(quoted(subject)), self._counts[cause])
+
+
 def sections(
-    lines: Lines, keywords: tuple[str, ...], known: set[str]
+    lines: Lines, keywords: tuple[str, ...], known: set[str], *, needs_end: bool = True
 ) -> Iterator[tuple[str, Record, list[Record]]]:
     """Each section before ENDATA: its keyword, its header and its body.
 
@@ -72,7 +94,11 @@ def sections(
             raise record.unexpected(f"a section such as {keywords[0]}")
         else:
             section[2].append(record)
-    raise text.error(max(len(text.data) - 1, 0), "ENDATA is missing: the file may be cut short")
+    missing_end = max(len(text.data) - 1, 0), "ENDATA is missing: the file may be cut short"
+    if needs_end or section is None:
+        raise text.error(*missing_end)
+    text.warn(*missing_end)
+    yield section
 
 
 def _without_comment(words: list[str], known: set[str]) -> list[str]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from dikin.formats.common.tokens import Lines
 from dikin.formats.mps.reader import Core
-from dikin.formats.smps.records import Record, sections
+from dikin.formats.smps.records import Record, Slips, sections
 from dikin.formats.smps.time import Periods
 from dikin.structure.models.program import INFINITE_BOUND
 from dikin.structure.stages.program import PROBABILITY_TOLERANCE
@@ -22,11 +22,13 @@ MODES = ("REPLACE", "ADD", "MULTIPLY")
 BOUND_SIDES = {"UP": ("upper",), "LO": ("lower",), "FX": ("lower", "upper")}
 NONE = -1
 
+OTHER_PERIOD = "the time file has no period {}: the rows and columns show which is meant"
+
 
 class Target(NamedTuple):
     """A number in the core file. Rows are counted with the N rows."""
 
-    kind: str  # "rhs", "entry", "lower" or "upper"
+    kind: str  # "rhs", "range", "entry", "lower" or "upper"
     row: int
     column: int
 
@@ -56,7 +58,7 @@ class Distribution:
 
 def read_stoch(core: Core, periods: Periods, lines: Lines) -> list[Distribution]:
     reader = _Reader(core, periods)
-    known = {*periods.rows, *periods.columns, *reader.rhs_names}
+    known = {*periods.rows, *periods.columns, *reader.rhs_names, *reader.range_names}
     for keyword, header, body in sections(lines, KEYWORDS + UNREAD_SECTIONS, known):
         if keyword in UNREAD_SECTIONS:
             raise header.error(
@@ -66,6 +68,7 @@ def read_stoch(core: Core, periods: Periods, lines: Lines) -> list[Distribution]
             reader.read_section(keyword, header, body)
         elif body:
             raise body[0].unexpected(f"one of the sections {', '.join(LAWS)}")
+    reader.slips.warn()
     _check_probabilities(reader.opened.values())
     return [distribution for distribution, _ in reader.opened.values()]
 
@@ -84,11 +87,16 @@ def _check_probabilities(opened: Iterable[tuple[Distribution, Record]]) -> None:
         record.text.warn(record.position, f"{cause}; they are used as given", len(bad_sums))
 
 
+def _first_set_name(lines: Lines) -> set[str]:
+    return set(lines[lines.count % 2 == 1][:1].field(0).strings())
+
+
 class _Reader:
     def __init__(self, core: Core, periods: Periods) -> None:
         self.periods = periods
-        named = core.rhs_lines[core.rhs_lines.count % 2 == 1]
-        self.rhs_names = set(named[:1].field(0).strings())
+        self.rhs_names = _first_set_name(core.rhs_lines)
+        self.range_names = _first_set_name(core.range_lines)
+        self.slips = Slips()
         self.opened: dict[object, tuple[Distribution, Record]] = {}
         self.scenarios: dict[str, int] = {}
         self.law = self.mode = ""
@@ -110,15 +118,13 @@ class _Reader:
         code = "BL" if keyword == "BLOCKS" else "SC"
         begin = self._begin_block if keyword == "BLOCKS" else self._begin_scenario
         current = None
-        given = set[Target]()
         for record in body:
             if record.words[0].upper() == code and not self._is_entry(record):
                 current = begin(record)
-                given = set()
             elif current is None:
                 raise record.unexpected(f"a line that starts with {code}")
             else:
-                self._read_values(record, current, given)
+                self._read_values(record, current)
 
     def _is_entry(self, record: Record) -> bool:
         """Whether the line is a matrix entry of a column that happens to be called BL or SC."""
@@ -140,15 +146,13 @@ class _Reader:
 
     def _read_independent(self, record: Record) -> None:
         at = 3 if self._is_bound(record) else 2
-        if len(record.words) - at not in (2, 3):
+        if len(record.words) < at + 2 or not self._is_period(record, at + 1):
             raise record.unexpected(
                 "a column, a row, a value, perhaps a period, and a probability or parameter"
             )
-        if len(record.words) - at == 3:
-            record.find(at + 1, self.periods.names, "period")
         targets = self._targets(record, at - 1)
         value = record.number(at)
-        name = " ".join(record.words[:at])
+        name = record.phrase(0, at)
         distribution = self._distribution((*targets, self.mode), name, record)
         if self.law == "DISCRETE":
             distribution.add_outcome(record.probability(-1)).update(dict.fromkeys(targets, value))
@@ -158,22 +162,33 @@ class _Reader:
             distribution.parameters = _parameters(self.law, value, record)
         distribution.records = dict.fromkeys(targets, record) | distribution.records
 
+    def _is_period(self, record: Record, at: int) -> bool:
+        """Whether the words from `at` to the last but one are a period's name, or are none."""
+        name = record.phrase(at, -1)
+        if name in self.periods.names or not name:
+            return True
+        self.slips.add(record, OTHER_PERIOD, name)
+        # Further words could be a second row and value, unless they include no known row.
+        return len(record.words) == at + 2 or not self.periods.rows.keys() & record.words[at:-1]
+
     def _begin_block(self, record: Record) -> Distribution:
-        if len(record.words) not in (3, 4):
+        if len(record.words) < 3 or not self._is_period(record, 2):
             raise record.unexpected("BL, a block's name, its period and a probability")
-        if len(record.words) == 4:
-            record.find(2, self.periods.names, "period")
         block = self._distribution(record.words[1], f"block {record.words[1]!r}", record)
         block.add_outcome(record.probability(-1), 0 if block.outcomes else NONE)
         return block
 
     def _begin_scenario(self, record: Record) -> Distribution:
-        if len(record.words) not in (4, 5):
+        if len(record.words) < 4:
             raise record.unexpected(
                 "SC, a scenario's name, its parent, its probability and its period"
             )
-        if len(record.words) == 5:
-            record.find(4, self.periods.names, "period")
+        period = record.phrase(4)
+        if period and period not in self.periods.names:
+            if record.phrase(4, -1) in self.periods.names:
+                self.slips.add(record, "the extra field {} is ignored", record.words[-1])
+            else:
+                self.slips.add(record, OTHER_PERIOD, period)
         name, parent = record.words[1:3]
         tree = self._distribution(None, "the scenarios", record)
         if name in self.scenarios:
@@ -185,20 +200,22 @@ class _Reader:
         self.scenarios[name] = len(self.scenarios)
         return tree
 
-    def _read_values(self, record: Record, distribution: Distribution, given: set[Target]) -> None:
+    def _read_values(self, record: Record, distribution: Distribution) -> None:
+        outcome = distribution.outcomes[-1]
         is_bound = self._is_bound(record)
         count = len(record.words)
         if count not in ((4,) if is_bound else (3, 5)):
             raise record.unexpected("a column and one or two pairs of row and value, or a bound")
         for at in range(2 if is_bound else 1, count, 2):
+            name = f"{record.words[0]} {record.words[at]}"
             for target in self._targets(record, at):
-                if target in given:
-                    raise record.error(
-                        f"{record.words[0]} {record.words[at]} has two values in one outcome"
-                    )
-                given.add(target)
+                value = record.number(at + 1)
+                if target in outcome:
+                    if outcome[target] != value:
+                        raise record.error(f"{name} has two values in one outcome")
+                    self.slips.add(record, "{} is repeated in one outcome: it counts once", name)
                 distribution.records.setdefault(target, record)
-                distribution.outcomes[-1][target] = record.number(at + 1)
+                outcome[target] = value
 
     def _is_bound(self, record: Record) -> bool:
         words = record.words
@@ -221,6 +238,8 @@ class _Reader:
             raise record.error(f"{first!r} names both a column and the right-hand side")
         if first not in columns and (first in self.rhs_names or first.upper() == "RHS"):
             return [Target("rhs", row, NONE)]
+        if first not in columns and (first in self.range_names or first.upper() == "RANGES"):
+            return [Target("range", row, NONE)]
         return [Target("entry", row, record.find(0, columns, "column"))]
 
 

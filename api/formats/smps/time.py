@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.formats.common.errors import FormatError
+from dikin.formats.common.errors import FormatError, quoted
 from dikin.formats.common.tokens import Lines
 from dikin.formats.mps.reader import Core
 from dikin.formats.smps.records import Record, sections
 from dikin.kernels.runtime.array_types import Flags
 
-KEYWORDS = ("TIME", "NAME", "PERIODS", "ROWS", "COLUMNS")
+KEYWORDS = ("TIME", "NAME", "PERIODS", "ROWS", "COLUMNS", "COLS")
 
 
 class Periods(NamedTuple):
@@ -30,8 +30,8 @@ def read_time(core: Core, lines: Lines) -> Periods:
     rows = {name: i for i, name in enumerate(core.rows.table.names.strings())}
     columns = {name: j for j, name in enumerate(core.program.column_names or ())}
     bodies: dict[str, list[Record]] = {keyword: [] for keyword in KEYWORDS}
-    for keyword, _, body in sections(lines, KEYWORDS, {*rows, *columns}):
-        bodies[keyword] += body
+    for keyword, _, body in sections(lines, KEYWORDS, {*rows, *columns}, needs_end=False):
+        bodies["COLUMNS" if keyword == "COLS" else keyword] += body
     stray = bodies["TIME"] + bodies["NAME"]
     if stray:
         raise stray[0].unexpected("the section PERIODS")
@@ -41,9 +41,9 @@ def read_time(core: Core, lines: Lines) -> Periods:
         stages = "stage" if len(listed) == 1 else "stages"
         cause = f"the model has {len(listed)} {stages}, and only two-stage models can be read"
         raise listed[2].error(cause) if len(listed) > 2 else FormatError(path, None, cause)
-    names = {record.words[-1]: k for k, record in enumerate(listed)}
+    names = {_period_name(record): k for k, record in enumerate(listed)}
     if len(names) < 2:
-        raise listed[1].error(f"the period name {listed[1].words[-1]!r} is repeated")
+        raise listed[1].error(f"the period name {next(iter(names))!r} is repeated")
     if bodies["ROWS"] or bodies["COLUMNS"]:
         later_row = _explicit(path, bodies["ROWS"], names, rows, "row", core.rows.is_constraint)
         every_column = np.ones(len(columns), np.bool_)
@@ -55,13 +55,18 @@ def read_time(core: Core, lines: Lines) -> Periods:
     return periods
 
 
+def _period_name(record: Record) -> str:
+    """A period's name may hold spaces. In the explicit form, no column and row need precede it."""
+    return record.phrase(0 if len(record.words) < 3 else 2)
+
+
 def _implicit(
     listed: list[Record], rows: dict[str, int], columns: dict[str, int], is_constraint: Flags
 ) -> tuple[Flags, Flags]:
     """Read the implicit form, in which each period starts at the column and row that it names."""
     starts = []
     for record in listed:
-        if len(record.words) != 3:
+        if len(record.words) < 3:
             raise record.unexpected("a period's first column, first row and name")
         starts.append((record.find(0, columns, "column"), record.find(1, rows, "row")))
     (first_column, first_row), (second_column, second_row) = starts
@@ -84,10 +89,12 @@ def _explicit(
 ) -> Flags:
     period = np.full(len(names), -1)
     for record in body:
-        if len(record.words) != 2:
+        if len(record.words) < 2:
             raise record.unexpected(f"a {kind} and its period")
         at = record.find(0, names, kind)
-        given = record.find(1, periods, "period")
+        given = periods.get(record.phrase(1))
+        if given is None:
+            raise record.error(f"unknown period {quoted(record.phrase(1))}")
         if period[at] not in (-1, given):
             raise record.error(f"{kind} {record.words[0]!r} is in both periods")
         period[at] = given

@@ -5,7 +5,9 @@ import io
 import math
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import chain, islice, repeat
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -30,6 +32,10 @@ _MONTH = (
 # A spreadsheet may take a cell for a formula, a number, a truth value or a date unless it starts
 # with a plain word.
 _NOT_TEXT = re.compile(rf"[\W\d]|(true|false)\s*\Z|({_MONTH})[-./, ]*\d[-./, \d]*\Z", re.IGNORECASE)
+# Excel takes its delimiter from a first line such as `sep=;`.
+_TOP = re.compile(
+    r'\s*("?sep=(?P<delimiter>[^\s"]|\t)"?[,;\t ]*[\r\n]\s*)?(?P<header>[^\r\n]*)', re.IGNORECASE
+)
 
 
 def write(document: Document) -> Iterator[str]:
@@ -47,9 +53,10 @@ def write(document: Document) -> Iterator[str]:
         *(_lines(document, kind) for kind in FIELDS),
     )
     while batch := list(islice(lines, BATCH)):
-        piece = io.StringIO()
-        csv.writer(piece, lineterminator="\n").writerows(batch)
-        yield piece.getvalue()
+        # The writer quotes a cell with a CR only if its lines end in CRLF, so they are cut to LF.
+        written: list[str] = []
+        csv.writer(SimpleNamespace(write=written.append)).writerows(batch)
+        yield "".join(line[:-2] + "\n" for line in written)
 
 
 def _lines(document: Document, kind: str) -> Iterator[tuple[Any, ...]]:
@@ -75,7 +82,9 @@ def read(text: Text) -> Document:
     document: Document = {
         f"{kind}s": {field: [] for field in fields} for kind, fields in FIELDS.items()
     }
-    for cells in _records(text):
+    with _cells_of_any_length(len(text.data)):
+        records = list(_records(text))
+    for cells in records:
         kind, name, value = cells[:3]
         if kind in FIELDS:
             for values, cell in zip(document[f"{kind}s"].values(), cells[1:], strict=True):
@@ -93,12 +102,26 @@ def read(text: Text) -> Document:
     return document
 
 
+@contextmanager
+def _cells_of_any_length(most: int) -> Iterator[None]:
+    """Raise the csv module's limit for a while. It is global, and it is a C long."""
+    limit = csv.field_size_limit()
+    csv.field_size_limit(max(limit, min(most, 2**31 - 1)))
+    try:
+        yield
+    finally:
+        csv.field_size_limit(limit)
+
+
 def _records(text: Text) -> Iterator[list[Any]]:
     """Yield the cells of each line below the header, in the order of HEADER."""
-    content = text.data.decode().lstrip()
-    delimiter = max(",;\t", key=content.partition("\n")[0].count)
-    skipped = text.data.count(b"\n") - content.count("\n")
-    reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True)
+    content = text.data.decode()
+    top = _TOP.match(content)
+    assert top is not None
+    delimiter = top["delimiter"] or max(",;\t", key=top["header"].count)
+    skipped = len(content[: top.start("header")].splitlines())
+    lines = io.StringIO(content[top.start("header") :], newline="")
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         header = [cell.strip().lower() for cell in next(reader, [])]
         if not set(HEADER) <= set(header):

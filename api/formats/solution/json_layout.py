@@ -26,7 +26,7 @@ def for_terminal(document: Document) -> str:
 
 def read(text: Text) -> Document:
     try:
-        document: Document = json.loads(text.data)
+        document: Document = json.loads(text.data.rstrip(b"\r\n\x1a"))  # DOS ends a file so
     except json.JSONDecodeError as error:
         raise FormatError(
             text.path, error.lineno, f"the JSON is damaged or cut short ({error.msg})"

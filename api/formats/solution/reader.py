@@ -24,7 +24,7 @@ def read_solution(path: str | os.PathLike[str], program: Program) -> Result:
     Nothing is checked against the program's numbers, so the status is only what the file says. The
     result has no history.
     """
-    text = load(os.fspath(path))
+    text = load(os.fspath(path), verbatim=True)  # a name may hold any character
     is_json = re.match(rb"\s*\{", text.data)
     document = solution_json.read(text) if is_json else solution_csv.read(text)
     try:
@@ -80,6 +80,8 @@ class _Table:
         if not isinstance(saved, list) or not all(isinstance(name, str) for name in saved):
             raise ValueError(f"{kind}s.name must be a list of strings")
         place = {name: k for k, name in enumerate(saved)}
+        # A lone surrogate in a name is saved as its escape.
+        names = [n if n in place else n.encode(errors="backslashreplace").decode() for n in names]
         for name in names:
             if name not in place:
                 raise ValueError(

@@ -49,8 +49,13 @@ _SYMMETRIC = """
     kernels.numeric.null_pivots.count_small_pivots
 """
 _PRODUCTS = "kernels.linalg.operators kernels.linalg.space"
-_SYSTEM = f"{_PRODUCTS} kernels.backends.protocol kernels.symbolic.common.graph._join {_FACTOR}"
+_SYSTEM = f"{_PRODUCTS} kernels.symbolic.common.graph._join {_FACTOR}"
 _STANDARD_FORM = "structure.models structure.reformulation solvers.core"
+_SIMPLEX = """
+    solvers.simplex.primal solvers.simplex.primal_phases kernels.basis solvers.simplex.scaled
+    solvers.simplex.placing solvers.simplex.values solvers.simplex.dual_phases solvers.simplex.dual
+    solvers.simplex.vertex_driver structure.models structure.reformulation.scaling
+"""
 
 # When a call finds a kernel missing, it compiles the batch of every module on its call stack.
 # A batch holds what the smallest model needs. Any other kernel is compiled when it is reached.
@@ -60,19 +65,29 @@ BATCHES = {
     "kernels.normal_equations": f"{_CHECKS} {_SYSTEM}",
     "kernels.symbolic.dissection.recursion": "kernels.symbolic.dissection",
     "structure.presolve.presolved": "structure.presolve",
+    "structure.presolve.folding.folded": "structure.presolve",
     "solvers.attempts": f"{_STANDARD_FORM} {_SYSTEM}",
     "solvers.interior.primal_dual": "solvers.interior.common.complementarity",
-    "solvers.simplex.phases": "solvers.simplex.primal kernels.basis solvers.simplex.dual",
+    "solvers.simplex.methods": _SIMPLEX,
+    "solvers.simplex.phases": _SIMPLEX,
     "kernels.blocks.cholesky": "kernels.blocks.lane_cholesky kernels.blocks.cholesky",
     "kernels.blocks.qr": "kernels.blocks.chain",
     "formats.mps.reader": "formats.common",
     "formats.lp.reader": "formats.lp formats.common",
+    "formats.lp_solve.reader": "formats.lp_solve formats.common",
 }
 # These lie within a batch's modules, but small models do not reach them.
 RARE = """
     structure.presolve.rules.dependent_equations._eliminate
     structure.presolve.rules.dependent_equations._add_combination
     structure.presolve.postsolve._redo_steps structure.presolve.rules.aggregation.redo_aggregations
+    structure.models.residuals.row_scales structure.presolve.folding.folded._sum_lines
+""".split()  # noqa: SIM905
+# For a stored matrix, only other kernels call these, and they are compiled along with those.
+CALLEES = """
+    structure.models.residuals.primal_residual structure.models.residuals.dual_residual
+    structure.models.residuals.row_sums structure.models.residuals.column_sums
+    structure.models.units._list_sizes
 """.split()  # noqa: SIM905
 
 
@@ -100,7 +115,7 @@ def batch_for(callers: Iterable[str]) -> list[Entry]:
     """The entries that a call is about to need, to judge by the modules on its stack."""
     batches = (BATCHES.get(module.removeprefix("dikin."), "") for module in callers)
     names = [name for batch in batches for name in batch.split()]
-    return [entry for entry in entries_of(names) if entry.name not in RARE]
+    return [entry for entry in entries_of(names) if entry.name not in RARE + CALLEES]
 
 
 def _entries(name: str) -> list[Entry]:

@@ -17,7 +17,8 @@ from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.structure.models.standard_form import StandardForm
 
 # A correction is tried with each of these weights. Eight weights did no better.
-WEIGHTS = (0.4, 0.7, 1.0, 1.3)
+# Those nearest to one come first.
+WEIGHTS = (1.0, 0.7, 1.3, 0.4)
 StepsByWeight = tuple[float, float, float, float, float, float, float, float]
 
 
@@ -79,18 +80,20 @@ def linearize(
     x: Floats,
     Aty: Floats,
     free: float,
+    reach: float,
     least: float,
     d: Floats,
 ) -> None:
     """Find the bounds' residuals, the dual residual and the scaling.
 
-    1/d² is `least`, plus z/slack for each of a column's pairs, or if it has none, free/(1 + x²).
+    1/d² is `least`, plus z/slack for each of a column's pairs, or else free/(reach² + x²).
     """
     (column, sign, bound) = pairs.bounds
     residual = pairs.dual_residual
     for j in range(first, end):
         residual[j] = c[j] - Aty[j]
-        d[j] = least + (free / (1 + x[j] * x[j]) if pairs.start[j] == pairs.start[j + 1] else 0.0)
+        is_free = pairs.start[j] == pairs.start[j + 1]
+        d[j] = least + (free / (reach**2 + x[j] ** 2) if is_free else 0.0)
     for k in range(pairs.start[first], pairs.start[end]):
         j = column[k]
         pairs.bound_residual[k] = sign[k] * (x[j] - bound[k]) - pairs.slack[k]
@@ -294,13 +297,3 @@ def advance(
         z[k] += dual * dz[k]
         total += slack[k] * z[k]
     return total
-
-
-@unchecked
-@kernel
-def blend(first: int, end: int, old: Floats2D, weight: float, change: Floats2D) -> None:
-    for row in range(2):
-        before = old[row]
-        after = change[row]
-        for k in range(first, end):
-            after[k] = before[k] + weight * (after[k] - before[k])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dikin.kernels.backends.system import Accuracy
-from dikin.kernels.linalg.regularization import FREE_COLUMN_CURVATURE, PRIMAL_REGULARIZATION
+from dikin.kernels.linalg.regularization import FREE_COLUMN_CURVATURE, STIFFNESSES
 from dikin.kernels.runtime.array_types import Floats
 from dikin.solvers.core.context import Context
 from dikin.solvers.core.point import OwnPoint
@@ -20,9 +20,10 @@ from dikin.solvers.interior.common.primal_dual_start import (
     given_start,
     warm_start,
 )
+from dikin.solvers.interior.common.stiffness import Stiffness
 from dikin.structure.models.standard_form import StandardForm
 
-# These were varied on Netlib, where only PRIMAL_REGULARIZATION decides what is solved.
+# These were varied on Netlib, where none of them decides what is solved.
 
 # Gondzio's box for slack·z, as multiples of the target μ.
 CENTERED = (0.3, 3.0)
@@ -37,6 +38,10 @@ MOST_KEPT = 0.1
 INEXACTNESS = 0.02
 # A residual below this share of the relative gap need not stay so small.
 GAP_SHARE = 0.01
+# A direction whose error is this many times the one allowed is not taken.
+SPOILT = 10.0
+# Single precision is given up once a direction needs more steps of refinement than this.
+MOST_STEPS_IN_SINGLE = 2
 # μ is kept above this, so that it can be divided by.
 SMALLEST_MU = 1e-100
 
@@ -59,6 +64,7 @@ class Newton:
         self.pairs = pairs
         self.space = space
         self.count = max(space.dimension + pairs.heavy * (pairs.weight - 1), 1.0)
+        self._stiffness = Stiffness()
         self._second_start: SecondStart | None = None
         if context.start is not None:
             self.system = context.unchecked_system()
@@ -70,6 +76,7 @@ class Newton:
             self.system, rough = context.least_squares()
             start = cold_start(problem, pairs, space, self.system, rough)
             self._second_start = SecondStart(start, pairs)
+        self.system.backend.allow_single(context.start is None)
         self._f = np.empty(problem.columns.size)
         self._changes = [np.empty((2, space.size)) for _ in range(2)]
         self._move_to(start.x, start.y, space.dot(pairs.slack, pairs.z))
@@ -95,7 +102,7 @@ class Newton:
             x,
             self.Aty,
             FREE_COLUMN_CURVATURE * self.mu,
-            PRIMAL_REGULARIZATION,
+            *STIFFNESSES[self._stiffness.level],
             d,
         )
         self.system.factor(d)
@@ -123,17 +130,21 @@ class Newton:
         )
 
     def _corrected(self, old: Direction, aim: Callable[..., None], target: object) -> Direction:
-        """`old` plus a correction, weighted for the longest steps (Colombo and Gondzio, 2008)."""
+        """`old` plus a correction, weighted for the longest steps (Colombo and Gondzio, 2008).
+
+        Both directions remove the same residuals, so x and y may each have a weight of their own.
+        """
         change = self._aim(old, aim, target)
         dx, dy = self.system.estimate(self._f, self.primal_residual, self.accuracy)
         steps = self.space.min(loops.expand_correction, self.pairs, dx, change, old.pairs)
         count = len(loops.WEIGHTS)
-        primal, dual, weight = max(
-            zip(steps[:count], steps[count:], loops.WEIGHTS, strict=True), key=_merit
-        )
+        primal, weight = _longest(steps[:count])
         if weight != 1:
-            self.space.each(loops.blend, old.pairs, weight, change)
+            self.space.combine(1 - weight, old.pairs[0], weight, change[0], out=change[0])
             self.problem.columns.combine(1 - weight, old.x, weight, dx, out=dx)
+        dual, weight = _longest(steps[count:])
+        if weight != 1:
+            self.space.combine(1 - weight, old.pairs[1], weight, change[1], out=change[1])
             self.problem.rows.combine(1 - weight, old.y, weight, dy, out=dy)
         return Direction(dx, dy, change, primal, dual)
 
@@ -149,10 +160,22 @@ class Newton:
     def refined(self, direction: Direction) -> Direction:
         """The same direction, as accurate as a step needs it. Its x and y are overwritten."""
         change = self._aim(direction, loops.aim_into_box, loops.AS_BEFORE)
+        backend = self.system.backend
+        steps = backend.info.refinement_steps
         dx, dy = self.system.refined(
             self._f, self.primal_residual, direction.x, direction.y, self.accuracy
         )
+        if backend.info.refinement_steps - steps > MOST_STEPS_IN_SINGLE:
+            backend.allow_single(False)
         return Direction(dx, dy, change, *self.space.min(loops.expand, self.pairs, dx, change))
+
+    def stiffen_if_spoilt(self, direction: Direction) -> bool:
+        """Narrow the range of d if rounding has spoilt this direction, and say whether it has."""
+        is_spoilt = self.system.row_error > SPOILT * self.accuracy.rows
+        if not (is_spoilt or self._stiffness.level):
+            return False
+        longest = self.problem.columns.largest(direction.x)
+        return self._stiffness.adapt(is_spoilt, longest, self.accuracy.columns / INEXACTNESS)
 
     def mu_after(self, direction: Direction) -> float:
         return max(
@@ -187,7 +210,7 @@ class Newton:
             self._second_start = None
 
 
-def _merit(trial: tuple[float, float, float]) -> tuple[float, float]:
-    """The sum of the steps; of equals, the weight nearest to one."""
-    primal, dual, weight = trial
-    return primal + dual, -abs(weight - 1)
+def _longest(steps: tuple[float, ...]) -> tuple[float, float]:
+    """The longest of the steps by weight, and its weight. Of equals, the first one wins."""
+    longest = max(steps)
+    return longest, loops.WEIGHTS[steps.index(longest)]

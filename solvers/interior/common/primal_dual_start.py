@@ -8,7 +8,7 @@ import numpy as np
 from dikin.kernels.backends.system import Accuracy, System
 from dikin.kernels.linalg.space import Space
 from dikin.kernels.runtime.array_types import Floats
-from dikin.solvers.core.point import Point
+from dikin.solvers.core.point import CenteredPoint, Point
 from dikin.solvers.interior.common.complementarity import Pairs, multipliers_of
 from dikin.structure.models.standard_form import StandardForm
 
@@ -26,6 +26,8 @@ STILL_INFEASIBLE = 0.01
 DEEPER = 10.0
 # A warm start has this many times the gap of the earlier optimum. From 1 to 10 the gain is alike.
 WARM_GAP = 3.0
+# A point that has been centred needs only its smallest products raised, to this share of the mean.
+CENTERED_GAP = 0.3
 
 
 def cold_start(
@@ -99,7 +101,8 @@ def warm_start(
     z = sign * (problem.c - problem.rmatvec(y))[column]
     z = np.where(np.isfinite(problem.upper)[column], np.maximum(z, 0.0), np.abs(z))
     gap = space.dot(slack, z) + problem.rows.dot(np.abs(problem.b - problem.matvec(x)), np.abs(y))
-    mu = np.full(space.size, max(WARM_GAP * gap / max(space.dimension, 1), tolerance / 10))
+    gap *= CENTERED_GAP if isinstance(earlier, CenteredPoint) else WARM_GAP
+    mu = np.full(space.size, max(gap / max(space.dimension, 1), tolerance / 10))
     mu[: pairs.heavy] *= pairs.weight
     pairs.slack[:] = _raised(slack, z, mu)
     pairs.z[:] = _raised(z, slack, mu)

@@ -30,7 +30,8 @@ def at_rest(lower: float, upper: float) -> int:
 
 def onto_bounds(x: Floats, status: Statuses, lower: Floats, upper: Floats) -> Floats:
     """x, with its nonbasic entries where their statuses say."""
-    return np.select([status == LOWER, status == UPPER, status == ZERO], [lower, upper, 0.0], x)
+    at_upper_or_zero = np.where(status == UPPER, upper, 0.0)
+    return np.where(status == BASIC, x, np.where(status == LOWER, lower, at_upper_or_zero))
 
 
 def settle_ties(status: Statuses, lower: Floats, upper: Floats, multiplier: Floats) -> None:

@@ -25,6 +25,11 @@ FEASIBILITY = 1e-9
 # A row is left alone if its least entry is below this share of its greatest, because its multiplier
 # is a reduced cost divided by one of them.
 SMALLEST_RATIO = 1e-7
+# Along a chain of forcing rows the multipliers can grow exponentially. A reduced cost that should
+# be zero then has a large rounding error, of either sign. Any larger multiplier is optimal too, so
+# one above LARGE_MULTIPLIER is raised by the share OVERSHOOT, which settles the sign.
+LARGE_MULTIPLIER = 1e6
+OVERSHOOT = 1e-12
 
 
 @inner
@@ -74,6 +79,8 @@ def undo_forcing_row(by_row: Compressed, point: Point, step: Record) -> None:
             neediest = by_row.index[p]
     if neediest == NONE:
         return
+    if size > LARGE_MULTIPLIER:
+        size *= 1 + OVERSHOOT
     point.column_status[neediest] = BASIC
     point.row_status[i] = at_side(side)
     point.y[i] = side * size

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from cvxpy.tests.solver_test_helpers import StandardTestLPs
 
+from dikin.adapters import cvxpy as adapter
 from dikin.adapters.cvxpy import DIKIN
 from tests import programs
 from tests.api.adapters import common
@@ -125,6 +126,19 @@ def test_a_second_solve_starts_warm(problem):
         problem.solve(solver=solver, warm_start=warm)
         pivots.append(problem.solver_stats.num_iters)
     assert pivots[0] == pivots[2] > pivots[1] == 0
+
+
+def test_a_solver_is_kept_while_the_matrix_stays(monkeypatch):
+    made = []
+    solver_of = adapter.Solver
+    monkeypatch.setattr(adapter, "Solver", lambda lp: made.append(lp) or solver_of(lp))
+    x = cp.Variable(2, nonneg=True)
+    a, b = cp.Parameter(value=1), cp.Parameter(value=1)
+    problem = cp.Problem(cp.Maximize(cp.sum(x)), [a * x[0] + 2 * x[1] <= b])
+    solver = DIKIN(method="dual-simplex")
+    for a.value, b.value, optimum, solvers in ((1, 1, 1, 1), (1, 3, 3, 1), (4, 3, 1.5, 2)):
+        assert problem.solve(solver=solver) == pytest.approx(optimum)
+        assert len(made) == solvers
 
 
 @pytest.mark.parametrize("method", ["primal-dual", "projective", "dual-simplex"])

@@ -78,7 +78,9 @@ def test_an_infeasible_model_names_its_rows_and_keeps_no_old_values():
     problem += x + y >= 7, "more"
     assert status(problem) == "Infeasible"
     assert x.varValue is None
-    assert constraint(problem, "wood").pi is None or PULP_4  # which has no way to clear a dual
+    wood = constraint(problem, "wood")
+    for value in (wood.pi, wood.slack, x.dj):
+        assert np.isnan(value) if PULP_4 else value is None
     assert "more" in problem.solverModel.message
 
 
@@ -140,6 +142,41 @@ def test_the_log_goes_where_it_is_sent(tmp_path, capsys):
         assert capsys.readouterr().out == (log if msg else "")
 
 
+@pytest.mark.parametrize("value", [None, 0.01, True])
+def test_the_keywords_that_pulps_solvers_share_are_accepted(value):
+    problem, _, _ = small()
+    assert status(problem, gapRel=value, gapAbs=value, keepFiles=value, options=[]) == "Optimal"
+    assert status(problem, options=None, threads=None, presolve=None) == "Optimal"
+
+
+def test_options_may_be_strings():
+    problem, _, _ = small()
+    assert status(problem, options=["method dual-simplex", "presolve=off", "tol=1e-9"]) == "Optimal"
+    assert problem.solverModel.method == "dual-simplex"
+    with pytest.raises(pulp.PulpSolverError, match="'crossover' must have the form"):
+        status(problem, options=["crossover"])
+
+
+def test_pulp_finds_the_solver_by_its_name_and_from_its_dict():
+    assert isinstance(pulp.getSolver("DIKIN", msg=False), DIKIN)
+    stored = DIKIN(msg=False, timeLimit=5, method="simplex", options=["tol=1e-7"]).toDict()
+    solver = pulp.getSolverFromDict(dict(stored))
+    assert solver.toDict() == stored
+    problem, _, _ = small()
+    problem.solve(solver)
+    assert problem.solverModel.method == "simplex"
+
+
+@pytest.mark.skipif(not PULP_4, reason="earlier versions cannot remove a variable")
+def test_a_removed_variable_is_not_passed_on():
+    problem, x, y = small("Integer")
+    assert status(problem, mip=False) == "Optimal"
+    problem.remove_variables([x])
+    assert status(problem) == "Optimal"
+    assert len(problem.solverModel.x) == 1
+    assert (x.varValue, y.varValue) == (None, pytest.approx(3))
+
+
 def test_a_copy_keeps_its_options():
     problem, _, _ = small()
     problem.solve(DIKIN(msg=False, timeLimit=0).copy())
@@ -161,3 +198,15 @@ def test_a_warm_start_is_dropped_when_the_model_has_grown():
     problem += x <= 1
     assert status(problem, warmStart=True) == "Optimal"
     assert pulp.value(problem.objective) == pytest.approx(9)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_objectives_are_solved_in_sequence(seed):
+    lp, optimum = programs.planted(seed, 8, 12)
+    lp = lp.replace(lower=lp.lower.clip(-50), upper=lp.upper.clip(None, 50))
+    problem, x = problem_of(lp)
+    first = problem.objective
+    second = pulp.lpDot(np.random.default_rng(seed).uniform(-1, 1, 12).tolist(), x)
+    problem.sequentialSolve([first, second], solver=DIKIN(msg=False))
+    assert problem.solverModel.status == "optimal"
+    assert pulp.value(first) == pytest.approx(optimum, abs=1e-5)

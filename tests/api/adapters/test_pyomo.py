@@ -197,3 +197,11 @@ def test_what_is_not_a_linear_program_is_refused(small, component, words):
 def test_a_kernel_model_is_refused():
     with pytest.raises(TypeError, match="ConcreteModel"):
         solve(pyomo.kernel.block())
+
+
+@pytest.mark.parametrize("off", [0, "off", False])
+def test_a_flag_may_be_spelt_as_for_other_solvers_and_the_time_is_reported(small, off):
+    solver = pyo.SolverFactory("dikin")
+    results = solver.solve(small, options={"presolve": off, "crossover": 1})
+    assert solver.result.basis is not None
+    assert results.solver.time == solver.result.timings["total"]

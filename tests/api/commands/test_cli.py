@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import subprocess
 import sys
 
@@ -117,3 +118,42 @@ def test_nothing_is_left_to_compile_after_dikin_compile():
     command = [sys.executable, "-m", "dikin", "compile"]
     subprocess.run(command, capture_output=True, check=True)
     assert subprocess.check_output(command, text=True) == "Everything was compiled already.\n"
+
+
+def test_sigterm_exits_143_and_saves_the_best_iterate_without_a_draft(model, tmp_path, monkeypatch):
+    def terminate(*_):
+        signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setattr("dikin.solvers.interior.common.newton.Newton.step", terminate)
+    monkeypatch.setattr("os.fsync", terminate)  # a second signal, in the midst of saving
+    assert main(["solve", model, "--solution", str(tmp_path / "out.json")]) == 143
+    assert json.loads((tmp_path / "out.json").read_text())["status"] == "interrupted"
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["model.mps.gz", "out.json"]
+    assert signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
+
+
+def closed_pipe():
+    reader, writer = os.pipe()
+    os.close(reader)
+    return open(writer, "wb")
+
+
+def full_disk():
+    return open("/dev/full", "wb")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs /dev/full")
+@pytest.mark.parametrize(("sink", "code"), [(closed_pipe, 141), (full_disk, 2)])
+def test_the_solution_is_saved_though_the_log_cannot_be_written(sink, code, model, tmp_path):
+    command = [sys.executable, "-m", "dikin", "solve", model, "--solution", tmp_path / "out.json"]
+    with sink() as stdout:
+        done = subprocess.run(command, stdout=stdout, stderr=subprocess.PIPE, check=False)
+    assert (done.returncode, b"Traceback" in done.stderr) == (code, False)
+    assert json.loads((tmp_path / "out.json").read_text())["objective"] == pytest.approx(OPTIMUM)
+
+
+@pytest.mark.parametrize("flags", [["--ranging"], ["--ranging", "--json"]])
+def test_no_control_character_of_a_name_reaches_the_terminal(flags, tmp_path, capsys):
+    (path := tmp_path / "m.lp").write_text("min\n x\x9b\nst\n r\x7f: x\x9b >= 1\nend\n", "utf-8")
+    assert main(["solve", str(path), *flags]) == 0
+    assert capsys.readouterr().out.replace("\n", "").isprintable()

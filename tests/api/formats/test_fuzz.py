@@ -13,6 +13,6 @@ def test_a_damaged_file_gives_a_model_or_a_format_error_under_bounds_checks():
     assert report["bounds checks"] == "on"
     assert all(
         int(report[f"{kind} {end}"]) > 20
-        for kind in ("mps", "lp", "smps")
+        for kind in ("mps", "lp", "lp_solve", "smps")
         for end in ("model", "refused")
     )

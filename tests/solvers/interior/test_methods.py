@@ -130,3 +130,34 @@ def test_the_papers_own_forms_reach_the_optimum(method):
 def test_a_bad_parameter_is_named(method, name, value, error):
     with pytest.raises(error, match=name):
         method(**{name: value})
+
+
+WIDE_FORMS = [
+    *NAMES,
+    *FORMS,
+    dikin.solvers.PrimalDual(correctors=0),
+    Projective(network_bound=True),
+    Projective(projection="null-space"),
+    DualAffine(inexactness=0),
+    PrimalAffine(step_fraction=0.5),
+    Angular(step_fraction=0.5, stall=0),
+]
+
+
+@pytest.mark.parametrize("method", WIDE_FORMS, ids=str)
+def test_every_parameter_works_at_a_size_that_starts_threads(method, monkeypatch):
+    """Loops are shared among threads from LONG entries on, so that is lowered to a few."""
+    lp, _ = programs.planted(0)
+    alone = dikin.solve(lp, method=method, presolve=False, max_iter=3, threads=1)
+    monkeypatch.setattr("dikin.kernels.linalg.space.LONG", 4)
+    monkeypatch.setattr("dikin.kernels.runtime.chunks.LONG", 4)
+    shared = dikin.solve(lp, method=method, presolve=False, max_iter=3, threads=2)
+    assert shared.history[-1].objective == pytest.approx(alone.history[-1].objective, rel=1e-5)
+
+
+@pytest.mark.parametrize("method", [*NAMES, "ellipsoid"])
+def test_a_single_feasible_point_is_found_without_presolve(method):
+    rows = {"row_lower": [-1, *[-np.inf] * 3], "row_upper": [np.inf, 0, 0, -1]}
+    lp = dikin.LinearProgram([-1], [[-1], [0], [0], [-1]], **rows)
+    result = dikin.solve(lp, method=method, presolve=False)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-1))

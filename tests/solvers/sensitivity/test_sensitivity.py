@@ -53,10 +53,7 @@ def test_a_textbook_program_has_its_known_ranges():
     assert ranges.lower == pytest.approx(np.array([[-INF, 2], [-INF, 6]]))
 
 
-@pytest.mark.parametrize("name", [*range(6), *NETLIB])
-def test_ranges_of_costs_and_active_bounds_equal_those_of_highs_from_the_same_basis(name):
-    lp = model(name)
-    result = vertex(lp)
+def ranging_by_highs(lp, result):
     highs = load_highs(lp)
     basis = highspy.HighsBasis()
     basis.col_status = [highspy.HighsBasisStatus(int(status)) for status in result.basis.columns]
@@ -64,8 +61,30 @@ def test_ranges_of_costs_and_active_bounds_equal_those_of_highs_from_the_same_ba
     highs.setBasis(basis)
     highs.run()
     assert highs.getInfo().simplex_iteration_count == 0
+    return highs.getRanging()[1]
+
+
+@pytest.mark.parametrize("name", ["bnl1", "nesm"])
+def test_x_stays_optimal_to_the_end_of_a_cost_range_that_rounding_makes_doubtful(name):
+    lp = model(name)
+    result = vertex(lp)
+    ours = dikin.ranging(lp, result).c
+    theirs = ranging_by_highs(lp, result)
+    theirs = np.array([theirs.col_cost_dn.value_, theirs.col_cost_up.value_]).T[: len(lp.c)]
+    with np.errstate(invalid="ignore"):
+        apart = np.nan_to_num(np.abs(ours - theirs), nan=0.0)
+    for j in np.argsort(-apart.max(axis=1))[:4]:
+        c = lp.c.copy()
+        c[j] = ours[j, apart[j].argmax()].clip(c[j] - 10, c[j] + 10)
+        assert by_highs(lp.replace(c=c)) == pytest.approx(c @ result.x + lp.offset, rel=1e-10)
+
+
+@pytest.mark.parametrize("name", [*range(6), *NETLIB])
+def test_ranges_of_costs_and_active_bounds_equal_those_of_highs_from_the_same_basis(name):
+    lp = model(name)
+    result = vertex(lp)
     ours = dikin.ranging(lp, result)
-    theirs = highs.getRanging()[1]
+    theirs = ranging_by_highs(lp, result)
 
     def pairs(kind):
         return np.array([getattr(theirs, f"{kind}_{side}").value_ for side in ("dn", "up")]).T
@@ -250,3 +269,22 @@ def test_the_command_starts_from_a_saved_basis(tmp_path, capsys):
         assert main(["solve", str(path), "--json", "--method", "dual-simplex", *flags]) == 0
         iterations.append(json.loads(capsys.readouterr().out)["iterations"])
     assert iterations[0] > iterations[1] == 0
+
+
+def test_ranges_along_a_chain_of_stocks_are_those_of_the_cumulative_sums():
+    """xᵢ − xᵢ₊₁ = bᵢ, so a change in one b moves every x on one side of the nonbasic one."""
+    n = 300
+    random = np.random.default_rng(0)
+    b = random.uniform(-1, 1, n)
+    A = np.eye(n, n + 1) - np.eye(n, n + 1, k=1)
+    lp = dikin.LinearProgram(random.uniform(0.5, 2, n + 1), A, row_lower=b, row_upper=b)
+    result = vertex(lp)
+    ranges = dikin.ranging(lp, result)
+    x = result.x
+    least = x.argmin()
+    expected = [
+        (b[i] - x[: i + 1].min(), INF) if i < least else (-INF, b[i] + x[i + 1 :].min())
+        for i in range(n)
+    ]
+    assert ranges.row_lower == pytest.approx(np.array(expected))
+    assert ranges.c[:, 0] == pytest.approx(lp.c - lp.c.sum())

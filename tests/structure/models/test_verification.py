@@ -88,14 +88,35 @@ def test_equilibration_undoes_bad_units_in_powers_of_two():
 
 def test_the_point_behind_an_unbounded_ray_cannot_hide_a_small_contradiction():
     checker = verifier([0, 0], [[1, -1], [1, -1]], row_lower=[0, 1e-3], row_upper=[0, 1e-3])
-    assert not checker.is_feasible(np.array([3e8 + 5e-4, 3e8]), 1e-8)
-    assert verifier([0, 0], [[1, -1]], row_lower=0, row_upper=0).is_feasible(
-        np.array([3e8 + 1e-7, 3e8]), 1e-8
-    )
+    assert checker.firm_residual(np.array([3e8 + 5e-4, 3e8]), 1e-8) > 1e-8
+    consistent = verifier([0, 0], [[1, -1]], row_lower=0, row_upper=0)
+    assert consistent.firm_residual(np.array([3e8 + 1e-7, 3e8]), 1e-8) <= 1e-8
 
 
 def test_rounding_in_a_reduced_cost_can_be_excused_beside_a_huge_bound():
     checker = verifier([1], [[1]], row_lower=1, upper=1e15)
     assert worst(checker, [1], [1 + 2e-16]) > 0.1
     assert worst(checker, [1], [1 + 2e-16], excuse_rounding=True) < 1e-15
-    assert worst(checker, [1], [1 + 1e-12], excuse_rounding=True) > 1
+    nearer = verifier([1], [[1]], row_lower=1, upper=1e8)
+    assert worst(nearer, [1], [1 + 1e-12], excuse_rounding=True) > 1e-5
+
+
+def test_a_huge_bound_can_be_checked_as_an_infinite_one():
+    huge, infinite = (verifier([1], [[1]], row_lower=1, upper=bound) for bound in (1e15, np.inf))
+    for y in (1 + 1e-12, 1 + 1e-6):
+        assert worst(huge, [1], [y], excuse_rounding=True) == worst(infinite, [1], [y])
+
+
+@pytest.mark.parametrize("constant", [{"offset": 1e9}, {"lower": [0, 1e9], "upper": [9, 1e9]}])
+def test_a_constant_does_not_loosen_the_gap(constant):
+    plain = verifier([1, 1], [[1, 0]], row_lower=1, upper=[9, 0])
+    raised = verifier([1, 1], [[1, 0]], row_lower=1, **{"upper": [9, 0], **constant})
+    x = np.array([2.0, raised.model.lower[1]])
+    assert worst(raised, x, [1]) == worst(plain, [2, 0], [1]) > 0.1
+
+
+@pytest.mark.parametrize(("x_unit", "cost_unit"), [(1e-10, 1), (1, 1e-10), (1e-7, 1e-7)])
+@pytest.mark.parametrize(("x", "y"), [(0.99, 1), (1.01, 1), (1, 1.01)])
+def test_an_error_of_one_percent_fails_in_any_units(x_unit, cost_unit, x, y):
+    checker = verifier([cost_unit], [[1]], row_lower=x_unit)
+    assert worst(checker, [x * x_unit], [y * cost_unit]) > 1e-3

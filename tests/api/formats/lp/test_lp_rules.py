@@ -7,6 +7,9 @@ import dikin
 
 INF = np.inf
 
+GUROBI = (
+    "\\ Model m\n\\ LP format - for model browsing. Use MPS format to capture full model detail.\n"
+)
 SAMPLE = """\
 \\ a comment
 Maximize
@@ -43,6 +46,16 @@ SPELLINGS = {
     "plain": SAMPLE,
     "upper case": SAMPLE.upper(),
     "tabs": SAMPLE.replace(" ", "\t"),
+    "no-break spaces": SAMPLE.replace(" ", "\xa0"),
+    "thin spaces beside plain ones": SAMPLE.replace(" ", " \u2009"),
+    "one line": SAMPLE.partition("\n")[2].replace("\n", " "),
+    "one line without labels": (
+        "max 1.5 x - 2 y - 3 subject to 7.5 <= x <= 10 2 x + y >= 1 4 y = 7 "
+        "bounds x <= 4 -inf <= y end"
+    ),
+    "keywords at the ends of lines": SAMPLE.replace("\nSubject", " Subject").replace("\nB", " B"),
+    **{f"Gurobi's {name}": GUROBI + renamed(name) for name in ("a-1", "a+b", "2b", "1-a*c", "w-")},
+    "Gurobi's header over typed sums": GUROBI + SAMPLE.replace("2 x + y", "2x+y"),
     "blank lines": SAMPLE.replace("\n", "  \n\n \t\n"),
     "no blanks": SAMPLE.replace(" ", "").replace("SubjectTo", "st").replace("yfree", "y free"),
     "unindented": SAMPLE.replace("\n ", "\n"),
@@ -179,6 +192,21 @@ def test_a_listed_column_may_have_a_keyword_for_its_name(read, tail):
             model(" 2 (x + y) >= 1"),
             r"'\(x' .* looks like a formula",
             lambda lp: lp.A.shape == (1, 3),
+        ),
+        (
+            model(" coal-1 + coal-2 <= 4"),
+            "'coal-1' is read as a difference",
+            lambda lp: len(lp.c) == 2,
+        ),
+        (
+            model(" up-hill + x <= 4"),
+            "'up-hill' is read as a difference",
+            lambda lp: len(lp.c) == 3,
+        ),
+        (
+            GUROBI + model(" x-y + y >= 1\n x-y <= 2"),
+            "'x-y' is read as one name",
+            lambda lp: lp.column_names == ("x", "x-y", "y"),
         ),
         (model(" x−y >= 1"), "looks like a formula", lambda lp: lp.A.shape == (1, 2)),
         (

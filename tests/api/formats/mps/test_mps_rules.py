@@ -57,6 +57,10 @@ def assert_is_sample(lp):
 SPELLINGS = {
     "plain": SAMPLE,
     "lower case": SAMPLE.lower(),
+    "a blank name": SAMPLE.replace("    X         NEED", " " * 14 + "NEED"),
+    "no-break spaces": SAMPLE.replace(" ", "\xa0"),
+    "a no-break space in a name": SAMPLE.replace("NEED", "NE\xa0D"),
+    "COLS": SAMPLE.replace("COLUMNS", "COLS"),
     "tabs": "\n".join(
         "\t" + "\t".join(s.split()) if s[0] == " " else s for s in SAMPLE.splitlines()
     ),
@@ -174,6 +178,17 @@ def test_integers_are_relaxed_with_one_warning(read):
         (model(RHS=" A r 1 r 2"), "repeated in RHS", lambda lp: lp.row_upper[0] == 1),
         (model(BOUNDS=" UP x 1\n UP x 2"), "twice", lambda lp: lp.upper[0] == 2),
         (model() + "RHS\n r 5", "after ENDATA", lambda lp: lp.row_upper[0] == 0),
+        (
+            model(BOUNDS=" UP B y 4\n LO B y 1"),
+            "line 7: column 'y' is only in BOUNDS",
+            lambda lp: (lp.column_names, lp.lower[1], lp.upper[1]) == (("x", "y"), 1, 4),
+        ),
+        (
+            "* Problem: p\n* Class: LP\n" + model(RHS=" obj 7"),
+            "line 9: .*GLPK",
+            lambda lp: lp.offset == -7,
+        ),
+        (model(columns=" x r 1\n \xa0x obj 1"), "Unicode space", lambda lp: len(lp.c) == 2),
         ("*SENSE:Maximize\n" + model(), "PuLP", lambda lp: lp.maximize),
     ],
 )
@@ -204,7 +219,9 @@ FAULTS = [
     (model(RHS=" r -1e30"), 7, "infinite"),
     (model(RHS=" obj inf"), 7, "infinite"),
     (model(RHS=" r inf", RANGES=" r inf"), 9, "infinite"),
-    (model(BOUNDS=" UP B y 1"), 7, "unknown column 'y'"),
+    (model(BOUNDS=" UP B x 1\n UP B 1"), 8, "unknown column 'B'"),
+    (model(columns=" " * 14 + "r 1"), 5, "expected a column"),
+    (model(columns=" x r 1\n obj 1"), 6, "expected a column"),
     (model(BOUNDS=" XX B x 1"), 7, "bound type 'XX'"),
     (model(BOUNDS=" LO B x 1e30"), 7, "infinite"),
     (model(BOUNDS=" SC B x 1"), 7, "semi-continuous"),

@@ -242,7 +242,8 @@ def test_samples_follow_their_laws_and_depend_only_on_seed_and_number(write):
     [
         ("INDEP\n RHS NEED 1 TWO 1\n", r"m\.sto, line 3: unknown row 'NEED'"),
         ("INDEP\n SELL DEMAND 1 TWO 1\n", "unknown column 'SELL'"),
-        ("INDEP\n RHS DEMAND 1 SIX 1\n", "unknown period 'SIX'"),
+        ("INDEP\n RHS DEMAND 1 STOCK 2 1\n", "expected a column, a row"),
+        ("INDEP\n R BAND 1 .5\n R BAND -1 .5\n", "positive in one outcome and negative"),
         ("INDEP\n RHS DEMAND 1 TWO -0.5\n", "probability -0.5 is negative"),
         ("INDEP\n RHS DEMAND 1 TWO 0\n", "sum to 0"),
         ("INDEP\n RHS DEMAND 1,5 TWO 1\n", "'1,5' is not a number"),
@@ -318,3 +319,47 @@ def test_the_command_solves_smps_files(write, tmp_path, capsys):
     (tmp_path / "m.sto").unlink()
     assert main(["solve", str(tmp_path / "m.cor")]) == 2
     assert "m.sto: The model's stoch file is missing" in capsys.readouterr().err
+
+
+SCENARIOS = "SCENARIOS\n SC A ROOT .5 TWO\n RHS DEMAND 2\n SC B ROOT .5 TWO\n RHS DEMAND 4\n"
+EXPLICIT = (
+    "TIME\nPERIODS\n ONE\n TWO\nROWS\n BUDGET ONE\n STOCK TWO\n DEMAND TWO\n BAND TWO\n"
+    "COLS\n BUY ONE\n USE TWO\n IMPORT TWO\nENDATA\n"
+)
+
+
+@pytest.mark.parametrize(
+    ("files", "warning"),
+    [
+        ({"stoch": DEMANDS.replace("TWO", "PERIOD2")}, "no period 'PERIOD2'.*1 more"),
+        ({"stoch": SCENARIOS.replace("TWO", "TIME2")}, "no period 'TIME2'"),
+        ({"stoch": SCENARIOS.replace("TWO", "TWO 7")}, "extra field '7'"),
+        ({"stoch": SCENARIOS + " RHS DEMAND 4.0\n"}, "repeated in one outcome"),
+        ({"time": TIME.removesuffix("ENDATA\n")}, "ENDATA is missing"),
+    ],
+)
+def test_a_harmless_slip_gives_one_warning(write, files, warning):
+    with pytest.warns(UserWarning, match=warning) as caught:
+        assert second(dikin.read_smps(write(**files)), "row_lower", 1) == [2, 4]
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize("stoch", [DEMANDS, SCENARIOS])
+@pytest.mark.parametrize("time", [TIME, EXPLICIT])
+def test_a_period_may_have_a_space_in_its_name(write, stoch, time):
+    files = (text.replace("TWO", "SECOND  STAGE") for text in (stoch, time))
+    assert second(dikin.read_smps(write(*files)), "row_lower", 1) == [2, 4]
+
+
+@pytest.mark.parametrize(
+    ("stoch", "row", "lower", "upper"),
+    [
+        (" R BAND 3 .5\n R BAND 5 .5\n", 2, [0, 0], [3, 5]),
+        (" R STOCK 3 .5\n R STOCK 5 .5\n", 0, [-3, -5], [0, 0]),
+        (" RANGES DEMAND -3 .5\n RANGES DEMAND -5 .5\n", 1, [2, 2], [5, 7]),
+        (" RHS BAND 1 1\n R BAND 3 .5\n R BAND 5 .5\n", 2, [1, 1], [4, 6]),
+    ],
+)
+def test_a_range_may_be_random(write, stoch, row, lower, upper):
+    program = dikin.read_smps(write("INDEP\n" + stoch))
+    assert (second(program, "row_lower", row), second(program, "row_upper", row)) == (lower, upper)

@@ -197,3 +197,20 @@ def test_names_stay_text_in_a_spreadsheet(tmp_path):
 def test_a_fault_is_named(read, text, cause):
     with pytest.raises(dikin.FormatError, match=cause):
         read(text)
+
+
+@pytest.mark.parametrize("top", ["sep=;\n", "SEP=;\r\n", '"sep=;"\n', "sep=;;;;;;\n"])
+def test_excel_may_name_the_delimiter_in_a_first_line(read, top):
+    assert read(top + CSV.replace(",", ";")).x.tolist() == [3, 0]
+
+
+@pytest.mark.parametrize("extension", ["csv", "json"])
+def test_any_name_that_is_written_is_read_back(tmp_path, extension):
+    names = ["", " a", "'a", 'a"b', "a,b;c", "a\nb", "a\rb", "a\r\nb", "a\0", "a\x1b", "a\x1a"]
+    names += ["a\x85", "a\u2028", "\ufeffa", "a\udc80", "sep=;", "a" * 200_000]
+    lp = dikin.LinearProgram(np.ones(len(names)), [np.ones(len(names))], column_names=names)
+    x = np.arange(float(len(names)))
+    limit = csv.field_size_limit()
+    write_solution(lp, replace(RESULT, x=x, reduced_costs=x), path := tmp_path / f"s.{extension}")
+    assert read_solution(path, lp).x.tolist() == x.tolist()
+    assert csv.field_size_limit() == limit

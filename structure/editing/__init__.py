@@ -1,0 +1,1 @@
+"""A linear program that changes between solves."""
