@@ -24,9 +24,11 @@ from dikin.solvers.core.method import IterativeMethod
 from dikin.solvers.core.monitor import Monitor
 from dikin.solvers.core.point import OwnPoint, Point
 from dikin.solvers.core.recorder import Recorder
+from dikin.solvers.core.result import Status
 from dikin.solvers.core.run import Run
 from dikin.solvers.core.settings import Settings
-from dikin.solvers.core.status_checks import Candidate, StatusChecks
+from dikin.solvers.core.status_checks import Candidate, StatusChecks, Termination
+from dikin.solvers.near_miss import loosened_by
 from dikin.structure.models.model import Model
 from dikin.structure.reformulation.original import OriginalLP, OriginalModel, Reformulation
 
@@ -154,7 +156,12 @@ class Attempts:
         with self.monitor.timing("presolve"):
             reformulation = moved.reformulate(self.presolve, keep_rows=self.method.keeps_rows)
         reformulation.proves_bounds = False
-        self._optimize(self._new_run(reformulation), FIRST_PATIENCE, is_stand_in=True)
+        try:
+            self._optimize(self._new_run(reformulation), FIRST_PATIENCE, is_stand_in=True)
+        except Termination as end:
+            if end.status is Status.OPTIMAL and end.point:
+                end.message += f" {loosened_by(end.point.residuals.primal)}"
+            raise
         self.keep_best_iterate()
         self.main = stalled
 

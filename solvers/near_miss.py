@@ -29,6 +29,10 @@ MOST_ROUNDS = 20
 Solve = Callable[[OriginalModel], Termination]
 
 
+def loosened_by(residual: float) -> str:
+    return f"The rows conflict by less than tol, and were loosened by {residual:.1e}."
+
+
 class NearMiss:
     """Row i is loosened by a share of its scale in the primal residual, as a point x gives it."""
 
@@ -108,10 +112,7 @@ class NearMiss:
         if primal <= self.tol:
             point = end.point._replace(residuals=residuals._replace(primal=primal))
             claim = "The optimum was verified." if end.status is Status.OPTIMAL else end.message
-            message = (
-                f"{claim} The rows conflict by less than tol, and were loosened by {primal:.1e}."
-            )
-            return Termination(end.status, message, point, end.ray)
+            return Termination(end.status, f"{claim} {loosened_by(primal)}", point, end.ray)
         if end.status is Status.NUMERICAL_ERROR and self.may_pass:
             return Termination(end.status, end.message)
         if end.status is Status.NUMERICAL_ERROR and primal > GROWTH * NEAR:

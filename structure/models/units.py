@@ -17,6 +17,8 @@ from dikin.structure.models.model import Model, Vectors
 DUST = 1e-12
 # In a typical magnitude, a larger number counts as this, because it may stand for infinity.
 LARGEST_TYPICAL = 1e4
+# An upper bound limits x but seldom shows its size, so only this share of it counts.
+SHARE_OF_BOUND = 0.01
 # Where a constant cancels the objective, this share of the rest still counts as its size. The gap
 # that is then asked for is near the level of rounding errors.
 UNCANCELLED = 1e-5
@@ -126,7 +128,7 @@ def _list_sizes(model: Vectors, norms: Norms, weights: Floats, sizes: Floats) ->
         sizes[m + i] = (nearer or max(abs(lower), abs(upper))) / norms[0][i]
     for j in range(n):
         cost = 0.0 if model.lower[j] == model.upper[j] else unweighted(model.c[j], weights, j)
-        sizes[2 * m + j] = model.upper[j] if model.lower[j] == 0 else model.lower[j]
+        sizes[2 * m + j] = model.lower[j] or SHARE_OF_BOUND * model.upper[j]
         sizes[2 * m + n + j] = cost / norms[1][j]
         sizes[2 * m + 2 * n + j] = cost
 

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 import dikin
 from dikin.solvers.choices import INTERIOR_METHODS
 from tests import programs
+from tools import differential
 from tools.differential_models import in_two_stages
 
 METHODS = [*INTERIOR_METHODS, "dual-simplex", "simplex"]
@@ -84,3 +85,15 @@ def test_a_conflict_among_bounds_that_are_all_dust_is_none(method):
 
 def test_a_two_stage_program_is_loosened_too():
     assert dikin.solve(in_two_stages(short_by(2e-8), 0)).status == "optimal"
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(10442, id="an optimum of moved rows says so"),
+        pytest.param(17678, id="a loose upper bound is not the size of x"),
+    ],
+)
+def test_a_point_that_passes_narrowly_is_claimed_for_no_more_than_it_is(seed):
+    (trial,) = differential.trials(seed, only=["primal-dual"])
+    assert trial.outcome in ("agreed", "upheld")
