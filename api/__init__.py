@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from dikin.solving_again import Solver
     from dikin.structure.models.basis import Basis
     from dikin.structure.models.program import LinearProgram
+    from dikin.structure.models.quadratic_program import QuadraticProgram
     from dikin.structure.models.verification import Residuals
     from dikin.structure.stages.program import TwoStageProgram
 
@@ -29,6 +30,7 @@ __all__ = [
     "FormatError",
     "Iteration",
     "LinearProgram",
+    "QuadraticProgram",
     "Residuals",
     "Result",
     "Solver",
@@ -51,6 +53,7 @@ _DEFINING_MODULES = {
     "FormatError": "dikin.formats.common.errors",
     "Iteration": "dikin.solvers.core.result",
     "LinearProgram": "dikin.structure.models.program",
+    "QuadraticProgram": "dikin.structure.models.quadratic_program",
     "Residuals": "dikin.structure.models.verification",
     "Result": "dikin.solvers.core.result",
     "Solver": "dikin.solving_again",

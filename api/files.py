@@ -7,18 +7,18 @@ from collections.abc import Callable
 from pathlib import Path
 
 from dikin.formats.common.output import check_writable, choose_by_extension, format_extension, save
+from dikin.formats.common.quadratic import FileProgram
 from dikin.formats.common.text import Text, load
 from dikin.formats.lp.reader import read_lp
 from dikin.formats.lp.writer import write_lp
 from dikin.formats.lp_solve.reader import read_lp_solve
 from dikin.formats.mps.reader import read_mps
 from dikin.formats.mps.writer import write_mps
-from dikin.structure.models.program import LinearProgram
 
 # The first word is looked for in this much of the text, after any blanks.
 TOP_BYTES = 4096
 
-_WRITERS = {".mps": write_mps, ".lp": write_lp}
+_WRITERS = {".mps": write_mps, ".qps": write_mps, ".lp": write_lp}
 _OPENS_LP = re.compile(rb"\s*(\\|(min|max)(imi[sz]e|imum)?\b)", re.IGNORECASE)
 _OPENS_LP_SOLVE = re.compile(rb"\s*/[*/]")
 # The CPLEX format allows a semicolon in a name, but it has this line, which no statement can be.
@@ -26,8 +26,10 @@ _END_LINE = re.compile(rb"^[ \t]*end[ \t]*(\\.*)?$", re.IGNORECASE | re.MULTILIN
 _OPENS_MPS = re.compile(rb"\s*(\*|(NAME|OBJSENSE|ROWS)\b)", re.IGNORECASE)
 
 
-def read(path: str | os.PathLike[str]) -> LinearProgram:
-    """Read a linear program in free or fixed MPS, or in the LP format of CPLEX or lp_solve.
+def read(path: str | os.PathLike[str]) -> FileProgram:
+    """Read a program in free or fixed MPS, or in the LP format of CPLEX or lp_solve.
+
+    It is a `QuadraticProgram` if its objective has a quadratic term, and else a `LinearProgram`.
 
     The format, compression (gzip, bzip2, xz) and encoding (UTF-8, UTF-16, Latin-1) are detected
     from the content. Rows and columns keep the file's order and names. Integer columns are relaxed
@@ -36,7 +38,7 @@ def read(path: str | os.PathLike[str]) -> LinearProgram:
     Raises
     ------
     FormatError
-        If the file is damaged, or holds more than a linear program.
+        If the file is damaged, or holds more than a linear or convex quadratic program.
     OSError
         If it cannot be opened.
     """
@@ -47,8 +49,8 @@ def read(path: str | os.PathLike[str]) -> LinearProgram:
     return program
 
 
-def write(lp: LinearProgram, path: str | os.PathLike[str]) -> None:
-    """Write a linear program to a file named ``*.mps`` or ``*.lp``.
+def write(lp: FileProgram, path: str | os.PathLike[str]) -> None:
+    """Write a linear or quadratic program to a file named ``*.mps``, ``*.qps`` or ``*.lp``.
 
     To compress the file, add ``.gz``, ``.bz2`` or ``.xz`` to its name.
 
@@ -60,8 +62,10 @@ def write(lp: LinearProgram, path: str | os.PathLike[str]) -> None:
     ValueError
         If the extension is unknown, or the format cannot hold a name or a row's bounds.
     """
-    if not isinstance(lp, LinearProgram):
-        raise TypeError(f"lp must be a LinearProgram, not {type(lp).__name__}")
+    if not isinstance(lp, FileProgram):
+        raise TypeError(
+            f"lp must be a LinearProgram or a QuadraticProgram, not {type(lp).__name__}"
+        )
     path = _as_string(path)
     writer = choose_by_extension(path, _WRITERS)
     messages: list[str] = []
@@ -76,7 +80,7 @@ def check_destination(path: Path) -> None:
     check_writable(path)
 
 
-def _reader(text: Text) -> Callable[[Text], LinearProgram]:
+def _reader(text: Text) -> Callable[[Text], FileProgram]:
     """Choose the reader by the file's first word.
 
     If no format starts with that word, the extension decides. The two LP formats may start alike,

@@ -19,7 +19,7 @@ from dikin.solvers.sensitivity.piecewise import EVERYWHERE, Parametric, Piece, m
 from dikin.solvers.sensitivity.ranges import Ranging, ranges
 from dikin.solving import solve
 from dikin.structure.models.program import LinearProgram, check_program
-from dikin.structure.reformulation.original import OriginalLP
+from dikin.structure.reformulation.assembled import OriginalLP
 
 # A basis passes as optimal if its residuals are at most this many times those of its result.
 RESIDUAL_GROWTH = 10

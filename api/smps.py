@@ -59,6 +59,10 @@ def read_smps(
         file = _beside(given, kind) if name is None else name
         texts.append(load(_as_string(file)))
     core = in_either_format(texts[0], read_core)
+    if core.products:
+        raise core.products.names.error(
+            0, "a stochastic program cannot have the quadratic term of {}"
+        )
     periods = in_either_format(texts[1], partial(read_time, core))
     distributions = in_either_format(texts[2], partial(read_stoch, core, periods))
     program = build_program(core, periods, distributions, texts[2].path, scenarios, seed)

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any, NoReturn, TextIO
 
 from numpy.typing import ArrayLike
 
+from dikin.kernels.backends.coupled import TAKE_COUPLING
 from dikin.kernels.backends.foreign import LinearSolver
 from dikin.kernels.backends.protocol import Choice
 from dikin.kernels.linalg.parameters import check_flag
 from dikin.kernels.runtime.cores import thread_count
 from dikin.kernels.symbolic.ordering import Order, Ordering, check_ordering
 from dikin.solvers.auto import Automatic, choose
-from dikin.solvers.choices import GivenMethod, as_linear_solver, as_method
+from dikin.solvers.choices import GivenMethod, as_linear_solver, as_method, name_of
 from dikin.solvers.core.context import LinearAlgebra
 from dikin.solvers.core.log import open_log
 from dikin.solvers.core.method import Method, VertexMethod
@@ -24,16 +25,21 @@ from dikin.solvers.driver import Driver
 from dikin.solvers.interior_start import as_start
 from dikin.solvers.warm_start import as_warm_start
 from dikin.structure.models.basis import Basis
-from dikin.structure.models.program import LinearProgram
-from dikin.structure.reformulation.original import OriginalLP, OriginalModel
+from dikin.structure.models.hessian import Hessian
+from dikin.structure.models.program import BaseProgram
+from dikin.structure.reformulation.assembled import AssembledModel, OriginalLP
+from dikin.structure.reformulation.original import OriginalModel
+from dikin.structure.reformulation.quadratic import original_of
 
 if TYPE_CHECKING:
     from dikin.solving_stages import StagedJob
+    from dikin.structure.models.program import LinearProgram
+    from dikin.structure.models.quadratic_program import QuadraticProgram
     from dikin.structure.stages.program import TwoStageProgram
 
 
 def solve(
-    lp: "LinearProgram | TwoStageProgram",
+    lp: "LinearProgram | QuadraticProgram | TwoStageProgram",
     *,
     method: GivenMethod = "primal-dual",
     linear_solver: str | LinearSolver = "auto",
@@ -51,15 +57,16 @@ def solve(
     ordering: Ordering = "auto",
     **unknown: NoReturn,
 ) -> Result:
-    """Solve a linear program.
+    """Solve a linear program, or a convex quadratic one.
 
     ``optimal``, ``infeasible`` and ``unbounded`` are checked on `lp` itself.
 
     Parameters
     ----------
-    lp : LinearProgram or TwoStageProgram
+    lp : LinearProgram, QuadraticProgram or TwoStageProgram
     method : name, an instance of a class in `dikin.solvers`, or your own object with ``iterates``
         ``"auto"`` chooses between ``"primal-dual"`` and the simplex methods.
+        Only those two names take a quadratic program.
     linear_solver : name, backend parameters from `dikin.kernels`, or your own with ``analyze``
         For a two-stage program, ``"auto"``, ``"block-cholesky"`` or ``"block-qr"``.
     tol : float
@@ -173,6 +180,8 @@ def checked_settings(
     races = False
     if isinstance(method, Automatic):
         method, races = choose(original, algebra, warm_start, start)
+    if original.Q is not None:
+        _check_quadratic(original.Q, method, crossover, choice)
     _check_pivoting(original, method, crossover, algebra)
     if start is not None and warm_start is not None:
         raise ValueError("give start or warm_start, not both")
@@ -189,11 +198,28 @@ def check_no_ranks(comm: Any) -> None:
 
 
 def _checked_ordering(ordering: Ordering, original: OriginalModel) -> Order:
-    if isinstance(original, OriginalLP):
+    if isinstance(original, AssembledModel):
         return check_ordering(ordering, original.shape[0])
     if not (isinstance(ordering, str) and ordering == "auto"):
         raise ValueError("ordering needs a LinearProgram: the block backends choose their own")
     return ordering
+
+
+def _check_quadratic(Q: Hessian, method: Method, crossover: bool, choice: Choice) -> None:
+    if not method.takes_quadratic:
+        raise ValueError(
+            f"method {name_of(method)} solves only linear programs; "
+            'for a QuadraticProgram use "primal-dual"'
+        )
+    if crossover:
+        raise ValueError(
+            "crossover needs a linear program, as a quadratic one's optimum need not be a vertex"
+        )
+    if Q.coupling and not isinstance(choice, TAKE_COUPLING):
+        raise ValueError(
+            "this linear_solver works with A·D²·Aᵀ, and so takes only a diagonal Q; "
+            'for any other, use "auto" or "augmented"'
+        )
 
 
 def _check_pivoting(
@@ -211,25 +237,25 @@ def _check_pivoting(
         algebra.refuse(f"{name} factors a basis, not A·D²·Aᵀ")
 
 
-class _LinearJob:
-    """The steps of `solve` that depend on the kind of model, for a linear program."""
+class _AssembledJob:
+    """The steps of `solve` that depend on the kind of model, for one with a stored matrix."""
 
     writes_log = True
 
-    def __init__(self, lp: LinearProgram) -> None:
+    def __init__(self, lp: BaseProgram) -> None:
         self.lp = lp
 
     def choice(self, linear_solver: str | LinearSolver) -> Choice:
         return as_linear_solver(linear_solver)
 
-    def original(self, threads: int | None) -> OriginalLP:
-        return OriginalLP(self.lp, thread_count(threads))
+    def original(self, threads: int | None) -> AssembledModel:
+        return original_of(self.lp, thread_count(threads))
 
 
-def _job(lp: object, comm: Any) -> "AbstractContextManager[_LinearJob | StagedJob]":
-    if isinstance(lp, LinearProgram):
+def _job(lp: object, comm: Any) -> "AbstractContextManager[_AssembledJob | StagedJob]":
+    if isinstance(lp, BaseProgram):
         check_no_ranks(comm)
-        return nullcontext(_LinearJob(lp))
+        return nullcontext(_AssembledJob(lp))
     # Importing this here spares linear programs the time that it takes.
     from dikin.solving_stages import staged_job
 

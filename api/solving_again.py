@@ -22,7 +22,7 @@ from dikin.solving import DEFAULTS, check_no_ranks, checked_settings, refuse_unk
 from dikin.structure.editing.editable import EditableProgram
 from dikin.structure.models.basis import Basis
 from dikin.structure.models.program import LinearProgram, check_program
-from dikin.structure.reformulation.original import OriginalLP
+from dikin.structure.reformulation.assembled import OriginalLP
 
 # These are a whole vector, one number for all its entries, or some entries by index or by name.
 Change = ArrayLike | Mapping[Any, float] | None

@@ -30,7 +30,11 @@ def model(kind):
 
 @cache
 def standard_form(kind):
-    modules = ("dikin.structure.reformulation.original", "dikin.structure.original")
+    modules = (
+        "dikin.structure.reformulation.assembled",
+        "dikin.structure.reformulation.original",
+        "dikin.structure.original",
+    )
     return private("OriginalLP", *modules)(model(kind), 1).reformulate(presolved=True).form
 
 

@@ -30,7 +30,9 @@ from dikin.solvers.core.settings import Settings
 from dikin.solvers.core.status_checks import Candidate, StatusChecks, Termination
 from dikin.solvers.near_miss import loosened_by
 from dikin.structure.models.model import Model
-from dikin.structure.reformulation.original import OriginalLP, OriginalModel, Reformulation
+from dikin.structure.reformulation.assembled import AssembledModel, OriginalLP
+from dikin.structure.reformulation.original import OriginalModel
+from dikin.structure.reformulation.reformulation import Reformulation
 
 # An iterate is checked on the user's model once its estimated infeasibilities are below this many
 # times `tol`, as they may be smaller there.
@@ -104,7 +106,7 @@ class Attempts:
         return self.checks.best_or_origin()
 
     def _from_given_start(self, start: Start) -> None:
-        reformulation = cast(OriginalLP, self.original).as_given()
+        reformulation = cast(AssembledModel, self.original).as_given()
         self._announce(reformulation)
         x = start.point.x
         y = start.point.y

@@ -25,7 +25,8 @@ from dikin.solvers.simplex.vertex_driver import VertexDriver
 from dikin.structure.models.basis import Basis
 from dikin.structure.models.dust import without_dust
 from dikin.structure.models.model import Model
-from dikin.structure.reformulation.original import OriginalLP, OriginalModel
+from dikin.structure.reformulation.assembled import OriginalLP
+from dikin.structure.reformulation.original import OriginalModel
 from dikin.structure.reformulation.reduction import Reduction
 
 if TYPE_CHECKING:

@@ -30,7 +30,8 @@ from dikin.solvers.near_miss import NearMiss
 from dikin.solvers.simplex.methods import DualSimplex
 from dikin.solvers.simplex.vertex_driver import VertexDriver
 from dikin.structure.models.basis import Basis
-from dikin.structure.reformulation.original import OriginalLP, OriginalModel
+from dikin.structure.reformulation.assembled import AssembledModel, OriginalLP
+from dikin.structure.reformulation.original import OriginalModel
 
 LAST_RESORT = "The interior method stalled, so the simplex method went on from its best iterate."
 
@@ -171,7 +172,7 @@ class Driver:
 
     def _thin(self, method: IterativeMethod, ray: Floats) -> None:
         """End the solve with a smaller conflict. If time or memory runs out, `ray` stands."""
-        if isinstance(self.original, OriginalLP) and method.takes_any_model:
+        if isinstance(self.original, AssembledModel) and method.takes_any_model:
             self.monitor.say("Infeasible; looking for a small conflict")
             with self.monitor.timing("checks"), suppress(OutOfTimeError, MemoryError):
                 thinner = thinned(self.original, ray, method, self.monitor.iterations)
@@ -209,7 +210,7 @@ class Driver:
 def result_at(original: OriginalModel, point: Candidate, **fields: Any) -> Result:
     """A result with this point, in the sense of the user's objective."""
     x, y, residuals = point
-    reduced = original.reduced_costs(y)
+    reduced = original.reduced_costs(x, y)
     is_maximum = original.sign < 0
     # Adding to zero, or subtracting from it, turns −0.0 into 0.0.
     return Result(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from dikin.solvers.core.point import CenteredPoint, Point
 from dikin.structure.models.edits import Origins, carried
-from dikin.structure.reformulation.original import OriginalLP
+from dikin.structure.reformulation.assembled import AssembledModel
 
 # The move adds this many times the gap that the change has opened. On the Kennington models,
 # 3 takes as many iterations if all costs change a little, and 20% more if a few change much.
@@ -28,7 +28,7 @@ class EarlierOptimum(NamedTuple):
         center = self.center and _carried(self.center, origins)
         return EarlierOptimum(_carried(self.point, origins), center)
 
-    def start(self, original: OriginalLP) -> Point:
+    def start(self, original: AssembledModel) -> Point:
         (point, center) = self
         if center is None:
             return point
@@ -42,5 +42,5 @@ def _carried(point: Point, origins: Origins) -> Point:
     return Point(carried(point.x, origins.columns, 0.0), carried(point.y, origins.rows, 0.0))
 
 
-def _gap(original: OriginalLP, point: Point) -> float:
+def _gap(original: AssembledModel, point: Point) -> float:
     return original.residuals(*original.within_bounds(point.x, original.sign * point.y)).gap

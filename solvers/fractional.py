@@ -24,7 +24,7 @@ from dikin.solvers.core.settings import Settings, check_callback, checked_limits
 from dikin.solvers.driver import Driver
 from dikin.solvers.interior_start import as_start
 from dikin.structure.models.program import LinearProgram
-from dikin.structure.reformulation.original import OriginalLP
+from dikin.structure.reformulation.assembled import OriginalLP
 
 
 def solve_fractional(

@@ -9,7 +9,8 @@ from dikin.kernels.runtime.array_types import Flags, Floats
 from dikin.solvers.core.context import Start
 from dikin.solvers.core.method import Method
 from dikin.solvers.core.point import Point
-from dikin.structure.reformulation.original import OriginalLP, OriginalModel
+from dikin.structure.reformulation.assembled import AssembledModel
+from dikin.structure.reformulation.original import OriginalModel
 
 FORMS = {"x": "a vector x", "y": "a vector y", "xy": "a pair (x, y)"}
 
@@ -20,7 +21,7 @@ def as_start(given: object, method: Method, original: OriginalModel, tol: float)
     """The user's point, with the sign of y that belongs to a minimisation."""
     if not method.starts_from:
         raise ValueError(f"{method.name} is not an interior method, and takes no start")
-    if not isinstance(original, OriginalLP):
+    if not isinstance(original, AssembledModel):
         raise ValueError("start needs a LinearProgram; solve program.to_lp()")
     parts = _parts(given, method)
     rows, columns = original.shape
@@ -31,7 +32,7 @@ def as_start(given: object, method: Method, original: OriginalModel, tol: float)
         _check_primal(original, x, tol)
     if "y" in parts:
         y = original.sign * finite_vector(parts["y"], "start's y", rows)
-        _check_dual(original, y, tol)
+        _check_dual(original, x, y, tol)
     return Start(Point(x, y))
 
 
@@ -49,7 +50,7 @@ def _is_sequence(value: object) -> bool:
     return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
 
 
-def _check_primal(original: OriginalLP, x: Floats, tol: float) -> None:
+def _check_primal(original: AssembledModel, x: Floats, tol: float) -> None:
     model = original.model
     _check_inside(x, np.abs(x), model.lower, model.upper, tol, original.column_name)
     activity = original.A.matvec(x)
@@ -74,7 +75,7 @@ def _check_inside(
         )
 
 
-def _check_dual(original: OriginalLP, y: Floats, tol: float) -> None:
+def _check_dual(original: AssembledModel, x: Floats, y: Floats, tol: float) -> None:
     model = original.model
     sign = original.sign
 
@@ -84,8 +85,8 @@ def _check_dual(original: OriginalLP, y: Floats, tol: float) -> None:
     def column(j: int) -> str:
         return f"the reduced cost of {original.column_name(j)} is {sign * reduced[j] + 0.0:.10g}"
 
-    reduced = original.reduced_costs(y)
-    terms = np.abs(model.c) + original.A.abs_rmatvec(y)
+    reduced = original.reduced_costs(x, y)
+    terms = np.abs(original.gradient(x)) + original.A.abs_rmatvec(y)
     _check_signs(y, np.zeros(len(y)), model.row_lower, model.row_upper, sign, row)
     _check_signs(reduced, tol * (1 + terms), model.lower, model.upper, sign, column)
 

@@ -37,7 +37,7 @@ from dikin.structure.models.dust import without_dust_in_A
 from dikin.structure.models.edits import Origins
 from dikin.structure.models.model import Model
 from dikin.structure.models.verification import Residuals
-from dikin.structure.reformulation.original import OriginalLP
+from dikin.structure.reformulation.assembled import OriginalLP
 
 _PRIMAL = Simplex()
 _DUAL = DualSimplex()

@@ -10,7 +10,7 @@ from dikin.kernels.symbolic.analysis import WIDEST_PANEL
 from dikin.kernels.symbolic.layout import Layout, lay_out
 from dikin.kernels.symbolic.supernodes import find_panels
 from dikin.structure.models.program import LinearProgram
-from dikin.structure.reformulation.original import OriginalLP
+from dikin.structure.reformulation.assembled import OriginalLP
 from dikin.structure.survey import predicted_formulation
 
 # The grid has at most this many cells along a side.

@@ -13,7 +13,7 @@ from dikin.kernels.runtime.array_types import Floats
 from dikin.structure.models.constraining import constraining
 from dikin.structure.models.program import LinearProgram
 from dikin.structure.models.standard_form import StandardForm
-from dikin.structure.reformulation.original import OriginalLP
+from dikin.structure.reformulation.assembled import OriginalLP
 from dikin.structure.special.block_angular import (
     LINKING,
     blocks_of_columns,

@@ -10,7 +10,7 @@ from dikin.kernels.backends.choices import CHOICES
 from dikin.kernels.backends.protocol import Choice
 from dikin.kernels.backends.system import System
 from dikin.kernels.linalg.sparse import to_scipy
-from dikin.structure.reformulation.original import OriginalLP
+from dikin.structure.reformulation.assembled import OriginalLP
 from dikin.structure.special.bound_row_selection import Explicit, Implicit
 from tools.bound_models import GENERAL_ROWS, MODELS
 from tools.generate import Planted

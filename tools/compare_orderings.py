@@ -19,7 +19,7 @@ from dikin.kernels.linalg.sparse import without_lines
 from dikin.kernels.symbolic.common.graph import clique_graph
 from dikin.kernels.symbolic.common.mirror import mirror
 from dikin.kernels.symbolic.ordering import order_graph
-from dikin.structure.reformulation.original import reformulated
+from dikin.structure.reformulation.reformulation import reformulated
 from tools.meshes import MESHES, laplacian
 from tools.model_sets import read_quietly
 

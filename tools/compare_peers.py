@@ -29,7 +29,7 @@ import numpy as np
 import dikin
 from dikin.kernels.runtime.cores import thread_count
 from dikin.solvers.choices import METHODS
-from dikin.structure.reformulation.original import OriginalLP
+from dikin.structure.reformulation.assembled import OriginalLP
 from tools.generate import staircase
 from tools.model_sets import AGREEMENT, agrees, known_outcome, model_files, model_name, read_quietly
 

@@ -17,7 +17,7 @@ from dikin.kernels.backends.auto import cheapest, list_candidates
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.symbolic.analysis import Analysis, analyse
 from dikin.kernels.symbolic.supernodes import PANEL_COST, PRODUCT_COST, SCATTER_COST
-from dikin.structure.reformulation.original import OriginalLP
+from dikin.structure.reformulation.assembled import OriginalLP
 from tools.model_sets import model_files, model_name, read_quietly
 
 

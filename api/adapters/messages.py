@@ -8,7 +8,7 @@ from dikin.kernels.runtime.array_types import Offsets
 from dikin.solvers.core.result import Result, Status
 from dikin.structure.models.printing import printable
 from dikin.structure.models.program import LinearProgram
-from dikin.structure.reformulation.original import OriginalLP
+from dikin.structure.reformulation.assembled import OriginalLP
 
 # This gives the name of a row or a column, with any indices in square brackets.
 Namer = Callable[[int], str]

@@ -94,7 +94,9 @@ class AugmentedBackend(FactoredBackend):
     def set_scaling(self, d: Floats) -> None:
         super().set_scaling(d)
         self._weights[:] = self.squares
-        corner = self._diagonal[self.A.rows.size :]
+        self._scale_border(d, self._diagonal[self.A.rows.size :])
+
+    def _scale_border(self, d: Floats, corner: Floats) -> None:
         self._border.each(
             _scale_border, self.dense, d, self._scale, self._weights, self.squares, corner
         )

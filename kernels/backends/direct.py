@@ -30,14 +30,14 @@ class FactoredBackend(Backend):
     def __init__(self, name: str, formulation: Formulation) -> None:
         self.sparse = formulation.new_factor()
         self.dense = formulation.dense
+        self.coupling = formulation.coupling
         self._bordered = formulation.bordered
         super().__init__(formulation.A, self.sparse.describe(name))
         self.info.dense_columns = len(self.dense)
 
     def values_changed(self) -> None:
-        self.sparse.reassemble(
-            assemble(self.sparse.work.layout, self.A, self.dense, self._bordered)
-        )
+        layout = self.sparse.work.layout
+        self.sparse.reassemble(assemble(layout, self.A, self.dense, self._bordered, self.coupling))
 
     def _factor_sparse(self, weights: Floats, diagonal: Floats) -> None:
         self.info.replaced_pivots = self.sparse.factor(weights, diagonal, single=self.single)

@@ -44,6 +44,7 @@ class Fallbacks(Backend):
         self.current = backend
         self.info = backend.info
         self.solves_for_x = backend.solves_for_x
+        self.coupling = backend.coupling
 
     def factor(self, d: Floats, regularization: Floats) -> None:
         self.current.factor(d, regularization)

@@ -2,6 +2,7 @@
 
 The columns of A are split into sparse ones, S, and dense ones, U. The matrix is S·D²·Sᵀ alone, or
 that bordered by U: the quasi-definite system with the unknowns of S already eliminated.
+A border may have a coupling: a symmetric matrix that joins its columns with one another.
 """
 
 from functools import partial
@@ -35,12 +36,22 @@ TALL_RATIO = 2
 NO_COLUMNS = np.empty(0, np.int32)
 
 
+class Triangle(NamedTuple):
+    """The entries of a border, without their mirror images."""
+
+    node: Indices  # in the border
+    other: Indices  # a row of A, or another node of the border
+    column: Indices  # the column of A that the first node stands for
+    value: Floats
+
+
 class Formulation(NamedTuple):
     A: SparseOperator
     dense: Indices
     bordered: bool
     graph: Graph
     ordered: Ordered
+    coupling: SparseOperator | None = None
 
     @property
     def cost(self) -> float:
@@ -50,12 +61,12 @@ class Formulation(NamedTuple):
         """Try the costlier orderings too, unless the user has chosen one."""
         if not is_auto(ordering):
             return self
-        return Formulation(*self[:4], improved(self.graph, self.ordered, self.A.threads))
+        return self._replace(ordered=improved(self.graph, self.ordered, self.A.threads))
 
     def new_factor(self) -> Factor:
         analysis = analyse(self.graph, self.ordered, self.A.threads)
         checkpoint()
-        assembly = assemble(analysis.layout, self.A, self.dense, self.bordered)
+        assembly = assemble(analysis.layout, self.A, self.dense, self.bordered, self.coupling)
         checkpoint()
         signs = None
         if self.bordered:
@@ -72,6 +83,7 @@ def formulate(
     *,
     bordered: bool = False,
     budget: Budget = unlimited,
+    coupling: SparseOperator | None = None,
 ) -> Formulation:
     """Order the matrix once, cheaply. The budget is for the whole `cost`, with the assembly.
 
@@ -88,12 +100,12 @@ def formulate(
         factor_budget = partial(_with_assembly, budget, assembly)
     graph = clique_graph(sparse, A.by_row, factor_budget)
     if bordered:
-        nodes, rows, _, _ = _border(A, dense)
+        nodes, rows, _, _ = _border(A, dense, coupling)
         graph = with_edges(graph, m + len(dense), nodes, rows)
     if not isinstance(ordering, str):
         ordering = np.append(ordering, np.arange(m, len(graph.start) - 1, dtype=np.int32))
     ordered = first_order(graph, ordering, A.threads, factor_budget)
-    return Formulation(A, dense, bordered, graph, ordered)
+    return Formulation(A, dense, bordered, graph, ordered, coupling)
 
 
 def _with_assembly(budget: Budget, assembly: float, least_cost: float) -> None:
@@ -118,14 +130,30 @@ def assembly_cost(A: SparseOperator, dense: Indices) -> float:
     return FLOPS_PER_PRODUCT * float(squares.sum() - squares[dense].sum()) / 2
 
 
-def assemble(layout: Layout, A: SparseOperator, dense: Indices, bordered: bool) -> Assembly:
+def assemble(
+    layout: Layout,
+    A: SparseOperator,
+    dense: Indices,
+    bordered: bool,
+    coupling: SparseOperator | None = None,
+) -> Assembly:
     """Plan the assembly. Weight k scales column k's outer product, or its entries in the border."""
-    entries = symmetric_entries(len(layout.order), *_border(A, dense)) if bordered else NO_ENTRIES
+    entries = NO_ENTRIES
+    if bordered:
+        entries = symmetric_entries(len(layout.order), *_border(A, dense, coupling))
     return plan_assembly(layout, without_lines(A.by_column, dense), A.by_row, entries)
 
 
-def _border(A: SparseOperator, dense: Indices) -> tuple[Indices, Indices, Indices, Floats]:
-    """For each entry of a dense column: that column's node, its row, its column and its value."""
+def _border(A: SparseOperator, dense: Indices, coupling: SparseOperator | None) -> Triangle:
     U = take_lines(A.by_column, dense)
     number = line_of_entries(U)
-    return A.rows.size + number, U.index, dense[number], U.value
+    entries = Triangle(A.rows.size + number, U.index, dense[number], U.value)
+    if coupling is None:
+        return entries
+    node = np.empty(A.columns.size, np.int32)
+    node[dense] = A.rows.size + np.arange(len(dense))
+    _, row, value = coupling.by_column
+    column = line_of_entries(coupling.by_column)
+    above = np.flatnonzero(row < column)
+    corner = node[column[above]], node[row[above]], column[above], -value[above]
+    return Triangle._make(np.concatenate(both) for both in zip(entries, corner, strict=True))

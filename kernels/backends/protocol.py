@@ -27,6 +27,8 @@ class Backend(ABC):
     d: Floats  # the scaling that was really factored
     # Whether the factor gives x itself. Otherwise x comes from y, as D²·(Aᵀy − f).
     solves_for_x = False
+    # A symmetric C with a zero diagonal, if the first equation is −x/d² − C·x + Aᵀy = f.
+    coupling: SparseOperator | None = None
 
     def __init__(self, A: Operator, info: Info) -> None:
         self.A = A

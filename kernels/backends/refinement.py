@@ -59,12 +59,13 @@ Solve = Callable[[Floats | None, Floats, float], tuple[Floats, Floats]]
 
 
 class Equations(NamedTuple):
-    """−x/d² + Aᵀy = f and A·x + regularization·y = g."""
+    """−x/d² − coupling·x + Aᵀy = f and A·x + regularization·y = g."""
 
     A: Operator
     regularization: Floats | None
     d: Floats | None  # None if the first equation needs no check
     finite: Floats  # d, with a large number for each infinite entry
+    coupling: Operator | None = None  # symmetric
 
     def apply(self, x: Floats, y: Floats) -> Sides:
         rows = self.A.matvec(x)
@@ -73,6 +74,8 @@ class Equations(NamedTuple):
         if self.d is None:
             return Sides(rows, None)
         columns = self.A.rmatvec(y)
+        if self.coupling:
+            columns -= self.coupling.rmatvec(x)
         self.A.columns.each(_subtract_over_squares, x, self.d, columns)
         return Sides(rows, columns)
 
@@ -91,6 +94,8 @@ class Equations(NamedTuple):
         if self.d is None:
             return Accuracy(rows, rows)
         terms = A.abs_rmatvec(y)
+        if self.coupling:
+            terms += self.coupling.abs_rmatvec(x)
         A.columns.each(_add_sizes, x, self.d, terms)
         given = 0 if f is None else A.columns.largest(f)
         return Accuracy(rows, A.columns.largest(terms) + given + TINY)

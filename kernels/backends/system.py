@@ -216,7 +216,7 @@ class System:
 
     def _equations(self) -> Equations:
         checked = self._wanted if self._free or self.backend.solves_for_x else None
-        return Equations(self.A, self._regularization, checked, self._finite)
+        return Equations(self.A, self._regularization, checked, self._finite, self.backend.coupling)
 
     def _accept(self, outcome: Outcome, accuracy: Accuracy | None) -> bool:
         self.backend.info.residual = outcome.residual

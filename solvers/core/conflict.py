@@ -15,7 +15,7 @@ from dikin.kernels.runtime.deadline import checkpoint
 from dikin.solvers.core.context import LinearAlgebra
 from dikin.solvers.core.method import IterativeMethod
 from dikin.solvers.core.run import Run
-from dikin.structure.reformulation.original import OriginalLP
+from dikin.structure.reformulation.assembled import AssembledModel
 
 # A ray on no more rows than this is left as it is.
 FEW_ROWS = 3
@@ -27,7 +27,9 @@ PATIENCE = 5
 LEAST_ITERATIONS = 50
 
 
-def thinned(original: OriginalLP, ray: Floats, method: IterativeMethod, iterations: int) -> Floats:
+def thinned(
+    original: AssembledModel, ray: Floats, method: IterativeMethod, iterations: int
+) -> Floats:
     """Return a verified ray on as few rows as the search can find."""
     rows = np.flatnonzero(ray)
     if len(rows) <= FEW_ROWS:

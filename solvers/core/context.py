@@ -133,6 +133,7 @@ class Context:
         """Return the system factored for d = 1, and an accuracy that is enough for a start."""
         problem = self.problem
         system = self.unchecked_system()
-        system.factor(np.ones(problem.columns.size))
+        d = np.ones(problem.columns.size)
+        system.factor(d if problem.Q is None else d / np.sqrt(1 + np.abs(problem.Q.diagonal)))
         sizes = problem.rows.largest(problem.b), problem.columns.largest(problem.c)
         return system, Accuracy(*(START_ACCURACY * (1 + size) for size in sizes))

@@ -42,8 +42,16 @@ class ResidualEstimator:
         columns = self.problem.columns
         Ax = problem.matvec(point.x) if point.Ax is None else point.Ax
         Aty = problem.rmatvec(point.y) if point.Aty is None else point.Aty
-        vectors = (problem.c, problem.lower, problem.upper, point.x, Aty)
-        cost, upper_term, upper_term_of_ray = columns.sum(_values, *vectors)
+        gradient = problem.c
+        quadratic = bending = 0.0  # ½·xᵀQx, and the largest entry of Q·x
+        if problem.Q is not None:
+            Qx = problem.Q.product(point.x) if point.Qx is None else point.Qx
+            gradient = problem.c + Qx
+            quadratic = 0.5 * columns.dot(point.x, Qx)
+            bending = columns.largest(Qx)
+        vectors = (gradient, problem.lower, problem.upper, point.x, Aty)
+        tangent, upper_term, upper_term_of_ray = columns.sum(_values, *vectors)
+        cost = tangent - quadratic
         outside, wrong_sign, wrong_in_ray, boxed = columns.max(_violations, *vectors)
         by = rows.dot(problem.b, point.y)
         objective = problem.scale * cost + problem.offset
@@ -51,16 +59,16 @@ class ResidualEstimator:
             max(rows.largest(problem.b - Ax), outside) / self.b_size,
             wrong_sign / self.c_size,
             problem.scale
-            * abs(cost - by + upper_term)
+            * abs(tangent - by + upper_term)
             / self.size.at(problem.scale * cost + self.shift),
         )
-        moved = max(rows.largest(Ax), outside, boxed)
+        moved = max(rows.largest(Ax), outside, boxed, bending)
         return Estimate(
             objective,
             residuals,
             as_farkas=_ratio(wrong_in_ray, by - upper_term_of_ray),
-            as_direction=_ratio(moved, -cost),
-            bound=by - upper_term if wrong_sign <= self.negligible else -math.inf,
+            as_direction=_ratio(moved, quadratic - cost),
+            bound=by - upper_term - quadratic if wrong_sign <= self.negligible else -math.inf,
         )
 
 

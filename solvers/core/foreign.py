@@ -57,7 +57,7 @@ class ForeignMethod(IterativeMethod):
         y = as_vector(point.y, f"the y {where}", problem.rows.size).copy()
         details = _checked_details(point.details, f"the details {where}")
         if isinstance(point, OwnPoint):  # it wraps one of dikin's methods, and may have moved x
-            return replace(point, x=x, y=y, details=details, Ax=None, Aty=None)
+            return replace(point, x=x, y=y, details=details, Ax=None, Aty=None, Qx=None)
         return OwnPoint(x, y, details)
 
 

@@ -27,6 +27,8 @@ class Method:
     keeps_rows: ClassVar[bool] = False
     # Whether it takes models of any size and structure, so that the driver may give it others.
     takes_any_model: ClassVar[bool] = True
+    # Whether it takes a quadratic objective.
+    takes_quadratic: ClassVar[bool] = False
 
     @property
     def name(self) -> str:

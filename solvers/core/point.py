@@ -33,8 +33,9 @@ class OwnPoint(Point):
     """What dikin's own methods know beside. They never change its arrays afterwards."""
 
     _: KW_ONLY
-    Ax: Floats | None = None  # the two products, if the method has them anyway
+    Ax: Floats | None = None  # the products, if the method has them anyway
     Aty: Floats | None = None
+    Qx: Floats | None = None
     bound: float | None = None  # a lower bound on cᵀx, if the method has proved one
     # Details that are values of cᵀx. The driver turns them into values of the user's objective.
     objectives: Mapping[str, float] | None = None

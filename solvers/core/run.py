@@ -13,7 +13,7 @@ from dikin.solvers.core.method import IterativeMethod
 from dikin.solvers.core.point import OwnPoint
 from dikin.structure.models.standard_form import StandardForm
 from dikin.structure.models.units import ObjectiveSize
-from dikin.structure.reformulation.original import Reformulation
+from dikin.structure.reformulation.reformulation import Reformulation
 
 # An iterate makes progress if it cuts a residual to this share of its least value so far.
 PROGRESS = 0.8
@@ -41,8 +41,8 @@ class Run:
         algebra = algebra._replace(ordering=reformulation.row_order(algebra.ordering))
         build = partial(analysis.backend, method) if analysis else method.backend
         self.context = Context(form, algebra, tolerance, start, build=build, safest=safest)
-        # With no rows the answer is plain, but a user who gives a start wants to see the iterates.
-        self.is_trivial = form.rows.dimension == 0 and self.context.start is None
+        # An LP without rows is plain, but a user who gives a start wants to see the iterates.
+        self.is_trivial = form.rows.dimension == 0 and not (form.Q or self.context.start)
         if self.is_trivial:
             self._points = _without_rows(form)
         else:

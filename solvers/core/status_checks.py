@@ -7,7 +7,8 @@ import numpy as np
 from dikin.kernels.runtime.array_types import Floats
 from dikin.solvers.core.result import Status
 from dikin.structure.models.verification import Residuals
-from dikin.structure.reformulation.original import OriginalLP, OriginalModel
+from dikin.structure.reformulation.assembled import OriginalLP
+from dikin.structure.reformulation.original import OriginalModel
 from dikin.structure.reformulation.reduction import Reduction
 from dikin.structure.special.remote_bounds import turned_from_remote_bounds
 

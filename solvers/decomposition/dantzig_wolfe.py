@@ -20,7 +20,8 @@ from dikin.solvers.core.method import IterativeMethod, Outcome
 from dikin.solvers.core.point import OwnPoint
 from dikin.structure.models.constraining import bounded_rows, constraining
 from dikin.structure.models.standard_form import StandardForm
-from dikin.structure.reformulation.original import OriginalLP, OriginalModel
+from dikin.structure.reformulation.assembled import OriginalLP
+from dikin.structure.reformulation.original import OriginalModel
 
 if TYPE_CHECKING:
     from dikin.solvers.decomposition.master_and_subproblems import Blocks, Master

@@ -21,7 +21,8 @@ from dikin.solvers.core.context import Context
 from dikin.solvers.core.method import IterativeMethod
 from dikin.solvers.core.point import OwnPoint
 from dikin.structure.models.standard_form import StandardForm
-from dikin.structure.reformulation.original import OriginalLP, OriginalModel
+from dikin.structure.reformulation.assembled import OriginalLP
+from dikin.structure.reformulation.original import OriginalModel
 
 if TYPE_CHECKING:
     from dikin.solvers.ellipsoid.separation import Minimum, Oracle

@@ -45,6 +45,7 @@ class PrimalDual(IterativeMethod):
     correctors: int | None = None
     warm_starts: ClassVar[bool] = True
     is_default: ClassVar[bool] = True
+    takes_quadratic: ClassVar[bool] = True
     starts_from: ClassVar[tuple[str, ...]] = ("xy",)
 
     def __post_init__(self) -> None:

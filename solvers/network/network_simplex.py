@@ -12,7 +12,8 @@ from dikin.solvers.core.method import Outcome, Vertex, VertexMethod
 from dikin.structure.models.basis import Basis
 from dikin.structure.models.constraining import constraining
 from dikin.structure.models.model import Model
-from dikin.structure.reformulation.original import OriginalLP, OriginalModel
+from dikin.structure.reformulation.assembled import OriginalLP
+from dikin.structure.reformulation.original import OriginalModel
 
 if TYPE_CHECKING:
     from dikin.structure.special.network_model import NetworkModel

@@ -19,7 +19,7 @@ from dikin.solvers.sensitivity.basic_solution import NEGLIGIBLE_RATE, BasicSolut
 from dikin.solvers.sensitivity.piecewise import SAME_THETA, Piece
 from dikin.structure.models.basis import Basis
 from dikin.structure.models.model import Model
-from dikin.structure.reformulation.original import OriginalLP
+from dikin.structure.reformulation.assembled import OriginalLP
 
 # A basis is accepted as optimal if its residuals are within this.
 TOLERANCE = 1e-7

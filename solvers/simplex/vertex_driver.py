@@ -26,7 +26,7 @@ from dikin.solvers.simplex.methods import DualSimplex, crossover_vertices
 from dikin.structure.models.basis import BASIC, LOWER, UPPER, Basis, Statuses
 from dikin.structure.models.model import Model
 from dikin.structure.models.verification import Residuals
-from dikin.structure.reformulation.original import OriginalLP
+from dikin.structure.reformulation.assembled import OriginalLP
 from dikin.structure.reformulation.reduction import Reduction
 
 
@@ -196,7 +196,7 @@ def _at_own_bounds(basis: Basis, model: Model, x: Floats) -> Basis:
 def _describes(basis: Basis, original: OriginalLP, x: Floats, y: Floats, tol: float) -> bool:
     """Whether the nonbasic variables are at their bounds, with reduced costs of the right signs."""
     model = original.model
-    columns = basis.columns, model.lower, model.upper, x, original.reduced_costs(y), model.c
+    columns = basis.columns, model.lower, model.upper, x, original.reduced_costs(x, y), model.c
     rows = basis.rows, model.row_lower, model.row_upper, original.A.matvec(x), y, np.zeros(len(y))
     basic = np.count_nonzero(basis.columns == BASIC) + np.count_nonzero(basis.rows == BASIC)
     return basic == len(y) and _are_placed(*columns, tol) and _are_placed(*rows, tol)

@@ -77,6 +77,8 @@ class EditableProgram:
             self._present = Model(c, self._matrix(), *bounds, offset)
         return self._present
 
+    _hessian = None
+
     @property
     def program(self) -> LinearProgram:
         if self._program is None:

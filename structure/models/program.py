@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,32 +11,21 @@ from numpy.typing import ArrayLike
 
 from dikin.kernels.linalg.arrays import as_csc, as_floats, as_vector, require, require_finite
 from dikin.kernels.linalg.parameters import check_flag
-from dikin.kernels.linalg.sparse import from_scipy
+from dikin.kernels.linalg.sparse import Compressed, from_scipy
 from dikin.kernels.runtime.array_types import Floats, Matrix
 from dikin.structure.models.model import Model
 
 # A bound of this size or more is infinite, as in MPS files.
 INFINITE_BOUND = 1e20
 
-_ARGUMENTS = "c A row_lower row_upper lower upper offset maximize row_names column_names".split()  # noqa: SIM905
 
+class BaseProgram:
+    """The linear data that every program has, and what keeps them unchanged."""
 
-class LinearProgram:
-    """Minimise or maximise cᵀx + offset over row_lower ≤ A x ≤ row_upper, lower ≤ x ≤ upper.
-
-    A program is immutable. Its arguments are copied, and become its attributes.
-
-    Parameters
-    ----------
-    c : array of length n
-    A : sparse or dense matrix, m × n
-        Duplicate entries are summed. The attribute is a ``csc_array``.
-    row_lower, row_upper, lower, upper : scalar or array
-        A magnitude of 1e20 or more is infinite. Bounds that cross make the program infeasible.
-    offset : float
-    maximize : bool
-    row_names, column_names : sequence of distinct str, optional
-    """
+    _arguments: ClassVar[tuple[str, ...]] = (
+        *("c", "A", "row_lower", "row_upper", "lower", "upper"),
+        *("offset", "maximize", "row_names", "column_names"),
+    )
 
     c: Floats
     A: sp.csc_array
@@ -88,39 +77,71 @@ class LinearProgram:
         for array in (c, A.data, A.indices, A.indptr, *bounds):
             array.flags.writeable = False
 
-    def replace(self, **changes: Any) -> "LinearProgram":
+    def replace(self, **changes: Any) -> Self:
         """A copy with some of the constructor's arguments changed."""
-        for name in changes.keys() - _ARGUMENTS:
+        self._check_arguments(changes)
+        copy = object.__new__(type(self))
+        copy.__setstate__(self.__getstate__() | changes)
+        return copy
+
+    def _check_arguments(self, names: Iterable[str]) -> None:
+        for name in set(names).difference(self._arguments):
             raise TypeError(
-                f"a LinearProgram has no {name!r}; its arguments are {', '.join(_ARGUMENTS)}"
+                f"a {type(self).__name__} has no {name!r}; "
+                f"its arguments are {', '.join(self._arguments)}"
             )
-        return LinearProgram(**(self.__getstate__() | changes))
 
     @cached_property
     def _model(self) -> Model:
-        """The same program as a minimisation, in the types that kernels take."""
+        """The linear data as a minimisation, in the types that kernels take."""
         sign = -1.0 if self.maximize else 1.0
         bounds = (self.row_lower, self.row_upper, self.lower, self.upper)
         row_lower, row_upper, lower, upper = (bound.copy() for bound in bounds)
         A = from_scipy(self.A)
         return Model(sign * self.c, A, row_lower, row_upper, lower, upper, sign * self.offset)
 
+    @property
+    def _hessian(self) -> Compressed | None:
+        """The Q of that minimisation, if its objective is quadratic."""
+        return None
+
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _ARGUMENTS}
+        return {name: getattr(self, name) for name in self._arguments}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        LinearProgram.__init__(self, **state)
+        BaseProgram.__init__(self, **state)
 
     def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError(f"a LinearProgram is immutable; use lp.replace({name}=...)")
+        raise AttributeError(f"a {type(self).__name__} is immutable; use lp.replace({name}=...)")
 
     def __delattr__(self, name: str) -> None:
-        raise AttributeError("a LinearProgram is immutable")
+        raise AttributeError(f"a {type(self).__name__} is immutable")
 
     def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._summary()}>"
+
+    def _summary(self) -> str:
         m, n = self.A.shape
         sense = "maximize" if self.maximize else "minimize"
-        return f"<LinearProgram: {sense}, {m:,} rows, {n:,} columns, {self.A.nnz:,} nonzeros>"
+        return f"{sense}, {m:,} rows, {n:,} columns, {self.A.nnz:,} nonzeros"
+
+
+class LinearProgram(BaseProgram):
+    """Minimise or maximise cᵀx + offset over row_lower ≤ A x ≤ row_upper, lower ≤ x ≤ upper.
+
+    A program is immutable. Its arguments are copied, and become its attributes.
+
+    Parameters
+    ----------
+    c : array of length n
+    A : sparse or dense matrix, m × n
+        Duplicate entries are summed. The attribute is a ``csc_array``.
+    row_lower, row_upper, lower, upper : scalar or array
+        A magnitude of 1e20 or more is infinite. Bounds that cross make the program infeasible.
+    offset : float
+    maximize : bool
+    row_names, column_names : sequence of distinct str, optional
+    """
 
 
 def check_program(lp: object) -> None:

@@ -51,13 +51,16 @@ class Lines(NamedTuple):
 @unchecked
 @kernel
 def measure(
-    model: Model, norms: Norms, units: Units, x: Floats, y: Floats, excuse: bool, zeros: Floats
+    model: Model, norms: Norms, units: Units, x: Floats, y: Floats, excuse: bool, sums: Floats
 ) -> Measures:
-    """Run all the loops on a stored matrix. `zeros` has two entries for each row and column."""
+    """Run all the loops on a stored matrix.
+
+    The rows' products and terms, and then the columns', are added to `sums`.
+    """
     m = len(y)
     n = len(x)
-    rows = Lines(model.row_lower, model.row_upper, norms[0], y, zeros[:m], zeros[m : 2 * m])
-    rest = zeros[2 * m :]
+    rows = Lines(model.row_lower, model.row_upper, norms[0], y, sums[:m], sums[m : 2 * m])
+    rest = sums[2 * m :]
     columns = Lines(model.lower, model.upper, norms[1], x, rest[:n], rest[n:])
     start, index, value = model.A
     largest_x = 0.0
@@ -68,8 +71,8 @@ def measure(
         for p in range(start[j], start[j + 1]):
             total += value[p] * y[index[p]]
             terms += abs(value[p] * y[index[p]])
-        columns.product[j] = total
-        columns.terms[j] = terms
+        columns.product[j] += total
+        columns.terms[j] += terms
         if x[j] != 0:
             largest_x = max(largest_x, abs(x[j]))
             for p in range(start[j], start[j + 1]):

@@ -11,6 +11,7 @@ from dikin.kernels.linalg.space import Space
 from dikin.kernels.linalg.sparse import to_scipy
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.symbolic.ordering import Order
+from dikin.structure.models.hessian import Hessian
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,7 @@ class StandardForm:
 
     Unless the user gave a start, the data are scaled to be of order one.
     The user's objective is ``scale·cᵀx + offset``.
+    If there is a `Q`, ½·xᵀQx is added to cᵀx in both places.
     """
 
     operator: Operator
@@ -30,6 +32,7 @@ class StandardForm:
     upper: Floats
     scale: float
     offset: float
+    Q: Hessian | None = None
 
     @cached_property
     def A(self) -> sp.csc_array:
@@ -58,6 +61,9 @@ class StandardForm:
         """The chosen linear solver, with A analysed."""
         assert isinstance(self.operator, SparseOperator)
         return choice._build(self.operator, ordering)
+
+    def gradient(self, x: Floats) -> Floats:
+        return self.c if self.Q is None else self.c + self.Q.product(x)
 
     def matvec(self, x: Floats) -> Floats:
         return self.operator.matvec(x)

@@ -117,8 +117,12 @@ class Verifier(ABC):
         # At a huge x they can all round to zero while cᵀx has lost its digits. Then the two
         # objectives differ.
         difference = abs(varying - row_bound - column_bound)
-        size = self.objective_size.at(varying, terms)
+        size = self.objective_size.at(self._varying_objective(x, varying), terms)
         return Residuals(primal, dual, max(parts, difference) / size)
+
+    def _varying_objective(self, x: Floats, tangent: float) -> float:
+        """The objective without its constant, given the gradient times the x that is not fixed."""
+        return tangent
 
     def _measure(self, x: Floats, y: Floats, excuse: bool) -> loops.Measures:
         model = self.model
@@ -165,8 +169,11 @@ class Verifier(ABC):
     def objective(self, x: Floats) -> float:
         return self.A.columns.sum(loops.cost_of, self.model.c, x) + self.model.offset
 
-    def reduced_costs(self, y: Floats) -> Floats:
-        return self.model.c - self.A.rmatvec(y)
+    def gradient(self, x: Floats) -> Floats:
+        return self.model.c
+
+    def reduced_costs(self, x: Floats, y: Floats) -> Floats:
+        return self.gradient(x) - self.A.rmatvec(y)
 
     def farkas_ray(
         self, y: Floats, *, thinnest: bool = False, excuse_rounding: bool = False

@@ -23,6 +23,7 @@ from dikin.structure.presolve.common.steps import (
     Records,
     Steps,
     homogeneous,
+    with_added_costs,
 )
 from dikin.structure.presolve.common.workspace import Epoch
 from dikin.structure.presolve.rules.aggregation import redo_aggregations
@@ -37,13 +38,24 @@ from dikin.structure.presolve.rules.substitution import undo_substitutions
 
 
 def undo(
-    columns: Records, epochs: list[Epoch], x: Floats, y: Floats, basis: Basis, *, ray: bool
+    columns: Records,
+    epochs: list[Epoch],
+    x: Floats,
+    y: Floats,
+    basis: Basis,
+    *,
+    ray: bool,
+    Qx: Floats | None = None,
 ) -> Point:
     """Complete x, y and the basis, in place.
 
     They are given as a solution or as rays of the reduced model, in the original numbering.
+    `Qx` is what a quadratic objective adds to the costs at the solution.
     """
     cost = np.zeros(len(x)) if ray else columns["cost"].copy()
+    if Qx is not None:
+        cost += Qx
+        epochs = [epoch._replace(steps=with_added_costs(epoch.steps, Qx)) for epoch in epochs]
     present = columns["alive"].copy()
     blocking_row = np.zeros(1, np.int32)
     point = Point(x, y, np.empty(len(y)), cost, present, basis.columns, basis.rows, blocking_row)

@@ -178,7 +178,7 @@ def _visit_column(work: Workspace, j: int) -> None:
         fix_column(work, j, column.lower)
         return
     fix_by_duality(work, j)
-    if column.alive and column.length == 1:
+    if column.alive and column.length == 1 and not column.curved:
         i, a = first_entry(work.by_column, j, work.rows)
         if column.cost == 0:
             remove_slack(work, i, j, a)

@@ -9,6 +9,7 @@ from dikin.kernels.linalg.operators import Operator
 from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import kernel, unchecked
+from dikin.structure.models.hessian import Hessian
 from dikin.structure.models.units import typical_magnitude
 
 # Few passes are made, as each reads all of A, and Newton's steps do not depend on the scaling.
@@ -34,11 +35,17 @@ def equilibrate(A: Compressed, rows: int) -> tuple[Floats, Floats]:
     return _powers_of_two(row_scale), _powers_of_two(column_scale)
 
 
-def standard_units(A: Operator, b: Floats, c: Floats, upper: Floats) -> tuple[float, float]:
+def standard_units(
+    A: Operator, b: Floats, c: Floats, upper: Floats, Q: Hessian | None = None
+) -> tuple[float, float]:
     """The powers of two by which a standard form's x and y are divided, to be of order one."""
-    x = typical_magnitude([(A.rows, b), (A.columns, upper)]) or 1.0
-    y = typical_magnitude([(A.columns, c)]) or 1.0
-    return _nearest_power_of_two(x), _nearest_power_of_two(y)
+    x = typical_magnitude([(A.rows, b), (A.columns, upper)])
+    if Q is not None:
+        minima = np.divide(c, Q.diagonal, out=np.zeros(len(c)), where=Q.diagonal > 0)
+        x = x or typical_magnitude([(A.columns, minima)])
+        c = np.abs(c) + (x or 1.0) * Q.diagonal
+    y = typical_magnitude([(A.columns, c)])
+    return _nearest_power_of_two(x or 1.0), _nearest_power_of_two(y or 1.0)
 
 
 def _nearest_power_of_two(size: float) -> float:

@@ -8,12 +8,14 @@ dropped.
 import numpy as np
 
 from dikin.kernels.backends.auto import Auto
+from dikin.kernels.backends.coupled import coupled_backend
 from dikin.kernels.backends.protocol import Backend, Choice
 from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.compiler import kernel, unchecked
 from dikin.kernels.symbolic.ordering import Order
+from dikin.structure.models.hessian import Hessian
 from dikin.structure.models.large_bounds import far_bounds_as_rows
 from dikin.structure.models.model import Model, nearer_bound
 from dikin.structure.models.standard_form import StandardForm
@@ -22,11 +24,13 @@ from dikin.structure.special.bound_row_selection import automatic_backend
 
 
 class AssembledForm(StandardForm):
-    """The standard form of a linear program, whose matrix is stored."""
+    """A standard form whose matrix is stored."""
 
     def backend(self, choice: Choice, ordering: Order = "auto") -> Backend:
         """`auto` may keep bound rows out of the factor, unless the user has ordered the rows."""
         assert isinstance(self.operator, SparseOperator)
+        if self.Q and self.Q.coupling:
+            return coupled_backend(self.operator, self.Q.coupling, choice, ordering)
         if isinstance(choice, Auto) and isinstance(ordering, str):
             return automatic_backend(self.operator, choice, ordering)
         return super().backend(choice, ordering)
@@ -36,7 +40,13 @@ class Standardized:
     """A model's standard form, with the maps from its points to the model's."""
 
     def __init__(
-        self, model: Model, threads: int, keep_rows: bool = False, *, scaled: bool = True
+        self,
+        model: Model,
+        threads: int,
+        keep_rows: bool = False,
+        *,
+        scaled: bool = True,
+        Q: Hessian | None = None,
     ) -> None:
         self._rows = len(model.row_lower)
         model = model if keep_rows else far_bounds_as_rows(model)
@@ -60,20 +70,26 @@ class Standardized:
         signs = -slack_direction[rows[slacks]]
         A = _matrix(model, number, row_scale, step, self._origin, rhs, slacks, signs)
         b = (rhs * row_scale)[rows]
-        c = np.concatenate([(model.c * step)[columns], np.zeros(len(slacks))])
+        gradient = model.c if Q is None else model.c + Q.product(self._origin)
+        c = np.concatenate([(gradient * step)[columns], np.zeros(len(slacks))])
         upper = np.concatenate([(width / column_scale)[columns], (span * row_scale)[rows[slacks]]])
         lower = np.zeros(len(c))
         free = (model.lower == -np.inf) & (model.upper == np.inf)
         lower[np.flatnonzero(free[columns])] = -np.inf
 
         operator = SparseOperator(A, len(rows), threads)
-        x_unit, y_unit = standard_units(operator, b, c, upper) if scaled else (1.0, 1.0)
+        offset = model.offset + float((model.c * self._origin).sum())
+        if Q is not None:
+            offset += Q.value(self._origin)
+            Q = Q.restricted(columns, step[columns], len(c))
+        x_unit, y_unit = standard_units(operator, b, c, upper, Q) if scaled else (1.0, 1.0)
         self._x_scale = x_unit * step[columns]
         self._y_scale = y_unit * row_scale[rows]
         self._shape = len(rhs), len(step)
-        offset = model.offset + float((model.c * self._origin).sum())
+        if Q is not None:
+            Q.multiply(x_unit / y_unit)
         self.form = AssembledForm(
-            operator, b / x_unit, c / y_unit, lower, upper / x_unit, x_unit * y_unit, offset
+            operator, b / x_unit, c / y_unit, lower, upper / x_unit, x_unit * y_unit, offset, Q
         )
 
     def standard_point(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:

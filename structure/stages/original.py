@@ -15,7 +15,8 @@ from dikin.kernels.runtime.array_types import Floats, Offsets
 from dikin.structure.models.printing import printable
 from dikin.structure.models.verification import recession_cone
 from dikin.structure.reformulation.listings import Families, merged, stems
-from dikin.structure.reformulation.original import OriginalModel, Reformulation
+from dikin.structure.reformulation.original import OriginalModel
+from dikin.structure.reformulation.reformulation import Reformulation
 from dikin.structure.stages.model import Stage, StagedModel
 from dikin.structure.stages.program import TwoStageProgram
 from dikin.structure.stages.standardize import StagedStandardized

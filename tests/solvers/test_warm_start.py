@@ -3,7 +3,7 @@ import pytest
 
 import dikin
 from dikin.kernels.blocks.ranks import Ranks
-from dikin.structure.reformulation.original import OriginalLP
+from dikin.structure.reformulation.assembled import OriginalLP
 from dikin.structure.stages.original import StagedOriginal
 from tests import two_stage
 from tests.programs import assert_infeasible, assert_optimal, infeasible, planted

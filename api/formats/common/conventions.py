@@ -18,4 +18,4 @@ def warn_of_integers(names: Words, integer: Flags) -> None:
 
 def not_linear(content: str) -> str:
     """Return the message that refuses a section, as dropping it would change the answer."""
-    return f"section {{}} holds {content}, which a linear program cannot have"
+    return f"section {{}} holds {content}, which dikin's programs cannot have"

@@ -5,7 +5,7 @@ import numpy as np
 from dikin.formats.common.names import UNKNOWN, find_keywords
 from dikin.formats.common.tokens import Words
 from dikin.formats.lp.sections import FIRST_WORDS, SECOND_WORDS
-from dikin.formats.lp.tokens import LABEL, NAME, NUMBER, Tokens, is_relation
+from dikin.formats.lp.tokens import CLOSING_BRACKET, LABEL, NAME, NUMBER, Tokens, is_relation
 
 
 def is_one_line(tokens: Tokens) -> bool:
@@ -30,6 +30,7 @@ def supply_line_breaks(tokens: Tokens, words: Words) -> None:
     at = np.flatnonzero(((kind == NAME) | (kind == LABEL)) & (sign == 0))
     at = at[(at > 0) & (find_keywords(words[at], FIRST_WORDS) != UNKNOWN)]
     is_pair = find_keywords(words[at + 1], SECOND_WORDS) != UNKNOWN
-    is_keyword = is_pair | ((kind[at] == NAME) & ((kind[at - 1] == NAME) | after_side[at]))
+    after_term = (kind[at - 1] == NAME) | (words.text.array[words.start[at - 1]] == CLOSING_BRACKET)
+    is_keyword = is_pair | ((kind[at] == NAME) & (after_term | after_side[at]))
     opens_line[at[is_keyword]] = True
     opens_line[(at + 1 + is_pair)[is_keyword]] = True

@@ -12,17 +12,27 @@ import scipy.sparse as sp
 from dikin.formats.common.conventions import warn_of_integers, with_infinities
 from dikin.formats.common.decimals import parse_numbers
 from dikin.formats.common.names import UNKNOWN, NameTable, find_keywords
+from dikin.formats.common.quadratic import FileProgram, Parts, Products
 from dikin.formats.common.readings import first_that_fits
 from dikin.formats.common.text import Text
 from dikin.formats.common.tokens import CASE_BIT, WORDS_AT_A_TIME, Words
 from dikin.formats.lp.dialect import restore
 from dikin.formats.lp.digit_names import join_digits, mark_numbers_as_names, may_have_digit_names
-from dikin.formats.lp.grammar import CAUSES, Rows, Stream, parse_bounds, parse_objective, parse_rows
+from dikin.formats.lp.grammar import (
+    CAUSES,
+    IN_OBJECTIVE,
+    Rows,
+    Stream,
+    parse_bounds,
+    parse_objective,
+    parse_rows,
+)
 from dikin.formats.lp.hyphens import is_by_gurobi, refuse_if_edited, warn_of_split_names
 from dikin.formats.lp.line_breaks import supply_line_breaks
+from dikin.formats.lp.quadratic import find_groups, read_products
 from dikin.formats.lp.rows import is_impossible, row_names, term_matrix
 from dikin.formats.lp.sections import Section, split_sections
-from dikin.formats.lp.tokens import ARROW, FREE, LABEL, NAME, NUMBER, QUADRATIC, is_relation, lex
+from dikin.formats.lp.tokens import ARROW, END, FREE, LABEL, NAME, NUMBER, is_relation, lex
 from dikin.kernels.runtime.array_types import Flags, Floats, Offsets
 from dikin.structure.models.program import LinearProgram
 
@@ -41,7 +51,7 @@ class _Style(NamedTuple):
     line_breaks: bool = True  # each section and row starts a line
 
 
-def read_lp(text: Text) -> LinearProgram:
+def read_lp(text: Text) -> FileProgram:
     """A no-break space is taken for a blank, unless the file then makes no sense."""
     versions = filter(None, (text.with_plain_spaces(), text))
     readings = (
@@ -49,7 +59,7 @@ def read_lp(text: Text) -> LinearProgram:
         for version in versions
         for style in _styles(version)
     )
-    return first_that_fits(text, readings)
+    return first_that_fits(text, readings).program()
 
 
 def _styles(text: Text) -> Iterator[_Style]:
@@ -64,9 +74,10 @@ def _styles(text: Text) -> Iterator[_Style]:
     yield _Style(line_breaks=False)
 
 
-def _read(text: Text, style: _Style) -> LinearProgram:
+def _read(text: Text, style: _Style) -> Parts:
     file = _File(text, style)
     objective = file.sections[0]
+    products = file.products()
     c, offset = file.objective(objective)
     A, row_lower, row_upper, names = file.rows()
     lower, upper = file.bounds()
@@ -87,7 +98,7 @@ def _read(text: Text, style: _Style) -> LinearProgram:
             0,
             "words that start with a digit are read as names, as the file makes no sense otherwise",
         )
-    return restore(program, text)
+    return Parts(restore(program, text), products)
 
 
 class _File:
@@ -108,6 +119,7 @@ class _File:
         self.stream = Stream(
             tokens.kind[:size], tokens.sign[:size], tokens.opens_line[:size], np.zeros(size)
         )
+        self.groups = find_groups(self.stream, self.words, self.sections[0])
         self._refuse_operators()
         self._read_numbers()
         self.names = np.flatnonzero(self.stream.kind == NAME)
@@ -123,14 +135,11 @@ class _File:
         kind = self.stream.kind
         words = self.words
         words.refuse(
-            kind == QUADRATIC, "{} belongs to a quadratic term, which a linear program cannot have"
-        )
-        words.refuse(
             kind == ARROW, "{} makes an indicator constraint, which a linear program cannot have"
         )
-        words.refuse(
-            (kind > NUMBER) & (self.stream.sign != 0), "expected a term after + or -, but found {}"
-        )
+        is_misplaced = (kind > NUMBER) & (self.stream.sign != 0)
+        is_misplaced[[group.opening for group in self.groups]] = False
+        words.refuse(is_misplaced, "expected a term after + or -, but found {}")
 
     def _read_numbers(self) -> None:
         """Parse the numbers, after marking the names that are really `free` or an infinity."""
@@ -147,9 +156,30 @@ class _File:
         magnitude = parse_numbers(self.words[at])
         value[at] = np.where(sign[at] < 0, -magnitude, magnitude)
 
+    def products(self) -> Products | None:
+        if not self.groups:
+            return None
+        return read_products(self.stream, self.words, self.column, self.groups)
+
+    def _linear_terms(self, section: Section) -> float:
+        """Parse the objective around its quadratic groups, and return its constant."""
+        kind, sign, _, value = self.stream
+        for opening, closing in self.groups:
+            is_first = opening == section.begin + (kind[section.begin] == LABEL)
+            self._check(opening, 0 if is_first or sign[opening] else IN_OBJECTIVE)
+            is_last = closing + 1 == section.end
+            self._check(closing + 1, 0 if is_last or sign[closing + 1] else IN_OBJECTIVE)
+            kind[opening] = END
+            value[opening:closing] = -0.0  # adding −0 changes no cost
+        constant = -0.0
+        for begin in (section.begin, *(group.closing + 1 for group in self.groups)):
+            at, fault, part = parse_objective(self.stream, begin)
+            self._check(at, fault)
+            constant += part
+        return constant
+
     def objective(self, section: Section) -> tuple[Floats, float]:
-        at, fault, constant = parse_objective(self.stream, section.begin)
-        self._check(at, fault)
+        constant = self._linear_terms(section)
         c = np.zeros(len(self.columns))
         costs = self._matrix(np.array([section.begin, section.end]))
         c[costs.indices] = costs.data

@@ -18,7 +18,8 @@ from dikin.kernels.runtime.compiler import inner, kernel
 # tells them from names.
 NAME, NUMBER, LESS, EQUAL, GREATER, LABEL, FREE, END, QUADRATIC, ARROW, STRAY = range(11)
 
-BACKSLASH, COLON, COMMA, STAR, BELOW, SAME, ABOVE, BRACKET, LOWER_A, LOWER_Z = b"\\:,*<=>[az"
+BACKSLASH, COLON, COMMA, STAR, BELOW, SAME, ABOVE, LOWER_A, LOWER_Z = b"\\:,*<=>az"
+BRACKET, CLOSING_BRACKET, SLASH = b"[]/"
 # The search for the bracket that closes a name's index stops after this many bytes, which keeps
 # the time linear. It is CPLEX's limit for a whole name.
 LONGEST_INDEX = 255
@@ -62,20 +63,24 @@ def lex(text: Text, *, spaced: bool = False) -> Tokens:
     If the operators are `spaced`, one that touches a name is part of it.
     """
     tokens = room_for_tokens(text)
-    count = 0
-    sign = 0
-    opens_line = True
+    state = (0, 0, True, False)
     for begin, end in text.stretches():
-        data = text.array[:end]
-        count, sign, opens_line = _lex(data, begin, spaced, tokens, count, sign, opens_line)
-    return ended(tokens, text, count, sign)
+        state = _lex(text.array[:end], begin, spaced, tokens, *state)
+    return ended(tokens, text, *state[:2])
 
 
 @kernel
 def _lex(
-    data: Bytes, p: int, spaced: bool, tokens: Tokens, count: int, sign: int, opens_line: bool
-) -> tuple[int, int, bool]:
-    """Add the tokens from p to the end. Return the last three arguments for the next stretch."""
+    data: Bytes,
+    p: int,
+    spaced: bool,
+    tokens: Tokens,
+    count: int,
+    sign: int,
+    opens_line: bool,
+    bracketed: bool,
+) -> tuple[int, int, bool, bool]:
+    """Add the tokens from p to the end. Return the last four arguments for the next stretch."""
     while p < len(data):
         byte = data[p]
         if byte <= SPACE:
@@ -88,7 +93,9 @@ def _lex(
             sign = (sign or 1) * (1 if byte == PLUS else -1)
             p += 1
         else:
-            kind, stop, after = _token(data, p, opens_line and sign == 0, spaced)
+            kind, stop, after = _token(data, p, opens_line and sign == 0, spaced, bracketed)
+            if kind == QUADRATIC:
+                bracketed = byte == BRACKET or (bracketed and byte != CLOSING_BRACKET)
             tokens.start[count] = p
             tokens.stop[count] = stop
             tokens.kind[count] = kind
@@ -98,18 +105,23 @@ def _lex(
             p = after
             sign = 0
             opens_line = False
-    return count, sign, opens_line
+    return count, sign, opens_line, bracketed
 
 
 @inner(inline=True)
-def _token(data: Bytes, p: int, may_be_label: bool, spaced: bool) -> tuple[int, int, int]:
+def _token(
+    data: Bytes, p: int, may_be_label: bool, spaced: bool, bracketed: bool
+) -> tuple[int, int, int]:
     """The kind of the token at p, the end of its word, and where to go on."""
     byte = data[p]
     if BELOW <= byte <= ABOVE:
         return relation_at(data, p)
+    if bracketed and byte == CLOSING_BRACKET:
+        stop = _divisor_end(data, p + 1)
+        return QUADRATIC, stop, stop
     if may_be_label and byte != COLON:
         # A label that opens its line may look like anything, such as `1-a`.
-        stop = _name_end(data, p, True)
+        stop = _name_end(data, p, True, False)
         colon = _skip_blanks(data, stop)
         if byte_at(data, colon) == COLON:
             return LABEL, stop, colon + 1
@@ -118,10 +130,10 @@ def _token(data: Bytes, p: int, may_be_label: bool, spaced: bool) -> tuple[int, 
     if byte == BRACKET or _ENDS_NAME[byte]:
         return STRAY if byte == COLON else QUADRATIC, p + 1, p + 1
     is_number = is_digit(byte) or (byte == POINT and is_digit(byte_at(data, p + 1)))
-    stop = number_end(data, p) if is_number else _name_end(data, p, spaced)
-    if spaced and is_number and not _ENDS_LABEL[byte_at(data, stop)]:
+    stop = number_end(data, p) if is_number else _name_end(data, p, spaced, bracketed)
+    if spaced and is_number and _name_end(data, stop, True, bracketed) > stop:
         is_number = False
-        stop = _name_end(data, p, True)
+        stop = _name_end(data, p, True, bracketed)
     after = _skip_blanks(data, stop)
     if byte_at(data, after) == COLON:
         return LABEL, stop, after + 1
@@ -162,20 +174,37 @@ def _digits_end(data: Bytes, p: int) -> int:
 
 
 @inner
-def _name_end(data: Bytes, p: int, spaced: bool) -> int:
+def _name_end(data: Bytes, p: int, spaced: bool, bracketed: bool) -> int:
     """An operator ends a name, except within an index such as that of `x[-1]`.
 
     If operators are `spaced`, only a relation or a colon does.
+    So does the bracket that closes the quadratic terms.
     """
     start = p
     while p < len(data):
         byte = data[p]
         if _ENDS_LABEL[byte] if spaced else _ENDS_NAME[byte]:
             break
+        if bracketed and byte == CLOSING_BRACKET:
+            break
         if p > start and _CLOSERS[byte]:
             p = _index_end(data, p, _CLOSERS[byte])
         p += 1
     return p
+
+
+@inner
+def _divisor_end(data: Bytes, p: int) -> int:
+    """The end of a `/ 2` that follows, or else p."""
+    q = p
+    while q < len(data) and data[q] <= SPACE:
+        q += 1
+    if byte_at(data, q) != SLASH:
+        return p
+    q += 1
+    while q < len(data) and data[q] <= SPACE:
+        q += 1
+    return number_end(data, q)
 
 
 @inner(inline=True)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import scipy.sparse as sp
 
+from dikin.formats.common.quadratic import FileProgram, upper_triangle
 from dikin.formats.common.spelling import (
     BATCH,
     NO_BOUND,
@@ -16,7 +17,6 @@ from dikin.formats.common.spelling import (
 )
 from dikin.formats.lp.dialect import HEADER, UPPER, escape
 from dikin.kernels.runtime.array_types import Floats
-from dikin.structure.models.program import LinearProgram
 
 # The strictest readers take 255 characters. A line is longer than this only if a single term is.
 LINE_WIDTH = 250
@@ -24,7 +24,7 @@ LINE_WIDTH = 250
 NUMBER_WIDTH = 26
 
 
-def write_lp(lp: LinearProgram, warnings: list[str]) -> Iterator[str]:
+def write_lp(lp: FileProgram, warnings: list[str]) -> Iterator[str]:
     """Yield the text of the file, piece by piece.
 
     A name that the format cannot hold raises a ValueError. Warnings are appended to `warnings`.
@@ -38,6 +38,8 @@ def write_lp(lp: LinearProgram, warnings: list[str]) -> Iterator[str]:
     costs = sp.csr_array((lp.c, np.arange(n), [0, n]), shape=(1, n))
     constant = f"\n {spell(np.array([lp.offset]), '+')[0]}" if differs(lp.offset, 0.0) else ""
     yield from _statements([unused("obj", set(rows))], costs, [constant], columns)
+    if (Q := upper_triangle(lp)) is not None:
+        yield from _products(Q, columns)
     yield "Subject To\n"
     yield from _statements(*_rows(lp, rows), columns)
     yield "Bounds\n"
@@ -57,7 +59,7 @@ def _escaped(names: Sequence[str], argument: str, warnings: list[str]) -> list[s
     return written
 
 
-def _rows(lp: LinearProgram, names: list[str]) -> tuple[list[str], sp.csr_array, list[str]]:
+def _rows(lp: FileProgram, names: list[str]) -> tuple[list[str], sp.csr_array, list[str]]:
     """The label, sum and right-hand side of each row of the file. A ranged row is there twice."""
     lower = lp.row_lower
     upper = lp.row_upper
@@ -100,7 +102,23 @@ def _terms(sums: sp.csr_array, columns: list[str]) -> Iterator[str]:
         ]
 
 
-def _bounds(lp: LinearProgram, columns: list[str]) -> Iterator[str]:
+def _products(Q: sp.coo_array, columns: list[str]) -> Iterator[str]:
+    """Yield xᵀQx from Q's upper triangle, with a term on each line."""
+    yield " + [\n"
+    values = np.where(Q.row == Q.col, Q.data, 2 * Q.data)
+    for start in range(0, Q.nnz, BATCH):
+        batch = slice(start, start + BATCH)
+        terms = zip(
+            spell(values[batch], "+"), Q.row[batch].tolist(), Q.col[batch].tolist(), strict=True
+        )
+        yield "".join(
+            f" {value} {columns[i]} {'^2' if i == j else '* ' + columns[j]}\n"
+            for value, i, j in terms
+        )
+    yield " ] / 2\n"
+
+
+def _bounds(lp: FileProgram, columns: list[str]) -> Iterator[str]:
     """Yield the lines of the Bounds section.
 
     A column with an upper bound gets both bounds, because solvers disagree on what a negative

@@ -16,8 +16,9 @@ PREAMBLE = ("NAME", "OBJSENSE", "OBJNAME")
 # The preamble has at most this many lines, as OBJSENSE and OBJNAME may each take a second one.
 PREAMBLE_LINES = 5
 ENTRY_SECTIONS = ("COLUMNS", "RHS", "RANGES")
+QUADRATIC_SECTIONS = ("QUADOBJ", "QMATRIX", "QSECTION")
 REFUSED = {
-    **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), "quadratic terms"),
+    "QCMATRIX": "a quadratic row",
     **dict.fromkeys(("SOS", "SETS"), "special ordered sets (SOS)"),
     **dict.fromkeys(("PWLOBJ", "PWLCON", "PWLNAM"), "piecewise-linear terms"),
     **dict.fromkeys(("LAZYCONS", "DELAYEDROWS"), "lazy constraints"),
@@ -26,7 +27,7 @@ REFUSED = {
     "INDICATORS": "indicator constraints",
     "GENCONS": "general constraints",
 }
-KEYWORDS = (*PREAMBLE, "ROWS", *ENTRY_SECTIONS, "BOUNDS", "ENDATA", *REFUSED)
+KEYWORDS = (*PREAMBLE, "ROWS", *ENTRY_SECTIONS, "BOUNDS", *QUADRATIC_SECTIONS, "ENDATA", *REFUSED)
 # Some stochastic models abbreviate a keyword.
 SPELLINGS = {keyword: keyword for keyword in KEYWORDS} | {"COLS": "COLUMNS"}
 
@@ -53,12 +54,17 @@ def split_sections(lines: Lines) -> dict[str, Section]:
     stops = [at for at, _ in headers[1:]] + [len(lines)]
     for (at, keyword), stop in zip(headers, stops, strict=False):
         section = Section(lines[at : at + 1], lines[at + 1 : stop])
-        if keyword in REFUSED:  # even after ENDATA, where some writers put quadratic terms
+        is_repeated = bool(sections[keyword].header)
+        if keyword in REFUSED:
             _refuse_unless_empty(section, REFUSED[keyword])
-        elif not sections["ENDATA"].header:
-            if sections[keyword].header:
+        elif keyword == "QSECTION" and is_repeated:  # only one of the two is the objective's
+            _refuse_unless_empty(section, "a quadratic row")
+        elif keyword in QUADRATIC_SECTIONS or not sections["ENDATA"].header:
+            if is_repeated:
                 raise section.header.field(0).error(0, "this is a second {} section")
             sections[keyword] = section
+            if keyword in QUADRATIC_SECTIONS:  # some writers add it after a first ENDATA
+                sections["ENDATA"] = Section(lines[:0], lines[:0])
     _check_end(lines, sections["ENDATA"].header)
     return sections
 
@@ -78,7 +84,8 @@ def _find_headers(lines: Lines) -> list[tuple[int, str]]:
         awaits_name = current == "OBJNAME" and at == opened + 1 and lines.count[opened] == 1
         if indented[at] and (awaits_name or (lines.count[at] > 1 and current not in PREAMBLE)):
             continue
-        if current not in ENTRY_SECTIONS or not _is_entry(lines, at, keywords[k] == current):
+        has_entries = current in ENTRY_SECTIONS or current in QUADRATIC_SECTIONS
+        if not (has_entries and _is_entry(lines, at, keywords[k] == current != "QSECTION")):
             opened = at
             current = keywords[k]
             headers.append((opened, current))

@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
+from dikin.formats.common.quadratic import FileProgram, Parts, Products
 from dikin.formats.common.readings import Content, first_that_fits
 from dikin.formats.common.text import Text
 from dikin.formats.common.tokens import Lines, Words, tokenise
 from dikin.formats.mps.bounds import read_bounds
 from dikin.formats.mps.columns import column_names, read_columns
 from dikin.formats.mps.layout import Section, readings, split_sections
+from dikin.formats.mps.quadratic import read_products
 from dikin.formats.mps.records import Pairs
 from dikin.formats.mps.rows import Rows, objective_constant, read_row_values, read_rows, row_bounds
 from dikin.structure.models.program import LinearProgram
@@ -37,10 +39,12 @@ class Core(NamedTuple):
     rhs_lines: Lines
     ranges: Pairs
     range_lines: Lines
+    products: Products | None
 
 
-def read_mps(text: Text) -> LinearProgram:
-    return in_either_format(text, read_core).program
+def read_mps(text: Text) -> FileProgram:
+    core = in_either_format(text, read_core)
+    return Parts(core.program, core.products).program()
 
 
 def in_either_format(text: Text, read: Callable[[Lines], Content]) -> Content:
@@ -83,7 +87,8 @@ def read_core(lines: Lines) -> Core:
         row_names=rows.table.names[rows.is_constraint].strings(),
         column_names=column_names(columns),
     )
-    return Core(program, rows, rhs, sections["RHS"].body, ranges, sections["RANGES"].body)
+    products = read_products(sections, rows, columns.table)
+    return Core(program, rows, rhs, sections["RHS"].body, ranges, sections["RANGES"].body, products)
 
 
 def _read_value(section: Section) -> Words:

@@ -35,7 +35,7 @@ def pair_lines(lines: Lines, rows: NameTable, shape: str) -> Lines:
     return stripped
 
 
-def read_pairs(lines: Lines, rows: NameTable) -> Pairs:
+def read_pairs(lines: Lines, rows: NameTable, unknown: str = "unknown row {}") -> Pairs:
     """The pairs that end each line.
 
     A line with an odd number of words starts with some other name.
@@ -45,7 +45,7 @@ def read_pairs(lines: Lines, rows: NameTable) -> Pairs:
     earlier = np.cumsum(pairs) - pairs
     at = (lines.first + (lines.count & 1) - 2 * earlier)[line] + np.arange(0, 2 * len(line), 2)
     names = lines.words[at]
-    row = rows.require(names, "unknown row {}")
+    row = rows.require(names, unknown)
     return Pairs(line, names, row, parse_numbers(lines.words[at + 1]))
 
 

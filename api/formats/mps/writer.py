@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dikin.formats.common.quadratic import FileProgram, upper_triangle
 from dikin.formats.common.spelling import (
     BATCH,
     NO_BOUND,
@@ -21,8 +22,8 @@ from dikin.formats.common.spelling import (
     spell,
     unused,
 )
-from dikin.kernels.runtime.array_types import Flags, Floats
-from dikin.structure.models.program import INFINITE_BOUND, LinearProgram
+from dikin.kernels.runtime.array_types import Flags, Floats, Offsets
+from dikin.structure.models.program import INFINITE_BOUND
 
 # In the fixed format, a name has this many characters.
 NAME_WIDTH = 8
@@ -44,7 +45,7 @@ class _Names(NamedTuple):
     fixed: bool
 
 
-def write_mps(lp: LinearProgram, warnings: list[str]) -> Iterator[str]:
+def write_mps(lp: FileProgram, warnings: list[str]) -> Iterator[str]:
     """Yield the text of the file, piece by piece.
 
     Anything that MPS cannot hold raises a ValueError. Warnings are appended to `warnings`.
@@ -73,10 +74,13 @@ def write_mps(lp: LinearProgram, warnings: list[str]) -> Iterator[str]:
         yield "RANGES\n" + _lines(prefix, names.rows, ranges != 0, ranges, names.fixed)
     if bounds := "".join(_bounds(lp, names)):
         yield "BOUNDS\n" + bounds
+    if (Q := upper_triangle(lp)) is not None:
+        yield "QUADOBJ\n"
+        yield from _triples(names.columns, Q.row, names.columns, Q.col, Q.data, names.fixed)
     yield "ENDATA\n"
 
 
-def _choose_names(lp: LinearProgram) -> _Names:
+def _choose_names(lp: FileProgram) -> _Names:
     rows, columns = names_or_numbers(lp.row_names, lp.column_names, lp.A.shape)
     fixed = any(" " in name for name in chain(rows, columns))
     _check_mps_names(rows, "row_names", fixed)
@@ -101,7 +105,7 @@ def _check_mps_names(names: Sequence[str], argument: str, fixed: bool) -> None:
             )
 
 
-def _row_records(lp: LinearProgram) -> tuple[list[str], Floats, Floats]:
+def _row_records(lp: FileProgram) -> tuple[list[str], Floats, Floats]:
     """Each row's type, right-hand side and range. A free row is an L row with no bound."""
     lower = lp.row_lower
     upper = lp.row_upper
@@ -119,7 +123,7 @@ def _row_records(lp: LinearProgram) -> tuple[list[str], Floats, Floats]:
     return kinds.tolist(), np.where(greater, lower, np.minimum(upper, NO_BOUND)), width
 
 
-def _entries(lp: LinearProgram, names: _Names) -> Iterator[str]:
+def _entries(lp: FileProgram, names: _Names) -> Iterator[str]:
     m, n = lp.A.shape
     lengths = np.diff(lp.A.indptr)
     has_cost_line = differs(lp.c, 0.0) | (lengths == 0)  # a column exists only if it has a line
@@ -127,20 +131,20 @@ def _entries(lp: LinearProgram, names: _Names) -> Iterator[str]:
     row = np.insert(lp.A.indices, at, m)
     value = np.insert(lp.A.data, at, lp.c[has_cost_line])
     column = np.repeat(np.arange(n), lengths + has_cost_line)
-    rows = names.rows
-    columns = names.columns
+    return _triples(names.columns, column, names.rows, row, value, names.fixed)
+
+
+def _triples(
+    columns: list[str], column: Offsets, rows: list[str], row: Offsets, value: Floats, fixed: bool
+) -> Iterator[str]:
     for start in range(0, len(value), BATCH):
         batch = slice(start, start + BATCH)
-        entries = zip(
-            column[batch].tolist(),
-            row[batch].tolist(),
-            _spell(value[batch], names.fixed),
-            strict=True,
-        )
+        numbers = _spell(value[batch], fixed)
+        entries = zip(column[batch].tolist(), row[batch].tolist(), numbers, strict=True)
         yield "".join([f"    {columns[j]}  {rows[i]}  {number}\n" for j, i, number in entries])
 
 
-def _bounds(lp: LinearProgram, names: _Names) -> Iterator[str]:
+def _bounds(lp: FileProgram, names: _Names) -> Iterator[str]:
     lower = lp.lower
     upper = lp.upper
     has_lower = np.isfinite(lower)

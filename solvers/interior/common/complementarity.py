@@ -48,13 +48,13 @@ def bounds_of(problem: StandardForm) -> tuple[Bounds, Space]:
     return Bounds(column, 1.0 - 2.0 * (finite & 1), both[finite]), problem.columns.selection(column)
 
 
-def multipliers_of(problem: StandardForm, y: Floats) -> Floats:
+def multipliers_of(problem: StandardForm, gradient: Floats, y: Floats) -> Floats:
     """The bounds' multipliers at a user's dual interior point.
 
     A column with two bounds fixes only their difference, so both gain the mean reduced cost.
     """
     (column, sign, _), space = bounds_of(problem)
-    z = sign * (problem.c - problem.rmatvec(y))[column]
+    z = sign * (gradient - problem.rmatvec(y))[column]
     mean = space.total(np.abs(z)) / max(space.dimension, 1) or 1.0
     return np.where(np.isfinite(problem.upper)[column], np.maximum(z, 0.0) + mean, z)
 
@@ -76,7 +76,8 @@ def linearize(
     first: int,
     end: int,
     pairs: Pairs,
-    c: Floats,
+    gradient: Floats,
+    curvature: Floats,
     x: Floats,
     Aty: Floats,
     free: float,
@@ -87,11 +88,12 @@ def linearize(
     """Find the bounds' residuals, the dual residual and the scaling.
 
     1/d² is `least`, plus z/slack for each of a column's pairs, or else free/(reach² + x²).
+    It also gains the `curvature`, which is the diagonal of Q, or empty.
     """
     (column, sign, bound) = pairs.bounds
     residual = pairs.dual_residual
     for j in range(first, end):
-        residual[j] = c[j] - Aty[j]
+        residual[j] = gradient[j] - Aty[j]
         is_free = pairs.start[j] == pairs.start[j + 1]
         d[j] = least + (free / (reach**2 + x[j] ** 2) if is_free else 0.0)
     for k in range(pairs.start[first], pairs.start[end]):
@@ -99,6 +101,9 @@ def linearize(
         pairs.bound_residual[k] = sign[k] * (x[j] - bound[k]) - pairs.slack[k]
         residual[j] -= sign[k] * pairs.z[k]
         d[j] += pairs.z[k] / pairs.slack[k]
+    if len(curvature):
+        for j in range(first, end):
+            d[j] += abs(curvature[j])
     for j in range(first, end):
         d[j] = 1 / np.sqrt(d[j])
 

@@ -21,7 +21,7 @@ def dual_iterate(problem: StandardForm, context: Context) -> DualIterate:
     if context.start is None:
         return BigMDual(problem, context)
     y = context.start.y
-    z = multipliers_of(problem, y)
+    z = multipliers_of(problem, problem.c, y)
     x_size = 1 + problem.rows.largest(problem.b)
     return DualIterate(problem, context.unchecked_system(), y, z, x_size, context.tolerance)
 

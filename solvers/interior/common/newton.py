@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dikin.kernels.backends.system import Accuracy
+from dikin.kernels.linalg.operators import NO_VECTOR
 from dikin.kernels.linalg.regularization import FREE_COLUMN_CURVATURE, STIFFNESSES
 from dikin.kernels.runtime.array_types import Floats
 from dikin.solvers.core.context import Context
@@ -44,6 +45,9 @@ SPOILT = 10.0
 MOST_STEPS_IN_SINGLE = 2
 # μ is kept above this, so that it can be divided by.
 SMALLEST_MU = 1e-100
+
+
+X = {}
 
 
 class Direction(NamedTuple):
@@ -84,7 +88,9 @@ class Newton:
     def _move_to(self, x: Floats, y: Floats, products: float) -> None:
         self.Ax = self.problem.matvec(x)
         self.Aty = self.problem.rmatvec(y)
-        self.point = OwnPoint(x, y, Ax=self.Ax, Aty=self.Aty)
+        Qx = None if self.problem.Q is None else self.problem.Q.product(x)
+        self.gradient = self.problem.c if Qx is None else self.problem.c + Qx
+        self.point = OwnPoint(x, y, Ax=self.Ax, Aty=self.Aty, Qx=Qx)
         self.mu = max(products / self.count, SMALLEST_MU)
 
     def linearize(self) -> None:
@@ -98,7 +104,8 @@ class Newton:
         columns.each(
             loops.linearize,
             self.pairs,
-            problem.c,
+            self.gradient,
+            NO_VECTOR if problem.Q is None else problem.Q.diagonal,
             x,
             self.Aty,
             FREE_COLUMN_CURVATURE * self.mu,
@@ -106,7 +113,7 @@ class Newton:
             d,
         )
         self.system.factor(d)
-        gap = min(1.0, self.count * self.mu / (1 + abs(columns.dot(problem.c, x))))
+        gap = min(1.0, self.count * self.mu / (1 + abs(columns.dot(self.gradient, x))))
         floor = max(self.tolerance / 10, GAP_SHARE * gap)
         residuals = rows.largest(self.primal_residual), columns.largest(self.pairs.dual_residual)
         self.accuracy = Accuracy(
@@ -132,21 +139,21 @@ class Newton:
     def _corrected(self, old: Direction, aim: Callable[..., None], target: object) -> Direction:
         """`old` plus a correction, weighted for the longest steps (Colombo and Gondzio, 2008).
 
-        Both directions remove the same residuals, so x and y may each have a weight of their own.
+        Both directions remove the same residuals, so x and y may each have a weight of their own,
+        unless Q brings x into the dual residual.
         """
         change = self._aim(old, aim, target)
         dx, dy = self.system.estimate(self._f, self.primal_residual, self.accuracy)
         steps = self.space.min(loops.expand_correction, self.pairs, dx, change, old.pairs)
         count = len(loops.WEIGHTS)
-        primal, weight = _longest(steps[:count])
-        if weight != 1:
+        for_x, for_y = _best_weights(steps[:count], steps[count:], same=bool(self.problem.Q))
+        if (weight := loops.WEIGHTS[for_x]) != 1:
             self.space.combine(1 - weight, old.pairs[0], weight, change[0], out=change[0])
             self.problem.columns.combine(1 - weight, old.x, weight, dx, out=dx)
-        dual, weight = _longest(steps[count:])
-        if weight != 1:
+        if (weight := loops.WEIGHTS[for_y]) != 1:
             self.space.combine(1 - weight, old.pairs[1], weight, change[1], out=change[1])
             self.problem.rows.combine(1 - weight, old.y, weight, dy, out=dy)
-        return Direction(dx, dy, change, primal, dual)
+        return Direction(dx, dy, change, steps[for_x], steps[count + for_y])
 
     def _aim(self, old: Direction, aim: Callable[..., None], target: object) -> Floats:
         """Set f for a new target.
@@ -210,7 +217,10 @@ class Newton:
             self._second_start = None
 
 
-def _longest(steps: tuple[float, ...]) -> tuple[float, float]:
-    """The longest of the steps by weight, and its weight. Of equals, the first one wins."""
-    longest = max(steps)
-    return longest, loops.WEIGHTS[steps.index(longest)]
+def _best_weights(
+    primal: tuple[float, ...], dual: tuple[float, ...], *, same: bool
+) -> tuple[int, int]:
+    """The numbers of the weights that give the longest steps. Of equals, the first one wins."""
+    if same:
+        primal = dual = tuple(map(min, primal, dual))
+    return primal.index(max(primal)), dual.index(max(dual))

@@ -37,8 +37,12 @@ def cold_start(
     (column, sign, bound) = pairs.bounds
     slack = pairs.slack
     z = pairs.z
-    x, _ = system.solve_augmented(None, problem.b, rough)
-    reduced, y = system.solve_augmented(problem.c, np.zeros(problem.rows.size), rough)
+    if problem.Q is None:
+        x, _ = system.solve_augmented(None, problem.b, rough)
+        reduced, y = system.solve_augmented(problem.c, np.zeros(problem.rows.size), rough)
+    else:
+        x, y = system.solve_augmented(problem.c, problem.b, rough)
+        reduced = problem.rmatvec(y) - problem.gradient(x)
     slack[:] = sign * (x[column] - bound)
     z[:] = -sign * reduced[column]
     z[np.isfinite(problem.upper)[column]] *= 0.5
@@ -83,7 +87,7 @@ def given_start(problem: StandardForm, pairs: Pairs, start: Point) -> Point:
     """The user's own interior point, as it is."""
     (column, sign, bound) = pairs.bounds
     pairs.slack[:] = sign * (start.x[column] - bound)
-    pairs.z[:] = multipliers_of(problem, start.y)
+    pairs.z[:] = multipliers_of(problem, problem.gradient(start.x), start.y)
     return start
 
 
@@ -98,7 +102,7 @@ def warm_start(
     x = earlier.x
     y = earlier.y
     slack = sign * (x[column] - bound)
-    z = sign * (problem.c - problem.rmatvec(y))[column]
+    z = sign * (problem.gradient(x) - problem.rmatvec(y))[column]
     z = np.where(np.isfinite(problem.upper)[column], np.maximum(z, 0.0), np.abs(z))
     gap = space.dot(slack, z) + problem.rows.dot(np.abs(problem.b - problem.matvec(x)), np.abs(y))
     gap *= CENTERED_GAP if isinstance(earlier, CenteredPoint) else WARM_GAP

@@ -44,3 +44,11 @@ def homogeneous(steps: Steps) -> Records:
     for bound in (steps["lower"], steps["upper"]):
         bound[np.isfinite(bound)] = 0.0
     return steps
+
+
+def with_added_costs(steps: Steps, added: NDArray[np.float64]) -> Records:
+    """The same steps, with each removed column's cost raised by its entry of `added`."""
+    steps = steps.copy()
+    removals = np.flatnonzero(steps["kind"] == COLUMN)
+    steps["cost"][removals] += added[steps["column"][removals]]
+    return steps

@@ -50,11 +50,12 @@ GROWTH = 3
 #   not yet queued
 # - defines: the row is a pivot row in the sweep that is rewriting A
 # - searched: aggregation has looked at the row since its last visit
+# - curved: the column has entries in Q, so its cost does not tell how the objective changes with it
 # - optional: this constraint of the dual need not hold, and so implies nothing
 LINE = record_type(
     floats="lower upper cost magnitude",
     integers="number length visits status sweeps longest",
-    flags="alive stale queued has_singleton rebounded defines searched optional",
+    flags="alive stale queued has_singleton rebounded defines searched curved optional",
 )
 Lines = Annotated[Records, LINE]
 

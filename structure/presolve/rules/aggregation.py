@@ -3,6 +3,8 @@
 A row is tight if it is an equation, or alone stops the column from moving the way its cost allows.
 Both the row and the column go. With two entries in the column this adds one row to another, which
 contracts an edge in the graph of A·Aᵀ and makes A no denser.
+
+With a quadratic objective, the substituted column must be linear.
 """
 
 import math
@@ -84,9 +86,8 @@ def _plan(work: Workspace, plan: Plan, size: int, search: Search) -> tuple[int, 
     for shortest, longest in ((2, 2), (3, LONGEST_COLUMN)):
         for j in range(len(work.columns)):
             column = work.columns[j]
-            is_candidate = (
-                column.alive and shortest <= column.length <= longest and plan.place[j] == NONE
-            )
+            is_short = column.alive and shortest <= column.length <= longest
+            is_candidate = is_short and plan.place[j] == NONE and not column.curved
             if is_candidate and _has_changed(work, j) and _try_column(work, plan, size, search, j):
                 i = wide(plan.links[size].row)
                 _reserve(work, plan, search, i, j)

@@ -5,6 +5,8 @@ bounds imply that it meets the row before its own bound, that side holds with eq
 λ = c_j / a times the row from the objective then leaves x_j a slack. If x_j is free or implied free
 both ways, the widened row is redundant. An equation with two entries is treated alike whatever the
 bounds, since what remains of it is a singleton row.
+
+With a quadratic objective, the singleton must be linear.
 """
 
 import math
@@ -52,7 +54,8 @@ def substitute_singleton(work: Workspace, i: int, up: MaxActivity, down: MaxActi
     for p in range(A.start[i], A.start[i + 1]):
         j, a = entry(A, p)
         column = work.columns[j]
-        if not column.alive or column.length != 1 or column.cost == 0 or abs(a) < smallest_pivot:
+        is_linear = column.alive and not column.curved
+        if not is_linear or column.length != 1 or column.cost == 0 or abs(a) < smallest_pivot:
             continue
         side = math.copysign(1.0, column.cost / a)
         estimate = without_column(up if side > 0 else down, column, side * a)

@@ -3,6 +3,8 @@
 Equations with a column to themselves are independent, and are peeled off first. The rest are
 brought to echelon form one at a time, by sparse Gaussian elimination, until the work allowed is
 spent. A dropped row is basic and has no multiplier, so there is nothing to undo.
+
+With a quadratic objective, the rule holds unchanged.
 """
 
 import heapq

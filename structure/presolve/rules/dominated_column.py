@@ -4,6 +4,8 @@ An infinite bound on x_j is a constraint on the multipliers: it gives c_j âˆ’ aá
 columns' constraints imply that sign strictly, it holds for the reduced model's y, and postsolve has
 nothing to do. A column with two finite bounds is tested for both signs, but implies nothing about
 other columns.
+
+With a quadratic objective, only linear columns are fixed, and only they imply anything.
 """
 
 import math
@@ -35,7 +37,7 @@ def _state_dual(work: Workspace, dual: System) -> None:
     for j in range(len(work.columns)):
         column = work.columns[j]
         constraint = dual.constraints[j]
-        constraint.alive = column.alive
+        constraint.alive = column.alive and not column.curved
         constraint.number = j
         constraint.magnitude = column.magnitude
         constraint.optional = column.upper - column.lower < math.inf

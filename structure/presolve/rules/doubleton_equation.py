@@ -2,6 +2,8 @@
 
 The equations are the edges of a graph on the columns. A spanning forest of it expresses each column
 by the root of its tree, and one sweep over A makes all the substitutions, however long the chains.
+
+With a quadratic objective, the eliminated column must be linear.
 """
 
 import numpy as np
@@ -29,6 +31,12 @@ def _is_doubleton(row: Record) -> bool:
 
 
 @inner(inline=True)
+def _is_better_root(column: Record, other: Record) -> bool:
+    is_longer: bool = column.length >= other.length
+    return column.curved or (is_longer and not other.curved)
+
+
+@inner(inline=True)
 def _other_entry(by_row: Compressed, columns: Records, i: int, j: int) -> tuple[int, float]:
     """The first live entry of row i outside column j."""
     p = by_row.start[i]
@@ -47,7 +55,7 @@ def _grow_forest(work: Workspace, plan: Plan, slopes: Floats) -> int:
             j = _other_entry(work.by_row, work.columns, i, NONE)[0]
             k = _other_entry(work.by_row, work.columns, i, j)[0]
             if plan.place[j] == NONE and plan.place[k] == NONE:
-                root = j if work.columns[j].length >= work.columns[k].length else k
+                root = j if _is_better_root(work.columns[j], work.columns[k]) else k
                 size = _grow_tree(work, plan, slopes, size, root)
     return size
 
@@ -73,7 +81,7 @@ def _grow_tree(work: Workspace, plan: Plan, slopes: Floats, size: int, root: int
             slope = -a * slopes[j] / pivot
             growth = work.columns[k].length - 2
             stays_sparse = growth <= 0 or length + growth <= work.columns[root].longest
-            if plan.place[k] != NONE or not stays_sparse:
+            if plan.place[k] != NONE or work.columns[k].curved or not stays_sparse:
                 continue
             if 1 / LARGEST_SLOPE <= abs(slope) <= LARGEST_SLOPE:
                 add_link(plan, size, i, k, pivot)

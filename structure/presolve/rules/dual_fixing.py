@@ -4,6 +4,8 @@ Empty columns are a special case. If there is no such bound, the column can sati
 a slack of each; and if it also gains by moving, the model is unbounded unless it is infeasible.
 
 Nothing more is needed in postsolve: multipliers of valid sign give the reduced cost the right one.
+
+With a quadratic objective, the column must be linear.
 """
 
 import math
@@ -27,6 +29,8 @@ FAR_BOUND = 1e6
 @inner(inline=True)
 def fix_by_duality(work: Workspace, j: int) -> None:
     column = work.columns[j]
+    if column.curved:
+        return
     if column.length == 0 and column.cost == 0:
         remove_column(work, j)
         return

@@ -1,4 +1,7 @@
-"""A column with one possible value moves into the row bounds and the offset."""
+"""A column with one possible value moves into the row bounds and the offset.
+
+With a quadratic objective, the rule holds, and `Presolved` adds the terms of Q.
+"""
 
 from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.compiler import inner

@@ -1,6 +1,8 @@
 """A row that holds only with every column at a bound fixes them there.
 
 A row that cannot hold at all proves the model infeasible, and ends presolve.
+
+With a quadratic objective, the rule holds unchanged.
 """
 
 from dikin.kernels.linalg.sparse import Compressed

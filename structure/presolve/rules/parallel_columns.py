@@ -4,6 +4,8 @@ If the costs are in the same ratio, x_j + r·x_k replaces both. That includes a 
 as a difference, whose parts could grow together at no cost, and make an interior-point method
 diverge. If they are not, and an infinite bound gives one reduced cost a sign, the other's may
 follow.
+
+With a quadratic objective, both columns must be linear.
 """
 
 import math
@@ -47,16 +49,22 @@ def _remove_parallel_columns(work: Workspace, table: Table) -> None:
     """Compare the columns that hash alike, and then those that do so with their costs too."""
     found = False
     for k in range(len(work.columns)):
-        if work.columns[k].alive and work.columns[k].length > 0:
+        if _is_comparable(work.columns[k]):
             hash_line(work.by_column, work.rows, k, table)
             found |= _compare(work, table, k)
     if found:
         for slot in range(len(table.slots)):
             table.slots[slot] = NONE
         for k in range(len(work.columns)):
-            if work.columns[k].alive and work.columns[k].length > 0:
+            if _is_comparable(work.columns[k]):
                 table.hashes[k] = mix(table.hashes[k], work.columns[k].cost / table.leading[k])
                 _compare(work, table, k)
+
+
+@inner(inline=True)
+def _is_comparable(column: Record) -> bool:
+    found: bool = column.alive and column.length > 0 and not column.curved
+    return found
 
 
 @inner(inline=True)

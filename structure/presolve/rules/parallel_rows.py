@@ -1,4 +1,7 @@
-"""A row that is a multiple of another hands its bounds over to it, or contradicts it."""
+"""A row that is a multiple of another hands its bounds over to it, or contradicts it.
+
+With a quadratic objective, the rule holds unchanged.
+"""
 
 import math
 

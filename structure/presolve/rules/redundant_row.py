@@ -2,6 +2,8 @@
 
 Empty and free rows are special cases. There is nothing to undo: the multiplier stays valid, or is
 zero.
+
+With a quadratic objective, the rule holds unchanged.
 """
 
 import math

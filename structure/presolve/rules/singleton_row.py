@@ -1,4 +1,7 @@
-"""A row with one entry becomes bounds on its column."""
+"""A row with one entry becomes bounds on its column.
+
+With a quadratic objective, the rule holds unchanged.
+"""
 
 from dikin.kernels.runtime.compiler import inner
 from dikin.structure.presolve.common.narrowing import narrow, undo_narrowing

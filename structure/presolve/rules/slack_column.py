@@ -1,4 +1,7 @@
-"""A column with no cost and one entry is a slack: its range widens the row's bounds."""
+"""A column with no cost and one entry is a slack: its range widens the row's bounds.
+
+With a quadratic objective, the column must be linear.
+"""
 
 import math
 

@@ -6,6 +6,8 @@ is removed at once as a slack. A basis is kept too if the equation is nonbasic, 
 the slack ensures.
 
 `doubleton_equation` and `aggregation` choose the pivots.
+
+With a quadratic objective, the pivot's column must be linear.
 """
 
 import math

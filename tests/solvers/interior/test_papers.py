@@ -27,7 +27,7 @@ from dikin.solvers.interior.common.dual_big_m import BigMDual
 from dikin.solvers.interior.common.dual_bound import DualLine, LowerBound
 from dikin.solvers.interior.common.primal_big_m import BigMPrimal
 from dikin.solvers.interior.common.primal_iterate import PrimalIterate
-from dikin.structure.reformulation.original import OriginalLP
+from dikin.structure.reformulation.assembled import OriginalLP
 from examples import venkaiah
 
 

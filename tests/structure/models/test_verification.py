@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dikin import LinearProgram
-from dikin.structure.reformulation.original import OriginalLP
+from dikin.structure.reformulation.assembled import OriginalLP
 from dikin.structure.reformulation.scaling import equilibrate
 from tests.programs import planted, rescaled
 

@@ -7,7 +7,7 @@ import dikin
 from dikin.kernels.backends.choices import CHOICES
 from dikin.kernels.backends.system import System
 from dikin.solvers.choices import INTERIOR_METHODS
-from dikin.structure.reformulation.original import OriginalLP
+from dikin.structure.reformulation.assembled import OriginalLP
 from dikin.structure.special.bound_row_selection import Explicit, Implicit, plan_bound_rows
 from tests.public_sets import optima
 from tools.bound_models import gub, vub

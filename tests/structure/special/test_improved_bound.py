@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 import dikin
 from dikin.kernels.linalg.sparse import to_scipy
 from dikin.solvers import Projective
-from dikin.structure.reformulation.original import reformulated
+from dikin.structure.reformulation.reformulation import reformulated
 from dikin.structure.special.improved_bound import RESOLUTION, ImprovedBound
 from tests import programs
 from tests.bound_forms import KINDS, planted

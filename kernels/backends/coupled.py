@@ -1,0 +1,70 @@
+"""The Newton system of a quadratic program whose Q is not diagonal:
+
+    ⎡ R    A       ⎤ ⎡y⎤   ⎡g⎤
+    ⎣ Aᵀ  −D⁻² − C ⎦ ⎣x⎦ = ⎣f⎦.
+
+Q's diagonal is part of D⁻², and its other entries are the coupling C. The columns that C couples
+form a border around the others' A·D²·Aᵀ.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from dikin.kernels.backends.augmented import Augmented, AugmentedBackend
+from dikin.kernels.backends.auto import GOOD_ENOUGH, SMALL, Auto, cheapest
+from dikin.kernels.backends.contest import Candidate, Rival, hold_contest
+from dikin.kernels.backends.formulation import columns_from, dense_columns, formulate
+from dikin.kernels.backends.protocol import Backend, Choice
+from dikin.kernels.linalg.operators import SparseOperator
+from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.symbolic.common.budget import Budget, unlimited
+from dikin.kernels.symbolic.ordering import Order
+
+TAKE_COUPLING = (Auto, Augmented)
+
+
+class CoupledBackend(AugmentedBackend):
+    def _scale_border(self, d: Floats, corner: Floats) -> None:
+        """The border stays unscaled, as an entry of C would need the d of two columns."""
+        corner[:] = -1 / self.squares[self.dense]
+        self._scale[:] = self._weights[self.dense] = 1.0
+        self.squares[self.dense] = 0.0
+
+
+def coupled_backend(
+    A: SparseOperator, coupling: SparseOperator, choice: Choice, ordering: Order
+) -> Backend:
+    """`auto` compares two borders: with the dense columns beside the coupled, and with all."""
+    analyse = partial(_candidate, A, coupling, ordering)
+    if isinstance(choice, Augmented):
+        candidates = [analyse("augmented", columns_from(A, choice.dense_from))]
+    else:
+        assert isinstance(choice, Auto)
+        entries = len(A.by_column.index) + len(coupling.by_column.index)
+        dense = dense_columns(A)
+        long = columns_from(A, 2)
+        rivals = [Rival(partial(analyse, "bordered", dense))]
+        if np.count_nonzero(coupling.column_sizes[np.setdiff1d(long, dense)] == 0):
+            whole = partial(analyse, "wholly augmented", long)
+            rivals.append(Rival(whole, lambda best: best.cost <= GOOD_ENOUGH * entries))
+        candidates = hold_contest(rivals, A.threads if entries > SMALL else 1)
+    backend = CoupledBackend(cheapest(candidates).formulation.improved(ordering))
+    costs = ", ".join(f"{candidate.name} {candidate.cost:.2g}" for candidate in candidates)
+    backend.info.reason = f"Q is not diagonal; predicted work: {costs}"
+    return backend
+
+
+def _candidate(
+    A: SparseOperator,
+    coupling: SparseOperator,
+    ordering: Order,
+    name: str,
+    also: Indices,
+    budget: Budget = unlimited,
+) -> Candidate:
+    in_border = coupling.column_sizes > 0
+    in_border[also] = True
+    border = np.flatnonzero(in_border).astype(np.int32)
+    formulation = formulate(A, border, ordering, bordered=True, budget=budget, coupling=coupling)
+    return Candidate(formulation.cost, name, CoupledBackend, formulation)
