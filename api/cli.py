@@ -36,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The result must be printed even if the locale cannot encode a name in it.
         sys.stdout.reconfigure(errors="backslashreplace")
     parser = argparse.ArgumentParser(
-        prog="dikin", description="Solve linear programs, and check the answers."
+        prog="dikin", description="Solve linear and quadratic programs, and check the answers."
     )
     parser.add_argument("--version", action="version", version=f"dikin {dikin.__version__}")
     commands = parser.add_subparsers(dest="command", required=True)

@@ -7,13 +7,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 from dikin.formats.common.output import check_writable, choose_by_extension, format_extension, save
-from dikin.formats.common.quadratic import FileProgram
 from dikin.formats.common.text import Text, load
 from dikin.formats.lp.reader import read_lp
 from dikin.formats.lp.writer import write_lp
 from dikin.formats.lp_solve.reader import read_lp_solve
 from dikin.formats.mps.reader import read_mps
 from dikin.formats.mps.writer import write_mps
+from dikin.structure.models.quadratic_program import ConvexProgram
 
 # The first word is looked for in this much of the text, after any blanks.
 TOP_BYTES = 4096
@@ -26,7 +26,7 @@ _END_LINE = re.compile(rb"^[ \t]*end[ \t]*(\\.*)?$", re.IGNORECASE | re.MULTILIN
 _OPENS_MPS = re.compile(rb"\s*(\*|(NAME|OBJSENSE|ROWS)\b)", re.IGNORECASE)
 
 
-def read(path: str | os.PathLike[str]) -> FileProgram:
+def read(path: str | os.PathLike[str]) -> ConvexProgram:
     """Read a program in free or fixed MPS, or in the LP format of CPLEX or lp_solve.
 
     It is a `QuadraticProgram` if its objective has a quadratic term, and else a `LinearProgram`.
@@ -49,7 +49,7 @@ def read(path: str | os.PathLike[str]) -> FileProgram:
     return program
 
 
-def write(lp: FileProgram, path: str | os.PathLike[str]) -> None:
+def write(lp: ConvexProgram, path: str | os.PathLike[str]) -> None:
     """Write a linear or quadratic program to a file named ``*.mps``, ``*.qps`` or ``*.lp``.
 
     To compress the file, add ``.gz``, ``.bz2`` or ``.xz`` to its name.
@@ -62,7 +62,7 @@ def write(lp: FileProgram, path: str | os.PathLike[str]) -> None:
     ValueError
         If the extension is unknown, or the format cannot hold a name or a row's bounds.
     """
-    if not isinstance(lp, FileProgram):
+    if not isinstance(lp, ConvexProgram):
         raise TypeError(
             f"lp must be a LinearProgram or a QuadraticProgram, not {type(lp).__name__}"
         )
@@ -80,7 +80,7 @@ def check_destination(path: Path) -> None:
     check_writable(path)
 
 
-def _reader(text: Text) -> Callable[[Text], FileProgram]:
+def _reader(text: Text) -> Callable[[Text], ConvexProgram]:
     """Choose the reader by the file's first word.
 
     If no format starts with that word, the extension decides. The two LP formats may start alike,

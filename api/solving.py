@@ -33,13 +33,12 @@ from dikin.structure.reformulation.quadratic import original_of
 
 if TYPE_CHECKING:
     from dikin.solving_stages import StagedJob
-    from dikin.structure.models.program import LinearProgram
-    from dikin.structure.models.quadratic_program import QuadraticProgram
+    from dikin.structure.models.quadratic_program import ConvexProgram
     from dikin.structure.stages.program import TwoStageProgram
 
 
 def solve(
-    lp: "LinearProgram | QuadraticProgram | TwoStageProgram",
+    lp: "ConvexProgram | TwoStageProgram",
     *,
     method: GivenMethod = "primal-dual",
     linear_solver: str | LinearSolver = "auto",

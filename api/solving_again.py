@@ -1,4 +1,4 @@
-"""`dikin.Solver`: a linear program that is changed and solved many times."""
+"""`dikin.Solver`: a program that is changed and solved many times."""
 
 import math
 import time
@@ -21,28 +21,29 @@ from dikin.solvers.memory import Memory
 from dikin.solving import DEFAULTS, check_no_ranks, checked_settings, refuse_unknown
 from dikin.structure.editing.editable import EditableProgram
 from dikin.structure.models.basis import Basis
-from dikin.structure.models.program import LinearProgram, check_program
-from dikin.structure.reformulation.assembled import OriginalLP
+from dikin.structure.models.program import BaseProgram, check_program
+from dikin.structure.models.quadratic_program import ConvexProgram
+from dikin.structure.reformulation.assembled import AssembledModel
 
 # These are a whole vector, one number for all its entries, or some entries by index or by name.
 Change = ArrayLike | Mapping[Any, float] | None
 
 
 class Solver:
-    """A linear program that can be changed, and then solved from where the last solve ended.
+    """A linear or quadratic program that can be changed, and then solved from its last solve.
 
     A change that is refused leaves the solver as it was, and an earlier `Result` never changes.
     A copy, or a pickle, has the program, the keywords, the last basis and the last optimum.
 
     Parameters
     ----------
-    lp : LinearProgram
+    lp : LinearProgram or QuadraticProgram
     **options
         The keywords of `dikin.solve`. ``warm_start`` and ``start`` hold for the first solve only.
     """
 
-    def __init__(self, lp: LinearProgram, **options: Any) -> None:
-        check_program(lp)
+    def __init__(self, lp: ConvexProgram, **options: Any) -> None:
+        check_program(lp, BaseProgram)
         self._is_busy = False
         self._memory = Memory(EditableProgram(lp))
         earlier = self._checked(options)[1].warm_start
@@ -53,7 +54,7 @@ class Solver:
         self._keep(options | {"warm_start": None})
 
     @property
-    def program(self) -> LinearProgram:
+    def program(self) -> ConvexProgram:
         """The present model. It is immutable, so later changes do not reach it."""
         return self._memory.edited.program
 
@@ -91,6 +92,7 @@ class Solver:
         row_upper: Change = None,
         offset: float | None = None,
         maximize: bool | None = None,
+        Q: Matrix | None = None,
     ) -> None:
         """Change costs and bounds. What is not given stays as it is.
 
@@ -100,6 +102,8 @@ class Solver:
             A whole vector, or a dict of the entries that change, by index or by name.
         offset : float, optional
         maximize : bool, optional
+        Q : sparse or dense matrix, optional
+            The whole Q of the objective. A matrix of zeros makes the program a linear one.
         """
         self._check_idle()
         vectors = {
@@ -109,7 +113,9 @@ class Solver:
             "row_lower": row_lower,
             "row_upper": row_upper,
         }
-        self._memory.edited.update(vectors, offset, maximize)
+        self._memory.edited.update(vectors, offset, maximize, Q)
+        if Q is not None:
+            self._keep(self._options)
 
     def add_rows(
         self,
@@ -139,7 +145,7 @@ class Solver:
         upper: ArrayLike = math.inf,
         names: Iterable[str] | None = None,
     ) -> None:
-        """Add columns after the others.
+        """Add columns after the others. They have no entries in Q.
 
         Parameters
         ----------
@@ -195,11 +201,12 @@ class Solver:
         self._lasting: tuple[Settings, int] | None = None
         is_quiet = options.get("verbose", False) is False
         is_general = options.get("start") is None and isinstance(options.get("ordering", ""), str)
-        if is_quiet and is_general:
+        # Whether the settings suit a quadratic program depends on its Q.
+        if is_quiet and is_general and self._memory.edited.Q is None:
             original, settings = self._checked(options)
             self._lasting = settings, original.threads
 
-    def _checked(self, options: dict[str, Any]) -> tuple[OriginalLP, Settings]:
+    def _checked(self, options: dict[str, Any]) -> tuple[AssembledModel, Settings]:
         refuse_unknown(options)
         keywords = DEFAULTS | options
         check_no_ranks(keywords.pop("comm"))

@@ -4,6 +4,7 @@ A method runs until one of its iterates passes a check on the user's model. If i
 progress first, the same method runs on two auxiliary programs that always have an optimum: the
 least violation of the rows, and the steepest ray. If neither gives a proof, the first run goes on.
 After that it is repeated without presolve, and then without the large bounds.
+A quadratic program is also run with a proximal term for y, before the first run goes on.
 
 If some numbers seem to mean zero or infinity, a run on a stand-in without them comes first.
 
@@ -89,6 +90,7 @@ class Attempts:
             self._with_consistent_rows,
             self._seek_feasibility,
             self._seek_direction,
+            self._with_proximal_term,
             self._resume,
             self._without_presolve,
             self._without_large_bounds,
@@ -191,12 +193,23 @@ class Attempts:
         if self.checks.feasible is None:
             return
         self.monitor.say("Looking for an improving ray")
+        if self.main and self.main.latest:
+            self.checks.check_direction(self.main.reformulation.direction(self.main.latest.x))
         run = self._auxiliary_run(self.original.steepest_ray(keep_rows=self.method.keeps_rows))
         for point, estimate in self._iterates(run, FIRST_PATIENCE):
             self.checks.check_direction(run.reformulation.point(point.x, point.y)[0])
             gain = -estimate.objective / self.original.units.cost
             if max(estimate.residuals.worst, gain) <= self.tol:
                 return
+
+    def _with_proximal_term(self) -> None:
+        """A quadratic program has no simplex method to turn to, so it gets this remedy."""
+        stalled = self.main
+        if self.original.Q and stalled:
+            self._start_again("with a proximal term for y")
+            self._optimize(self._new_run(stalled.reformulation, safest=True), FIRST_PATIENCE)
+            self.keep_best_iterate()
+            self.main = stalled
 
     def _resume(self) -> None:
         if self.main is not None:

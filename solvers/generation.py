@@ -8,6 +8,7 @@ import math
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 import scipy.sparse as sp
@@ -140,7 +141,7 @@ class _Rounds:
         edited = self.memory.edited
         edited.delete(edited.columns, slice(len(self.last.x), None))  # any that were never solved
         return replace(
-            Generated(**vars(self.last), program=edited.program),
+            Generated(**vars(self.last), program=cast(LinearProgram, edited.program)),
             status=status,
             message=message,
             ray=self.last.ray if status == self.last.status else None,

@@ -37,7 +37,8 @@ from dikin.structure.models.dust import without_dust_in_A
 from dikin.structure.models.edits import Origins
 from dikin.structure.models.model import Model
 from dikin.structure.models.verification import Residuals
-from dikin.structure.reformulation.assembled import OriginalLP
+from dikin.structure.reformulation.assembled import AssembledModel, OriginalLP
+from dikin.structure.reformulation.quadratic import original_of
 
 _PRIMAL = Simplex()
 _DUAL = DualSimplex()
@@ -94,8 +95,8 @@ class Memory:
         self._latest: Basis | None = None  # of the tableau's last vertex
         self._A: SparseOperator | None = None
 
-    def original(self, threads: int) -> OriginalLP:
-        original = OriginalLP(self.edited, threads, self._A)
+    def original(self, threads: int) -> AssembledModel:
+        original = original_of(self.edited, threads, self._A)
         self._A = original.A
         return original
 
@@ -103,7 +104,7 @@ class Memory:
         """The last basis and the last optimum, for the present rows and columns."""
         return self._left.starts(self.edited.origins)
 
-    def solve(self, original: OriginalLP, settings: Settings, started: float) -> Result:
+    def solve(self, original: AssembledModel, settings: Settings, started: float) -> Result:
         left = self._left
         self._left = _NOTHING
         origins = self.edited.origins
@@ -111,6 +112,7 @@ class Memory:
         is_own = settings.warm_start is None and settings.start is None
         pivots = settings.races or isinstance(settings.method, _EITHER_METHOD)
         if is_own and pivots and (left.tableau or left.basis):
+            assert isinstance(original, OriginalLP)  # as no other may pivot
             return self._by_pivots(
                 left.tableau_of(original.model, origins), original, settings, started
             )

@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.runtime.array_types import Flags, Indices, Offsets
 from dikin.kernels.symbolic.analysis import WIDEST_PANEL
 from dikin.kernels.symbolic.layout import Layout, lay_out
 from dikin.kernels.symbolic.supernodes import find_panels
-from dikin.structure.models.program import LinearProgram
-from dikin.structure.reformulation.assembled import OriginalLP
+from dikin.structure.models.quadratic_program import ConvexProgram
+from dikin.structure.reformulation.quadratic import original_of
 from dikin.structure.survey import predicted_formulation
 
 # The grid has at most this many cells along a side.
@@ -25,20 +24,19 @@ class Pattern(NamedTuple):
     occupied: Flags  # for each cell of the grid
 
 
-def patterns(lp: LinearProgram, presolve: bool) -> list[Pattern]:
+def patterns(lp: ConvexProgram, presolve: bool) -> list[Pattern]:
     """The pattern of A as it was given, and that of L unless there is nothing to factor.
 
     L includes the zeros that its supernodes store.
     """
     columns = np.repeat(np.arange(lp.A.shape[1]), np.diff(lp.A.indptr))
     found = [Pattern("A", lp.A.shape, _grid(lp.A.shape, lp.A.indices, columns, columns))]
-    original = OriginalLP(lp, threads=1)
+    original = original_of(lp, threads=1)
     if original.crossed_bounds() is not None:
         return found
-    A = original.reformulate(presolve).form.operator
-    if A.rows.size:
-        assert isinstance(A, SparseOperator)
-        formulation = predicted_formulation(A)[1]
+    form = original.reformulate(presolve).form
+    if form.rows.size or (form.Q and form.Q.coupling):
+        formulation = predicted_formulation(form)[1]
         panels = find_panels(formulation.ordered.tree, 1, WIDEST_PANEL, 1)
         layout = lay_out(formulation.graph, panels)[0]
         found.append(_factor(layout))

@@ -6,14 +6,15 @@ import numpy as np
 
 from dikin.kernels.backends.auto import cheapest, list_candidates
 from dikin.kernels.backends.bound_rows.projection import ProjectedRows
+from dikin.kernels.backends.coupled import coupled_candidates
 from dikin.kernels.backends.formulation import Formulation, dense_columns
 from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.sparse import to_scipy
 from dikin.kernels.runtime.array_types import Floats
 from dikin.structure.models.constraining import constraining
-from dikin.structure.models.program import LinearProgram
+from dikin.structure.models.quadratic_program import ConvexProgram, QuadraticProgram
 from dikin.structure.models.standard_form import StandardForm
-from dikin.structure.reformulation.assembled import OriginalLP
+from dikin.structure.reformulation.quadratic import original_of
 from dikin.structure.special.block_angular import (
     LINKING,
     blocks_of_columns,
@@ -28,12 +29,12 @@ from dikin.structure.stages.program import TwoStageProgram
 Facts = dict[str, Any]
 
 
-def survey(model: LinearProgram | TwoStageProgram, presolve: bool) -> Facts:
+def survey(model: ConvexProgram | TwoStageProgram, presolve: bool) -> Facts:
     """The facts about a model.
 
     For a two-stage program, all but `stages` are about its deterministic equivalent.
     """
-    if isinstance(model, LinearProgram):
+    if isinstance(model, ConvexProgram):
         return {"stages": None} | _survey(model, presolve)
     stages = {
         "scenarios": len(model.probabilities),
@@ -44,14 +45,15 @@ def survey(model: LinearProgram | TwoStageProgram, presolve: bool) -> Facts:
     return {"stages": stages} | _survey(model.to_lp(), presolve)
 
 
-def _survey(lp: LinearProgram, presolve: bool) -> Facts:
+def _survey(lp: ConvexProgram, presolve: bool) -> Facts:
     """The model as given, then the standard form that a method would see.
 
     Crossed bounds leave no such form.
     """
-    original = OriginalLP(lp, threads=1)
+    original = original_of(lp, threads=1)
     facts = {"size": _size(lp), "ranges": _ranges(lp), "crossed_bounds": original.crossed_bounds()}
-    facts["decomposition"] = _decomposition(lp)
+    facts["quadratic"] = _quadratic(lp) if isinstance(lp, QuadraticProgram) else None
+    facts["decomposition"] = None if facts["quadratic"] else _decomposition(lp)
     if facts["crossed_bounds"]:
         return facts | dict.fromkeys(("standard_form", "structure", "factor"))
     form = original.reformulate(presolve).form
@@ -66,11 +68,11 @@ def _survey(lp: LinearProgram, presolve: bool) -> Facts:
     return facts | {
         "standard_form": size,
         "structure": _structure(form, A),
-        "factor": _predicted_factor(A),
+        "factor": _predicted_factor(form),
     }
 
 
-def _size(lp: LinearProgram) -> Facts:
+def _size(lp: ConvexProgram) -> Facts:
     return {
         "sense": "maximize" if lp.maximize else "minimize",
         "rows": lp.A.shape[0],
@@ -83,13 +85,22 @@ def _size(lp: LinearProgram) -> Facts:
     }
 
 
+def _quadratic(qp: QuadraticProgram) -> Facts:
+    lengths = np.diff(qp.Q.indptr)
+    return {
+        "nonzeros": qp.Q.nnz,
+        "columns": int(np.count_nonzero(lengths)),
+        "coupled_columns": int(np.count_nonzero(lengths > (qp.Q.diagonal() != 0))),
+    }
+
+
 def _bound_counts(lower: Floats, upper: Floats) -> Facts:
     sides = np.where(lower == upper, 4, np.isfinite(lower) + 2 * np.isfinite(upper))
     kinds = "free", "lower", "upper", "both", "equal"
     return dict(zip(kinds, np.bincount(sides, minlength=5).tolist(), strict=True))
 
 
-def _ranges(lp: LinearProgram) -> Facts:
+def _ranges(lp: ConvexProgram) -> Facts:
     """The least and greatest magnitudes, zero and infinity aside."""
     parts = {
         "matrix": lp.A.data,
@@ -97,6 +108,8 @@ def _ranges(lp: LinearProgram) -> Facts:
         "row_bounds": np.append(lp.row_lower, lp.row_upper),
         "column_bounds": np.append(lp.lower, lp.upper),
     }
+    if isinstance(lp, QuadraticProgram):
+        parts["Q"] = lp.Q.data
     sizes = {name: np.abs(v[np.isfinite(v) & (v != 0)]) for name, v in parts.items()}
     return {name: [float(v.min()), float(v.max())] if len(v) else None for name, v in sizes.items()}
 
@@ -118,7 +131,7 @@ def _structure(form: StandardForm, A: SparseOperator) -> Facts:
     }
 
 
-def _decomposition(lp: LinearProgram) -> Facts | None:
+def _decomposition(lp: ConvexProgram) -> Facts | None:
     """The blocks that Dantzig–Wolfe would use."""
     blocks = find_blocks(lp._model)
     if blocks is None:
@@ -134,11 +147,16 @@ def _decomposition(lp: LinearProgram) -> Facts | None:
     }
 
 
-def predicted_formulation(A: SparseOperator) -> tuple[str, Formulation, Plan | None]:
+def predicted_formulation(form: StandardForm) -> tuple[str, Formulation, Plan | None]:
     """What `auto` would factor.
 
     The matrix is ordered, but nothing of the factor's size is allocated.
     """
+    A = form.operator
+    assert isinstance(A, SparseOperator)
+    if form.Q and form.Q.coupling:
+        best = cheapest(coupled_candidates(A, form.Q.coupling, "auto"))
+        return "augmented", best.formulation.improved("auto"), None
     plan = plan_bound_rows(A)
     factored = ProjectedRows(A, plan.rows).B if plan else A
     candidates = list_candidates(factored, "auto", fixed_values=plan is None)
@@ -146,8 +164,8 @@ def predicted_formulation(A: SparseOperator) -> tuple[str, Formulation, Plan | N
     return method, formulation.improved("auto"), plan
 
 
-def _predicted_factor(A: SparseOperator) -> Facts:
-    method, formulation, plan = predicted_formulation(A)
+def _predicted_factor(form: StandardForm) -> Facts:
+    method, formulation, plan = predicted_formulation(form)
     ordering, tree = formulation.ordered
     return {
         "linear_solver": method,

@@ -12,7 +12,7 @@ default decides less than 99.9% of the models.
 import argparse
 import sys
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
 from dataclasses import replace
@@ -29,7 +29,7 @@ from dikin.solvers.choices import INTERIOR_METHODS, METHODS
 from dikin.solvers.driver import LAST_RESORT
 from tests import peer
 from tools.certificates import certified, firmly_feasible
-from tools.differential_models import generate, in_two_stages
+from tools.differential_models import Statement, generate, in_two_stages
 
 CLAIMS = ("optimal", "infeasible", "unbounded")
 # An answer is "upheld" if HiGHS disagrees with it, but its certificate proves it.
@@ -112,6 +112,19 @@ def with_modest_costs(
     )
 
 
+def judged(
+    lp: dikin.LinearProgram, result: dikin.Result, expected: peer.Answer, statement: Statement
+) -> tuple[str, str]:
+    """The outcome of a result for this statement of `lp`, and what it has found."""
+    result = statement.undone(lp, result)
+    found = f"{result.status} {result.objective:.10g}"
+    if statement.x_unit < 1:
+        lp, result = with_modest_rows(lp, result)
+    if statement.cost_unit < 1:
+        lp, result, expected = with_modest_costs(lp, result, expected)
+    return judge(lp, result, expected), found
+
+
 def trials(
     seed: int, only: list[str] | None = None, time_limit: float | None = None
 ) -> Iterator[Trial]:
@@ -139,14 +152,8 @@ def trials(
             outcome = "refused" if particular and type(error) is ValueError else "crashed"
             found = repr(error)
         else:
-            result = case.statement.undone(lp, result)
-            if case.statement.x_unit < 1:
-                lp, result = with_modest_rows(lp, result)
-            if case.statement.cost_unit < 1:
-                lp, result, expected = with_modest_costs(lp, result, expected)
-            outcome = judge(lp, result, expected)
+            outcome, found = judged(lp, result, expected, case.statement)
             pivoted = LAST_RESORT in result.message
-            found = f"{result.status} {result.objective:.10g}"
         model = f"seed {seed}, {case.kind}, {lp.A.shape}"
         yield Trial(
             label,
@@ -157,23 +164,32 @@ def trials(
         )
 
 
-def _listed(seed: int, only: list[str] | None, time_limit: float | None) -> list[Trial]:
+def _listed(
+    trials: Callable, seed: int, only: list[str] | None, time_limit: float | None
+) -> list[Trial]:
     return list(trials(seed, only, time_limit))
 
 
-def main(arguments: list[str] | None = None) -> int:
+def main(
+    arguments: list[str] | None = None,
+    *,
+    trials: Callable = trials,
+    labels: list[str] | None = None,
+    description: str = __doc__,
+) -> int:
+    labels = labels or list(configurations(0))
     parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--count", type=int, default=20_000, help="how many models")
-    parser.add_argument("--only", nargs="+", choices=list(configurations(0)), help="run only these")
+    parser.add_argument("--only", nargs="+", choices=labels, help="run only these")
     parser.add_argument("--time-limit", type=float, help="in seconds, for each solve")
     parser.add_argument("--workers", type=int, default=1, help="how many processes")
     given = parser.parse_args(arguments)
     counts = defaultdict(Counter)
     seeds = range(given.first, given.first + given.count)
-    job = partial(_listed, only=given.only, time_limit=given.time_limit)
+    job = partial(_listed, trials, only=given.only, time_limit=given.time_limit)
     with ProcessPoolExecutor(given.workers) if given.workers > 1 else nullcontext() as pool:
         for trial in chain.from_iterable(pool.map(job, seeds) if pool else map(job, seeds)):
             counts[trial.label][trial.outcome] += 1

@@ -9,7 +9,9 @@ from dikin.adapters.running import run
 from dikin.kernels.runtime.array_types import Matrix
 from dikin.solvers.core.result import Result, Status
 from dikin.solving_again import Solver
+from dikin.structure.editing.editable import VECTORS
 from dikin.structure.models.program import LinearProgram
+from dikin.structure.models.quadratic_program import ConvexProgram, QuadraticProgram, with_hessian
 
 with requires_extra("cvxpy"):
     from cvxpy import settings
@@ -28,19 +30,18 @@ STATUSES = {
     Status.INTERRUPTED: settings.USER_LIMIT,
     Status.NUMERICAL_ERROR: settings.SOLVER_ERROR,
 }
-VECTORS = ("c", "lower", "upper", "row_lower", "row_upper")
 
 
 class _Kept(NamedTuple):
     """What a problem keeps of its last solve. The result serves if the matrix changes."""
 
     solver: Solver
-    A: Matrix
+    lp: ConvexProgram
     result: Result
 
 
 class DIKIN(ConicSolver):
-    """A solver for the problems that CVXPY reduces to a linear program.
+    """A solver for the problems that CVXPY reduces to a linear or a quadratic program.
 
     CVXPY refuses other problems, and those with integer variables.
 
@@ -57,6 +58,9 @@ class DIKIN(ConicSolver):
 
     def name(self) -> str:
         return "DIKIN"
+
+    def supports_quad_obj(self) -> bool:
+        return True
 
     def import_solver(self) -> None:
         """Do nothing, because this module has already imported the solver."""
@@ -79,15 +83,16 @@ class DIKIN(ConicSolver):
         cache = {} if solver_cache is None else solver_cache
         lp = _program(data)
         kept = cache.pop(self.name(), None)
-        if warm_start and kept and _are_equal(kept.A, lp.A):
+        if warm_start and kept and type(kept.lp) is type(lp) and _are_equal(kept.lp.A, lp.A):
             solver = kept.solver
-            solver.update(**{name: getattr(lp, name) for name in VECTORS})
+            Q = lp.Q if isinstance(lp, QuadraticProgram) else None
+            solver.update(Q=Q, **{name: getattr(lp, name) for name in VECTORS})
             result = run(solver, options, print_log=verbose)
         else:
             solver = Solver(lp)
             earlier = kept.result if warm_start and kept else None
             result = run(solver, options, print_log=verbose, earlier=earlier)
-        cache[self.name()] = _Kept(solver, lp.A, result)
+        cache[self.name()] = _Kept(solver, lp, result)
         return result
 
     def invert(self, solution: Result, inverse_data: Any) -> Solution:
@@ -115,12 +120,12 @@ def _are_equal(A: Matrix, B: Matrix) -> bool:
     return all(np.array_equal(getattr(A, part), getattr(B, part)) for part in parts)
 
 
-def _program(data: dict[str, Any]) -> LinearProgram:
+def _program(data: dict[str, Any]) -> ConvexProgram:
     """Convert CVXPY's A x + s = b, where s is zero in the first rows and nonnegative below."""
     b = data[settings.B]
     lower = data[settings.LOWER_BOUNDS]
     upper = data[settings.UPPER_BOUNDS]
-    return LinearProgram(
+    lp = LinearProgram(
         data[settings.C],
         data[settings.A],
         row_lower=np.where(np.arange(len(b)) < data[ConicSolver.DIMS].zero, b, -np.inf),
@@ -128,3 +133,5 @@ def _program(data: dict[str, Any]) -> LinearProgram:
         lower=-np.inf if lower is None else lower,
         upper=np.inf if upper is None else upper,
     )
+    P = data.get(settings.P)
+    return with_hessian(lp, (P + P.T) / 2) if P is not None and P.count_nonzero() else lp

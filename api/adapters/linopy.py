@@ -21,6 +21,7 @@ from dikin.adapters.running import run
 from dikin.kernels.runtime.array_types import Floats, Offsets
 from dikin.solvers.core.result import Result, Status
 from dikin.structure.models.program import LinearProgram
+from dikin.structure.models.quadratic_program import ConvexProgram, with_hessian
 
 with requires_extra("linopy"):
     import linopy
@@ -68,7 +69,7 @@ def solve(model: Any, **options: Any) -> tuple[str, str]:
         whose message tells a conflict in the model's own names and coordinates.
     """
     _check_linopy()
-    _check_linear(model)
+    _check_continuous(model)
     matrices = model.matrices
     lp = _program(matrices, maximize=model.sense == "max")
     print_log = options.pop("log_to_console", False)
@@ -123,23 +124,24 @@ def _has(owner: object, path: str) -> bool:
     return hasattr(owner, first) and (not rest or _has(getattr(owner, first), rest))
 
 
-def _check_linear(model: Any) -> None:
+def _check_continuous(model: Any) -> None:
     if not isinstance(model, linopy.Model):
         raise TypeError(f"model must be a linopy.Model, not {type(model).__name__}")
     variables = model.variables
     for found, what in (
-        (model.is_quadratic, "a quadratic objective"),
         (len(variables.integers) + len(variables.binaries), "integers"),
         (len(variables.semi_continuous), "semi-continuous variables"),
         (len(variables.sos), "special ordered sets"),
         (len(model.indicator_constraints), "indicator constraints"),
     ):
         if found:
-            raise ValueError(f"dikin solves linear programs, but the model has {what}")
+            raise ValueError(
+                f"dikin solves linear and quadratic programs, but the model has {what}"
+            )
 
 
-def _program(matrices: Any, *, maximize: bool) -> LinearProgram:
-    return LinearProgram(
+def _program(matrices: Any, *, maximize: bool) -> ConvexProgram:
+    lp = LinearProgram(
         matrices.c,
         np.zeros((0, len(matrices.c))) if matrices.A is None else matrices.A,
         row_lower=np.where(matrices.sense == "<", -np.inf, matrices.b),
@@ -148,6 +150,7 @@ def _program(matrices: Any, *, maximize: bool) -> LinearProgram:
         upper=matrices.ub,
         maximize=maximize,
     )
+    return lp if matrices.Q is None else with_hessian(lp, matrices.Q)
 
 
 def _namer(groups: Any, labels: Offsets) -> Namer:

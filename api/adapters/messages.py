@@ -7,23 +7,23 @@ from dikin.kernels.linalg.space import Space
 from dikin.kernels.runtime.array_types import Offsets
 from dikin.solvers.core.result import Result, Status
 from dikin.structure.models.printing import printable
-from dikin.structure.models.program import LinearProgram
-from dikin.structure.reformulation.assembled import OriginalLP
+from dikin.structure.models.quadratic_program import ConvexProgram
+from dikin.structure.reformulation.assembled import AssembledModel
 
 # This gives the name of a row or a column, with any indices in square brackets.
 Namer = Callable[[int], str]
 
 
-def with_names(result: Result, lp: LinearProgram, row: Namer, column: Namer) -> Result:
+def with_names(result: Result, lp: ConvexProgram, row: Namer, column: Namer) -> Result:
     """The result, with these names where its message explains a conflict or a ray."""
     if result.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         return result
-    numbered = _explanation(OriginalLP(lp, 1), result)
+    numbered = _explanation(AssembledModel(lp, 1), result)
     named = _explanation(_Named(lp, row, column), result)
     return replace(result, message=result.message.replace(numbered, named))
 
 
-def _explanation(original: OriginalLP, result: Result) -> str:
+def _explanation(original: AssembledModel, result: Result) -> str:
     if result.ray is None:
         return original.crossed_bounds() or ""
     if result.status is Status.INFEASIBLE:
@@ -31,8 +31,8 @@ def _explanation(original: OriginalLP, result: Result) -> str:
     return original.explain_direction(result.ray)
 
 
-class _Named(OriginalLP):
-    def __init__(self, lp: LinearProgram, row: Namer, column: Namer) -> None:
+class _Named(AssembledModel):
+    def __init__(self, lp: ConvexProgram, row: Namer, column: Namer) -> None:
         super().__init__(lp, 1)
         self._row = row
         self._column = column

@@ -69,7 +69,7 @@ class DIKIN(OptSolver):  # type: ignore[misc]
 
     ``solve`` takes ``tee``, ``logfile``, ``timelimit``, ``warmstart``, ``load_solutions`` and
     ``options``. It fills the model's import suffixes ``dual``, ``rc``, ``slack`` and ``ray``.
-    Integer or nonlinear models are an error.
+    The objective may be a convex quadratic. Integer or other nonlinear models are an error.
 
     Attributes
     ----------
@@ -80,6 +80,7 @@ class DIKIN(OptSolver):  # type: ignore[misc]
     def __init__(self, **keywords: Any) -> None:
         super().__init__(**{"type": "dikin", **keywords})
         self._capabilities.linear = True
+        self._capabilities.quadratic_objective = True
         self.result: Result | None = None
 
     def warm_start_capable(self) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dikin.adapters.extras import requires_extra
-from dikin.adapters.pyomo_model import check_continuous, linear_form
+from dikin.adapters.pyomo_model import check_continuous, hessian, linear_form, objective_form
 from dikin.solving_again import Solver
 from dikin.structure.models.program import LinearProgram
 
@@ -39,7 +39,8 @@ class Mirror:
         self._in_solver = 0  # how many of the variables have their columns
         self._removed: set[int] = set()
         self._objective: Any = None
-        self._costs: Any = None
+        self._costs = objective_form(None)
+        self._is_quadratic = False
 
     def add_variables(self, variables: list[Any]) -> None:
         returning = [variable for variable in variables if id(variable) in self.columns]
@@ -81,9 +82,7 @@ class Mirror:
 
     def set_objective(self, objective: Any) -> None:
         self._objective = objective
-        self._costs = None
-        if objective is not None:
-            self._costs = linear_form(objective.expr, objective, evaluated=False)
+        self._costs = objective_form(objective, evaluated=False)
         self._update_costs()
 
     def update_parameters(self) -> None:
@@ -123,14 +122,16 @@ class Mirror:
         self._add_columns()
         c = np.zeros(self._in_solver)
         form = self._costs
-        if form is None:
-            self.solver.update(c=c, offset=0.0, maximize=False)
-            return
-        c[[self.columns[id(variable)] for variable in form.linear_vars]] = list(
-            map(value, form.linear_coefs)
-        )
-        is_maximum = bool(self._objective.sense == maximize)
-        self.solver.update(c=c, offset=value(form.constant), maximize=is_maximum)
+        c[list(map(self._column, form.linear_vars))] = list(map(value, form.linear_coefs))
+        Q = None
+        if form.quadratic_vars or self._is_quadratic:
+            Q = hessian(form, self._column, self._in_solver)
+        is_maximum = self._objective is not None and bool(self._objective.sense == maximize)
+        self.solver.update(c=c, offset=value(form.constant), maximize=is_maximum, Q=Q)
+        self._is_quadratic = bool(form.quadratic_vars)
+
+    def _column(self, variable: Any) -> int:
+        return self.columns[id(variable)]
 
 
 def _row(constraint: Any) -> _Row:

@@ -104,7 +104,7 @@ class PersistentDIKIN(PersistentSolverMixin, PersistentSolverUtils, PersistentSo
 
     def _add_sos_constraints(self, cons: list[Any]) -> None:
         for constraint in cons:
-            raise ValueError(f"dikin solves linear programs, but {constraint.name} is an SOS")
+            raise ValueError(f"dikin solves continuous programs, but {constraint.name} is an SOS")
 
     def _remove_sos_constraints(self, cons: list[Any]) -> None:
         """Do nothing, as none can have been added."""

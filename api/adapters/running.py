@@ -12,7 +12,7 @@ from dikin.solvers.core.result import Result, Status
 from dikin.solvers.warm_start import as_warm_start
 from dikin.solving import DEFAULTS, solve
 from dikin.solving_again import Solver
-from dikin.structure.models.program import LinearProgram
+from dikin.structure.models.quadratic_program import ConvexProgram
 
 # The modelling libraries' users write a flag in any of these ways.
 FLAGS = ("presolve", "crossover")
@@ -20,7 +20,7 @@ SPELLINGS = {"0": False, "off": False, "false": False, "1": True, "on": True, "t
 
 
 def run(
-    model: LinearProgram | Solver,
+    model: ConvexProgram | Solver,
     options: Mapping[str, Any],
     *,
     print_log: bool,
@@ -43,7 +43,7 @@ def run(
 
 
 def _usable_warm_start(
-    earlier: object, lp: LinearProgram, options: Mapping[str, Any]
+    earlier: object, lp: ConvexProgram, options: Mapping[str, Any]
 ) -> Result | None:
     """Return `earlier` if it suits the model and the method, and otherwise None.
 

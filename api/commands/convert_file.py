@@ -6,13 +6,13 @@ from pathlib import Path
 
 import dikin
 from dikin.commands.compiling import compile_notices
-from dikin.commands.models import add_model_arguments, model_from
+from dikin.commands.models import add_model_arguments, assembled, model_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_arguments(parser)
     add = parser.add_argument
-    add("target", type=Path, help="named *.mps or *.lp, which may be followed by .gz, .bz2 or .xz")
+    add("target", type=Path, help="named *.mps, *.qps or *.lp, perhaps with .gz, .bz2 or .xz")
     add(
         "--relax",
         action="store_true",
@@ -33,6 +33,5 @@ def run(arguments: argparse.Namespace) -> int:
             raise ValueError(
                 f"{relaxation}. Nothing is written; pass --relax to drop integrality"
             ) from None
-        lp = model if isinstance(model, dikin.LinearProgram) else model.to_lp()
-        dikin.write(lp, arguments.target)
+        dikin.write(assembled(model), arguments.target)
     return 0

@@ -4,10 +4,9 @@ import argparse
 import json
 import sys
 
-import dikin
 from dikin.commands import plots
 from dikin.commands.compiling import compile_notices
-from dikin.commands.models import add_model_arguments, model_from
+from dikin.commands.models import add_model_arguments, assembled, model_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,7 +36,6 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         print_report(facts)
     if plot:
-        lp = model if isinstance(model, dikin.LinearProgram) else model.to_lp()
-        plots.draw_patterns(patterns(lp, arguments.presolve), facts["file"], plot)
+        plots.draw_patterns(patterns(assembled(model), arguments.presolve), facts["file"], plot)
         print(f"Drew {plot}", file=sys.stderr)
     return 0

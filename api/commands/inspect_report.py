@@ -53,6 +53,8 @@ def _sections(facts: Facts) -> Iterator[Section]:
     if stages := facts["stages"]:
         yield "Two stages", _stages(stages)
     yield "Deterministic equivalent" if stages else "Model", _size(facts["size"])
+    if facts["quadratic"]:
+        yield "Quadratic objective", _quadratic(facts["quadratic"])
     yield "Magnitudes", [_range(name, span) for name, span in facts["ranges"].items()]
     if facts["decomposition"]:
         yield "Block-angular form", _decomposition(facts["decomposition"])
@@ -68,6 +70,7 @@ def _sections(facts: Facts) -> Iterator[Section]:
     yield "Standard form", [(key, f"{form[key]:,}", remarks.get(key, "")) for key in keys]
     if form["rows"]:
         yield "Its structure", _structure(facts["structure"])
+    if facts["factor"]["order"] or form["rows"]:
         title = "Predicted factor, as one LP" if stages else "Predicted factor"
         yield title, _factor(facts["factor"])
 
@@ -96,6 +99,14 @@ def _size(size: Facts) -> list[Line]:
         ("rows", f"{size['rows']:,}", breakdown(size["row_bounds"], ROW_WORDS)),
         ("columns", f"{size['columns']:,}", breakdown(size["column_bounds"], COLUMN_WORDS)),
         ("nonzeros", f"{size['nonzeros']:,}", longest),
+    ]
+
+
+def _quadratic(Q: Facts) -> list[Line]:
+    return [
+        ("nonzeros of Q", f"{Q['nonzeros']:,}", "in both triangles"),
+        ("quadratic columns", f"{Q['columns']:,}", ""),
+        ("coupled columns", f"{Q['coupled_columns']:,}", "with entries off the diagonal"),
     ]
 
 

@@ -7,14 +7,18 @@ from typing import TYPE_CHECKING
 import dikin
 
 if TYPE_CHECKING:
-    from dikin.structure.models.program import LinearProgram
+    from typing_extensions import TypeIs
+
+    from dikin.structure.models.quadratic_program import ConvexProgram
     from dikin.structure.stages.program import TwoStageProgram
+
+    FileModel = ConvexProgram | TwoStageProgram
 
 
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the file argument, and the flags that `model_from` reads."""
     parser.add_argument(
-        "file", type=Path, help="an MPS or LP file, or an SMPS model's core; plain or compressed"
+        "file", type=Path, help="an MPS, QPS or LP file, or an SMPS core; plain or compressed"
     )
     add = parser.add_argument_group("SMPS models").add_argument
     add("--time-file", type=Path, metavar="PATH", help="default: the .tim file beside the core")
@@ -28,7 +32,7 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, help="of the sample; default: 0")
 
 
-def model_from(arguments: argparse.Namespace) -> "LinearProgram | TwoStageProgram":
+def model_from(arguments: argparse.Namespace) -> "FileModel":
     files = {"time": arguments.time_file, "stoch": arguments.stoch_file}
     return read_model(arguments.file, scenarios=arguments.scenarios, seed=arguments.seed, **files)
 
@@ -40,8 +44,8 @@ def read_model(
     stoch: Path | None = None,
     scenarios: int | None = None,
     seed: int = 0,
-) -> "LinearProgram | TwoStageProgram":
-    """Read a two-stage program if the file's name or an option implies one, and else an LP."""
+) -> "FileModel":
+    """Read a two-stage program if the file's name or an option implies one, and else another."""
     from dikin.formats.smps.files import is_smps
 
     if time or stoch or scenarios is not None or is_smps(Path(path)):
@@ -49,8 +53,20 @@ def read_model(
     return dikin.read(path)
 
 
-def sizes(model: "LinearProgram | TwoStageProgram") -> str:
-    if isinstance(model, dikin.LinearProgram):
-        return f"{model.A.shape[0]:,} rows, {model.A.shape[1]:,} columns, {model.A.nnz:,} nonzeros"
-    count = len(model.probabilities)
-    return f"a first stage of {sizes(model.first)}; {count:,} scenarios of {sizes(model.second)}"
+def is_staged(model: "FileModel") -> "TypeIs[TwoStageProgram]":
+    return hasattr(model, "to_lp")
+
+
+def assembled(model: "FileModel") -> "ConvexProgram":
+    """The model itself, or the deterministic equivalent of a stochastic program."""
+    return model.to_lp() if is_staged(model) else model
+
+
+def sizes(model: "FileModel") -> str:
+    if is_staged(model):
+        count = len(model.probabilities)
+        return (
+            f"a first stage of {sizes(model.first)}; {count:,} scenarios of {sizes(model.second)}"
+        )
+    linear = f"{model.A.shape[0]:,} rows, {model.A.shape[1]:,} columns, {model.A.nnz:,} nonzeros"
+    return linear if isinstance(model, dikin.LinearProgram) else f"{linear}, {model.Q.nnz:,} in Q"

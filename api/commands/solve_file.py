@@ -11,15 +11,14 @@ import dikin
 from dikin.commands import plots
 from dikin.commands.compiling import compile_notices
 from dikin.commands.exits import Exit
-from dikin.commands.models import add_model_arguments, model_from, sizes
+from dikin.commands.models import add_model_arguments, is_staged, model_from, sizes
 from dikin.commands.streams import postponing_stream_errors
 from dikin.commands.termination import disarm_sigterm
 
 if TYPE_CHECKING:
+    from dikin.commands.models import FileModel
     from dikin.kernels.blocks.ranks import Ranks
     from dikin.solvers.core.result import Result
-    from dikin.structure.models.program import LinearProgram
-    from dikin.structure.stages.program import TwoStageProgram
 
 KEYWORDS = (
     "method",
@@ -138,9 +137,7 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks | None") -> int:
     return EXITS.get(result.status, Exit.UNDECIDED)
 
 
-def _options(
-    arguments: argparse.Namespace, model: "LinearProgram | TwoStageProgram"
-) -> dict[str, Any]:
+def _options(arguments: argparse.Namespace, model: "FileModel") -> dict[str, Any]:
     """Return the keywords of `solve` that the flags ask for."""
     from dikin.formats.solution.reader import read_solution
 
@@ -148,7 +145,8 @@ def _options(
     options = {name: value for name, value in flags.items() if value is not None}
     if arguments.ranging:
         if not isinstance(model, dikin.LinearProgram):
-            raise ValueError("--ranging needs a linear program, not a two-stage one")
+            kind = "two-stage" if is_staged(model) else "quadratic"
+            raise ValueError(f"--ranging needs a linear program, not a {kind} one")
         options.setdefault("crossover", True)
     if arguments.warm_start:
         if arguments.mpi:
@@ -159,7 +157,7 @@ def _options(
 
 def _outcome(
     arguments: argparse.Namespace,
-    model: "LinearProgram | TwoStageProgram",
+    model: "FileModel",
     result: "Result",
     compiling: float,
 ) -> str:
@@ -176,10 +174,10 @@ def _outcome(
 
 
 def _with_all_scenarios(
-    model: "LinearProgram | TwoStageProgram", result: "Result", ranks: "Ranks | None"
+    model: "FileModel", result: "Result", ranks: "Ranks | None"
 ) -> "Result | None":
     """Return the whole result on the process that writes it, and None on the other ranks."""
-    if ranks is None or isinstance(model, dikin.LinearProgram):
+    if ranks is None or not is_staged(model):
         return result
     from dikin.commands.mpi import gather_result
 

@@ -35,24 +35,31 @@ class CoupledBackend(AugmentedBackend):
 def coupled_backend(
     A: SparseOperator, coupling: SparseOperator, choice: Choice, ordering: Order
 ) -> Backend:
-    """`auto` compares two borders: with the dense columns beside the coupled, and with all."""
-    analyse = partial(_candidate, A, coupling, ordering)
     if isinstance(choice, Augmented):
-        candidates = [analyse("augmented", columns_from(A, choice.dense_from))]
+        long = columns_from(A, choice.dense_from)
+        candidates = [_candidate(A, coupling, ordering, "augmented", long)]
     else:
-        assert isinstance(choice, Auto)
-        entries = len(A.by_column.index) + len(coupling.by_column.index)
-        dense = dense_columns(A)
-        long = columns_from(A, 2)
-        rivals = [Rival(partial(analyse, "bordered", dense))]
-        if np.count_nonzero(coupling.column_sizes[np.setdiff1d(long, dense)] == 0):
-            whole = partial(analyse, "wholly augmented", long)
-            rivals.append(Rival(whole, lambda best: best.cost <= GOOD_ENOUGH * entries))
-        candidates = hold_contest(rivals, A.threads if entries > SMALL else 1)
+        candidates = coupled_candidates(A, coupling, ordering)
     backend = CoupledBackend(cheapest(candidates).formulation.improved(ordering))
     costs = ", ".join(f"{candidate.name} {candidate.cost:.2g}" for candidate in candidates)
     backend.info.reason = f"Q is not diagonal; predicted work: {costs}"
     return backend
+
+
+def coupled_candidates(
+    A: SparseOperator, coupling: SparseOperator, ordering: Order
+) -> list[Candidate]:
+    """`auto` compares two borders. One adds the dense columns to the coupled, and one adds all."""
+    analyse = partial(_candidate, A, coupling, ordering)
+    entries = len(A.by_column.index) + len(coupling.by_column.index)
+    dense = dense_columns(A)
+    rivals = [Rival(partial(analyse, "bordered", dense))]
+    is_short = (A.column_sizes > 1) & (coupling.column_sizes == 0)
+    is_short[dense] = False
+    if is_short.any():
+        whole = partial(analyse, "wholly augmented", columns_from(A, 2))
+        rivals.append(Rival(whole, lambda best: best.cost <= GOOD_ENOUGH * entries))
+    return hold_contest(rivals, A.threads if entries > SMALL else 1)
 
 
 def _candidate(

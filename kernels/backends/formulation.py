@@ -156,4 +156,4 @@ def _border(A: SparseOperator, dense: Indices, coupling: SparseOperator | None) 
     column = line_of_entries(coupling.by_column)
     above = np.flatnonzero(row < column)
     corner = node[column[above]], node[row[above]], column[above], -value[above]
-    return Triangle._make(np.concatenate(both) for both in zip(entries, corner, strict=True))
+    return Triangle._make(map(np.append, entries, corner))

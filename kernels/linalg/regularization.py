@@ -62,5 +62,8 @@ FREE_COLUMN_CURVATURE = 0.03
 # That size counts as at least the first number of a pair here, and the second is the curvature of
 # every column. The method moves on to the next pair whenever rounding has spoilt a direction.
 STIFFNESSES = ((1.0, PRIMAL_REGULARIZATION), (1e-3, 1e-10), (1e-6, 1e-7), (1e-9, 1e-4))
+# If a quadratic program has stalled, each row gets μ on its diagonal, within these limits. That
+# keeps y from drifting where no point is interior. From the start, it would hold back a large y.
+DUAL_REGULARIZATION = (1e-14, 1e-8)
 # The feasible methods scale a free column as if it had a bound this many times its own size away.
 FREE_COLUMN_DISTANCE = 30.0

@@ -70,7 +70,7 @@ class Context:
         build: Callable[[StandardForm, LinearAlgebra], Backend] | None = None,
         safest: bool = False,
     ) -> None:
-        """With `safest`, the method begins on the last of the backend's fallbacks."""
+        """With `safest`, a method takes all its precautions, and the backend's last fallback."""
         self.problem = problem
         self.algebra = algebra
         self.tolerance = tolerance
@@ -78,7 +78,7 @@ class Context:
         self.earlier_optimum = start.point if start and not start.interior else None
         self.on_cone = bool(start and start.on_cone)
         self._build = build
-        self._safest = safest
+        self.safest = safest
         self._backend: Backend | None = None
         self._system: ScaledSystem | None = None
 
@@ -119,7 +119,7 @@ class Context:
                 self._backend = self._build(self.problem, self.algebra)
             else:
                 self._backend = self.algebra.backend(self.problem)
-            while self._safest and self._backend.recover("an earlier attempt failed"):
+            while self.safest and self._backend.recover("an earlier attempt failed"):
                 pass
         height = len(extra_rows)
         width = len(extra_columns)

@@ -25,15 +25,13 @@ class _Built(NamedTuple):
             self.backend.info is self.first_info
             and (self.method, self.algebra.choice) == (method, algebra.choice)
             and np.array_equal(self.algebra.ordering, algebra.ordering)
-            and (self.A.threads, self.A.rows.size) == (A.threads, A.rows.size)
-            and np.array_equal(self.A.by_column.start, A.by_column.start)
-            and np.array_equal(self.A.by_column.index, A.by_column.index)
+            and _have_one_pattern(self.A, A)
             and np.array_equal(self.A.by_column.value, A.by_column.value)
         )
 
 
 class KeptAnalysis:
-    """It serves while the standard form has the same matrix, and the user's choices stay."""
+    """It serves while A, the pattern of Q and the user's choices stay the same."""
 
     def __init__(self) -> None:
         self._built: _Built | None = None
@@ -43,11 +41,30 @@ class KeptAnalysis:
     ) -> Backend:
         A = problem.operator
         assert isinstance(A, SparseOperator)
-        if self._built and self._built.serves(method, A, algebra):
+        coupling = problem.Q.coupling if problem.Q else None
+        built = self._built
+        if (
+            built
+            and built.serves(method, A, algebra)
+            and _have_one_pattern(built.backend.coupling, coupling)
+        ):
             for name in COUNTS:
-                setattr(self._built.first_info, name, 0)
-        else:
-            self._built = None  # its memory is freed first
-            backend = method.backend(problem, algebra)
-            self._built = _Built(method, A, algebra, backend, backend.info)
-        return self._built.backend
+                setattr(built.first_info, name, 0)
+            if coupling:
+                built.backend.coupling = coupling
+                built.backend.values_changed()
+            return built.backend
+        built = self._built = None  # its memory is freed first
+        backend = method.backend(problem, algebra)
+        self._built = _Built(method, A, algebra, backend, backend.info)
+        return backend
+
+
+def _have_one_pattern(A: SparseOperator | None, B: SparseOperator | None) -> bool:
+    if A is None or B is None:
+        return A is B
+    return (
+        (A.threads, A.rows.size) == (B.threads, B.rows.size)
+        and np.array_equal(A.by_column.start, B.by_column.start)
+        and np.array_equal(A.by_column.index, B.by_column.index)
+    )

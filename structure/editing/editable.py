@@ -1,4 +1,4 @@
-"""A linear program whose costs, bounds, rows and columns can be changed.
+"""A program whose costs, bounds, rows and columns can be changed.
 
 Each change is checked in full before any of it is made. Changing a few numbers, or adding a few
 lines, takes time in proportion to those. New entries join the matrix when it is next needed.
@@ -10,6 +10,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from dikin.kernels.linalg.arrays import as_vector, require_finite
@@ -18,6 +19,7 @@ from dikin.kernels.linalg.sparse import Compressed, from_scipy, to_scipy
 from dikin.kernels.runtime.array_types import Floats, Matrix
 from dikin.structure.editing.entries import Entries, entries_of, merged
 from dikin.structure.editing.lines import COST, LOWER, UPPER, Lines
+from dikin.structure.models.convexity import checked_hessian
 from dikin.structure.models.edits import Origins
 from dikin.structure.models.model import Model
 from dikin.structure.models.program import (
@@ -27,6 +29,11 @@ from dikin.structure.models.program import (
     checked_bounds,
     checked_names,
     checked_number,
+)
+from dikin.structure.models.quadratic_program import (
+    ConvexProgram,
+    QuadraticProgram,
+    with_checked_hessian,
 )
 
 # Each vector belongs to the rows or not, and is one of their `values`.
@@ -45,17 +52,19 @@ _NUMBERS = (float, Real)
 
 
 class EditableProgram:
-    def __init__(self, lp: LinearProgram) -> None:
+    def __init__(self, lp: ConvexProgram) -> None:
         of_rows = np.stack([np.zeros(len(lp.row_lower)), lp.row_lower, lp.row_upper])
         self.rows = Lines("row", of_rows, lp.row_names)
         self.columns = Lines("column", np.stack([lp.c, lp.lower, lp.upper]), lp.column_names)
         self.offset = lp.offset
         self.maximize = lp.maximize
+        # Q lacks the columns that were added after it was given, which are linear.
+        self.Q = lp.Q if isinstance(lp, QuadraticProgram) else None
         self._A = lp._model.A
         self._waiting: list[Entries] = []
         self._is_reshaped = False
         self._present: Model | None = lp._model
-        self._program: LinearProgram | None = lp
+        self._program: ConvexProgram | None = lp
 
     @property
     def row_names(self) -> Sequence[str] | None:
@@ -77,13 +86,23 @@ class EditableProgram:
             self._present = Model(c, self._matrix(), *bounds, offset)
         return self._present
 
-    _hessian = None
+    @property
+    def _hessian(self) -> Compressed | None:
+        Q = self._whole_Q()
+        return None if Q is None else from_scipy(-Q if self.maximize else Q)
+
+    def _whole_Q(self) -> sp.csc_array | None:
+        n = self.columns.count
+        if self.Q is not None and self.Q.shape[0] < n:
+            start = np.pad(self.Q.indptr, (0, n - self.Q.shape[0]), "edge")
+            self.Q = sp.csc_array((self.Q.data, self.Q.indices, start), shape=(n, n))
+        return self.Q
 
     @property
-    def program(self) -> LinearProgram:
+    def program(self) -> ConvexProgram:
         if self._program is None:
             model = self._model
-            self._program = LinearProgram(
+            linear = LinearProgram(
                 self.columns.values[COST, : self.columns.count],
                 to_scipy(model.A, self.rows.count),
                 row_lower=model.row_lower,
@@ -95,6 +114,8 @@ class EditableProgram:
                 row_names=self.rows.names,
                 column_names=self.columns.names,
             )
+            Q = self._whole_Q()
+            self._program = linear if Q is None else with_checked_hessian(linear, Q)
         return self._program
 
     @property
@@ -111,8 +132,8 @@ class EditableProgram:
             self.columns.forget_origins()
             self._is_reshaped = False
 
-    def update(self, vectors: Mapping[str, Any], offset: Any, maximize: Any) -> None:
-        """Replace entries of the `VECTORS`, and the two scalars. None leaves any as it is."""
+    def update(self, vectors: Mapping[str, Any], offset: Any, maximize: Any, Q: Any) -> None:
+        """Replace entries of the `VECTORS`, the two scalars, and Q. None leaves any as it is."""
         writes: list[tuple[Floats, Any, Any]] = []
         for name, given in vectors.items():
             if given is not None:
@@ -122,9 +143,16 @@ class EditableProgram:
         offset = self.offset if offset is None else checked_number(offset, "offset")
         if maximize is not None:
             check_flag(maximize, "maximize")
+        maximize = self.maximize if maximize is None else bool(maximize)
+        if Q is None and maximize != self.maximize:
+            Q = self._whole_Q()
+        if Q is not None:
+            Q = checked_hessian(Q, self.columns.count, maximize, self.columns.names)
         self._changed()
         self.offset = offset
-        self.maximize = self.maximize if maximize is None else bool(maximize)
+        self.maximize = maximize
+        if Q is not None:
+            self.Q = Q if Q.nnz else None
         for vector, place, value in writes:
             vector[place] = value
 
@@ -157,15 +185,17 @@ class EditableProgram:
         kept = np.flatnonzero(~lines.selected(which))
         if len(kept) < lines.count:
             A = to_scipy(self._matrix(), self.rows.count)
+            Q = self._whole_Q()
             if lines is self.rows:
                 A = A[kept, :]
                 rest = lines.only(kept), self.columns
             else:
                 A = A[:, kept]
+                Q = None if Q is None else Q[:, kept][kept, :].sorted_indices()
                 rest = self.rows, lines.only(kept)
             self._changed(reshaped=True)
             # One statement makes the changes, so that Ctrl-C cannot come between them.
-            self._A, (self.rows, self.columns) = from_scipy(A.sorted_indices()), rest
+            self._A, self.Q, (self.rows, self.columns) = from_scipy(A.sorted_indices()), Q, rest
 
     def _add(
         self,

@@ -1,13 +1,15 @@
 """The checks that a quadratic objective is symmetric and convex, up to the rounding of its data."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
 import scipy.sparse as sp
 
 from dikin.kernels.cholesky import Cholesky
+from dikin.kernels.linalg.arrays import as_csc
 from dikin.kernels.linalg.errors import FactorizationError
-from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.array_types import Floats, Matrix
+from dikin.structure.models.printing import printable
 
 # A computed entry is taken to be wrong by this many units of its last place, beside the geometric
 # mean of the diagonal entries in its row and column.
@@ -22,13 +24,36 @@ ASYMMETRY = 1e-10
 CANCELLED = 1e-15
 
 
-def relative_error(dtype: np.dtype[np.generic]) -> float:
-    """The error that entries of this type may have from their computation."""
-    precision = np.finfo(np.float32 if dtype in (np.float16, np.float32) else np.float64)
+def checked_hessian(Q: Matrix, n: int, maximize: bool, names: Sequence[str] | None) -> sp.csc_array:
+    """An exactly symmetric copy of Q, which must be semidefinite for the objective's sense."""
+    matrix = as_csc(Q, "Q")
+    if matrix.shape != (n, n):
+        raise ValueError(
+            f"Q must have a row and a column for each of the {n} entries of c, "
+            f"but has shape {matrix.shape}"
+        )
+    error = _relative_error(Q)
+    matrix = _symmetrized(matrix, error)
+    error = max(error, _printing_error(matrix.data))
+    j = _concave_column(-matrix if maximize else matrix, error)
+    if j is not None:
+        sense, kind = ("maximise", "negative") if maximize else ("minimise", "positive")
+        raise ValueError(
+            f"the objective is not {'concave' if maximize else 'convex'}: to {sense} it, Q must be "
+            f"{kind} semidefinite, and column {printable(names[j]) if names else j} shows that it "
+            "is not"
+        )
+    return matrix
+
+
+def _relative_error(Q: Matrix) -> float:
+    """The error that entries of Q's type may have from their computation."""
+    is_single = str(getattr(Q, "dtype", "")) in ("float16", "float32")
+    precision = np.finfo(np.float32 if is_single else np.float64)
     return min(LARGEST_ERROR, COMPUTED_ERROR * float(precision.eps))
 
 
-def symmetrized(Q: sp.csc_array, error: float) -> sp.csc_array:
+def _symmetrized(Q: sp.csc_array, error: float) -> sp.csc_array:
     """The mean of Q and its transpose, without explicit zeros. They may differ only by rounding."""
     difference = sp.tril(Q - Q.T, -1, format="coo")
     if difference.nnz:
@@ -53,17 +78,6 @@ def _asymmetry(Q: sp.csc_array, i: int, j: int) -> str:
     if sp.tril(Q, -1).count_nonzero() and sp.triu(Q, 1).count_nonzero():
         return message
     return f"{message}. If Q is one triangle of the matrix that you mean, add its mirror image"
-
-
-def check_convex(Q: sp.csc_array, maximize: bool, error: float, name: Callable[[int], str]) -> None:
-    """Raise an error that names a column, unless the symmetric Q is semidefinite for the sense."""
-    column = _concave_column(-Q if maximize else Q, error)
-    if column is not None:
-        sense, kind = ("maximise", "negative") if maximize else ("minimise", "positive")
-        raise ValueError(
-            f"the objective is not {'concave' if maximize else 'convex'}: to {sense} it, Q must be "
-            f"{kind} semidefinite, and {name(column)} shows that it is not"
-        )
 
 
 def _concave_column(Q: sp.csc_array, error: float) -> int | None:
@@ -91,7 +105,7 @@ class _QuietCholesky(Cholesky):
         """Give no warning of tiny pivots, as those of a singular Q are only the shifts."""
 
 
-def printing_error(values: Floats) -> float:
+def _printing_error(values: Floats) -> float:
     """The error, beside the largest of them, of numbers that seem to be rounded for print."""
     sizes = np.abs(values)
     if len(sizes) == 0 or sizes.max() > 1 / CANCELLED:

@@ -19,10 +19,13 @@ import scipy.sparse as sp
 from dikin.kernels.linalg.sparse import from_scipy, to_scipy
 from dikin.kernels.runtime.array_types import Flags, Floats
 from dikin.kernels.runtime.compiler import inner
+from dikin.structure.models.hessian import Hessian
 from dikin.structure.models.model import Model
 
 # Measured from a bound this far away, a value near zero would lose the digits that `tol` asks for.
 FAR = 1e6
+# A quadratic term squares the distance. So this is far, in the units in which that term is x²/2.
+FAR_IF_CURVED = 1e3
 # The simplex method ignores a far bound only if it is also this many times the typical bound. This
 # is not tuned.
 FAR_BESIDE_TYPICAL = 1e4
@@ -40,9 +43,13 @@ def far_bounds(lower: Floats, upper: Floats) -> Flags:
     return (lower < -FAR) & (upper > FAR) & ((lower > -np.inf) | (upper < np.inf))
 
 
-def far_bounds_as_rows(model: Model) -> Model:
+def far_bounds_as_rows(model: Model, Q: Hessian | None = None) -> Model:
     """Free the columns whose bounds are all far from zero, and bound each by a row of its own."""
     far = far_bounds(model.lower, model.upper)
+    if Q is not None:
+        distance = np.minimum(-model.lower, model.upper)
+        distance[np.isinf(distance)] = 0.0
+        far |= distance * np.sqrt(np.abs(Q.diagonal)) > FAR_IF_CURVED
     if not far.any():
         return model
     unit_rows = sp.eye_array(len(far), format="csr")[np.flatnonzero(far)]

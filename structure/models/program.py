@@ -144,10 +144,13 @@ class LinearProgram(BaseProgram):
     """
 
 
-def check_program(lp: object) -> None:
-    if not isinstance(lp, LinearProgram):
-        hint = "; use its to_lp()" if hasattr(lp, "to_lp") else ""
-        raise TypeError(f"lp must be a LinearProgram, not {type(lp).__name__}{hint}")
+def check_program(lp: object, kind: type[BaseProgram] = LinearProgram) -> None:
+    if isinstance(lp, kind):
+        return
+    hint = "; use its to_lp()" if hasattr(lp, "to_lp") else ""
+    if isinstance(lp, BaseProgram):
+        hint = ": this needs a basis, which the optimum of a quadratic objective does not have"
+    raise TypeError(f"lp must be a LinearProgram, not {type(lp).__name__}{hint}")
 
 
 def as_bound(value: float) -> float:

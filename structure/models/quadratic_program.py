@@ -8,16 +8,12 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from dikin.kernels.linalg.arrays import as_array, as_csc
+from dikin.kernels.linalg.arrays import as_array
 from dikin.kernels.linalg.sparse import Compressed, from_scipy
 from dikin.kernels.runtime.array_types import Matrix
 from dikin.structure.models.convexity import (
-    check_convex,
-    printing_error,
-    relative_error,
-    symmetrized,
+    checked_hessian,
 )
-from dikin.structure.models.printing import printable
 from dikin.structure.models.program import BaseProgram, LinearProgram
 
 
@@ -62,7 +58,6 @@ class QuadraticProgram(BaseProgram):
         row_names: Iterable[str] | None = None,
         column_names: Iterable[str] | None = None,
     ) -> None:
-        matrix = as_csc(Q, "Q")
         super().__init__(
             c,
             sp.csc_array((0, as_array(c, "c").size)) if A is None else A,
@@ -75,17 +70,7 @@ class QuadraticProgram(BaseProgram):
             row_names=row_names,
             column_names=column_names,
         )
-        n = len(self.c)
-        if matrix.shape != (n, n):
-            raise ValueError(
-                f"Q must have a row and a column for each of the {n} entries of c, "
-                f"but has shape {matrix.shape}"
-            )
-        error = relative_error(np.dtype(getattr(Q, "dtype", np.float64)))
-        matrix = symmetrized(matrix, error)
-        error = max(error, printing_error(matrix.data))
-        check_convex(matrix, self.maximize, error, self._column_name)
-        self._keep(matrix)
+        self._keep(checked_hessian(Q, len(self.c), self.maximize, self.column_names))
 
     def _keep(self, Q: sp.csc_array) -> None:
         vars(self)["Q"] = Q
@@ -111,16 +96,24 @@ class QuadraticProgram(BaseProgram):
     def _hessian(self) -> Compressed:
         return from_scipy(-self.Q if self.maximize else self.Q)
 
-    def _linear_part(self) -> LinearProgram:
-        return LinearProgram(**{name: getattr(self, name) for name in BaseProgram._arguments})
-
-    def _column_name(self, j: int) -> str:
-        return f"column {printable(self.column_names[j]) if self.column_names else j}"
-
     def _summary(self) -> str:
         return f"{super()._summary()}, and {self.Q.nnz:,} in Q"
 
 
+ConvexProgram = LinearProgram | QuadraticProgram
+
+
 def with_hessian(program: BaseProgram, Q: Matrix) -> QuadraticProgram:
     """The quadratic program with this Q, and with another program's linear data."""
-    return QuadraticProgram(Q, **{name: getattr(program, name) for name in BaseProgram._arguments})
+    return QuadraticProgram(Q, **_linear_data(program))
+
+
+def with_checked_hessian(program: BaseProgram, Q: sp.csc_array) -> QuadraticProgram:
+    """The same for a Q that has passed `checked_hessian`, and that nobody will change."""
+    quadratic = object.__new__(QuadraticProgram)
+    quadratic.__setstate__(_linear_data(program) | {"Q": Q})
+    return quadratic
+
+
+def _linear_data(program: BaseProgram) -> dict[str, Any]:
+    return {name: getattr(program, name) for name in BaseProgram._arguments}

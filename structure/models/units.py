@@ -128,7 +128,8 @@ def _list_sizes(model: Vectors, norms: Norms, weights: Floats, sizes: Floats) ->
         sizes[m + i] = (nearer or max(abs(lower), abs(upper))) / norms[0][i]
     for j in range(n):
         cost = 0.0 if model.lower[j] == model.upper[j] else unweighted(model.c[j], weights, j)
-        sizes[2 * m + j] = model.lower[j] or SHARE_OF_BOUND * model.upper[j]
+        has_lower = 0 < abs(model.lower[j]) < math.inf
+        sizes[2 * m + j] = model.lower[j] if has_lower else SHARE_OF_BOUND * model.upper[j]
         sizes[2 * m + n + j] = cost / norms[1][j]
         sizes[2 * m + 2 * n + j] = cost
 

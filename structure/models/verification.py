@@ -185,8 +185,11 @@ class Verifier(ABC):
 
     def improving_ray(self, dx: Floats) -> Floats | None:
         """A direction, made from dx, that lowers the objective without end, or else None."""
+        return next(filter(self._is_improving, self._directions_from(dx)), None)
+
+    def _directions_from(self, dx: Floats) -> Iterator[Floats]:
         dx = dx.clip(*recession_cone(self.model.lower, self.model.upper))
-        return next(filter(self._is_improving, _cleaned(self.A.columns, dx, NOISE_LEVELS)), None)
+        return _cleaned(self.A.columns, dx, NOISE_LEVELS)
 
     def contradiction(self, y: Floats) -> tuple[float, Floats]:
         """A Farkas ray's gain, and a point at the bounds of the columns that the ray uses."""

@@ -4,12 +4,16 @@ A point is optimal if it solves the linear program whose costs are the gradient 
 So the checks are those of that tangent program. docs/quadratic.md says what differs.
 """
 
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 import scipy.sparse as sp
 
 from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.sparse import from_scipy, to_scipy
 from dikin.kernels.runtime.array_types import Floats
+from dikin.structure.models.flattening import flattened
 from dikin.structure.models.hessian import Hessian, hessian_of
 from dikin.structure.models.model import Model
 from dikin.structure.models.residuals import SHARE_PAST_LIMIT, Measures, measure
@@ -68,9 +72,18 @@ class OriginalQP(AssembledModel):
         units, _ = units_of(model._replace(c=costs), self.A.norms)
         return units._replace(x=x), constant + self.Q.value(fixed)
 
+    def _directions_from(self, dx: Floats) -> Iterator[Floats]:
+        rows, columns = self.shape
+        for direction in super()._directions_from(dx):
+            yield direction
+            if self.A.columns.dot(self.model.c, direction) < 0:
+                Q = to_scipy(self._matrix, columns)
+                flat = flattened(direction, Q, to_scipy(self.model.A, rows))
+                yield from islice(super()._directions_from(flat), 1) if flat is not None else ()
+
     def _is_improving(self, dx: Floats) -> bool:
         gain = -self.A.columns.dot(self.model.c, dx)
-        allowed = np.minimum(FLATNESS * self.Q.terms(dx), RAY_TOLERANCE * gain)
+        allowed = np.minimum(FLATNESS * self.Q.terms(dx), RAY_TOLERANCE * gain / self.units.x)
         return bool((np.abs(self.Q.product(dx)) <= allowed).all()) and super()._is_improving(dx)
 
     def _directions(self) -> Model:

@@ -49,7 +49,7 @@ class Standardized:
         Q: Hessian | None = None,
     ) -> None:
         self._rows = len(model.row_lower)
-        model = model if keep_rows else far_bounds_as_rows(model)
+        model = model if keep_rows else far_bounds_as_rows(model, Q)
         row_scale = np.ones(len(model.row_lower))
         column_scale = np.ones(len(model.c))
         if scaled:

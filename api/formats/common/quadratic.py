@@ -8,9 +8,7 @@ import scipy.sparse as sp
 from dikin.formats.common.tokens import Words
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.structure.models.program import LinearProgram
-from dikin.structure.models.quadratic_program import QuadraticProgram, with_hessian
-
-FileProgram = LinearProgram | QuadraticProgram
+from dikin.structure.models.quadratic_program import ConvexProgram, with_hessian
 
 
 class Products(NamedTuple):
@@ -26,7 +24,7 @@ class Parts(NamedTuple):
     linear: LinearProgram
     products: Products | None
 
-    def program(self) -> FileProgram:
+    def program(self) -> ConvexProgram:
         """A quadratic program if any product is not zero. It must be convex."""
         if self.products is None:
             return self.linear
@@ -46,7 +44,7 @@ class Parts(NamedTuple):
             raise names.text.error(names.start[0], str(error)) from None
 
 
-def upper_triangle(program: FileProgram) -> sp.coo_array | None:
+def upper_triangle(program: ConvexProgram) -> sp.coo_array | None:
     """Q's entries on and above the diagonal, row by row, or None if there are none."""
     if isinstance(program, LinearProgram) or program.Q.nnz == 0:
         return None

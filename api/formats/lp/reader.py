@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from dikin.formats.common.conventions import warn_of_integers, with_infinities
 from dikin.formats.common.decimals import parse_numbers
 from dikin.formats.common.names import UNKNOWN, NameTable, find_keywords
-from dikin.formats.common.quadratic import FileProgram, Parts, Products
+from dikin.formats.common.quadratic import Parts, Products
 from dikin.formats.common.readings import first_that_fits
 from dikin.formats.common.text import Text
 from dikin.formats.common.tokens import CASE_BIT, WORDS_AT_A_TIME, Words
@@ -35,6 +35,7 @@ from dikin.formats.lp.sections import Section, split_sections
 from dikin.formats.lp.tokens import ARROW, END, FREE, LABEL, NAME, NUMBER, is_relation, lex
 from dikin.kernels.runtime.array_types import Flags, Floats, Offsets
 from dikin.structure.models.program import LinearProgram
+from dikin.structure.models.quadratic_program import ConvexProgram
 
 # GLPK states the objective's constant only in this comment.
 _GLPK_CONSTANT = re.compile(rb"^\\\* constant term = (\S+) \*\\$", re.MULTILINE)
@@ -51,7 +52,7 @@ class _Style(NamedTuple):
     line_breaks: bool = True  # each section and row starts a line
 
 
-def read_lp(text: Text) -> FileProgram:
+def read_lp(text: Text) -> ConvexProgram:
     """A no-break space is taken for a blank, unless the file then makes no sense."""
     versions = filter(None, (text.with_plain_spaces(), text))
     readings = (

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import scipy.sparse as sp
 
-from dikin.formats.common.quadratic import FileProgram, upper_triangle
+from dikin.formats.common.quadratic import upper_triangle
 from dikin.formats.common.spelling import (
     BATCH,
     NO_BOUND,
@@ -17,6 +17,7 @@ from dikin.formats.common.spelling import (
 )
 from dikin.formats.lp.dialect import HEADER, UPPER, escape
 from dikin.kernels.runtime.array_types import Floats
+from dikin.structure.models.quadratic_program import ConvexProgram
 
 # The strictest readers take 255 characters. A line is longer than this only if a single term is.
 LINE_WIDTH = 250
@@ -24,7 +25,7 @@ LINE_WIDTH = 250
 NUMBER_WIDTH = 26
 
 
-def write_lp(lp: FileProgram, warnings: list[str]) -> Iterator[str]:
+def write_lp(lp: ConvexProgram, warnings: list[str]) -> Iterator[str]:
     """Yield the text of the file, piece by piece.
 
     A name that the format cannot hold raises a ValueError. Warnings are appended to `warnings`.
@@ -59,7 +60,7 @@ def _escaped(names: Sequence[str], argument: str, warnings: list[str]) -> list[s
     return written
 
 
-def _rows(lp: FileProgram, names: list[str]) -> tuple[list[str], sp.csr_array, list[str]]:
+def _rows(lp: ConvexProgram, names: list[str]) -> tuple[list[str], sp.csr_array, list[str]]:
     """The label, sum and right-hand side of each row of the file. A ranged row is there twice."""
     lower = lp.row_lower
     upper = lp.row_upper
@@ -118,7 +119,7 @@ def _products(Q: sp.coo_array, columns: list[str]) -> Iterator[str]:
     yield " ] / 2\n"
 
 
-def _bounds(lp: FileProgram, columns: list[str]) -> Iterator[str]:
+def _bounds(lp: ConvexProgram, columns: list[str]) -> Iterator[str]:
     """Yield the lines of the Bounds section.
 
     A column with an upper bound gets both bounds, because solvers disagree on what a negative

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
-from dikin.formats.common.quadratic import FileProgram, Parts, Products
+from dikin.formats.common.quadratic import Parts, Products
 from dikin.formats.common.readings import Content, first_that_fits
 from dikin.formats.common.text import Text
 from dikin.formats.common.tokens import Lines, Words, tokenise
@@ -16,6 +16,7 @@ from dikin.formats.mps.quadratic import read_products
 from dikin.formats.mps.records import Pairs
 from dikin.formats.mps.rows import Rows, objective_constant, read_row_values, read_rows, row_bounds
 from dikin.structure.models.program import LinearProgram
+from dikin.structure.models.quadratic_program import ConvexProgram
 
 MAXIMIZES = {
     "MAX": True,
@@ -42,7 +43,7 @@ class Core(NamedTuple):
     products: Products | None
 
 
-def read_mps(text: Text) -> FileProgram:
+def read_mps(text: Text) -> ConvexProgram:
     core = in_either_format(text, read_core)
     return Parts(core.program, core.products).program()
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.formats.common.quadratic import FileProgram, upper_triangle
+from dikin.formats.common.quadratic import upper_triangle
 from dikin.formats.common.spelling import (
     BATCH,
     NO_BOUND,
@@ -24,6 +24,7 @@ from dikin.formats.common.spelling import (
 )
 from dikin.kernels.runtime.array_types import Flags, Floats, Offsets
 from dikin.structure.models.program import INFINITE_BOUND
+from dikin.structure.models.quadratic_program import ConvexProgram
 
 # In the fixed format, a name has this many characters.
 NAME_WIDTH = 8
@@ -45,7 +46,7 @@ class _Names(NamedTuple):
     fixed: bool
 
 
-def write_mps(lp: FileProgram, warnings: list[str]) -> Iterator[str]:
+def write_mps(lp: ConvexProgram, warnings: list[str]) -> Iterator[str]:
     """Yield the text of the file, piece by piece.
 
     Anything that MPS cannot hold raises a ValueError. Warnings are appended to `warnings`.
@@ -80,7 +81,7 @@ def write_mps(lp: FileProgram, warnings: list[str]) -> Iterator[str]:
     yield "ENDATA\n"
 
 
-def _choose_names(lp: FileProgram) -> _Names:
+def _choose_names(lp: ConvexProgram) -> _Names:
     rows, columns = names_or_numbers(lp.row_names, lp.column_names, lp.A.shape)
     fixed = any(" " in name for name in chain(rows, columns))
     _check_mps_names(rows, "row_names", fixed)
@@ -105,7 +106,7 @@ def _check_mps_names(names: Sequence[str], argument: str, fixed: bool) -> None:
             )
 
 
-def _row_records(lp: FileProgram) -> tuple[list[str], Floats, Floats]:
+def _row_records(lp: ConvexProgram) -> tuple[list[str], Floats, Floats]:
     """Each row's type, right-hand side and range. A free row is an L row with no bound."""
     lower = lp.row_lower
     upper = lp.row_upper
@@ -123,7 +124,7 @@ def _row_records(lp: FileProgram) -> tuple[list[str], Floats, Floats]:
     return kinds.tolist(), np.where(greater, lower, np.minimum(upper, NO_BOUND)), width
 
 
-def _entries(lp: FileProgram, names: _Names) -> Iterator[str]:
+def _entries(lp: ConvexProgram, names: _Names) -> Iterator[str]:
     m, n = lp.A.shape
     lengths = np.diff(lp.A.indptr)
     has_cost_line = differs(lp.c, 0.0) | (lengths == 0)  # a column exists only if it has a line
@@ -144,7 +145,7 @@ def _triples(
         yield "".join([f"    {columns[j]}  {rows[i]}  {number}\n" for j, i, number in entries])
 
 
-def _bounds(lp: FileProgram, names: _Names) -> Iterator[str]:
+def _bounds(lp: ConvexProgram, names: _Names) -> Iterator[str]:
     lower = lp.lower
     upper = lp.upper
     has_lower = np.isfinite(lower)

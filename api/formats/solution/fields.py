@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from dikin.formats.common.spelling import names_or_numbers
 from dikin.structure.models.basis import BASIC, LOWER, UPPER, ZERO
-from dikin.structure.models.program import LinearProgram
+from dikin.structure.models.program import BaseProgram
 
 if TYPE_CHECKING:
     from dikin.structure.stages.program import TwoStageProgram
 
 Document = dict[str, Any]
-Program: TypeAlias = "LinearProgram | TwoStageProgram"
+Program: TypeAlias = "BaseProgram | TwoStageProgram"
 
 FORMAT = "dikin-solution"
 # The version rises only if a field changes its meaning, as readers ignore unknown fields.
@@ -25,7 +25,7 @@ BASIS_WORDS = {LOWER: "lower", BASIC: "basic", UPPER: "upper", ZERO: "zero"}
 
 def names_of(program: Program) -> tuple[Sequence[str], Sequence[str]]:
     """The names of the rows and of the columns, in a result's order."""
-    if isinstance(program, LinearProgram):
+    if isinstance(program, BaseProgram):
         return names_or_numbers(program.row_names, program.column_names, program.A.shape)
     m0, n0 = program.first.A.shape
     m, n = program.second.A.shape

@@ -11,7 +11,7 @@ from dikin.formats.solution import csv_layout as solution_csv
 from dikin.formats.solution import json_layout as solution_json
 from dikin.formats.solution.fields import BASIS_WORDS, FORMAT, VERSION, Document, Program, names_of
 from dikin.solvers.core.result import Result, Status
-from dikin.structure.models.program import LinearProgram
+from dikin.structure.models.program import BaseProgram
 
 _WRITERS = {".json": solution_json.write, ".csv": solution_csv.write}
 
@@ -51,7 +51,7 @@ def _tables(program: Program, result: Result) -> Document:
         "reduced_cost": result.reduced_costs,
     }
     rows: dict[str, Any] = {"name": row_names, "y": result.y}
-    if isinstance(program, LinearProgram):
+    if isinstance(program, BaseProgram):
         rows["activity"] = program.A @ result.x
     if result.ray is not None:
         table = rows if result.status == Status.INFEASIBLE else columns

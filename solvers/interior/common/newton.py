@@ -10,7 +10,11 @@ import numpy as np
 
 from dikin.kernels.backends.system import Accuracy
 from dikin.kernels.linalg.operators import NO_VECTOR
-from dikin.kernels.linalg.regularization import FREE_COLUMN_CURVATURE, STIFFNESSES
+from dikin.kernels.linalg.regularization import (
+    DUAL_REGULARIZATION,
+    FREE_COLUMN_CURVATURE,
+    STIFFNESSES,
+)
 from dikin.kernels.runtime.array_types import Floats
 from dikin.solvers.core.context import Context
 from dikin.solvers.core.point import OwnPoint
@@ -39,15 +43,16 @@ MOST_KEPT = 0.1
 INEXACTNESS = 0.02
 # A residual below this share of the relative gap need not stay so small.
 GAP_SHARE = 0.01
+# Nor need a residual below this share of the tolerance.
+LINEAR_FLOOR = 0.1
+# The objective of a quadratic program is often far smaller than its scaled terms.
+QUADRATIC_FLOOR = 1e-5
 # A direction whose error is this many times the one allowed is not taken.
 SPOILT = 10.0
 # Single precision is given up once a direction needs more steps of refinement than this.
 MOST_STEPS_IN_SINGLE = 2
 # μ is kept above this, so that it can be divided by.
 SMALLEST_MU = 1e-100
-
-
-X = {}
 
 
 class Direction(NamedTuple):
@@ -68,6 +73,8 @@ class Newton:
         self.pairs = pairs
         self.space = space
         self.count = max(space.dimension + pairs.heavy * (pairs.weight - 1), 1.0)
+        self._least_residual = self.tolerance * (QUADRATIC_FLOOR if problem.Q else LINEAR_FLOOR)
+        self._damps_y = bool(problem.Q and context.safest)
         self._stiffness = Stiffness()
         self._second_start: SecondStart | None = None
         if context.start is not None:
@@ -112,13 +119,20 @@ class Newton:
             *STIFFNESSES[self._stiffness.level],
             d,
         )
-        self.system.factor(d)
+        self.system.factor(d, self._proximal_weights())
         gap = min(1.0, self.count * self.mu / (1 + abs(columns.dot(self.gradient, x))))
-        floor = max(self.tolerance / 10, GAP_SHARE * gap)
+        floor = max(self._least_residual, GAP_SHARE * gap)
         residuals = rows.largest(self.primal_residual), columns.largest(self.pairs.dual_residual)
         self.accuracy = Accuracy(
             INEXACTNESS * max(residuals[0], floor), INEXACTNESS * max(residuals[1], floor)
         )
+
+    def _proximal_weights(self) -> Floats | None:
+        """The δ of a proximal term δ·‖dy‖²/2, as in the proximal method of multipliers."""
+        if not self._damps_y:
+            return None
+        least, most = DUAL_REGULARIZATION
+        return np.full(self.problem.rows.size, min(max(self.mu, least), most))
 
     def predictor(self) -> Direction:
         """The Newton step towards feasibility and slack·z = 0."""

@@ -37,12 +37,11 @@ def cold_start(
     (column, sign, bound) = pairs.bounds
     slack = pairs.slack
     z = pairs.z
-    if problem.Q is None:
-        x, _ = system.solve_augmented(None, problem.b, rough)
-        reduced, y = system.solve_augmented(problem.c, np.zeros(problem.rows.size), rough)
-    else:
-        x, y = system.solve_augmented(problem.c, problem.b, rough)
-        reduced = problem.rmatvec(y) - problem.gradient(x)
+    x, _ = system.solve_augmented(None, problem.b, rough)
+    gradient = problem.gradient(x)
+    reduced, y = system.solve_augmented(gradient, np.zeros(problem.rows.size), rough)
+    if problem.Q is not None:  # the system's first block is then not the identity
+        reduced = problem.rmatvec(y) - gradient
     slack[:] = sign * (x[column] - bound)
     z[:] = -sign * reduced[column]
     z[np.isfinite(problem.upper)[column]] *= 0.5
