@@ -32,8 +32,10 @@ from dikin.solvers.simplex.vertex_driver import VertexDriver
 from dikin.structure.models.basis import Basis
 from dikin.structure.reformulation.assembled import AssembledModel, OriginalLP
 from dikin.structure.reformulation.original import OriginalModel
+from dikin.structure.reformulation.quadratic import OriginalQP
 
 LAST_RESORT = "The interior method stalled, so the simplex method went on from its best iterate."
+SEEKING_CONFLICT = "The interior method stalled, so the simplex method looked for a conflict."
 
 
 class Driver:
@@ -144,7 +146,11 @@ class Driver:
         """Pivot on from the best iterate, unless the user is studying a method or a backend."""
         settings = self.settings
         is_default = attempts.method.is_default and isinstance(settings.algebra.choice, Auto)
-        if not is_default or settings.start or not isinstance(self.original, OriginalLP):
+        if not is_default or settings.start:
+            return
+        if isinstance(self.original, OriginalQP) and self.checks.feasible is None:
+            self._pivot_for_conflict(self.original.constraints())
+        if not isinstance(self.original, OriginalLP):
             return
         self.monitor.say(LAST_RESORT)
         best = attempts.keep_best_iterate()
@@ -155,6 +161,18 @@ class Driver:
         except Termination as end:
             end.message += f" {LAST_RESORT}"
             raise
+
+    def _pivot_for_conflict(self, constraints: OriginalLP) -> None:
+        """A vertex gives a sharper Farkas ray than an interior point does."""
+        self.monitor.say(SEEKING_CONFLICT)
+        checks = StatusChecks(constraints, self.checks.tol)
+        with self.monitor.running(DualSimplex()):
+            try:
+                VertexDriver(constraints, checks, self.monitor).solve(DualSimplex(), None, False)
+            except Termination as end:
+                if end.status is not Status.OPTIMAL:
+                    message = f"{end.message} {SEEKING_CONFLICT}"
+                    raise Termination(end.status, message, ray=end.ray) from None
 
     def _unless_near_miss(self, proof: Termination) -> Termination:
         miss = NearMiss(self.original.with_bounds_as_dust(), proof, self.checks.tol)

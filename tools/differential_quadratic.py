@@ -15,9 +15,11 @@ import numpy as np
 import scipy.sparse as sp
 
 import dikin
+from dikin.solvers.driver import SEEKING_CONFLICT
 from dikin.structure.models.quadratic_program import with_hessian
 from tests import peer, programs
 from tools import differential
+from tools.certificates import NEGLIGIBLE_SUM
 from tools.differential import Trial
 from tools.differential_models import ORDERS, generate
 
@@ -109,13 +111,22 @@ def trials(
         except Exception as error:
             yield Trial(label, options, "crashed", f"{model}: {error!r}", False)
             continue
-        x = result.x / statement.x_unit
-        tangent = lp.replace(c=lp.c + Q @ x, offset=lp.offset - x @ Q @ x / 2)
+        tangent = _tangent(lp, Q, result.x / statement.x_unit, result.y / statement.cost_unit)
         outcome, found = differential.judged(tangent, result, expected, statement)
         if result.status == "unbounded" and not _is_flat(Q, result.ray):
             outcome = "false"
         detail = f"{model}: {found}; Clarabel: {expected.status} {expected.objective:.10g}"
-        yield Trial(label, options, outcome, detail, False)
+        yield Trial(label, options, outcome, detail, SEEKING_CONFLICT in result.message)
+
+
+def _tangent(
+    lp: dikin.LinearProgram, Q: np.ndarray, x: np.ndarray, y: np.ndarray
+) -> dikin.LinearProgram:
+    """A reduced cost that is only a rounding error of Q·x counts as zero, as one of Aᵀy does."""
+    gradient = lp.c + Q @ x
+    priced = lp.A.T @ y
+    c = np.where(abs(gradient - priced) <= NEGLIGIBLE_SUM * (abs(Q) @ abs(x)), priced, gradient)
+    return lp.replace(c=c, offset=lp.offset - x @ Q @ x / 2 + (gradient - c) @ x)
 
 
 def _is_flat(Q: np.ndarray, ray: np.ndarray) -> bool:

@@ -30,7 +30,7 @@ from tools.fuzz_seeds import SEEDS
 HANG_SECONDS = 300  # for one case; the first ones compile
 ODDITIES = [
     *b"inf -inf nan 1e20 -1e30 1e308 1e999 -0 0 1e 1. .".split(),
-    *b"- + $ * : \\ [ ] ( ) < = > -> % %0A ; , /* */ // 'MARKER' ROOT".split(),
+    *b"- + $ * ^ ]/2 : \\ [ ] ( ) < = > -> % %0A ; , /* */ // 'MARKER' ROOT".split(),
     *(
         b"\n",
         b"\r",
@@ -132,6 +132,8 @@ def check_round_trip(lp: "dikin.LinearProgram", path: Path) -> None:
     ):
         np.testing.assert_array_equal(getattr(again, name), getattr(lp, name), name)
     np.testing.assert_array_equal(again.A.toarray(), lp.A.toarray())
+    if isinstance(lp, dikin.QuadraticProgram):
+        np.testing.assert_array_equal(again.Q.toarray(), lp.Q.toarray())
 
 
 def main() -> int:

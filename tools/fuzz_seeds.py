@@ -112,6 +112,12 @@ Bounds
 End
 """
 ONE_LINE_LP = "max x + 2\xa0y subject to x + y <= 4 -1 <= x - y <= 1 bounds x <= 3 gen y end\n"
+QPS = (
+    "ROWS\n N c\n G r\nCOLUMNS\n x c 1 r 1\n y r 1\nRHS\n b r 1\n"
+    "QUADOBJ\n x x 4 y 1\n y y 2\nENDATA\n"
+)
+QMATRIX = QPS.replace("QUADOBJ", "QMATRIX\n y x 1")
+QUADRATIC_LP = "min\n c: x + [ 4 x ^2 + 2 x * y[1]\n + y[1]^2]/2 - 3\nst\n x + y[1] >= 1\nend\n"
 LP_SOLVE = """\
 /* a comment
    on two lines */
@@ -170,8 +176,8 @@ SMPS = {
     ".sto": [INDEPENDENT, BLOCKS, SCENARIOS],
 }
 SEEDS = {
-    "mps": {".mps": [FIXED_MPS, FREE_MPS]},
-    "lp": {".lp": [LP, OWN_LP, HIGHS_LP, GUROBI_LP, ONE_LINE_LP]},
+    "mps": {".mps": [FIXED_MPS, FREE_MPS, QPS, QMATRIX]},
+    "lp": {".lp": [LP, OWN_LP, HIGHS_LP, GUROBI_LP, ONE_LINE_LP, QUADRATIC_LP]},
     "lp_solve": {".lp": [LP_SOLVE]},
     "smps": SMPS,
 }

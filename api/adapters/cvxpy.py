@@ -62,6 +62,16 @@ class DIKIN(ConicSolver):
     def supports_quad_obj(self) -> bool:
         return True
 
+    def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The data also have the three counts that CVXPY gives to a `QpSolver`.
+
+        This class is not one, as CVXPY 1.10 ends the process if that meets ``use_quad_obj=False``.
+        """
+        data, inverse_data = super().apply(problem)
+        cones = data[self.DIMS]
+        data.update(n_var=len(data[settings.C]), n_eq=cones.zero, n_ineq=cones.nonneg)
+        return data, inverse_data
+
     def import_solver(self) -> None:
         """Do nothing, because this module has already imported the solver."""
 
@@ -96,7 +106,7 @@ class DIKIN(ConicSolver):
         return result
 
     def invert(self, solution: Result, inverse_data: Any) -> Solution:
-        """CVXPY's multipliers are those of the Lagrangian cᵀx + λᵀ(A x − b), so λ = −y."""
+        """CVXPY's multipliers are those of the Lagrangian f(x) + λᵀ(A x − b), so λ = −y."""
         status = STATUSES[solution.status]
         statistics = {
             settings.SOLVE_TIME: solution.timings["total"],

@@ -38,7 +38,7 @@ class Mirror:
         self.constraints: dict[Any, _Row] = {}
         self._in_solver = 0  # how many of the variables have their columns
         self._removed: set[int] = set()
-        self._objective: Any = None
+        self._is_maximum = False
         self._costs = objective_form(None)
         self._is_quadratic = False
 
@@ -81,7 +81,7 @@ class Mirror:
                 del self.constraints[constraint]
 
     def set_objective(self, objective: Any) -> None:
-        self._objective = objective
+        self._is_maximum = objective is not None and bool(objective.sense == maximize)
         self._costs = objective_form(objective, evaluated=False)
         self._update_costs()
 
@@ -126,8 +126,7 @@ class Mirror:
         Q = None
         if form.quadratic_vars or self._is_quadratic:
             Q = hessian(form, self._column, self._in_solver)
-        is_maximum = self._objective is not None and bool(self._objective.sense == maximize)
-        self.solver.update(c=c, offset=value(form.constant), maximize=is_maximum, Q=Q)
+        self.solver.update(c=c, offset=value(form.constant), maximize=self._is_maximum, Q=Q)
         self._is_quadratic = bool(form.quadratic_vars)
 
     def _column(self, variable: Any) -> int:

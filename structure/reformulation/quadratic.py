@@ -17,7 +17,7 @@ from dikin.structure.models.flattening import flattened
 from dikin.structure.models.hessian import Hessian, hessian_of
 from dikin.structure.models.model import Model
 from dikin.structure.models.residuals import SHARE_PAST_LIMIT, Measures, measure
-from dikin.structure.models.units import Units, typical_magnitude, units_of
+from dikin.structure.models.units import DUST, Units, typical_magnitude, units_of
 from dikin.structure.models.verification import RAY_TOLERANCE
 from dikin.structure.reformulation.assembled import AssembledModel, OriginalLP, Program
 
@@ -46,29 +46,42 @@ class OriginalQP(AssembledModel):
     def gradient(self, x: Floats) -> Floats:
         return self.model.c + self.Q.product(x)
 
+    def constraints(self) -> OriginalLP:
+        """The linear program with the same rows and bounds, and no objective."""
+        linear = OriginalLP(self.program, self.threads, self.A)
+        return linear.restated(self.model._replace(c=np.zeros(self.shape[1]), offset=0.0))
+
     def _measure(self, x: Floats, y: Floats, excuse: bool) -> Measures:
         """The terms of Q·x count only so far as to excuse the gradient's rounding errors."""
         tangent = self.model._replace(c=self.gradient(x))
-        sums = np.append(np.zeros(2 * len(y) + len(x)), SHARE_PAST_LIMIT * self.Q.terms(x))
-        return measure(tangent, self.A.norms, self.units, x, y, excuse, sums)
+        terms = self.Q.terms(x)
+
+        def with_terms(share: float) -> Measures:
+            sums = np.append(np.zeros(2 * len(y) + len(x)), share * terms)
+            return measure(tangent, self.A.norms, self.units, x, y, excuse, sums)
+
+        primal, dual, of_rows, of_columns = with_terms(SHARE_PAST_LIMIT)
+        return primal, dual, of_rows, with_terms(1.0)[3] if excuse else of_columns
 
     def _varying_objective(self, x: Floats, tangent: float) -> float:
         return tangent - self.Q.value(np.where(self.model.lower < self.model.upper, x, 0.0))
 
     def _find_units(self) -> tuple[Units, float]:
-        """A column without a cost has the gradient that its own unit gives it.
+        """Without costs, the gradient at an x of one unit shows the units of y and of the costs.
 
         Where no bound shows the unit of x, the minima of the single columns do.
         """
         model = self.model
         diagonal = self.Q.diagonal
-        fixed = np.where(model.lower == model.upper, model.lower, 0.0)
+        varies = model.lower < model.upper
+        fixed = np.where(varies, 0.0, model.lower)
         (x, _, _), constant = super()._find_units()
         bounds = np.concatenate([model.row_lower, model.row_upper, model.lower, model.upper])
         if not bounds[np.isfinite(bounds)].any():
             minima = np.divide(model.c, diagonal, out=np.zeros(len(fixed)), where=diagonal > 0)
             x = min(1.0, typical_magnitude([(self.A.columns, minima)]) or 1.0)
-        costs = np.where(model.c != 0, model.c, x * diagonal)
+        costs = np.where((np.abs(model.c) > DUST * x * diagonal) & varies, model.c, 0.0)
+        costs = costs if costs.any() else x * diagonal
         units, _ = units_of(model._replace(c=costs), self.A.norms)
         return units._replace(x=x), constant + self.Q.value(fixed)
 

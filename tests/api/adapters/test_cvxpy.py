@@ -1,7 +1,11 @@
+import inspect
+import warnings
+from functools import partial
+
 import cvxpy as cp
 import numpy as np
 import pytest
-from cvxpy.tests.solver_test_helpers import StandardTestLPs
+from cvxpy.tests.solver_test_helpers import StandardTestLPs, StandardTestQPs
 
 from dikin.adapters import cvxpy as adapter
 from dikin.adapters.cvxpy import DIKIN
@@ -68,11 +72,45 @@ def test_an_integer_model_is_refused(kind):
         cp.Problem(cp.Minimize(cp.sum(x)), [x >= 0.5]).solve(solver=DIKIN())
 
 
-@pytest.mark.parametrize("function", [cp.sum_squares, cp.norm2])
-def test_a_nonlinear_model_is_refused(function):
+def test_a_model_that_needs_a_cone_is_refused():
     x = cp.Variable(2)
-    with pytest.raises(cp.SolverError):
-        cp.Problem(cp.Minimize(function(x)), [x >= 0.5]).solve(solver=DIKIN())
+    for objective, constraint in ((cp.norm2(x), x >= 0.5), (cp.sum(x), cp.sum_squares(x) <= 1)):
+        with pytest.raises(cp.SolverError):
+            cp.Problem(cp.Minimize(objective), [constraint]).solve(solver=DIKIN())
+
+
+@pytest.mark.parametrize("name", [name for name in vars(StandardTestQPs) if "test_qp" in name])
+def test_cvxpys_own_standard_quadratic_programs(name):
+    getattr(StandardTestQPs, name)(solver=DIKIN())
+
+
+def cvxpys_tests_of_qp_solvers():
+    """Those that take any solver, as the parameter lists of CVXPY's own module show."""
+    with warnings.catch_warnings(action="ignore"):  # it has marks that only CVXPY registers
+        from cvxpy.tests import test_qp_solvers
+
+    for name, test in vars(test_qp_solvers).items():
+        parameters = list(inspect.signature(test).parameters) if name.startswith("test_") else []
+        if parameters == ["solver", "use_quad_obj"]:
+            yield pytest.param(partial(test, use_quad_obj=False), id=name)
+        # The one left out looks its solver up by name, and only runs a standard program.
+        elif parameters == ["solver"] and name != "test_qp_bound_attr":
+            yield pytest.param(test, id=name)
+
+
+@pytest.mark.filterwarnings("ignore:Reading from a sparse CVXPY expression")
+@pytest.mark.parametrize("test", list(cvxpys_tests_of_qp_solvers()))
+def test_cvxpys_own_tests_of_qp_solvers(test):
+    test(solver=DIKIN())
+
+
+def test_a_parameter_may_switch_the_quadratic_term_on_and_off():
+    x = cp.Variable(bounds=[0, 4])
+    weight = cp.Parameter(nonneg=True)
+    problem = cp.Problem(cp.Minimize(weight * cp.square(x) - 2 * x))
+    solver = DIKIN()
+    for weight.value, optimum in ((1, -1), (0, -8), (2, -0.5), (0.5, -2)):
+        assert problem.solve(solver=solver) == pytest.approx(optimum)
 
 
 def test_the_duals_of_an_infeasible_model_prove_it():

@@ -83,8 +83,8 @@ def test_a_ray_and_crossed_bounds_name_their_variables():
 def test_a_limit_is_reported_and_other_kinds_of_model_refused():
     model = dispatch()
     assert solve(model, time_limit=0)[1] == "time_limit"
-    model.add_objective(model.add_variables(name="x") ** 2, overwrite=True)
-    with pytest.raises(ValueError, match="a quadratic objective"):
+    model.add_objective(-(model.add_variables(name="x") ** 2), overwrite=True)
+    with pytest.raises(ValueError, match="not convex"):
         solve(model)
     model = dispatch()
     model.add_variables(binary=True, name="on")
@@ -100,3 +100,14 @@ def test_a_linopy_that_is_not_understood_is_named(call, monkeypatch):
     monkeypatch.setattr(linopy, "__version__", "0.5.8")
     with pytest.raises(RuntimeError, match=r"linopy 0\.5\.8: it is too old"):
         call()
+
+
+@pytest.mark.parametrize(("sense", "sign"), [("min", 1), ("max", -1)])
+def test_a_quadratic_objective(sense, sign):
+    model = linopy.Model()
+    x, y = model.add_variables(name="x"), model.add_variables(name="y")
+    total = model.add_constraints(x + y >= 4, name="total")
+    model.add_objective(sign * (x * x + x * y + 2 * y * y + x), sense=sense)
+    assert solve(model) == ("ok", "optimal")
+    assert (x.solution.item(), y.solution.item()) == pytest.approx((2.75, 1.25))
+    assert (model.objective.value, total.dual.item()) == pytest.approx((sign * 16.875, sign * 7.75))

@@ -205,3 +205,23 @@ def test_a_flag_may_be_spelt_as_for_other_solvers_and_the_time_is_reported(small
     results = solver.solve(small, options={"presolve": off, "crossover": 1})
     assert solver.result.basis is not None
     assert results.solver.time == solver.result.timings["total"]
+
+
+def quadratic_model():
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(), pyo.Var()
+    model.weight = pyo.Param(initialize=2, mutable=True)
+    model.total = pyo.Constraint(expr=model.x + model.y >= 4)
+    square = model.x**2 + model.x * model.y + model.weight * model.y**2
+    model.cost = pyo.Objective(expr=square + model.x + 1)
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    return model
+
+
+def test_a_quadratic_objective_is_solved_and_a_cubic_one_refused():
+    model = quadratic_model()
+    assert solve(model).problem.upper_bound == pytest.approx(17.875)
+    assert (model.x.value, model.dual[model.total]) == pytest.approx((2.75, 7.75))
+    model.cost.expr = model.x**3
+    with pytest.raises(ValueError, match="cost is neither"):
+        solve(model)

@@ -9,7 +9,7 @@ from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalS
 
 from dikin.adapters.pyomo import DIKIN
 from tests.api.adapters import common
-from tests.api.adapters.test_pyomo import by_row, model_of, small  # noqa: F401
+from tests.api.adapters.test_pyomo import by_row, model_of, quadratic_model, small  # noqa: F401
 
 LENIENT = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
 
@@ -121,3 +121,14 @@ def test_the_time_limit_and_the_log(solver):
     results = solver.solve(model, time_limit=0, tee=stream, **LENIENT)
     assert results.termination_condition is TerminationCondition.maxTimeLimit
     assert "Finished: time_limit" in stream.getvalue() == results.solver_log
+
+
+def test_a_quadratic_objective_follows_its_parameters_and_may_become_linear():
+    model = quadratic_model()
+    solver = SolverFactory("dikin")
+    assert solver.solve(model).incumbent_objective == pytest.approx(17.875)
+    model.weight.value = 1
+    assert solver.solve(model).incumbent_objective == pytest.approx(14.75)
+    model.cost.expr = -model.x - model.y
+    model.cost.sense = pyo.maximize
+    assert solver.solve(model).incumbent_objective == pytest.approx(-4)

@@ -75,3 +75,12 @@ def test_a_conflict_names_the_bus_and_the_hour():
     assert "Bus-nodal_balance" in n.model.solver_model.message
     told = n.model.format_infeasibilities()
     assert any("bus 3" in line and "02:00" in line for line in told.splitlines())
+
+
+def test_quadratic_marginal_costs_give_the_objective_of_highs():
+    ours, theirs = network(4, 6), network(4, 6)
+    for n in (ours, theirs):
+        n.generators["marginal_cost_quadratic"] = 0.1
+    assert ours.optimize(solver_name="dikin") == theirs.optimize(**HIGHS) == ("ok", "optimal")
+    assert ours.model.is_quadratic
+    assert ours.objective == pytest.approx(theirs.objective, rel=1e-6)

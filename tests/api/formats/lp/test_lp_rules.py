@@ -229,7 +229,7 @@ FAULTS = [
     (model(objective="x y"), 2, "expected . or -.*'y'"),
     (model(objective="x >= 1"), 2, "Subject To"),
     (model(objective="x + inf"), 1, "infinite constant"),
-    (model(objective="x + [ x ^ 2 ] / 2"), 2, "quadratic"),
+    (model(objective="x + x ^ 2"), 2, "quadratic"),
     ("Minimize multi-objectives\n a: Priority=1\n x\nEnd", 1, "several objectives"),
     *[(model(f" r: {word} x >= 1"), 4, "not a number") for word in ("1,5", "1.2.3", "1e3.5")],
     (model(" r: x >= 1,5\n - x >= 1"), 4, "'1,5' is not a number"),
