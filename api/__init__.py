@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from dikin.structure.models.program import LinearProgram
     from dikin.structure.models.quadratic_program import QuadraticProgram
     from dikin.structure.models.verification import Residuals
+    from dikin.structure.stages.multistage import MultiStageProgram
     from dikin.structure.stages.program import TwoStageProgram
 
 __all__ = [
@@ -30,6 +31,7 @@ __all__ = [
     "FormatError",
     "Iteration",
     "LinearProgram",
+    "MultiStageProgram",
     "QuadraticProgram",
     "Residuals",
     "Result",
@@ -53,6 +55,7 @@ _DEFINING_MODULES = {
     "FormatError": "dikin.formats.common.errors",
     "Iteration": "dikin.solvers.core.result",
     "LinearProgram": "dikin.structure.models.program",
+    "MultiStageProgram": "dikin.structure.stages.multistage",
     "QuadraticProgram": "dikin.structure.models.quadratic_program",
     "Residuals": "dikin.structure.models.verification",
     "Result": "dikin.solvers.core.result",

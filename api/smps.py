@@ -1,4 +1,4 @@
-"""Reading two-stage programs."""
+"""Reading stochastic programs."""
 
 import errno
 import os
@@ -14,6 +14,7 @@ from dikin.formats.smps.program import MOST_SAMPLES, build_program
 from dikin.formats.smps.stoch import read_stoch
 from dikin.formats.smps.time import read_time
 from dikin.kernels.linalg.parameters import check_count
+from dikin.structure.stages.multistage import MultiStageProgram
 from dikin.structure.stages.program import TwoStageProgram
 
 FilePath = str | os.PathLike[str]
@@ -26,8 +27,10 @@ def read_smps(
     *,
     scenarios: int | None = None,
     seed: int = 0,
-) -> TwoStageProgram:
-    """Read a two-stage program from its core, time and stoch files.
+) -> TwoStageProgram | MultiStageProgram:
+    """Read a stochastic program from its core, time and stoch files.
+
+    It is a `MultiStageProgram` if it has more than two stages.
 
     Parameters
     ----------
@@ -39,12 +42,12 @@ def read_smps(
         Sample this many scenarios, all equally likely. By default every combination of outcomes is
         a scenario.
     seed : int
-        A sampled scenario depends only on this and on its own number.
+        Of the sample. With two stages, a scenario depends only on this and on its own number.
 
     Raises
     ------
     FormatError
-        If a file is damaged, there are more than two stages, or the model needs `scenarios`.
+        If a file is damaged, or the model needs `scenarios`.
     OSError
         If a file is missing or cannot be opened.
     """

@@ -32,13 +32,14 @@ from dikin.structure.reformulation.original import OriginalModel
 from dikin.structure.reformulation.quadratic import original_of
 
 if TYPE_CHECKING:
-    from dikin.solving_stages import StagedJob
+    from dikin.solving_stages import StagedJob, TreeJob
     from dikin.structure.models.quadratic_program import ConvexProgram
+    from dikin.structure.stages.multistage import MultiStageProgram
     from dikin.structure.stages.program import TwoStageProgram
 
 
 def solve(
-    lp: "ConvexProgram | TwoStageProgram",
+    lp: "ConvexProgram | TwoStageProgram | MultiStageProgram",
     *,
     method: GivenMethod = "primal-dual",
     linear_solver: str | LinearSolver = "auto",
@@ -62,7 +63,7 @@ def solve(
 
     Parameters
     ----------
-    lp : LinearProgram, QuadraticProgram or TwoStageProgram
+    lp : LinearProgram, QuadraticProgram, TwoStageProgram or MultiStageProgram
     method : name, an instance of a class in `dikin.solvers`, or your own object with ``iterates``
         ``"auto"`` chooses between ``"primal-dual"`` and the simplex methods.
         Only those two names take a quadratic program.
@@ -76,7 +77,6 @@ def solve(
     time_limit : float, optional
         In seconds.
     presolve : bool
-        Two-stage programs are never presolved.
     crossover : bool
         Go on from an interior method's optimum to an optimal vertex and its basis.
     warm_start : Result or its basis, optional
@@ -139,9 +139,8 @@ def run_solve(
 ) -> Result:
     """`solve` with all of its keywords given, and one more of the `Settings`."""
     started = time.perf_counter()
-    with _job(lp, comm) as job:
-        choice = job.choice(linear_solver)
-        original = job.original(threads)
+    with _job(lp, comm, others) as job:
+        original, choice = job.prepare(linear_solver, threads)
         settings = checked_settings(original, choice, **others)
         with open_log(job.writes_log and verbose, settings.limits.tol) as log:
             settings = replace(settings, log=log, limits_crossover=limits_crossover)
@@ -244,18 +243,20 @@ class _AssembledJob:
     def __init__(self, lp: BaseProgram) -> None:
         self.lp = lp
 
-    def choice(self, linear_solver: str | LinearSolver) -> Choice:
-        return as_linear_solver(linear_solver)
+    def prepare(
+        self, linear_solver: str | LinearSolver, threads: int | None
+    ) -> tuple[OriginalModel, Choice]:
+        choice = as_linear_solver(linear_solver)
+        return original_of(self.lp, thread_count(threads)), choice
 
-    def original(self, threads: int | None) -> AssembledModel:
-        return original_of(self.lp, thread_count(threads))
 
-
-def _job(lp: object, comm: Any) -> "AbstractContextManager[_AssembledJob | StagedJob]":
+def _job(
+    lp: object, comm: Any, options: dict[str, Any]
+) -> "AbstractContextManager[_AssembledJob | StagedJob | TreeJob]":
     if isinstance(lp, BaseProgram):
         check_no_ranks(comm)
         return nullcontext(_AssembledJob(lp))
     # Importing this here spares linear programs the time that it takes.
     from dikin.solving_stages import staged_job
 
-    return staged_job(lp, comm)
+    return staged_job(lp, comm, options)

@@ -73,7 +73,7 @@ class Attempts:
         self.monitor = monitor
         self.recorder = Recorder(monitor)
         self.tol = settings.limits.tol
-        self.presolve = settings.presolve and original.presolves and not method.keeps_rows
+        self.presolve = settings.presolve and not method.keeps_rows
         self.main: Run | None = None  # the latest run on the user's own objective
         self.best_run: Run | None = None  # the one that has given the best iterate
         self._best: Candidate | None = None
@@ -255,7 +255,8 @@ class Attempts:
     def _first_run(self, reformulation: Reformulation) -> Run:
         """A run from a cold start. Under `auto`, the simplex method has its turns first."""
         run = self._new_run(reformulation, usual=True)
-        is_default = self.method.is_default and isinstance(self.original, OriginalLP)
+        is_plain = isinstance(self.original, OriginalLP) and self.original.scenarios is None
+        is_default = self.method.is_default and is_plain
         if run.is_trivial or not is_default:
             return run
         if self.race:

@@ -67,7 +67,8 @@ def choose(
 ) -> tuple[Method, bool]:
     """The method that those arguments call for, and whether other methods may race with it."""
     has_algebra = not (isinstance(algebra.choice, Auto) and is_auto(algebra.ordering))
-    if has_algebra or start is not None or not isinstance(original, OriginalLP):
+    is_plain = isinstance(original, OriginalLP) and original.scenarios is None
+    if has_algebra or start is not None or not is_plain:
         return PrimalDual(), False
     if isinstance(warm_start.basis if isinstance(warm_start, Result) else warm_start, Basis):
         return DualSimplex(), False

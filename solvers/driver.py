@@ -15,27 +15,32 @@ from typing import Any, cast
 import numpy as np
 
 from dikin.kernels.backends.auto import Auto
+from dikin.kernels.linalg.info import Info
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.deadline import OutOfTimeError, deadline
+from dikin.kernels.runtime.interruption import JointInterrupt
 from dikin.solvers.attempts import Attempts
 from dikin.solvers.auto import Race
 from dikin.solvers.choices import name_of
 from dikin.solvers.core.conflict import thinned
+from dikin.solvers.core.context import LinearAlgebra
 from dikin.solvers.core.method import IterativeMethod, Vertex, VertexMethod
 from dikin.solvers.core.monitor import Monitor
 from dikin.solvers.core.result import Result, Status
+from dikin.solvers.core.run import Run
 from dikin.solvers.core.settings import Settings
 from dikin.solvers.core.status_checks import Candidate, StatusChecks, Termination
 from dikin.solvers.near_miss import NearMiss
 from dikin.solvers.simplex.methods import DualSimplex
 from dikin.solvers.simplex.vertex_driver import VertexDriver
 from dikin.structure.models.basis import Basis
-from dikin.structure.reformulation.assembled import AssembledModel, OriginalLP
+from dikin.structure.reformulation.assembled import OriginalLP
 from dikin.structure.reformulation.original import OriginalModel
 from dikin.structure.reformulation.quadratic import OriginalQP
 
 LAST_RESORT = "The interior method stalled, so the simplex method went on from its best iterate."
 SEEKING_CONFLICT = "The interior method stalled, so the simplex method looked for a conflict."
+ASSEMBLING = "The block backends stalled, so the deterministic equivalent was assembled and solved."
 
 
 class Driver:
@@ -68,6 +73,8 @@ class Driver:
         self._latest = self  # the driver of the latest model, which may be a loosened one
 
     def solve(self) -> Result:
+        if self.original.remark:
+            self.monitor.say(self.original.remark.capitalize())
         result = self._within_limits()
         if self.race:
             self.monitor.say(f"The answer is that of {result.method}")
@@ -84,8 +91,8 @@ class Driver:
                 if end.status is Status.INFEASIBLE:
                     end = self._unless_near_miss(end)
         except KeyboardInterrupt as interrupt:
-            # Under MPI a result takes all ranks, and the others may be anywhere.
-            if not self.original.spread:
+            # Under MPI a result takes all ranks, so they must have stopped at the same point.
+            if not self.original.spread or isinstance(interrupt, JointInterrupt):
                 result = self._result(Termination(Status.INTERRUPTED, "Interrupted."))
                 interrupt.result = result  # type: ignore[attr-defined]
             raise
@@ -145,25 +152,42 @@ class Driver:
     def _last_resort(self, attempts: Attempts) -> None:
         """Pivot on from the best iterate, unless the user is studying a method or a backend."""
         settings = self.settings
-        is_default = attempts.method.is_default and isinstance(settings.algebra.choice, Auto)
-        if not is_default or settings.start:
+        if not (attempts.method.is_default and settings.algebra.choice.is_auto) or settings.start:
             return
-        if isinstance(self.original, OriginalQP) and self.checks.feasible is None:
+        if isinstance(self.original, OriginalLP):
+            self._pivot_on(attempts)
+        elif isinstance(self.original, OriginalQP):
             self._pivot_for_conflict(self.original.constraints())
-        if not isinstance(self.original, OriginalLP):
-            return
+        else:
+            self._solve_equivalent()
+
+    def _solve_equivalent(self) -> None:
+        """A two-stage program gets the remedies of a linear one, if its matrix fits in memory."""
+        with suppress(MemoryError):
+            if equivalent := self.original.equivalent():
+                self.monitor.say(ASSEMBLING)
+                settings = replace(self.settings, algebra=LinearAlgebra(Auto()), warm_start=None)
+                self._latest = Driver(equivalent, settings, self.monitor.started, self.monitor)
+                end = self._latest._end()
+                if end.status is not Status.NUMERICAL_ERROR:
+                    end.message += f" {ASSEMBLING}"
+                    raise end
+
+    def _pivot_on(self, attempts: Attempts) -> None:
         self.monitor.say(LAST_RESORT)
         best = attempts.keep_best_iterate()
         try:
             with self.monitor.running(DualSimplex()):
                 self.pivoting.pivot_from(best, attempts.best_run)
-                self.pivoting.solve(DualSimplex(), None, settings.presolve)
+                self.pivoting.solve(DualSimplex(), None, self.settings.presolve)
         except Termination as end:
             end.message += f" {LAST_RESORT}"
             raise
 
     def _pivot_for_conflict(self, constraints: OriginalLP) -> None:
         """A vertex gives a sharper Farkas ray than an interior point does."""
+        if self.checks.feasible is not None:
+            return
         self.monitor.say(SEEKING_CONFLICT)
         checks = StatusChecks(constraints, self.checks.tol)
         with self.monitor.running(DualSimplex()):
@@ -190,11 +214,12 @@ class Driver:
 
     def _thin(self, method: IterativeMethod, ray: Floats) -> None:
         """End the solve with a smaller conflict. If time or memory runs out, `ray` stands."""
-        if isinstance(self.original, AssembledModel) and method.takes_any_model:
+        if method.takes_any_model and not self.original.spread:
             self.monitor.say("Infeasible; looking for a small conflict")
             with self.monitor.timing("checks"), suppress(OutOfTimeError, MemoryError):
-                thinner = thinned(self.original, ray, method, self.monitor.iterations)
-                self.checks.check_farkas(thinner)
+                assembled = self.original.equivalent()
+                assert assembled is not None
+                self.checks.check_farkas(thinned(assembled, ray, method, self.monitor.iterations))
 
     def _best_point(self) -> Candidate:
         """The point to report when no status was proved."""
@@ -219,10 +244,16 @@ class Driver:
                 iterations=self.monitor.iterations,
                 history=tuple(self.monitor.history),
                 timings=self.monitor.timings | {"total": self.monitor.seconds},
-                info=copy(run.context.info) if run else None,
+                info=self._info(run),
                 basis=vertex[2] if vertex and is_at_vertex else None,
                 method=name_of(self.monitor.method),
             )
+
+    def _info(self, run: Run | None) -> Info | None:
+        info = copy(run.context.info) if run else None
+        if info and self.original.remark:
+            info.reason = "; ".join(filter(None, [self.original.remark, info.reason]))
+        return info
 
 
 def result_at(original: OriginalModel, point: Candidate, **fields: Any) -> Result:

@@ -24,25 +24,33 @@ from dikin.structure.special.block_angular import (
 from dikin.structure.special.bound_row_selection import Plan, plan_bound_rows
 from dikin.structure.special.networks import NO_NETWORK, network_of_rows
 from dikin.structure.special.upper_bounds import GENERALIZED, SIMPLE, VARIABLE, classify_rows
+from dikin.structure.stages.multistage import MultiStageProgram
 from dikin.structure.stages.program import TwoStageProgram
 
 Facts = dict[str, Any]
 
 
-def survey(model: ConvexProgram | TwoStageProgram, presolve: bool) -> Facts:
+def survey(model: ConvexProgram | TwoStageProgram | MultiStageProgram, presolve: bool) -> Facts:
     """The facts about a model.
 
-    For a two-stage program, all but `stages` are about its deterministic equivalent.
+    For a stochastic program, all but `stages` are about its deterministic equivalent.
     """
     if isinstance(model, ConvexProgram):
         return {"stages": None} | _survey(model, presolve)
+    tree = model._tree()
+    levels = tree.levels
     stages = {
         "scenarios": len(model.probabilities),
-        "first": _size(model.first),
-        "second": _size(model.second),
-        "linking_nonzeros": model.T.nnz,
+        "first": _size(tree.first),
+        "second": _size(levels[0].stage),
+        "linking_nonzeros": levels[0].T.nnz,
     }
-    return {"stages": stages} | _survey(model.to_lp(), presolve)
+    if isinstance(model, MultiStageProgram):
+        stages["later"] = [
+            _size(level.stage) | {"nodes": len(level.parents), "linking_nonzeros": level.T.nnz}
+            for level in levels
+        ]
+    return {"stages": stages} | _survey(tree.to_lp(), presolve)
 
 
 def _survey(lp: ConvexProgram, presolve: bool) -> Facts:

@@ -1,7 +1,7 @@
 """Print the timed figures of docs/stochastic.md, for a folder of SMPS models.
 
-The folder holds stormg2-8, -125 and -1000, 4node-1024 and unsolved/ssn. Each solve has a process of
-its own, and is timed after a warm-up. HiGHS's two interior solvers get the deterministic
+The folder holds stormg2-8, -125 and -1000, 4node-1024 and unsolved/ssn, and beside it is the folder
+multistage. Solves are timed after a warm-up. HiGHS's two interior solvers get the deterministic
 equivalent, without crossover.
 """
 
@@ -21,15 +21,18 @@ from pathlib import Path
 import numpy as np
 
 import dikin
+from tools.stochastic_models import GENERATORS
 
 THREADS = 2
 GIVE_UP = 10  # a peer is stopped once it is this many times slower than dikin
-RACED = ("stormg2-125", "stormg2-1000", "4node-1024")
+RACED = ("stormg2-125", "stormg2-1000", "4node-1024", "../multistage/pltexpa-6-6")
 BACKENDS = ("block-cholesky", "block-qr")
 SAMPLES = (125, 250, 500, 1000)  # of storm, for the cost model
 SAMPLED_ITERATIONS = 5
 ROUNDS = 3
 PROJECTED = 1_000_000
+GENERATED = 2_000  # scenarios
+SHIFT = 0.01  # seconds, added to both times in a ratio
 
 
 def peak_bytes():
@@ -44,7 +47,7 @@ def run_dikin(folder, model, scenarios=None, mpi=False, **options):
 
         options["comm"] = MPI.COMM_WORLD
     options = {"threads": THREADS} | options
-    for backend in BACKENDS:
+    for backend in (*BACKENDS, "auto"):
         dikin.solve(dikin.read_smps(folder / "stormg2-8"), **options | {"linear_solver": backend})
     before = peak_bytes()
     result = dikin.solve(dikin.read_smps(folder / model, scenarios=scenarios), **options)
@@ -93,7 +96,7 @@ def measure(folder, ranks=None, **job):
     command = [launcher, "-n", str(ranks)] if ranks else []
     command += [
         sys.executable,
-        __file__,
+        *("-m", "tools.measure_stochastic"),
         str(folder),
         "--job",
         json.dumps(job | ({"mpi": True} if ranks else {})),
@@ -119,7 +122,7 @@ def best_of_rounds(folder, jobs):
 def peers(folder):
     for model in RACED:
         ours = measure(folder, model=model)
-        line = f"{model:13} dikin {ours['seconds']:6.2f} s {ours['status']}"
+        line = f"{Path(model).name:13} dikin {ours['seconds']:6.2f} s {ours['status']}"
         best = GIVE_UP * ours["seconds"]
         finished = False
         for solver in ("hipo", "ipx"):
@@ -182,7 +185,30 @@ def memory(folder):
     )
 
 
-PARTS = {part.__name__: part for part in (scaling, ranks, peers, memory)}
+def equivalents(folder):
+    """The time of solving `to_lp()`, over that of the program itself."""
+    programs = {name: generate(GENERATED) for name, generate in GENERATORS.items()}
+    programs |= {core.stem: dikin.read_smps(core) for core in sorted(folder.glob("*.cor"))}
+    ratios = {}
+    slow = []
+    for name, program in programs.items():
+        rounds = []
+        both = program, program.to_lp()
+        while len(rounds) < 2 * ROUNDS and sum(rounds[-1] if rounds else ()) < len(both):
+            results = [dikin.solve(model, threads=THREADS) for model in both]
+            rounds.append([result.timings["total"] for result in results])
+        own, assembled = np.min(rounds, axis=0)
+        ratios[name] = (assembled + SHIFT) / (own + SHIFT)
+        slow += [ratios[name]] * int(assembled > 1)
+        ends = " | ".join(
+            f"{result.iterations:3} iterations, {result.status}" for result in results
+        )
+        print(f"{name:15}{own:7.3f} s {assembled:7.3f} s {ratios[name]:5.2f}x | {ends}")
+    mean = np.exp(np.mean(np.log(slow)))
+    print(f"at least {min(ratios.values()):.2f}x; {mean:.2f}x where to_lp() takes over a second")
+
+
+PARTS = {part.__name__: part for part in (equivalents, scaling, ranks, peers, memory)}
 
 
 def main():
@@ -193,6 +219,7 @@ def main():
     arguments = parser.parse_args()
     sys.stdout.reconfigure(line_buffering=True)
     if arguments.job is None:
+        warnings.simplefilter("ignore")
         for name in arguments.only:
             PARTS[name](arguments.folder)
         return

@@ -51,7 +51,10 @@ def print_report(facts: Facts) -> None:
 
 def _sections(facts: Facts) -> Iterator[Section]:
     if stages := facts["stages"]:
-        yield "Two stages", _stages(stages)
+        yield (
+            f"{1 + len(stages['later'])} stages" if "later" in stages else "Two stages",
+            _stages(stages),
+        )
     yield "Deterministic equivalent" if stages else "Model", _size(facts["size"])
     if facts["quadratic"]:
         yield "Quadratic objective", _quadratic(facts["quadratic"])
@@ -78,12 +81,15 @@ def _sections(facts: Facts) -> Iterator[Section]:
 def _stages(stages: Facts) -> list[Line]:
     def line(name: str, size: Facts) -> Line:
         shape = f"{size['rows']:,} by {size['columns']:,}"
-        return name, shape, _counted(size["nonzeros"], "nonzero")
+        nodes = f", in each of {_counted(size['nodes'], 'node')}" if "nodes" in size else ""
+        return name, shape, _counted(size["nonzeros"], "nonzero") + nodes
 
+    common = [("scenarios", f"{stages['scenarios']:,}", ""), line("first stage", stages["first"])]
+    if "later" in stages:
+        return common + [line(f"stage {t}", size) for t, size in enumerate(stages["later"], 1)]
     links = f"{stages['linking_nonzeros']:,}"
     return [
-        ("scenarios", f"{stages['scenarios']:,}", ""),
-        line("first stage", stages["first"]),
+        *common,
         line("each scenario", stages["second"]),
         ("links to the first stage", links, "nonzeros in each scenario"),
     ]

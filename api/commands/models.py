@@ -10,9 +10,11 @@ if TYPE_CHECKING:
     from typing_extensions import TypeIs
 
     from dikin.structure.models.quadratic_program import ConvexProgram
+    from dikin.structure.stages.multistage import MultiStageProgram
     from dikin.structure.stages.program import TwoStageProgram
 
-    FileModel = ConvexProgram | TwoStageProgram
+    StagedProgram = TwoStageProgram | MultiStageProgram
+    FileModel = ConvexProgram | StagedProgram
 
 
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,7 +47,7 @@ def read_model(
     scenarios: int | None = None,
     seed: int = 0,
 ) -> "FileModel":
-    """Read a two-stage program if the file's name or an option implies one, and else another."""
+    """Read a stochastic program if the file's name or an option implies one, and else another."""
     from dikin.formats.smps.files import is_smps
 
     if time or stoch or scenarios is not None or is_smps(Path(path)):
@@ -53,7 +55,7 @@ def read_model(
     return dikin.read(path)
 
 
-def is_staged(model: "FileModel") -> "TypeIs[TwoStageProgram]":
+def is_staged(model: "FileModel") -> "TypeIs[StagedProgram]":
     return hasattr(model, "to_lp")
 
 
@@ -65,6 +67,9 @@ def assembled(model: "FileModel") -> "ConvexProgram":
 def sizes(model: "FileModel") -> str:
     if is_staged(model):
         count = len(model.probabilities)
+        if isinstance(model, dikin.MultiStageProgram):
+            nodes = sum(map(len, model.parents))
+            return f"{len(model.stages)} stages, {nodes:,} nodes, {count:,} scenarios"
         return (
             f"a first stage of {sizes(model.first)}; {count:,} scenarios of {sizes(model.second)}"
         )

@@ -43,22 +43,24 @@ def silenced() -> Iterator[None]:
         raise SystemExit(Exit.UNDECIDED) from None
 
 
-def gather_result(program: "TwoStageProgram", result: "Result", comm: Any) -> "Result | None":
-    """Return the result with every rank's scenarios on rank 0, and None on the other ranks."""
-    m0, n0 = program.first.A.shape
-    first_stage_sizes = {
-        "x": n0,
-        "y": m0,
-        "reduced_costs": n0,
-        "ray": m0 if result.status == "infeasible" else n0,
-    }
-    vectors = {name: getattr(result, name) for name in first_stage_sizes}
-    own = {name: vector for name, vector in vectors.items() if vector is not None}
-    parts = comm.gather({name: vector[first_stage_sizes[name] :] for name, vector in own.items()})
-    if parts is None:
-        return None
+def gather_result(program: "TwoStageProgram", result: "Result", ranks: Ranks) -> "Result | None":
+    """Return the result with every rank's scenarios on rank 0, and None on the other ranks.
+
+    Each vector is received straight into its place.
+    """
+    count = len(program.probabilities)
+    rows, columns = zip(program.first.A.shape, program.second.A.shape, strict=True)
+    ray = rows if result.status == "infeasible" else columns
+    sizes = {"x": columns, "y": rows, "reduced_costs": columns, "ray": ray}
     whole: dict[str, Any] = {}
-    for name, vector in own.items():
-        first_stage = vector[: first_stage_sizes[name]]
-        whole[name] = np.concatenate([first_stage, *(part[name] for part in parts)])
-    return replace(result, scenarios=range(len(program.probabilities)), **whole)
+    for name, (first, each) in sizes.items():
+        if (own := getattr(result, name)) is None:
+            continue
+        places = []
+        if ranks.rank == 0:
+            whole[name] = vector = np.empty(first + count * each)
+            vector[: len(own)] = own
+            shares = (ranks.share(count, rank) for rank in range(ranks.size))
+            places = [vector[first + s.start * each : first + s.stop * each] for s in shares]
+        ranks.collect(own[first:], places)
+    return None if ranks.rank else replace(result, scenarios=range(count), **whole)

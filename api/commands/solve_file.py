@@ -103,28 +103,26 @@ def _run(arguments: argparse.Namespace, ranks: "Ranks | None") -> int:
     logged = arguments.verbose or not (arguments.quiet or arguments.json)
     log = sys.stderr if arguments.json else sys.stdout
     is_root = ranks is None or ranks.rank == 0
-    with compile_notices(arguments.quiet) as compiling:
-        with ranks.together() if ranks else nullcontext():
-            if arguments.solution and is_root:
-                solution.check_destination(arguments.solution)
-            plot = plots.destination(arguments) if is_root else None
-            start = time.perf_counter()
-            model = model_from(arguments)
-            if logged:
-                seconds = time.perf_counter() - start
-                print(f"Read {arguments.file} in {seconds:.2f} s: {sizes(model)}", file=log)
-            options = _options(arguments, model)
+    together = ranks.together() if ranks else nullcontext()
+    with together, compile_notices(arguments.quiet) as compiling:
+        if arguments.solution and is_root:
+            solution.check_destination(arguments.solution)
+        plot = plots.destination(arguments) if is_root else None
+        start = time.perf_counter()
+        model = model_from(arguments)
+        if logged:
+            seconds = time.perf_counter() - start
+            print(f"Read {arguments.file} in {seconds:.2f} s: {sizes(model)}", file=log)
+        options = _options(arguments, model)
         compiled_while_reading = compiling()
         try:
-            result = dikin.solve(
-                model, verbose=log if logged else False, comm=ranks and ranks.comm, **options
-            )
+            result = dikin.solve(model, verbose=log if logged else False, comm=ranks, **options)
         except KeyboardInterrupt as interrupt:
             if not hasattr(interrupt, "result"):
                 raise
             result = interrupt.result
         disarm_sigterm()
-    whole = _with_all_scenarios(model, result, ranks) if arguments.solution else None
+        whole = _with_all_scenarios(model, result, ranks) if arguments.solution else None
     try:
         print(_outcome(arguments, model, result, compiling() - compiled_while_reading))
     finally:
@@ -145,7 +143,7 @@ def _options(arguments: argparse.Namespace, model: "FileModel") -> dict[str, Any
     options = {name: value for name, value in flags.items() if value is not None}
     if arguments.ranging:
         if not isinstance(model, dikin.LinearProgram):
-            kind = "two-stage" if is_staged(model) else "quadratic"
+            kind = "two-stage or multistage" if is_staged(model) else "quadratic"
             raise ValueError(f"--ranging needs a linear program, not a {kind} one")
         options.setdefault("crossover", True)
     if arguments.warm_start:
@@ -177,11 +175,11 @@ def _with_all_scenarios(
     model: "FileModel", result: "Result", ranks: "Ranks | None"
 ) -> "Result | None":
     """Return the whole result on the process that writes it, and None on the other ranks."""
-    if ranks is None or not is_staged(model):
+    if ranks is None or not isinstance(model, dikin.TwoStageProgram):
         return result
     from dikin.commands.mpi import gather_result
 
-    return gather_result(model, result, ranks.comm)
+    return gather_result(model, result, ranks)
 
 
 def _report(result: "Result", compiling: float) -> str:

@@ -53,6 +53,10 @@ class Auto(Choice):
     fixed_values: bool = False
     takes_free_columns = True
 
+    @property
+    def is_auto(self) -> bool:
+        return True
+
     def _build(self, A: SparseOperator, ordering: Order) -> Backend:
         may_iterate = self.fixed_values and is_auto(ordering)
         try:

@@ -71,6 +71,9 @@ class Backend(ABC):
     def allow_single(self, is_allowed: bool) -> None:  # noqa: B027
         """Take note whether later factorisations may use single precision, where that is faster."""
 
+    def allow_failures(self) -> None:  # noqa: B027
+        """Take note that the caller survives a few poor solves, where a remedy would be dear."""
+
     def values_changed(self) -> None:  # noqa: B027
         """Take note that A has new entries on the same pattern. The caller calls `factor` next."""
 
@@ -142,6 +145,10 @@ class Choice(ABC):
     """The user's choice of a backend, with its parameters, before there is a matrix."""
 
     takes_free_columns = False
+
+    @property
+    def is_auto(self) -> bool:
+        return False
 
     def analyze(self, A: Matrix) -> "Analyzed":
         """Analyse A, as a user's own linear solver does. The result's solves are not refined."""

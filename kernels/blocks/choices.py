@@ -11,11 +11,17 @@ from dikin.kernels.linalg.operators import Operator
 from dikin.kernels.symbolic.ordering import Order
 
 NAMES = ("auto", "block-cholesky", "block-qr")
+# Block QR takes several times the time and memory, and a method survives a few poor directions.
+MOST_FAILURES = 3
 
 
 @dataclass(frozen=True)
 class BlockChoice(Choice):
     name: str
+
+    @property
+    def is_auto(self) -> bool:
+        return self.name == "auto"
 
     def _build(self, A: Operator, ordering: Order) -> Backend:
         assert isinstance(A, TwoStageMatrix)
@@ -25,7 +31,26 @@ class BlockChoice(Choice):
         if self.name == "block-cholesky":
             return backend
         backend.info.reason = "the quicker of the two block methods, for as long as it is accurate"
-        return Fallbacks(backend, _to_block_qr)
+        return _Patient(backend, _to_block_qr)
+
+
+class _Patient(Fallbacks):
+    """If it may, it moves on only when several factorisations in a row have failed."""
+
+    _is_patient = False
+    _failures = 0
+    _last_failed = 0
+
+    def allow_failures(self) -> None:
+        self._is_patient = True
+
+    def recover(self, cause: str) -> bool:
+        count = self.info.factorizations
+        if count > self._last_failed:
+            self._failures = self._failures + 1 if count == self._last_failed + 1 else 1
+            self._last_failed = count
+        must_move = not self._is_patient or self._failures >= MOST_FAILURES
+        return must_move and super().recover(cause)
 
 
 def _to_block_qr(failed: Backend) -> Backend | None:

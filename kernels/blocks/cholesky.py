@@ -13,9 +13,10 @@ import scipy.sparse as sp
 from dikin.kernels.backends.protocol import Backend
 from dikin.kernels.blocks import lane_cholesky
 from dikin.kernels.blocks.analysis import Blocks, analyse_stages, column_lengths
-from dikin.kernels.blocks.lane_cholesky import SPARE_COLUMNS, Factors, Terms, Work
+from dikin.kernels.blocks.lane_cholesky import Factors, Terms, Work
 from dikin.kernels.blocks.lanes import aligned, group_pace
 from dikin.kernels.blocks.matrix import TwoStageMatrix
+from dikin.kernels.blocks.schur import SPARE_COLUMNS, buffer_size, plan_rows
 from dikin.kernels.linalg.info import Info
 from dikin.kernels.linalg.regularization import PERTURBED_PIVOT, PIVOT_SHIFT, WEAK_PIVOT
 from dikin.kernels.runtime.array_types import Floats, Floats2D
@@ -37,13 +38,14 @@ class _Stage:
         self.schur_order = schur_order
         m = len(blocks.order)
         batches = -(-len(blocks.family.values) // LANES)
-        kept = len(blocks.L.index), len(blocks.T.index), m
+        kept = len(blocks.L.index), m
         require_memory(8 * LANES * batches * sum(kept), "the block Cholesky factor")
         self.factors = Factors(*(aligned(batches, size * LANES) for size in kept))
-        Y = (m - blocks.inner) * (schur_order + SPARE_COLUMNS)
-        sizes = len(blocks.family.shared.value), max(m, len(blocks.own), 1), m, Y
+        self.rows = plan_rows(blocks.L, schur_order)
+        column = max(m + len(blocks.T.start), len(blocks.own))
+        sizes = len(blocks.family.shared.value), column, m, buffer_size(self.rows)
         self.work = Work(*(aligned(parts, size * LANES) for size in sizes))
-        self.pace = group_pace(groups, len(blocks.family.values))
+        self.pace = group_pace(groups, len(blocks.family.values), self.rows.batches)
 
     def release(self) -> None:
         self.factors = Factors(*(aligned(*part.shape) for part in self.factors))
@@ -51,12 +53,15 @@ class _Stage:
     def factor(self, terms: Terms) -> tuple[Floats, int]:
         """Returns the upper triangle of Σ TᵀS⁻¹T, and the number of pivots replaced."""
         n = self.schur_order
-        schur = np.zeros((self.groups, n, n + SPARE_COLUMNS))
+        schur = np.zeros((self.groups, n + 1, n + SPARE_COLUMNS))
         replaced = np.zeros(self.groups, np.int64)
-        stage = lane_cholesky.Stage(self.blocks, self.factors, self.work, schur, replaced)
-        for stretch in self.pace:
+        stage = lane_cholesky.Stage(
+            self.blocks, self.factors, self.work, self.rows, schur, replaced
+        )
+        for first, end in self.pace:
+            stretch = first * self.rows.batches, end * self.rows.batches
             lane_cholesky.factor(team(self.parts), self.parts, stretch, stage, terms)
-        return schur.sum(axis=0)[:, :n], int(replaced.sum())
+        return schur.sum(axis=0)[:n, :n], int(replaced.sum())
 
     def forward(self, r: Floats) -> Floats:
         """Σ TᵀS⁻¹r."""
@@ -79,7 +84,7 @@ class BlockCholeskyBackend(Backend):
     solves_for_x = True
 
     def __init__(self, A: TwoStageMatrix) -> None:
-        self.linking, first, second = analyse_stages(A)
+        self.linking, first, second = analyse_stages(A, bordered=True)
         n = len(self.linking)
         self._first = _Stage(first, 1, 1, 0)
         self._second = _Stage(second, A.groups, A.team()[1], n)
@@ -142,15 +147,14 @@ class BlockCholeskyBackend(Backend):
 
 def _describe(A: TwoStageMatrix, first: Blocks, second: Blocks, n: int) -> Info:
     count = A.scenarios
-    t = len(second.order) - second.inner
     head = column_lengths(first)
     each = column_lengths(second)
     nonzeros = int(head.sum() + count * each.sum()) + n * (n + 1) // 2
-    scenario_flops = np.square(each).sum() + n * t * (n + t) / 3
+    scenario_flops = np.square(each).sum()
     flops = float(np.square(head).sum() + n**3 + count * scenario_flops)
     return Info(
         method="block-cholesky",
-        ordering="touched rows last",
+        ordering="linking columns last",
         order=A.rows.dimension,
         nonzeros=nonzeros,
         flops=flops,

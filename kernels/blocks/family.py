@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from dikin.kernels.linalg.arrays import MAX_ORDER
 from dikin.kernels.linalg.sparse import Compressed, from_scipy, line_of_entries, to_scipy
 from dikin.kernels.runtime.array_types import Floats, Floats2D, Indices, Matrix, Offsets
 
@@ -91,6 +92,26 @@ def rearranged(
     return family_of(Compressed(start, index, value), varying, values)
 
 
+def varying_at(family: Family, positions: Offsets) -> Family:
+    """The same matrices, with these positions as the varying ones. They include its own."""
+    values = np.tile(family.shared.value[positions], (len(family.values), 1))
+    values[:, np.searchsorted(positions, family.varying)] = family.values
+    return family_of(family.shared, positions, values)
+
+
+def with_added_entries(matrix: Compressed, row: Offsets, column: Offsets, values: Floats) -> Family:
+    """The family whose member k is the matrix plus ``values[k]`` in these distinct places."""
+    keys = line_of_entries(matrix).astype(np.int64) * MAX_ORDER + matrix.index
+    added = column * MAX_ORDER + row
+    union = np.union1d(keys, added)
+    value = np.zeros(len(union))
+    value[np.searchsorted(union, keys)] = matrix.value
+    start = np.searchsorted(union, np.arange(len(matrix.start)) * MAX_ORDER)
+    varying = np.searchsorted(union, added)
+    pattern = Compressed(start, (union % MAX_ORDER).astype(np.int32), value)
+    return family_of(pattern, varying, values + value[varying])
+
+
 def scaled(family: Family, row_scale: Floats, column_scale: Floats) -> Family:
     """Scale rows and columns. `column_scale` has a row for each member, or one row for all."""
     shared = family.shared
@@ -98,8 +119,7 @@ def scaled(family: Family, row_scale: Floats, column_scale: Floats) -> Family:
     usual = column_scale[0] if len(column_scale) else np.zeros(column_scale.shape[1])
     scale_varies = (column_scale != usual).any(axis=0)
     varying = np.union1d(family.varying, np.flatnonzero(scale_varies[column]))
-    values = np.tile(shared.value[varying], (len(family.values), 1))
-    values[:, np.searchsorted(varying, family.varying)] = family.values
+    values = varying_at(family, varying).values
     values *= row_scale[shared.index[varying]] * column_scale[:, column[varying]]
     shared_values = shared.value * row_scale[shared.index] * usual[column]
     return family_of(shared._replace(value=shared_values), varying, values)

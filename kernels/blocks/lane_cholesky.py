@@ -1,4 +1,4 @@
-"""Cholesky factors of W·D²·Wᵀ for a batch of blocks, and their terms in the Schur complement."""
+"""Cholesky factors of W·D²·Wᵀ for a batch of blocks, with the rows of L⁻¹T as their border."""
 
 import math
 from typing import NamedTuple
@@ -7,12 +7,12 @@ from dikin.kernels.blocks.analysis import Blocks
 from dikin.kernels.blocks.batch import (
     backward,
     forward,
-    keep_linking,
     load_entries,
     load_rows,
     store_rows,
 )
 from dikin.kernels.blocks.lanes import Stretch, batches_in, batches_of, clear, get, negative, put
+from dikin.kernels.blocks.schur import Rows, add_batch, add_waiting
 from dikin.kernels.linalg.regularization import PERTURBED_PIVOT, PIVOT_SHIFT, WEAK_PIVOT
 from dikin.kernels.numeric.pivots import SMALLEST
 from dikin.kernels.runtime.array_types import Floats, Floats2D, Floats3D, Offsets
@@ -24,19 +24,16 @@ from dikin.kernels.runtime.threads import parallel
 # its diagonal entry in T·D²·Tᵀ. The share is about √ε, which splits the lost digits evenly between
 # this penalty and the rounding of the Schur complement.
 PENALTY = 1e-8
-# A touched row also constrains the linking columns alone if its pivot is at most this share of its
-# diagonal entry, which is a few dozen rounding errors. The inverse of such a pivot would swamp the
-# Schur complement, so it is set to PENALTY times that entry.
+# So does a row with a border whose pivot is at most this share of its diagonal entry, which is a
+# few dozen rounding errors. The inverse of such a pivot would swamp the Schur complement, so it is
+# set to PENALTY times that entry.
 DEPENDENT_PIVOT = 1e-13
-# The columns of L⁻¹T are taken four at a time, so this many columns of zeros follow them.
-SPARE_COLUMNS = 3
 
 
 class Factors(NamedTuple):
     """The factors, with a row of each array for each batch."""
 
     L: Floats2D
-    T: Floats2D
     z: Floats2D  # a solve's state between its two sweeps
 
 
@@ -46,7 +43,7 @@ class Work(NamedTuple):
     entries: Floats2D
     column: Floats2D
     diagonal: Floats2D
-    Y: Floats2D
+    Y: Floats2D  # see `schur.Rows`
 
 
 class Terms(NamedTuple):
@@ -65,6 +62,7 @@ class Stage(NamedTuple):
     blocks: Blocks
     factors: Factors
     work: Work
+    rows: Rows
     # Unless this is empty, it holds each group's upper triangle of Σ Tᵀ(L·Lᵀ)⁻¹T so far.
     schur: Floats3D
     perturbed: Offsets  # the number of perturbed pivots in each group
@@ -79,7 +77,7 @@ def factor(board: Offsets, parts: int, stretch: Stretch, stage: Stage, terms: Te
 @parallel
 @inner
 def _factor_groups(part: int, parts: int, stretch: Stretch, stage: Stage, terms: Terms) -> None:
-    blocks, out, work, schur, perturbed = stage
+    blocks, out, work, rows, schur, perturbed = stage
     entries = work.entries[part]
     column = work.column[part]
     diagonal = work.diagonal[part]
@@ -87,25 +85,27 @@ def _factor_groups(part: int, parts: int, stretch: Stretch, stage: Stage, terms:
         first, end = batches_in(stretch, group, len(perturbed), len(blocks.family.values))
         for batch in range(first, end):
             load_entries(blocks, batch, terms.d, entries, column)
-            keep_linking(blocks, entries, out.T[batch])
-            _penalties(blocks, out.T[batch], terms.linking_d, out.z[batch])
+            _penalties(blocks, entries, terms.linking_d, out.z[batch])
             load_rows(blocks, batch, terms.regularization, diagonal)
             perturbed[group] += _factor_batch(
                 blocks, entries, diagonal, out.z[batch], terms.corner, column, out.L[batch]
             )
-            if schur.shape[1]:
-                _solve_linking(blocks, out.L[batch], out.T[batch], work.Y[part])
-                _add_products(blocks, work.Y[part], schur[group])
+            waiting = (batch - first) % rows.batches
+            add_batch(blocks.L, rows, out.L[batch], waiting, work.Y[part], schur[group])
+            if waiting + 1 == rows.batches or batch + 1 == end:
+                add_waiting(rows, waiting + 1, work.Y[part], schur[group])
 
 
 @inner
-def _penalties(blocks: Blocks, T: Floats, d: Floats, penalty: Floats) -> None:
+def _penalties(blocks: Blocks, entries: Floats, d: Floats, penalty: Floats) -> None:
+    T = blocks.T
     clear(penalty, 0, len(blocks.order))
     for j in range(len(d)):
-        for p in range(blocks.T.start[j], blocks.T.start[j + 1]):
-            i = blocks.inner + blocks.T.index[p]
-            weighted = multiply(get(T, p), splat(PENALTY * d[j] * d[j]))
-            put(penalty, i, multiply_add(weighted, get(T, p), get(penalty, i)))
+        for p in range(T.start[j], T.start[j + 1]):
+            i = blocks.inner + T.index[p]
+            entry = get(entries, T.source[p])
+            weighted = multiply(entry, splat(PENALTY * d[j] * d[j]))
+            put(penalty, i, multiply_add(weighted, entry, get(penalty, i)))
 
 
 @inner
@@ -126,7 +126,7 @@ def _factor_batch(
     rows = blocks.L_rows
     m = len(blocks.order)
     perturbed = 0
-    clear(column, 0, m)
+    clear(column, 0, m + len(blocks.T.start) - 1)
     for j in range(m):
         _form_column(blocks, j, entries, corner, column)
         put(column, j, add(get(column, j), get(diagonal, j)))
@@ -136,7 +136,7 @@ def _factor_batch(
             for p in range(rows.source[q], start[rows.index[q] + 1]):
                 put(column, index[p], multiply_add(get(L, p), multiplier, get(column, index[p])))
         # The inverse of such a pivot goes into the Schur complement.
-        inverted = j >= blocks.inner and len(corner) == 0
+        inverted = index[start[j + 1] - 1] >= m
         weak = DEPENDENT_PIVOT if inverted else WEAK_PIVOT
         replacement = PENALTY if inverted else PERTURBED_PIVOT
         for k in range(LANES):
@@ -162,70 +162,13 @@ def _form_column(blocks: Blocks, j: int, entries: Floats, corner: Floats, column
         for p in range(rows.source[q], W.start[rows.index[q] + 1]):
             entry = get(entries, W.source[p])
             put(column, W.index[p], multiply_add(entry, multiplier, get(column, W.index[p])))
+    border = blocks.T_rows
+    for q in range(border.start[j], border.start[j + 1]):
+        entry = get(entries, blocks.T.source[border.source[q]])
+        put(column, len(blocks.order) + border.index[q], entry)
     if j >= blocks.inner:
         for i in range(j - blocks.inner, len(corner)):
             column[(blocks.inner + i) * LANES] += corner[j - blocks.inner, i]
-
-
-@inner
-def _solve_linking(blocks: Blocks, L: Floats, T: Floats, Y: Floats) -> None:
-    """Y = L⁻¹T by columns, four at a time. Each starts with as many zeros as T's does."""
-    start = blocks.L.start
-    t = len(blocks.order) - blocks.inner
-    n = len(blocks.T.start) - 1
-    clear(Y, 0, (n + SPARE_COLUMNS) * t)
-    for j in range(n):
-        for p in range(blocks.T.start[j], blocks.T.start[j + 1]):
-            put(Y, j * t + blocks.T.index[p], get(T, p))
-    for j in range(0, n, 4):
-        for i in range(_first_row(blocks, j), t):
-            at = start[blocks.inner + i]
-            y = j * t + i
-            for q in range(4):
-                put(Y, y + q * t, multiply(get(Y, y + q * t), get(L, at)))
-            a = get(Y, y)
-            b = get(Y, y + t)
-            c = get(Y, y + 2 * t)
-            e = get(Y, y + 3 * t)
-            for r in range(1, t - i):
-                entry = negative(get(L, at + r))
-                below = y + r
-                put(Y, below, multiply_add(entry, a, get(Y, below)))
-                put(Y, below + t, multiply_add(entry, b, get(Y, below + t)))
-                put(Y, below + 2 * t, multiply_add(entry, c, get(Y, below + 2 * t)))
-                put(Y, below + 3 * t, multiply_add(entry, e, get(Y, below + 3 * t)))
-
-
-@inner(inline=True)
-def _first_row(blocks: Blocks, j: int) -> int:
-    """The first row in which one of T's columns j to j + 3 has an entry."""
-    start = blocks.T.start
-    first = len(blocks.order) - blocks.inner
-    for k in range(j, min(j + 4, len(start) - 1)):
-        first = min(first, blocks.T.index[start[k]])
-    return first
-
-
-@inner
-def _add_products(blocks: Blocks, Y: Floats, schur: Floats) -> None:
-    """Add YᵀY, summed over the lanes, to the upper triangle."""
-    t = len(blocks.order) - blocks.inner
-    n = len(blocks.T.start) - 1
-    for j in range(0, n, 4):
-        first = _first_row(blocks, j)
-        for i in range(min(j + 4, n)):
-            a = b = c = e = splat(0.0)
-            for r in range(max(first, blocks.T.index[blocks.T.start[i]]), t):
-                entry = get(Y, i * t + r)
-                y = j * t + r
-                a = multiply_add(entry, get(Y, y), a)
-                b = multiply_add(entry, get(Y, y + t), b)
-                c = multiply_add(entry, get(Y, y + 2 * t), c)
-                e = multiply_add(entry, get(Y, y + 3 * t), e)
-            schur[i, j] += total(a)
-            schur[i, j + 1] += total(b)
-            schur[i, j + 2] += total(c)
-            schur[i, j + 3] += total(e)
 
 
 @unchecked
@@ -242,8 +185,8 @@ def sweep(
 ) -> None:
     """Do the forward or the backward half of a solve. Each group has a row of `linking`.
 
-    Forwards, v is the right-hand side r, and `linking` gains Σ Tᵀ(L·Lᵀ)⁻¹r. Backwards, `linking`
-    holds x, and v becomes (L·Lᵀ)⁻¹(r − T·x).
+    Forwards, v is the right-hand side r, and `linking` goes from zero to Σ Tᵀ(L·Lᵀ)⁻¹r. Backwards,
+    it holds x, and v becomes (L·Lᵀ)⁻¹(r − T·x).
     """
     _sweep_groups(board, parts, (blocks, factors, work, v, linking, back))
 
@@ -260,43 +203,28 @@ def _sweep_groups(
     linking: Floats,
     back: bool,
 ) -> None:
+    m = len(blocks.order)
+    n = linking.shape[1]
+    z = work.column[part]
     for group in range(part, len(linking), parts):
         first, end = batches_of(group, len(linking), len(blocks.family.values))
+        for j in range(n):
+            put(z, m + j, splat(linking[group, j]))
         for batch in range(first, end):
-            L = factors.L[batch]
-            T = factors.T[batch]
-            z = factors.z[batch]
             if back:
-                _sweep_back(blocks, L, T, z, linking[group])
+                _copy(factors.z[batch], z, m)
+                backward(blocks.L, factors.L[batch], 0, m, z)
                 store_rows(blocks, batch, z, v)
             else:
                 load_rows(blocks, batch, v, z)
-                _sweep_forward(blocks, L, T, z, work.column[part], linking[group])
+                forward(blocks.L, factors.L[batch], 0, m, z)
+                _copy(z, factors.z[batch], m)
+        if not back:
+            for j in range(n):
+                linking[group, j] = -total(get(z, m + j))
 
 
-@inner
-def _sweep_forward(
-    blocks: Blocks, L: Floats, T: Floats, z: Floats, y: Floats, sums: Floats
-) -> None:
-    inner = blocks.inner
-    m = len(blocks.order)
-    forward(blocks.L, L, 0, inner, z)
-    for i in range(inner, m):
-        put(y, i, get(z, i))
-    forward(blocks.L, L, inner, m, y)
-    backward(blocks.L, L, inner, m, y)
-    for j in range(len(sums)):
-        product = splat(0.0)
-        for p in range(blocks.T.start[j], blocks.T.start[j + 1]):
-            product = multiply_add(get(T, p), get(y, inner + blocks.T.index[p]), product)
-        sums[j] += total(product)
-
-
-@inner
-def _sweep_back(blocks: Blocks, L: Floats, T: Floats, z: Floats, x: Floats) -> None:
-    for j in range(len(x)):
-        for p in range(blocks.T.start[j], blocks.T.start[j + 1]):
-            i = blocks.inner + blocks.T.index[p]
-            put(z, i, multiply_add(get(T, p), splat(-x[j]), get(z, i)))
-    forward(blocks.L, L, blocks.inner, len(blocks.order), z)
-    backward(blocks.L, L, 0, len(blocks.order), z)
+@inner(inline=True)
+def _copy(source: Floats, target: Floats, count: int) -> None:
+    for i in range(count):
+        put(target, i, get(source, i))

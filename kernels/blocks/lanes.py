@@ -41,6 +41,16 @@ def aligned(*shape: int) -> Floats:
     return room[skip : skip + size].reshape(shape)
 
 
+def in_lanes(values: Floats) -> Floats:
+    """From a row for each scenario to one for each batch. Unused lanes are zero."""
+    count, entries = values.shape
+    batches = -(-count // LANES)
+    lanes = aligned(batches, entries, LANES)
+    for k in range(LANES):
+        lanes[: len(values[k::LANES]), :, k] = values[k::LANES]
+    return lanes.reshape(batches, entries * LANES)
+
+
 @inner(inline=True)
 def batches_of(group: int, groups: int, scenarios: int) -> tuple[int, int]:
     return share(0, (scenarios + LANES - 1) // LANES, group, groups)
@@ -52,9 +62,9 @@ def batches_in(stretch: Stretch, group: int, groups: int, scenarios: int) -> tup
     return first + stretch[0], min(first + stretch[1], end)
 
 
-def group_pace(groups: int, scenarios: int) -> Pace:
-    """The stretches that cover the longest group's batches."""
-    return Pace(-(-scenarios // (LANES * groups)))
+def group_pace(groups: int, scenarios: int, batches: int = 1) -> Pace:
+    """The stretches that cover the longest group, in steps of so many batches."""
+    return Pace(-(-scenarios // (LANES * groups * batches)))
 
 
 @inner(inline=True)

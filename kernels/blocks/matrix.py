@@ -17,9 +17,11 @@ from dikin.kernels.blocks.family import Family, on_one_pattern, side_by_side
 from dikin.kernels.blocks.lanes import (
     aligned,
     batches_of,
+    clear,
     gather,
     get,
     group_count,
+    in_lanes,
     live_lanes,
     put,
     scatter,
@@ -27,10 +29,10 @@ from dikin.kernels.blocks.lanes import (
 from dikin.kernels.blocks.ranks import Ranks, SpreadSpace
 from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.space import Space
-from dikin.kernels.linalg.sparse import Compressed, from_scipy, transpose
+from dikin.kernels.linalg.sparse import Compressed, from_scipy, transpose, without_zeros
 from dikin.kernels.runtime.array_types import Floats, Floats2D, Floats3D, Indices, Offsets
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
-from dikin.kernels.runtime.simd import LANES, multiply_add, splat, total
+from dikin.kernels.runtime.simd import LANES, Vector, absolute, multiply_add, splat, total
 from dikin.kernels.runtime.threads import parallel, team
 
 
@@ -41,23 +43,26 @@ class Stages(NamedTuple):
     second: int
     scenarios: int
 
+    @property
+    def size(self) -> int:
+        return self.first + self.scenarios * self.second
+
     def split(self, v: Floats) -> tuple[Floats, Floats]:
         """Views of the first stage, and of the scenarios as rows."""
         return v[: self.first], v[self.first :].reshape(self.scenarios, self.second)
 
     def join(self, first: Floats, second: Floats) -> Floats:
         """A vector from its stages. If `second` has one row, all scenarios get that row."""
-        v = np.zeros(self.first + self.scenarios * self.second)
+        v = np.zeros(self.size)
         for part, values in zip(self.split(v), (first, second), strict=True):
             if np.any(values):  # zeros that are never written take no memory
                 part[...] = values
         return v
 
     def space(self, ranks: Ranks, threads: int) -> Space:
-        size = self.first + self.scenarios * self.second
         if ranks.size == 1:
-            return Space(size, threads)
-        return SpreadSpace(size, self.first, ranks, threads)
+            return Space(self.size, threads)
+        return SpreadSpace(self.size, self.first, ranks, threads)
 
 
 class _Product(NamedTuple):
@@ -70,7 +75,8 @@ class _Product(NamedTuple):
     lines: Compressed
     varying_line: Indices
     varying_index: Indices
-    values: Floats2D
+    values: Floats2D  # of the varying entries, with a row of lanes for each batch
+    scenarios: int
     common: int
     summed: int
     inputs: Indices  # 0, 1, … for each input that is a scenario's own
@@ -107,13 +113,11 @@ class TwoStageMatrix:
         self.scenarios = int(ranks.sum(count))  # on all ranks
         rows = np.arange(m, dtype=np.int32)
         columns = np.arange(n, dtype=np.int32)
-        values = second.values
-        self._forward = _Product(
-            transpose(second.shared, m), second.row, second.column, values, n0, 0, columns, rows
-        )
-        self._backward = _Product(
-            second.shared, second.column, second.row, values, 0, n0, rows, columns
-        )
+        shared = without_zeros(second.shared)
+        values = in_lanes(second.values), count
+        by_row = transpose(shared, m)
+        self._forward = _Product(by_row, second.row, second.column, *values, n0, 0, columns, rows)
+        self._backward = _Product(shared, second.column, second.row, *values, 0, n0, rows, columns)
         self._work = aligned(self.groups, 2, (n0 + max(m, n)) * LANES)
 
     def team(self) -> tuple[Offsets, int]:
@@ -122,32 +126,30 @@ class TwoStageMatrix:
         return team(parts), parts
 
     def matvec(self, x: Floats) -> Floats:
-        return self._matvec(self._forward, x, self.first.matvec(x[: self.column_stages.first]))
+        return self._matvec(x, self.first.matvec(x[: self.column_stages.first]), False)
 
     def rmatvec(self, y: Floats) -> Floats:
-        return self._rmatvec(self._backward, y, self.first.rmatvec(y[: self.row_stages.first]))
+        return self._rmatvec(y, self.first.rmatvec(y[: self.row_stages.first]), False)
 
     def abs_matvec(self, x: Floats) -> Floats:
-        head = self.first.abs_matvec(x[: self.column_stages.first])
-        return self._matvec(_absolute(self._forward), np.abs(x), head)
+        return self._matvec(x, self.first.abs_matvec(x[: self.column_stages.first]), True)
 
     def abs_rmatvec(self, y: Floats) -> Floats:
-        head = self.first.abs_rmatvec(y[: self.row_stages.first])
-        return self._rmatvec(_absolute(self._backward), np.abs(y), head)
+        return self._rmatvec(y, self.first.abs_rmatvec(y[: self.row_stages.first]), True)
 
-    def _matvec(self, product: _Product, x: Floats, head: Floats) -> Floats:
+    def _matvec(self, x: Floats, head: Floats, of_sizes: bool) -> Floats:
         out = np.empty(self.rows.size)
-        n0 = product.common
+        n0 = self.column_stages.first
         out[: len(head)] = head
-        no_sums = np.empty((self.groups, 0))
-        _multiply(*self.team(), product, x[:n0], x[n0:], out[len(head) :], no_sums, self._work)
+        vectors = x[:n0], x[n0:], out[len(head) :], np.empty((self.groups, 0))
+        _multiply(*self.team(), self._forward, of_sizes, *vectors, self._work)
         return out
 
-    def _rmatvec(self, product: _Product, y: Floats, head: Floats) -> Floats:
+    def _rmatvec(self, y: Floats, head: Floats, of_sizes: bool) -> Floats:
         out = np.empty(self.columns.size)
         sums = np.zeros((self.groups, len(head)))
-        scenario_y = y[self.row_stages.first :]
-        _multiply(*self.team(), product, y[:0], scenario_y, out[len(head) :], sums, self._work)
+        vectors = y[:0], y[self.row_stages.first :], out[len(head) :], sums
+        _multiply(*self.team(), self._backward, of_sizes, *vectors, self._work)
         out[: len(head)] = head + self.ranks.sum(sums.sum(axis=0))
         return out
 
@@ -164,24 +166,20 @@ def from_matrices(
     return TwoStageMatrix(from_scipy(first), second, heights, threads, Ranks())
 
 
-def _absolute(product: _Product) -> _Product:
-    lines = product.lines._replace(value=np.abs(product.lines.value))
-    return product._replace(lines=lines, values=np.abs(product.values))
-
-
 @unchecked
 @kernel
 def _multiply(
     board: Offsets,
     parts: int,
     product: _Product,
+    of_sizes: bool,
     common: Floats,
     v: Floats,
     out: Floats,
     sums: Floats2D,
     work: Floats3D,
 ) -> None:
-    _multiply_groups(board, parts, (product, common, v, out, sums, work))
+    _multiply_groups(board, parts, (product, of_sizes, common, v, out, sums, work))
 
 
 @parallel
@@ -190,6 +188,7 @@ def _multiply_groups(
     part: int,
     parts: int,
     product: _Product,
+    of_sizes: bool,
     common: Floats,
     v: Floats,
     out: Floats,
@@ -198,35 +197,43 @@ def _multiply_groups(
 ) -> None:
     given = work[part, 0]
     result = work[part, 1]
-    count = len(product.values)
+    count = product.scenarios
     n = len(product.inputs)
     m = len(product.outputs)
     for j in range(len(common)):
         put(given, j, splat(common[j]))
     for group in range(part, len(sums), parts):
         first, end = batches_of(group, len(sums), count)
+        clear(result, 0, product.summed)
         for batch in range(first, end):
             k = batch * LANES
             live = live_lanes(batch, count)
             gather(v, k * n, n, live, product.inputs, given[product.common * LANES :])
-            _multiply_batch(product, k, live, given, result)
+            _multiply_batch(product, of_sizes, product.values[batch], given, result)
             scatter(result[product.summed * LANES :], product.outputs, out, k * m, m, live)
-            for i in range(product.summed):
-                sums[group, i] += total(get(result, i))
+        for i in range(product.summed):
+            sums[group, i] = total(get(result, i))
 
 
 @inner
 def _multiply_batch(
-    product: _Product, first: int, live: int, given: Floats, result: Floats
+    product: _Product, of_sizes: bool, values: Floats, given: Floats, result: Floats
 ) -> None:
+    """The outputs that are summed gain this batch's terms, and the others are set to them."""
     start, index, value = product.lines
     for i in range(len(start) - 1):
-        line = splat(0.0)
+        line = get(result, i) if i < product.summed else splat(0.0)
         for p in range(start[i], start[i + 1]):
-            line = multiply_add(splat(value[p]), get(given, index[p]), line)
+            line = _added(line, splat(value[p]), get(given, index[p]), of_sizes)
         put(result, i, line)
     for e in range(len(product.varying_line)):
-        i = product.varying_line[e] * LANES
-        j = product.varying_index[e] * LANES
-        for k in range(live):
-            result[i + k] += product.values[first + k, e] * given[j + k]
+        i = product.varying_line[e]
+        factor = get(given, product.varying_index[e])
+        put(result, i, _added(get(result, i), get(values, e), factor, of_sizes))
+
+
+@inner(inline=True)
+def _added(line: Vector, entry: Vector, factor: Vector, of_sizes: bool) -> Vector:
+    if of_sizes:
+        return multiply_add(absolute(entry), absolute(factor), line)
+    return multiply_add(entry, factor, line)

@@ -16,7 +16,7 @@ from dikin.kernels.blocks.chain import Factors, Terms, Work
 from dikin.kernels.blocks.fronts import plan_fronts
 from dikin.kernels.blocks.lanes import aligned, group_pace
 from dikin.kernels.blocks.matrix import TwoStageMatrix
-from dikin.kernels.blocks.merging import MergeTree
+from dikin.kernels.blocks.merging import GroupMerges, RankMerges
 from dikin.kernels.blocks.trapezoid import new_dense_copies, packed_size
 from dikin.kernels.linalg.info import Info
 from dikin.kernels.runtime.array_types import Flags, Floats
@@ -85,11 +85,11 @@ class BlockQRBackend(Backend):
     A: TwoStageMatrix
 
     def __init__(self, A: TwoStageMatrix) -> None:
-        self.linking, first, second = analyse_stages(A)
+        self.linking, first, second = analyse_stages(A, bordered=False)
         self._first = _Stage(first, 1, 1)
         self._second = _Stage(second, A.groups, A.team()[1])
-        self._groups = MergeTree(A.groups, len(self.linking))
-        self._ranks = MergeTree(A.ranks.size, len(self.linking))
+        self._groups = GroupMerges(A.groups, len(self.linking))
+        self._ranks = RankMerges(A.ranks, len(self.linking))
         info = Info(method="block-qr", ordering="touched rows last", order=A.rows.dimension)
         info.nonzeros = self._first.nonzeros + A.scenarios * self._second.nonzeros
         info.flops = self._first.flops + A.scenarios * self._second.flops
@@ -111,8 +111,8 @@ class BlockQRBackend(Backend):
         if exact and self.A.ranks.sum(int(not np.array_equal(present, self._present))):
             self._find_dependent_rows(present)
         self._factor(d, regularization, NEGLIGIBLE, exact)
-        own = int(self.A.ranks.sum(self._second.rows_dropped() + self._groups.rows_dropped()))
-        self.info.replaced_pivots = own + self._ranks.rows_dropped() + self._first.rows_dropped()
+        own = sum(part.rows_dropped() for part in (self._second, self._groups, self._ranks))
+        self.info.replaced_pivots = int(self.A.ranks.sum(own)) + self._first.rows_dropped()
         self.info.factorizations += 1
 
     def _factor(self, d: Floats, regularization: Floats, cutoff: float, exact: bool) -> None:
@@ -122,12 +122,11 @@ class BlockQRBackend(Backend):
         limit = np.square(cutoff * scale)
         group_root = np.diag(math.sqrt(self.A.groups * ranks.size) * scale)
         roots = self._second.factor(group_root, terms, exact)
-        roots = ranks.gather(self._groups.factor(roots, limit, exact))
-        self._first.factor(self._ranks.factor(roots, limit, exact), terms, exact)
+        root = self._groups.factor(roots, limit, exact)
+        self._first.factor(self._ranks.factor(root, limit, exact), terms, exact)
 
     def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:
-        ranks = self.A.ranks
         carried = self._groups.forward(self._second.sweep(r, 0.0, back=False))
-        self._first.sweep(r, self._ranks.forward(ranks.gather(carried)), back=False)
-        carried = self._ranks.backward(self._first.sweep(out, 0.0, back=True)[0])[ranks.rank]
+        self._first.sweep(r, self._ranks.forward(carried), back=False)
+        carried = self._ranks.backward(self._first.sweep(out, 0.0, back=True)[0])
         self._second.sweep(out, self._groups.backward(carried), back=True)

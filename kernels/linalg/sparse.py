@@ -121,6 +121,14 @@ def without_lines(matrix: Compressed, lines: Indices) -> Compressed:
     )
 
 
+def without_zeros(matrix: Compressed) -> Compressed:
+    if np.count_nonzero(matrix.value) == len(matrix.value):
+        return matrix
+    kept = np.flatnonzero(matrix.value)
+    start = np.searchsorted(kept, matrix.start).astype(np.int64)
+    return Compressed(start, matrix.index[kept], matrix.value[kept])
+
+
 def line_of_entries(matrix: Compressed) -> Indices:
     return np.repeat(
         np.arange(len(matrix.start) - 1, dtype=np.int32), matrix.start[1:] - matrix.start[:-1]

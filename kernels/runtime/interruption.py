@@ -77,3 +77,28 @@ def pause() -> None:
     if isinstance(holder := _handler(), _Holder):
         holder.release()
     checkpoint(ADVICE)
+
+
+class JointInterrupt(KeyboardInterrupt):
+    """A Ctrl-C that all processes of a job raise at the same point, and so can act on together."""
+
+
+@contextmanager
+def noting_ctrl_c(note: Callable[[], None]) -> Iterator[None]:
+    """Within the block, a Ctrl-C that would raise an exception only calls `note`."""
+    handler = _handler()
+    if not callable(handler):
+        yield
+        return
+
+    def noting(number: int, frame: FrameType | None) -> None:
+        try:
+            handler(number, frame)
+        except BaseException:
+            note()
+
+    try:
+        signal.signal(signal.SIGINT, noting)
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)

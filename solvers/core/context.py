@@ -129,11 +129,10 @@ class Context:
         columns = np.array(extra_columns, np.float64).reshape(width, self.problem.rows.size)
         return System(BorderedBackend(self._backend, rows, columns))
 
-    def least_squares(self) -> tuple[System, Accuracy]:
-        """Return the system factored for d = 1, and an accuracy that is enough for a start."""
+    def least_squares(self, d: Floats | None = None) -> tuple[System, Accuracy]:
+        """Return the system factored for d, or for ones, and an accuracy that suits a start."""
         problem = self.problem
         system = self.unchecked_system()
-        d = np.ones(problem.columns.size)
-        system.factor(d if problem.Q is None else d / np.sqrt(1 + np.abs(problem.Q.diagonal)))
+        system.factor(np.ones(problem.columns.size) if d is None else d)
         sizes = problem.rows.largest(problem.b), problem.columns.largest(problem.c)
         return system, Accuracy(*(START_ACCURACY * (1 + size) for size in sizes))

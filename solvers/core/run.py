@@ -10,7 +10,7 @@ from dikin.solvers.core.context import Context, LinearAlgebra, Start
 from dikin.solvers.core.estimates import Estimate, ResidualEstimator
 from dikin.solvers.core.kept_analysis import KeptAnalysis
 from dikin.solvers.core.method import IterativeMethod
-from dikin.solvers.core.point import OwnPoint
+from dikin.solvers.core.point import OwnPoint, Point
 from dikin.structure.models.standard_form import StandardForm
 from dikin.structure.models.units import ObjectiveSize
 from dikin.structure.reformulation.reformulation import Reformulation
@@ -54,7 +54,8 @@ class Run:
         self._idle = 0  # the points since the last one that made progress
         self.best: tuple[OwnPoint, Estimate] | None = None
         self.latest: OwnPoint | None = None
-        self.center: OwnPoint | None = None
+        self.center: Point | None = None
+        self._keeps_center = analysis is not None  # only a later solve has a use for it
 
     def until_idle(self, patience: int) -> Iterator[tuple[OwnPoint, Estimate]]:
         """Further iterates, until `patience` of them in a row have made no progress."""
@@ -82,10 +83,11 @@ class Run:
             if residual < PROGRESS * least and least > self.context.tolerance / FINISHED:
                 self._least[k] = residual
                 self._idle = 0
-        if self.best and self.best[1].residuals.worst >= CENTER > estimate.residuals.worst:
-            self.center = point
+        was_far = self._keeps_center and self.best and self.best[1].residuals.worst >= CENTER
+        if was_far and estimate.residuals.worst < CENTER:
+            self.center = Point(point.x, point.y)
         if self.best is None or estimate.residuals.worst <= self.best[1].residuals.worst:
-            self.best = point, estimate
+            self.best = OwnPoint(point.x, point.y), estimate
 
 
 def _without_rows(form: StandardForm) -> Iterator[OwnPoint]:

@@ -13,11 +13,13 @@ There are four policies, and each has its test here.
   `without_large_bounds`.
 """
 
+from typing import Any, Protocol, TypeVar, cast
+
 import numpy as np
 import scipy.sparse as sp
 
 from dikin.kernels.linalg.sparse import from_scipy, to_scipy
-from dikin.kernels.runtime.array_types import Flags, Floats
+from dikin.kernels.runtime.array_types import Flags, Floats, Offsets
 from dikin.kernels.runtime.compiler import inner
 from dikin.structure.models.hessian import Hessian
 from dikin.structure.models.model import Model
@@ -38,27 +40,55 @@ HUGE = 1e9
 HUGE_BESIDE_TYPICAL = 1e4
 
 
+class CostsAndBounds(Protocol):
+    """A model, or one stage of a stochastic one."""
+
+    @property
+    def c(self) -> Floats: ...
+    @property
+    def row_lower(self) -> Floats: ...
+    @property
+    def row_upper(self) -> Floats: ...
+    @property
+    def lower(self) -> Floats: ...
+    @property
+    def upper(self) -> Floats: ...
+    @property
+    def _replace(self) -> Any: ...
+
+
+Data = TypeVar("Data", bound=CostsAndBounds)
+
+
 def far_bounds(lower: Floats, upper: Floats) -> Flags:
     """Which columns have bounds, but none near zero."""
     return (lower < -FAR) & (upper > FAR) & ((lower > -np.inf) | (upper < np.inf))
 
 
-def far_bounds_as_rows(model: Model, Q: Hessian | None = None) -> Model:
-    """Free the columns whose bounds are all far from zero, and bound each by a row of its own."""
+def far_columns(model: Model, Q: Hessian | None) -> Offsets:
     far = far_bounds(model.lower, model.upper)
     if Q is not None:
         distance = np.minimum(-model.lower, model.upper)
         distance[np.isinf(distance)] = 0.0
         far |= distance * np.sqrt(np.abs(Q.diagonal)) > FAR_IF_CURVED
-    if not far.any():
+    return far.nonzero()[0]
+
+
+def bounds_as_rows(model: Model, columns: Offsets) -> Model:
+    """Free these columns, and bound each by a row of its own."""
+    if len(columns) == 0:
         return model
-    unit_rows = sp.eye_array(len(far), format="csr")[np.flatnonzero(far)]
+    unit_rows = sp.eye_array(len(model.c), format="csr")[columns]
+    lower = model.lower.copy()
+    upper = model.upper.copy()
+    lower[columns] = -np.inf
+    upper[columns] = np.inf
     return model._replace(
         A=from_scipy(sp.vstack([to_scipy(model.A, len(model.row_lower)), unit_rows], format="csc")),
-        row_lower=np.append(model.row_lower, model.lower[far]),
-        row_upper=np.append(model.row_upper, model.upper[far]),
-        lower=np.where(far, -np.inf, model.lower),
-        upper=np.where(far, np.inf, model.upper),
+        row_lower=np.append(model.row_lower, model.lower[columns]),
+        row_upper=np.append(model.row_upper, model.upper[columns]),
+        lower=lower,
+        upper=upper,
     )
 
 
@@ -76,33 +106,34 @@ def is_ignorable(bound: float, beside_typical: float) -> bool:
 
 def without_huge_bounds(model: Model) -> Model:
     """The relaxation in which huge bounds are infinite, or `model` itself if it has none."""
-    bounds = np.concatenate([model.row_lower, model.row_upper, model.lower, model.upper])
-    least = _least_huge(bounds)
+    least = least_huge(model.row_lower, model.row_upper, model.lower, model.upper)
     return (least and without_large_bounds(model, least)) or model
 
 
 def without_huge_costs(model: Model) -> Model:
-    """Fix each column that has a huge cost at zero, if that is its cheaper bound."""
-    least = _least_huge(model.c)
-    if not least:
-        return model
-    closed = (np.abs(model.c) >= least) & (np.where(model.c > 0, model.lower, model.upper) == 0)
-    if not closed.any():
-        return model
-    c, lower, upper = (np.where(closed, 0.0, v) for v in (model.c, model.lower, model.upper))
-    return model._replace(c=c, lower=lower, upper=upper)
+    least = least_huge(model.c)
+    return (least and without_large_costs(model, least)) or model
 
 
-def _least_huge(values: Floats) -> float | None:
+def least_huge(*groups: Floats) -> float | None:
     """The magnitude from which these values are huge, or None if none can be."""
-    sizes = np.abs(values)
+    sizes = np.abs(np.concatenate(groups, axis=None))
     if not ((sizes >= HUGE) & (sizes < np.inf)).any():
         return None
     ordinary = sizes[(sizes > 0) & (sizes < HUGE)]
     return max(HUGE, HUGE_BESIDE_TYPICAL * float(np.median(ordinary))) if len(ordinary) else None
 
 
-def without_large_bounds(model: Model, least: float = LARGE) -> Model | None:
+def without_large_costs(model: Data, least: float) -> Data | None:
+    """Fix each column that has a large cost at zero, if that is its cheaper bound."""
+    closed = (np.abs(model.c) >= least) & (np.where(model.c > 0, model.lower, model.upper) == 0)
+    if not closed.any():
+        return None
+    c, lower, upper = (np.where(closed, 0.0, v) for v in (model.c, model.lower, model.upper))
+    return cast(Data, model._replace(c=c, lower=lower, upper=upper))
+
+
+def without_large_bounds(model: Data, least: float = LARGE) -> Data | None:
     """The relaxation in which large bounds are infinite, or None if the model has no such bound."""
     given = (model.row_lower, model.row_upper, model.lower, model.upper)
     signs = (-1, 1, -1, 1)
@@ -113,4 +144,5 @@ def without_large_bounds(model: Model, least: float = LARGE) -> Model | None:
     if all(map(np.array_equal, relaxed, given)):
         return None
     row_lower, row_upper, lower, upper = relaxed
-    return model._replace(row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper)
+    changed = model._replace(row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper)
+    return cast(Data, changed)

@@ -51,7 +51,14 @@ class Lines(NamedTuple):
 @unchecked
 @kernel
 def measure(
-    model: Model, norms: Norms, units: Units, x: Floats, y: Floats, excuse: bool, sums: Floats
+    model: Model,
+    norms: Norms,
+    units: Units,
+    weights: Floats,
+    x: Floats,
+    y: Floats,
+    excuse: bool,
+    sums: Floats,
 ) -> Measures:
     """Run all the loops on a stored matrix.
 
@@ -82,7 +89,7 @@ def measure(
         largest_y = max(largest_y, abs(y[i]))
     return (
         primal_residual(0, m, rows, units.x, largest_x, 1.0),
-        dual_residual(0, n, columns, model.c, x[:0], units.y, largest_y, excuse),
+        dual_residual(0, n, columns, model.c, weights, units.y, largest_y, excuse),
         row_sums(0, m, rows, excuse),
         column_sums(0, n, columns, model.c, excuse),
     )

@@ -1,17 +1,34 @@
 """The standard form on which every method works."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
+import numpy as np
 import scipy.sparse as sp
 
 from dikin.kernels.backends.protocol import Backend, Choice
-from dikin.kernels.linalg.operators import Operator, SparseOperator
+from dikin.kernels.linalg.operators import NO_VECTOR, Operator, SparseOperator
 from dikin.kernels.linalg.space import Space
 from dikin.kernels.linalg.sparse import to_scipy
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.symbolic.ordering import Order
 from dikin.structure.models.hessian import Hessian
+
+
+class LineWeights(NamedTuple):
+    """How many scenarios each row and column of a stochastic program stands for.
+
+    In the barrier, a node counts once for each of its scenarios, as if each had a copy of it.
+    Otherwise their barriers press it against its bounds, and steps are short.
+    """
+
+    rows: Floats
+    columns: Floats
+
+
+def without_weights(v: Floats, leading: Floats) -> Floats:
+    return np.append(v[: len(leading)] / leading, v[len(leading) :]) if len(leading) else v
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +50,8 @@ class StandardForm:
     scale: float
     offset: float
     Q: Hessian | None = None
+    # The weights of the leading columns in the barrier. The others have one.
+    barrier_weights: Floats = field(default_factory=lambda: NO_VECTOR)
 
     @cached_property
     def A(self) -> sp.csc_array:
@@ -52,10 +71,9 @@ class StandardForm:
     def columns(self) -> Space:
         return self.operator.columns
 
-    @property
-    def barrier_weights(self) -> tuple[int, float]:
-        """How many leading columns have a weight other than one in the barrier, and that weight."""
-        return 0, 1.0
+    def unweighted(self, v: Floats) -> Floats:
+        """A vector of the columns, divided by their barrier weights."""
+        return without_weights(v, self.barrier_weights)
 
     def backend(self, choice: Choice, ordering: Order = "auto") -> Backend:
         """The chosen linear solver, with A analysed."""

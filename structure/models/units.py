@@ -83,17 +83,20 @@ def units_over(A: Operator, model: Vectors, norms: Norms, weights: Floats) -> tu
     return Units(*(min(size or 1.0, 1.0) for size in typical)), model.offset + fixed
 
 
-def units_of(model: Model, norms: Norms) -> tuple[Units, float]:
+def units_of(model: Model, norms: Norms, weights: Floats) -> tuple[Units, float]:
     """The same in one compiled call, for a model that this process holds whole."""
-    x, y, cost, constant = _units(model, norms, np.empty(2 * len(norms[0]) + 3 * len(norms[1])))
+    sizes = np.empty(2 * len(norms[0]) + 3 * len(norms[1]))
+    x, y, cost, constant = _units(model, norms, weights, sizes)
     return Units(x, y, cost), constant
 
 
 @unchecked
 @kernel
-def _units(model: Model, norms: Norms, sizes: Floats) -> tuple[float, float, float, float]:
+def _units(
+    model: Model, norms: Norms, weights: Floats, sizes: Floats
+) -> tuple[float, float, float, float]:
     c, _, row_lower, row_upper, lower, upper, constant = model
-    _list_sizes(Vectors(c, row_lower, row_upper, lower, upper, constant), norms, c[:0], sizes)
+    _list_sizes(Vectors(c, row_lower, row_upper, lower, upper, constant), norms, weights, sizes)
     m = len(row_lower)
     n = len(c)
     for j in range(n):

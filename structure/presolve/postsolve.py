@@ -63,14 +63,14 @@ def undo(
     for A, by_row, steps, links in reversed(epochs):
         if links is not None:
             undo_substitutions(A, links, y)
-        _undo_steps(A, by_row, point, homogeneous(steps) if ray else steps)
+        undo_steps(A, by_row, point, homogeneous(steps) if ray else steps)
     return point
 
 
 def redo(rows: Records, epochs: list[Epoch], x: Floats, y: Floats) -> None:
     """Turn a solution of the original model into one of the reduced model, in the live lines."""
     for sweep, (A, _, steps, links) in enumerate(epochs):
-        _redo_steps(steps, x, y)
+        redo_steps(steps, x, y)
         if links is not None:
             y[rows["sweeps"] <= sweep] = 0.0
             redo_aggregations(A, links, y)
@@ -78,7 +78,7 @@ def redo(rows: Records, epochs: list[Epoch], x: Floats, y: Floats) -> None:
 
 @unchecked
 @kernel
-def _undo_steps(A: Compressed, by_row: Compressed, point: Point, steps: Steps) -> None:
+def undo_steps(A: Compressed, by_row: Compressed, point: Point, steps: Steps) -> None:
     compute_activity(A, point)
     for k in range(len(steps) - 1, -1, -1):
         step = steps[k]
@@ -99,7 +99,7 @@ def _undo_steps(A: Compressed, by_row: Compressed, point: Point, steps: Steps) -
 
 
 @kernel
-def _redo_steps(steps: Steps, x: Floats, y: Floats) -> None:
+def redo_steps(steps: Steps, x: Floats, y: Floats) -> None:
     for k in range(len(steps)):
         step = steps[k]
         if step.kind == COST_TRANSFER:

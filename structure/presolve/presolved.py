@@ -24,8 +24,8 @@ class Presolved:
         With sorted columns and no explicit zeros. It may have no rows or no columns.
     Q : Hessian or None
         That of its objective. A column with entries in the original's Q is kept, or else fixed.
-    rows : array
-        The original's number for each of its rows.
+    rows, columns : array
+        The original's number for each of its rows and columns.
     farkas : array or None
         A Farkas ray of the original model, if presolve met a clear contradiction.
     direction : array or None
@@ -39,8 +39,8 @@ class Presolved:
         (self._work, self._epochs, self._dependencies) = reduction
         work = self._work
         self.rows = work.rows["alive"].nonzero()[0]
-        self._columns = work.columns["alive"].nonzero()[0]
-        self.model = compact(work, self.rows, self._columns)
+        self.columns = work.columns["alive"].nonzero()[0]
+        self.model = compact(work, self.rows, self.columns)
         self.Q = None if Q is None else self._reduce_objective(Q)
         infeasible = work.scalars["infeasible"][0]
         self.farkas = self.restore_farkas(work.farkas[self.rows]) if infeasible else None
@@ -62,8 +62,8 @@ class Presolved:
         columns = self._work.columns
         full = self._resting_basis()
         rest = onto_bounds(np.zeros(len(columns)), full.columns, columns["lower"], columns["upper"])
-        rest[self._columns] = x
-        full.columns[self._columns] = basis.columns
+        rest[self.columns] = x
+        full.columns[self.columns] = basis.columns
         full.rows[self.rows] = basis.rows
         point = undo(columns, self._epochs, rest, self._scatter(0.0, y)[1], full, ray=False)
         point.y[full.rows == BASIC] = 0.0
@@ -90,7 +90,7 @@ class Presolved:
         redo(self._work.rows, self._epochs, x, y)
         if self._dependencies is not None:
             redo_dependencies(self._dependencies, y)
-        x = x[self._columns]
+        x = x[self.columns]
         y = y[self.rows]
         y[np.isinf(np.where(y > 0, model.row_lower, model.row_upper))] = 0.0
         return np.clip(x, model.lower, model.upper), y
@@ -98,7 +98,7 @@ class Presolved:
     def _reduce_objective(self, Q: Hessian) -> Hessian | None:
         """Move the fixed columns' terms of Q into the costs and the offset, and return the rest."""
         columns = self._work.columns
-        kept = self._columns
+        kept = self.columns
         self._fixed = np.where(columns["curved"] & ~columns["alive"], columns["lower"], 0.0)
         c = self.model.c + Q.product(self._fixed)[kept]
         self.model = self.model._replace(c=c, offset=self.model.offset + Q.value(self._fixed))
@@ -115,7 +115,7 @@ class Presolved:
     def _scatter(self, x: Floats | float, y: Floats | float) -> tuple[Floats, Floats]:
         full_x = np.zeros(len(self._work.columns))
         full_y = np.zeros(len(self._work.rows))
-        full_x[self._columns] = x
+        full_x[self.columns] = x
         full_y[self.rows] = y
         return full_x, full_y
 

@@ -174,12 +174,14 @@ def _visit_row(work: Workspace, i: int) -> None:
 def _visit_column(work: Workspace, j: int) -> None:
     column = work.columns[j]
     scalars = work.scalars[0]
-    if column.lower == column.upper:
+    if column.lower == column.upper and not column.frozen:
         fix_column(work, j, column.lower)
         return
     fix_by_duality(work, j)
     if column.alive and column.length == 1 and not column.curved:
         i, a = first_entry(work.by_column, j, work.rows)
+        if work.rows[i].frozen:
+            return
         if column.cost == 0:
             remove_slack(work, i, j, a)
         else:  # left to the row, where one scan serves all its singletons

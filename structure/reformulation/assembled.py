@@ -19,6 +19,7 @@ from dikin.structure.models.large_bounds import (
 from dikin.structure.models.model import Model
 from dikin.structure.models.printing import printable
 from dikin.structure.models.residuals import Measures, cost_of, measure
+from dikin.structure.models.standard_form import LineWeights
 from dikin.structure.models.units import Norms, Units, units_of
 from dikin.structure.models.verification import recession_cone
 from dikin.structure.reformulation.listings import have_families, stems
@@ -48,6 +49,7 @@ class AssembledModel(OriginalModel):
 
     model: Model
     A: SparseOperator
+    _line_weights: LineWeights | None = None
 
     def __init__(self, program: Program, threads: int, A: SparseOperator | None = None) -> None:
         """`A` is an operator from an earlier solve, which is kept if it has the same matrix."""
@@ -59,9 +61,23 @@ class AssembledModel(OriginalModel):
         self.threads = threads
 
     def reformulate(self, presolved: bool, *, keep_rows: bool = False) -> Reformulation:
+        return self._reformulated(self.model, presolved, keep_rows)
+
+    def _reformulated(
+        self, model: Model, presolved: bool, keep_rows: bool = False
+    ) -> Reformulation:
+        """`model` has the rows, the columns and the Q of this one."""
         return reformulated(
-            self.model, self.threads, self.Q, presolved=presolved, keep_rows=keep_rows
+            model,
+            self.threads,
+            self.Q,
+            presolved=presolved,
+            keep_rows=keep_rows,
+            weights=self._line_weights,
         )
+
+    def equivalent(self) -> "AssembledModel":
+        return self
 
     def as_given(self) -> Reformulation:
         """The standard form without presolve or scaling, in which the iterates are a paper's."""
@@ -89,7 +105,7 @@ class AssembledModel(OriginalModel):
         plain = without_huge_costs(without_dust(relaxed))
         if plain is self.model:
             return None
-        reformulation = reformulated(plain, self.threads, self.Q, presolved=presolved)
+        reformulation = self._reformulated(plain, presolved)
         reformulation.proves_bounds = plain is relaxed
         return reformulation
 
@@ -99,7 +115,7 @@ class AssembledModel(OriginalModel):
         They often stand for infinity, and only cost digits.
         """
         relaxed = without_large_bounds(self.model)
-        return relaxed and reformulated(relaxed, self.threads, self.Q, presolved=True)
+        return relaxed and self._reformulated(relaxed, presolved=True)
 
     def least_greatest_violation(self, ray: Floats) -> Reformulation:
         """Minimise the greatest violation t of the sides that a Farkas ray uses.
@@ -140,11 +156,13 @@ class AssembledModel(OriginalModel):
         return self.A.norms
 
     def _find_units(self) -> tuple[Units, float]:
-        return units_of(self.model, self.A.norms)
+        return units_of(self.model, self.A.norms, self._cost_weights)
 
     def _measure(self, x: Floats, y: Floats, excuse: bool) -> Measures:
         zeros = np.zeros(2 * (len(x) + len(y)))
-        return measure(self.model, self.A.norms, self.units, x, y, excuse, zeros)
+        return measure(
+            self.model, self.A.norms, self.units, self._cost_weights, x, y, excuse, zeros
+        )
 
     def objective(self, x: Floats) -> float:
         return cost_of(0, len(x), self.model.c, x) + self.model.offset

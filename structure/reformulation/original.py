@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Sequence
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -16,14 +16,17 @@ from dikin.structure.models.verification import RAY_TOLERANCE, Verifier
 from dikin.structure.reformulation.listings import Families, grouped, listing
 from dikin.structure.reformulation.reformulation import Reformulation
 
+if TYPE_CHECKING:
+    from dikin.structure.reformulation.assembled import AssembledModel
+
 
 class OriginalModel(Verifier):
     """A model of any kind, seen as a minimisation. The driver knows it through this class alone."""
 
     Q: Hessian | None = None  # that of a quadratic objective
-    presolves = True
     spread = False  # whether several processes share it, and must take every decision together
     scenarios: range | None = None  # the scenarios that its vectors hold
+    remark: str | None = None  # why it is solved in this form, if the user may expect another
 
     def __init__(self, model: Model | Vectors, A: Operator, maximize: bool) -> None:
         super().__init__(model, A)
@@ -51,6 +54,10 @@ class OriginalModel(Verifier):
         return None
 
     def without_large_bounds(self) -> Reformulation | None:
+        return None
+
+    def equivalent(self) -> "AssembledModel | None":
+        """The same model with its matrix stored, unless several processes share it."""
         return None
 
     def loosened(self, widths: Floats) -> Self:

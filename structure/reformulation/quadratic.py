@@ -58,7 +58,9 @@ class OriginalQP(AssembledModel):
 
         def with_terms(share: float) -> Measures:
             sums = np.append(np.zeros(2 * len(y) + len(x)), share * terms)
-            return measure(tangent, self.A.norms, self.units, x, y, excuse, sums)
+            return measure(
+                tangent, self.A.norms, self.units, self._cost_weights, x, y, excuse, sums
+            )
 
         primal, dual, of_rows, of_columns = with_terms(SHARE_PAST_LIMIT)
         return primal, dual, of_rows, with_terms(1.0)[3] if excuse else of_columns
@@ -82,7 +84,7 @@ class OriginalQP(AssembledModel):
             x = min(1.0, typical_magnitude([(self.A.columns, minima)]) or 1.0)
         costs = np.where((np.abs(model.c) > DUST * x * diagonal) & varies, model.c, 0.0)
         costs = costs if costs.any() else x * diagonal
-        units, _ = units_of(model._replace(c=costs), self.A.norms)
+        units, _ = units_of(model._replace(c=costs), self.A.norms, self._cost_weights)
         return units._replace(x=x), constant + self.Q.value(fixed)
 
     def _directions_from(self, dx: Floats) -> Iterator[Floats]:

@@ -8,7 +8,7 @@ from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.symbolic.ordering import Order
 from dikin.structure.models.hessian import Hessian
 from dikin.structure.models.model import Model
-from dikin.structure.models.standard_form import StandardForm
+from dikin.structure.models.standard_form import LineWeights, StandardForm
 from dikin.structure.presolve.presolved import presolve
 from dikin.structure.reformulation.reduction import Reduction, with_folding
 from dikin.structure.reformulation.standardize import Standardized
@@ -73,6 +73,7 @@ def reformulated(
     *,
     presolved: bool,
     keep_rows: bool = False,
+    weights: LineWeights | None = None,
 ) -> Reformulation:
     """With `keep_rows`, the standard form has the model's own rows, and there is no presolve."""
     if keep_rows or not presolved:
@@ -83,4 +84,9 @@ def reformulated(
         step = presolve(model, Q)
         reduction = Reduction([step], model)
         Q = step.Q
-    return Reformulation(Standardized(reduction.of(model), threads, keep_rows, Q=Q), reduction)
+    for earlier in reduction.steps:
+        weights = weights and LineWeights(
+            weights.rows[earlier.rows], weights.columns[earlier.columns]
+        )
+    standard = Standardized(reduction.of(model), threads, keep_rows, Q=Q, weights=weights)
+    return Reformulation(standard, reduction)

@@ -10,15 +10,15 @@ import numpy as np
 from dikin.kernels.backends.auto import Auto
 from dikin.kernels.backends.coupled import coupled_backend
 from dikin.kernels.backends.protocol import Backend, Choice
-from dikin.kernels.linalg.operators import SparseOperator
+from dikin.kernels.linalg.operators import NO_VECTOR, SparseOperator
 from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.compiler import kernel, unchecked
 from dikin.kernels.symbolic.ordering import Order
 from dikin.structure.models.hessian import Hessian
-from dikin.structure.models.large_bounds import far_bounds_as_rows
+from dikin.structure.models.large_bounds import bounds_as_rows, far_columns
 from dikin.structure.models.model import Model, nearer_bound
-from dikin.structure.models.standard_form import StandardForm
+from dikin.structure.models.standard_form import LineWeights, StandardForm, without_weights
 from dikin.structure.reformulation.scaling import equilibrate, standard_units
 from dikin.structure.special.bound_row_selection import automatic_backend
 
@@ -47,9 +47,11 @@ class Standardized:
         *,
         scaled: bool = True,
         Q: Hessian | None = None,
+        weights: LineWeights | None = None,
     ) -> None:
         self._rows = len(model.row_lower)
-        model = model if keep_rows else far_bounds_as_rows(model, Q)
+        far = np.empty(0, np.int64) if keep_rows else far_columns(model, Q)
+        model = bounds_as_rows(model, far)
         row_scale = np.ones(len(model.row_lower))
         column_scale = np.ones(len(model.c))
         if scaled:
@@ -82,14 +84,28 @@ class Standardized:
         if Q is not None:
             offset += Q.value(self._origin)
             Q = Q.restricted(columns, step[columns], len(c))
-        x_unit, y_unit = standard_units(operator, b, c, upper, Q) if scaled else (1.0, 1.0)
+        barrier = NO_VECTOR
+        if weights is not None:
+            of_rows = np.append(weights.rows, weights.columns[far])[rows[slacks]]
+            barrier = np.append(weights.columns[columns], of_rows)
+        x_unit = y_unit = 1.0
+        if scaled:
+            x_unit, y_unit = standard_units(operator, b, without_weights(c, barrier), upper, Q)
         self._x_scale = x_unit * step[columns]
         self._y_scale = y_unit * row_scale[rows]
         self._shape = len(rhs), len(step)
         if Q is not None:
             Q.multiply(x_unit / y_unit)
         self.form = AssembledForm(
-            operator, b / x_unit, c / y_unit, lower, upper / x_unit, x_unit * y_unit, offset, Q
+            operator,
+            b / x_unit,
+            c / y_unit,
+            lower,
+            upper / x_unit,
+            x_unit * y_unit,
+            offset,
+            Q,
+            barrier,
         )
 
     def standard_point(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:

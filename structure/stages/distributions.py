@@ -1,8 +1,9 @@
 """Scenarios made of independent random factors: every combination of outcomes, or a sample."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dikin.kernels.runtime.array_types import Floats, Offsets
 from dikin.kernels.runtime.interruption import holding_ctrl_c
@@ -12,6 +13,8 @@ from dikin.structure.stages.scenarios import Varying
 with holding_ctrl_c():
     from scipy.special import ndtri
 
+# A model whose independent outcomes have more combinations than this must be sampled.
+MOST_COMBINATIONS = 1_000_000
 # This replaces a uniform draw of zero, whose normal quantile is infinite.
 LEAST_DRAW = 2.0**-54
 
@@ -26,6 +29,13 @@ class Factor(NamedTuple):
     # law has its two parameters.
     values: Floats
     probabilities: Floats
+
+    def applied(self, old: Floats, values: Floats) -> Floats:
+        """What these of its values make of the old numbers."""
+        new = values
+        if self.mode != "REPLACE":
+            new = old + values if self.mode == "ADD" else old * values
+        return np.where(np.isnan(values), old, new)
 
     def quantiles(self, u: Floats) -> Floats:
         """A row of values for each uniform draw."""
@@ -80,17 +90,13 @@ class Independent:
 
     def take(self, scenarios: range) -> dict[str, Varying]:
         numbers = np.tile(self._base, (len(scenarios), 1))
-        draws = self._combinations(scenarios) if self._seed is None else self._sample(scenarios)
-        for factor, values in zip(self._factors, draws, strict=True):
-            old = numbers[:, factor.numbers]
-            if factor.mode == "ADD":
-                new = old + values
-            elif factor.mode == "MULTIPLY":
-                new = old * values
-            else:
-                new = values
-            numbers[:, factor.numbers] = np.where(np.isnan(values), old, new)
+        for factor, values in zip(self._factors, self._draws(scenarios), strict=True):
+            numbers[:, factor.numbers] = factor.applied(numbers[:, factor.numbers], values)
         return {name: _placed(name, numbers, listed) for name, listed in self._placements.items()}
+
+    def _draws(self, scenarios: range) -> list[Floats]:
+        """Each factor's values, with a row for each scenario."""
+        return self._combinations(scenarios) if self._seed is None else self._sample(scenarios)
 
     def _combinations(self, scenarios: range) -> list[Floats]:
         rest = np.arange(scenarios.start, scenarios.stop)
@@ -110,6 +116,30 @@ class Independent:
         stream.advance(scenarios.start * len(self._factors))
         u = np.random.Generator(stream).random((len(scenarios), len(self._factors)))
         return [factor.quantiles(column) for factor, column in zip(self._factors, u.T, strict=True)]
+
+
+class Chosen(Independent):
+    """The nodes of one stage of a tree.
+
+    For each node, `choices` has a discrete factor's outcome, or another factor's uniform draw.
+    """
+
+    def __init__(
+        self,
+        base: Floats,
+        factors: list[Factor],
+        placements: dict[str, list[Placement]],
+        choices: list[NDArray[Any]],
+    ) -> None:
+        super().__init__(base, factors, placements, None)
+        self._choices = choices
+
+    def _draws(self, scenarios: range) -> list[Floats]:
+        choices = (choice[scenarios.start : scenarios.stop] for choice in self._choices)
+        return [
+            factor.values[choice] if factor.law == "DISCRETE" else factor.quantiles(choice)
+            for factor, choice in zip(self._factors, choices, strict=True)
+        ]
 
 
 def _placed(name: str, numbers: Floats, placements: list[Placement]) -> Varying:

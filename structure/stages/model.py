@@ -1,15 +1,16 @@
 """A two-stage program in numbers: the first stage, and one rank's scenarios."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from dikin.kernels.blocks.family import Family, rearranged
 from dikin.kernels.blocks.matrix import Stages, TwoStageMatrix
 from dikin.kernels.blocks.ranks import Ranks
-from dikin.kernels.linalg.sparse import line_of_entries, to_scipy
+from dikin.kernels.linalg.sparse import line_of_entries
 from dikin.kernels.runtime.array_types import Flags, Floats
 from dikin.structure.models.model import Vectors
 
@@ -61,6 +62,7 @@ class StagedModel(NamedTuple):
     first: Stage
     second: Stage
     offset: float
+    probabilities: Floats  # of this rank's scenarios, whose costs have been multiplied by them
     threads: int
     ranks: Ranks
 
@@ -106,22 +108,13 @@ class StagedModel(NamedTuple):
         )
         return Vectors(c, row_lower, row_upper, lower, upper, self.offset)
 
-    def assembled(self) -> sp.csc_array:
-        """The matrix of the deterministic equivalent."""
-        (m0, m, count) = self.row_stages
-        (n0, n, _) = self.column_stages
-        family = self.second.matrix
-        values = np.tile(family.shared.value, (count, 1))
-        values[:, family.varying] = family.values
-        k = np.arange(count)[:, None]
-        column = line_of_entries(family.shared)
-        places = (k * m + family.shared.index).ravel(), (column + k * n * (column >= n0)).ravel()
-        scenarios = sp.coo_array((values.ravel(), places), shape=(count * m, n0 + count * n))
-        first = sp.hstack([to_scipy(self.first.matrix.shared, m0), sp.csc_array((m0, count * n))])
-        return sp.vstack([first, scenarios], format="csc")
-
 
 def beside(left: Floats, right: Floats) -> Floats:
     """Two arrays side by side, either of which may have one row for all."""
     (count,) = np.broadcast_shapes(len(left), len(right))
     return np.hstack([np.broadcast_to(part, (count, part.shape[1])) for part in (left, right)])
+
+
+def once_if_equal(values: NDArray[Any]) -> NDArray[Any]:
+    """One row for all, if all rows are equal."""
+    return values[:1].copy() if (values == values[:1]).all() else values

@@ -7,17 +7,25 @@ from typing import Self
 import numpy as np
 
 from dikin.kernels.blocks.family import Family
-from dikin.kernels.blocks.matrix import Stages, TwoStageMatrix
+from dikin.kernels.blocks.matrix import TwoStageMatrix
 from dikin.kernels.blocks.ranks import Ranks
 from dikin.kernels.linalg.space import Space
 from dikin.kernels.linalg.sparse import line_of_entries
 from dikin.kernels.runtime.array_types import Floats, Offsets
-from dikin.structure.models.printing import printable
+from dikin.structure.models.large_bounds import (
+    least_huge,
+    without_large_bounds,
+    without_large_costs,
+)
 from dikin.structure.models.verification import recession_cone
-from dikin.structure.reformulation.listings import Families, merged, stems
+from dikin.structure.reformulation.assembled import AssembledModel
+from dikin.structure.reformulation.listings import Families, merged
 from dikin.structure.reformulation.original import OriginalModel
 from dikin.structure.reformulation.reformulation import Reformulation
+from dikin.structure.stages.equivalent import OriginalEquivalent
 from dikin.structure.stages.model import Stage, StagedModel
+from dikin.structure.stages.names import StagedLines
+from dikin.structure.stages.presolve import presolve_stages
 from dikin.structure.stages.program import TwoStageProgram
 from dikin.structure.stages.standardize import StagedStandardized
 
@@ -27,6 +35,12 @@ def _reformulated(model: StagedModel, original: StagedModel) -> Reformulation:
     return Reformulation(StagedStandardized(model, original.row_stages, original.column_stages))
 
 
+def _presolved(model: StagedModel, presolved: bool) -> Reformulation:
+    reduction = presolve_stages(model) if presolved else None
+    left = reduction.model if reduction else model
+    return Reformulation(StagedStandardized(left, left.row_stages, left.column_stages), reduction)
+
+
 class StagedOriginal(OriginalModel):
     """A two-stage program, whose vectors hold the first stage and this rank's scenarios.
 
@@ -34,7 +48,6 @@ class StagedOriginal(OriginalModel):
     """
 
     A: TwoStageMatrix
-    presolves = False  # presolve would give each scenario a pattern of its own
 
     def __init__(self, program: TwoStageProgram, threads: int, ranks: Ranks) -> None:
         self.program = program
@@ -42,7 +55,10 @@ class StagedOriginal(OriginalModel):
         self._staged = program._model(ranks, threads)
         super().__init__(self._staged.vectors(), self._staged.operator(), program.first.maximize)
         own = ranks.share(len(program.probabilities))
-        self.scenarios = self._own = own
+        self.scenarios = own
+        stages = program.first, program.second
+        self._rows = StagedLines("row", stages, [range(1), own])
+        self._columns = StagedLines("column", stages, [range(1), own])
         self.spread = ranks.size > 1
         p = program.probabilities[own.start : own.stop, None]
         self._cost_weights = np.ones(self.A.columns.size)
@@ -53,7 +69,41 @@ class StagedOriginal(OriginalModel):
         return bool(self.ranks.max(flag))
 
     def reformulate(self, presolved: bool, *, keep_rows: bool = False) -> Reformulation:
-        return _reformulated(self._staged, self._staged)
+        return _presolved(self._staged, presolved)
+
+    def stand_in(self, presolved: bool) -> Reformulation | None:
+        first, second = self._staged[:2]
+        limits = least_huge(*first[2:], *second[2:]), least_huge(first.c, second.c)
+        bounds, costs = -self.ranks.max([-(limit or np.inf) for limit in limits])
+        if bounds == costs == np.inf:
+            return None
+        relaxed = self._changed(self._staged, partial(without_large_bounds, least=bounds))
+        closed = self._changed(relaxed or self._staged, partial(without_large_costs, least=costs))
+        if (plain := closed or relaxed) is None:
+            return None
+        reformulation = _presolved(plain, presolved)
+        reformulation.proves_bounds = closed is None
+        return reformulation
+
+    def without_large_bounds(self) -> Reformulation | None:
+        relaxed = self._changed(self._staged, without_large_bounds)
+        return relaxed and _presolved(relaxed, presolved=True)
+
+    def _changed(
+        self, model: StagedModel, change: Callable[[Stage], Stage | None]
+    ) -> StagedModel | None:
+        """The model with both stages changed, or None if neither changes on any rank."""
+        first, second = map(change, (model.first, model.second))
+        if not self.anywhere(bool(first or second)):
+            return None
+        return model._replace(first=first or model.first, second=second or model.second)
+
+    def equivalent(self) -> AssembledModel | None:
+        if self.spread:
+            return None
+        whole = OriginalEquivalent(self.program._tree(), self.A.threads)
+        rows = self.model.row_lower, self.model.row_upper  # they may have been loosened
+        return whole.restated(whole.model._replace(row_lower=rows[0], row_upper=rows[1]))
 
     def least_violation(self, *, keep_rows: bool = False) -> Reformulation:
         elastic = self._staged._replace(offset=0.0).map(partial(_elastic, self._staged))
@@ -100,31 +150,13 @@ class StagedOriginal(OriginalModel):
         return merged(self.ranks.objects(super()._families(space, weights, describe)))
 
     def _family_keys(self, space: Space, at: Offsets) -> Sequence[Hashable]:
-        """A family spans the scenarios. Without names, it is one row or column in each of them."""
-        is_row = space is self.A.rows
-        keys: list[Hashable] = []
-        for k, stage in enumerate((self.program.first, self.program.second)):
-            names = stage.row_names if is_row else stage.column_names
-            numbers = range(stage.A.shape[0 if is_row else 1])
-            keys += [(k, key) for key in (stems(names) if names else numbers)]
-        first, second, _ = self.A.row_stages if is_row else self.A.column_stages
-        return [keys[k if k < first else first + (k - first) % second] for k in at.tolist()]
+        return (self._rows if space is self.A.rows else self._columns).family_keys(at)
 
     def row_name(self, i: int) -> str:
-        return self._name("row", self.A.row_stages, i)
+        return self._rows.describe(i)
 
     def column_name(self, j: int) -> str:
-        return self._name("column", self.A.column_stages, j)
-
-    def _name(self, kind: str, stages: Stages, at: int) -> str:
-        stage = self.program.first
-        place = "the first stage"
-        if at >= stages.first:
-            k, at = divmod(at - stages.first, stages.second)
-            stage = self.program.second
-            place = f"scenario {self._own[k]}"
-        names = getattr(stage, f"{kind}_names")
-        return f"{kind} {printable(names[at]) if names else at} of {place}"
+        return self._columns.describe(j)
 
 
 def _elastic(model: StagedModel, stage: Stage) -> Stage:

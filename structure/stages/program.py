@@ -1,7 +1,6 @@
 """The two-stage stochastic program as its author states it."""
 
 import warnings
-from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -15,26 +14,24 @@ from dikin.kernels.linalg.sparse import from_scipy
 from dikin.kernels.runtime.array_types import Floats, Matrix
 from dikin.kernels.runtime.memory import require_memory
 from dikin.structure.models.program import LinearProgram
-from dikin.structure.stages.model import Stage, StagedModel
+from dikin.structure.stages.model import Stage, StagedModel, once_if_equal
 from dikin.structure.stages.scenarios import (
-    Computed,
-    Overrides,
+    Scenarios,
     Source,
-    Tabulated,
     Template,
     Varying,
     base_values,
+    filled,
+    source_of,
 )
+from dikin.structure.stages.tree import BYTES_PER_LINE, Level, Tree
 
 # Probabilities whose sum is further than this from one give a warning.
 PROBABILITY_TOLERANCE = 1e-6
-# Every method needs more memory than this for each row and column, so only a hopeless program is
-# refused.
-BYTES_PER_LINE = 100
 
 
 class StageSolution(NamedTuple):
-    """One stage's part of a result. The second stage's arrays have a row for each scenario."""
+    """One stage's part of a result. After the first stage, arrays have a row for each node."""
 
     x: Floats
     y: Floats
@@ -84,16 +81,11 @@ class TwoStageProgram:
         second: LinearProgram,
         T: Matrix,
         probabilities: ArrayLike,
-        scenarios: Overrides | Callable[[int], Overrides],
+        scenarios: Scenarios,
     ) -> None:
         linking = _check_stages(first, second, T)
         weights = _probabilities(probabilities)
-        template = Template(second, linking, T)
-        source: Source
-        if callable(scenarios):
-            source = Computed(template, scenarios)
-        else:
-            source = Tabulated(template, scenarios, len(weights))
+        source = source_of(Template(second, linking, T), scenarios, len(weights), "scenarios")
         self._set(first, second, linking, weights, source)
 
     @classmethod
@@ -120,22 +112,7 @@ class TwoStageProgram:
 
         The first stage comes first, and then each scenario, whose names end in ``@k``.
         """
-        model = self._model(Ranks(), 1)
-        (row_names, column_names) = self._names()
-        sign = -1 if self.first.maximize else 1
-        (c, row_lower, row_upper, lower, upper, offset) = model.vectors()
-        return LinearProgram(
-            sign * c + 0.0,
-            model.assembled(),
-            row_lower=row_lower,
-            row_upper=row_upper,
-            lower=lower,
-            upper=upper,
-            offset=sign * offset + 0.0,
-            maximize=self.first.maximize,
-            row_names=row_names,
-            column_names=column_names,
-        )
+        return self._tree().to_lp()
 
     def split(self, result: Solution) -> tuple[StageSolution, StageSolution]:
         """Each stage's x and y, as views.
@@ -157,13 +134,10 @@ class TwoStageProgram:
         second = StageSolution(x[n0:].reshape(count, n), y[m0:].reshape(count, m))
         return first, second
 
-    def _names(self) -> list[list[str] | None]:
-        """The names of the deterministic equivalent's rows, and of its columns."""
-        pairs = (
-            (self.first.row_names, self.second.row_names),
-            (self.first.column_names, self.second.column_names),
-        )
-        return [_joined_names(first, second, len(self.probabilities)) for first, second in pairs]
+    def _tree(self) -> Tree:
+        parents = np.zeros(len(self.probabilities), np.int64)
+        level = Level(self.second, self.T, parents, self.probabilities, self._source)
+        return Tree(self.first, [level])
 
     def _model(self, ranks: Ranks, threads: int) -> StagedModel:
         """This rank's scenarios, as a minimisation with the probabilities in the costs."""
@@ -176,7 +150,7 @@ class TwoStageProgram:
         changes = self._source.take(own)
         p = self.probabilities[own.start : own.stop, None]
         c, *bounds, offset = (
-            _filled(base[name], changes.get(name)) for name in base if name not in ("T", "W")
+            filled(base[name], changes.get(name)) for name in base if name not in ("T", "W")
         )
         T = _family(self.T, changes.get("T"), len(own))
         W = _family(self.second.A, changes.get("W"), len(own))
@@ -184,10 +158,9 @@ class TwoStageProgram:
         head = self.first._model
         vectors = head.c, head.row_lower, head.row_upper, head.lower, head.upper
         first = Stage(alone(head.A), *(v[None] for v in vectors))
-        weights = p[:1] if (p == p[:1]).all() else p  # equal weights need only one row of costs
-        second = Stage(side_by_side(T, W), sign * weights * c, *bounds)
+        second = Stage(side_by_side(T, W), sign * once_if_equal(p) * c, *bounds)
         total_offset = head.offset + sign * float(ranks.sum((p * offset).sum()))
-        return StagedModel(first, second, total_offset, threads, ranks)
+        return StagedModel(first, second, total_offset, p[:, 0], threads, ranks)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a TwoStageProgram is immutable")
@@ -233,21 +206,5 @@ def _probabilities(given: ArrayLike) -> Floats:
     return p
 
 
-def _filled(base: Floats, change: Varying | None) -> Floats:
-    if change is None or not len(change.where):
-        return base[None]
-    values = np.tile(base, (len(change.values), 1))
-    values[:, change.where] = change.values
-    return values
-
-
 def _family(matrix: sp.csc_array, change: Varying | None, count: int) -> Family:
     return family_of(from_scipy(matrix), *(change or (np.empty(0, np.int64), np.empty((count, 0)))))
-
-
-def _joined_names(
-    first: tuple[str, ...] | None, second: tuple[str, ...] | None, count: int
-) -> list[str] | None:
-    if first is None or second is None:
-        return None
-    return [*first, *(f"{name}@{k}" for k in range(count) for name in second)]

@@ -12,6 +12,7 @@ from dikin.kernels.runtime.array_types import Floats, Matrix, Offsets
 from dikin.structure.models.program import INFINITE_BOUND, LinearProgram
 
 Overrides = Mapping[str, Any]
+Scenarios = Overrides | Callable[[int], Overrides]
 
 _IMPOSSIBLE = {"row_lower": np.inf, "row_upper": -np.inf, "lower": np.inf, "upper": -np.inf}
 
@@ -32,6 +33,21 @@ def base_values(second: LinearProgram, T: sp.csc_array) -> dict[str, Floats]:
     """Everything that a scenario may change."""
     vectors = {name: getattr(second, name) for name in ("c", *_IMPOSSIBLE)}
     return vectors | {"offset": np.array([second.offset]), "T": T.data, "W": second.A.data}
+
+
+def filled(base: Floats, change: Varying | None) -> Floats:
+    """The values with a row for each scenario, or with one row for all if none changes them."""
+    if change is None or not len(change.where):
+        return base[None]
+    values = np.tile(base, (len(change.values), 1))
+    values[:, change.where] = change.values
+    return values
+
+
+def source_of(template: "Template", given: Scenarios, count: int, label: str) -> Source:
+    if callable(given):
+        return Computed(template, given, label)
+    return Tabulated(template, given, count, label)
 
 
 class Template:
@@ -90,11 +106,11 @@ class Tabulated:
     Only the entries that differ from the template are kept.
     """
 
-    def __init__(self, template: Template, overrides: Overrides, count: int) -> None:
-        template.check_names(overrides, "scenarios")
+    def __init__(self, template: Template, overrides: Overrides, count: int, label: str) -> None:
+        template.check_names(overrides, label)
         self._tables = {}
         for name, given in overrides.items():
-            values = template.many(name, given, f"scenarios[{name!r}]", count)
+            values = template.many(name, given, f"{label}[{name!r}]", count)
             where = np.flatnonzero((values != template.base[name]).any(axis=0))
             self._tables[name] = Varying(where, values[:, where])
 
@@ -111,7 +127,12 @@ class Computed:
     It is called for just the scenarios that are taken.
     """
 
-    def __init__(self, template: Template, function: Callable[[int], Overrides]) -> None:
+    _label = "scenarios"  # for pickles that lack it
+
+    def __init__(
+        self, template: Template, function: Callable[[int], Overrides], label: str
+    ) -> None:
+        self._label = label
         self._template = template
         self._function = function
 
@@ -120,15 +141,28 @@ class Computed:
         changes: dict[str, list[tuple[int, Offsets, Floats]]] = {}
         for row, k in enumerate(scenarios):
             overrides = self._function(k)
-            template.check_names(overrides, f"scenarios({k})")
+            template.check_names(overrides, f"{self._label}({k})")
             for name, given in overrides.items():
-                values = template.one(name, given, f"scenarios({k})[{name!r}]")
+                values = template.one(name, given, f"{self._label}({k})[{name!r}]")
                 where = np.flatnonzero(values != template.base[name])
                 changes.setdefault(name, []).append((row, where, values[where]))
         return {
             name: _table(template.base[name], listed, len(scenarios))
             for name, listed in changes.items()
         }
+
+
+class Repeated:
+    """The outcomes of another source, over and over."""
+
+    def __init__(self, source: Source, outcomes: int) -> None:
+        self._source = source
+        self._outcomes = outcomes
+
+    def take(self, scenarios: range) -> dict[str, Varying]:
+        chosen = np.arange(scenarios.start, scenarios.stop) % self._outcomes
+        changes = self._source.take(range(self._outcomes))
+        return {name: Varying(where, values[chosen]) for name, (where, values) in changes.items()}
 
 
 def _table(base: Floats, changes: list[tuple[int, Offsets, Floats]], count: int) -> Varying:

@@ -19,23 +19,15 @@ from dikin.kernels.runtime.array_types import Flags, Floats
 from dikin.kernels.symbolic.ordering import Order
 from dikin.structure.models.large_bounds import far_bounds
 from dikin.structure.models.model import nearer_bound
-from dikin.structure.models.standard_form import StandardForm
+from dikin.structure.models.standard_form import StandardForm, without_weights
 from dikin.structure.reformulation.scaling import equilibrate, standard_units
 from dikin.structure.reformulation.standardize import slack_values
-from dikin.structure.stages.model import Stage, StagedModel, beside
+from dikin.structure.stages.model import Stage, StagedModel, beside, once_if_equal
+from dikin.structure.stages.tree import parent_weight, scenario_weights
 
 
 class StagedForm(StandardForm):
     operator: TwoStageMatrix
-
-    @property
-    def barrier_weights(self) -> tuple[int, float]:
-        """The first stage counts once for each scenario, as if each had a copy of it.
-
-        Otherwise the scenarios' barriers press it against its bounds, and steps are short: on storm
-        with 125 scenarios the primal-dual method takes 63 iterations in place of 26.
-        """
-        return self.operator.column_stages.first, float(self.operator.scenarios)
 
     def backend(self, choice: Choice, ordering: Order = "auto") -> Backend:
         assert isinstance(choice, BlockChoice)
@@ -47,10 +39,12 @@ class _Substitution:
 
     def __init__(self, model: StagedModel, stage: Stage, scale: Floats) -> None:
         lower, upper = np.broadcast_arrays(stage.lower, stage.upper)
-        self.origin, direction = nearer_bound(lower, upper)
-        self.step = direction * scale * (lower < upper)
+        origin, direction = nearer_bound(lower, upper)
+        self.origin = once_if_equal(origin)
+        self.step = once_if_equal(direction * scale * (lower < upper))
         self.kept = model.anywhere(stage, lower < upper)
-        self.lower = np.where((lower == -np.inf) & (upper == np.inf), -np.inf, 0.0)[:, self.kept]
+        is_free = once_if_equal((lower == -np.inf) & (upper == np.inf))
+        self.lower = np.where(is_free, -np.inf, 0.0)[:, self.kept]
         self.upper = np.where(lower < upper, (upper - lower) / scale, 1.0)[:, self.kept]
 
     def direction(self, dx: Floats) -> Floats:
@@ -86,19 +80,22 @@ class StagedStandardized:
         self._row_scales, column_scales = _scales(model)
         model, column_scales = _with_slacks(model, self._row_scales, column_scales)
         self._first, self._second = map(partial(_Substitution, model), model[:2], column_scales)
-        origin = model.column_stages.join(self._first.origin, self._second.origin)
-        moved, offset = _at_origin(model, origin)
+        moved, offset = _at_origin(model, self._first.origin, self._second.origin)
         standard = self._substituted(model)
         A = standard.operator()
         (c, b, _, lower, upper, _) = standard.vectors()
         b -= moved * A.row_stages.join(*self._row_scales)
-        self._x_unit, self._y_unit = standard_units(A, b, c, upper)
+        barrier = _barrier_weights(A, model.probabilities)
+        self._x_unit, self._y_unit = standard_units(A, b, without_weights(c, barrier), upper)
         self._standard_rows = A.row_stages
         self._standard_columns = A.column_stages
         x_unit = self._x_unit
         y_unit = self._y_unit
+        b /= x_unit
+        c /= y_unit
+        upper /= x_unit
         self.form: StandardForm = StagedForm(
-            A, b / x_unit, c / y_unit, lower, upper / x_unit, x_unit * y_unit, offset
+            A, b, c, lower, upper, x_unit * y_unit, offset, None, barrier
         )
 
     def _substituted(self, model: StagedModel) -> StagedModel:
@@ -163,6 +160,14 @@ class StagedStandardized:
         return self._columns.join(first[:, :n0], second[:, :n])
 
 
+def _barrier_weights(A: TwoStageMatrix, probabilities: Floats) -> Floats:
+    """Equally likely scenarios have a weight of one, which need not be stored."""
+    first, second, _ = A.column_stages
+    weights = scenario_weights(probabilities, A.scenarios)
+    head = np.full(first, parent_weight(A.ranks.sum(weights.sum()), A.scenarios, first, second))
+    return head if np.allclose(weights, 1.0) else np.append(head, weights.repeat(second))
+
+
 def _far_bounds_as_rows(model: StagedModel, stage: Stage) -> Stage:
     far = far_bounds(stage.lower, stage.upper)
     columns = model.anywhere(stage, far)
@@ -199,18 +204,21 @@ def _with_slacks(
         row_scale, column_scale = pending.pop(0)
         rows = model.anywhere(stage, stage.row_lower < stage.row_upper) & (row_scale > 0)
         longer.append(np.append(column_scale, 1 / row_scale[rows]))
-        b = np.where(rows | (row_scale == 0), 0.0, stage.row_lower)
-        stage = stage.with_unit_columns(
-            rows, 0.0, -stage.row_upper[:, rows], -stage.row_lower[:, rows]
+        # Measured from a scenario's own bound, the slack most often has the same bounds in all.
+        b, _ = nearer_bound(*np.broadcast_arrays(stage.row_lower, stage.row_upper))
+        lower, upper = (
+            once_if_equal((b - side)[:, rows]) for side in (stage.row_upper, stage.row_lower)
         )
+        stage = stage.with_unit_columns(rows, 0.0, lower, upper)
         return stage._replace(row_lower=b, row_upper=b)
 
     return model.map(with_slacks), longer
 
 
-def _at_origin(model: StagedModel, origin: Floats) -> tuple[Floats, float]:
+def _at_origin(model: StagedModel, *origins: Floats) -> tuple[Floats, float]:
     """A·origin, and the objective there."""
     A = model.operator()
+    origin = A.column_stages.join(*origins)
     c = A.column_stages.join(model.first.c, model.second.c)
     return A.matvec(origin), model.offset + A.columns.dot(c, origin)
 

@@ -10,6 +10,7 @@ from mpi4py import MPI
 
 import dikin
 from dikin.commands.mpi import gather_result
+from dikin.kernels.blocks.ranks import Ranks
 from tests import two_stage
 from tests.programs import assert_infeasible, assert_optimal, assert_unbounded
 
@@ -18,16 +19,22 @@ LAST = comm.rank == comm.size - 1
 
 
 class Counting:
-    """A communicator that counts the bytes it is given."""
+    """A communicator that counts the bytes that it and its copies send."""
 
     bytes = 0
 
-    def Iallgather(self, own, gathered):
-        self.bytes += own.nbytes
-        return comm.Iallgather(own, gathered)
+    def __init__(self, inner=comm):
+        self.inner = inner
+
+    def Dup(self):
+        return Counting(self.inner.Dup())
+
+    def Isend(self, values, rank):
+        Counting.bytes += values.nbytes
+        return self.inner.Isend(values, rank)
 
     def __getattr__(self, name):
-        return getattr(comm, name)
+        return getattr(self.inner, name)
 
 
 def solve(program, **options):
@@ -41,7 +48,7 @@ def solve(program, **options):
         result.x[: len(program.first.c)].tolist(),
     )
     assert comm.allgather(shared) == [shared] * comm.size
-    return comm.bcast(gather_result(program, replace(result, info=None), comm))
+    return comm.bcast(gather_result(program, replace(result, info=None), Ranks(comm)))
 
 
 def optima_and_rays():

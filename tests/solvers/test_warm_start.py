@@ -46,8 +46,8 @@ def test_a_warm_start_saves_iterations_after_a_small_change(maximize):
 
 def test_a_two_stage_program_resumes_from_its_own_optimum():
     data, optimum = two_stage.planted(0)
-    first = dikin.solve(data.program())
-    again = dikin.solve(data.program(), warm_start=first)
+    first = dikin.solve(data.program(), linear_solver="block-cholesky")
+    again = dikin.solve(data.program(), linear_solver="block-cholesky", warm_start=first)
     assert (again.status, again.objective) == ("optimal", pytest.approx(optimum))
     assert again.iterations < first.iterations / 2
 

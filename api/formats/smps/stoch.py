@@ -46,6 +46,9 @@ class Distribution:
     outcomes: list[dict[Target, float]] = field(default_factory=list)
     parents: list[int] = field(default_factory=list)  # an index into `outcomes`, or NONE
     probabilities: list[float] = field(default_factory=list)
+    # This is the stage that each outcome's line names, or NONE. A scenario branches there.
+    stages: list[int] = field(default_factory=list)
+    is_tree: bool = False  # whether the outcomes are scenarios
     # These are a uniform distribution's ends, or a normal distribution's mean and variance.
     parameters: tuple[float, float] = (0.0, 0.0)
 
@@ -160,6 +163,7 @@ class _Reader:
             raise record.error(f"{distribution.name} has a second distribution")
         else:
             distribution.parameters = _parameters(self.law, value, record)
+        distribution.stages.append(self.periods.names.get(record.phrase(at + 1, -1), NONE))
         distribution.records = dict.fromkeys(targets, record) | distribution.records
 
     def _is_period(self, record: Record, at: int) -> bool:
@@ -176,6 +180,7 @@ class _Reader:
             raise record.unexpected("BL, a block's name, its period and a probability")
         block = self._distribution(record.words[1], f"block {record.words[1]!r}", record)
         block.add_outcome(record.probability(-1), 0 if block.outcomes else NONE)
+        block.stages.append(self.periods.names.get(record.phrase(2, -1), NONE))
         return block
 
     def _begin_scenario(self, record: Record) -> Distribution:
@@ -187,6 +192,7 @@ class _Reader:
         if period and period not in self.periods.names:
             if record.phrase(4, -1) in self.periods.names:
                 self.slips.add(record, "the extra field {} is ignored", record.words[-1])
+                period = record.phrase(4, -1)
             else:
                 self.slips.add(record, OTHER_PERIOD, period)
         name, parent = record.words[1:3]
@@ -197,6 +203,8 @@ class _Reader:
         probability = record.probability(3)
         parent_number = NONE if from_root else record.find(2, self.scenarios, "parent")
         tree.add_outcome(probability, parent_number)
+        tree.stages.append(self.periods.names.get(period, NONE))
+        tree.is_tree = True
         self.scenarios[name] = len(self.scenarios)
         return tree
 

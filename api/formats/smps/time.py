@@ -1,5 +1,6 @@
-"""The time file of an SMPS model: which rows and columns belong to the second stage."""
+"""The time file of an SMPS model: the stage of each row and column."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,13 +9,14 @@ from dikin.formats.common.errors import FormatError, quoted
 from dikin.formats.common.tokens import Lines
 from dikin.formats.mps.reader import Core
 from dikin.formats.smps.records import Record, sections
-from dikin.kernels.runtime.array_types import Flags
+from dikin.kernels.runtime.array_types import Flags, Offsets
 
 KEYWORDS = ("TIME", "NAME", "PERIODS", "ROWS", "COLUMNS", "COLS")
+ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth")
 
 
 class Periods(NamedTuple):
-    """The names in a model, and which rows and columns belong to its second stage.
+    """The names in a model, and the stage of each row and column, counted from zero.
 
     The rows are all those of the core file, N rows included.
     """
@@ -22,8 +24,8 @@ class Periods(NamedTuple):
     names: dict[str, int]
     rows: dict[str, int]
     columns: dict[str, int]
-    later_row: Flags
-    later_column: Flags
+    row_stage: Offsets
+    column_stage: Offsets
 
 
 def read_time(core: Core, lines: Lines) -> Periods:
@@ -37,21 +39,23 @@ def read_time(core: Core, lines: Lines) -> Periods:
         raise stray[0].unexpected("the section PERIODS")
     path = lines.words.text.path
     listed = bodies["PERIODS"]
-    if len(listed) != 2:
+    if len(listed) < 2:
         stages = "stage" if len(listed) == 1 else "stages"
-        cause = f"the model has {len(listed)} {stages}, and only two-stage models can be read"
-        raise listed[2].error(cause) if len(listed) > 2 else FormatError(path, None, cause)
-    names = {_period_name(record): k for k, record in enumerate(listed)}
-    if len(names) < 2:
-        raise listed[1].error(f"the period name {next(iter(names))!r} is repeated")
+        raise FormatError(
+            path, None, f"the model has {len(listed)} {stages}, and needs two or more"
+        )
+    names: dict[str, int] = {}
+    for k, record in enumerate(listed):
+        if names.setdefault(_period_name(record), k) != k:
+            raise record.error(f"the period name {_period_name(record)!r} is repeated")
     if bodies["ROWS"] or bodies["COLUMNS"]:
-        later_row = _explicit(path, bodies["ROWS"], names, rows, "row", core.rows.is_constraint)
+        row_stage = _explicit(path, bodies["ROWS"], names, rows, "row", core.rows.is_constraint)
         every_column = np.ones(len(columns), np.bool_)
-        later_column = _explicit(path, bodies["COLUMNS"], names, columns, "column", every_column)
+        column_stage = _explicit(path, bodies["COLUMNS"], names, columns, "column", every_column)
     else:
-        later_row, later_column = _implicit(listed, rows, columns, core.rows.is_constraint)
-    periods = Periods(names, rows, columns, later_row, later_column)
-    _check_staircase(core, periods, listed[1])
+        row_stage, column_stage = _implicit(listed, rows, columns, core.rows.is_constraint)
+    periods = Periods(names, rows, columns, row_stage, column_stage)
+    _check_staircase(core, periods, listed)
     return periods
 
 
@@ -62,21 +66,27 @@ def _period_name(record: Record) -> str:
 
 def _implicit(
     listed: list[Record], rows: dict[str, int], columns: dict[str, int], is_constraint: Flags
-) -> tuple[Flags, Flags]:
+) -> tuple[Offsets, Offsets]:
     """Read the implicit form, in which each period starts at the column and row that it names."""
     starts = []
     for record in listed:
         if len(record.words) < 3:
             raise record.unexpected("a period's first column, first row and name")
         starts.append((record.find(0, columns, "column"), record.find(1, rows, "row")))
-    (first_column, first_row), (second_column, second_row) = starts
-    if second_column < first_column:
-        raise listed[1].error(
-            "the second period's columns come before the first's in the core file"
-        )
-    if second_row < first_row and is_constraint[first_row] and is_constraint[second_row]:
-        raise listed[1].error("the second period's rows come before the first's in the core file")
-    return np.arange(len(rows)) >= second_row, np.arange(len(columns)) >= second_column
+    for k, ((column, row), (next_column, next_row)) in enumerate(pairwise(starts), 1):
+        later = f"the {ordinal(k)} period's"
+        earlier = f"the {ordinal(k - 1)}'s in the core file"
+        if next_column < column:
+            raise listed[k].error(f"{later} columns come before {earlier}")
+        if next_row < row and (k > 1 or (is_constraint[row] and is_constraint[next_row])):
+            raise listed[k].error(f"{later} rows come before {earlier}")
+    first_columns, first_rows = np.transpose(starts[1:])
+    row_stage = np.searchsorted(first_rows, np.arange(len(rows)), side="right")
+    return row_stage, np.searchsorted(first_columns, np.arange(len(columns)), side="right")
+
+
+def ordinal(stage: int) -> str:
+    return ORDINALS[stage] if stage < len(ORDINALS) else f"no. {stage + 1}"
 
 
 def _explicit(
@@ -86,7 +96,7 @@ def _explicit(
     names: dict[str, int],
     kind: str,
     needed: Flags,
-) -> Flags:
+) -> Offsets:
     period = np.full(len(names), -1)
     for record in body:
         if len(record.words) < 2:
@@ -96,23 +106,26 @@ def _explicit(
         if given is None:
             raise record.error(f"unknown period {quoted(record.phrase(1))}")
         if period[at] not in (-1, given):
-            raise record.error(f"{kind} {record.words[0]!r} is in both periods")
+            raise record.error(
+                f"{kind} {record.words[0]!r} is in both periods, "
+                f"{list(periods)[period[at]]!r} and {record.phrase(1)!r}"
+            )
         period[at] = given
     missing = needed & (period < 0)
     if missing.any():
         raise FormatError(path, None, f"{kind} {list(names)[missing.argmax()]!r} is in no period")
-    return np.asarray(period > 0)
+    return period.clip(min=0)
 
 
-def _check_staircase(core: Core, periods: Periods, record: Record) -> None:
-    program = core.program
+def _check_staircase(core: Core, periods: Periods, listed: list[Record]) -> None:
     entries = core.program.A.tocoo()
-    early = ~periods.later_row[core.rows.is_constraint][entries.row]
-    wrong = early & periods.later_column[entries.col] & (entries.data != 0)
-    if wrong.any():
-        assert program.row_names
-        row = program.row_names[entries.row[wrong][0]]
-        column = list(periods.columns)[entries.col[wrong][0]]
-        raise record.error(
-            f"the first stage's row {row!r} has an entry in the second stage's column {column!r}"
+    of_row = periods.row_stage[core.rows.is_constraint][entries.row]
+    of_column = periods.column_stage[entries.col]
+    for k in np.flatnonzero((of_row < of_column) & (entries.data != 0))[:1]:
+        assert core.program.row_names
+        row = core.program.row_names[entries.row[k]]
+        column = list(periods.columns)[entries.col[k]]
+        raise listed[of_column[k]].error(
+            f"the {ordinal(of_row[k])} stage's row {row!r} has an entry in "
+            f"the {ordinal(of_column[k])} stage's column {column!r}"
         )

@@ -15,7 +15,8 @@ import numpy as np
 from dikin.formats.common.errors import FormatError
 from dikin.formats.common.spelling import BATCH
 from dikin.formats.common.text import Text
-from dikin.formats.solution.fields import Document
+from dikin.formats.solution.fields import Document, batches
+from dikin.kernels.runtime.array_types import Floats
 
 HEADER = ("kind", "name", "value", "dual", "ray", "basis")
 # These are the document's names for the cells that follow `kind`.
@@ -66,8 +67,13 @@ def _lines(document: Document, kind: str) -> Iterator[tuple[Any, ...]]:
     return zip(
         repeat(kind),
         names,
-        *(map(_cell, c.tolist()) if isinstance(c, np.ndarray) else c for c in cells),
+        *(_numbers(c) if isinstance(c, np.ndarray) else c for c in cells),
     )
+
+
+def _numbers(values: Floats) -> Iterator[float | str]:
+    for batch in batches(values):
+        yield from map(_cell, batch.tolist())
 
 
 def _cell(value: float) -> float | str:

@@ -3,20 +3,32 @@
 import json
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from dikin.formats.common.errors import FormatError
 from dikin.formats.common.text import Text
-from dikin.formats.solution.fields import Document
+from dikin.formats.solution.fields import TABLES, Document, batches
 
-_ENCODER = json.JSONEncoder(indent=2, ensure_ascii=False, allow_nan=False)
+_format = partial(json.dumps, ensure_ascii=False, allow_nan=False)
 
 
 def write(document: Document) -> Iterator[str]:
-    yield from _ENCODER.iterencode(_plain(document))
-    yield "\n"
+    """The tables come last, and are formatted a batch at a time."""
+    facts = {key: value for key, value in document.items() if key not in TABLES}
+    yield _format(_plain(facts), indent=2).removesuffix("\n}")
+    for name in TABLES:
+        yield f',\n  "{name}": {{'
+        for k, (field, values) in enumerate(document[name].items()):
+            yield f'{"," if k else ""}\n    "{field}": ['
+            for at, batch in enumerate(batches(values)):
+                lines = _format(_plain(batch), separators=(",\n      ", ":"))[1:-1]
+                yield f"{',' if at else ''}\n      {lines}"
+            yield "\n    ]" if len(values) else "]"
+        yield "\n  }"
+    yield "\n}\n"
 
 
 def for_terminal(document: Document) -> str:

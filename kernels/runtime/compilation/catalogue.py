@@ -80,7 +80,9 @@ BATCHES = {
 RARE = """
     structure.presolve.rules.dependent_equations._eliminate
     structure.presolve.rules.dependent_equations._add_combination
-    structure.presolve.postsolve._redo_steps structure.presolve.rules.aggregation.redo_aggregations
+    structure.presolve.postsolve.redo_steps structure.presolve.rules.aggregation.redo_aggregations
+    structure.presolve.blocks._undo_each structure.presolve.blocks._redo_each
+    structure.models.hessian._gather
     structure.models.residuals.row_scales structure.presolve.folding.folded._sum_lines
 """.split()  # noqa: SIM905
 # For a stored matrix, only other kernels call these, and they are compiled along with those.

@@ -33,8 +33,7 @@ class Pairs(NamedTuple):
 
     bounds: Bounds
     start: Offsets  # each column's first pair
-    heavy: int  # this many leading pairs aim at weight·μ, and the others at μ
-    weight: float
+    weights: Floats  # of the leading pairs, which aim at weight·μ; the others aim at μ
     slack: Floats
     z: Floats
     bound_residual: Floats  # sign·(x[column] − bound) − slack
@@ -45,7 +44,10 @@ def bounds_of(problem: StandardForm) -> tuple[Bounds, Space]:
     both = np.stack([problem.lower, problem.upper], axis=1).ravel()
     finite = np.flatnonzero(np.isfinite(both))
     column = (finite >> 1).astype(np.int32)
-    return Bounds(column, 1.0 - 2.0 * (finite & 1), both[finite]), problem.columns.selection(column)
+    uppers = np.flatnonzero(finite & 1)
+    bound = np.zeros(len(finite))  # zeros that are never written take no memory
+    bound[uppers] = both[finite[uppers]]
+    return Bounds(column, 1.0 - 2.0 * (finite & 1), bound), problem.columns.selection(column)
 
 
 def multipliers_of(problem: StandardForm, gradient: Floats, y: Floats) -> Floats:
@@ -62,12 +64,12 @@ def multipliers_of(problem: StandardForm, gradient: Floats, y: Floats) -> Floats
 def new_pairs(problem: StandardForm) -> tuple[Pairs, Space]:
     """Allocate the pairs. Their slacks and multipliers are still to be set."""
     (bounds, space) = bounds_of(problem)
-    (columns, weight) = problem.barrier_weights
     counts = np.add(np.isfinite(problem.lower), np.isfinite(problem.upper), dtype=np.int64)
     start = np.zeros(problem.columns.size + 1, np.int64)
     counts.cumsum(out=start[1:])
     vectors = *np.empty((3, space.size)), np.empty(problem.columns.size)
-    return Pairs(bounds, start, int(start[columns]), weight, *vectors), space
+    weights = problem.barrier_weights[bounds.column[: start[len(problem.barrier_weights)]]]
+    return Pairs(bounds, start, weights, *vectors), space
 
 
 @unchecked
@@ -78,6 +80,7 @@ def linearize(
     pairs: Pairs,
     gradient: Floats,
     curvature: Floats,
+    weights: Floats,
     x: Floats,
     Aty: Floats,
     free: float,
@@ -87,7 +90,7 @@ def linearize(
 ) -> None:
     """Find the bounds' residuals, the dual residual and the scaling.
 
-    1/d² is `least`, plus z/slack for each of a column's pairs, or else free/(reach² + x²).
+    1/d² is `least`, plus z/slack for each of a column's pairs, or else weight·free/(reach² + x²).
     It also gains the `curvature`, which is the diagonal of Q, or empty.
     """
     (column, sign, bound) = pairs.bounds
@@ -95,7 +98,7 @@ def linearize(
     for j in range(first, end):
         residual[j] = gradient[j] - Aty[j]
         is_free = pairs.start[j] == pairs.start[j + 1]
-        d[j] = least + (free / (reach**2 + x[j] ** 2) if is_free else 0.0)
+        d[j] = least + (_weight(weights, j) * free / (reach**2 + x[j] ** 2) if is_free else 0.0)
     for k in range(pairs.start[first], pairs.start[end]):
         j = column[k]
         pairs.bound_residual[k] = sign[k] * (x[j] - bound[k]) - pairs.slack[k]
@@ -106,6 +109,16 @@ def linearize(
             d[j] += abs(curvature[j])
     for j in range(first, end):
         d[j] = 1 / np.sqrt(d[j])
+
+
+@inner(inline=True)
+def _weight(leading: Floats, k: int) -> float:
+    weight: float = leading[k] if k < len(leading) else 1.0
+    return weight
+
+
+def all_weights(pairs: Pairs) -> Floats:
+    return np.append(pairs.weights, np.ones(len(pairs.slack) - len(pairs.weights)))
 
 
 # Newton's equations for slack·z = target leave −dx/d² + Aᵀdy = f, and dz =
@@ -129,7 +142,7 @@ def aim_at_center(
     ds = change[0]
     dz = change[1]
     for k in range(pairs.start[first], pairs.start[end]):
-        target = (pairs.weight if k < pairs.heavy else 1.0) * mu - ds[k] * dz[k]
+        target = _weight(pairs.weights, k) * mu - ds[k] * dz[k]
         intercept[k] = target / pairs.slack[k] - pairs.z[k]
     _reduce_to_columns(first, end, pairs, intercept, f)
 
@@ -160,7 +173,7 @@ def aim_into_box(
     ds = change[0]
     dz = change[1]
     for k in range(pairs.start[first], pairs.start[end]):
-        weight = pairs.weight if k < pairs.heavy else 1.0
+        weight = _weight(pairs.weights, k)
         low = weight * box.low
         high = weight * box.high
         product = (slack[k] + box.primal * ds[k]) * (z[k] + box.dual * dz[k])

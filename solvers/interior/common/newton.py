@@ -23,6 +23,7 @@ from dikin.solvers.interior.common.primal_dual_start import (
     SecondStart,
     cold_start,
     given_start,
+    least_squares_scaling,
     warm_start,
 )
 from dikin.solvers.interior.common.stiffness import Stiffness
@@ -72,7 +73,7 @@ class Newton:
         pairs, space = loops.new_pairs(problem)
         self.pairs = pairs
         self.space = space
-        self.count = max(space.dimension + pairs.heavy * (pairs.weight - 1), 1.0)
+        self.count = max(space.total(loops.all_weights(pairs)), 1.0)
         self._least_residual = self.tolerance * (QUADRATIC_FLOOR if problem.Q else LINEAR_FLOOR)
         self._damps_y = bool(problem.Q and context.safest)
         self._stiffness = Stiffness()
@@ -84,10 +85,11 @@ class Newton:
             self.system = context.unchecked_system()
             start = warm_start(problem, pairs, space, context.earlier_optimum, self.tolerance)
         else:
-            self.system, rough = context.least_squares()
+            self.system, rough = context.least_squares(least_squares_scaling(problem))
             start = cold_start(problem, pairs, space, self.system, rough)
             self._second_start = SecondStart(start, pairs)
         self.system.backend.allow_single(context.start is None)
+        self.system.backend.allow_failures()
         self._f = np.empty(problem.columns.size)
         self._changes = [np.empty((2, space.size)) for _ in range(2)]
         self._move_to(start.x, start.y, space.dot(pairs.slack, pairs.z))
@@ -113,6 +115,7 @@ class Newton:
             self.pairs,
             self.gradient,
             NO_VECTOR if problem.Q is None else problem.Q.diagonal,
+            problem.barrier_weights,
             x,
             self.Aty,
             FREE_COLUMN_CURVATURE * self.mu,

@@ -9,7 +9,7 @@ from dikin.kernels.backends.system import Accuracy, System
 from dikin.kernels.linalg.space import Space
 from dikin.kernels.runtime.array_types import Floats
 from dikin.solvers.core.point import CenteredPoint, Point
-from dikin.solvers.interior.common.complementarity import Pairs, multipliers_of
+from dikin.solvers.interior.common.complementarity import Pairs, all_weights, multipliers_of
 from dikin.structure.models.standard_form import StandardForm
 
 # Mehrotra's slacks and multipliers are scaled by this. On Netlib and a dozen larger models, 0.3
@@ -30,10 +30,19 @@ WARM_GAP = 3.0
 CENTERED_GAP = 0.3
 
 
+def least_squares_scaling(problem: StandardForm) -> Floats:
+    """The d of the start's system. Its norm has the barrier's weights, and the curvature of Q."""
+    squares = problem.unweighted(np.ones(problem.columns.size))
+    return np.sqrt(squares if problem.Q is None else squares / (1 + np.abs(problem.Q.diagonal)))
+
+
 def cold_start(
     problem: StandardForm, pairs: Pairs, space: Space, system: System, rough: Accuracy
 ) -> Point:
-    """Mehrotra's start: the least-squares x and y, with slacks and multipliers shifted inside."""
+    """Mehrotra's start: the least-squares x and y, with slacks and multipliers shifted inside.
+
+    The multipliers are shifted without their weights.
+    """
     (column, sign, bound) = pairs.bounds
     slack = pairs.slack
     z = pairs.z
@@ -47,11 +56,11 @@ def cold_start(
     z[np.isfinite(problem.upper)[column]] *= 0.5
     for side in slack, z:
         side += max(1.5 * space.largest(np.minimum(side, 0.0)), 1e-3)
-    products = space.dot(slack, z)
-    shifts = [0.5 * products / (space.total(side) or 1.0) for side in (z, slack)]
+    weights = all_weights(pairs)
+    products = space.dot(slack, weights * z)
+    shifts = [0.5 * products / (space.total(weights * side) or 1.0) for side in (z, slack)]
     slack[:] = DEPTH * (slack + shifts[0])
-    z[:] = DEPTH * (z + shifts[1])
-    z[: pairs.heavy] *= pairs.weight
+    z[:] = DEPTH * (z + shifts[1]) * weights
     x[column[sign > 0]] = slack[sign > 0]
     return Point(x, y)
 
@@ -105,8 +114,8 @@ def warm_start(
     z = np.where(np.isfinite(problem.upper)[column], np.maximum(z, 0.0), np.abs(z))
     gap = space.dot(slack, z) + problem.rows.dot(np.abs(problem.b - problem.matvec(x)), np.abs(y))
     gap *= CENTERED_GAP if isinstance(earlier, CenteredPoint) else WARM_GAP
-    mu = np.full(space.size, max(gap / max(space.dimension, 1), tolerance / 10))
-    mu[: pairs.heavy] *= pairs.weight
+    weights = all_weights(pairs)
+    mu = weights * max(gap / max(space.total(weights), 1.0), tolerance / 10)
     pairs.slack[:] = _raised(slack, z, mu)
     pairs.z[:] = _raised(z, slack, mu)
     return earlier

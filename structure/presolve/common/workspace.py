@@ -9,7 +9,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from dikin.kernels.linalg.sparse import Compressed, transpose
+from dikin.kernels.linalg.sparse import Compressed, transpose, without_zeros
 from dikin.kernels.runtime.array_types import Floats, Offsets, wide
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.structure.models.model import Model
@@ -51,11 +51,13 @@ GROWTH = 3
 # - defines: the row is a pivot row in the sweep that is rewriting A
 # - searched: aggregation has looked at the row since its last visit
 # - curved: the column has entries in Q, so its cost does not tell how the objective changes with it
+# - frozen: the line differs between scenarios, or is shared by them. A frozen row is no pivot, and
+#   a frozen column, which is curved too, keeps its bounds and is never fixed
 # - optional: this constraint of the dual need not hold, and so implies nothing
 LINE = record_type(
     floats="lower upper cost magnitude",
     integers="number length visits status sweeps longest",
-    flags="alive stale queued has_singleton rebounded defines searched curved optional",
+    flags="alive stale queued has_singleton rebounded defines searched curved frozen optional",
 )
 Lines = Annotated[Records, LINE]
 
@@ -97,7 +99,7 @@ def load(model: Model) -> Workspace:
     """A workspace with every line alive and stale."""
     m = len(model.row_lower)
     n = len(model.c)
-    A = _without_zeros(model.A)
+    A = without_zeros(model.A)
     work = Workspace(
         A,
         transpose(A, m),
@@ -114,13 +116,6 @@ def load(model: Model) -> Workspace:
 
 def empty_matrix(lines: int, room: int) -> Compressed:
     return Compressed(np.zeros(lines + 1, np.int64), np.empty(room, np.int32), np.empty(room))
-
-
-def _without_zeros(A: Compressed) -> Compressed:
-    if np.count_nonzero(A.value) == len(A.value):
-        return A
-    kept = np.flatnonzero(A.value)
-    return Compressed(np.searchsorted(kept, A.start).astype(np.int64), A.index[kept], A.value[kept])
 
 
 @unchecked
@@ -246,6 +241,14 @@ def touch_crossing(
     for p in range(matrix.start[k], matrix.start[k + 1]):
         if crossing[matrix.index[p]].alive:
             touch(queue, scalars, crossing[matrix.index[p]])
+
+
+@inner
+def crosses_frozen(matrix: Compressed, k: int, crossing: Lines) -> bool:
+    found = False
+    for p in range(matrix.start[k], matrix.start[k + 1]):
+        found |= crossing[matrix.index[p]].frozen
+    return found
 
 
 @inner

@@ -38,6 +38,7 @@ class Folded:
     def __init__(self, model: Model, rows: Classes, columns: Classes) -> None:
         self.model = model
         self.rows = rows.first
+        self.columns = columns.first
         self._rows = rows
         self._columns = columns
 

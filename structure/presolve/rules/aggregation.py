@@ -183,7 +183,7 @@ def _choose_row(work: Workspace, search: Search, j: int) -> tuple[int, float, fl
     for p in range(A.start[j], A.start[j + 1]):
         i, a = entry(A, p)
         row = work.rows[i]
-        if row.alive and not search.changing[i] and row.length < shortest:
+        if row.alive and not (search.changing[i] or row.frozen) and row.length < shortest:
             up = stop_up == 1 and column.cost <= 0 and abs(extreme(row, a)) < math.inf
             down = stop_down == 1 and column.cost >= 0 and abs(extreme(row, -a)) < math.inf
             if up or down or row.lower == row.upper:

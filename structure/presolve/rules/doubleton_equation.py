@@ -26,7 +26,7 @@ def plan_doubletons(work: Workspace, plan: Plan) -> int:
 
 @inner
 def _is_doubleton(row: Record) -> bool:
-    found: bool = row.alive and row.length == 2 and row.lower == row.upper
+    found: bool = row.alive and row.length == 2 and row.lower == row.upper and not row.frozen
     return found
 
 

@@ -14,6 +14,7 @@ from dikin.kernels.runtime.compiler import inner
 from dikin.structure.presolve.common.workspace import (
     NONE,
     Workspace,
+    crosses_frozen,
     entry,
     extreme,
     remove_column,
@@ -39,7 +40,8 @@ def fix_by_duality(work: Workspace, j: int) -> None:
         return
     bound = extreme(column, direction)
     if abs(bound) == math.inf:
-        _release(work, j, direction)
+        if not crosses_frozen(work.by_column, j, work.rows):
+            _release(work, j, direction)
     elif column.cost != 0 or abs(bound) <= FAR_BOUND:
         fix_column(work, j, bound)
 

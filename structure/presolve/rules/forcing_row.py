@@ -16,6 +16,7 @@ from dikin.structure.presolve.common.workspace import (
     ACCUMULATED_ROUNDING,
     NONE,
     Workspace,
+    crosses_frozen,
     entry,
     extreme,
     record,
@@ -53,7 +54,7 @@ def remove_forcing_row(work: Workspace, i: int, side: float, most: MaxActivity) 
         work.farkas[i] = side
         return
     least, greatest = entry_range(A, work.columns, i)
-    if least < SMALLEST_RATIO * greatest:
+    if least < SMALLEST_RATIO * greatest or crosses_frozen(A, i, work.columns):
         return
     record(work.steps, scalars, FORCING_ROW, i, NONE, side)
     row.alive = False

@@ -17,9 +17,9 @@ SMALLEST_PIVOT = 1e-9
 def remove_singleton_row(work: Workspace, i: int) -> None:
     """The row must not contradict the column's bounds by more than rounding."""
     j, a = first_entry(work.by_row, i, work.columns)
-    if abs(a) < SMALLEST_PIVOT:
-        return
     column = work.columns[j]
+    if abs(a) < SMALLEST_PIVOT or column.frozen:
+        return
     narrow(column, work.rows[i], record(work.steps, work.scalars[0], SINGLETON_ROW, i, j, a))
     column.rebounded = True
     if column.lower == column.upper:

@@ -212,7 +212,7 @@ def test_a_right_hand_side_may_have_a_keyword_for_its_name(write):
 def test_the_limits_on_samples_and_on_inherited_values_are_named(write, monkeypatch):
     with pytest.raises(ValueError, match="limit is 100,000,000"):
         dikin.read_smps(write(), scenarios=10**8 + 1)
-    monkeypatch.setattr("dikin.formats.smps.program.MOST_VALUES", 3)
+    monkeypatch.setattr("dikin.formats.smps.numbers.MOST_VALUES", 3)
     with pytest.raises(dikin.FormatError, match="2 outcomes of 2 numbers are past the limit of 3"):
         dikin.read_smps(write("BLOCKS\n BL B TWO .5\n RHS DEMAND 3 STOCK 1\n BL B TWO .5\n"))
 
@@ -285,7 +285,7 @@ def test_faults_of_the_stoch_file_are_named(write, stoch, message):
         ("USE", "SELL", r"m\.tim, line 4: unknown column 'SELL'"),
         ("BUDGET", "BAND", "rows come before the first's"),
         ("STOCK", "SHELF", "unknown row 'SHELF'"),
-        ("ENDATA", " IMPORT BAND THREE\nENDATA", "3 stages, and only two-stage"),
+        ("ENDATA", " IMPORT BAND THREE\nENDATA", "second stage's row .* third stage's column"),
         ("STOCK", "DEMAND", "row 'STOCK' has an entry in the second stage's column 'USE'"),
     ],
 )
@@ -299,7 +299,6 @@ def test_faults_of_the_time_file_are_named(write, old, new, message):
     [
         ("ssn", r"1.02e\+70 scenarios"),
         ("20term", "1,099,511,627,776 sc"),
-        ("pltexpa-3-6", "3 stages"),
     ],
 )
 def test_public_models_out_of_reach_are_refused_with_their_size(name, message):
