@@ -67,7 +67,7 @@ class DIKIN(ConicSolver):
 
         This class is not one, as CVXPY 1.10 ends the process if that meets ``use_quad_obj=False``.
         """
-        data, inverse_data = super().apply(problem)
+        data, inverse_data = super().apply(problem)  # type: ignore[no-untyped-call]
         cones = data[self.DIMS]
         data.update(n_var=len(data[settings.C]), n_eq=cones.zero, n_ineq=cones.nonneg)
         return data, inverse_data

@@ -155,5 +155,9 @@ def _border(A: SparseOperator, dense: Indices, coupling: SparseOperator | None) 
     _, row, value = coupling.by_column
     column = line_of_entries(coupling.by_column)
     above = np.flatnonzero(row < column)
-    corner = node[column[above]], node[row[above]], column[above], -value[above]
-    return Triangle._make(map(np.append, entries, corner))
+    return Triangle(
+        np.append(entries.node, node[column[above]]),
+        np.append(entries.other, node[row[above]]),
+        np.append(entries.column, column[above]),
+        np.append(entries.value, -value[above]),
+    )

@@ -21,9 +21,8 @@ ATTAINABLE_RESIDUAL = 1e-15
 # step that chases them runs far along a null vector. So no step may then change y by more than y.
 ROUNDED_RESIDUAL = 1e-14
 MAX_STEPS = 20
-# Earlier corrections are kept up to this many entries, about 300 MB, but never fewer than two.
-KEPT_ENTRIES = 16_000_000
-FEWEST_KEPT = 2
+# Earlier corrections are kept up to this many entries, about 200 MB, but the last one always.
+KEPT_ENTRIES = 12_000_000
 # Refinement ends when this many steps have not halved the residual.
 PATIENCE = 3
 # This is added to a size so that it can be divided by.
@@ -54,6 +53,8 @@ class Outcome(NamedTuple):
     in_rows: float  # the largest residual in A·x + regularization·y = g
 
 
+# A correction, its effect on the residual, and the squared norm of that effect.
+Step = tuple[Sides, Sides, float]
 # (f, g, tolerance) → (x, y)
 Solve = Callable[[Floats | None, Floats, float], tuple[Floats, Floats]]
 
@@ -154,9 +155,8 @@ def refine(
     sizes = equations.sizes(f, g, x, y)
     goal = _goal(sizes, accuracy)
     weight = min(goal.rows / goal.columns, 1 / TINY) ** 2
-    # Each step is a correction, its effect on the residual, and the squared norm of that effect.
-    steps: list[tuple[Sides, Sides, float]] = []
-    kept = max(FEWEST_KEPT, KEPT_ENTRIES // (equations.A.columns.dimension + 1))
+    steps: list[Step] = []
+    kept = max(1, KEPT_ENTRIES // (equations.A.columns.dimension + 1))
     norms = [equations.inner(residual, residual, weight)]
     while 1 < equations.excess(residual, goal) < math.inf and len(norms) <= MAX_STEPS:
         if len(norms) > PATIENCE and norms[-1] > norms[-1 - PATIENCE] / 4:
@@ -164,10 +164,7 @@ def refine(
         dx, dy = solve(residual.columns, residual.rows, goal.rows)
         correction = Sides(dy, dx)
         effect = equations.apply(dx, dy)
-        for earlier, its_effect, square in steps:
-            overlap = equations.inner(effect, its_effect, weight) / square
-            equations.add(correction, -overlap, earlier)
-            equations.add(effect, -overlap, its_effect)
+        _orthogonalize(equations, correction, effect, steps, weight)
         square = equations.inner(effect, effect, weight)
         if not 0 < square < math.inf:
             break
@@ -178,12 +175,13 @@ def refine(
             break
         equations.add(Sides(y, x), length, correction)
         equations.add(residual, -length, effect)
-        steps.append((correction, effect, square))
-        del steps[:-kept]
+        steps = [*steps, (correction, effect, square)][-kept:]
         norms.append(equations.inner(residual, residual, weight))
-    if steps:
+    has_moved = bool(steps)
+    steps.clear()
+    if has_moved:
         residual = equations.residual(f, g, x, y)
-    if steps and accuracy is None:
+    if has_moved and accuracy is None:
         sizes = equations.final_sizes(f, g, x, y, sizes)
         goal = _goal(sizes, accuracy)
     return Outcome(
@@ -192,6 +190,15 @@ def refine(
         excess=equations.excess(residual, goal),
         in_rows=equations.A.rows.largest(residual.rows),
     )
+
+
+def _orthogonalize(
+    equations: Equations, correction: Sides, effect: Sides, steps: list[Step], weight: float
+) -> None:
+    for earlier, its_effect, square in steps:
+        overlap = equations.inner(effect, its_effect, weight) / square
+        equations.add(correction, -overlap, earlier)
+        equations.add(effect, -overlap, its_effect)
 
 
 def _goal(sizes: Accuracy, accuracy: Accuracy | None) -> Accuracy:

@@ -51,7 +51,7 @@ class Stages(NamedTuple):
         """Views of the first stage, and of the scenarios as rows."""
         return v[: self.first], v[self.first :].reshape(self.scenarios, self.second)
 
-    def join(self, first: Floats, second: Floats) -> Floats:
+    def join(self, first: Floats | float, second: Floats) -> Floats:
         """A vector from its stages. If `second` has one row, all scenarios get that row."""
         v = np.zeros(self.size)
         for part, values in zip(self.split(v), (first, second), strict=True):

@@ -70,9 +70,9 @@ class PrimalDual(IterativeMethod):
 def _direction(newton: Newton, correctors: int) -> tuple[Direction, int]:
     """The predictor-corrector direction, and how many centrality correctors it holds."""
     newton.linearize()
-    predictor = newton.predictor()
-    mu = newton.mu * min(1.0, newton.mu_after(predictor) / newton.mu) ** CENTERING_POWER
-    direction = newton.centered(predictor, mu)
+    direction = newton.predictor()
+    mu = newton.mu * min(1.0, newton.mu_after(direction) / newton.mu) ** CENTERING_POWER
+    direction = newton.centered(direction, mu)
     accepted = 0
     for _ in range(correctors):
         if min(direction.primal, direction.dual) > LONG_ENOUGH:
@@ -82,6 +82,7 @@ def _direction(newton: Newton, correctors: int) -> tuple[Direction, int]:
         if gain > 0:
             direction = corrected
             accepted += 1
+        del corrected  # a rejected one would hold its memory through the refinement
         if gain < LEAST_GAIN:
             break
     return newton.refined(direction), accepted

@@ -63,8 +63,6 @@ class Verifier(ABC):
     Likewise, a row that meets its bound but for rounding error adds nothing to the gap's parts.
     """
 
-    _cost_weights = NO_VECTOR  # the probability that each cost has been multiplied by, if any has
-
     def __init__(self, model: Model | Vectors, A: Operator) -> None:
         self.model = model
         self.A = A
@@ -84,6 +82,11 @@ class Verifier(ABC):
     @abstractmethod
     def _norms(self) -> Norms:
         """The largest magnitude in each row and in each column, or one if it is empty."""
+
+    @property
+    def _cost_weights(self) -> Floats:
+        """The probability that each cost has been multiplied by, if any has."""
+        return NO_VECTOR
 
     @property
     def units(self) -> Units:

@@ -47,7 +47,8 @@ def discrete(labels: Offsets, probabilities: Floats) -> Discrete:
     for label in labels:
         keys = known * (len(known) + 1) + label + 1
         _, members, classes = np.unique(keys, return_index=True, return_inverse=True)
-        weights = np.bincount(classes, probabilities) if label.max() >= 0 else np.ones(1)
+        sums = np.bincount(classes, probabilities).astype(np.float64)
+        weights = sums if label.max() >= 0 else np.ones(1)
         stages.append(Classes(known[members], weights, members))
         known = classes
     return Discrete(stages)
@@ -121,4 +122,5 @@ def _children(classes: Classes, parents: Offsets, draws: Floats) -> Offsets:
     first = np.searchsorted(classes.parents, parents)
     end = np.searchsorted(classes.parents, parents, side="right")
     points = edges[first] + draws * (edges[end] - edges[first])
-    return np.clip(np.searchsorted(edges, points, side="right") - 1, first, end - 1)
+    chosen: Offsets = np.searchsorted(edges, points, side="right") - 1
+    return chosen.clip(first, end - 1)

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from dikin.kernels.linalg.space import Space
-from dikin.kernels.runtime.array_types import Offsets
+from dikin.kernels.runtime.array_types import Floats, Offsets
 from dikin.structure.reformulation.assembled import OriginalLP
 from dikin.structure.stages.program import TwoStageProgram
 from dikin.structure.stages.tree import Tree
@@ -27,8 +27,11 @@ class OriginalEquivalent(OriginalLP):
         self.tree = tree
         self.remark = remark
         self.scenarios = tree.nodes[-1]
-        self._cost_weights = tree.cost_weights()
         self._line_weights = tree.line_weights()
+
+    @property
+    def _cost_weights(self) -> Floats:
+        return self.tree.cost_weights
 
     def row_name(self, i: int) -> str:
         return self.tree.rows.describe(i)

@@ -60,10 +60,18 @@ class StagedOriginal(OriginalModel):
         self._rows = StagedLines("row", stages, [range(1), own])
         self._columns = StagedLines("column", stages, [range(1), own])
         self.spread = ranks.size > 1
-        p = program.probabilities[own.start : own.stop, None]
-        self._cost_weights = np.ones(self.A.columns.size)
-        of_scenarios = self.A.column_stages.split(self._cost_weights)[1]
-        of_scenarios[...] = np.where(p > 0, p, 1 / len(program.probabilities))
+
+    # These two are made for each check, so that they take no memory during the iterations.
+
+    @property
+    def _cost_weights(self) -> Floats:
+        p = self._staged.probabilities[:, None]
+        return self.A.column_stages.join(1.0, np.where(p > 0, p, 1 / self.A.scenarios))
+
+    @property
+    def _norms(self) -> tuple[Floats, Floats]:
+        of_rows, of_columns = self._stage_norms
+        return self.A.row_stages.join(*of_rows), self.A.column_stages.join(*of_columns)
 
     def anywhere(self, flag: bool) -> bool:
         return bool(self.ranks.max(flag))
@@ -116,20 +124,16 @@ class StagedOriginal(OriginalModel):
         return next(filter(None, self.ranks.objects(super().crossed_bounds())), None)
 
     @cached_property
-    def _norms(self) -> tuple[Floats, Floats]:
-        rows = self.A.row_stages
-        columns = self.A.column_stages
-        m0, m, _ = rows
-        n0, n, _ = columns
+    def _stage_norms(self) -> tuple[list[Floats], list[Floats]]:
+        m0, m, _ = self.A.row_stages
+        n0, n, _ = self.A.column_stages
         (first_rows, first_columns) = _line_norms(self._staged.first.matrix, m0)
         (second_rows, second_columns) = _line_norms(self._staged.second.matrix, m)
         linking = self.ranks.max(second_columns[:, :n0].max(axis=0, initial=0.0))
-        head = np.maximum(first_columns, linking)
-        body = second_columns[:, n0 : n0 + n]
-        norms = rows.join(first_rows, second_rows), columns.join(head, body)
-        for norm in norms:
+        columns = [np.maximum(first_columns, linking), second_columns[:, n0 : n0 + n]]
+        for norm in (first_rows, second_rows, *columns):
             norm[norm == 0] = 1.0
-        return norms
+        return [first_rows, second_rows], columns
 
     def loosened(self, widths: Floats) -> Self:
         loose = super().loosened(widths)

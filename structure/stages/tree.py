@@ -36,14 +36,17 @@ def scenario_weights(probabilities: Floats, count: int) -> Floats:
     return np.maximum(count * probabilities, LEAST_WEIGHT)
 
 
-def parent_weight(children: Floats, count: ArrayLike, columns: int, lines_of_child: int) -> Floats:
+def parent_weight(
+    children: ArrayLike, count: ArrayLike, columns: int, lines_of_child: int
+) -> Floats:
     """The weights of nodes that have `count` children, whose weights add up to `children`.
 
     A child that is smaller than its parent presses it less. In a CVaR model, whose scenarios are
     single rows, their whole weight takes three times the iterations.
     """
     share = min(1.0, lines_of_child / max(columns, 1)) ** 3
-    return children * np.maximum(share, np.divide(1.0, count))
+    weights: Floats = np.multiply(children, np.maximum(share, np.divide(1.0, count)))
+    return weights
 
 
 class Level(NamedTuple):
@@ -96,6 +99,7 @@ class Tree:
             )
         return [(self._of_stage(x, t, 1), self._of_stage(y, t, 0)) for t in range(len(self.stages))]
 
+    @cached_property
     def cost_weights(self) -> Floats:
         """The probability in each column's cost. Zero counts as the mean of its stage."""
         weights = np.ones(len(self.columns))

@@ -1,6 +1,7 @@
 """Checks that test_mpi.py runs on every rank. A failed one aborts the job."""
 
 import io
+import signal
 import time
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ from dikin.commands.mpi import gather_result
 from dikin.kernels.blocks.ranks import Ranks
 from tests import two_stage
 from tests.programs import assert_infeasible, assert_optimal, assert_unbounded
+from tests.solvers.test_two_stage_routes import reducible
 
 comm = MPI.COMM_WORLD
 LAST = comm.rank == comm.size - 1
@@ -100,6 +102,37 @@ def traffic_does_not_grow_with_the_scenarios():
         assert bytes_of_an_iteration(320, backend) <= 1.5 * bytes_of_an_iteration(10, backend)
 
 
+def long_vectors_are_collected_in_pieces():
+    data, optimum = two_stage.planted(0)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("dikin.kernels.blocks.rank_tree.LONGEST_MESSAGE", 7)
+        assert_optimal(data.equivalent(), solve(data.program(), linear_solver="block-qr"), optimum)
+
+
+def presolve_agrees_on_what_any_rank_varies():
+    program = reducible()
+    whole = {
+        "row_lower": program.to_lp().row_lower[2:].reshape(3, 4),
+        "T": [[-1.0], [-1.0], [-2.0]],
+    }
+    parts = program.first, program.second, program.T, program.probabilities
+    program = dikin.TwoStageProgram(*parts, lambda k: {name: v[k] for name, v in whole.items()})
+    lp = program.to_lp()
+    assert_optimal(lp, solve(program, linear_solver="block-cholesky"), dikin.solve(lp).objective)
+
+
+def a_ctrl_c_on_one_rank_gives_all_the_best_iterate():
+    def press(iteration):
+        if LAST and iteration.number == 3:
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt) as interrupt:
+        dikin.solve(two_stage.planted(0)[0].program(), comm=comm, callback=press)
+    result = interrupt.value.result
+    assert (result.status, result.iterations) == ("interrupted", 3)
+    assert comm.allgather(result.objective) == [result.objective] * comm.size
+
+
 def all_stop_when_one_does():
     data, _ = two_stage.planted(0)
     assert (
@@ -134,6 +167,9 @@ def an_error_on_one_rank_is_raised_on_all():
 optima_and_rays()
 a_rank_builds_only_its_own_scenarios()
 traffic_does_not_grow_with_the_scenarios()
+long_vectors_are_collected_in_pieces()
+presolve_agrees_on_what_any_rank_varies()
+a_ctrl_c_on_one_rank_gives_all_the_best_iterate()
 all_stop_when_one_does()
 an_error_on_one_rank_is_raised_on_all()
 print("passed")

@@ -1,8 +1,10 @@
 """Real ranks on this host."""
 
 import json
+import math
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import sysconfig
@@ -11,6 +13,7 @@ from pathlib import Path
 
 import pytest
 
+from dikin.kernels.blocks.rank_tree import RankTree
 from tests.api.formats.smps.test_smps import CORE, DEMANDS, TIME
 
 SECONDS = 600  # for a job, which may have to compile; mpiexec then ends every rank
@@ -57,3 +60,36 @@ def test_the_command_reports_one_ranks_error_once(model):
         2, "-m", "dikin", "solve", "--mpi", model, "--solution", model / "missing" / "x.json"
     )
     assert (job.returncode, job.stderr.count("No such folder")) == (2, 1)
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 8, 100, 256])
+def test_the_tree_joins_all_ranks_and_none_has_more_than_log_p_children(size):
+    trees = [RankTree(None, rank, size) for rank in range(size)]
+    assert sorted(child for tree in trees for child in tree.children) == list(range(1, size))
+    assert all(trees[child].parent == tree.rank for tree in trees for child in tree.children)
+    assert max(len(tree.children) for tree in trees) == math.ceil(math.log2(size))
+
+
+# The command, with a callback that sends a signal to the last rank alone.
+SIGNALLING = """
+import os, sys
+from functools import partial
+from mpi4py import MPI
+import dikin, dikin.cli
+def send(iteration):
+    if MPI.COMM_WORLD.rank == 1 and iteration.number == 2:
+        os.kill(os.getpid(), int(sys.argv[1]))
+dikin.solve = partial(dikin.solve, callback=send)
+sys.exit(dikin.cli.main(sys.argv[2:]))
+"""
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_a_signal_to_one_rank_ends_the_job(model, name):
+    solution = model.with_name("x.json")
+    number = getattr(signal, name).value
+    job = mpiexec(2, "-c", SIGNALLING, number, "solve", "--mpi", model, "--solution", solution)
+    assert job.returncode not in (0, 1), job.stderr
+    assert "Traceback" not in job.stderr
+    if name != "SIGKILL":
+        assert json.loads(solution.read_text())["status"] == "interrupted"

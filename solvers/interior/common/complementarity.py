@@ -9,6 +9,7 @@ The others run over a range of pairs.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dikin.kernels.linalg.space import Space
 from dikin.kernels.runtime.array_types import Floats, Floats2D, Indices, Offsets
@@ -24,7 +25,7 @@ StepsByWeight = tuple[float, float, float, float, float, float, float, float]
 
 class Bounds(NamedTuple):
     column: Indices
-    sign: Floats
+    sign: NDArray[np.int8]
     bound: Floats
 
 
@@ -47,7 +48,9 @@ def bounds_of(problem: StandardForm) -> tuple[Bounds, Space]:
     uppers = np.flatnonzero(finite & 1)
     bound = np.zeros(len(finite))  # zeros that are never written take no memory
     bound[uppers] = both[finite[uppers]]
-    return Bounds(column, 1.0 - 2.0 * (finite & 1), bound), problem.columns.selection(column)
+    return Bounds(column, (1 - 2 * (finite & 1)).astype(np.int8), bound), problem.columns.selection(
+        column
+    )
 
 
 def multipliers_of(problem: StandardForm, gradient: Floats, y: Floats) -> Floats:
