@@ -21,7 +21,7 @@ ATTAINABLE_RESIDUAL = 1e-15
 # step that chases them runs far along a null vector. So no step may then change y by more than y.
 ROUNDED_RESIDUAL = 1e-14
 MAX_STEPS = 20
-# Earlier corrections are kept up to this many entries, about 200 MB, but the last one always.
+# Earlier corrections are kept up to this many entries, about 200 MB, but the last two always.
 KEPT_ENTRIES = 12_000_000
 # Refinement ends when this many steps have not halved the residual.
 PATIENCE = 3
@@ -156,7 +156,7 @@ def refine(
     goal = _goal(sizes, accuracy)
     weight = min(goal.rows / goal.columns, 1 / TINY) ** 2
     steps: list[Step] = []
-    kept = max(1, KEPT_ENTRIES // (equations.A.columns.dimension + 1))
+    kept = max(2, KEPT_ENTRIES // (equations.A.columns.dimension + 1))
     norms = [equations.inner(residual, residual, weight)]
     while 1 < equations.excess(residual, goal) < math.inf and len(norms) <= MAX_STEPS:
         if len(norms) > PATIENCE and norms[-1] > norms[-1 - PATIENCE] / 4:

@@ -12,7 +12,7 @@ from dikin.kernels.symbolic.ordering import Order
 
 NAMES = ("auto", "block-cholesky", "block-qr")
 # Block QR takes several times the time and memory, and a method survives a few poor directions.
-MOST_FAILURES = 8
+MOST_FAILURES = 3
 
 
 @dataclass(frozen=True)

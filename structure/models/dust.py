@@ -5,7 +5,7 @@ import numpy as np
 from dikin.kernels.linalg.sparse import line_of_entries
 from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.runtime.compiler import kernel
-from dikin.structure.models.model import Model
+from dikin.structure.models.model import Data, Model, with_bounds
 from dikin.structure.models.units import largest_finite
 
 # A number below this share of its fellows is taken for a rounding error. Some tens of them add up
@@ -21,7 +21,8 @@ ORDINARY_BOUND = 1e6
 
 def without_dust(model: Model) -> Model:
     """The model with zeros for the dust in A and in the bounds, or itself if it has none."""
-    return _without_dust_in_bounds(without_dust_in_A(model))
+    model = without_dust_in_A(model)
+    return without_dust_in_bounds(model) or model
 
 
 def without_dust_in_A(model: Model) -> Model:
@@ -54,14 +55,13 @@ def _has_tiny_entry(values: Floats) -> bool:
     return found
 
 
-def _without_dust_in_bounds(model: Model) -> Model:
+def without_dust_in_bounds(model: Data) -> Data | None:
     """A bound is dust if it is tiny beside the largest, and also beside one."""
     bounds = (model.row_lower, model.row_upper, model.lower, model.upper)
-    sizes = np.abs(np.concatenate(bounds))
+    sizes = np.abs(np.concatenate(bounds, axis=None))
     if not ((sizes > 0) & (sizes < ROUNDING)).any():
-        return model
+        return None
     least = ROUNDING * min(1.0, sizes[sizes < np.inf].max())
     if not ((sizes > 0) & (sizes < least)).any():
-        return model
-    row_lower, row_upper, lower, upper = (np.where(np.abs(b) < least, 0.0, b) for b in bounds)
-    return model._replace(row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper)
+        return None
+    return with_bounds(model, *(np.where(np.abs(bound) < least, 0.0, bound) for bound in bounds))

@@ -13,7 +13,7 @@ There are four policies, and each has its test here.
   `without_large_bounds`.
 """
 
-from typing import Any, Protocol, TypeVar, cast
+from typing import cast
 
 import numpy as np
 import scipy.sparse as sp
@@ -22,7 +22,7 @@ from dikin.kernels.linalg.sparse import from_scipy, to_scipy
 from dikin.kernels.runtime.array_types import Flags, Floats, Offsets
 from dikin.kernels.runtime.compiler import inner
 from dikin.structure.models.hessian import Hessian
-from dikin.structure.models.model import Model
+from dikin.structure.models.model import Data, Model, with_bounds
 
 # Measured from a bound this far away, a value near zero would lose the digits that `tol` asks for.
 FAR = 1e6
@@ -38,26 +38,6 @@ LARGE = 1e4
 # those below that size. Beside such a number, rounding errors alone exceed the default tolerance.
 HUGE = 1e9
 HUGE_BESIDE_TYPICAL = 1e4
-
-
-class CostsAndBounds(Protocol):
-    """A model, or one stage of a stochastic one."""
-
-    @property
-    def c(self) -> Floats: ...
-    @property
-    def row_lower(self) -> Floats: ...
-    @property
-    def row_upper(self) -> Floats: ...
-    @property
-    def lower(self) -> Floats: ...
-    @property
-    def upper(self) -> Floats: ...
-    @property
-    def _replace(self) -> Any: ...
-
-
-Data = TypeVar("Data", bound=CostsAndBounds)
 
 
 def far_bounds(lower: Floats, upper: Floats) -> Flags:
@@ -143,6 +123,4 @@ def without_large_bounds(model: Data, least: float = LARGE) -> Data | None:
     ]
     if all(map(np.array_equal, relaxed, given)):
         return None
-    row_lower, row_upper, lower, upper = relaxed
-    changed = model._replace(row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper)
-    return cast(Data, changed)
+    return with_bounds(model, *relaxed)

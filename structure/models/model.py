@@ -1,6 +1,6 @@
 """The linear program as compiled code sees it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
 
@@ -32,6 +32,33 @@ class Vectors(NamedTuple):
     lower: Floats
     upper: Floats
     offset: float
+
+
+class CostsAndBounds(Protocol):
+    """A model, or one stage of a stochastic one."""
+
+    @property
+    def c(self) -> Floats: ...
+    @property
+    def row_lower(self) -> Floats: ...
+    @property
+    def row_upper(self) -> Floats: ...
+    @property
+    def lower(self) -> Floats: ...
+    @property
+    def upper(self) -> Floats: ...
+    @property
+    def _replace(self) -> Any: ...
+
+
+Data = TypeVar("Data", bound=CostsAndBounds)
+
+
+def with_bounds(
+    model: Data, row_lower: Floats, row_upper: Floats, lower: Floats, upper: Floats
+) -> Data:
+    changed = model._replace(row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper)
+    return cast(Data, changed)
 
 
 def nearer_bound(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

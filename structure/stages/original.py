@@ -13,15 +13,14 @@ from dikin.kernels.linalg.space import Space
 from dikin.kernels.linalg.sparse import line_of_entries
 from dikin.kernels.runtime.array_types import Floats, Offsets
 from dikin.structure.models.large_bounds import (
-    least_huge,
     without_large_bounds,
-    without_large_costs,
 )
 from dikin.structure.models.verification import recession_cone
 from dikin.structure.reformulation.assembled import AssembledModel
 from dikin.structure.reformulation.listings import Families, merged
 from dikin.structure.reformulation.original import OriginalModel
 from dikin.structure.reformulation.reformulation import Reformulation
+from dikin.structure.stages import stand_ins
 from dikin.structure.stages.equivalent import OriginalEquivalent
 from dikin.structure.stages.model import Stage, StagedModel
 from dikin.structure.stages.names import StagedLines
@@ -80,31 +79,17 @@ class StagedOriginal(OriginalModel):
         return _presolved(self._staged, presolved)
 
     def stand_in(self, presolved: bool) -> Reformulation | None:
-        first, second = self._staged[:2]
-        limits = least_huge(*first[2:], *second[2:]), least_huge(first.c, second.c)
-        bounds, costs = -self.ranks.max([-(limit or np.inf) for limit in limits])
-        if bounds == costs == np.inf:
-            return None
-        relaxed = self._changed(self._staged, partial(without_large_bounds, least=bounds))
-        closed = self._changed(relaxed or self._staged, partial(without_large_costs, least=costs))
-        if (plain := closed or relaxed) is None:
+        relaxed = stand_ins.without_huge_bounds(self._staged)
+        plain = stand_ins.without_huge_costs(stand_ins.without_dust(relaxed))
+        if plain is self._staged:
             return None
         reformulation = _presolved(plain, presolved)
-        reformulation.proves_bounds = closed is None
+        reformulation.proves_bounds = plain is relaxed
         return reformulation
 
     def without_large_bounds(self) -> Reformulation | None:
-        relaxed = self._changed(self._staged, without_large_bounds)
-        return relaxed and _presolved(relaxed, presolved=True)
-
-    def _changed(
-        self, model: StagedModel, change: Callable[[Stage], Stage | None]
-    ) -> StagedModel | None:
-        """The model with both stages changed, or None if neither changes on any rank."""
-        first, second = map(change, (model.first, model.second))
-        if not self.anywhere(bool(first or second)):
-            return None
-        return model._replace(first=first or model.first, second=second or model.second)
+        relaxed = stand_ins.changed(self._staged, without_large_bounds)
+        return None if relaxed is self._staged else _presolved(relaxed, presolved=True)
 
     def equivalent(self) -> AssembledModel | None:
         if self.spread:
