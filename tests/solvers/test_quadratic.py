@@ -140,17 +140,28 @@ def test_what_needs_a_vertex_or_the_normal_equations_says_so():
         dikin.parametric(qp, c=qp.c)
 
 
-def test_the_history_has_the_quadratic_objective_and_true_bounds():
-    qp, optimum = planted(3, "definite")
+def test_the_history_has_the_quadratic_objective():
+    qp, _ = planted(3, "definite")
     seen = []
-    result = dikin.solve(qp, presolve=False, callback=seen.append)
+    dikin.solve(qp, presolve=False, callback=seen.append)
+    assert seen
     for step in seen:
         value = step.x @ qp.Q @ step.x / 2 + qp.c @ step.x + qp.offset
         assert step.objective == pytest.approx(value)
-    bounds = [record.bound for record in result.history if record.bound is not None]
-    assert max(bounds) == pytest.approx(optimum)
-    assert max(bounds) <= optimum + 1e-9 * abs(optimum)
     assert dikin.solve(qp, max_iter=2).status == "iteration_limit"
+
+
+def test_the_bounds_in_the_history_are_true():
+    """A solve can meet `tol` before any y is feasible enough to prove a bound."""
+    proved = 0
+    for seed in range(20):
+        qp, optimum = planted(seed, "definite")
+        history = dikin.solve(qp, presolve=False).history
+        if bounds := [record.bound for record in history if record.bound is not None]:
+            proved += 1
+            assert max(bounds) == pytest.approx(optimum)
+            assert max(bounds) <= optimum + 1e-9 * abs(optimum)
+    assert proved >= 3
 
 
 def test_a_warm_start_saves_iterations():

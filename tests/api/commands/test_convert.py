@@ -46,7 +46,7 @@ def test_an_smps_model_becomes_its_deterministic_equivalent(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("target", "cause"), [("b.txt", "*.mps or *.lp"), ("no/b.lp", "No such folder")]
+    ("target", "cause"), [("b.txt", "*.mps or *.qps or *.lp"), ("no/b.lp", "No such folder")]
 )
 def test_a_bad_target_is_refused_before_reading(tmp_path, capsys, target, cause):
     assert convert(tmp_path / "absent.mps", tmp_path / target) == 2

@@ -182,7 +182,7 @@ def test_bad_arguments_are_named(call, message):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_factorisation_looks_at_the_clock_between_batches_and_keeps_its_bits(name, monkeypatch):
-    parts = blocks((2, 5), (3, 7), 1003, 0.3)
+    parts = blocks((2, 5), (3, 7), 20_003, 0.3)
 
     def solved(stretch):
         looks = []
