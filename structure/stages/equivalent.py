@@ -10,7 +10,7 @@ from dikin.structure.reformulation.assembled import OriginalLP
 from dikin.structure.stages.program import TwoStageProgram
 from dikin.structure.stages.tree import Tree
 
-# These were set by timing both ways on 30 models. Items are rows, columns and nonzeros.
+# These were set by timing both ways. Items are rows, columns and nonzeros.
 # With fewer items, the block backends do not repay their start.
 SMALL = 200_000
 # With fewer scenarios, they have no work for a second thread.
