@@ -185,7 +185,7 @@ class Attempts:
         for point, _ in self._iterates(run, FIRST_PATIENCE):
             x, y = run.reformulation.point(point.x, point.y)
             self.checks.check_farkas(y)
-            self.checks.check_point(x[:columns], np.zeros(rows))
+            self.checks.check_point(x[:columns], np.zeros(rows), may_diverge=True)
             if self.checks.feasible is not None:
                 return
 
@@ -231,8 +231,8 @@ class Attempts:
         """Check the best iterates again, with reduced costs that are rounding errors as zeros."""
         best = self.keep_best_iterate()
         if last := self._best_of_run():  # without the large bounds, this has the smaller x
-            self.checks.check_point(*last, excuse_rounding=True)
-        self.checks.check_point(best.x, best.y, excuse_rounding=True)
+            self.checks.check_point(*last, excuse_rounding=True, may_diverge=True)
+        self.checks.check_point(best.x, best.y, excuse_rounding=True, may_diverge=True)
 
     def _start_again(self, how: str) -> None:
         self.monitor.say(f"Starting again {how}")
@@ -310,7 +310,7 @@ class Attempts:
             if converged or (self.checks.direction is not None and primal <= near):
                 excused = checked >= STRICT_CHECKS
                 x, y = reformulation.point(point.x, point.y)
-                self.checks.check_point(x, y, excuse_rounding=excused)
+                self.checks.check_point(x, y, excuse_rounding=excused, may_diverge=True)
                 checked += 1
             if estimate.as_farkas <= RAY_WORTH_CHECKING:
                 self.checks.check_farkas(reformulation.farkas(point.y))

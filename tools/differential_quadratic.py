@@ -123,10 +123,11 @@ def _tangent(
     lp: dikin.LinearProgram, Q: np.ndarray, x: np.ndarray, y: np.ndarray
 ) -> dikin.LinearProgram:
     """A reduced cost that is only a rounding error of Q·x counts as zero, as one of Aᵀy does."""
-    gradient = lp.c + Q @ x
+    product = Q @ x  # one product serves twice, so that its rounding errors cancel in the objective
+    gradient = lp.c + product
     priced = lp.A.T @ y
     c = np.where(abs(gradient - priced) <= NEGLIGIBLE_SUM * (abs(Q) @ abs(x)), priced, gradient)
-    return lp.replace(c=c, offset=lp.offset - x @ Q @ x / 2 + (gradient - c) @ x)
+    return lp.replace(c=c, offset=lp.offset - x @ product / 2 + (gradient - c) @ x)
 
 
 def _is_flat(Q: np.ndarray, ray: np.ndarray) -> bool:

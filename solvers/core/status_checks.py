@@ -13,6 +13,9 @@ from dikin.structure.reformulation.reduction import Reduction
 from dikin.structure.special.remote_bounds import turned_from_remote_bounds
 
 VERIFIED = "The optimum was verified on the model as given."
+# At a huge x, rounding can hide a violation that is real. An iterate that may be running along
+# a ray proves feasibility only if no violation can be hidden that is this share of its row's size.
+LARGEST_HIDDEN = 1e-4
 
 
 class Candidate(NamedTuple):
@@ -64,14 +67,20 @@ class StatusChecks:
         rows, columns = self.original.shape
         return self.best or self.candidate(np.zeros(columns), np.zeros(rows))
 
-    def check_point(self, x: Floats, y: Floats, *, excuse_rounding: bool = False) -> None:
+    def check_point(
+        self, x: Floats, y: Floats, *, excuse_rounding: bool = False, may_diverge: bool = False
+    ) -> None:
         candidate = self.candidate(x, y, excuse_rounding=excuse_rounding)
         if candidate.residuals.worst <= self.tol and self.direction is None:
             raise Termination(Status.OPTIMAL, VERIFIED, candidate)
-        is_near = candidate.residuals.primal <= self.tol
-        if is_near and self.original.firm_residual(candidate.x, self.tol) <= self.tol:
+        if candidate.residuals.primal <= self.tol and self._is_firm(candidate.x, may_diverge):
             self.feasible = candidate
             self._check_unbounded()
+
+    def _is_firm(self, x: Floats, may_diverge: bool) -> bool:
+        if may_diverge and self.original.possible_violation(x) > max(LARGEST_HIDDEN, self.tol):
+            return False
+        return self.original.firm_residual(x, self.tol) <= self.tol
 
     def with_smaller_gap(self, optimum: Candidate) -> Candidate:
         """The optimum with another y, if that also closes a gap which the check has excused."""

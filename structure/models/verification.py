@@ -150,6 +150,20 @@ class Verifier(ABC):
         sizes = self.units.x, self.A.columns.largest(x), min(1.0, SOLVE_ROUNDING / tol)
         return self.A.rows.max(loops.primal_residual, self._rows_at(x), *sizes)
 
+    def possible_violation(self, x: Floats) -> float:
+        """The largest violation that x may have if rounding has flattered it, beside a row's size.
+
+        That size is in the model's units, so a huge x excuses nothing.
+        """
+        rows = self._rows_at(x)
+        blur = np.finfo(float).eps * rows.terms
+        worst = 0.0
+        for activity in (rows.product - blur, rows.product + blur):
+            nearest = activity.clip(rows.lower, rows.upper)
+            sizes = rows.norm * self.units.x + np.abs(nearest)
+            worst = max(worst, self.A.rows.largest((activity - nearest) / sizes))
+        return worst
+
     def row_scales(self, x: Floats, bounds: Floats) -> Floats:
         """What each row's violation of these bounds is divided by, at x."""
         scales = np.empty(len(bounds))

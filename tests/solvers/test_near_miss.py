@@ -97,3 +97,9 @@ def test_a_two_stage_program_is_loosened_too():
 def test_a_point_that_passes_narrowly_is_claimed_for_no_more_than_it_is(seed):
     (trial,) = differential.trials(seed, only=["primal-dual"])
     assert trial.outcome in ("agreed", "upheld")
+
+
+def test_an_iterate_so_large_that_it_hides_a_conflict_does_not_prove_feasibility():
+    """The model is infeasible and has an improving ray, along which x runs to 1e30 of its unit."""
+    (trial,) = differential.trials(8979, only=["dual-affine"])
+    assert trial.outcome in ("agreed", "undecided")

@@ -120,3 +120,10 @@ def test_a_constant_does_not_loosen_the_gap(constant):
 def test_an_error_of_one_percent_fails_in_any_units(x_unit, cost_unit, x, y):
     checker = verifier([cost_unit], [[1]], row_lower=x_unit)
     assert worst(checker, [x * x_unit], [y * cost_unit]) > 1e-3
+
+
+def test_a_violation_that_rounding_could_hide_is_counted():
+    checker = verifier([0, 0], [[1, -1]], row_lower=1e-3, row_upper=1e-3)
+    assert checker.possible_violation(np.array([1e-3, 0.0])) < 1e-15
+    assert checker.possible_violation(np.array([2e-3, 0.0])) == pytest.approx(0.5)
+    assert checker.possible_violation(np.array([1e12 + 1e-3, 1e12])) > 0.1
