@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import dikin
+from tests.api.formats.common import assert_is_sample
 
 INF = np.inf
 
@@ -53,11 +54,7 @@ SPELLINGS = {
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_every_spelling_gives_the_same_model(read, spelling):
-    lp = read(SPELLINGS[spelling])
-    assert (lp.c.tolist(), lp.offset, lp.maximize) == ([1.5, -2], -3, True)
-    assert lp.A.toarray().tolist() == [[1, 0], [2, 1], [0, 4]]
-    assert (lp.row_lower.tolist(), lp.row_upper.tolist()) == ([7.5, 1, 7], [10, INF, 7])
-    assert (lp.lower.tolist(), lp.upper.tolist()) == ([0, -INF], [4, INF])
+    assert_is_sample(read(SPELLINGS[spelling]))
 
 
 def test_the_format_is_told_by_content_alone(read):

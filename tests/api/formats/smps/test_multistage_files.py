@@ -7,6 +7,7 @@ import pytest
 import dikin
 from dikin.cli import main
 from tests import peer, public_sets
+from tests.api.formats.common import write_smps
 
 CORE = """\
 ROWS
@@ -40,13 +41,7 @@ SCENARIOS = (
 @pytest.fixture
 def write(tmp_path):
     def write(stoch, time=TIME):
-        for extension, text in (
-            (".cor", CORE),
-            (".tim", time),
-            (".sto", f"STOCH\n{stoch}ENDATA\n"),
-        ):
-            (tmp_path / f"m{extension}").write_text(text)
-        return tmp_path / "m.cor"
+        return write_smps(tmp_path, CORE, time, stoch)
 
     return write
 

@@ -8,6 +8,7 @@ import dikin
 from dikin.cli import main
 from dikin.kernels.blocks.ranks import Ranks
 from tests import public_sets
+from tests.api.formats.common import write_smps
 
 CORE = """NAME
 ROWS
@@ -46,13 +47,7 @@ DEMANDS = """INDEP         DISCRETE
 @pytest.fixture
 def write(tmp_path):
     def write(stoch=DEMANDS, time=TIME, core=CORE):
-        for extension, text in (
-            (".cor", core),
-            (".tim", time),
-            (".sto", f"STOCH\n{stoch}ENDATA\n"),
-        ):
-            (tmp_path / f"m{extension}").write_text(text)
-        return tmp_path / "m.cor"
+        return write_smps(tmp_path, core, time, stoch)
 
     return write
 
