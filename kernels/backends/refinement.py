@@ -21,8 +21,9 @@ ATTAINABLE_RESIDUAL = 1e-15
 # step that chases them runs far along a null vector. So no step may then change y by more than y.
 ROUNDED_RESIDUAL = 1e-14
 MAX_STEPS = 20
-# Earlier corrections are kept up to this many entries, about 200 MB, but the last two always.
+# Earlier corrections are kept up to this many entries, about 200 MB, but never fewer than two.
 KEPT_ENTRIES = 12_000_000
+FEWEST_KEPT = 2
 # Refinement ends when this many steps have not halved the residual.
 PATIENCE = 3
 # This is added to a size so that it can be divided by.
@@ -156,7 +157,7 @@ def refine(
     goal = _goal(sizes, accuracy)
     weight = min(goal.rows / goal.columns, 1 / TINY) ** 2
     steps: list[Step] = []
-    kept = max(2, KEPT_ENTRIES // (equations.A.columns.dimension + 1))
+    kept = max(FEWEST_KEPT, KEPT_ENTRIES // (equations.A.columns.dimension + 1))
     norms = [equations.inner(residual, residual, weight)]
     while 1 < equations.excess(residual, goal) < math.inf and len(norms) <= MAX_STEPS:
         if len(norms) > PATIENCE and norms[-1] > norms[-1 - PATIENCE] / 4:
@@ -175,10 +176,11 @@ def refine(
             break
         equations.add(Sides(y, x), length, correction)
         equations.add(residual, -length, effect)
-        steps = [*steps, (correction, effect, square)][-kept:]
+        steps.append((correction, effect, square))
+        del steps[:-kept]
         norms.append(equations.inner(residual, residual, weight))
     has_moved = bool(steps)
-    steps.clear()
+    steps.clear()  # this frees their memory for the final residual
     if has_moved:
         residual = equations.residual(f, g, x, y)
     if has_moved and accuracy is None:

@@ -13,8 +13,8 @@ from dikin.structure.reformulation.reduction import Reduction
 from dikin.structure.special.remote_bounds import turned_from_remote_bounds
 
 VERIFIED = "The optimum was verified on the model as given."
-# At a huge x, rounding can hide a violation that is real. An iterate that may be running along
-# a ray proves feasibility only if no violation can be hidden that is this share of its row's size.
+# Far along a ray, x is so large that rounding can hide a real violation.
+# So an iterate proves feasibility only if its possible violation is below this share of each row.
 LARGEST_HIDDEN = 1e-4
 
 

@@ -151,9 +151,9 @@ class Verifier(ABC):
         return self.A.rows.max(loops.primal_residual, self._rows_at(x), *sizes)
 
     def possible_violation(self, x: Floats) -> float:
-        """The largest violation that x may have if rounding has flattered it, beside a row's size.
+        """The largest relative violation of a row, with the rounding error of A·x added to it.
 
-        That size is in the model's units, so a huge x excuses nothing.
+        A row's size comes from the model's units and not from x, so a huge x excuses nothing.
         """
         rows = self._rows_at(x)
         blur = np.finfo(float).eps * rows.terms
