@@ -1,5 +1,7 @@
 """Checking that a result's certificate proves its status, with no code from dikin's own checks."""
 
+from itertools import product
+
 import numpy as np
 
 from dikin import LinearProgram, Result
@@ -37,27 +39,29 @@ def firmly_feasible(lp: LinearProgram, x: np.ndarray) -> bool:
 def _optimal(lp: LinearProgram, result: Result) -> bool:
     """Check feasibility and the duality gap.
 
-    A large y and a large bound can magnify this check's own rounding error, so it fails only if it
-    also fails in long doubles.
+    A large y and a large bound can magnify this check's own rounding error. So the gap may close in
+    doubles or in long doubles, with the reduced costs as they are or with rounding errors as zeros.
     """
     programs.assert_feasible(lp, result.x, TOLERANCE)
-    if "were loosened" in result.message:  # the claim is then about rows that admit x
+    models = [lp]
+    if "were loosened" in result.message:  # the claim may then be about rows that admit x
         activity = lp.A @ result.x
-        lp = lp.replace(
-            row_lower=np.minimum(lp.row_lower, activity),
-            row_upper=np.maximum(lp.row_upper, activity),
-        )
+        lower = np.minimum(lp.row_lower, activity)
+        models.append(lp.replace(row_lower=lower, row_upper=np.maximum(lp.row_upper, activity)))
+    ways = product(models, (np.float64, np.longdouble), (NEGLIGIBLE_SUM, 0.0))
     return any(
-        _closes_gap(lp, result, result.y.astype(kind)) for kind in (np.float64, np.longdouble)
+        _closes_gap(model, result, result.y.astype(kind), negligible)
+        for model, kind, negligible in ways
     )
 
 
-def _closes_gap(lp: LinearProgram, result: Result, y: np.ndarray) -> bool:
+def _closes_gap(lp: LinearProgram, result: Result, y: np.ndarray, negligible: float) -> bool:
     sign = -1 if lp.maximize else 1
     objective = lp.c @ result.x + lp.offset
     lower = np.where(result.x - lp.lower < FAR, lp.lower, -np.inf)
     upper = np.where(lp.upper - result.x < FAR, lp.upper, np.inf)
-    terms, violations, sizes = _dual(lp.replace(lower=lower, upper=upper), sign * lp.c, sign * y)
+    near = lp.replace(lower=lower, upper=upper)
+    terms, violations, sizes = _dual(near, sign * lp.c, sign * y, negligible)
     errors = np.array([result.objective, sign * terms.sum() + lp.offset]) - objective
     magnitude = np.abs(lp.c) @ np.abs(result.x) + np.abs(terms).sum()
     allowed = TOLERANCE * (1 + abs(objective)) + OBJECTIVE_ACCURACY * magnitude
@@ -78,17 +82,17 @@ def _unbounded(lp: LinearProgram, result: Result) -> bool:
 
 
 def _dual(
-    lp: LinearProgram, c: np.ndarray, y: np.ndarray
+    lp: LinearProgram, c: np.ndarray, y: np.ndarray, negligible: float = NEGLIGIBLE_SUM
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the dual objective's terms, the dual violations and their scales.
 
     Each has an entry for every row and then for every column. A violation is the multiplier of an
-    infinite bound. A reduced cost that is only rounding error counts as zero, because its product
-    with a bound of 1e9 would spoil a true proof.
+    infinite bound. A reduced cost below the `negligible` share of its terms counts as zero, because
+    its product with a bound of 1e9 would spoil a true proof.
     """
     reduced = c - lp.A.T @ y
     sizes = np.abs(c) + abs(lp.A).T @ np.abs(y)
-    multipliers = np.append(y, np.where(np.abs(reduced) <= NEGLIGIBLE_SUM * sizes, 0, reduced))
+    multipliers = np.append(y, np.where(np.abs(reduced) <= negligible * sizes, 0, reduced))
     bounds = np.where(
         multipliers > 0, np.append(lp.row_lower, lp.lower), np.append(lp.row_upper, lp.upper)
     )

@@ -13,8 +13,8 @@ from dikin.structure.reformulation.reduction import Reduction
 from dikin.structure.special.remote_bounds import turned_from_remote_bounds
 
 VERIFIED = "The optimum was verified on the model as given."
-# Far along a ray, x is so large that rounding can hide a real violation.
-# So an iterate proves feasibility only if its possible violation is below this share of each row.
+# Far along a ray, x or y is so large that rounding can hide a real violation or a real gap.
+# So an iterate proves nothing if what may be hidden exceeds this share of a row or the objective.
 LARGEST_HIDDEN = 1e-4
 
 
@@ -52,6 +52,7 @@ class StatusChecks:
     def __init__(self, original: OriginalModel, tol: float) -> None:
         self.original = original
         self.tol = tol
+        self._most_hidden = max(LARGEST_HIDDEN, tol)
         self.best: Candidate | None = None
         self.feasible: Candidate | None = None
         self.direction: Floats | None = None
@@ -71,14 +72,20 @@ class StatusChecks:
         self, x: Floats, y: Floats, *, excuse_rounding: bool = False, may_diverge: bool = False
     ) -> None:
         candidate = self.candidate(x, y, excuse_rounding=excuse_rounding)
-        if candidate.residuals.worst <= self.tol and self.direction is None:
+        if self.direction is None and self._is_optimal(candidate, may_diverge):
             raise Termination(Status.OPTIMAL, VERIFIED, candidate)
         if candidate.residuals.primal <= self.tol and self._is_firm(candidate.x, may_diverge):
             self.feasible = candidate
             self._check_unbounded()
 
+    def _is_optimal(self, candidate: Candidate, may_diverge: bool) -> bool:
+        x, y, residuals = candidate
+        if residuals.worst > self.tol:
+            return False
+        return not may_diverge or self.original.possible_gap(x, y) <= self._most_hidden
+
     def _is_firm(self, x: Floats, may_diverge: bool) -> bool:
-        if may_diverge and self.original.possible_violation(x) > max(LARGEST_HIDDEN, self.tol):
+        if may_diverge and self.original.possible_violation(x) > self._most_hidden:
             return False
         return self.original.firm_residual(x, self.tol) <= self.tol
 

@@ -40,15 +40,21 @@ class ObjectiveSize(NamedTuple):
     """What a duality gap is compared with."""
 
     unit: float
-    constant: float = 0.0  # the part of the objective that no x can change
+    fixed: float = 0.0  # the part of the objective that comes from the fixed columns
+    offset: float = 0.0
+
+    @property
+    def constant(self) -> float:
+        return self.offset + self.fixed
 
     def at(self, varying: float, terms: float = 0.0) -> float:
         """The size where the rest of the objective has this value, and sums terms of this size.
 
-        The constant can lessen the size, but never raise it.
+        Each constant can lessen the size, but never raise it.
         """
-        size = min(abs(varying), abs(varying + self.constant) + UNCANCELLED * abs(varying))
-        return size + min(1.0, self.unit + max(abs(varying), terms))
+        whole = varying + self.fixed
+        cancelled = min(abs(whole), abs(whole + self.offset)) + UNCANCELLED * abs(varying)
+        return min(abs(varying), cancelled) + min(1.0, self.unit + max(abs(varying), terms))
 
 
 def typical_magnitude(
@@ -67,7 +73,7 @@ def typical_magnitude(
 
 
 def units_over(A: Operator, model: Vectors, norms: Norms, weights: Floats) -> tuple[Units, float]:
-    """A model's units, and the part of its objective that no x can change.
+    """A model's units, and the cost of its fixed columns.
 
     The unit of x comes from the first of these that the model has: the rows' bounds that keep x
     from zero, their other bounds, and the columns'. The costs are divided by their `weights`.
@@ -80,14 +86,14 @@ def units_over(A: Operator, model: Vectors, norms: Norms, weights: Floats) -> tu
         typical_magnitude(of, LARGEST_TYPICAL) for of in (groups[:3], groups[3:4], groups[4:])
     )
     fixed = A.columns.dot(model.c, np.where(model.lower == model.upper, model.lower, 0.0))
-    return Units(*(min(size or 1.0, 1.0) for size in typical)), model.offset + fixed
+    return Units(*(min(size or 1.0, 1.0) for size in typical)), fixed
 
 
 def units_of(model: Model, norms: Norms, weights: Floats) -> tuple[Units, float]:
     """The same in one compiled call, for a model that this process holds whole."""
     sizes = np.empty(2 * len(norms[0]) + 3 * len(norms[1]))
-    x, y, cost, constant = _units(model, norms, weights, sizes)
-    return Units(x, y, cost), constant
+    x, y, cost, fixed = _units(model, norms, weights, sizes)
+    return Units(x, y, cost), fixed
 
 
 @unchecked
@@ -95,16 +101,17 @@ def units_of(model: Model, norms: Norms, weights: Floats) -> tuple[Units, float]
 def _units(
     model: Model, norms: Norms, weights: Floats, sizes: Floats
 ) -> tuple[float, float, float, float]:
-    c, _, row_lower, row_upper, lower, upper, constant = model
-    _list_sizes(Vectors(c, row_lower, row_upper, lower, upper, constant), norms, weights, sizes)
+    c, _, row_lower, row_upper, lower, upper, offset = model
+    _list_sizes(Vectors(c, row_lower, row_upper, lower, upper, offset), norms, weights, sizes)
     m = len(row_lower)
     n = len(c)
+    fixed = 0.0
     for j in range(n):
         if lower[j] == upper[j]:
-            constant += c[j] * lower[j]
+            fixed += c[j] * lower[j]
     x = _small_unit(sizes[: 2 * m + n], m)
     y = _small_unit(sizes[2 * m + n : 2 * m + 2 * n], 0)
-    return x, y, _small_unit(sizes[2 * m + 2 * n :], 0), constant
+    return x, y, _small_unit(sizes[2 * m + 2 * n :], 0), fixed
 
 
 @inner

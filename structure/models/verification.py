@@ -3,6 +3,7 @@
 docs/solving.md gives the formulas. A NaN anywhere fails a check.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from copy import copy
@@ -18,6 +19,7 @@ from dikin.structure.models.model import Model, Vectors
 from dikin.structure.models.residuals import SUM_ROUNDING
 from dikin.structure.models.units import Norms, ObjectiveSize, Units, units_over
 
+EPSILON = float(np.finfo(float).eps)
 # The rounding errors of a whole solve may leave this share of a sum's terms.
 SOLVE_ROUNDING = 1e-13
 # A ray's violations may be this share of its gain, and of their own terms.
@@ -51,7 +53,8 @@ class Residuals(NamedTuple):
 
     @property
     def worst(self) -> float:
-        return float("inf") if sum(self) != sum(self) else max(self)
+        primal, dual, gap = self
+        return math.inf if math.isnan(primal + dual + gap) else max(primal, dual, gap)
 
 
 class Verifier(ABC):
@@ -90,15 +93,15 @@ class Verifier(ABC):
 
     @property
     def units(self) -> Units:
-        return self._inherited_units or self._units_and_constant()[0]
+        return self._inherited_units or self._units_and_fixed_cost()[0]
 
     @property
     def objective_size(self) -> ObjectiveSize:
-        own, constant = self._units_and_constant()
+        own, fixed = self._units_and_fixed_cost()
         units = self._inherited_units or own
-        return ObjectiveSize(units.x * units.cost, constant)
+        return ObjectiveSize(units.x * units.cost, fixed, self.model.offset)
 
-    def _units_and_constant(self) -> tuple[Units, float]:
+    def _units_and_fixed_cost(self) -> tuple[Units, float]:
         if self._own_units is None:
             self._own_units = self._find_units()
         return self._own_units
@@ -156,13 +159,22 @@ class Verifier(ABC):
         A row's size comes from the model's units and not from x, so a huge x excuses nothing.
         """
         rows = self._rows_at(x)
-        blur = np.finfo(float).eps * rows.terms
+        blur = EPSILON * rows.terms
         worst = 0.0
         for activity in (rows.product - blur, rows.product + blur):
             nearest = activity.clip(rows.lower, rows.upper)
             sizes = rows.norm * self.units.x + np.abs(nearest)
             worst = max(worst, self.A.rows.largest((activity - nearest) / sizes))
         return worst
+
+    def possible_gap(self, x: Floats, y: Floats) -> float:
+        """The rounding error of yᵀA·x, beside the size of the objective.
+
+        That size comes from the objective's value and unit, so a huge x or y excuses nothing.
+        """
+        blur = EPSILON * self.A.columns.dot(self.A.abs_rmatvec(y), np.abs(x))
+        size = self.objective_size
+        return blur / size.at(self.objective(x) - size.constant)
 
     def row_scales(self, x: Floats, bounds: Floats) -> Floats:
         """What each row's violation of these bounds is divided by, at x."""

@@ -77,7 +77,7 @@ class OriginalQP(AssembledModel):
         diagonal = self.Q.diagonal
         varies = model.lower < model.upper
         fixed = np.where(varies, 0.0, model.lower)
-        (x, _, _), constant = super()._find_units()
+        (x, _, _), fixed_cost = super()._find_units()
         bounds = np.concatenate([model.row_lower, model.row_upper, model.lower, model.upper])
         if not bounds[np.isfinite(bounds)].any():
             minima = np.divide(model.c, diagonal, out=np.zeros(len(fixed)), where=diagonal > 0)
@@ -85,7 +85,7 @@ class OriginalQP(AssembledModel):
         costs = np.where((np.abs(model.c) > DUST * x * diagonal) & varies, model.c, 0.0)
         costs = costs if costs.any() else x * diagonal
         units, _ = units_of(model._replace(c=costs), self.A.norms, self._cost_weights)
-        return units._replace(x=x), constant + self.Q.value(fixed)
+        return units._replace(x=x), fixed_cost + self.Q.value(fixed)
 
     def _directions_from(self, dx: Floats) -> Iterator[Floats]:
         rows, columns = self.shape

@@ -103,3 +103,10 @@ def test_an_iterate_so_large_that_it_hides_a_conflict_does_not_prove_feasibility
     """The model is infeasible and has an improving ray, along which x runs to 1e30 of its unit."""
     (trial,) = differential.trials(8979, only=["dual-affine"])
     assert trial.outcome in ("agreed", "undecided")
+
+
+@pytest.mark.parametrize("method", ["angular", "ellipsoid"])
+def test_nor_does_one_that_hides_a_gap_prove_an_optimum(method):
+    """The model is barely infeasible. Both x and y run to about 1e9 of their units."""
+    (trial,) = differential.trials(10996, only=[method])
+    assert trial.outcome in ("agreed", "upheld", "undecided")

@@ -127,3 +127,17 @@ def test_a_violation_that_rounding_could_hide_is_counted():
     assert checker.possible_violation(np.array([1e-3, 0.0])) < 1e-15
     assert checker.possible_violation(np.array([2e-3, 0.0])) == pytest.approx(0.5)
     assert checker.possible_violation(np.array([1e12 + 1e-3, 1e12])) > 0.1
+
+
+def test_a_gap_that_rounding_could_hide_is_counted():
+    checker = verifier([1, 0], [[1, -1], [1, -1]], row_lower=1, row_upper=1)
+    assert checker.possible_gap(np.array([1.0, 0.0]), np.array([1.0, 0.0])) < 1e-15
+    assert checker.possible_gap(np.array([1.0, 1e8]), np.array([1e8, -1e8])) > 1
+
+
+@pytest.mark.parametrize("offset", [1e7, -1e12])
+def test_an_offset_does_not_hide_that_fixed_columns_cancel_the_objective(offset):
+    model = {"row_lower": 1000, "lower": [0, 1], "upper": [np.inf, 1]}
+    plain, shifted = (verifier([1, -1000], [[1, 0]], offset=o, **model) for o in (0, offset))
+    point = [1000.001, 1], [1]
+    assert worst(shifted, *point) == worst(plain, *point) > 1e-4
