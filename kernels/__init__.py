@@ -16,6 +16,7 @@ from dikin.kernels.ldl import LDL
 from dikin.kernels.linalg.errors import FactorizationError
 from dikin.kernels.linalg.info import Info
 from dikin.kernels.normal_equations import NormalEquations
+from dikin.kernels.runtime.allocator import prime_allocator as _prime_allocator
 
 __all__ = [
     "LDL",
@@ -32,3 +33,5 @@ __all__ = [
     "jit",
     "pcg",
 ]
+
+_prime_allocator()

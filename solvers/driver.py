@@ -70,7 +70,7 @@ class Driver:
             self.attempts = Attempts(
                 original, self.method, settings, self.checks, self.monitor, self.race
             )
-        self._latest = self  # the driver of the latest model, which may be a loosened one
+        self._delegate: Driver | None = None  # that of a loosened or assembled model
 
     def solve(self) -> Result:
         if self.original.remark:
@@ -102,7 +102,9 @@ class Driver:
         try:
             self._decide()
         except Termination as termination:
-            return termination
+            # Its frames would keep every array of the solve until the next garbage collection.
+            termination.__context__ = None
+            return termination.with_traceback(None)
         except OutOfTimeError as late:
             limit = self.settings.limits.time_limit
             message = f"The time limit of {limit:g} s ran out. {late}".strip()
@@ -167,8 +169,7 @@ class Driver:
             if equivalent := self.original.equivalent():
                 self.monitor.say(ASSEMBLING)
                 settings = replace(self.settings, algebra=LinearAlgebra(Auto()), warm_start=None)
-                self._latest = Driver(equivalent, settings, self.monitor.started, self.monitor)
-                end = self._latest._end()
+                end = self._delegated(equivalent, settings)._end()
                 if end.status is not Status.NUMERICAL_ERROR:
                     end.message += f" {ASSEMBLING}"
                     raise end
@@ -206,11 +207,15 @@ class Driver:
         self.monitor.say("Infeasible by very little; loosening the rows")
         settings = replace(self.settings, start=None, analysis=None)
         self.monitor.method = settings.method
-        self._latest = Driver(loose, settings, self.monitor.started, self.monitor)
-        end = self._latest._end()
+        driver = self._delegated(loose, settings)
+        end = driver._end()
         if end.status is Status.NUMERICAL_ERROR:
-            end.point = end.point or self._latest.checks.feasible or self._latest._best_point()
+            end.point = end.point or driver.checks.feasible or driver._best_point()
         return end
+
+    def _delegated(self, model: OriginalModel, settings: Settings) -> "Driver":
+        self._delegate = Driver(model, settings, self.monitor.started, self.monitor)
+        return self._delegate
 
     def _thin(self, method: IterativeMethod, ray: Floats) -> None:
         """End the solve with a smaller conflict. If time or memory runs out, `ray` stands."""
@@ -234,7 +239,8 @@ class Driver:
         with np.errstate(all="ignore"):
             has_pivoted = self._has_pivoted or self.settings.crossover
             is_at_vertex = has_pivoted and (termination.point or self.settings.crossover or not run)
-            vertex = (self._latest if termination.point else self).pivoting.latest()
+            answering = self._delegate if self._delegate and termination.point else self
+            vertex = answering.pivoting.latest()
             return result_at(
                 self.original,
                 termination.point or self._best_point(),

@@ -1,3 +1,4 @@
+import gc
 import io
 import time
 from dataclasses import dataclass
@@ -8,7 +9,8 @@ import pytest
 import dikin
 from dikin.kernels.runtime.deadline import checkpoint
 from dikin.solvers.core.point import OwnPoint, Point
-from tests.programs import assert_optimal, planted
+from dikin.solvers.driver import Driver
+from tests.programs import assert_optimal, infeasible, planted, unbounded
 
 LP, OPTIMUM = planted(3, 40, 60, maximize=True)
 
@@ -178,3 +180,20 @@ def test_a_division_by_zero_in_a_method_is_not_taken_for_lack_of_progress():
 def test_the_callback_runs_under_the_users_own_numpy_settings(method):
     with np.errstate(divide="raise"), pytest.raises(FloatingPointError):
         dikin.solve(LP, method=method, callback=lambda iteration: np.ones(1) / 0)
+
+
+@pytest.mark.parametrize("lp", [LP, infeasible(1), unbounded(1)])
+@pytest.mark.parametrize("options", [{}, {"method": "auto"}, {"crossover": True}, {"max_iter": 1}])
+def test_a_solve_frees_its_memory_without_the_garbage_collector(lp, options):
+    def drivers():
+        return sum(type(alive) is Driver for alive in gc.get_objects())
+
+    dikin.solve(lp, **options)  # loading kernels leaves cycles of numba's own
+    gc.collect()
+    gc.disable()
+    try:
+        before = drivers()
+        dikin.solve(lp, **options)
+        assert drivers() == before
+    finally:
+        gc.enable()
