@@ -18,6 +18,8 @@ from dikin.structure.models.standard_form import StandardForm
 
 # Mehrotra has 3. With weighted correctors, 5 takes the fewest iterations on Netlib.
 CENTERING_POWER = 5
+# On the Maros–Mészáros problems his own value does better.
+QUADRATIC_CENTERING_POWER = 3
 # No corrector is spent on steps that are longer than this.
 LONG_ENOUGH = 0.9
 # Another corrector is tried only if the last one added this much to the sum of the two steps.
@@ -71,7 +73,8 @@ def _direction(newton: Newton, correctors: int) -> tuple[Direction, int]:
     """The predictor-corrector direction, and how many centrality correctors it holds."""
     newton.linearize()
     direction = newton.predictor()
-    mu = newton.mu * min(1.0, newton.mu_after(direction) / newton.mu) ** CENTERING_POWER
+    power = QUADRATIC_CENTERING_POWER if newton.problem.Q else CENTERING_POWER
+    mu = newton.mu * min(1.0, newton.mu_after(direction) / newton.mu) ** power
     direction = newton.centered(direction, mu)
     accepted = 0
     for _ in range(correctors):

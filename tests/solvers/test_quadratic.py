@@ -120,6 +120,14 @@ def test_a_distant_optimum_is_not_called_unbounded():
     )
 
 
+@pytest.mark.parametrize("curvature", [1e-6, 1e-8, 1e-9, 1e-10])
+def test_a_nearly_flat_column_does_not_throw_the_iterates_far_out(curvature):
+    result = dikin.solve(dikin.QuadraticProgram(np.diag([1, curvature]), [-1, -1]))
+    optimum = -(1 + 1 / curvature) / 2
+    assert result.objective == pytest.approx(optimum, rel=1e-7)
+    assert max(record.objective for record in result.history) < 1e8 * abs(optimum)
+
+
 @pytest.mark.parametrize("method", sorted(set(METHODS) - {"primal-dual", "auto"}))
 def test_a_method_for_linear_programs_says_so(method):
     with pytest.raises(ValueError, match=f"{method} solves only linear programs"):

@@ -3,6 +3,7 @@
 Trial directions come from the backend unchecked. Only the one that is taken is refined.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -40,6 +41,9 @@ BLOCKING_PRODUCT = 0.1
 # A step leaves between these shares of the way to the boundary.
 LEAST_KEPT = 1e-6
 MOST_KEPT = 0.1
+# Under a quadratic objective, a slack and its multiplier can both rise so far that their product
+# overshoots its target by many orders. So a step may multiply μ by about this much at most.
+MOST_GROWTH = 1000.0
 # A direction may have an error of this share of the residual that it is to remove.
 INEXACTNESS = 0.02
 # A residual below this share of the relative gap need not stay so small.
@@ -87,7 +91,7 @@ class Newton:
         else:
             self.system, rough = context.least_squares(least_squares_scaling(problem))
             start = cold_start(problem, pairs, space, self.system, rough)
-            self._second_start = SecondStart(start, pairs)
+            self._second_start = SecondStart(problem, start, pairs)
         self.system.backend.allow_single(context.start is None)
         self.system.backend.allow_failures()
         self._f = np.empty(problem.columns.size)
@@ -208,12 +212,17 @@ class Newton:
 
     def step(self, direction: Direction) -> tuple[float, float]:
         """Move along a direction, and return the shares of it that x and y went."""
-        least = BLOCKING_PRODUCT * self.mu_after(direction)
+        mu = self.mu_after(direction)
+        least = BLOCKING_PRODUCT * mu
         primal, dual = self.space.min(
             loops.guarded_steps, self.pairs, *direction[2:], least, MOST_KEPT
         )
         primal = min(primal, (1 - LEAST_KEPT) * direction.primal)
         dual = min(dual, (1 - LEAST_KEPT) * direction.dual)
+        if self.problem.Q and mu > MOST_GROWTH * self.mu:
+            share = math.sqrt(MOST_GROWTH * self.mu / mu)  # the growth is of second order
+            primal *= share
+            dual *= share
         x = self.problem.columns.combine(1.0, self.point.x, primal, direction.x, out=direction.x)
         y = self.problem.rows.combine(1.0, self.point.y, dual, direction.y, out=direction.y)
         self._move_to(

@@ -24,6 +24,8 @@ SHORT_STEP = 0.4
 STILL_INFEASIBLE = 0.01
 # The second start is this many times deeper. Where one is needed, 30 takes 7% more iterations.
 DEEPER = 10.0
+# A quadratic program's multipliers grow with its x. From 100 to 1,000 the gain is alike.
+DEEPER_IF_QUADRATIC = 100.0
 # A warm start has this many times the gap of the earlier optimum. From 1 to 10 the gain is alike.
 WARM_GAP = 3.0
 # A point that has been centred needs only its smallest products raised, to this share of the mean.
@@ -68,10 +70,11 @@ def cold_start(
 class SecondStart:
     """Watches the first steps from a cold start, and can replace it by a deeper one."""
 
-    def __init__(self, start: Point, pairs: Pairs) -> None:
+    def __init__(self, problem: StandardForm, start: Point, pairs: Pairs) -> None:
+        deeper = DEEPER_IF_QUADRATIC if problem.Q else DEEPER
         self._start = start
-        self._slack = DEEPER * pairs.slack
-        self._z = DEEPER * pairs.z
+        self._slack = deeper * pairs.slack
+        self._z = deeper * pairs.z
         self._residual_left = 1.0
 
     @property
