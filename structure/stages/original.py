@@ -12,9 +12,8 @@ from dikin.kernels.blocks.ranks import Ranks
 from dikin.kernels.linalg.space import Space
 from dikin.kernels.linalg.sparse import line_of_entries
 from dikin.kernels.runtime.array_types import Floats, Offsets
-from dikin.structure.models.large_bounds import (
-    without_large_bounds,
-)
+from dikin.structure.models.large_bounds import without_large_bounds
+from dikin.structure.models.model import Model, Vectors
 from dikin.structure.models.verification import recession_cone
 from dikin.structure.reformulation.assembled import AssembledModel
 from dikin.structure.reformulation.listings import Families, merged
@@ -120,17 +119,17 @@ class StagedOriginal(OriginalModel):
             norm[norm == 0] = 1.0
         return [first_rows, second_rows], columns
 
-    def loosened(self, widths: Floats) -> Self:
-        loose = super().loosened(widths)
-        rows = self.A.row_stages
-        first_lower, second_lower = rows.split(loose.model.row_lower)
-        first_upper, second_upper = rows.split(loose.model.row_upper)
+    def restated(self, model: Model | Vectors) -> Self:
+        """`model` may differ from this one only in the bounds of its rows."""
+        other = super().restated(model)
+        first_lower, second_lower = self.A.row_stages.split(model.row_lower)
+        first_upper, second_upper = self.A.row_stages.split(model.row_upper)
         staged = self._staged
-        loose._staged = staged._replace(
+        other._staged = staged._replace(
             first=staged.first._replace(row_lower=first_lower[None], row_upper=first_upper[None]),
             second=staged.second._replace(row_lower=second_lower, row_upper=second_upper),
         )
-        return loose
+        return other
 
     def _families(self, space: Space, weights: Floats, describe: Callable[[int], str]) -> Families:
         if self.ranks.rank > 0:  # the first stage is named once

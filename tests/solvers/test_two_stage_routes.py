@@ -141,3 +141,14 @@ def test_a_conflict_is_thinned_to_one_scenario(backend):
     assert np.count_nonzero(result.ray) == 3
     assert "row budget of the first stage <= 5" in result.message
     assert "row demand of scenario" in result.message
+
+
+def test_rows_that_are_moved_to_a_point_are_moved_in_the_standard_form():
+    """Every scenario asks for x + v = 1 and x + v = 2, and the point has 1.5."""
+    first = dikin.LinearProgram([1], np.zeros((0, 1)))
+    second = dikin.LinearProgram([1], [[1], [1]], row_lower=[1, 2], row_upper=[1, 2])
+    program = dikin.TwoStageProgram(first, second, [[1], [1]], [0.5, 0.5], {})
+    x = np.array([1.0, 0.5, 0.5])
+    moved = StagedOriginal(program, 1, Ranks()).met_by(x).reformulate(presolved=False)
+    standard, _ = moved.standard_point(x, np.zeros(4))
+    np.testing.assert_allclose(moved.form.matvec(standard), moved.form.b)
