@@ -115,6 +115,12 @@ def _add(
     work: _Work, count: int, j: int, lines: Compressed, begin: int, end: int, times: float
 ) -> int:
     """Add a multiple of a sorted line's entries below row j."""
+    if count == len(work.seen) - j - 1:  # the pattern is full, and needs no more tracking
+        while begin < end and lines.index[begin] <= j:
+            begin += 1
+        for p in range(begin, end):
+            work.entry[lines.index[p]] += times * lines.value[p]
+        return count
     for p in range(end - 1, begin - 1, -1):
         i = lines.index[p]
         if i <= j:
