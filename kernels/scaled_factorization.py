@@ -201,7 +201,8 @@ def _check_tol(tol: float | None) -> None:
 
 
 def _distinct_columns(columns: ArrayLike, count: int) -> Offsets:
-    chosen = np.atleast_1d(as_array(columns, "columns"))
+    chosen = as_array(columns, "columns")
+    chosen = chosen if chosen.ndim else chosen[None]
     if chosen.ndim != 1 or (chosen.size and chosen.dtype.kind not in "iu"):
         raise TypeError(
             f"columns must be a vector of integers, not {chosen.dtype} of shape {chosen.shape}"
@@ -209,7 +210,7 @@ def _distinct_columns(columns: ArrayLike, count: int) -> Offsets:
     listed = chosen.tolist()  # a list is quicker to check for the usual one or two columns
     if listed and not 0 <= min(listed) <= max(listed) < count:
         require((chosen >= 0) & (chosen < count), chosen, "columns", f"between 0 and {count - 1}")
-    if len(set(listed)) < len(listed):
+    if len(listed) > 1 and len(set(listed)) < len(listed):
         once = np.bincount(chosen.astype(np.intp))[chosen] == 1
         require(once, chosen, "columns", "there only once")
     return chosen.astype(np.int64)

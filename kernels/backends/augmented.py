@@ -7,54 +7,49 @@ There is no pivoting, so the rows get a small regularisation, which refinement r
 columns may be eliminated in advance. The others form a border around the short columns' A·D²·Aᵀ.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from dikin.kernels.backends.direct import FactoredBackend
+from dikin.kernels.backends.elimination import Border, solve_by_elimination
 from dikin.kernels.backends.formulation import Formulation, columns_from, formulate
 from dikin.kernels.backends.protocol import Choice
 from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.parameters import check_count
 from dikin.kernels.linalg.regularization import AUGMENTED_ROW_SHIFT
 from dikin.kernels.linalg.space import Space
-from dikin.kernels.linalg.sparse import without_lines
+from dikin.kernels.linalg.sparse import Compressed, without_lines
 from dikin.kernels.runtime.array_types import Floats, Indices
 from dikin.kernels.runtime.bits import as_bits
-from dikin.kernels.runtime.compiler import kernel
+from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.symbolic.ordering import Order
 
 
-def row_floor(A: SparseOperator, columns: Indices, d: Floats) -> Floats:
+@unchecked
+@kernel
+def row_floor(A: Compressed, columns: Indices, d: Floats, floor: Floats) -> None:
     """The rows' least regularisation, for a row with a tiny diagonal that precedes these columns.
 
     It is a share of the row's terms, with d capped at its geometric mean.
     """
-    exponents, used = A.columns.sum(sum_exponents, d)
-    capped = np.zeros(len(d))
-    cap = 2.0 ** (exponents / used) if used else 0.0
-    Space(len(columns), A.threads).each(_cap, columns, d, cap, capped)
-    return A.normal_diagonal(capped)
+    cap = _geometric_mean(d)
+    for i in range(len(floor)):
+        floor[i] = 0.0
+    for j in columns:
+        weight = AUGMENTED_ROW_SHIFT * min(d[j], cap) ** 2
+        for p in range(A.start[j], A.start[j + 1]):
+            floor[A.index[p]] += weight * A.value[p] ** 2
 
 
-@kernel
-def _cap(first: int, end: int, columns: Indices, d: Floats, cap: float, capped: Floats) -> None:
-    for j in columns[first:end]:
-        capped[j] = math.sqrt(AUGMENTED_ROW_SHIFT) * min(d[j], cap)
-
-
-@kernel
-def sum_exponents(first: int, end: int, d: Floats) -> tuple[float, float]:
-    """Sum log₂ d over the positive entries, and count them.
-
-    Each logarithm is read from the float's bits, to within 0.09.
-    """
+@inner
+def _geometric_mean(d: Floats) -> float:
+    """The mean of the positive entries. Each log₂ is read from the float's bits, to within 0.09."""
     total = count = 0
-    for j in range(first, end):
+    for j in range(len(d)):
         total += ((as_bits(d[j]) >> 42) - (1023 << 10)) * (d[j] > 0)
         count += d[j] > 0
-    return total / 1024, float(count)
+    return float(2.0 ** (total / 1024 / max(count, 1)))
 
 
 class AugmentedBackend(FactoredBackend):
@@ -65,8 +60,8 @@ class AugmentedBackend(FactoredBackend):
         super().__init__("augmented", formulation)
         m = self.A.rows.size
         border = len(self.dense)
-        self._border = Space(border, self.A.threads)
-        self._scale = np.empty(border)
+        self._border_space = Space(border, self.A.threads)
+        self._border = Border(self.dense, np.empty(border))
         self._weights = np.empty(self.A.columns.size)
         self._diagonal = np.empty(m + border)
         self._eliminated = self._without_border()
@@ -87,18 +82,18 @@ class AugmentedBackend(FactoredBackend):
 
     def factor(self, d: Floats, regularization: Floats) -> None:
         self.set_scaling(d)
-        m = self.A.rows.size
-        np.maximum(regularization, row_floor(self.A, self.dense, d), out=self._diagonal[:m])
+        of_rows = self._diagonal[: self.A.rows.size]
+        row_floor(self.A.by_column, self.dense, d, of_rows)
+        np.maximum(regularization, of_rows, out=of_rows)
         self._factor_sparse(self._weights, self._diagonal)
 
     def set_scaling(self, d: Floats) -> None:
         super().set_scaling(d)
         self._weights[:] = self.squares
-        self._scale_border(d, self._diagonal[self.A.rows.size :])
-
-    def _scale_border(self, d: Floats, corner: Floats) -> None:
-        self._border.each(
-            _scale_border, self.dense, d, self._scale, self._weights, self.squares, corner
+        corner = self._diagonal[self.A.rows.size :]
+        is_scaled = self.coupling is None  # an entry of a coupling would need the d of two columns
+        self._border_space.each(
+            _scale_border, self._border, is_scaled, d, self._weights, self.squares, corner
         )
 
     def solve(self, r: Floats, out: Floats, tolerance: float = 0.0) -> None:
@@ -110,48 +105,29 @@ class AugmentedBackend(FactoredBackend):
         self, f: Floats | None, g: Floats, tolerance: float = 0.0
     ) -> tuple[Floats, Floats]:
         f = np.zeros(len(self.d)) if f is None else f
-        both = np.empty(len(self._diagonal))
-        y = both[: len(g)]
-        border = both[len(g) :]
-        self._right_hand_side(self._eliminated, f, g, y)
-        self._border.each(_gather, self.dense, self._scale, f, border)
-        self.sparse.solve(both, both)
-        x = self._x_from_y(self._eliminated, f, y)
-        self._border.each(_scatter, self.dense, self._scale, border, x)
-        return x, y
+        return solve_by_elimination(
+            self._eliminated, self.squares, self._border, f, g, self.sparse.solve
+        )
 
 
+@unchecked
 @kernel
 def _scale_border(
     first: int,
     end: int,
-    dense: Indices,
+    border: Border,
+    is_scaled: bool,
     d: Floats,
-    scale: Floats,
     weights: Floats,
     squares: Floats,
     corner: Floats,
 ) -> None:
-    """Scale each border column by its d, which makes its diagonal entry −1 for any d."""
+    """Scaling a border column by its d makes its diagonal entry −1 for any d."""
     for k in range(first, end):
-        j = dense[k]
-        scale[k] = weights[j] = d[j]
+        j = border.columns[k]
+        border.scale[k] = weights[j] = d[j] if is_scaled else 1.0
+        corner[k] = -1.0 if is_scaled else -1 / squares[j]
         squares[j] = 0.0
-        corner[k] = -1.0
-
-
-@kernel
-def _gather(first: int, end: int, dense: Indices, scale: Floats, v: Floats, border: Floats) -> None:
-    for k in range(first, end):
-        border[k] = scale[k] * v[dense[k]]
-
-
-@kernel
-def _scatter(
-    first: int, end: int, dense: Indices, scale: Floats, border: Floats, v: Floats
-) -> None:
-    for k in range(first, end):
-        v[dense[k]] = scale[k] * border[k]
 
 
 @dataclass(frozen=True)

@@ -17,19 +17,11 @@ from dikin.kernels.backends.contest import Candidate, Rival, hold_contest
 from dikin.kernels.backends.formulation import columns_from, dense_columns, formulate
 from dikin.kernels.backends.protocol import Backend, Choice
 from dikin.kernels.linalg.operators import SparseOperator
-from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.runtime.array_types import Indices
 from dikin.kernels.symbolic.common.budget import Budget, unlimited
 from dikin.kernels.symbolic.ordering import Order
 
 TAKE_COUPLING = (Auto, Augmented)
-
-
-class CoupledBackend(AugmentedBackend):
-    def _scale_border(self, d: Floats, corner: Floats) -> None:
-        """The border stays unscaled, as an entry of C would need the d of two columns."""
-        corner[:] = -1 / self.squares[self.dense]
-        self._scale[:] = self._weights[self.dense] = 1.0
-        self.squares[self.dense] = 0.0
 
 
 def coupled_backend(
@@ -40,7 +32,7 @@ def coupled_backend(
         candidates = [_candidate(A, coupling, ordering, "augmented", long)]
     else:
         candidates = coupled_candidates(A, coupling, ordering)
-    backend = CoupledBackend(cheapest(candidates).formulation.improved(ordering))
+    backend = AugmentedBackend(cheapest(candidates).formulation.improved(ordering))
     costs = ", ".join(f"{candidate.name} {candidate.cost:.2g}" for candidate in candidates)
     backend.info.reason = f"Q is not diagonal; predicted work: {costs}"
     return backend
@@ -74,4 +66,4 @@ def _candidate(
     in_border[also] = True
     border = np.flatnonzero(in_border).astype(np.int32)
     formulation = formulate(A, border, ordering, bordered=True, budget=budget, coupling=coupling)
-    return Candidate(formulation.cost, name, CoupledBackend, formulation)
+    return Candidate(formulation.cost, name, AugmentedBackend, formulation)

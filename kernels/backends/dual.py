@@ -49,7 +49,8 @@ class DualBackend(Backend):
     def factor(self, d: Floats, regularization: Floats) -> None:
         self.set_scaling(d)
         A, _, kept, slacks = self.parts
-        scaling = row_floor(A, kept, d)
+        scaling = np.empty(A.rows.size)
+        row_floor(A.by_column, kept, d, scaling)
         A.rows.each(_row_scaling, slacks, self.squares, regularization, scaling)
         self.inner.factor(scaling, 1 / np.maximum(self.squares[kept], LEAST_SQUARE))
 

@@ -10,13 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dikin.kernels.linalg.arrays import index_arrays
 from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.regularization import PERTURBED_PIVOT, PIVOT_SHIFT, WEAK_PIVOT
-from dikin.kernels.linalg.sparse import line_of_entries, take_lines, without_lines
-from dikin.kernels.numeric.assembly import NO_ENTRIES, Assembly, plan_assembly, symmetric_entries
+from dikin.kernels.linalg.sparse import Compressed, without_lines
+from dikin.kernels.numeric.assembly import (
+    NO_ENTRIES,
+    NO_LINES,
+    Assembly,
+    plan_assembly,
+    symmetric_entries,
+)
 from dikin.kernels.numeric.factor import Factor
 from dikin.kernels.numeric.pivots import PivotSizes
 from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.runtime.compiler import kernel, unchecked
 from dikin.kernels.runtime.deadline import checkpoint
 from dikin.kernels.symbolic.analysis import analyse
 from dikin.kernels.symbolic.common.budget import Budget, clique_cost, unlimited
@@ -145,19 +153,34 @@ def assemble(
 
 
 def _border(A: SparseOperator, dense: Indices, coupling: SparseOperator | None) -> Triangle:
-    U = take_lines(A.by_column, dense)
-    number = line_of_entries(U)
-    entries = Triangle(A.rows.size + number, U.index, dense[number], U.value)
-    if coupling is None:
-        return entries
-    node = np.empty(A.columns.size, np.int32)
-    node[dense] = A.rows.size + np.arange(len(dense))
-    _, row, value = coupling.by_column
-    column = line_of_entries(coupling.by_column)
-    above = np.flatnonzero(row < column)
-    return Triangle(
-        np.append(entries.node, node[column[above]]),
-        np.append(entries.other, node[row[above]]),
-        np.append(entries.column, column[above]),
-        np.append(entries.value, -value[above]),
-    )
+    C = NO_LINES if coupling is None else coupling.by_column
+    size = int(A.column_sizes[dense].sum()) + len(C.index) // 2
+    node, other, column = index_arrays(3, size)
+    triangle = Triangle(node, other, column, np.empty(size))
+    _list_border(A.by_column, A.rows.size, dense, C, np.empty(A.columns.size, np.int32), triangle)
+    return triangle
+
+
+@unchecked
+@kernel
+def _list_border(
+    A: Compressed, rows: int, dense: Indices, coupling: Compressed, node: Indices, out: Triangle
+) -> None:
+    """List the entries of the dense columns, and then those of −coupling above its diagonal."""
+    end = 0
+    for k, j in enumerate(dense):
+        node[j] = rows + k
+        for p in range(A.start[j], A.start[j + 1]):
+            out.node[end] = node[j]
+            out.other[end] = A.index[p]
+            out.column[end] = j
+            out.value[end] = A.value[p]
+            end += 1
+    for j in range(len(coupling.start) - 1):
+        for p in range(coupling.start[j], coupling.start[j + 1]):
+            if coupling.index[p] < j:
+                out.node[end] = node[j]
+                out.other[end] = node[coupling.index[p]]
+                out.column[end] = j
+                out.value[end] = -coupling.value[p]
+                end += 1

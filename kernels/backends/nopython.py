@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.backends.augmented import AugmentedBackend, sum_exponents
+from dikin.kernels.backends.augmented import AugmentedBackend, row_floor
 from dikin.kernels.backends.direct import LEAST_DOWNDATED_PIVOT, CholeskyBackend
 from dikin.kernels.backends.protocol import Backend
 from dikin.kernels.backends.smw import SMWBackend
-from dikin.kernels.linalg.regularization import AUGMENTED_ROW_SHIFT
 from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.numeric.factorize import Work, factorize
 from dikin.kernels.numeric.modify import SUCCESS, Paths, modify
@@ -116,7 +115,7 @@ def refactor(state: NormalState) -> None:
     for i in range(len(state.diagonal)):
         state.diagonal[i] = 0.0 if i < m else -1.0
     if len(state.diagonal) > m:
-        _add_row_floor(state.A, state.dense, d, state.diagonal)
+        row_floor(state.A, state.dense, d, state.diagonal[:m])
     for i in range(m):
         state.regularization[i] = state.next_regularization[i]
         state.diagonal[i] = max(state.diagonal[i], state.regularization[i])
@@ -127,18 +126,6 @@ def refactor(state: NormalState) -> None:
     factorize(unused_board, 1, state.work, state.weights, state.diagonal, 0, tasks, False)
     if len(state.low_rank.inverse):
         _factor_low_rank(state)
-
-
-@inner
-def _add_row_floor(A: Compressed, dense: Indices, d: Floats, diagonal: Floats) -> None:
-    """This is `augmented.row_floor`, without its arrays."""
-    exponents, used = sum_exponents(0, len(d), d)
-    cap = 2.0 ** (exponents / used) if used else 0.0
-    for j in dense:
-        capped = min(d[j], cap)
-        for p in range(A.start[j], A.start[j + 1]):
-            term = capped * A.value[p]
-            diagonal[A.index[p]] += AUGMENTED_ROW_SHIFT * term * term
 
 
 @inner

@@ -1,10 +1,12 @@
 """What every backend offers to the refinement layer above it."""
 
 from abc import ABC, abstractmethod
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dikin.kernels.backends.elimination import NO_BORDER, solve_by_elimination
 from dikin.kernels.linalg.arrays import as_csc, as_vector, require_finite
 from dikin.kernels.linalg.info import Info
 from dikin.kernels.linalg.operators import Operator, SparseOperator
@@ -53,9 +55,12 @@ class Backend(ABC):
         self, f: Floats | None, g: Floats, tolerance: float = 0.0
     ) -> tuple[Floats, Floats]:
         """Solve −x/d² + Aᵀy = f and A·x + regularization·y = g. None stands for f = 0."""
-        y = self._right_hand_side(self.A, f, g, np.empty(len(g)))
+        if f is not None and isinstance(self.A, SparseOperator):
+            solve = partial(self.solve, tolerance=tolerance)
+            return solve_by_elimination(self.A, self.squares, NO_BORDER, f, g, solve)
+        y = self._right_hand_side(f, g)
         self.solve(y, y, tolerance)
-        return self._x_from_y(self.A, f, y), y
+        return self._x_from_y(f, y), y
 
     def update(self, columns: Offsets, old: Floats, d: Floats, regularization: Floats) -> None:
         """Like `factor`, when d differs from the last one only in `columns`, where it was `old`."""
@@ -86,23 +91,19 @@ class Backend(ABC):
         """Take note that the user's compiled code has made the factor that of this d."""
         raise NotImplementedError
 
-    def _right_hand_side(self, A: Operator, f: Floats | None, g: Floats, out: Floats) -> Floats:
+    def _right_hand_side(self, f: Floats | None, g: Floats) -> Floats:
         """Compute g + A·D²·f.
 
         A zero in `squares` keeps a column out of this and out of `_x_from_y`.
         """
         if f is None:
-            out[:] = g
-            return out
-        scaled = A.columns.multiply(self.squares, f)
-        if isinstance(A, SparseOperator):
-            return A.added_matvec(scaled, g, out)
-        return A.rows.combine(1.0, g, 1.0, A.matvec(scaled), out)
+            return g.copy()
+        product = self.A.matvec(self.A.columns.multiply(self.squares, f))
+        return self.A.rows.combine(1.0, g, 1.0, product, out=product)
 
-    def _x_from_y(self, A: Operator, f: Floats | None, y: Floats) -> Floats:
+    def _x_from_y(self, f: Floats | None, y: Floats) -> Floats:
         """Compute x = D²·(Aᵀy − f)."""
-        if f is not None and isinstance(A, SparseOperator):
-            return A.scaled_rmatvec(y, f, self.squares)
+        A = self.A
         x = A.rmatvec(y)
         if f is None:
             return A.columns.multiply(self.squares, x)

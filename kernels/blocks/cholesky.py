@@ -123,10 +123,10 @@ class BlockCholeskyBackend(Backend):
     def solve_augmented(
         self, f: Floats | None, g: Floats, tolerance: float = 0.0
     ) -> tuple[Floats, Floats]:
-        y = self._right_hand_side(self.A, f, g, np.empty(len(g)))
+        y = self._right_hand_side(f, g)
         linking_f = np.zeros(len(self.linking)) if f is None else f[self.linking]
         linking_x = self._solve(linking_f, y)
-        x = self._x_from_y(self.A, f, y)
+        x = self._x_from_y(f, y)
         x[self.linking] = linking_x
         return x, y
 

@@ -60,16 +60,16 @@ class _Front:
         self.parent_column = np.zeros(width, np.int64)
         self.parent_row = np.empty(0, np.int64)
         for child in children:
-            child.parent_column = np.searchsorted(self.columns, child.columns)
+            child.parent_column = self.columns.searchsorted(child.columns)
         child_leads = [child.parent_column[child.leads] for child in children]
         lead = np.concatenate([leads - first, *child_leads])
         self.rows = np.empty(len(lead), np.int64)
-        self.rows[np.argsort(lead, kind="stable")] = np.arange(self.pivots, self.pivots + len(lead))
+        self.rows[lead.argsort(kind="stable")] = np.arange(self.pivots, self.pivots + len(lead))
         at = len(leads)
         for child in children:
             child.parent_row = self.rows[at : at + len(child.leads)]
             at = at + len(child.leads)
-        active = np.cumsum(np.bincount(lead, minlength=width))
+        active = np.bincount(lead, minlength=width).cumsum()
         self.height = self.pivots + len(lead)
         self.stair = self.pivots + active
         # Each later column finishes one more row, if there is one:
@@ -78,7 +78,7 @@ class _Front:
         self.left = np.zeros(width, np.int64)
         shortfall = np.minimum(active[self.pivots :] - steps, 0)
         self.left[self.pivots :] = steps + np.minimum.accumulate(shortfall)
-        self.leads = np.searchsorted(self.left, np.arange(1, self.left[-1] + 1))
+        self.leads = self.left.searchsorted(np.arange(1, self.left[-1] + 1))
         self.flops = 4.0 * float(((active - self.left + 1) * np.arange(width, 0, -1)).sum())
 
 

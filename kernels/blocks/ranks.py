@@ -166,6 +166,7 @@ class SpreadSpace(Space):
 
     def __init__(self, size: int, replicated: int, ranks: Ranks, threads: int) -> None:
         super().__init__(size, threads)
+        self._is_short = False
         self.replicated = replicated
         self.ranks = ranks
         self._dimension = replicated + int(ranks.sum(size - replicated))

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from dikin.kernels.linalg.indices import check_indices
 from dikin.kernels.runtime.array_types import Flags, Floats, Indices, Matrix
 
+_PLAIN = frozenset({int, float, np.int64, np.float64, np.ndarray})  # types that have no mask
 _DOUBLE = np.dtype(np.float64)
 MAX_ORDER = 2**31 - 2  # row and column numbers are 32-bit
 MAX_ENTRIES = 2**31 - 2  # and so are the numbers by which an assembly finds a matrix's entries
@@ -19,8 +20,9 @@ MAX_ENTRIES = 2**31 - 2  # and so are the numbers by which an assembly finds a m
 
 def as_array(value: Any, name: str) -> NDArray[Any]:
     """Convert like `np.asarray`, which would silently use whatever lies under a mask."""
-    parts = value if isinstance(value, list | tuple) else [value]
-    if any(issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, parts))):
+    parts = value if isinstance(value, (list, tuple)) else [value]
+    is_plain = _PLAIN.issuperset(map(type, parts))
+    if not is_plain and any(issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, parts))):
         for part in filter(np.ma.is_masked, parts):
             raise ValueError(
                 f"{name} has {np.count_nonzero(part.mask)} masked entries; "
@@ -37,7 +39,7 @@ def as_floats(value: ArrayLike, name: str) -> Floats:
     if type(value) is np.ndarray and value.dtype is _DOUBLE and value.flags.carray:
         return value
     array = as_array(value, name)
-    if array.dtype != np.float64:
+    if array.dtype != _DOUBLE:
         if array.dtype.kind not in "biufO":
             raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
         try:

@@ -41,7 +41,7 @@ class SparseOperator:
         self.rows = Space(rows, threads)
         self.columns = Space(len(by_column.start) - 1, threads)
         self.threads = threads
-        self._parts = min(threads, 1 + len(by_column.index) // ENTRIES_PER_THREAD)
+        self.parts = min(threads, 1 + len(by_column.index) // ENTRIES_PER_THREAD)
 
     @cached_property
     def by_row(self) -> Compressed:
@@ -76,17 +76,6 @@ class SparseOperator:
     def abs_rmatvec(self, y: Floats) -> Floats:
         return self._product(self.by_column, y, True)
 
-    def added_matvec(self, x: Floats, g: Floats, out: Floats) -> Floats:
-        """Set out = g + A·x in one pass."""
-        _multiply(team(self._parts), self._parts, *self.by_row, x, False, g, NO_VECTOR, out)
-        return out
-
-    def scaled_rmatvec(self, y: Floats, f: Floats, scale: Floats) -> Floats:
-        """scale·(Aᵀy − f) in one pass."""
-        out = np.empty(len(scale))
-        _multiply(team(self._parts), self._parts, *self.by_column, y, False, f, scale, out)
-        return out
-
     def normal_diagonal(self, d: Floats) -> Floats:
         """The diagonal of A·diag(d)²·Aᵀ."""
         return self._product(self._squared, self.columns.multiply(d, d), False)
@@ -97,7 +86,7 @@ class SparseOperator:
 
     def _product(self, lines: Compressed, v: Floats, absolute: bool) -> Floats:
         out = np.empty(len(lines.start) - 1)
-        _multiply(team(self._parts), self._parts, *lines, v, absolute, NO_VECTOR, NO_VECTOR, out)
+        _multiply(team(self.parts), self.parts, *lines, v, absolute, out)
         return out
 
 
@@ -123,17 +112,15 @@ def _multiply(
     value: Floats,
     v: Floats,
     absolute: bool,
-    term: Floats,
-    scale: Floats,
     out: Floats,
 ) -> None:
-    """A `term` is added to the product. With a `scale`, it is subtracted, and the rest scaled."""
-    _multiply_lines(board, parts, (Compressed(start, index, value), v, absolute, term, scale, out))
+    lines = Compressed(start, index, value)
+    multiply_lines(board, parts, (lines, v, absolute, out[:0], out[:0], out))
 
 
 @parallel
 @inner
-def _multiply_lines(
+def multiply_lines(
     part: int,
     parts: int,
     lines: Compressed,
@@ -143,6 +130,7 @@ def _multiply_lines(
     scale: Floats,
     out: Floats,
 ) -> None:
+    """A `term` is added to the product. With a `scale`, it is subtracted, and the rest scaled."""
     start, index, value = lines
     for k in range(_first_line(start, part, parts), _first_line(start, part + 1, parts)):
         p = start[k]

@@ -25,6 +25,8 @@ class Space:
     def __init__(self, size: int, threads: int = 1) -> None:
         self.size = size
         self.threads = threads
+        # Whether one plain call does a loop. On a tiny model, further calls would outweigh it.
+        self._is_short = size < LONG
 
     @property
     def dimension(self) -> int:
@@ -41,12 +43,18 @@ class Space:
             in_chunks(self.threads, loop, 0, self.size, args)
 
     def sum(self, loop: Callable[..., Partial], *args: Any) -> Partial:
+        if self._is_short:
+            return loop(0, self.size, *args)
         return self._reduce(np.add, loop, 0, args)
 
     def min(self, loop: Callable[..., Partial], *args: Any) -> Partial:
+        if self._is_short:
+            return loop(0, self.size, *args)
         return self._reduce(np.minimum, loop, 0, args)
 
     def max(self, loop: Callable[..., Partial], *args: Any) -> Partial:
+        if self._is_short:
+            return loop(0, self.size, *args)
         return self._reduce(np.maximum, loop, 0, args)
 
     def _reduce(
@@ -71,7 +79,10 @@ class Space:
     ) -> Floats:
         """a·u + b·v. `out` may be v."""
         out = np.empty(self.size) if out is None else out
-        self.each(_combine, a, u, b, v, out)
+        if self._is_short:
+            _combine(0, self.size, a, u, b, v, out)
+        else:
+            self.each(_combine, a, u, b, v, out)
         return out
 
     def multiply(self, u: Floats, v: Floats) -> Floats:
@@ -80,14 +91,14 @@ class Space:
         return out
 
     def dot(self, u: Floats, v: Floats) -> float:
-        return self._reduce(np.add, _dot, 0, (u, v))
+        return _dot(0, self.size, u, v) if self._is_short else self.sum(_dot, u, v)
 
     def total(self, v: Floats) -> float:
-        return self._reduce(np.add, _total, 0, (v,))
+        return self.sum(_total, v)
 
     def largest(self, v: Floats) -> float:
         """The largest magnitude, or NaN if there is one."""
-        return self._reduce(np.maximum, _largest, 0, (v,))
+        return _largest(0, self.size, v) if self._is_short else self.max(_largest, v)
 
 
 def plain(result: Any) -> float | tuple[float, ...]:

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dikin.kernels.linalg.arrays import MAX_ENTRIES, MAX_ORDER
-from dikin.kernels.runtime.array_types import Floats, Indices, Matrix, Offsets
+from dikin.kernels.runtime.array_types import Flags, Floats, Indices, Matrix, Offsets
 from dikin.kernels.runtime.compiler import kernel, unchecked
 
 
@@ -102,22 +102,54 @@ def _transpose(matrix: Compressed, result: Compressed) -> None:
 
 
 def take_lines(matrix: Compressed, lines: Indices) -> Compressed:
-    sizes = matrix.start[lines + 1] - matrix.start[lines]
-    start = np.append(0, np.cumsum(sizes))
-    entries = np.repeat(matrix.start[lines] - start[:-1], sizes) + np.arange(start[-1])
-    return Compressed(start, matrix.index[entries], matrix.value[entries])
+    lines = np.array(lines, np.int32)
+    return _copied(matrix, lines, np.zeros(len(lines), np.bool_))
 
 
 def without_lines(matrix: Compressed, lines: Indices) -> Compressed:
     """The matrix with these lines emptied."""
     if len(lines) == 0:
         return matrix
-    sizes = np.diff(matrix.start)
-    kept = np.ones(len(matrix.start) - 1, bool)
-    kept[lines] = False
-    entries = np.repeat(kept, sizes)
+    is_emptied = np.zeros(len(matrix.start) - 1, np.bool_)
+    is_emptied[lines] = True
+    return _copied(matrix, np.arange(len(is_emptied), dtype=np.int32), is_emptied)
+
+
+def _copied(matrix: Compressed, lines: Indices, is_emptied: Flags) -> Compressed:
+    start = np.zeros(len(lines) + 1, np.int64)
+    size = _place_lines(matrix, lines, is_emptied, start)
+    copy = Compressed(start, np.empty(size, np.int32), np.empty(size))
+    _copy_lines(matrix, lines, copy)
+    return copy
+
+
+@unchecked
+@kernel
+def _place_lines(matrix: Compressed, lines: Indices, is_emptied: Flags, start: Offsets) -> int:
+    end = 0
+    for k in range(len(lines)):
+        end += 0 if is_emptied[k] else matrix.start[lines[k] + 1] - matrix.start[lines[k]]
+        start[k + 1] = end
+    return end
+
+
+@unchecked
+@kernel
+def _copy_lines(matrix: Compressed, lines: Indices, copy: Compressed) -> None:
+    for k in range(len(lines)):
+        source = matrix.start[lines[k]]
+        for p in range(copy.start[k], copy.start[k + 1]):
+            copy.index[p] = matrix.index[source]
+            copy.value[p] = matrix.value[source]
+            source += 1
+
+
+def with_unit_lines(matrix: Compressed, at: Offsets, value: Floats | float = 1.0) -> Compressed:
+    """The matrix with one more line for each of these indices, which is its only entry."""
     return Compressed(
-        np.append(0, np.cumsum(sizes * kept)), matrix.index[entries], matrix.value[entries]
+        np.concatenate([matrix.start, matrix.start[-1] + np.arange(1, len(at) + 1)]),
+        np.concatenate([matrix.index, at], dtype=np.int32),
+        np.concatenate([matrix.value, np.full(len(at), value)]),
     )
 
 

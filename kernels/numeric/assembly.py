@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dikin.kernels.linalg.sparse import Compressed, transpose, without_lines
+from dikin.kernels.linalg.sparse import Compressed, without_lines
 from dikin.kernels.numeric.column_blocks import (
     FEWEST_PRODUCTS,
     NO_BLOCKS,
@@ -61,17 +61,34 @@ def symmetric_entries(
     order: int, rows: Indices, columns: Indices, weight: Indices, value: Floats
 ) -> Entries:
     """Mirror the entries of one triangle."""
-    given = np.append(np.arange(len(rows)), np.flatnonzero(rows != columns))
-    heads, tails = (
-        np.append(a, b[given[len(rows) :]]) for a, b in ((rows, columns), (columns, rows))
-    )
-    by_head = transpose(
-        Compressed(np.array([0, len(heads)]), heads, np.arange(float(len(heads)))), order
-    )
-    place = by_head.value.astype(np.int64)
-    return Entries(
-        Compressed(by_head.start, tails[place], value[given[place]]), weight[given[place]]
-    )
+    room = 2 * len(rows)
+    matrix = Compressed(np.zeros(order + 2, np.int64), np.empty(room, np.int32), np.empty(room))
+    both = Entries(matrix, np.empty(room, np.int32))
+    size = _mirror(rows, columns, weight, value, both)
+    matrix = Compressed(matrix.start[:-1], matrix.index[:size], matrix.value[:size])
+    return Entries(matrix, both.weight[:size])
+
+
+@unchecked
+@kernel
+def _mirror(rows: Indices, columns: Indices, weight: Indices, value: Floats, out: Entries) -> int:
+    """Sort the entries, and then their mirror images, into lines. Return how many there are."""
+    cursor = out.matrix.start[1:]  # cursor[i] runs from line i's start to its end
+    for e in range(len(rows)):
+        cursor[rows[e] + 1] += 1
+        cursor[columns[e] + 1] += rows[e] != columns[e]
+    for i in range(1, len(cursor)):
+        cursor[i] += cursor[i - 1]
+    for is_image in (False, True):
+        line, other = (columns, rows) if is_image else (rows, columns)
+        for e in range(len(rows)):
+            if not (is_image and rows[e] == columns[e]):
+                p = cursor[line[e]]
+                cursor[line[e]] = p + 1
+                out.matrix.index[p] = other[e]
+                out.matrix.value[p] = value[e]
+                out.weight[p] = weight[e]
+    return int(cursor[-1])
 
 
 def plan_assembly(

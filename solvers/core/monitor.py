@@ -95,10 +95,22 @@ class Monitor:
         yield
         self.method = earlier
 
-    @contextmanager
-    def timing(self, phase: str) -> Iterator[None]:
-        start = time.perf_counter()
-        try:
-            yield
-        finally:
-            self.timings[phase] = self.timings.get(phase, 0.0) + time.perf_counter() - start
+    def timing(self, phase: str) -> "_Timing":
+        return _Timing(self.timings, phase)
+
+
+class _Timing:
+    """Adds a block's time to that of a phase. `contextmanager` would slow a tiny model down."""
+
+    __slots__ = ("_phase", "_started", "_timings")
+
+    def __init__(self, timings: dict[str, float], phase: str) -> None:
+        self._timings = timings
+        self._phase = phase
+
+    def __enter__(self) -> None:
+        self._started = time.perf_counter()
+
+    def __exit__(self, *_: object) -> None:
+        seconds = time.perf_counter() - self._started
+        self._timings[self._phase] = self._timings.get(self._phase, 0.0) + seconds

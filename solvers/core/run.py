@@ -50,6 +50,7 @@ class Run:
         self._slowness = method.slowness(form)
         self._estimator = ResidualEstimator(form, tolerance, size)
         self._least = [math.inf] * 3  # of each residual
+        self._least_worst = math.inf  # of their maximum
         self.count = 0  # the points so far, the start included
         self._idle = 0  # the points since the last one that made progress
         self.best: tuple[OwnPoint, Estimate] | None = None
@@ -83,11 +84,12 @@ class Run:
             if residual < PROGRESS * least and least > self.context.tolerance / FINISHED:
                 self._least[k] = residual
                 self._idle = 0
-        was_far = self._keeps_center and self.best and self.best[1].residuals.worst >= CENTER
-        if was_far and estimate.residuals.worst < CENTER:
+        worst = estimate.residuals.worst
+        if self._keeps_center and self.best and worst < CENTER <= self._least_worst:
             self.center = Point(point.x, point.y)
-        if self.best is None or estimate.residuals.worst <= self.best[1].residuals.worst:
+        if worst <= self._least_worst:
             self.best = OwnPoint(point.x, point.y), estimate
+            self._least_worst = worst
 
 
 def _without_rows(form: StandardForm) -> Iterator[OwnPoint]:

@@ -4,7 +4,8 @@ import numpy as np
 
 from dikin.kernels.linalg.sparse import line_of_entries
 from dikin.kernels.runtime.array_types import Floats
-from dikin.kernels.runtime.compiler import kernel
+from dikin.kernels.runtime.compiler import kernel, unchecked
+from dikin.structure.models.large_bounds import HUGE
 from dikin.structure.models.model import Data, Model, with_bounds
 from dikin.structure.models.units import largest_finite
 
@@ -65,3 +66,15 @@ def without_dust_in_bounds(model: Data) -> Data | None:
     if not ((sizes > 0) & (sizes < least)).any():
         return None
     return with_bounds(model, *(np.where(np.abs(bound) < least, 0.0, bound) for bound in bounds))
+
+
+@unchecked
+@kernel
+def has_extremes(model: Model) -> bool:
+    """Whether any number may be dust, or huge. One pass spares most models all further tests."""
+    found = _has_tiny_entry(model.A.value) or largest_finite(0, len(model.c), model.c) >= HUGE
+    for bounds in (model.row_lower, model.row_upper, model.lower, model.upper):
+        for k in range(len(bounds)):
+            size = abs(bounds[k])
+            found |= ((size > 0) & (size < ROUNDING)) | ((size >= HUGE) & (size < np.inf))
+    return found

@@ -6,6 +6,7 @@ import numpy as np
 
 from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.compiler import inner, kernel
 
 
 class Model(NamedTuple):
@@ -62,11 +63,26 @@ def with_bounds(
 
 
 def nearer_bound(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """`nearer_side` for two arrays of one shape."""
+    bound = np.empty(lower.shape)
+    direction = np.empty(lower.shape)
+    lower, upper = (np.array(side, np.float64, order="C").ravel() for side in (lower, upper))
+    _nearer_sides(lower, upper, bound.ravel(), direction.ravel())
+    return bound, direction
+
+
+@kernel
+def _nearer_sides(lower: Floats, upper: Floats, bound: Floats, direction: Floats) -> None:
+    for k in range(len(lower)):
+        bound[k], direction[k] = nearer_side(lower[k], upper[k])
+
+
+@inner(inline=True)
+def nearer_side(lower: float, upper: float) -> tuple[float, float]:
     """The finite bound nearer to zero, and the direction ±1 from it into the interval.
 
     Where there is no finite bound, zero takes its place.
     """
-    from_upper = np.abs(upper) < np.abs(lower)
-    bound = np.where(from_upper, upper, lower)
-    bound[np.isinf(bound)] = 0.0
-    return bound, 1.0 - 2.0 * from_upper
+    if abs(upper) < abs(lower):
+        return upper, -1.0
+    return (lower if abs(lower) < np.inf else 0.0), 1.0

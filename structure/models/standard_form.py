@@ -63,11 +63,11 @@ class StandardForm:
             )
         return to_scipy(self.operator.by_column, self.rows.size).copy()
 
-    @property
+    @cached_property
     def rows(self) -> Space:
         return self.operator.rows
 
-    @property
+    @cached_property
     def columns(self) -> Space:
         return self.operator.columns
 

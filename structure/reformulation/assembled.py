@@ -10,7 +10,7 @@ from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.space import Space
 from dikin.kernels.linalg.sparse import Compressed, from_scipy, to_scipy
 from dikin.kernels.runtime.array_types import Floats, Offsets
-from dikin.structure.models.dust import without_dust
+from dikin.structure.models.dust import has_extremes, without_dust
 from dikin.structure.models.large_bounds import (
     without_huge_bounds,
     without_huge_costs,
@@ -101,6 +101,8 @@ class AssembledModel(OriginalModel):
         return reformulated(elastic, self.threads, presolved=False, keep_rows=keep_rows)
 
     def stand_in(self, presolved: bool) -> Reformulation | None:
+        if not has_extremes(self.model):
+            return None
         relaxed = without_huge_bounds(self.model)
         plain = without_huge_costs(without_dust(relaxed))
         if plain is self.model:
@@ -193,6 +195,8 @@ class OriginalLP(AssembledModel):
 
     def stand_in_for_pivots(self, presolved: bool) -> Reduction | None:
         """Like `stand_in`, but with the huge bounds, which a simplex method ignores by itself."""
+        if not has_extremes(self.model):
+            return None
         plain = without_huge_costs(without_dust(self.model))
         if plain is self.model:
             return None

@@ -1,9 +1,4 @@
-"""From a model to its scaled standard form, and back.
-
-A column is measured from the bound nearer to zero, in the direction of the other. An inequality
-gets a slack, which has an upper bound if the row is a range. Fixed columns and free rows are
-dropped.
-"""
+"""From a model to its scaled standard form, and back."""
 
 import numpy as np
 
@@ -11,15 +6,14 @@ from dikin.kernels.backends.auto import Auto
 from dikin.kernels.backends.coupled import coupled_backend
 from dikin.kernels.backends.protocol import Backend, Choice
 from dikin.kernels.linalg.operators import NO_VECTOR, SparseOperator
-from dikin.kernels.linalg.sparse import Compressed
-from dikin.kernels.runtime.array_types import Floats, Indices
-from dikin.kernels.runtime.compiler import kernel, unchecked
+from dikin.kernels.runtime.array_types import Floats
 from dikin.kernels.symbolic.ordering import Order
 from dikin.structure.models.hessian import Hessian
 from dikin.structure.models.large_bounds import bounds_as_rows, far_columns
-from dikin.structure.models.model import Model, nearer_bound
+from dikin.structure.models.model import Model
 from dikin.structure.models.standard_form import LineWeights, StandardForm, without_weights
 from dikin.structure.reformulation.scaling import equilibrate, standard_units
+from dikin.structure.reformulation.substitution import substituted
 from dikin.structure.special.bound_row_selection import automatic_backend
 
 
@@ -52,48 +46,34 @@ class Standardized:
         self._rows = len(model.row_lower)
         far = np.empty(0, np.int64) if keep_rows else far_columns(model, Q)
         model = bounds_as_rows(model, far)
-        row_scale = np.ones(len(model.row_lower))
-        column_scale = np.ones(len(model.c))
         if scaled:
             row_scale, column_scale = equilibrate(model.A, len(model.row_lower))
-        self._origin, direction = nearer_bound(model.lower, model.upper)
-        rhs, slack_direction = nearer_bound(model.row_lower, model.row_upper)
-        width = model.upper - model.lower
-        span = model.row_upper - model.row_lower
-        columns = np.flatnonzero(width > 0)
-        rows = np.flatnonzero((model.row_lower > -np.inf) | (model.row_upper < np.inf))
+        else:
+            row_scale, column_scale = np.ones(len(model.row_lower)), np.ones(len(model.c))
+        A, b, lower, upper, self._origin, step, columns, rows, slacks = substituted(
+            model, row_scale, column_scale
+        )
         self._columns = columns
         self._kept_rows = rows
-        slacks = np.flatnonzero(span[rows] > 0).astype(np.int32)
-
-        step = direction * column_scale
-        number = np.full(len(rhs), -1, np.int32)
-        number[rows] = np.arange(len(rows))
-        signs = -slack_direction[rows[slacks]]
-        A = _matrix(model, number, row_scale, step, self._origin, rhs, slacks, signs)
-        b = (rhs * row_scale)[rows]
         gradient = model.c if Q is None else model.c + Q.product(self._origin)
-        c = np.concatenate([(gradient * step)[columns], np.zeros(len(slacks))])
-        upper = np.concatenate([(width / column_scale)[columns], (span * row_scale)[rows[slacks]]])
-        lower = np.zeros(len(c))
-        free = (model.lower == -np.inf) & (model.upper == np.inf)
-        lower[np.flatnonzero(free[columns])] = -np.inf
+        c = np.zeros(len(upper))
+        np.multiply(gradient[columns], step, out=c[: len(columns)])
 
         operator = SparseOperator(A, len(rows), threads)
         offset = model.offset + float((model.c * self._origin).sum())
         if Q is not None:
             offset += Q.value(self._origin)
-            Q = Q.restricted(columns, step[columns], len(c))
+            Q = Q.restricted(columns, step, len(c))
         barrier = NO_VECTOR
         if weights is not None:
-            of_rows = np.append(weights.rows, weights.columns[far])[rows[slacks]]
+            of_rows = np.append(weights.rows, weights.columns[far])[slacks]
             barrier = np.append(weights.columns[columns], of_rows)
         x_unit = y_unit = 1.0
         if scaled:
             x_unit, y_unit = standard_units(operator, b, without_weights(c, barrier), upper, Q)
-        self._x_scale = x_unit * step[columns]
+        self._x_scale = x_unit * step
         self._y_scale = y_unit * row_scale[rows]
-        self._shape = len(rhs), len(step)
+        self._shape = len(row_scale), len(column_scale)
         if Q is not None:
             Q.multiply(x_unit / y_unit)
         self.form = AssembledForm(
@@ -141,54 +121,3 @@ def slack_values(form: StandardForm, x: Floats) -> Floats:
     This uses that a slack's only entry is ±1.
     """
     return form.rmatvec(form.b - form.matvec(x))
-
-
-def _matrix(
-    model: Model,
-    number: Indices,
-    row_scale: Floats,
-    step: Floats,
-    origin: Floats,
-    rhs: Floats,
-    slacks: Indices,
-    signs: Floats,
-) -> Compressed:
-    """The scaled columns, then the slacks'. Also moves A·origin to the right-hand side."""
-    A = Compressed(
-        np.zeros_like(model.A.start), np.empty_like(model.A.index), np.empty_like(model.A.value)
-    )
-    columns = _scale_columns(model, number, row_scale, step, origin, rhs, A)
-    end = A.start[columns]
-    return Compressed(
-        np.concatenate([A.start[:columns], end + np.arange(len(slacks) + 1)]),
-        np.concatenate([A.index[:end], slacks]),
-        np.concatenate([A.value[:end], signs]),
-    )
-
-
-@unchecked
-@kernel
-def _scale_columns(
-    model: Model,
-    number: Indices,
-    row_scale: Floats,
-    step: Floats,
-    origin: Floats,
-    rhs: Floats,
-    scaled: Compressed,
-) -> int:
-    A = model.A
-    columns = 0
-    end = 0
-    for j in range(len(step)):
-        moves = model.lower[j] < model.upper[j]
-        for p in range(A.start[j], A.start[j + 1]):
-            i = A.index[p]
-            rhs[i] -= A.value[p] * origin[j]
-            if moves and number[i] >= 0 and A.value[p] != 0:
-                scaled.index[end] = number[i]
-                scaled.value[end] = A.value[p] * row_scale[i] * step[j]
-                end += 1
-        columns += moves
-        scaled.start[columns] = end
-    return columns

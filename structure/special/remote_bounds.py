@@ -25,18 +25,28 @@ MOST_WORK = 2e7
 
 def turned_from_remote_bounds(model: Model, x: Floats, y: Floats) -> Floats | None:
     """A changed copy of y, or None if no column has one bound that is near and one remote."""
-    below = x - model.lower
-    above = model.upper - x
-    side = np.zeros(len(x))  # 1 where the near bound is the lower one, and −1 where the upper
-    side += (below < FAR) & (above >= FAR) & (above < np.inf)
-    side -= (above < FAR) & (below >= FAR) & (below < np.inf)
-    columns = np.flatnonzero(side)
-    if not len(columns):
+    side = np.zeros(len(x))
+    if not _find_sides(model, x, side):
         return None
+    columns = np.flatnonzero(side)
     entries = np.diff(model.A.start)[columns].sum()
     y = y.copy()
     _reflect(model, columns, side, min(MOST_SWEEPS, 1 + int(MOST_WORK / (1 + entries))), y)
     return y
+
+
+@unchecked
+@kernel
+def _find_sides(model: Model, x: Floats, side: Floats) -> bool:
+    """Mark a near lower bound with 1, and a near upper one with −1, if the other is remote."""
+    found = False
+    for j in range(len(x)):
+        below = x[j] - model.lower[j]
+        above = model.upper[j] - x[j]
+        if min(below, above) < FAR <= max(below, above) < np.inf:
+            side[j] = 1.0 if below < above else -1.0
+            found = True
+    return found
 
 
 @unchecked

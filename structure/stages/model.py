@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from dikin.kernels.blocks.family import Family, rearranged
 from dikin.kernels.blocks.matrix import Stages, TwoStageMatrix
 from dikin.kernels.blocks.ranks import Ranks
-from dikin.kernels.linalg.sparse import line_of_entries
+from dikin.kernels.linalg.sparse import line_of_entries, with_unit_lines
 from dikin.kernels.runtime.array_types import Flags, Floats
 from dikin.structure.models.model import Vectors
 
@@ -34,10 +34,10 @@ class Stage(NamedTuple):
         self, rows: Flags, cost: float, lower: Floats | float, upper: Floats | float
     ) -> "Stage":
         """Add a column for each of these rows, whose only entry is a 1 in that row."""
-        units = sp.eye_array(len(rows), format="csc")[:, rows]
-        matrix = rearranged(self.matrix, len(rows), lambda old, one: sp.hstack([old, one * units]))
+        at = np.flatnonzero(rows)
+        matrix = self.matrix._replace(shared=with_unit_lines(self.matrix.shared, at))
         c, lower, upper = (
-            beside(old, new + np.zeros((1, units.shape[1])))
+            beside(old, new + np.zeros((1, len(at))))
             for old, new in ((self.c, cost), (self.lower, lower), (self.upper, upper))
         )
         return self._replace(matrix=matrix, c=c, lower=lower, upper=upper)

@@ -13,11 +13,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from dikin.kernels.blocks.family import varying_at, with_added_entries
 from dikin.kernels.blocks.ranks import Ranks
-from dikin.kernels.linalg.sparse import from_scipy, take_lines, to_scipy
+from dikin.kernels.linalg.sparse import take_lines, with_unit_lines
 from dikin.kernels.runtime.array_types import Flags, Floats
 from dikin.structure.models.model import Model
 from dikin.structure.presolve.blocks import PresolvedBlock
@@ -133,7 +132,7 @@ class PresolvedStage:
     ) -> tuple[Model, Flags, Flags]:
         """The program, and which of its rows and columns are frozen."""
         stage = self._given
-        m, _, count = stage.sizes
+        _, _, count = stage.sizes
         vectors = stage.c / self._weights, *stage[2:]
         c, row_lower, row_upper, lower, upper = (_span(v[:count], ranks) for v in vectors)
         rows = row_lower.varies | row_upper.varies
@@ -144,10 +143,9 @@ class PresolvedStage:
 
         has_upper = row_upper.least < np.inf
         has_lower = (row_lower.most > -np.inf) | ~has_upper  # presolve would drop a free row
-        differences = sp.eye_array(m, format="csc")[:, rows]
         model = Model(
             np.zeros(len(columns)),
-            from_scipy(sp.hstack([to_scipy(stage.matrix.shared, m), differences], format="csc")),
+            with_unit_lines(stage.matrix.shared, np.flatnonzero(rows)),  # for their differences
             np.where(rows & has_lower, 0.0, row_lower.most),
             np.where(rows & has_upper, 0.0, row_upper.least),
             np.full(len(columns), -np.inf),

@@ -50,7 +50,10 @@ _SYMMETRIC = """
 """
 _PRODUCTS = "kernels.linalg.operators kernels.linalg.space"
 _SYSTEM = f"{_PRODUCTS} kernels.symbolic.common.graph._join {_FACTOR}"
-_STANDARD_FORM = "structure.models structure.reformulation solvers.core"
+_STANDARD_FORM = """
+    structure.models structure.reformulation solvers.core
+    structure.special.remote_bounds._find_sides
+"""
 _SIMPLEX = """
     solvers.simplex.primal solvers.simplex.primal_phases kernels.basis solvers.simplex.scaled
     solvers.simplex.placing solvers.simplex.values solvers.simplex.dual_phases solvers.simplex.dual
@@ -66,7 +69,7 @@ BATCHES = {
     "kernels.symbolic.dissection.recursion": "kernels.symbolic.dissection",
     "structure.presolve.presolved": "structure.presolve",
     "structure.presolve.folding.folded": "structure.presolve",
-    "solvers.attempts": f"{_STANDARD_FORM} {_SYSTEM}",
+    "solvers.attempts": f"{_STANDARD_FORM} kernels.backends.elimination {_SYSTEM}",
     "solvers.interior.primal_dual": "solvers.interior.common.complementarity",
     "solvers.simplex.methods": _SIMPLEX,
     "solvers.simplex.phases": _SIMPLEX,
@@ -82,14 +85,15 @@ RARE = """
     structure.presolve.rules.dependent_equations._add_combination
     structure.presolve.postsolve.redo_steps structure.presolve.rules.aggregation.redo_aggregations
     structure.presolve.blocks._undo_each structure.presolve.blocks._redo_each
-    structure.models.hessian._gather
+    structure.models.hessian._gather structure.presolve.common.steps._add_costs
+    kernels.numeric.assembly._mirror structure.models.model._nearer_sides
     structure.models.residuals.row_scales structure.presolve.folding.folded._sum_lines
 """.split()  # noqa: SIM905
 # For a stored matrix, only other kernels call these, and they are compiled along with those.
 CALLEES = """
     structure.models.residuals.primal_residual structure.models.residuals.dual_residual
     structure.models.residuals.row_sums structure.models.residuals.column_sums
-    structure.models.units._list_sizes
+    structure.models.units._list_sizes structure.models.dust._has_tiny_entry
 """.split()  # noqa: SIM905
 
 

@@ -42,15 +42,42 @@ class Pairs(NamedTuple):
 
 
 def bounds_of(problem: StandardForm) -> tuple[Bounds, Space]:
-    both = np.stack([problem.lower, problem.upper], axis=1).ravel()
-    finite = np.flatnonzero(np.isfinite(both))
-    column = (finite >> 1).astype(np.int32)
-    uppers = np.flatnonzero(finite & 1)
-    bound = np.zeros(len(finite))  # zeros that are never written take no memory
-    bound[uppers] = both[finite[uppers]]
-    return Bounds(column, (1 - 2 * (finite & 1)).astype(np.int8), bound), problem.columns.selection(
-        column
-    )
+    return _listed_bounds(problem)[:2]
+
+
+def _listed_bounds(problem: StandardForm) -> tuple[Bounds, Space, Offsets]:
+    """The last result holds each column's first bound."""
+    start = np.zeros(problem.columns.size + 1, np.int64)
+    count = _count_bounds(problem.lower, problem.upper, start)
+    # Zeros that are never written take no memory.
+    bounds = Bounds(np.empty(count, np.int32), np.empty(count, np.int8), np.zeros(count))
+    _list_bounds(problem.lower, problem.upper, bounds)
+    return bounds, problem.columns.selection(bounds.column), start
+
+
+@kernel
+def _count_bounds(lower: Floats, upper: Floats, start: Offsets) -> int:
+    count = 0
+    for j in range(len(lower)):
+        count += int(lower[j] > -np.inf) + int(upper[j] < np.inf)
+        start[j + 1] = count
+    return count
+
+
+@unchecked
+@kernel
+def _list_bounds(lower: Floats, upper: Floats, bounds: Bounds) -> None:
+    k = 0
+    for j in range(len(lower)):
+        if lower[j] > -np.inf:
+            bounds.column[k] = j
+            bounds.sign[k] = 1
+            k += 1
+        if upper[j] < np.inf:
+            bounds.column[k] = j
+            bounds.sign[k] = -1
+            bounds.bound[k] = upper[j]
+            k += 1
 
 
 def multipliers_of(problem: StandardForm, gradient: Floats, y: Floats) -> Floats:
@@ -66,10 +93,7 @@ def multipliers_of(problem: StandardForm, gradient: Floats, y: Floats) -> Floats
 
 def new_pairs(problem: StandardForm) -> tuple[Pairs, Space]:
     """Allocate the pairs. Their slacks and multipliers are still to be set."""
-    (bounds, space) = bounds_of(problem)
-    counts = np.add(np.isfinite(problem.lower), np.isfinite(problem.upper), dtype=np.int64)
-    start = np.zeros(problem.columns.size + 1, np.int64)
-    counts.cumsum(out=start[1:])
+    bounds, space, start = _listed_bounds(problem)
     vectors = *np.empty((3, space.size)), np.empty(problem.columns.size)
     weights = problem.barrier_weights[bounds.column[: start[len(problem.barrier_weights)]]]
     return Pairs(bounds, start, weights, *vectors), space
@@ -121,7 +145,9 @@ def _weight(leading: Floats, k: int) -> float:
 
 
 def all_weights(pairs: Pairs) -> Floats:
-    return np.append(pairs.weights, np.ones(len(pairs.slack) - len(pairs.weights)))
+    weights = np.ones(len(pairs.slack))
+    weights[: len(pairs.weights)] = pairs.weights
+    return weights
 
 
 # Newton's equations for slack·z = target leave −dx/d² + Aᵀdy = f, and dz =

@@ -5,6 +5,9 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dikin.kernels.runtime.array_types import Floats
+from dikin.kernels.runtime.compiler import kernel, unchecked
+
 # This is one element of a structured array. Writing to it writes to the array.
 Record = Any
 Records = NDArray[Any]
@@ -46,9 +49,16 @@ def homogeneous(steps: Steps) -> Records:
     return steps
 
 
-def with_added_costs(steps: Steps, added: NDArray[np.float64]) -> Records:
+def with_added_costs(steps: Steps, added: Floats) -> Records:
     """The same steps, with each removed column's cost raised by its entry of `added`."""
     steps = steps.copy()
-    removals = np.flatnonzero(steps["kind"] == COLUMN)
-    steps["cost"][removals] += added[steps["column"][removals]]
+    _add_costs(steps, added)
     return steps
+
+
+@unchecked
+@kernel
+def _add_costs(steps: Steps, added: Floats) -> None:
+    for step in steps:
+        if step.kind == COLUMN:
+            step.cost += added[step.column]
