@@ -1,7 +1,7 @@
 """The `cholmod` backend: CHOLMOD, through scikit-sparse 0.4 or 0.5."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,6 +31,8 @@ ABSENT = (
 # A factor with more nonzeros gets 64-bit indices. Supernodes store up to about twice the nonzeros,
 # and the estimate may be low, so this is a quarter of what 32 bits can count.
 MOST_NARROW_ENTRIES = 2**29
+# CHOLMOD's factor is supernodal from 40 flops for each nonzero. This leaves a margin.
+SIMPLICIAL_BELOW = 35
 
 
 class _Binding:
@@ -156,7 +158,7 @@ class CholmodBackend(Backend):
         self.B.data[: len(value)] = value * np.repeat(self.d, np.diff(start)) * self.scale[index]
         for shift in CHOLMOD_SHIFTS:
             self.B.data[len(value) :] = np.sqrt(added * self.scale**2 + shift + (diagonal == 0))
-            with blas_threads(self.A.threads):
+            with self._limited_blas():
                 if self.binding.factorize(self.B):
                     return
         raise FactorizationError("CHOLMOD could not factor the matrix, even with a large shift")
@@ -165,8 +167,13 @@ class CholmodBackend(Backend):
         if self.binding is None:
             self._factorize()
         if self.binding is not None:
-            with blas_threads(self.A.threads):
+            with self._limited_blas():
                 out[self.order] = self.scale * self.binding.solve(self.scale * r[self.order])
+
+    def _limited_blas(self) -> AbstractContextManager[None]:
+        """A simplicial factor calls no BLAS, and setting the limit takes as long as a solve."""
+        is_simplicial = self.info.flops < SIMPLICIAL_BELOW * self.info.nonzeros
+        return nullcontext() if is_simplicial else blas_threads(self.A.threads)
 
     def __getstate__(self) -> dict[str, Any]:
         """CHOLMOD's factor cannot be pickled, so a copy computes its own when it needs one."""

@@ -11,9 +11,7 @@ from numpy.typing import ArrayLike
 from dikin.kernels.linalg.arrays import as_array
 from dikin.kernels.linalg.sparse import Compressed, from_scipy
 from dikin.kernels.runtime.array_types import Matrix
-from dikin.structure.models.convexity import (
-    checked_hessian,
-)
+from dikin.structure.models.convexity import checked_hessian
 from dikin.structure.models.program import BaseProgram, LinearProgram
 
 
