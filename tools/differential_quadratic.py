@@ -111,12 +111,8 @@ def trials(
         except Exception as error:
             yield Trial(label, options, "crashed", f"{model}: {error!r}", False)
             continue
-        point = result.x / statement.x_unit, result.y / statement.cost_unit
-        for negligible in (0.0, NEGLIGIBLE_SUM):
-            tangent = _tangent(lp, Q, *point, negligible)
-            outcome, found = differential.judged(tangent, result, expected, statement)
-            if outcome != "false":
-                break
+        tangent = _tangent(lp, Q, result.x / statement.x_unit, result.y / statement.cost_unit)
+        outcome, found = differential.judged(tangent, result, expected, statement)
         if result.status == "unbounded" and not _is_flat(Q, result.ray):
             outcome = "false"
         detail = f"{model}: {found}; Clarabel: {expected.status} {expected.objective:.10g}"
@@ -124,13 +120,13 @@ def trials(
 
 
 def _tangent(
-    lp: dikin.LinearProgram, Q: np.ndarray, x: np.ndarray, y: np.ndarray, negligible: float
+    lp: dikin.LinearProgram, Q: np.ndarray, x: np.ndarray, y: np.ndarray
 ) -> dikin.LinearProgram:
-    """A reduced cost below the `negligible` share of the terms of Q·x counts as zero."""
+    """A reduced cost that is only a rounding error of Q·x counts as zero, as one of Aᵀy does."""
     product = Q @ x  # one product serves twice, so that its rounding errors cancel in the objective
     gradient = lp.c + product
     priced = lp.A.T @ y
-    c = np.where(abs(gradient - priced) <= negligible * (abs(Q) @ abs(x)), priced, gradient)
+    c = np.where(abs(gradient - priced) <= NEGLIGIBLE_SUM * (abs(Q) @ abs(x)), priced, gradient)
     return lp.replace(c=c, offset=lp.offset - x @ product / 2 + (gradient - c) @ x)
 
 

@@ -54,7 +54,8 @@ class ObjectiveSize(NamedTuple):
         """
         whole = varying + self.fixed
         cancelled = min(abs(whole), abs(whole + self.offset)) + UNCANCELLED * abs(varying)
-        return min(abs(varying), cancelled) + min(1.0, self.unit + max(abs(varying), terms))
+        size = min(abs(varying), cancelled)
+        return size + min(1.0, self.unit + max(size, terms))
 
 
 def typical_magnitude(

@@ -255,3 +255,9 @@ def test_an_awkward_program_is_decided_truly(seed):
     outcomes = {trial.label: trial.outcome for trial in differential_quadratic.trials(seed)}
     assert outcomes["default"] in ("agreed", "upheld")
     assert not {"false", "crashed"} & set(outcomes.values())
+
+
+def test_fixed_columns_that_cancel_the_objective_tighten_the_gap_in_small_units_too():
+    """They add 3e5 to an objective of −126, and the unit of x is 6e-11."""
+    (trial,) = differential_quadratic.trials(1066, only=["default"])
+    assert trial.outcome == "agreed"
