@@ -227,8 +227,10 @@ def test_cholmod_takes_wide_indices_for_a_large_factor(monkeypatch):
 
 @needs_cholmod
 def test_cholmod_is_a_good_guest_in_a_solve(monkeypatch):
-    system = NormalEquations(wide_matrix(0, 30), "cholmod", threads=1)
-    system.factor(np.ones(90))
+    """The matrix is dense, because only a supernodal factor calls the BLAS."""
+    A = np.random.default_rng(0).standard_normal((90, 120))
+    system = NormalEquations(A, "cholmod", threads=1)
+    system.factor(np.ones(120))
     binding = system._system.backend.binding
 
     def out_of_memory(r):
@@ -241,4 +243,4 @@ def test_cholmod_is_a_good_guest_in_a_solve(monkeypatch):
     filters = warnings.filters
     monkeypatch.setattr(binding, "factor", out_of_memory)
     with pytest.raises(MemoryError, match="CHOLMOD"):
-        system.solve(np.ones(30))
+        system.solve(np.ones(90))
