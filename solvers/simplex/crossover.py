@@ -1,6 +1,7 @@
 """From an interior optimum to an optimal basis (Megiddo, 1991; Bixby and Saltzman, 1994)."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from dikin.kernels.runtime.array_types import Floats, Offsets
 from dikin.kernels.runtime.deadline import checkpoint
 from dikin.solvers.core.method import Outcome, Vertex
 from dikin.solvers.simplex.batches import StallDetector, Steps, run
-from dikin.solvers.simplex.long_rows import in_pieces, spans
+from dikin.solvers.simplex.long_rows import pushed_in_pieces, spans
 from dikin.solvers.simplex.phases import outcomes, vertices
 from dikin.solvers.simplex.pushes import push_duals
 from dikin.solvers.simplex.state import FINISHED
@@ -33,7 +34,7 @@ def _steps(tableau: Tableau, x: Floats, y: Floats) -> Iterator[Outcome]:
     model = tableau.model
     between = _make_complementary(tableau, x, y)
     for span in spans(model, len(between) - len(y)):
-        x = _pushed(tableau, *in_pieces(model, x, y, span), x)
+        x = pushed_in_pieces(model, x, y, span, partial(_pushed, tableau))
         between = _make_complementary(tableau, x, y, near=AT_BOUND)
     _crash(tableau, between)
     yield from _remove_dual_superbasics(tableau)
@@ -41,7 +42,7 @@ def _steps(tableau: Tableau, x: Floats, y: Floats) -> Iterator[Outcome]:
     yield from outcomes(tableau)
 
 
-def _pushed(whole: Tableau, model: Model, y: Floats, x: Floats) -> Floats:
+def _pushed(whole: Tableau, model: Model, x: Floats, y: Floats) -> Floats:
     """Push x to a vertex of this model. The pivots are charged to the `whole` one."""
     tableau = Tableau(model, started=False)
     tableau.scalars["limit"] = whole.scalars["limit"] - whole.pivots

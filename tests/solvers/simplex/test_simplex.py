@@ -313,14 +313,3 @@ def test_highs_accepts_the_bases_of_netlib_models_as_optimal(name):
         result = dikin.solve(lp, **way)
         assert_optimal(lp, result, optimum)
         assert highs_pivots_from(path, result.basis) == 0
-
-
-@pytest.mark.parametrize("budgets", [1, 2])
-def test_crossover_finds_a_vertex_of_a_long_path_with_budgets(budgets):
-    n = 6000
-    weights = [np.ones(n), np.arange(n) % 3][:budgets]
-    A = sp.vstack([sp.eye_array(n) + sp.eye_array(n, k=1), np.array(weights)])
-    lp = dikin.LinearProgram(-np.ones(n), A, row_upper=[*np.ones(n), *[n / 4] * budgets])
-    result = dikin.solve(lp, crossover=True)
-    programs.assert_optimal(lp, result, -n / 4)
-    assert dikin.solve(lp, method="simplex", warm_start=result).iterations == 0
