@@ -87,7 +87,7 @@ class StatusChecks:
     def _is_firm(self, x: Floats, may_diverge: bool) -> bool:
         if may_diverge and self.original.possible_violation(x) > self._most_hidden:
             return False
-        return self.original.firm_residual(x, self.tol) <= self.tol
+        return self.original.firm_residual(x, self.tol, may_diverge=may_diverge) <= self.tol
 
     def with_smaller_gap(self, optimum: Candidate) -> Candidate:
         """The optimum with another y, if that also closes a gap which the check has excused."""

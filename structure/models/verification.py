@@ -145,12 +145,14 @@ class Verifier(ABC):
             A.columns.sum(loops.column_sums, columns, model.c, excuse),
         )
 
-    def firm_residual(self, x: Floats, tol: float) -> float:
+    def firm_residual(self, x: Floats, tol: float, *, may_diverge: bool = False) -> float:
         """The primal residual at a point whose size no duality gap limits.
 
-        That size excuses rounding errors, and nothing more.
+        That size excuses rounding errors, and nothing more. If x `may_diverge` along a ray, its
+        largest entry says nothing of the model's unit, and does not raise it.
         """
-        sizes = self.units.x, self.A.columns.largest(x), min(1.0, SOLVE_ROUNDING / tol)
+        largest = 0.0 if may_diverge else self.A.columns.largest(x)
+        sizes = self.units.x, largest, min(1.0, SOLVE_ROUNDING / tol)
         return self.A.rows.max(loops.primal_residual, self._rows_at(x), *sizes)
 
     def possible_violation(self, x: Floats) -> float:

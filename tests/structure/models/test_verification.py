@@ -93,6 +93,13 @@ def test_the_point_behind_an_unbounded_ray_cannot_hide_a_small_contradiction():
     assert consistent.firm_residual(np.array([3e8 + 1e-7, 3e8]), 1e-8) <= 1e-8
 
 
+@pytest.mark.parametrize("unit", [1.0, 1e-8])
+def test_a_diverging_column_does_not_excuse_a_violation_of_another_row_in_any_units(unit):
+    checker = verifier([0, 0], [[1, 0]], row_lower=unit)
+    x = unit * np.array([1 - 2e-5, 1e14])
+    assert checker.firm_residual(x, 1e-8, may_diverge=True) == pytest.approx(1e-5, rel=1e-4)
+
+
 def test_rounding_in_a_reduced_cost_can_be_excused_beside_a_huge_bound():
     checker = verifier([1], [[1]], row_lower=1, upper=1e15)
     assert worst(checker, [1], [1 + 2e-16]) > 0.1
