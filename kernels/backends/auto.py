@@ -1,5 +1,6 @@
 """The `auto` choice: the backend with the least predicted work."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -23,7 +24,7 @@ from dikin.kernels.backends.formulation import (
 )
 from dikin.kernels.backends.krylov import PCG
 from dikin.kernels.backends.protocol import Backend, Choice
-from dikin.kernels.backends.smw import cheapest_correction
+from dikin.kernels.backends.smw import cheapest_correction, with_correction
 from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.symbolic.common.budget import Budget, unlimited
 from dikin.kernels.symbolic.ordering import Order, is_auto
@@ -42,6 +43,10 @@ SMALL = 20_000
 # If A·Aᵀ takes more products than this for each entry of A, its graph may be huge. Its rivals then
 # go first, so that their cost limits it.
 MANY_PRODUCTS = 20
+# If the best of them costs this many times what is good enough, the graph of A·Aᵀ is also limited,
+FAR_FROM_ENOUGH = 2.0
+# to this many times the edges of theirs. Where A·Aᵀ won on the large and hard models, it had 1.1.
+MORE_EDGES = 1.2
 # The conjugate gradients of one iteration on a basis take as long as 100,000 to 400,000 flops for
 # each row, column and entry of A. They replace a factorisation that takes more than this.
 FAR_DEARER = 4e5
@@ -157,42 +162,60 @@ def list_candidates(A: SparseOperator, ordering: Order, fixed_values: bool) -> l
     """List the formulations that were each the best so far, in the sequence of their analysis."""
     entries = len(A.by_column.index)
     m = A.rows.size
-    dense = len(dense_columns(A)) > 0
-    tall = (
-        fixed_values
-        and SMALL < entries < DENSE_FROM * m
-        and np.count_nonzero(A.column_sizes > 1) < m
-    )
-    if not (dense or tall):
+    dense = dense_columns(A)
+    coupling_columns = np.count_nonzero(A.column_sizes > 1)
+    tall = fixed_values and SMALL < entries < DENSE_FROM * m and coupling_columns < m
+    if not (len(dense) or tall):
         return [_normal(A, ordering)]
     enough = GOOD_ENOUGH * entries
+    enough_if_tall = GOOD_ENOUGH_IF_TALL * entries
 
     def is_cheap_cholesky(best: Candidate) -> bool:
         return best.name == "cholesky" and best.cost <= enough
 
     def is_cheap(best: Candidate) -> bool:
-        return best.cost <= GOOD_ENOUGH_IF_TALL * entries
+        return best.cost <= enough_if_tall
 
-    normal = partial(_normal, A, ordering)
-    normal_last = (
-        dense and assembly_cost(A, NO_COLUMNS) > MANY_PRODUCTS * FLOPS_PER_PRODUCT * entries
-    )
-    rivals = [] if normal_last else [Rival(normal)]
-    if dense:
+    products = assembly_cost(A, NO_COLUMNS) / FLOPS_PER_PRODUCT
+    normal_last = len(dense) > 0 and products > MANY_PRODUCTS * entries
+    rivals = [] if normal_last else [Rival(partial(_normal, A, ordering))]
+    if len(dense):
         rivals.append(Rival(partial(_bordered, A, ordering), is_cheap_cholesky))
-        rivals.append(
-            Rival(partial(cheapest_correction, A, ordering), is_cheap_cholesky, likely=False)
-        )
-    if normal_last:
-        rivals.append(Rival(normal, preferred_below=enough, likely=False))
+        corrected = partial(with_correction, A, dense, ordering)
+        rivals.append(Rival(corrected, is_cheap_cholesky, likely=False))
     if tall:
-        for analyse in (_dual, _whole):
-            rivals.append(Rival(partial(analyse, A, ordering), is_cheap))
-    return hold_contest(rivals, A.threads if entries > SMALL else 1)
+        rivals.append(Rival(partial(_dual, A, ordering), is_cheap))
+    if tall and len(dense) < coupling_columns:
+        rivals.append(Rival(partial(_whole, A, ordering), is_cheap))
+    leaders = hold_contest(rivals, A.threads if entries > SMALL else 1)
+    if not normal_last:
+        return leaders
+    return _with_normal(A, ordering, leaders, enough_if_tall if tall else enough)
 
 
-def _normal(A: SparseOperator, ordering: Order, budget: Budget = unlimited) -> Candidate:
-    normal = formulate(A, NO_COLUMNS, ordering, budget=budget)
+def _with_normal(
+    A: SparseOperator, ordering: Order, leaders: list[Candidate], enough: float
+) -> list[Candidate]:
+    """Let the normal equations challenge the leader. They always win if they cost under `enough`.
+
+    A border's ordering is free to eliminate the border first, which gives the normal equations.
+    So they can gain little more than the border's handicap, and nothing if their graph is larger.
+    """
+    leader = leaders[-1]
+    most_edges = math.inf
+    if leader.cost > FAR_FROM_ENOUGH * enough:
+        most_edges = MORE_EDGES * max(len(other.formulation.graph.neighbour) for other in leaders)
+    analyse = partial(_normal, A, ordering, most_edges=most_edges)
+    normal = within(lambda: max(leader.cost, enough), analyse)
+    if normal is None:
+        return leaders
+    return [*(other for other in leaders if other.cost > normal.cost), normal]
+
+
+def _normal(
+    A: SparseOperator, ordering: Order, budget: Budget = unlimited, most_edges: float = math.inf
+) -> Candidate:
+    normal = formulate(A, NO_COLUMNS, ordering, budget=budget, most_edges=most_edges)
     return Candidate(normal.cost, "cholesky", CholeskyBackend, normal)
 
 

@@ -26,7 +26,6 @@ class Candidate(NamedTuple):
 class Rival(NamedTuple):
     analyse: Callable[[Budget], Candidate]
     yields_to: Callable[[Candidate], bool] | None = None  # a leader that it need not challenge
-    preferred_below: float = 0.0  # below this cost it wins, even against a cheaper one
     likely: bool = True  # whether a spare thread should start on it
 
     def limit(self, leaders: list[Candidate]) -> float:
@@ -35,7 +34,7 @@ class Rival(NamedTuple):
             return math.inf
         if self.yields_to and self.yields_to(leaders[-1]):
             return -math.inf
-        return max(leaders[-1].cost, self.preferred_below)
+        return leaders[-1].cost
 
 
 def hold_contest(rivals: list[Rival], threads: int) -> list[Candidate]:
@@ -49,13 +48,11 @@ def hold_contest(rivals: list[Rival], threads: int) -> list[Candidate]:
             if k not in results:
                 break
             if (candidate := results[k]) and candidate.cost < rivals[k].limit(found):
-                found = [*(other for other in found if other.cost > candidate.cost), candidate]
+                found.append(candidate)
         return found
 
     def limit(k: int) -> float:
-        # A preferred rival that is still to be judged may raise the cost of the lead.
-        preferred = [rivals[j].preferred_below for j in range(k) if j not in results]
-        return max([rivals[k].limit(leaders(k)), *filter(None, preferred)])
+        return rivals[k].limit(leaders(k))
 
     def analyse(k: int) -> None:
         if k not in results:

@@ -5,6 +5,7 @@ that bordered by U: the quasi-definite system with the unknowns of S already eli
 A border may have a coupling: a symmetric matrix that joins its columns with one another.
 """
 
+import math
 from functools import partial
 from typing import NamedTuple
 
@@ -91,6 +92,7 @@ def formulate(
     *,
     bordered: bool = False,
     budget: Budget = unlimited,
+    most_edges: float = math.inf,
     coupling: SparseOperator | None = None,
 ) -> Formulation:
     """Order the matrix once, cheaply. The budget is for the whole `cost`, with the assembly.
@@ -106,7 +108,7 @@ def formulate(
         longest = int(np.diff(sparse.start).max(initial=0))
         budget(assembly + clique_cost(longest))
         factor_budget = partial(_with_assembly, budget, assembly)
-    graph = clique_graph(sparse, A.by_row, factor_budget)
+    graph = clique_graph(sparse, A.by_row, factor_budget, most_edges)
     if bordered:
         nodes, rows, _, _ = _border(A, dense, coupling)
         graph = with_edges(graph, m + len(dense), nodes, rows)

@@ -90,7 +90,7 @@ def cheapest_correction(A: SparseOperator, ordering: Order, budget: Budget) -> C
             budget(least_cost)
             own_budget(least_cost)
 
-        return _corrected(A, dense, ordering, both)
+        return with_correction(A, dense, ordering, both)
 
     for dense in _dense_sets(A):
         best = within(lambda: best.cost if best else math.inf, partial(analyse, dense)) or best  # noqa: B023
@@ -99,7 +99,9 @@ def cheapest_correction(A: SparseOperator, ordering: Order, budget: Budget) -> C
     return best
 
 
-def _corrected(A: SparseOperator, dense: Indices, ordering: Order, budget: Budget) -> Candidate:
+def with_correction(
+    A: SparseOperator, dense: Indices, ordering: Order, budget: Budget
+) -> Candidate:
     m = A.rows.size
     least_correction = correction_cost(m, len(dense), m)
     budget(least_correction)
@@ -157,5 +159,5 @@ def _least_work(A: SparseOperator, ordering: Order) -> Formulation:
     some = within(lambda: math.inf, partial(cheapest_correction, A, ordering))
     if some is None:
         return formulate(A, NO_COLUMNS, ordering)
-    none = within(lambda: some.cost, partial(_corrected, A, NO_COLUMNS, ordering))
+    none = within(lambda: some.cost, partial(with_correction, A, NO_COLUMNS, ordering))
     return (none or some).formulation

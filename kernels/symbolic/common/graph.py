@@ -1,5 +1,6 @@
 """The adjacency graph of a symmetric matrix, which is all that the symbolic phase sees."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.runtime.deadline import checkpoint
 from dikin.kernels.runtime.memory import require_memory
 from dikin.kernels.runtime.prefetch import prefetch
-from dikin.kernels.symbolic.common.budget import Budget, least_cost, unlimited
+from dikin.kernels.symbolic.common.budget import Budget, OverBudgetError, least_cost, unlimited
 
 # The graph of A·Aᵀ starts with room for this many neighbours for each entry of A.
 FIRST_GUESS = 8
@@ -32,25 +33,36 @@ class Graph(NamedTuple):
     neighbour: Indices
 
 
-def clique_graph(cliques: Compressed, memberships: Compressed, budget: Budget = unlimited) -> Graph:
-    """The graph of A·Aᵀ, from A by columns and by rows: each column joins all of its rows."""
+def clique_graph(
+    cliques: Compressed,
+    memberships: Compressed,
+    budget: Budget = unlimited,
+    most_edges: float = math.inf,
+) -> Graph:
+    """The graph of A·Aᵀ, from A by columns and by rows: each column joins all of its rows.
+
+    It is over budget, too, if its lists would hold more than `most_edges` entries.
+    """
     n = len(memberships.start) - 1
-    graph = Graph(
-        np.zeros(n + 1, np.int64), np.empty(FIRST_GUESS * len(cliques.index) + n + 1, np.int32)
-    )
+    most_room = int(min(n * n, most_edges)) + n + 1
+    room = min(most_room, FIRST_GUESS * len(cliques.index) + n + 1)
+    graph = Graph(np.zeros(n + 1, np.int64), np.empty(room, np.int32))
     seen = np.empty(n, np.int32)
     done = 0
-    while (done := _join(cliques, memberships, graph, seen, done)) < n:
+    while True:
+        done = _join(cliques, memberships, graph, seen, done)
+        edges = int(graph.start[done])
+        budget(least_cost(edges / 2, n))
+        if edges > most_edges:
+            raise OverBudgetError
+        if done == n:
+            return Graph(graph.start, graph.neighbour[:edges])
         checkpoint()
-        budget(least_cost(int(graph.start[done]) / 2, n))
-        size = min(n * (n + 1), GROWTH * len(graph.neighbour))
-        require_memory(4 * size, "the pattern of A·Aᵀ")
-        grown = np.empty(size, np.int32)
-        grown[: graph.start[done]] = graph.neighbour[: graph.start[done]]
+        room = min(most_room, GROWTH * room)
+        require_memory(4 * room, "the pattern of A·Aᵀ")
+        grown = np.empty(room, np.int32)
+        grown[:edges] = graph.neighbour[:edges]
         graph = Graph(graph.start, grown)
-    edges = int(graph.start[n])
-    budget(least_cost(edges / 2, n))
-    return Graph(graph.start, graph.neighbour[:edges])
 
 
 @unchecked

@@ -25,9 +25,11 @@ def test_a_rival_is_dropped_once_its_bound_passes_the_best_cost():
 
 @pytest.mark.parametrize("seed", range(20))
 def test_the_outcome_does_not_depend_on_the_threads(seed):
-    costs, preferred = np.random.default_rng(seed).integers(1, 30, (2, 5))
-    preferred[preferred < 22] = 0
-    rivals = [rival(c, [], preferred_below=p) for c, p in zip(costs, preferred, strict=True)]
+    costs, enough = np.random.default_rng(seed).integers(1, 30, (2, 5))
+    rivals = [
+        rival(cost, [], yields_to=lambda leader, limit=limit: 3 * leader.cost < limit)
+        for cost, limit in zip(costs, enough, strict=True)
+    ]
     assert hold_contest(rivals, 4) == hold_contest(rivals, 1)
 
 
