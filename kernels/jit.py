@@ -54,7 +54,7 @@ def _factor_in_order(state: State, values: Floats) -> int:
     work = state.work
     unused_board = state.flags
     tasks = len(work.schedule.task_start) - 1
-    replaced = factorize(unused_board, 1, work, state.weights, state.diagonal, 0, tasks, False)
+    replaced = factorize(unused_board, 1, work, state.weights, state.diagonal, 0, tasks)
     if replaced and work.rule.replacement == 0:
         for j in range(len(work.layout.order)):
             if work.rule.replaced[j] != SOUND:

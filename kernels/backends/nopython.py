@@ -123,7 +123,7 @@ def refactor(state: NormalState) -> None:
         state.paths.peak[i] = 0.0
     tasks = len(state.work.schedule.task_start) - 1
     unused_board = state.flags
-    factorize(unused_board, 1, state.work, state.weights, state.diagonal, 0, tasks, False)
+    factorize(unused_board, 1, state.work, state.weights, state.diagonal, 0, tasks)
     if len(state.low_rank.inverse):
         _factor_low_rank(state)
 

@@ -26,9 +26,10 @@ from dikin.kernels.symbolic.layout import Layout
 
 # The outer product of a column is always stored up to this length.
 ALWAYS_STORED = 3
-# It is stored up to this length if all the terms together then fit in the cache.
-STORED_IN_CACHE = 8
-TERMS_IN_CACHE = 100_000
+# It is stored up to this length while there are at most so many terms, of 20 bytes each. A stored
+# term is added several times as fast, even from main memory, but it takes time to place.
+LONGEST_STORED = 15
+MOST_TERMS = 3_000_000
 
 
 class Entries(NamedTuple):
@@ -99,12 +100,12 @@ def plan_assembly(
     A column that is empty in `by_column` is left out, whatever `by_row` says.
     """
     n = len(layout.order)
-    longest, terms, visits, groupable = _count(by_column.start)
+    longest, terms, visits, groupable = _count(by_column.start, LONGEST_STORED, MOST_TERMS)
     blocks = NO_BLOCKS
     if groupable >= FEWEST_PRODUCTS:
         blocks = find_blocks(layout, by_column)
         by_column = without_lines(by_column, blocks.layout.order)
-        longest, terms, visits, _ = _count(by_column.start)
+        longest, terms, visits, _ = _count(by_column.start, LONGEST_STORED, MOST_TERMS)
     size = len(by_column.index)
     terms += len(entries.weight) // 2 + len(entries.matrix.start) - 1
     plan = Assembly(
@@ -125,25 +126,22 @@ def plan_assembly(
 
 @unchecked
 @kernel
-def _count(start: Offsets) -> tuple[int, int, int, float]:
+def _count(start: Offsets, longest: int, most_terms: int) -> tuple[int, int, int, float]:
     """Return the greatest length to store, the count of terms, and that of the other entries.
 
     The last result counts the products of the columns that are long enough for blocks.
     """
-    longest = terms = visits = 0
-    groupable = 0.0
-    for k in range(len(start) - 1):
-        size = start[k + 1] - start[k]
-        groupable += float(size) ** 2 / 2 if size >= SHORTEST else 0.0
-    for longest in (STORED_IN_CACHE, ALWAYS_STORED):
+    while True:
         terms = visits = 0
+        groupable = 0.0
         for k in range(len(start) - 1):
             size = start[k + 1] - start[k]
             terms += size * (size + 1) // 2 if size <= longest else 0
             visits += size if size > longest else 0
-        if terms <= TERMS_IN_CACHE:
-            break
-    return longest, terms, visits, groupable
+            groupable += float(size) ** 2 / 2 if size >= SHORTEST else 0.0
+        if terms <= most_terms or longest <= ALWAYS_STORED:
+            return longest, terms, visits, groupable
+        longest -= 1
 
 
 @unchecked

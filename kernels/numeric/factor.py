@@ -12,7 +12,7 @@ from dikin.kernels.numeric.modify import Paths, modify, new_paths
 from dikin.kernels.numeric.pivots import PivotRule, PivotSizes
 from dikin.kernels.numeric.simplicial import list_places
 from dikin.kernels.numeric.solves import Solves
-from dikin.kernels.numeric.storage import new_scratch, new_values
+from dikin.kernels.numeric.storage import NO_SINGLES, new_scratch, new_values
 from dikin.kernels.numeric.substitute import Solver
 from dikin.kernels.runtime.array_types import Floats, Offsets
 from dikin.kernels.runtime.compiler import unchecked
@@ -128,17 +128,23 @@ class Factor(Solves):
     def factor(self, weights: Floats, diagonal: Floats, *, single: bool = False) -> int:
         """Factor the assembly with these weights, plus the diagonal.
 
-        With `single`, the large updates are made in single precision.
+        With `single`, the large updates and the solves read wide panels in single precision.
         Returns the count of replaced pivots.
         """
+        self._set_precision(single)
         threads = self.work.schedule.factor_threads
         first = 0
         if self._paths is not None:
             self._paths.peak.fill(0.0)
         for end in self.analysis.rounds:
             checkpoint()
-            replaced = _factorize(
-                team(threads), threads, self.work, weights, diagonal, first, end, single
-            )
+            replaced = _factorize(team(threads), threads, self.work, weights, diagonal, first, end)
             first = end
         return replaced
+
+    def _set_precision(self, single: bool) -> None:
+        values = self.work.values
+        if single != bool(len(values.singles)):
+            singles = np.empty(len(values.L), np.float32) if single else NO_SINGLES
+            self.work = self.work._replace(values=values._replace(singles=singles))
+            self.solver = self.solver._replace(values=self.work.values)

@@ -13,8 +13,8 @@ from dikin.kernels.numeric.column_blocks import add_blocks, weigh_blocks
 from dikin.kernels.numeric.panel import factor_panel
 from dikin.kernels.numeric.pivots import SOUND, PivotRule, count_term, count_terms, settle_pivot
 from dikin.kernels.numeric.simplicial import eliminate_columns
-from dikin.kernels.numeric.single_update import update_in_single, worth_single
-from dikin.kernels.numeric.storage import CACHE_LINE, Scratch, Values, own_scratch
+from dikin.kernels.numeric.single_update import copy_to_single, update_in_single, worth_single
+from dikin.kernels.numeric.storage import CACHE_LINE, Scratch, Values, is_in_single, own_scratch
 from dikin.kernels.numeric.update import (
     Panel,
     update_by_column,
@@ -25,6 +25,7 @@ from dikin.kernels.numeric.update import (
 from dikin.kernels.runtime.array_types import Floats, Indices, Offsets, wide
 from dikin.kernels.runtime.atomics import fetch_add, publish, wait_until
 from dikin.kernels.runtime.compiler import inner, kernel
+from dikin.kernels.runtime.prefetch import prefetch
 from dikin.kernels.runtime.threads import parallel, share
 from dikin.kernels.symbolic.analysis import Analysis
 from dikin.kernels.symbolic.layout import Layout, Updates
@@ -32,6 +33,10 @@ from dikin.kernels.symbolic.schedule import Schedule
 
 # Small panels are assembled together up to this many entries, which stay in the first-level cache.
 BATCH = 4096
+# The source of an update is prefetched this many updates before its turn,
+UPDATES_AHEAD = 2
+# for this many cache lines. Its tiles prefetch the rest.
+LINES_AHEAD = 4
 # Slots of `Work.progress`.
 NEXT_GATHER = 0
 NEXT_FINISH = CACHE_LINE
@@ -70,11 +75,9 @@ def factorize(
     diagonal: Floats,
     first: int,
     end: int,
-    single: bool,
 ) -> int:
     """Run tasks first to end on the matrix with weights w and this added diagonal.
 
-    With `single`, the large updates are made in single precision.
     After the last task it returns the number of pivots that were replaced.
     """
     if first == 0:
@@ -91,7 +94,7 @@ def factorize(
         while top < end and tasks[top] < work.schedule.part_start[-1]:
             top += 1
         work.progress[NEXT_GATHER] = work.progress[NEXT_FINISH] = 0
-        _take_tasks(board, threads, (work, w, diagonal, first, top, end, single))
+        _take_tasks(board, threads, (work, w, diagonal, first, top, end))
     replaced = 0
     for j in range(len(work.rule.replaced)):
         replaced += work.rule.replaced[j] != SOUND
@@ -128,7 +131,6 @@ def _take_tasks(
     first: int,
     top: int,
     end: int,
-    single: bool,
 ) -> None:
     """One thread's share of a factorisation.
 
@@ -142,15 +144,15 @@ def _take_tasks(
     for k in range(top - first):
         task = first + (own + k) % (top - first)
         if fetch_add(progress, len(progress) - 1 - task, 1) == 0:
-            _advance(work, w, diagonal, task, UNTOUCHED, FACTORED, scratch, single)
+            _advance(work, w, diagonal, task, UNTOUCHED, FACTORED, scratch)
     task = end - 1 - fetch_add(progress, NEXT_GATHER, 1)
     while task >= top:
-        _advance(work, w, diagonal, task, UNTOUCHED, GATHERED, scratch, single)
+        _advance(work, w, diagonal, task, UNTOUCHED, GATHERED, scratch)
         task = end - 1 - fetch_add(progress, NEXT_GATHER, 1)
     task = top + fetch_add(progress, NEXT_FINISH, 1)
     while task < end:
         wait_until(progress, STAGES + work.schedule.task_start[task], GATHERED)
-        _advance(work, w, diagonal, task, GATHERED, FACTORED, scratch, single)
+        _advance(work, w, diagonal, task, GATHERED, FACTORED, scratch)
         task = top + fetch_add(progress, NEXT_FINISH, 1)
 
 
@@ -163,7 +165,6 @@ def _advance(
     before: int,
     after: int,
     scratch: Scratch,
-    single: bool,
 ) -> None:
     """Take a task's panels from one stage to a later one."""
     layout = work.layout
@@ -189,12 +190,33 @@ def _advance(
             if before < (GATHERED if updates.source[u] < top else FACTORED) <= after:
                 if updates.source[u] < first:
                     wait_until(stage, updates.source[u], FACTORED)
-                _update(work, u, target, scratch, single)
+                _look_ahead(work, u)
+                _update(work, u, target, scratch)
         if after == FACTORED:
             _factor(work, target, layout.row_start[s + 1] - layout.row_start[s], scratch)
     publish(stage, first, after)  # even the one empty task of an empty matrix is waited for
     for s in range(first + 1, end):
         publish(stage, s, after)
+
+
+@inner(inline=True)
+def _look_ahead(work: Work, u: int) -> None:
+    """Prefetch the source of an update that comes soon, and the layout of a later one."""
+    layout = work.layout
+    updates = work.updates
+    if u + 2 * UPDATES_AHEAD < len(updates.source):
+        far = updates.source[u + 2 * UPDATES_AHEAD]
+        prefetch(layout.first, far)
+        prefetch(layout.value_start, far)
+        prefetch(layout.row_start, far)
+        s = updates.source[u + UPDATES_AHEAD]
+        skip = updates.skip[u + UPDATES_AHEAD]
+        width = layout.first[s + 1] - layout.first[s]
+        at = layout.value_start[s] + (width + skip) * width
+        prefetch(layout.rows, layout.row_start[s] + skip)
+        prefetch(work.values.D, layout.first[s])
+        for line in range(LINES_AHEAD):
+            prefetch(work.values.L, at + line * CACHE_LINE)
 
 
 @inner(inline=True)
@@ -218,10 +240,12 @@ def _factor(work: Work, target: Panel, below: int, scratch: Scratch) -> None:
             work.values.L[p] *= inverse
     else:
         factor_panel(work.values, work.rule, target, target.width + below, scratch)
+        if is_in_single(work.values, target.width):
+            copy_to_single(work.values, target, below)
 
 
 @inner(inline=True)
-def _update(work: Work, u: int, target: Panel, scratch: Scratch, single: bool) -> None:
+def _update(work: Work, u: int, target: Panel, scratch: Scratch) -> None:
     layout = work.layout
     updates = work.updates
     values = work.values
@@ -242,8 +266,8 @@ def _update(work: Work, u: int, target: Panel, scratch: Scratch, single: bool) -
         update_by_column(
             values.L, source.at, values.D[first], rows, overlap, values.L, target, scratch
         )
-    elif single and worth_single(source, overlap):
-        update_in_single(values.L, values.D, source, rows, overlap, target, scratch)
+    elif worth_single(values, source, overlap):
+        update_in_single(values, source, rows, overlap, target, scratch)
     elif worth_tiles(rows, overlap):
         update_by_tiles(values.L, values.D, source, rows, overlap, values.L, target, scratch)
     else:

@@ -52,7 +52,7 @@ def estimate_rounding(solver: Solver, error: Floats) -> None:
     for probe in range(PROBES):
         for j in range(len(x)):
             x[j] = _random(PROBES * j + probe) * math.sqrt(values.magnitude[j])
-        sweep_forward(solver.layout, values.L, x, 0, int(solver.panels[0]))
+        sweep_forward(solver.layout, values, x, 0, int(solver.panels[0]))
         near = 0
         for j in range(len(x)):
             error[j] += ROUNDING / PROBES * x[j] * x[j]

@@ -9,6 +9,7 @@ from dikin.kernels.runtime.array_types import (
     Floats2D,
     Indices2D,
     Offsets2D,
+    Singles,
 )
 from dikin.kernels.runtime.compiler import inner
 from dikin.kernels.symbolic.analysis import Analysis
@@ -17,6 +18,10 @@ CACHE_LINE = 8  # doubles
 # These hold for every CPU, so that the workspace of a pickled factor fits on another machine.
 TALLEST_TILE = 8
 WIDEST_TILE = 24
+# A narrower panel gains too little from single precision to repay its conversion.
+LEAST_SINGLE_WIDTH = 16
+
+NO_SINGLES = np.empty(0, np.float32)
 
 
 class Values(NamedTuple):
@@ -24,6 +29,9 @@ class Values(NamedTuple):
 
     A dropped pivot is zero in D, in its inverse and in L. Only a factor with pivoting has 2×2
     blocks. For those, `D` holds two numbers with the block's signs and its determinant.
+
+    `singles` is empty, or as long as L. It then holds, in single precision, the rows under the
+    diagonal block of each panel that `is_in_single`. Large updates and solves read those.
     """
 
     L: Floats
@@ -31,6 +39,7 @@ class Values(NamedTuple):
     inverse: Floats  # the diagonal of D⁻¹
     coupling: Floats  # the entry of D⁻¹ under each of those; empty without pivoting
     magnitude: Floats  # of the terms that each pivot sums
+    singles: Singles = NO_SINGLES
 
 
 class Scratch(NamedTuple):
@@ -48,6 +57,11 @@ def new_values(analysis: Analysis) -> Values:
     n = len(analysis.layout.order)
     L = np.empty(analysis.layout.value_start[-1])
     return Values(L, np.zeros(n), np.zeros(n), np.zeros(0), np.zeros(n))
+
+
+@inner(inline=True)
+def is_in_single(values: Values, width: int) -> bool:
+    return width >= LEAST_SINGLE_WIDTH and len(values.singles) > 0
 
 
 @inner(inline=True)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from dikin.kernels.numeric.storage import Values
 from dikin.kernels.numeric.triangular import (
+    AHEAD,
     backward_block,
     backward_rows,
     forward_block,
@@ -16,6 +17,7 @@ from dikin.kernels.numeric.triangular import (
 )
 from dikin.kernels.runtime.array_types import Floats, Floats2D, Indices, Offsets, wide
 from dikin.kernels.runtime.compiler import inner, kernel
+from dikin.kernels.runtime.prefetch import prefetch
 from dikin.kernels.runtime.threads import parallel, share
 from dikin.kernels.symbolic.layout import Layout
 
@@ -84,7 +86,8 @@ def _divide(values: Values, v: Floats, out: Floats, first: int, end: int) -> Non
 
 
 @inner
-def sweep_forward(layout: Layout, L: Floats, x: Floats, first: int, end: int) -> None:
+def sweep_forward(layout: Layout, values: Values, x: Floats, first: int, end: int) -> None:
+    L = values.L
     rows = layout.rows
     if layout.first[end] - layout.first[first] == end - first:
         _forward_columns(layout, L, x, first, end)
@@ -95,17 +98,22 @@ def sweep_forward(layout: Layout, L: Floats, x: Floats, first: int, end: int) ->
         begin = layout.row_start[s]
         width = layout.first[s + 1] - j
         below = layout.row_start[s + 1] - begin
+        prefetch(rows, begin + AHEAD // 2)
         if width == 1:
+            prefetch(L, at + AHEAD)
             known = x[j]
             for k in range(below):
                 x[rows[begin + k]] -= L[at + 1 + k] * known
         else:
             forward_block(L, at, x[j : j + width])
-            forward_rows(L, at + width * width, rows[begin : begin + below], x[j : j + width], x)
+            forward_rows(
+                values, at + width * width, rows[begin : begin + below], x[j : j + width], x
+            )
 
 
 @inner
-def _sweep_backward(layout: Layout, L: Floats, x: Floats, first: int, end: int) -> None:
+def _sweep_backward(layout: Layout, values: Values, x: Floats, first: int, end: int) -> None:
+    L = values.L
     rows = layout.rows
     if layout.first[end] - layout.first[first] == end - first:
         _backward_columns(layout, L, x, first, end)
@@ -116,13 +124,17 @@ def _sweep_backward(layout: Layout, L: Floats, x: Floats, first: int, end: int) 
         begin = layout.row_start[s]
         width = layout.first[s + 1] - j
         below = layout.row_start[s + 1] - begin
+        prefetch(rows, begin - AHEAD // 2)
         if width == 1:
+            prefetch(L, at - AHEAD)
             value = x[j]
             for k in range(below - 1, -1, -1):  # the nearest row, solved last, is needed last
                 value -= L[at + 1 + k] * x[rows[begin + k]]
             x[j] = value
         else:
-            backward_rows(L, at + width * width, rows[begin : begin + below], x, x[j : j + width])
+            backward_rows(
+                values, at + width * width, rows[begin : begin + below], x, x[j : j + width]
+            )
             backward_block(L, at, x[j : j + width])
 
 
@@ -161,14 +173,13 @@ def _subtrees(
     With `divide`, the forward half ends with D⁻¹, while its part of x is in this core's cache.
     """
     layout = solver.layout
-    L = solver.values.L
     x = solver.x
     parts = len(solver.part_start) - 1
     for part in range(thread, parts, threads):
         first = solver.part_start[part]
         end = solver.part_start[part + 1]
         if half == BACKWARD:
-            _sweep_backward(layout, L, x, first, end)
+            _sweep_backward(layout, solver.values, x, first, end)
             for j in range(layout.first[first], layout.first[end]):
                 vector[layout.order[j]] = x[j]
             continue
@@ -178,7 +189,7 @@ def _subtrees(
         if part:
             for j in range(layout.first[solver.part_start[-1]], len(x)):
                 own[j] = 0.0
-        sweep_forward(layout, L, own, first, end)
+        sweep_forward(layout, solver.values, own, first, end)
         if divide:
             _divide(solver.values, own, x, wide(layout.first[first]), wide(layout.first[end]))
         elif part:
@@ -208,7 +219,7 @@ def _forward_top(board: Offsets, threads: int, solver: Solver, s: int) -> None:
         forward_block(solver.values.L, layout.value_start[s], x[first:end])
         _rows_of_tall(board, threads, (solver, s, FORWARD))
     else:
-        sweep_forward(layout, solver.values.L, x, s, s + 1)
+        sweep_forward(layout, solver.values, x, s, s + 1)
 
 
 @inner(inline=True)
@@ -224,7 +235,7 @@ def _backward_top(board: Offsets, threads: int, solver: Solver, s: int) -> None:
                 x[j] += solver.own[part, j]
         backward_block(solver.values.L, layout.value_start[s], x[first:end])
     else:
-        _sweep_backward(layout, solver.values.L, x, s, s + 1)
+        _sweep_backward(layout, solver.values, x, s, s + 1)
 
 
 @parallel
@@ -240,9 +251,9 @@ def _rows_of_tall(thread: int, threads: int, solver: Solver, s: int, half: int) 
         at = layout.value_start[s] + (end - first + begin - layout.row_start[s]) * (end - first)
         own = solver.own[part - 1] if part else x
         if half == FORWARD:
-            forward_rows(solver.values.L, at, layout.rows[begin:stop], x[first:end], own)
+            forward_rows(solver.values, at, layout.rows[begin:stop], x[first:end], own)
         else:
             if part:
                 for j in range(first, end):
                     own[j] = 0.0
-            backward_rows(solver.values.L, at, layout.rows[begin:stop], x, own[first:end])
+            backward_rows(solver.values, at, layout.rows[begin:stop], x, own[first:end])

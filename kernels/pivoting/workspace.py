@@ -74,7 +74,8 @@ def new_workspace(fronts: Fronts, room: float) -> Workspace:
         value_start=np.zeros(n + 1, np.int64),
         rows=rows,
     )
-    values = Values(np.empty(parts[-1, FIRST_REAL]), *[np.zeros(n) for _ in range(4)])
+    D, inverse, coupling, magnitude = (np.zeros(n) for _ in range(4))
+    values = Values(np.empty(parts[-1, FIRST_REAL]), D, inverse, coupling, magnitude)
     solver = Solver(
         layout,
         values,

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Indices = NDArray[np.int32]  # row and column numbers
 Shorts = NDArray[np.int16]
 Offsets = NDArray[np.int64]  # positions among a matrix's entries

@@ -79,12 +79,17 @@ class Emitter:
         )
 
     def load(self, pointer: Any, mask: Any = None) -> Any:
-        pointer = self.builder.bitcast(pointer, VECTOR.as_pointer())
+        """Entries in single precision are widened."""
+        entry = pointer.type.pointee
+        size = 4 if entry == ir.FloatType() else 8
+        stored = ir.VectorType(entry, LANES)
+        pointer = self.builder.bitcast(pointer, stored.as_pointer())
         if mask is None:
-            return self.builder.load(pointer, align=8)
-        return self._call(
-            f"llvm.masked.load.v{LANES}f64.p0", VECTOR, pointer, _INT(8), mask, VECTOR(None)
-        )
+            vector = self.builder.load(pointer, align=size)
+        else:
+            name = f"llvm.masked.load.v{LANES}f{8 * size}.p0"
+            vector = self._call(name, stored, pointer, _INT(size), mask, stored(None))
+        return vector if stored == VECTOR else self.builder.fpext(vector, VECTOR)
 
     def store(self, pointer: Any, value: Any, mask: Any = None) -> None:
         pointer = self.builder.bitcast(pointer, VECTOR.as_pointer())
@@ -95,9 +100,10 @@ class Emitter:
                 f"llvm.masked.store.v{LANES}f64.p0", ir.VoidType(), value, pointer, _INT(8), mask
             )
 
-    def prefetch(self, pointer: Any) -> None:
-        """Start to fetch a cache line that will soon be written."""
-        self._call("llvm.prefetch.p0", ir.VoidType(), pointer, _INT(1), _INT(3), _INT(1))
+    def prefetch(self, pointer: Any, *, to_write: bool) -> None:
+        """Start to fetch a cache line that will soon be read or written."""
+        address = self.builder.bitcast(pointer, cgutils.voidptr_t)
+        self._call("llvm.prefetch.p0", ir.VoidType(), address, *map(_INT, (int(to_write), 3, 1)))
 
     def multiply_add(self, a: Any, b: Any, c: Any) -> Any:
         return self._call(f"llvm.fmuladd.v{LANES}f64", VECTOR, a, b, c)

@@ -42,7 +42,8 @@ def _tile(groups: int) -> Callable[..., None]:
             places = _places(emit, _c[0], c[0], row_at, column_at, c[3])
             left = _Operand(_row_starts(emit, _a[0], a, rows), _INDEX(1))
             right = _Operand([emit.pointer(_b[0], b[0], b[1])], _INDEX(groups * LANES))
-            _subtract(emit, places, left, right, b[2], [None] * groups)
+            following = _following_rows(emit, _a[0], a)
+            _subtract(emit, places, left, right, b[2], [None] * groups, following)
 
         return types.none(_a, _b, _c), generate
 
@@ -64,8 +65,10 @@ def _single(vectors: int) -> Callable[..., None]:
             left = _Operand(_row_starts(emit, _a[0], a, rows), _INDEX(1))
             right = _Operand([emit.pointer(_b[0], b[0], b[1])], _INDEX(2 * vectors * LANES))
             for pointer, _ in places:
-                emit.prefetch(pointer)
-            sums = _products(SingleEmitter(context, builder), left, right, b[2], [None] * vectors)
+                emit.prefetch(pointer, to_write=True)
+            following = _following_rows(emit, _a[0], a)
+            singles = SingleEmitter(context, builder)
+            sums = _products(singles, left, right, b[2], [None] * vectors, following)
             _take_off(emit, places, [half for total in sums for half in emit.widened(total)])
 
         return types.none(_a, _b, _c), generate
@@ -127,6 +130,12 @@ def _row_starts(emit: Emitter, kind: Any, a: list[Any], rows: list[Any]) -> list
     return [emit.pointer(kind, a[0], builder.add(a[1], builder.mul(r, a[2]))) for r in rows]
 
 
+def _following_rows(emit: Emitter, kind: Any, a: list[Any]) -> Any:
+    """The address of the rows that the next tile is likely to read."""
+    builder = emit.builder
+    return emit.pointer(kind, a[0], builder.add(a[1], builder.mul(_INDEX(ROWS), a[2])))
+
+
 def _places(
     emit: Emitter, kind: Any, C: Any, row_at: list[Any], column_at: list[Any], width: Any
 ) -> list[tuple[Any, Any]]:
@@ -142,11 +151,17 @@ def _places(
 
 
 def _subtract(
-    emit: Emitter, places: list[Any], a: _Operand, b: _Operand, depth: Any, b_masks: list[Any]
+    emit: Emitter,
+    places: list[Any],
+    a: _Operand,
+    b: _Operand,
+    depth: Any,
+    b_masks: list[Any],
+    following: Any = None,
 ) -> None:
     for pointer, _ in places:
-        emit.prefetch(pointer)
-    _take_off(emit, places, _products(emit, a, b, depth, b_masks))
+        emit.prefetch(pointer, to_write=True)
+    _take_off(emit, places, _products(emit, a, b, depth, b_masks, following))
 
 
 def _take_off(emit: Emitter, places: list[Any], sums: list[Any]) -> None:
@@ -158,8 +173,13 @@ def _take_off(emit: Emitter, places: list[Any], sums: list[Any]) -> None:
         emit.store(pointer, result, mask)
 
 
-def _products(emit: Emitter, a: _Operand, b: _Operand, depth: Any, masks: list[Any]) -> list[Any]:
-    """A·B, by rows. Each group of B's columns has a mask, or None."""
+def _products(
+    emit: Emitter, a: _Operand, b: _Operand, depth: Any, masks: list[Any], following: Any
+) -> list[Any]:
+    """A·B, by rows. Each group of B's columns has a mask, or None.
+
+    Meanwhile the `following` rows are fetched from memory, a little with each term.
+    """
     builder = emit.builder
     groups = len(masks)
     sums = [
@@ -167,6 +187,9 @@ def _products(emit: Emitter, a: _Operand, b: _Operand, depth: Any, masks: list[A
         for _ in range(ROWS * groups)
     ]
     with cgutils.for_range(builder, depth) as loop:
+        if following is not None:
+            ahead = builder.gep(following, [builder.mul(loop.index, _INDEX(ROWS))])
+            emit.prefetch(ahead, to_write=False)
         b_row = builder.gep(b.starts[0], [builder.mul(loop.index, b.step)])
         vectors = [
             emit.load(builder.gep(b_row, [_INDEX(g * emit.vector.count)]), mask)
