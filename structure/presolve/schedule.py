@@ -14,6 +14,13 @@ from typing import NamedTuple
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.runtime.deadline import checkpoint
 from dikin.structure.presolve.common.activity import max_activity
+from dikin.structure.presolve.common.prefetching import (
+    CACHED,
+    FARTHEST,
+    STAGES,
+    lead_of,
+    prefetch_stage,
+)
 from dikin.structure.presolve.common.workspace import (
     NONE,
     Epoch,
@@ -136,6 +143,7 @@ def _empty_queue(work: Workspace) -> None:
     scalars = work.scalars[0]
     m = len(work.rows)
     while scalars.head != scalars.tail and not scalars.infeasible:
+        _look_ahead(work)
         k = work.queue[scalars.head]
         scalars.head = scalars.head + 1 if scalars.head + 1 < len(work.queue) else 0
         line = work.rows[k] if k < m else work.columns[k - m]
@@ -145,6 +153,22 @@ def _empty_queue(work: Workspace) -> None:
             _visit_row(work, k)
         elif line.alive:
             _visit_column(work, k - m)
+
+
+@inner(inline=True)
+def _look_ahead(work: Workspace) -> None:
+    """Prefetch the lines that wait in the queue, as they lie in no order."""
+    scalars = work.scalars[0]
+    m = len(work.rows)
+    end = scalars.tail if scalars.head < scalars.tail else len(work.queue)
+    if len(work.queue) < 2 * CACHED or scalars.head + FARTHEST >= end:
+        return
+    for stage in STAGES:
+        k = work.queue[scalars.head + lead_of(stage)]
+        if k < m:
+            prefetch_stage(work.by_row, k, work.rows, work.columns, stage)
+        else:
+            prefetch_stage(work.by_column, k - m, work.columns, work.rows, stage)
 
 
 @inner(inline=True)

@@ -15,6 +15,10 @@ from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Flags
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.structure.presolve.common.activity import max_activity, side_bound, without_column
+from dikin.structure.presolve.common.prefetching import (
+    LINES_AHEAD,
+    prefetch_crossing,
+)
 from dikin.structure.presolve.common.steps import Records, record_type
 from dikin.structure.presolve.common.workspace import (
     ACCUMULATED_ROUNDING,
@@ -67,6 +71,7 @@ def _find_slack_sides(system: System, implied: Implied, slack: Flags) -> None:
         implied[q].witness = NONE
     found = False
     for q in range(len(slack)):
+        _look_ahead(system, implied, q)
         constraint = system.constraints[q >> 1]
         side = 1.0 - 2 * (q & 1)
         if (
@@ -78,10 +83,19 @@ def _find_slack_sides(system: System, implied: Implied, slack: Flags) -> None:
     if not found:
         return
     for q in range(len(slack)):
+        _look_ahead(system, implied, q)
         constraint = system.constraints[q >> 1]
         side = 1.0 - 2 * (q & 1)
         if constraint.alive and side_bound(constraint, side) > -math.inf:
             slack[q] = _is_slack(system, implied, slack, q >> 1, side)
+
+
+@inner(inline=True)
+def _look_ahead(system: System, implied: Implied, q: int) -> None:
+    k = (q >> 1) + LINES_AHEAD
+    if q & 1 and k < len(system.constraints) and system.constraints[k].alive:
+        prefetch_crossing(system.A, k, system.variables, 1)
+        prefetch_crossing(system.A, k, implied, 2)
 
 
 @inner(inline=True)

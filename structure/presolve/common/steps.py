@@ -21,9 +21,12 @@ STEPS_PER_ROW = 1
 STEPS_PER_COLUMN = 3
 
 
-def record_type(*, floats: str, integers: str, flags: str = "") -> np.dtype[Any]:
-    """A structured type with the named fields, which read as attributes with or without numba."""
-    groups = ((floats, np.float64), (integers, np.int32), (flags, np.bool_))
+def record_type(*, floats: str, integers: str, small: str = "", flags: str = "") -> np.dtype[Any]:
+    """A structured type with the named fields, which read as attributes with or without numba.
+
+    The `small` integers take one byte each.
+    """
+    groups = ((floats, np.float64), (integers, np.int32), (small, np.int8), (flags, np.bool_))
     fields = [(name, kind) for names, kind in groups for name in names.split()]
     return np.dtype((np.record, np.dtype(fields, align=True)))
 

@@ -37,7 +37,7 @@ NONE = -1
 SHORT_COLUMN = 50
 GROWTH = 3
 
-# This is the record of a row or a column.
+# This is the record of a row or a column. It fills one cache line.
 # - magnitude: the sum of the absolute terms that were moved into a row's bounds or a column's cost
 # - number: i for row i, and m + j for column j
 # - length: how many of its entries are alive
@@ -56,7 +56,8 @@ GROWTH = 3
 # - optional: this constraint of the dual need not hold, and so implies nothing
 LINE = record_type(
     floats="lower upper cost magnitude",
-    integers="number length visits status sweeps longest",
+    integers="number length longest",
+    small="visits status sweeps",
     flags="alive stale queued has_singleton rebounded defines searched curved frozen optional",
 )
 Lines = Annotated[Records, LINE]
@@ -103,8 +104,8 @@ def load(model: Model) -> Workspace:
     work = Workspace(
         A,
         transpose(A, m),
-        np.zeros(m, LINE),
-        np.zeros(n, LINE),
+        new_lines(m),
+        new_lines(n),
         np.empty(m + n + 1, np.int64),
         np.empty(STEPS_PER_ROW * m + STEPS_PER_COLUMN * n, STEP),
         np.zeros(1, SCALARS),
@@ -112,6 +113,13 @@ def load(model: Model) -> Workspace:
     )
     _load(model, work)
     return work
+
+
+def new_lines(count: int) -> Lines:
+    """Blank records that each start a cache line, as the rules visit them in no order."""
+    space = np.zeros((count + 1) * LINE.itemsize, np.uint8)
+    first = -space.__array_interface__["data"][0] % LINE.itemsize
+    return np.ndarray(count, LINE, space, first)
 
 
 def empty_matrix(lines: int, room: int) -> Compressed:

@@ -20,9 +20,15 @@ from dikin.structure.presolve.common.activity import (
     entry_range,
     implies_bound,
     max_activity,
+    side_bound,
     without_column,
 )
 from dikin.structure.presolve.common.implied_bounds import place_of
+from dikin.structure.presolve.common.prefetching import (
+    CACHED,
+    LINES_AHEAD,
+    prefetch_crossing,
+)
 from dikin.structure.presolve.common.steps import Records, record_type
 from dikin.structure.presolve.common.workspace import (
     ACCUMULATED_ROUNDING,
@@ -83,12 +89,18 @@ def plan_aggregations(work: Workspace, plan: Plan, size: int) -> tuple[int, int]
 @kernel
 def _plan(work: Workspace, plan: Plan, size: int, search: Search) -> tuple[int, int]:
     fill = 0
+    if min(len(work.rows), len(work.columns)) >= CACHED:
+        _find_activities(work, search)
     for shortest, longest in ((2, 2), (3, LONGEST_COLUMN)):
         for j in range(len(work.columns)):
             column = work.columns[j]
             is_short = column.alive and shortest <= column.length <= longest
             is_candidate = is_short and plan.place[j] == NONE and not column.curved
-            if is_candidate and _has_changed(work, j) and _try_column(work, plan, size, search, j):
+            if not is_candidate:
+                continue
+            prefetch_crossing(work.by_column, j + 2 * LINES_AHEAD, work.rows, 1)
+            prefetch_crossing(work.by_column, j + 2 * LINES_AHEAD, search.sides, 2)
+            if _has_changed(work, j) and _try_column(work, plan, size, search, j):
                 i = wide(plan.links[size].row)
                 _reserve(work, plan, search, i, j)
                 size = size + 1
@@ -96,6 +108,18 @@ def _plan(work: Workspace, plan: Plan, size: int, search: Search) -> tuple[int, 
     for i in range(len(work.rows)):
         work.rows[i].searched = True
     return size, fill
+
+
+@inner(inline=True)
+def _find_activities(work: Workspace, search: Search) -> None:
+    """Scan the changed rows in their order, which is far quicker than as the columns meet them."""
+    for i in range(len(work.rows)):
+        row = work.rows[i]
+        if row.alive and not row.searched:
+            prefetch_crossing(work.by_row, i + LINES_AHEAD, work.columns, 1)
+            for side in (1.0, -1.0):
+                if side_bound(row, side) > -math.inf:
+                    _cached_max_activity(work, search, i, side)
 
 
 @inner(inline=True)

@@ -7,14 +7,22 @@ spent. A dropped row is basic and has no multiplier, so there is nothing to undo
 With a quadratic objective, the rule holds unchanged.
 """
 
-import heapq
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from dikin.kernels.linalg.arrays import index_arrays
 from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Flags, Floats, Indices, Offsets, wide
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
+from dikin.structure.presolve.common.heap import pop, push
+from dikin.structure.presolve.common.prefetching import (
+    FARTHEST,
+    STAGES,
+    lead_of,
+    prefetch_crossing,
+    prefetch_stage,
+)
 from dikin.structure.presolve.common.steps import Record, Records, record_type
 from dikin.structure.presolve.common.workspace import (
     NONE,
@@ -74,7 +82,8 @@ def remove_dependent_equations(work: Workspace) -> Dependencies | None:
     equations["row"] = rows[np.argsort(lengths, kind="stable")]
     allowed = WORK_PER_ENTRY * int(lengths.sum())
     echelon = Echelon(equations, *(empty_matrix(len(rows), allowed + len(slots)) for _ in "LU"))
-    done = _eliminate(work, echelon, slots, np.empty(len(slots), np.int32), allowed)
+    pattern, due = index_arrays(2, len(slots))
+    done = _eliminate(work, echelon, slots, pattern, due, allowed)
     if work.scalars["infeasible"][0]:
         weights = np.append(np.zeros(done), np.sign(equations["b"][done]))
         _add_combination(equations, echelon.L, weights, work.farkas)
@@ -123,14 +132,16 @@ def _stack_if_alone(
 
 
 @unchecked
-@kernel(allocates=True)
+@kernel
 def _eliminate(
-    work: Workspace, echelon: Echelon, slots: Slots, pattern: Indices, allowed: int
+    work: Workspace, echelon: Echelon, slots: Slots, pattern: Indices, due: Indices, allowed: int
 ) -> int:
-    """Eliminate the equations in turn, and return how many were finished."""
-    due = [0]  # a heap of the earlier equations whose pivots are in the current one
+    """Eliminate the equations in turn, and return how many were finished.
+
+    `due` is room for a heap of the earlier equations whose pivots are in the current one.
+    """
     for t in range(len(echelon.equations)):
-        due.clear()
+        _look_ahead(work, echelon.equations, slots, t)
         size, allowed = _subtract_earlier(work, echelon, slots, pattern, due, t, allowed)
         if allowed < 0:
             return t
@@ -141,13 +152,22 @@ def _eliminate(
     return len(echelon.equations)
 
 
-@inner(allocates=True)
+@inner(inline=True)
+def _look_ahead(work: Workspace, equations: Equations, slots: Slots, t: int) -> None:
+    if t + FARTHEST < len(equations):
+        for stage in STAGES:
+            i = wide(equations[t + lead_of(stage)].row)
+            prefetch_stage(work.by_row, i, work.rows, work.columns, stage)
+        prefetch_crossing(work.by_row, i, slots, 1)
+
+
+@inner
 def _subtract_earlier(
     work: Workspace,
     echelon: Echelon,
     slots: Slots,
     pattern: Indices,
-    due: list[int],
+    due: Indices,
     t: int,
     allowed: int,
 ) -> tuple[int, int]:
@@ -164,6 +184,7 @@ def _subtract_earlier(
     line = wide(equation.row)
     multiple = -1.0
     size = 0
+    waiting = 0
     end = L.start[t]
     allowed -= row.length
     while allowed >= 0:
@@ -171,10 +192,10 @@ def _subtract_earlier(
         size = _scatter(A, line, -multiple, work.columns, slots, pattern, size, t)
         for q in range(known, size):
             if slots[pattern[q]].pivot_of != NONE:
-                heapq.heappush(due, wide(slots[pattern[q]].pivot_of))
+                waiting = push(due, waiting, wide(slots[pattern[q]].pivot_of))
         multiple = 0.0
-        while due and multiple == 0:
-            line = heapq.heappop(due)
+        while waiting and multiple == 0:
+            line, waiting = pop(due, waiting)
             multiple = _take(slots[echelon.equations[line].column]) / echelon.equations[line].pivot
         if multiple == 0:
             break

@@ -10,17 +10,15 @@ With a quadratic objective, only linear columns are fixed, and only they imply a
 
 import math
 
-import numpy as np
-
 from dikin.kernels.runtime.array_types import Flags
 from dikin.kernels.runtime.compiler import kernel, unchecked
 from dikin.structure.presolve.common.implied_bounds import System, place_of, slack_sides
-from dikin.structure.presolve.common.workspace import LINE, Workspace, extreme
+from dikin.structure.presolve.common.workspace import Workspace, extreme, new_lines
 from dikin.structure.presolve.rules.fixed_column import fix_column
 
 
 def fix_dominated_columns(work: Workspace) -> None:
-    dual = System(work.by_column, np.empty(len(work.columns), LINE), np.empty(len(work.rows), LINE))
+    dual = System(work.by_column, new_lines(len(work.columns)), new_lines(len(work.rows)))
     _state_dual(work, dual)
     _fix_columns(work, slack_sides(dual))
 

@@ -18,6 +18,14 @@ import numpy as np
 from dikin.kernels.linalg.sparse import Compressed, transpose
 from dikin.kernels.runtime.array_types import Floats, Indices, Offsets, wide
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
+from dikin.structure.presolve.common.prefetching import (
+    FARTHEST,
+    LINES_AHEAD,
+    STAGES,
+    lead_of,
+    prefetch_crossing,
+    prefetch_stage,
+)
 from dikin.structure.presolve.common.steps import Record, Records, record_type
 from dikin.structure.presolve.common.workspace import (
     NONE,
@@ -97,6 +105,7 @@ def substitute(work: Workspace, plan: Plan, fill: int) -> Workspace:
 def _rewrite_rows(work: Workspace, plan: Plan, out: Rewriting) -> int:
     """Write the live entries after substitution, and count them."""
     for k in range(len(plan.links)):
+        _look_ahead(work, plan.links, k)
         row = work.rows[plan.links[k].row]
         row.lower = row.upper = extreme(row, -plan.links[k].side)
         _rewrite_row(work, plan, out, row, out.definitions, k)
@@ -106,12 +115,22 @@ def _rewrite_rows(work: Workspace, plan: Plan, out: Rewriting) -> int:
         row = work.rows[i]
         out.by_row.start[i + 1] = out.by_row.start[i]
         if row.alive:
+            prefetch_crossing(work.by_row, i + LINES_AHEAD, work.columns, 1)
             row.sweeps += 1
             if _rewrite_row(work, plan, out, row, out.by_row, i) and not row.defines:
                 _shift_bounds(work, plan, row)
             row.length = out.by_row.start[i + 1] - out.by_row.start[i]
             row.defines = False
     return int(out.by_row.start[len(work.rows)])
+
+
+@inner(inline=True)
+def _look_ahead(work: Workspace, links: Links, k: int) -> None:
+    """Prefetch the rows of the links that follow link k."""
+    if k + FARTHEST < len(links):
+        for stage in STAGES:
+            i = wide(links[k + lead_of(stage)].row)
+            prefetch_stage(work.by_row, i, work.rows, work.columns, stage)
 
 
 @inner
@@ -183,6 +202,7 @@ def _remove_pivots(work: Workspace, links: Links) -> None:
     for j in range(len(work.columns)):
         work.columns[j].length = work.by_column.start[j + 1] - work.by_column.start[j]
     for k in range(len(links)):
+        _look_ahead(work, links, k)
         link = links[k]
         i = wide(link.row)
         j = wide(link.column)
