@@ -142,6 +142,14 @@ class System:
             if math.isfinite(self.A.rows.largest(y)) or not self._recover():
                 return x, y
 
+    def surely_meets(self, g: Floats, x: Floats, y: Floats, accuracy: Accuracy) -> bool:
+        """Whether an estimate is accurate enough, as far as that can be told without f."""
+        equations = self._equations()
+        if equations.d is not None:
+            return False
+        self.row_error = 0.0
+        return self.A.rows.largest(equations.residual(None, g, x, y).rows) <= accuracy.rows
+
     def refined(
         self, f: Floats | None, g: Floats, x: Floats, y: Floats, accuracy: Accuracy | None
     ) -> tuple[Floats, Floats]:

@@ -150,15 +150,16 @@ def all_weights(pairs: Pairs) -> Floats:
     return weights
 
 
-# Newton's equations for slack·z = target leave −dx/d² + Aᵀdy = f, and dz =
-# intercept − ds·z/slack. These three loops find f and the intercepts, each for its own target.
+# Newton's equations for slack·z = target leave −dx/d² + Aᵀdy = f, and
+# dz = intercept − sign·dx·z/slack, where intercept = (target − bound_residual·z)/slack − z.
+# These three loops find f and the intercepts, each for its own target.
 
 
 @unchecked
 @kernel
 def aim_at_zero(first: int, end: int, pairs: Pairs, intercept: Floats, f: Floats) -> None:
     for k in range(pairs.start[first], pairs.start[end]):
-        intercept[k] = -pairs.z[k]
+        intercept[k] = -pairs.z[k] - pairs.bound_residual[k] * pairs.z[k] / pairs.slack[k]
     _reduce_to_columns(first, end, pairs, intercept, f)
 
 
@@ -172,7 +173,7 @@ def aim_at_center(
     dz = change[1]
     for k in range(pairs.start[first], pairs.start[end]):
         target = _weight(pairs.weights, k) * mu - ds[k] * dz[k]
-        intercept[k] = target / pairs.slack[k] - pairs.z[k]
+        intercept[k] = (target - pairs.bound_residual[k] * pairs.z[k]) / pairs.slack[k] - pairs.z[k]
     _reduce_to_columns(first, end, pairs, intercept, f)
 
 
@@ -207,7 +208,7 @@ def aim_into_box(
         high = weight * box.high
         product = (slack[k] + box.primal * ds[k]) * (z[k] + box.dual * dz[k])
         shift = max(min(max(product, low), high) - product, -high)
-        intercept[k] = dz[k] + (z[k] * ds[k] + shift) / slack[k]
+        intercept[k] = dz[k] + (z[k] * (ds[k] - pairs.bound_residual[k]) + shift) / slack[k]
     _reduce_to_columns(first, end, pairs, intercept, f)
 
 
@@ -217,9 +218,7 @@ def _reduce_to_columns(first: int, end: int, pairs: Pairs, intercept: Floats, f:
     for j in range(first, end):
         f[j] = pairs.dual_residual[j]
     for k in range(pairs.start[first], pairs.start[end]):
-        f[column[k]] -= sign[k] * (
-            intercept[k] - pairs.bound_residual[k] * pairs.z[k] / pairs.slack[k]
-        )
+        f[column[k]] -= sign[k] * intercept[k]
 
 
 @unchecked
@@ -252,9 +251,10 @@ def _expand(first: int, end: int, pairs: Pairs, dx: Floats, change: Floats) -> N
     ds = change[0]
     dz = change[1]
     for k in range(first, end):
-        ds[k] = sign[k] * dx[column[k]] + pairs.bound_residual[k]
+        ds[k] = sign[k] * dx[column[k]]
     for k in range(first, end):
         dz[k] -= ds[k] * pairs.z[k] / pairs.slack[k]
+        ds[k] += pairs.bound_residual[k]
 
 
 @inner

@@ -187,6 +187,8 @@ class Newton:
 
     def refined(self, direction: Direction) -> Direction:
         """The same direction, as accurate as a step needs it. Its x and y are overwritten."""
+        if self.system.surely_meets(self.primal_residual, direction.x, direction.y, self.accuracy):
+            return direction
         change = self._aim(direction, loops.aim_into_box, loops.AS_BEFORE)
         backend = self.system.backend
         steps = backend.info.refinement_steps
