@@ -32,7 +32,8 @@ def dual_ratio_test(
         way = np.sign(entry) if move == EITHER else move
         rate = way * entry
         slack = way * v.d[j]
-        if (rate > least) & (slack <= longest * rate):
+        # One test in place of two, as that of the rate alone would often be mispredicted.
+        if max(least - rate, slack - longest * rate) < 0:
             drop = np.inf if move == EITHER else rate * (v.upper[j] - v.lower[j])
             relaxed = add_breakpoint(points, count, j, slack, rate, drop, tolerance)
             count = count + 1

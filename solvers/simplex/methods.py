@@ -41,7 +41,7 @@ class Simplex(VertexMethod):
 class DualSimplex(VertexMethod):
     """The revised dual simplex method (Goldfarb and Todd, §4).
 
-    It uses steepest-edge pricing and bound flipping.
+    It starts from a triangular crash basis, and uses steepest-edge pricing and bound flipping.
     """
 
     warm_starts: ClassVar[bool] = True
@@ -59,8 +59,9 @@ def crossover_vertices(model: Model, x: Floats, y: Floats, budget: float) -> Ite
 def _vertices(
     model: Model, start: Basis | None, budget: float, *, dual: bool, rule: int = 0
 ) -> Iterator[Vertex]:
+    from dikin.solvers.simplex.crash import crashed_tableau
     from dikin.solvers.simplex.phases import outcomes, vertices
     from dikin.solvers.simplex.tableau import Tableau
 
-    tableau = Tableau(model, start)
+    tableau = crashed_tableau(model) if dual and start is None else Tableau(model, start)
     return vertices(tableau, outcomes(tableau, dual=dual, rule=rule), budget)

@@ -58,6 +58,7 @@ _SIMPLEX = """
     solvers.simplex.primal solvers.simplex.primal_phases kernels.basis solvers.simplex.scaled
     solvers.simplex.placing solvers.simplex.values solvers.simplex.dual_phases solvers.simplex.dual
     solvers.simplex.vertex_driver structure.models structure.reformulation.scaling
+    solvers.simplex.crash
 """
 
 # When a call finds a kernel missing, it compiles the batch of every module on its call stack.
