@@ -52,11 +52,13 @@ class PresolvedBlock(Presolved):
     def reduce_each(self, x: Floats, y: Floats) -> None:
         """The inverse, in place and in the lines that remain."""
         for sweep, (A, _, steps, links) in enumerate(self._epochs):
-            gone = (self._work.rows["sweeps"] <= sweep) & (links is not None)
-            _redo_each(A, steps, NO_LINKS if links is None else links, gone, x, y)
-        if self._dependencies is not None:
-            for of_block in y:
-                redo_dependencies(self._dependencies, of_block)
+            _redo_steps_of_each(steps, x, y)
+            if self._dependencies is not None:
+                for of_block in y:
+                    redo_dependencies(self._dependencies, sweep, of_block)
+            if links is not None:
+                y[:, self._work.rows["sweeps"] <= sweep] = 0.0
+                _redo_aggregations_of_each(A, links, y)
 
 
 @unchecked
@@ -85,11 +87,12 @@ def _undo_each(
 
 
 @kernel
-def _redo_each(
-    A: Compressed, steps: Steps, links: Links, gone: Flags, x: Floats2D, y: Floats2D
-) -> None:
+def _redo_steps_of_each(steps: Steps, x: Floats2D, y: Floats2D) -> None:
     for k in range(len(x)):
         redo_steps(steps, x[k], y[k])
-        for i in range(len(gone)):
-            y[k, i] = 0.0 if gone[i] else y[k, i]
+
+
+@kernel
+def _redo_aggregations_of_each(A: Compressed, links: Links, y: Floats2D) -> None:
+    for k in range(len(y)):
         redo_aggregations(A, links, y[k])

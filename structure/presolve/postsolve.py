@@ -28,6 +28,7 @@ from dikin.structure.presolve.common.steps import (
 from dikin.structure.presolve.common.workspace import Epoch
 from dikin.structure.presolve.rules.aggregation import redo_aggregations
 from dikin.structure.presolve.rules.column_singleton import redo_cost_transfer, undo_cost_transfer
+from dikin.structure.presolve.rules.dependent_equations import Dependencies, redo_dependencies
 from dikin.structure.presolve.rules.fixed_column import undo_column
 from dikin.structure.presolve.rules.forcing_row import undo_forcing_row
 from dikin.structure.presolve.rules.parallel_columns import redo_merge, undo_merge
@@ -67,10 +68,13 @@ def undo(
     return point
 
 
-def redo(rows: Records, epochs: list[Epoch], x: Floats, y: Floats) -> None:
+def redo(
+    rows: Records, epochs: list[Epoch], dependencies: Dependencies | None, x: Floats, y: Floats
+) -> None:
     """Turn a solution of the original model into one of the reduced model, in the live lines."""
     for sweep, (A, _, steps, links) in enumerate(epochs):
         redo_steps(steps, x, y)
+        redo_dependencies(dependencies, sweep, y)
         if links is not None:
             y[rows["sweeps"] <= sweep] = 0.0
             redo_aggregations(A, links, y)

@@ -11,7 +11,6 @@ from dikin.structure.presolve.common.statuses import onto_bounds, settle_ties
 from dikin.structure.presolve.common.workspace import NONE, Epoch, load
 from dikin.structure.presolve.compaction import compact
 from dikin.structure.presolve.postsolve import redo, undo
-from dikin.structure.presolve.rules.dependent_equations import redo_dependencies
 from dikin.structure.presolve.schedule import Reduction, apply_rules
 
 
@@ -87,9 +86,7 @@ class Presolved:
         model = self.model
         x = x.astype(np.float64)
         y = y.astype(np.float64)
-        redo(self._work.rows, self._epochs, x, y)
-        if self._dependencies is not None:
-            redo_dependencies(self._dependencies, y)
+        redo(self._work.rows, self._epochs, self._dependencies, x, y)
         x = x[self.columns]
         y = y[self.rows]
         y[np.isinf(np.where(y > 0, model.row_lower, model.row_upper))] = 0.0

@@ -5,11 +5,14 @@ order of a queue. The visits to a line in a pass are limited, and so are the pas
 linear in the size of A.
 
 Passes alternate with sweeps of substitutions. When those find too little, the lines are compared
-with one another, which may start them again. The search for dependent equations comes last.
+with one another, which may start them again. The search for dependent equations comes last, and
+only once. It fixes multipliers at zero, which may show more columns to be dominated.
 """
 
 import math
 from typing import NamedTuple
+
+import numpy as np
 
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.runtime.deadline import checkpoint
@@ -56,10 +59,14 @@ from dikin.structure.presolve.rules.substitution import Plan, empty_plan, substi
 MAX_PASSES = 8
 # Each sweep keeps a copy of A for postsolve, and finds about half as many pivots as the one before.
 MAX_SWEEPS = 12
-# A sweep does not pay unless it has a pivot for every so many rows and columns.
+# A sweep does not pay unless it has a pivot for every so many rows and columns,
 LINES_PER_PIVOT = 200
+# or one for every so many rows, as the factor shrinks with the rows alone.
+ROWS_PER_PIVOT = 50
 # The lines are compared again only when their number has fallen to this share.
 SHRINKAGE = 0.9
+# The sweeps start again after the dependent equations if the lines have fallen to this share.
+SEQUEL = 0.98
 
 
 class Reduction(NamedTuple):
@@ -73,29 +80,44 @@ def apply_rules(work: Workspace) -> Reduction:
     epochs: list[Epoch] = []
     first = 0
     compared_at = math.inf
+    dependencies = None
     while _run_passes(work):
         checkpoint()
         lines = int(work.scalars["lines"][0])
         last = work.scalars["steps"][0]
         plan, fill = _plan_sweep(work) if len(epochs) < MAX_SWEEPS else (empty_plan(work, 0), 0)
         checkpoint()
-        if len(plan.links) * LINES_PER_PIVOT > lines:
+        if _pays(plan, work):
             epochs.append(Epoch(work.by_column, work.by_row, work.steps[first:last], plan.links))
             work = substitute(work, plan, fill)
             first = last
         elif 0 < lines <= SHRINKAGE * compared_at:
             _compare_lines(work, rewritten=bool(epochs))
             compared_at = lines
+        elif dependencies is None:
+            dependencies = remove_dependent_equations(work, len(epochs))
+            if dependencies is None or not _shrinks_further(work, lines):
+                break
         else:
             break
-    infeasible = work.scalars["infeasible"][0]
-    dependencies = None if infeasible else remove_dependent_equations(work)
-    if dependencies is not None:
-        _run_passes(work)
     checkpoint()
     last = work.scalars["steps"][0]
     epochs.append(Epoch(work.by_column, work.by_row, work.steps[first:last], None))
     return Reduction(work, epochs, dependencies)
+
+
+def _pays(plan: Plan, work: Workspace) -> bool:
+    pivots = len(plan.links)
+    if pivots * LINES_PER_PIVOT > work.scalars["lines"][0]:
+        return True
+    return pivots > 0 and pivots * ROWS_PER_PIVOT > int(np.count_nonzero(work.rows["alive"]))
+
+
+def _shrinks_further(work: Workspace, lines: int) -> bool:
+    """Follow up the dependent equations, and say whether clearly fewer than `lines` are left."""
+    if _run_passes(work):
+        fix_dominated_columns(work)
+    return _run_passes(work) and bool(work.scalars["lines"][0] <= SEQUEL * lines)
 
 
 def _compare_lines(work: Workspace, *, rewritten: bool) -> None:

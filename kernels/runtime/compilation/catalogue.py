@@ -85,7 +85,8 @@ RARE = """
     structure.presolve.rules.dependent_equations._eliminate
     structure.presolve.rules.dependent_equations._add_combination
     structure.presolve.postsolve.redo_steps structure.presolve.rules.aggregation.redo_aggregations
-    structure.presolve.blocks._undo_each structure.presolve.blocks._redo_each
+    structure.presolve.blocks._undo_each structure.presolve.blocks._redo_steps_of_each
+    structure.presolve.blocks._redo_aggregations_of_each
     structure.models.hessian._gather structure.presolve.common.steps._add_costs
     kernels.numeric.assembly._mirror structure.models.model._nearer_sides
     structure.models.residuals.row_scales structure.presolve.folding.folded._sum_lines

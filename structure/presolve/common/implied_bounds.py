@@ -15,10 +15,7 @@ from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Flags
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.structure.presolve.common.activity import max_activity, side_bound, without_column
-from dikin.structure.presolve.common.prefetching import (
-    LINES_AHEAD,
-    prefetch_crossing,
-)
+from dikin.structure.presolve.common.prefetching import LINES_AHEAD, prefetch_crossing
 from dikin.structure.presolve.common.steps import Records, record_type
 from dikin.structure.presolve.common.workspace import (
     ACCUMULATED_ROUNDING,

@@ -24,11 +24,7 @@ from dikin.structure.presolve.common.activity import (
     without_column,
 )
 from dikin.structure.presolve.common.implied_bounds import place_of
-from dikin.structure.presolve.common.prefetching import (
-    CACHED,
-    LINES_AHEAD,
-    prefetch_crossing,
-)
+from dikin.structure.presolve.common.prefetching import CACHED, LINES_AHEAD, prefetch_crossing
 from dikin.structure.presolve.common.steps import Records, record_type
 from dikin.structure.presolve.common.workspace import (
     ACCUMULATED_ROUNDING,

@@ -68,9 +68,10 @@ class Echelon(NamedTuple):
 class Dependencies(NamedTuple):
     equations: Equations
     L: Compressed
+    epoch: int  # they hold for the matrix of this epoch
 
 
-def remove_dependent_equations(work: Workspace) -> Dependencies | None:
+def remove_dependent_equations(work: Workspace, epoch: int) -> Dependencies | None:
     """Drop dependent equations. Returns what `redo_dependencies` needs, if any were dropped."""
     slots = np.zeros(len(work.columns), SLOT)
     rows = np.empty(len(work.rows), np.int64)
@@ -87,7 +88,9 @@ def remove_dependent_equations(work: Workspace) -> Dependencies | None:
     if work.scalars["infeasible"][0]:
         weights = np.append(np.zeros(done), np.sign(equations["b"][done]))
         _add_combination(equations, echelon.L, weights, work.farkas)
-    return Dependencies(equations[:done], echelon.L) if equations["dependent"].any() else None
+    if not equations["dependent"].any():
+        return None
+    return Dependencies(equations[:done], echelon.L, epoch)
 
 
 @unchecked
@@ -293,10 +296,11 @@ def _settle(work: Workspace, echelon: Echelon, t: int) -> None:
         work.scalars[0].infeasible = True
 
 
-def redo_dependencies(dependencies: Dependencies, y: Floats) -> None:
-    """Move each dropped equation's multiplier onto those that it is a combination of."""
-    equations, L = dependencies
-    _add_combination(equations, L, -y[equations["row"]] * equations["dependent"], y)
+def redo_dependencies(dependencies: Dependencies | None, epoch: int, y: Floats) -> None:
+    """Move the multiplier of each equation that this epoch dropped onto those that make it up."""
+    if dependencies is not None and dependencies.epoch == epoch:
+        equations, L, _ = dependencies
+        _add_combination(equations, L, -y[equations["row"]] * equations["dependent"], y)
 
 
 @kernel

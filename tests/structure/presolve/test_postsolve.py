@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 
 from dikin.structure.presolve import presolve
-from tests.structure.presolve.checks import Status, check, highs, optimal_vertex, pivots_from, shape
+from tests.structure.presolve.checks import (
+    Status,
+    check,
+    highs,
+    model_of,
+    optimal_vertex,
+    pivots_from,
+    shape,
+)
 from tests.structure.presolve.plants import PLANTS, planted
 
 
@@ -20,6 +28,29 @@ def test_rules_in_combination_restore_optima_and_both_kinds_of_ray():
         check(planted(seed, plants), interior=seed % 2) for seed, plants in enumerate(choices)
     }
     assert len(outcomes) == 5
+
+
+def balanced_flow(seed, nodes=30, arcs=40):
+    """The hub's equation is dependent. Without it, the arcs to the hub are singletons."""
+    random = np.random.default_rng(seed)
+    others = random.integers(nodes - 1, size=arcs)
+    tails = np.r_[1:nodes, 1 + others]
+    heads = np.r_[[0] * (nodes - 1), 1 + (others + random.integers(1, 9, arcs)) % (nodes - 1)]
+    A = np.eye(nodes)[:, heads] - np.eye(nodes)[:, tails]
+    supply = A @ random.uniform(0, 2, len(tails))
+    return model_of(random.uniform(1, 9, len(tails)), A, supply, supply)
+
+
+def sweeps_after_dependent_equations(model):
+    result = presolve(model)
+    return result._dependencies and result._dependencies.epoch < len(result._epochs) - 1
+
+
+def test_optima_are_mapped_both_ways_when_sweeps_follow_the_dependent_equations():
+    models = list(filter(sweeps_after_dependent_equations, map(balanced_flow, range(1000))))
+    assert len(models) >= 5
+    for k, model in enumerate(models):
+        assert check(model, interior=k % 2) == "optimal"
 
 
 def test_highs_needs_no_pivot_from_a_restored_basis():
