@@ -22,10 +22,15 @@ CENTERING_POWER = 5
 QUADRATIC_CENTERING_POWER = 3
 # No corrector is spent on steps that are longer than this.
 LONG_ENOUGH = 0.9
-# Another corrector is tried only if the last one added this much to the sum of the two steps.
+# A corrector aims at steps that are longer by the first of these.
+# Where the factor is dear, one that fails is followed by others that aim at the second.
+STEP_INCREASES = (0.5, 0.15)
+# A corrector has failed unless it adds this much to the sum of the two steps.
 LEAST_GAIN = 0.02
 FEWEST_CORRECTORS = 2
-MOST_CORRECTORS = 6
+MOST_CORRECTORS = 10
+# The factor counts as dear if it affords this many.
+MANY_CORRECTORS = 4
 
 # A direction takes as long as this many flops of a factorisation.
 FLOPS_PER_NONZERO = 40.0  # for each entry of L, in the two triangular solves
@@ -77,23 +82,25 @@ def _direction(newton: Newton, correctors: int) -> tuple[Direction, int]:
     mu = newton.mu * min(1.0, newton.mu_after(direction) / newton.mu) ** power
     direction = newton.centered(direction, mu)
     accepted = 0
+    increases = STEP_INCREASES if correctors >= MANY_CORRECTORS else STEP_INCREASES[:1]
     for _ in range(correctors):
-        if min(direction.primal, direction.dual) > LONG_ENOUGH:
+        if not increases or min(direction.primal, direction.dual) > LONG_ENOUGH:
             break
-        corrected = newton.recentered(direction, mu)
+        corrected = newton.recentered(direction, mu, increases[0])
         gain = corrected.primal + corrected.dual - direction.primal - direction.dual
         if gain > 0:
             direction = corrected
             accepted += 1
         del corrected  # a rejected one would hold its memory through the refinement
         if gain < LEAST_GAIN:
-            break
+            increases = increases[1:]
     return newton.refined(direction), accepted
 
 
 def _affordable_correctors(system: System) -> int:
-    """Allow one more corrector for each doubling of a factorisation's cost over a direction's.
+    """Allow more correctors for each doubling of a factorisation's cost over a direction's.
 
+    Each doubling gives one, or two where the factor is dear.
     The costs are counted and not timed, so that runs repeat.
     """
     info = system.backend.info
@@ -103,4 +110,7 @@ def _affordable_correctors(system: System) -> int:
         + FLOPS_PER_ROW * info.order
     )
     doublings = int(math.log2(1 + info.flops / (1 + direction)))
-    return min(MOST_CORRECTORS, FEWEST_CORRECTORS + doublings)
+    correctors = FEWEST_CORRECTORS + doublings
+    if correctors >= MANY_CORRECTORS:
+        correctors += doublings
+    return min(MOST_CORRECTORS, correctors)

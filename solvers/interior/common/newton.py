@@ -34,8 +34,6 @@ from dikin.structure.models.standard_form import StandardForm
 
 # Gondzio's box for slack·z, as multiples of the target μ.
 CENTERED = (0.3, 3.0)
-# A corrector aims at steps that are this much longer.
-STEP_INCREASE = 0.5
 # The pair that stops a step is left with a product of this share of μ.
 BLOCKING_PRODUCT = 0.1
 # A step leaves between these shares of the way to the boundary.
@@ -54,6 +52,9 @@ LINEAR_FLOOR = 0.1
 QUADRATIC_FLOOR = 1e-5
 # A direction whose error is this many times the one allowed is not taken.
 SPOILT = 10.0
+# An error of up to this many times the least residual is within the tolerance. It is not worth a
+# larger error in the dual residual, which would take many iterations to remove.
+HARMLESS = 10.0
 # Single precision is given up once a direction needs more steps of refinement than this.
 MOST_STEPS_IN_SINGLE = 2
 # μ is kept above this, so that it can be divided by.
@@ -151,8 +152,9 @@ class Newton:
     def centered(self, predictor: Direction, mu: float) -> Direction:
         return self._corrected(predictor, loops.aim_at_center, mu)
 
-    def recentered(self, direction: Direction, mu: float) -> Direction:
-        steps = min(1.0, direction.primal + STEP_INCREASE), min(1.0, direction.dual + STEP_INCREASE)
+    def recentered(self, direction: Direction, mu: float, increase: float) -> Direction:
+        """Gondzio's corrector, which aims at steps that are longer by `increase`."""
+        steps = min(1.0, direction.primal + increase), min(1.0, direction.dual + increase)
         return self._corrected(
             direction, loops.aim_into_box, loops.Box(*steps, CENTERED[0] * mu, CENTERED[1] * mu)
         )
@@ -201,10 +203,13 @@ class Newton:
 
     def stiffen_if_spoilt(self, direction: Direction) -> bool:
         """Narrow the range of d if rounding has spoilt this direction, and say whether it has."""
-        is_spoilt = self.system.row_error > SPOILT * self.accuracy.rows
+        error = self.system.row_error
+        is_spoilt = error > SPOILT * self.accuracy.rows
         if not (is_spoilt or self._stiffness.level):
             return False
         longest = self.problem.columns.largest(direction.x)
+        if error <= HARMLESS * self._least_residual:
+            is_spoilt = is_spoilt and self._stiffness.next_dual_residual(longest) <= error
         return self._stiffness.adapt(is_spoilt, longest, self.accuracy.columns / INEXACTNESS)
 
     def mu_after(self, direction: Direction) -> float:

@@ -20,6 +20,11 @@ class Stiffness:
         self._highest = len(STIFFNESSES) - 1
         self._held_back = 0
 
+    def next_dual_residual(self, longest: float) -> float:
+        """What the next level would leave, after a direction whose largest dx is `longest`."""
+        _, curvature = STIFFNESSES[min(self.level + 1, self._highest)]
+        return curvature * longest
+
     def adapt(self, is_spoilt: bool, longest: float, dual_residual: float) -> bool:
         """Judge a direction whose largest dx is `longest`. Return whether the level has risen."""
         _, curvature = STIFFNESSES[self.level]

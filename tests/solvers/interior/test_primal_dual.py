@@ -4,7 +4,12 @@ import scipy.sparse as sp
 
 import dikin
 from dikin import LinearProgram
+from dikin.kernels.backends.auto import Auto
+from dikin.kernels.backends.system import Accuracy
 from dikin.solvers import PrimalDual
+from dikin.solvers.core.context import Context, LinearAlgebra
+from dikin.solvers.interior.common.newton import Newton
+from dikin.structure.reformulation.standardize import Standardized
 from tests import public_sets
 from tests.kernels.matrices import METHODS
 from tests.programs import (
@@ -177,3 +182,35 @@ def test_a_start_that_is_too_shallow_is_made_deeper_once():
     assert result.iterations <= 1.3 * 23
     mu = np.array([record.details["mu"] for record in result.history])
     assert np.count_nonzero(mu[1:] > 10 * mu[:-1]) == 1
+
+
+@pytest.mark.parametrize(
+    ("row_error", "longest", "stiffens"),
+    [(5e-10, 100.0, False), (5e-10, 1.0, True), (5e-8, 1e3, True), (1e-11, 1.0, False)],
+)
+def test_an_error_within_tol_is_not_traded_for_a_larger_dual_residual(row_error, longest, stiffens):
+    """The first stiffening leaves a dual residual of 1e-10 times the longest dx."""
+    form = Standardized(planted(0, 5, 9)[0]._model, 1).form
+    newton = Newton(form, Context(form, LinearAlgebra(Auto()), 1e-8))
+    newton.linearize()
+    direction = newton.predictor()._replace(x=np.full(form.columns.size, longest))
+    newton.accuracy = Accuracy(2e-11, 2e-11)
+    newton.system.row_error = row_error
+    assert newton.stiffen_if_spoilt(direction) == stiffens
+
+
+@pytest.mark.parametrize(("correctors", "aims"), [(3, [0.5]), (4, [0.5, 0.15])])
+def test_only_a_dear_factor_gets_a_shorter_aim_after_a_failed_corrector(
+    correctors, aims, monkeypatch
+):
+    tried = []
+
+    def without_gain(newton, direction, mu, increase):
+        tried.append(increase)
+        return direction
+
+    monkeypatch.setattr(Newton, "recentered", without_gain)
+    lp, optimum = planted(0, 30, 50)
+    assert_optimal(lp, dikin.solve(lp, method=PrimalDual(correctors)), optimum)
+    assert tried
+    assert tried == aims * (len(tried) // len(aims))
