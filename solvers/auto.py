@@ -50,11 +50,12 @@ DEAR = 1.0
 
 # The simplex method always gets this share of the predicted work.
 FIRST_SHARE = 0.04
-# It gets this share while at most NEARLY_FEASIBLE of the basic variables violate a bound.
-NEAR_SHARE = 0.25
+# It gets this share while the violated bounds number at most NEARLY_FEASIBLE of the rows, and of
+# the columns.
+NEAR_SHARE = 0.45
 NEARLY_FEASIBLE = 0.015
 # It also goes on while their number falls fast enough to reach zero within this share.
-FALLING_SHARE = 0.4
+FALLING_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -150,7 +151,7 @@ def _is_promising(trial: "Trial", predicted: float) -> bool:
     share = trial.work / predicted
     if share < FIRST_SHARE:
         return True
-    if share < NEAR_SHARE and trial.infeasible <= NEARLY_FEASIBLE * trial.rows:
+    if share < NEAR_SHARE and trial.infeasible <= NEARLY_FEASIBLE * trial.size:
         return True
     return share < FALLING_SHARE * (1 - trial.infeasible / max(trial.most_infeasible, 1))
 

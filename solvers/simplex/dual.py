@@ -21,6 +21,7 @@ from dikin.solvers.simplex.state import (
     INACCURATE,
     LEAST_WEIGHT,
     RISES,
+    WORK_PER_EXCHANGE_ENTRY,
     State,
     Variables,
     exchange,
@@ -94,6 +95,7 @@ def dual_pivots(s: State, pricing: DualPricing) -> int:
         if flips:
             _flip(s, pricing, flips)
         ftran(s.lu, pricing.tau, False)
+        s.scalars["work"] -= WORK_PER_EXCHANGE_ENTRY * pricing.tau.scalars["count"]
         step = (v.x[leaving] - bound) / pivot
         _step(v, pricing, s.column, step, weight / pivot**2, 2 / pivot, tolerance)
         v.x[entering] = v.x[entering] + step

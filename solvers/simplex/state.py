@@ -65,7 +65,7 @@ LEAST_WEIGHT = 1e-4
 WORK_PER_STEP = 100  # for a bound flip or a push
 WORK_PER_STEP_ENTRY = 8  # for each nonzero of its vector
 WORK_PER_EXCHANGE = 200  # for a change of basis
-WORK_PER_EXCHANGE_ENTRY = 4  # for each nonzero of its two vectors, besides the factors' entries
+WORK_PER_EXCHANGE_ENTRY = 4  # for each nonzero of its vectors, besides the factors' entries
 
 
 class Rows(NamedTuple):

@@ -17,6 +17,8 @@ class Trial:
 
     Attributes
     ----------
+    size : int
+        The most columns that a basis can hold.
     infeasible, most_infeasible : int
         How many basic variables violate a bound now, and the most that have done so at a pause.
     """
@@ -29,7 +31,7 @@ class Trial:
         self._budget = budget
         self._steps = outcomes(self._tableau, dual=True)
         self._outcome: Outcome | None = Outcome.RUNNING
-        self.rows = len(model.row_lower)
+        self.size = min(len(model.row_lower), len(model.c))
         self.infeasible = 0
         self.most_infeasible = 0
 
