@@ -34,6 +34,9 @@ from dikin.kernels.symbolic.ordering import Order, is_auto
 GOOD_ENOUGH = 2000.0
 # The same limit, for a matrix whose short rows outnumber its columns.
 GOOD_ENOUGH_IF_TALL = 800.0
+# A matrix is tall with this many rows for each column, slacks aside. On a square one, the two
+# formulations for tall ones double the time of the analysis, and seldom win.
+TALL = 1.05
 # A factor with negative pivots needs more refinement, so its flops count this much more.
 BORDER_HANDICAP = 1.3
 # A fallback may cost this many times the work predicted for the first choice.
@@ -164,7 +167,7 @@ def list_candidates(A: SparseOperator, ordering: Order, fixed_values: bool) -> l
     m = A.rows.size
     dense = dense_columns(A)
     coupling_columns = np.count_nonzero(A.column_sizes > 1)
-    tall = fixed_values and SMALL < entries < DENSE_FROM * m and coupling_columns < m
+    tall = fixed_values and SMALL < entries < DENSE_FROM * m and TALL * coupling_columns < m
     if not (len(dense) or tall):
         return [_normal(A, ordering)]
     enough = GOOD_ENOUGH * entries
@@ -199,7 +202,7 @@ def _with_normal(
     """Let the normal equations challenge the leader. They always win if they cost under `enough`.
 
     A border's ordering is free to eliminate the border first, which gives the normal equations.
-    So they can gain little more than the border's handicap, and nothing if their graph is larger.
+    So they gain little more than the border's handicap, and seldom anything on a larger graph.
     """
     leader = leaders[-1]
     most_edges = math.inf

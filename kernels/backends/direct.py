@@ -9,6 +9,7 @@ from dikin.kernels.backends.protocol import Backend, Choice
 from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.numeric.modify import SUCCESS
 from dikin.kernels.runtime.array_types import Floats, Offsets
+from dikin.kernels.runtime.memory import usable_memory
 from dikin.kernels.symbolic.ordering import Order
 
 # A pivot that downdates take below this share of its largest earlier value has too few digits left.
@@ -17,6 +18,8 @@ LEAST_DOWNDATED_PIVOT = 1e-7
 # With fewer flops for each entry of L, too few of them are in large updates for single precision
 # to gain anything.
 SINGLE_FROM = 1000.0
+# Its copy adds half to the factor, which may therefore take only this share of the memory.
+MOST_MEMORY_FOR_SINGLE = 0.5
 
 
 class FactoredBackend(Backend):
@@ -56,7 +59,8 @@ class FactoredBackend(Backend):
 
     def allow_single(self, is_allowed: bool) -> None:
         pays = self.info.flops >= SINGLE_FROM * self.info.nonzeros
-        self.single = is_allowed and pays and self.takes_single
+        is_wanted = is_allowed and pays and self.takes_single
+        self.single = is_wanted and self.info.bytes <= MOST_MEMORY_FOR_SINGLE * usable_memory()
 
     def _modify(self, columns: Offsets, old: Floats, new: Floats, budget: float) -> bool:
         """Update the factor from the old d of these columns to the new one.

@@ -27,7 +27,7 @@ from dikin.kernels.symbolic.layout import Layout
 # The outer product of a column is always stored up to this length.
 ALWAYS_STORED = 3
 # It is stored up to this length while there are at most so many terms, of 20 bytes each. A stored
-# term is added several times as fast, even from main memory, but it takes time to place.
+# term is added much faster, even from main memory, but it takes time to place.
 LONGEST_STORED = 15
 MOST_TERMS = 3_000_000
 

@@ -1,8 +1,8 @@
 """A large update of one panel by another, with its products in single precision.
 
-A register then holds twice as many entries, and the source takes half the time to read. The sums
-stay in double precision. Each update adds an error of about 1e-7 of its terms, which only
-refinement can remove.
+A register then holds twice as many entries, and the source is half as large. L itself stays in
+double precision. Each update adds an error of about 1e-7 of its terms, which only refinement can
+remove.
 """
 
 import numpy as np

@@ -18,7 +18,7 @@ CACHE_LINE = 8  # doubles
 # These hold for every CPU, so that the workspace of a pickled factor fits on another machine.
 TALLEST_TILE = 8
 WIDEST_TILE = 24
-# A narrower panel gains too little from single precision to repay its conversion.
+# A narrower panel has rows of under a cache line in single precision, and is not converted.
 LEAST_SINGLE_WIDTH = 16
 
 NO_SINGLES = np.empty(0, np.float32)

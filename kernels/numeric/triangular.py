@@ -18,7 +18,7 @@ from dikin.kernels.runtime.simd import (
 )
 
 # A solve asks for the entries of L this far ahead. The CPU's own prefetching loses track of short
-# rows, and of rows that are read from the last one up. From 256 to 1,024 the gain is alike.
+# rows, and of rows that are read from the last one up. The distance is not tuned.
 AHEAD = 512
 
 

@@ -21,11 +21,11 @@ Order = str | Indices  # once checked
 NAMES = ("auto", "minimum-fill", "minimum-degree", "nested-dissection")
 
 # Dissecting takes as long as this many flops of factorisation for each edge of the graph.
-DISSECTION_FLOPS = 10_000.0
-# Where it is tried, it saves about this share of each factorisation.
+DISSECTION_FLOPS = 7500.0
+# Where it is tried, it saves about this share of each factorisation and of its solves.
 EXPECTED_SAVING = 0.25
 # A factorisation of fewer flops takes milliseconds, and is not worth loading the dissection for.
-LEAST_DISSECTED_FLOPS = 3e8
+LEAST_DISSECTED_FLOPS = 1e8
 # An interior-point method factors about this many matrices of one pattern.
 ITERATIONS = 25
 
@@ -101,7 +101,7 @@ def improved(
     tree = best.tree
     mostly_fill = tree.nonzeros >= edges
     price = DISSECTION_FLOPS * (edges + EDGES_PER_NODE * len(graph.start))
-    saving = EXPECTED_SAVING * factorizations * tree.flops
+    saving = EXPECTED_SAVING * factorizations * tree.cost
     if tree.flops < LEAST_DISSECTED_FLOPS or saving <= price or not mostly_fill:
         return best
     dissected = first_order(graph, "nested-dissection", threads)

@@ -2,8 +2,10 @@ import tracemalloc
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 from dikin.kernels import NormalEquations
+from dikin.kernels.backends import formulation
 from dikin.kernels.backends.contest import Candidate, Rival, hold_contest
 
 
@@ -45,4 +47,27 @@ def test_a_tall_dense_matrix_never_gets_the_graph_of_its_normal_equations():
         tracemalloc.stop()
     assert peak < 100 * A.nbytes  # that graph alone would take a thousand times A's bytes
     y = system.solve(np.ones(len(A)))
+    np.testing.assert_allclose(A @ (A.T @ y) + y, 1, atol=1e-9)
+
+
+def test_long_columns_of_many_lengths_never_make_auto_order_their_cliques(monkeypatch):
+    random = np.random.default_rng(0)
+    m = 6000
+    lengths = np.r_[np.full(3 * m, 2), random.integers(40, 200, 300)]
+    rows = np.concatenate([random.choice(m, length, replace=False) for length in lengths])
+    A = sp.csc_array((random.uniform(1, 2, len(rows)), rows, np.r_[0, lengths.cumsum()]))
+    edges = []
+    first_order = formulation.first_order
+
+    def noted(graph, *rest):
+        edges.append(len(graph.neighbour))
+        return first_order(graph, *rest)
+
+    monkeypatch.setattr(formulation, "first_order", noted)
+    system = NormalEquations(A, threads=1)
+    assert system.info.method == "augmented"
+    assert len(edges) <= 2  # the border's graph, and the same without the border
+    assert max(edges) < 2 * A.nnz
+    system.factor(np.ones(len(lengths)), 1.0)
+    y = system.solve(np.ones(m))
     np.testing.assert_allclose(A @ (A.T @ y) + y, 1, atol=1e-9)

@@ -42,6 +42,13 @@ def test_the_error_is_that_of_single_precision_and_refinement_removes_it(m, entr
     assert system.solve(r) == pytest.approx(exact, rel=1e-9, abs=1e-13)
 
 
+def test_a_factor_that_barely_fits_gets_no_copy(monkeypatch):
+    _, backend = filling(333, 9)
+    monkeypatch.setattr(direct, "usable_memory", lambda: 1.4 * backend.info.bytes)
+    backend.allow_single(True)
+    assert not backend.single
+
+
 def test_numbers_beyond_its_range_bring_double_precision_back():
     A, backend = filling(333, 9)
     system = System(backend)

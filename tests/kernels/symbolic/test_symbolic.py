@@ -8,6 +8,7 @@ from scipy.sparse.linalg import splu
 from dikin.kernels import Cholesky
 from dikin.kernels.linalg.sparse import from_scipy, transpose
 from dikin.kernels.symbolic.analysis import analyse
+from dikin.kernels.symbolic.common.budget import OverBudgetError
 from dikin.kernels.symbolic.common.graph import clique_graph
 from dikin.kernels.symbolic.greedy import elimination as greedy
 from dikin.kernels.symbolic.ordering import order_graph
@@ -111,3 +112,14 @@ def test_a_tree_that_is_one_chain_gets_one_thread():
     factor = Cholesky(band + 20 * sp.eye_array(200_000), ordering=np.arange(200_000), threads=2)
     plan = factor.state.work.schedule
     assert plan.factor_threads == len(plan.part_start) - 1 == 1
+
+
+@pytest.mark.parametrize("length", [3, 40])
+def test_a_graph_may_have_exactly_its_most_edges(length):
+    columns = from_scipy(sp.csc_array(sp.kron(sp.eye_array(5), np.ones((length, 1)))))
+    lines = columns, transpose(columns, 5 * length)
+    edges = 5 * length * (length - 1)
+    assert len(clique_graph(*lines, most_edges=edges).neighbour) == edges
+    for fewer in (edges - 1, edges / 3, 0):
+        with pytest.raises(OverBudgetError):
+            clique_graph(*lines, most_edges=fewer)
