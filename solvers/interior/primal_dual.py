@@ -24,7 +24,7 @@ QUADRATIC_CENTERING_POWER = 3
 LONG_ENOUGH = 0.9
 # A corrector aims at steps that are longer by the first of these.
 # Where the factor is dear, one that fails is followed by others that aim at the second.
-STEP_INCREASES = (0.5, 0.15)
+STEP_INCREASES: tuple[float, ...] = (0.5, 0.15)
 # A corrector has failed unless it adds this much to the sum of the two steps.
 LEAST_GAIN = 0.02
 FEWEST_CORRECTORS = 2
