@@ -64,15 +64,13 @@ def _sparse_lower(lu: LU, part: int, v: Vector) -> None:
         _mark(lu, part, v.index[k])
     for word in range(FIRST_PLACE // 64, lu.ends[part] // 64 + 1):
         while pending[word]:
-            at = 64 * word + lowest_bit(pending[word])
-            pending[word] ^= _bit(at)
-            i = lu.order[part, at]
+            i = _take_pending(lu, part, word, False)
             value = x[i]
             if abs(value) <= NEGLIGIBLE:
                 continue
             line = pool.lines[part * len(x) + i]
             for p in range(line["start"], line["end"]):
-                j = pool.index[p]
+                j = pool.index[p]  # this is `vector.add`, with the count kept in a register
                 new = x[j] - value * pool.value[p]
                 v.index[count] = j
                 count = count + (x[j] == 0)
@@ -128,9 +126,7 @@ def _sparse_upper(lu: LU, part: int, v: Vector) -> None:
     for step in range(words):
         word = words - 1 - step if backward else step
         while pending[word]:
-            at = 64 * word + (highest_bit(pending[word]) if backward else lowest_bit(pending[word]))
-            pending[word] ^= _bit(at)
-            i = lu.order[U, at]
+            i = _take_pending(lu, U, word, backward)
             value = x[i]
             if abs(value) <= NEGLIGIBLE:
                 x[i] = 0.0
@@ -164,6 +160,16 @@ def _list_if_significant(v: Vector, count: int, i: int) -> int:
 def _mark(lu: LU, which: int, i: int) -> None:
     at = lu.place[which, i]
     lu.pending[at >> 6] |= _bit(at)
+
+
+@inner(inline=True)
+def _take_pending(lu: LU, which: int, word: int, backward: bool) -> int:
+    """Clear the word's lowest bit, or its highest if going `backward`, and return its line."""
+    bits = lu.pending[word]
+    at = 64 * word + (highest_bit(bits) if backward else lowest_bit(bits))
+    lu.pending[word] = bits ^ _bit(at)
+    line: int = lu.order[which, at]
+    return line
 
 
 @inner(inline=True)

@@ -15,6 +15,8 @@ from dikin.structure.presolve.common.point import Point, compute_activity, compu
 from dikin.structure.presolve.common.steps import (
     COLUMN,
     COST_TRANSFER,
+    DOMINATED_COLUMN,
+    DOMINATED_ROW,
     FORCING_ROW,
     MERGE,
     PARALLEL_ROW,
@@ -108,7 +110,7 @@ def redo_steps(steps: Steps, x: Floats, y: Floats) -> None:
         step = steps[k]
         if step.kind == COST_TRANSFER:
             redo_cost_transfer(y, step)
-        elif step.kind == MERGE:
+        elif step.kind in (MERGE, DOMINATED_COLUMN):
             redo_merge(x, step)
-        elif step.kind == PARALLEL_ROW:
+        elif step.kind in (PARALLEL_ROW, DOMINATED_ROW):
             redo_parallel_row(y, step)

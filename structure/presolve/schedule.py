@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dikin.kernels.linalg.sparse import transpose
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.kernels.runtime.deadline import checkpoint
 from dikin.structure.presolve.common.activity import max_activity
@@ -40,6 +41,7 @@ from dikin.structure.presolve.rules.dependent_equations import (
     remove_dependent_equations,
 )
 from dikin.structure.presolve.rules.dominated_column import fix_dominated_columns
+from dikin.structure.presolve.rules.dominated_row import remove_dominated_rows
 from dikin.structure.presolve.rules.doubleton_equation import plan_doubletons
 from dikin.structure.presolve.rules.dual_fixing import fix_by_duality
 from dikin.structure.presolve.rules.fixed_column import fix_column
@@ -121,9 +123,11 @@ def _shrinks_further(work: Workspace, lines: int) -> bool:
 
 
 def _compare_lines(work: Workspace, *, rewritten: bool) -> None:
-    """Apply the rules that look at the whole model."""
-    remove_parallel_rows(work, rewritten=rewritten)
+    """Apply the rules that look at the whole model. A `rewritten` matrix has unsorted rows."""
+    by_row = transpose(work.by_column, len(work.rows)) if rewritten else work.by_row
+    remove_parallel_rows(work, by_row)
     if not work.scalars["infeasible"][0]:
+        remove_dominated_rows(work, by_row)
         for rule in (remove_parallel_columns, fix_dominated_columns, drop_slack_sides):
             checkpoint()
             rule(work)

@@ -4,9 +4,11 @@ The rules jump between rows and columns, so on a large model they mostly wait fo
 """
 
 from dikin.kernels.linalg.sparse import Compressed
+from dikin.kernels.runtime.array_types import wide
 from dikin.kernels.runtime.compiler import inner
 from dikin.kernels.runtime.prefetch import prefetch
 from dikin.structure.presolve.common.steps import Records
+from dikin.structure.presolve.common.workspace import Workspace
 
 # A line is fetched in stages, each of which needs the one before: its record, its entries, and the
 # records of the lines that cross it.
@@ -25,6 +27,15 @@ CACHED = 12_000
 def lead_of(stage: int) -> int:
     """How many lines before the rule this stage runs."""
     return FARTHEST - stage * LINES_AHEAD
+
+
+@inner(inline=True)
+def prefetch_listed_rows(work: Workspace, listed: Records, k: int) -> None:
+    """Fetch the rows of the records that follow record k, each to its stage."""
+    if k + FARTHEST < len(listed):
+        for stage in STAGES:
+            i = wide(listed[k + lead_of(stage)].row)
+            prefetch_stage(work.by_row, i, work.rows, work.columns, stage)
 
 
 @inner(inline=True)

@@ -14,6 +14,8 @@ Records = NDArray[Any]
 
 # These are the kinds of step. A row that is dropped with a zero multiplier needs none.
 COLUMN, SINGLETON_ROW, FORCING_ROW, SLACK, COST_TRANSFER, MERGE, PARALLEL_ROW = range(7)
+# These kinds have nothing to undo, and serve only the forward map.
+DOMINATED_ROW, DOMINATED_COLUMN = range(7, 9)
 
 # A row needs at most one step, for its removal.
 STEPS_PER_ROW = 1

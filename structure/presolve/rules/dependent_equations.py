@@ -17,11 +17,9 @@ from dikin.kernels.runtime.array_types import Flags, Floats, Indices, Offsets, w
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.structure.presolve.common.heap import pop, push
 from dikin.structure.presolve.common.prefetching import (
-    FARTHEST,
-    STAGES,
-    lead_of,
+    LINES_AHEAD,
     prefetch_crossing,
-    prefetch_stage,
+    prefetch_listed_rows,
 )
 from dikin.structure.presolve.common.steps import Record, Records, record_type
 from dikin.structure.presolve.common.workspace import (
@@ -157,11 +155,9 @@ def _eliminate(
 
 @inner(inline=True)
 def _look_ahead(work: Workspace, equations: Equations, slots: Slots, t: int) -> None:
-    if t + FARTHEST < len(equations):
-        for stage in STAGES:
-            i = wide(equations[t + lead_of(stage)].row)
-            prefetch_stage(work.by_row, i, work.rows, work.columns, stage)
-        prefetch_crossing(work.by_row, i, slots, 1)
+    prefetch_listed_rows(work, equations, t)
+    if t + LINES_AHEAD < len(equations):
+        prefetch_crossing(work.by_row, wide(equations[t + LINES_AHEAD].row), slots, 1)
 
 
 @inner

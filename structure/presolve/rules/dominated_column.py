@@ -5,22 +5,30 @@ columns' constraints imply that sign strictly, it holds for the reduced model's 
 nothing to do. A column with two finite bounds is tested for both signs, but implies nothing about
 other columns.
 
+One other column may also imply the sign, and then even weakly: it can do all that this column does,
+at no more cost, and has no bound that stops it.
+
 With a quadratic objective, only linear columns are fixed, and only they imply anything.
 """
 
 import math
 
-from dikin.kernels.runtime.array_types import Flags
+from dikin.kernels.runtime.array_types import Flags, wide
 from dikin.kernels.runtime.compiler import kernel, unchecked
+from dikin.structure.presolve.common.dominance import Dominances, dominated_constraints
 from dikin.structure.presolve.common.implied_bounds import System, place_of, slack_sides
-from dikin.structure.presolve.common.workspace import Workspace, extreme, new_lines
+from dikin.structure.presolve.common.steps import DOMINATED_COLUMN
+from dikin.structure.presolve.common.workspace import NONE, Workspace, extreme, new_lines, record
 from dikin.structure.presolve.rules.fixed_column import fix_column
 
 
 def fix_dominated_columns(work: Workspace) -> None:
     dual = System(work.by_column, new_lines(len(work.columns)), new_lines(len(work.rows)))
     _state_dual(work, dual)
-    _fix_columns(work, slack_sides(dual))
+    _fix_columns(work, dual, slack_sides(dual))
+    found = dominated_constraints(dual, work.by_row)
+    if len(found):
+        _replace_columns(work, found)
 
 
 @unchecked
@@ -37,6 +45,7 @@ def _state_dual(work: Workspace, dual: System) -> None:
         constraint = dual.constraints[j]
         constraint.alive = column.alive and not column.curved
         constraint.number = j
+        constraint.length = column.length
         constraint.magnitude = column.magnitude
         constraint.optional = column.upper - column.lower < math.inf
         constraint.lower = (
@@ -49,10 +58,26 @@ def _state_dual(work: Workspace, dual: System) -> None:
 
 @unchecked
 @kernel
-def _fix_columns(work: Workspace, slack: Flags) -> None:
+def _fix_columns(work: Workspace, dual: System, slack: Flags) -> None:
     """Where aᵀy stays below c_j, x_j goes to its lower bound; and where above, to its upper."""
     for j in range(len(work.columns)):
         for side in (1.0, -1.0):
             bound = extreme(work.columns[j], side)
             if slack[place_of(j, side)] and work.columns[j].alive and abs(bound) < math.inf:
                 fix_column(work, j, bound)
+                dual.constraints[j].alive = False
+
+
+@unchecked
+@kernel
+def _replace_columns(work: Workspace, found: Dominances) -> None:
+    """The steps serve only the forward map, in which the witness takes the column's place."""
+    for pair in found:
+        j = wide(pair.constraint)
+        bound = extreme(work.columns[j], pair.side)
+        step = record(
+            work.steps, work.scalars[0], DOMINATED_COLUMN, NONE, wide(pair.witness), pair.ratio
+        )
+        step.partner = j
+        step.origin = pair.ratio * bound
+        fix_column(work, j, bound)

@@ -5,7 +5,7 @@ With a quadratic objective, the rule holds unchanged.
 
 import math
 
-from dikin.kernels.linalg.sparse import Compressed, transpose
+from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.runtime.array_types import Floats, wide
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.structure.presolve.common.activity import side_bound
@@ -23,9 +23,8 @@ from dikin.structure.presolve.common.workspace import NONE, Workspace, record, r
 from dikin.structure.presolve.rules.forcing_row import FEASIBILITY
 
 
-def remove_parallel_rows(work: Workspace, *, rewritten: bool) -> None:
-    """Merge parallel rows. If A has been `rewritten`, its rows must be sorted again first."""
-    by_row = transpose(work.by_column, len(work.rows)) if rewritten else work.by_row
+def remove_parallel_rows(work: Workspace, by_row: Compressed) -> None:
+    """`by_row` is the workspace's matrix, with sorted rows."""
     _remove_parallel_rows(work, by_row, empty_table(len(work.rows)))
 
 

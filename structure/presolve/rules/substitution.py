@@ -19,12 +19,9 @@ from dikin.kernels.linalg.sparse import Compressed, transpose
 from dikin.kernels.runtime.array_types import Floats, Indices, Offsets, wide
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.structure.presolve.common.prefetching import (
-    FARTHEST,
     LINES_AHEAD,
-    STAGES,
-    lead_of,
     prefetch_crossing,
-    prefetch_stage,
+    prefetch_listed_rows,
 )
 from dikin.structure.presolve.common.steps import Record, Records, record_type
 from dikin.structure.presolve.common.workspace import (
@@ -105,7 +102,7 @@ def substitute(work: Workspace, plan: Plan, fill: int) -> Workspace:
 def _rewrite_rows(work: Workspace, plan: Plan, out: Rewriting) -> int:
     """Write the live entries after substitution, and count them."""
     for k in range(len(plan.links)):
-        _look_ahead(work, plan.links, k)
+        prefetch_listed_rows(work, plan.links, k)
         row = work.rows[plan.links[k].row]
         row.lower = row.upper = extreme(row, -plan.links[k].side)
         _rewrite_row(work, plan, out, row, out.definitions, k)
@@ -122,15 +119,6 @@ def _rewrite_rows(work: Workspace, plan: Plan, out: Rewriting) -> int:
             row.length = out.by_row.start[i + 1] - out.by_row.start[i]
             row.defines = False
     return int(out.by_row.start[len(work.rows)])
-
-
-@inner(inline=True)
-def _look_ahead(work: Workspace, links: Links, k: int) -> None:
-    """Prefetch the rows of the links that follow link k."""
-    if k + FARTHEST < len(links):
-        for stage in STAGES:
-            i = wide(links[k + lead_of(stage)].row)
-            prefetch_stage(work.by_row, i, work.rows, work.columns, stage)
 
 
 @inner
@@ -202,7 +190,7 @@ def _remove_pivots(work: Workspace, links: Links) -> None:
     for j in range(len(work.columns)):
         work.columns[j].length = work.by_column.start[j + 1] - work.by_column.start[j]
     for k in range(len(links)):
-        _look_ahead(work, links, k)
+        prefetch_listed_rows(work, links, k)
         link = links[k]
         i = wide(link.row)
         j = wide(link.column)

@@ -188,6 +188,33 @@ def row_kept_slack_by_another(draft):
         draft.add_row([], room, a=abs(draft.entries(len(draft.x), [-1, -2, -3])))
 
 
+def row_within_another(draft):
+    """The longer row has two more columns. At x they are at the bounds that make it tightest."""
+    draft.add_row(draft.some_columns(3), (0, INF, draft.rng.choice([0.0, 1.0])))
+    a = draft.A[-1]
+    sign = draft.rng.choice([-1, 1])
+    for _ in range(2):
+        rows = draft.rng.choice(len(draft.y) - 1, 2, replace=False)
+        draft.add_column(rows, (0, draft.rng.choice([1, INF]), draft.rng.choice([0.0, 1.0])))
+    ratio = draft.rng.choice([-1, 0.3, 2])
+    room = draft.rng.choice([0, 0, 1]), INF, 0.0
+    draft.add_row([], room if ratio > 0 else (INF, room[0], 0.0), a=ratio * np.r_[a, sign, sign])
+
+
+def column_within_another(draft):
+    """The longer column has entries in two more rows, which it helps or hinders."""
+    draft.add_column(draft.some_rows(3), (draft.rng.choice([0, 1]), INF, 0.0))
+    for _ in range(2):
+        columns = draft.rng.choice(len(draft.x) - 1, 3, replace=False)
+        draft.add_row(columns, (draft.rng.choice([0, 1]), INF, 0.0))
+    a = draft.A[:, -1].copy()
+    a[-2:] = draft.rng.choice([-1, 1])
+    ratio = draft.rng.choice([-1, 0.3, 2])
+    ahead = draft.rng.choice([2, INF])
+    z = ratio * draft.rng.choice([0, 0, 1])
+    draft.add_column([], (0, ahead, z) if ratio > 0 else (ahead, 0, z), a=ratio * a)
+
+
 PLANTS = [
     empty_lines,
     singleton_row,
@@ -208,6 +235,8 @@ PLANTS = [
     parallel_row,
     dependent_equation,
     row_kept_slack_by_another,
+    row_within_another,
+    column_within_another,
 ]
 
 
