@@ -31,9 +31,10 @@ from dikin.structure.presolve.common.workspace import (
 )
 from dikin.structure.presolve.rules.forcing_row import FEASIBILITY
 
-# The elimination may make this many multiplications for each entry. On six models, twenty times as
-# many found few more equations.
-WORK_PER_ENTRY = 5
+# The rounds of elimination may make this many multiplications for each entry. A round follows only
+# if the one before ran out of work and found a dependent equation. The first suffices on all but
+# six of 152 public models.
+WORK_PER_ENTRY = (5, 10, 20, 40, 80)
 # A sum below this share of its terms is zero.
 CANCELLATION = 1e-12
 # A pivot is at least this share of the largest entry left in its row, as is usual in sparse LU.
@@ -79,16 +80,42 @@ def remove_dependent_equations(work: Workspace, epoch: int) -> Dependencies | No
     lengths = work.rows["length"][rows]
     equations = np.zeros(len(rows), EQUATION)
     equations["row"] = rows[np.argsort(lengths, kind="stable")]
-    allowed = WORK_PER_ENTRY * int(lengths.sum())
-    echelon = Echelon(equations, *(empty_matrix(len(rows), allowed + len(slots)) for _ in "LU"))
-    pattern, due = index_arrays(2, len(slots))
-    done = _eliminate(work, echelon, slots, pattern, due, allowed)
+    L, done = _eliminate_in_rounds(work, equations, slots, int(lengths.sum()))
     if work.scalars["infeasible"][0]:
         weights = np.append(np.zeros(done), np.sign(equations["b"][done]))
-        _add_combination(equations, echelon.L, weights, work.farkas)
+        _add_combination(equations, L, weights, work.farkas)
     if not equations["dependent"].any():
         return None
-    return Dependencies(equations[:done], echelon.L, epoch)
+    return Dependencies(equations[:done], L, epoch)
+
+
+def _eliminate_in_rounds(
+    work: Workspace, equations: Equations, slots: Slots, entries: int
+) -> tuple[Compressed, int]:
+    """Return L, and how many equations were finished."""
+    L = U = empty_matrix(len(equations), 0)
+    pattern, due = index_arrays(2, len(slots))
+    done = 0
+    for share in WORK_PER_ENTRY:
+        first = done
+        allowed = share * entries
+        L, U = (_with_room(matrix, first, allowed + len(slots)) for matrix in (L, U))
+        done = _eliminate(work, Echelon(equations, L, U), slots, pattern, due, first, allowed)
+        is_over = done == len(equations) or work.scalars["infeasible"][0]
+        if is_over or not equations["dependent"][first:done].any():
+            break
+        slots["seen_in"] = 0  # the unfinished equation is begun again
+    return L, done
+
+
+def _with_room(matrix: Compressed, lines: int, room: int) -> Compressed:
+    """A copy of the first lines, with room for more entries."""
+    used = matrix.start[lines]
+    larger = empty_matrix(len(matrix.start) - 1, used + room)
+    larger.start[: lines + 1] = matrix.start[: lines + 1]
+    larger.index[:used] = matrix.index[:used]
+    larger.value[:used] = matrix.value[:used]
+    return larger
 
 
 @unchecked
@@ -135,13 +162,19 @@ def _stack_if_alone(
 @unchecked
 @kernel
 def _eliminate(
-    work: Workspace, echelon: Echelon, slots: Slots, pattern: Indices, due: Indices, allowed: int
+    work: Workspace,
+    echelon: Echelon,
+    slots: Slots,
+    pattern: Indices,
+    due: Indices,
+    first: int,
+    allowed: int,
 ) -> int:
-    """Eliminate the equations in turn, and return how many were finished.
+    """Eliminate the equations in turn from the `first`, and return how many are then finished.
 
     `due` is room for a heap of the earlier equations whose pivots are in the current one.
     """
-    for t in range(len(echelon.equations)):
+    for t in range(first, len(echelon.equations)):
         _look_ahead(work, echelon.equations, slots, t)
         size, allowed = _subtract_earlier(work, echelon, slots, pattern, due, t, allowed)
         if allowed < 0:

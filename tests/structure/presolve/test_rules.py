@@ -5,6 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 from dikin.structure.presolve import presolve
+from dikin.structure.presolve.rules import dependent_equations
 from tests.structure.presolve.checks import INF, check, model_of, shape
 
 CORE = np.array([[1, 2, 3, -1], [3, 1, -2, 2]])
@@ -160,3 +161,19 @@ def test_doubleton_equations_do_not_build_a_dense_column():
 
 
 # Time
+
+
+def magic_cube(n):
+    """Every line of an n × n × n array sums to one. The rank of these rows is 3n² − 3n + 1."""
+    factors = [[np.ones((1, n)) if k == axis else np.eye(n) for k in range(3)] for axis in range(3)]
+    A = np.vstack([np.kron(np.kron(a, b), c) for a, b, c in factors])
+    random = np.random.default_rng(0)
+    return model_of(random.uniform(1, 9, n**3), A[random.permutation(len(A))], 1.0, 1.0)
+
+
+def test_the_search_for_dependent_equations_goes_on_while_it_finds_some(monkeypatch):
+    model = magic_cube(5)
+    assert shape(presolve(model).model)[0] == 3 * 25 - 3 * 5 + 1
+    assert check(model) == "optimal"
+    monkeypatch.setattr(dependent_equations, "WORK_PER_ENTRY", (5,))
+    assert shape(presolve(model).model)[0] > 3 * 25 - 3 * 5 + 1
