@@ -26,9 +26,7 @@ def fix_dominated_columns(work: Workspace) -> None:
     dual = System(work.by_column, new_lines(len(work.columns)), new_lines(len(work.rows)))
     _state_dual(work, dual)
     _fix_columns(work, dual, slack_sides(dual))
-    found = dominated_constraints(dual, work.by_row)
-    if len(found):
-        _replace_columns(work, found)
+    _replace_columns(work, dominated_constraints(dual, work.by_row))
 
 
 @unchecked

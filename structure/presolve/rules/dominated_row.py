@@ -17,9 +17,8 @@ from dikin.structure.presolve.common.workspace import NONE, Workspace, record, r
 
 def remove_dominated_rows(work: Workspace, by_row: Compressed) -> None:
     """`by_row` is the workspace's matrix, with sorted rows."""
-    found = dominated_constraints(System(by_row, work.rows, work.columns), work.by_column)
-    if len(found):
-        _remove_rows(work, found)
+    system = System(by_row, work.rows, work.columns)
+    _remove_rows(work, dominated_constraints(system, work.by_column))
 
 
 @unchecked
