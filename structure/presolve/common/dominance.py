@@ -34,7 +34,7 @@ from dikin.structure.presolve.common.workspace import (
 WORK_PER_ENTRY = 2
 # Each entry of a dominated constraint allows this much more, as the solver is spared it.
 WORK_PER_ENTRY_REMOVED = 100
-# Reading an entry of a pair takes about as long as rejecting this many candidates.
+# Reading an entry of a pair counts as this many candidates.
 WORK_OF_COMPARING = 4
 # The larger of a pair has at most this many times the entries of the smaller. Otherwise one dense
 # constraint, which holds the variables of all others, would use up the work.

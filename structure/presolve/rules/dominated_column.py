@@ -19,6 +19,7 @@ from dikin.structure.presolve.common.dominance import Dominances, dominated_cons
 from dikin.structure.presolve.common.implied_bounds import System, place_of, slack_sides
 from dikin.structure.presolve.common.steps import DOMINATED_COLUMN
 from dikin.structure.presolve.common.workspace import NONE, Workspace, extreme, new_lines, record
+from dikin.structure.presolve.rules.dual_fixing import FAR_BOUND
 from dikin.structure.presolve.rules.fixed_column import fix_column
 
 
@@ -69,13 +70,16 @@ def _fix_columns(work: Workspace, dual: System, slack: Flags) -> None:
 @unchecked
 @kernel
 def _replace_columns(work: Workspace, found: Dominances) -> None:
-    """The steps serve only the forward map, in which the witness takes the column's place."""
+    """Fix each column unless its bound is far, where a mere tie is no reason to send it.
+
+    The steps serve only the forward map, in which the witness takes the column's place.
+    """
     for pair in found:
         j = wide(pair.constraint)
         bound = extreme(work.columns[j], pair.side)
-        step = record(
-            work.steps, work.scalars[0], DOMINATED_COLUMN, NONE, wide(pair.witness), pair.ratio
-        )
-        step.partner = j
-        step.origin = pair.ratio * bound
-        fix_column(work, j, bound)
+        if abs(bound) <= FAR_BOUND:
+            witness = wide(pair.witness)
+            step = record(work.steps, work.scalars[0], DOMINATED_COLUMN, NONE, witness, pair.ratio)
+            step.partner = j
+            step.origin = pair.ratio * bound
+            fix_column(work, j, bound)

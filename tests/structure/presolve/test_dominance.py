@@ -60,6 +60,12 @@ def test_a_column_goes_if_an_unlimited_one_covers_more_at_no_more_cost(cost, upp
     assert check(model) == "optimal"
 
 
+def test_a_tied_column_is_not_sent_to_a_far_bound():
+    A = np.column_stack([windows().T, NARROWER])
+    model = model_of(np.ones(13), A, 1.0, lower=np.r_[np.zeros(12), -1e9])
+    assert 12 in presolve(model).columns
+
+
 def test_an_optimum_that_uses_a_tied_column_maps_to_one_that_uses_its_witness():
     """Column 12 is column 0 without an entry in a row that is slack at this optimum."""
     A = np.column_stack([windows().T, NARROWER])
