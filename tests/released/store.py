@@ -1,6 +1,6 @@
 """What a user might store. Run this with a release installed, to make that release's folder:
 
-python tests/released/store.py tests/released/0.1.0
+python tests/released/store.py tests/released/0.2.0
 """
 
 import pickle
@@ -13,6 +13,7 @@ import numpy as np
 import dikin
 from dikin import kernels, solvers
 from dikin.cli import main
+from dikin.solvers.core.method import Method
 
 SMPS = {
     "cor": """NAME SHOP
@@ -55,13 +56,24 @@ def outside_the_disc(x):
     return (x / norm, 1.0) if norm > 1 else None
 
 
+def used_solver(method):
+    solver = dikin.Solver(model(), method=method)
+    solver.solve()
+    return solver
+
+
 def objects():
     lp = model()
     vertex = dikin.solve(lp, method="simplex", presolve=False)
     stage = dikin.LinearProgram([1], [[1]], row_lower=1)
     needs = {"row_lower": [[3], [5]]}
     master = dikin.LinearProgram([1, 1], np.eye(2), row_lower=2)
+    qp = dikin.QuadraticProgram(np.eye(2), [0, 0], [[1, 1]], row_lower=2)
+    three_stages = dikin.MultiStageProgram(
+        [stage] * 3, [[[0]]] * 2, conditional_probabilities=[[0.5, 0.5]] * 2, outcomes=[needs] * 2
+    )
     classes = [getattr(solvers, name) for name in solvers.__all__ if name[0].isupper()]
+    classes = [kind for kind in classes if issubclass(kind, Method)]
     classes += [kernels.PCG, kernels.SMW, kernels.Augmented, kernels.RankOne]
     return {
         "lp": lp,
@@ -79,6 +91,11 @@ def objects():
         "pcg": kernels.pcg([[2.0]], [4.0]),
         "parameters": [kind() for kind in classes],
         "errors": [dikin.FormatError("a.mps", 3, "why"), kernels.FactorizationError("no", 2)],
+        "qp": qp,
+        "qp result": dikin.solve(qp),
+        "three stages": three_stages,
+        "three stages split": three_stages.split(dikin.solve(three_stages)),
+        "solvers": [used_solver(method) for method in ("dual-simplex", "primal-dual")],
     }
 
 

@@ -67,6 +67,21 @@ def test_the_results_of_the_other_calls_still_answer(stored):
     assert stored["pcg"].x == pytest.approx([2])
 
 
+@pytest.mark.parametrize("folder", RELEASES[1:], ids=lambda path: path.name)
+def test_what_the_second_release_added_still_answers(folder):
+    stored = pickle.loads((folder / "objects.pickle").read_bytes())
+    assert dikin.solve(stored["qp"]).x == pytest.approx([1, 1])
+    assert stored["qp result"].objective == pytest.approx(1)
+    assert stored["interior"].history[0].details["mu"] > 0
+    assert stored["vertex"].method == "simplex"
+    assert dikin.solve(stored["three stages"]).objective == pytest.approx(9)
+    assert stored["three stages split"][1].x.ravel() == pytest.approx([3, 5])
+    by_pivots, interior = stored["solvers"]
+    assert by_pivots.solve().iterations == 0
+    interior.update(c={"doors": 4})
+    assert interior.solve().objective == pytest.approx(38)
+
+
 def test_parameters_and_errors_load_as_todays_classes(stored):
     for parameters in stored["parameters"]:
         assert parameters == type(parameters)()
