@@ -20,7 +20,12 @@ from dikin.kernels.runtime.array_types import Indices, Offsets, wide
 from dikin.kernels.runtime.compiler import inner, kernel, unchecked
 from dikin.structure.presolve.common.activity import side_bound
 from dikin.structure.presolve.common.implied_bounds import System
-from dikin.structure.presolve.common.parallel import HASH_MULTIPLIER, LARGEST_RATIO, is_close
+from dikin.structure.presolve.common.parallel import (
+    HASH_MULTIPLIER,
+    LARGEST_RATIO,
+    is_close,
+    next_live,
+)
 from dikin.structure.presolve.common.steps import Record, Records, record_type
 from dikin.structure.presolve.common.workspace import (
     ACCUMULATED_ROUNDING,
@@ -63,7 +68,10 @@ UNBOUNDED = Range(-math.inf, math.inf)
 
 
 def dominated_constraints(system: System, by_variable: Compressed) -> Dominances:
-    """List inequalities that can be dropped in this order. The lines of A must be sorted."""
+    """List the dominated inequalities. Each can be dropped once those before it have been.
+
+    The lines of A must be sorted.
+    """
     count = len(system.constraints)
     search = Search(
         system,
@@ -174,31 +182,23 @@ def _range_of_rest(search: Search, k: int, i: int, ratio: float) -> tuple[Range,
     The range counts as unbounded if line i has a variable that line k lacks.
     """
     A = search.system.A
+    variables = search.system.variables
     least = most = 0.0
-    q = _next_live(search, i, A.start[i])
+    q = next_live(A, variables, i, A.start[i])
     for p in range(A.start[k], A.start[k + 1]):
         j, a = entry(A, p)
         if q != NONE and A.index[q] < j:
             return UNBOUNDED, p - A.start[k]
         if q != NONE and A.index[q] == j:
             a = 0.0 if is_close(a, ratio * A.value[q]) else a - ratio * A.value[q]
-            q = _next_live(search, i, q + 1)
+            q = next_live(A, variables, i, q + 1)
         if a != 0 and search.uses[j] > 0:
-            variable = search.system.variables[j]
+            variable = variables[j]
             least += a * extreme(variable, -a)
             most += a * extreme(variable, a)
             if least == -math.inf and most == math.inf:
                 return UNBOUNDED, p - A.start[k]
     return Range(least, most) if q == NONE else UNBOUNDED, A.start[k + 1] - A.start[k]
-
-
-@inner(inline=True)
-def _next_live(search: Search, i: int, first: int) -> int:
-    A = search.system.A
-    for p in range(first, A.start[i + 1]):
-        if search.uses[A.index[p]] > 0:
-            return p
-    return NONE
 
 
 @inner(inline=True)

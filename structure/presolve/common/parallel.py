@@ -73,18 +73,19 @@ def ratio_of(A: Compressed, crossing: Records, table: Table, j: int, k: int) -> 
     ratio: float = table.leading[k] / table.leading[j]
     if not 1 / LARGEST_RATIO <= abs(ratio) <= LARGEST_RATIO:
         return 0.0
-    p = _next_live(A, crossing, j, A.start[j])
-    q = _next_live(A, crossing, k, A.start[k])
+    p = next_live(A, crossing, j, A.start[j])
+    q = next_live(A, crossing, k, A.start[k])
     while p != NONE and q != NONE:
         if A.index[p] != A.index[q] or not is_close(A.value[q], ratio * A.value[p]):
             return 0.0
-        p = _next_live(A, crossing, j, p + 1)
-        q = _next_live(A, crossing, k, q + 1)
+        p = next_live(A, crossing, j, p + 1)
+        q = next_live(A, crossing, k, q + 1)
     return ratio if p == q else 0.0
 
 
 @inner(inline=True)
-def _next_live(A: Compressed, crossing: Records, k: int, first: int) -> int:
+def next_live(A: Compressed, crossing: Records, k: int, first: int) -> int:
+    """The position of line k's next live entry from `first` on, or NONE."""
     for p in range(first, A.start[k + 1]):
         if crossing[A.index[p]].alive:
             return p

@@ -12,7 +12,7 @@ from dikin.kernels.runtime.compiler import kernel, unchecked
 Record = Any
 Records = NDArray[Any]
 
-# These are the kinds of step. A row that is dropped with a zero multiplier needs none.
+# These kinds of step are undone. A row that is dropped with a zero multiplier needs no undoing.
 COLUMN, SINGLETON_ROW, FORCING_ROW, SLACK, COST_TRANSFER, MERGE, PARALLEL_ROW = range(7)
 # These kinds have nothing to undo, and serve only the forward map.
 DOMINATED_ROW, DOMINATED_COLUMN = range(7, 9)

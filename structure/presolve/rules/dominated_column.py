@@ -5,8 +5,8 @@ columns' constraints imply that sign strictly, it holds for the reduced model's 
 nothing to do. A column with two finite bounds is tested for both signs, but implies nothing about
 other columns.
 
-One other column may also imply the sign, and then even weakly: it can do all that this column does,
-at no more cost, and has no bound that stops it.
+A column is also fixed if one other column can replace it in every row at no more cost, and has no
+bound in that direction. Here a tie in the costs is allowed.
 
 With a quadratic objective, only linear columns are fixed, and only they imply anything.
 """
@@ -70,7 +70,7 @@ def _fix_columns(work: Workspace, dual: System, slack: Flags) -> None:
 @unchecked
 @kernel
 def _replace_columns(work: Workspace, found: Dominances) -> None:
-    """Fix each column unless its bound is far, where a mere tie is no reason to send it.
+    """Fix each dominated column, unless its bound is so large that it would swamp the rows.
 
     The steps serve only the forward map, in which the witness takes the column's place.
     """

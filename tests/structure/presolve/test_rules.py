@@ -160,9 +160,6 @@ def test_doubleton_equations_do_not_build_a_dense_column():
     assert np.diff(reduced.A.start).max() <= 50
 
 
-# Time
-
-
 def magic_cube(n):
     """Every line of an n × n × n array sums to one. The rank of these rows is 3n² − 3n + 1."""
     factors = [[np.ones((1, n)) if k == axis else np.eye(n) for k in range(3)] for axis in range(3)]
