@@ -22,9 +22,11 @@ from dikin.kernels.backends.formulation import (
 from dikin.kernels.backends.protocol import Choice
 from dikin.kernels.linalg.operators import SparseOperator
 from dikin.kernels.linalg.parameters import check_count
+from dikin.kernels.linalg.sparse import Compressed
 from dikin.kernels.numeric.product_form import factor_product, new_sums, solve_product
 from dikin.kernels.numeric.substitute import BACKWARD, FORWARD
-from dikin.kernels.runtime.array_types import Floats, Indices
+from dikin.kernels.runtime.array_types import Floats, Floats2D, Indices
+from dikin.kernels.runtime.compiler import kernel
 from dikin.kernels.runtime.deadline import checkpoint
 from dikin.kernels.runtime.memory import require_memory
 from dikin.kernels.symbolic.common.budget import Budget, OverBudgetError
@@ -58,11 +60,9 @@ class SMWBackend(FactoredBackend):
     def factor(self, d: Floats, regularization: Floats) -> None:
         self.set_scaling(d)
         self._factor_sparse(self.squares, regularization)
-        start, index, value = self.A.by_column
-        self.V.fill(0.0)
-        for v, k in zip(self.V, self.dense, strict=True):
+        _scale_columns(self.A.by_column, self.dense, d, self.V)
+        for v in self.V:
             checkpoint()
-            v[index[start[k] : start[k + 1]]] = d[k] * value[start[k] : start[k + 1]]
             self.sparse.solve(v, v, FORWARD)
         rank = len(self.dense)
         self.inverse[:] = self.sparse.work.values.D
@@ -72,6 +72,18 @@ class SMWBackend(FactoredBackend):
         self.sparse.solve(r, out, FORWARD)
         solve_product(self.inverse, self.P, self.beta, np.empty(len(self.dense)), out)
         self.sparse.solve(out, out, BACKWARD)
+
+
+@kernel
+def _scale_columns(A: Compressed, dense: Indices, d: Floats, V: Floats2D) -> None:
+    """Write the dense columns of A·D into the rows of V."""
+    for k in range(len(dense)):
+        j = dense[k]
+        v = V[k]
+        for i in range(len(v)):
+            v[i] = 0.0
+        for p in range(A.start[j], A.start[j + 1]):
+            v[A.index[p]] = d[j] * A.value[p]
 
 
 def correction_cost(m: int, rank: int, nonzeros: int) -> float:
